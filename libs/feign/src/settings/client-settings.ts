@@ -25,7 +25,7 @@ export type Component<T> = T | (new (...args: never[]) => T);
 
 type Values = Readonly<Record<string, string | number | boolean | readonly (string | number | boolean)[]>>;
 
-/** Wraps each method's whole call, fallback included: the place for a cache or a guard of your own. */
+/** Wraps each method's whole call, fallback included. It cannot tell callers apart, so it must not share results. */
 export interface InvocationHandlerFactory {
   /** Runs once for each method. The handler makes the call with `next`, with the same or other arguments. */
   create(

@@ -51,7 +51,7 @@ export const SPRING_KEYS: Table = {
   'feign.sentinel': BREAKER,
   'feign.compression.request.content-encoding-types': { advice: 'Remove it: requests are compressed with gzip' },
   'spring.config.import': { advice: 'List files that hold settings of clients in forRoot({ configFiles })' },
-  'feign.cache': HANDLER,
+  'feign.cache': { advice: 'Remove it: replies are not cached' },
   'feign.oauth2': { advice: "Use a client's auth.oauth2 settings" },
   'feign.circuitbreaker.group': BREAKER,
   'feign.circuitbreaker.alphanumeric-ids': BREAKER,
