@@ -4,8 +4,10 @@ import typescript from 'typescript-eslint';
 
 /** A folder may import from the layers before its own, never from those after it. */
 const layers = [
+  ['text'],
   ['http'],
   ['contract'],
+  ['call'],
   ['request'],
   ['codec'],
   ['transport'],
@@ -14,6 +16,8 @@ const layers = [
   ['auth', 'telemetry'],
   ['settings'],
   ['client'],
+  ['config'],
+  ['builder'],
   ['nest'],
   ['testing'],
 ];

@@ -10,5 +10,5 @@ for (const project of ['lib', 'cjs']) {
 }
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
-const { configJsonSchema } = await import('../dist/esm/settings/json-schema.js');
+const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
 writeFileSync('dist/schema.json', JSON.stringify(configJsonSchema(), null, 2) + '\n');

@@ -5,11 +5,11 @@ import { Ajv } from 'ajv';
 import ts from 'typescript';
 import { parseAllDocuments } from 'yaml';
 import type { z } from 'zod';
-import { configJsonSchema } from '../libs/feign/src/settings/json-schema.js';
+import { configJsonSchema } from '../libs/feign/src/config/json-schema.js';
 import { childrenOf, clientSchema, globalSchema } from '../libs/feign/src/settings/schema.js';
-import { parseDuration, parseSize } from '../libs/feign/src/http/units.js';
-import { examplesOf, PAGES } from './support/manual.js';
+import { parseDuration, parseSize } from '../libs/feign/src/text/units.js';
 import { setEnvironment } from './support/apps.js';
+import { examplesOf, PAGES } from './support/manual.js';
 import { Orders, startWith, Users } from './support/settings.js';
 
 const examples = (language: string) => PAGES.flatMap((page) => examplesOf(page, language));

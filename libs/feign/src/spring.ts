@@ -1,3 +1,4 @@
+export { CollectionFormat } from './client/method-settings.js';
 export {
   CookieValue,
   DeleteMapping,
@@ -14,4 +15,3 @@ export {
   RequestPart,
   SpringQueryMap,
 } from './contract/vocabularies/spring.js';
-export { CollectionFormat } from './settings/method-settings.js';

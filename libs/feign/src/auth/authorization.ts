@@ -1,4 +1,4 @@
-import type { Invoke } from '../http/call.js';
+import type { Invoke } from '../call/call.js';
 import type { RawResponse } from '../http/response.js';
 
 /** Adds fixed credentials, unless the call brings its own. */

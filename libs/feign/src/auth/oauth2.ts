@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Call, Invoke } from '../http/call.js';
+import type { Call, Invoke } from '../call/call.js';
 import { parseEndpoint } from '../http/endpoint.js';
 import {
   codeOf,

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Invoke } from '../http/call.js';
+import type { Invoke } from '../call/call.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 
 const incoming = new AsyncLocalStorage<HeaderValues>();

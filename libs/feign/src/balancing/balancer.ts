@@ -1,4 +1,4 @@
-import type { Call, Invoke } from '../http/call.js';
+import type { Call, Invoke } from '../call/call.js';
 import { FeignConfigError, FeignRejectedError } from '../http/errors.js';
 import { aim } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';

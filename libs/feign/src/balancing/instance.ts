@@ -1,4 +1,4 @@
-import type { Awaitable } from '../http/call.js';
+import type { Awaitable } from '../call/call.js';
 
 /** One running copy of a service. */
 export interface ServiceInstance {

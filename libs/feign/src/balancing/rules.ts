@@ -1,4 +1,4 @@
-import type { Awaitable } from '../http/call.js';
+import type { Awaitable } from '../call/call.js';
 import type { FeignRequest } from '../http/request.js';
 import type { ServiceInstance } from './instance.js';
 

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { Cancellation } from '../http/cancellation.js';
+import { Cancellation } from '../call/cancellation.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
 import type { Discovery, ServiceInstance } from './instance.js';

@@ -1,4 +1,4 @@
-import type { Awaitable, Invoke } from '../http/call.js';
+import type { Awaitable, Invoke } from '../call/call.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';

@@ -1,15 +1,16 @@
 import { withAuthorization } from '../auth/authorization.js';
 import { type OAuth2Options, TokenSource, withOAuth2 } from '../auth/oauth2.js';
+import type { Invoke } from '../call/call.js';
+import { Cancellation } from '../call/cancellation.js';
+import { identityOf } from '../call/resources.js';
 import { isStreamed, withDecoding } from '../codec/decoding.js';
 import type { MethodMetadata } from '../contract/metadata.js';
-import type { Invoke } from '../http/call.js';
-import { Cancellation } from '../http/cancellation.js';
 import { messageOf } from '../http/errors.js';
 import { basicCredentials, FeignHeaders } from '../http/headers.js';
 import type { RawResponse } from '../http/response.js';
-import { LONGEST_TIMER } from '../http/units.js';
 import { withAttemptEvents } from '../telemetry/events.js';
 import { withLogging } from '../telemetry/logging.js';
+import { LONGEST_TIMER } from '../text/units.js';
 import { checkTransport, createWire, loadTls } from '../transport/create-wire.js';
 import { customWire } from '../transport/custom-wire.js';
 import { withRequestInterceptors, withResponseInterceptors } from '../transport/interceptors.js';
@@ -19,7 +20,6 @@ import { sideChannel } from '../transport/side-channel.js';
 import type { Wire } from '../transport/wire.js';
 import { withAddress } from './addressing.js';
 import { type Assembly, SettingsProblem, wrongSetting } from './blueprint.js';
-import { identityOf } from './resources.js';
 
 type Send = Invoke<RawResponse>;
 

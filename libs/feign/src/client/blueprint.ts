@@ -1,5 +1,7 @@
 import type { Registries } from '../balancing/discovery/registries.js';
+import type { Lease, Resources } from '../call/resources.js';
 import type { Class, MethodMetadata } from '../contract/metadata.js';
+import type { Redactor } from '../http/redactor.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
 import type { Layer } from '../settings/assignment.js';
 import type { Owner } from '../settings/component.js';
@@ -7,9 +9,7 @@ import type { ResolvedSettings } from '../settings/defaults.js';
 import type { MergedSettings } from '../settings/merge.js';
 import type { EventSource } from '../telemetry/events.js';
 import type { FeignLogger, SafeLogger } from '../telemetry/logger.js';
-import type { Redactor } from '../telemetry/redactor.js';
 import type { Transport } from '../transport/custom-wire.js';
-import type { Lease, Resources } from './resources.js';
 
 /** Takes the place of the network in tests. */
 export interface Stand {

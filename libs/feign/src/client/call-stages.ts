@@ -1,6 +1,6 @@
 import { withPropagation } from '../auth/propagation.js';
+import type { Invoke } from '../call/call.js';
 import { withAnyStatus } from '../codec/decoding.js';
-import type { Invoke } from '../http/call.js';
 import { messageOf } from '../http/errors.js';
 import { FeignHeaders } from '../http/headers.js';
 import { Permits, withBulkhead } from '../resilience/bulkhead.js';
@@ -67,7 +67,7 @@ function withClientFallback(next: Invoke, { blueprint, method, settings, source,
     declaration: (blueprint.type.prototype as Record<string, unknown>)[method.name],
     on: settings.fallbackOn,
     onFallback(call, error) {
-      const cause = (): string => call.masker.text(messageOf(error), call.request).replace(`${call.methodKey}: `, '');
+      const cause = (): string => call.redactor.text(messageOf(error), call.request).replace(`${call.methodKey}: `, '');
       warn(() => `${call.methodKey}: using the fallback, because ${cause()}`);
       publish('fallback', { ...source, error });
     },

@@ -1,6 +1,7 @@
-import { Call, type Invoke, type Masker } from '../http/call.js';
-import { type Cancellation, watchSignal } from '../http/cancellation.js';
+import { Call, type Invoke } from '../call/call.js';
+import { type Cancellation, watchSignal } from '../call/cancellation.js';
 import { FeignEncodeError, FeignError, messageOf } from '../http/errors.js';
+import type { Redactor } from '../http/redactor.js';
 import { isReadable } from '../http/request.js';
 import type { RequestTemplate } from '../request/request-template.js';
 
@@ -35,9 +36,9 @@ export class Calls {
   }
 
   /** The outermost stage: it builds the request, and at the end lets go of all that the call held. */
-  starter(methodKey: string, masker: Masker, template: RequestTemplate, invoke: Invoke): Start {
+  starter(methodKey: string, redactor: Redactor, template: RequestTemplate, invoke: Invoke): Start {
     return async (args, outer) => {
-      const call = new Call(methodKey, args, masker);
+      const call = new Call(methodKey, args, redactor);
       if (this.#isClosed) throw closedError(call);
       const { cancellation } = call;
       const abort = (reason: unknown): void => cancellation.abort(reason);
@@ -51,7 +52,7 @@ export class Calls {
           if (encoding) await cancellation.race(encoding);
         } catch (error) {
           if (cancellation.aborted) throw error;
-          throw new FeignEncodeError(masker.text(messageOf(error)), call.origin, error);
+          throw new FeignEncodeError(redactor.text(messageOf(error)), call.origin, error);
         }
         if (cancellation.aborted) throw cancellation.reason;
         return await invoke(call);

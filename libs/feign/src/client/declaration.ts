@@ -3,7 +3,7 @@ import { messageOf } from '../http/errors.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
 import { type Binding, type Layer, layerFromCode } from '../settings/assignment.js';
 import { dereference, IMPORT_CYCLE, isClass } from '../settings/component.js';
-import { declaredSettings } from '../settings/method-settings.js';
+import { declaredSettings } from './method-settings.js';
 
 /** What `@FeignClient` says of a class. Classes may still be behind `forwardRef`. */
 export interface Declaration {

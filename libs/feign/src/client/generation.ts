@@ -1,19 +1,19 @@
+import type { Lease } from '../call/resources.js';
 import { bodyWriter } from '../codec/encoder.js';
 import { DefaultContract } from '../contract/default-contract.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
+import { Redactor } from '../http/redactor.js';
 import { compileRequest } from '../request/request-template.js';
 import type { Circuit } from '../resilience/circuit.js';
 import type { ResolvedSettings } from '../settings/defaults.js';
 import { MergedSettings } from '../settings/merge.js';
 import type { EventSource } from '../telemetry/events.js';
 import { safeLogger } from '../telemetry/logger.js';
-import { Redactor } from '../telemetry/redactor.js';
 import { attemptStages } from './attempt-stages.js';
 import { type Assembly, type Blueprint, type Host, SettingsProblem } from './blueprint.js';
 import { callStages, circuitFor } from './call-stages.js';
 import { Calls, type Start } from './calls.js';
-import type { Lease } from './resources.js';
 
 export interface CompiledMethod {
   readonly metadata: MethodMetadata;

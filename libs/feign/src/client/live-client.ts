@@ -1,10 +1,10 @@
+import { identityOf } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
-import { didYouMean } from '../http/nearest.js';
 import type { Layer } from '../settings/assignment.js';
+import { didYouMean } from '../text/nearest.js';
 import type { Blueprint, Host } from './blueprint.js';
 import { Generation } from './generation.js';
-import { identityOf } from './resources.js';
 import { toClientMethod } from './results.js';
 
 const byInstance = new WeakMap<object, LiveClient>();

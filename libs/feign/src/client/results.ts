@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { isObservable, Observable, type Subscriber } from 'rxjs';
+import { Cancellation } from '../call/cancellation.js';
 import type { MethodMetadata } from '../contract/metadata.js';
-import { Cancellation } from '../http/cancellation.js';
 import type { Start } from './calls.js';
 
 const left = (): DOMException => new DOMException('The subscriber has left', 'AbortError');

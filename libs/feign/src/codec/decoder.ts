@@ -1,5 +1,5 @@
+import type { Awaitable } from '../call/call.js';
 import type { MethodMetadata, ResultType } from '../contract/metadata.js';
-import type { Awaitable } from '../http/call.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import type { RawResponse } from '../http/response.js';
 import type { JsonReader } from './json-reader.js';

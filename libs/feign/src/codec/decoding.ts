@@ -1,10 +1,10 @@
 import { STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
+import type { Call, Invoke } from '../call/call.js';
 import type { MethodMetadata } from '../contract/metadata.js';
-import type { Call, Invoke } from '../http/call.js';
 import { FeignDecodeError, FeignError, FeignResponseError, messageOf } from '../http/errors.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
-import { type Decoder, decodeLeniently, decodeStandard, type ErrorDecoder } from './decoder.js';
+import { decodeLeniently, type Decoder, decodeStandard, type ErrorDecoder } from './decoder.js';
 import { readElements } from './elements.js';
 import { type BigIntegers, JsonReader } from './json-reader.js';
 import { compileCheck } from './result-check.js';
@@ -75,7 +75,7 @@ export function withDecoding(
         call.stream = response.stream;
       } catch (error) {
         if (error instanceof FeignError) throw error;
-        const message = call.masker.text(messageOf(error), call.request);
+        const message = call.redactor.text(messageOf(error), call.request);
         // A decoder's own error is kept, unless it quotes a secret.
         const cause = options.decoder && message === messageOf(error) ? error : undefined;
         throw new FeignDecodeError(`${call.line}: ${message}`, call.origin, response.body, cause);

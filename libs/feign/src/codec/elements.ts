@@ -1,4 +1,4 @@
-import type { Call } from '../http/call.js';
+import type { Call } from '../call/call.js';
 import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import { type RawResponse, textDecoder } from '../http/response.js';
@@ -66,6 +66,6 @@ export async function* readElements(
     if (failure) throw failure.error;
   } catch (error) {
     if (error instanceof FeignError || call.isAbort(error)) throw error;
-    throw new FeignDecodeError(`${call.line}: ${call.masker.text(messageOf(error), call.request)}`, call.origin);
+    throw new FeignDecodeError(`${call.line}: ${call.redactor.text(messageOf(error), call.request)}`, call.origin);
   }
 }

@@ -1,10 +1,10 @@
+import type { Awaitable } from '../call/call.js';
 import type { CollectionStyle } from '../contract/metadata.js';
-import type { Awaitable } from '../http/call.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
 import { toJson } from '../request/json.js';
 import { addPairs } from '../request/pairs.js';
-import { kindOf, requireEntries, textOf } from '../request/values.js';
+import { kindOf, requireEntries, textOf } from '../text/values.js';
 import { asBinary, encodeMultipart } from './multipart.js';
 
 /** Turns a body argument into bytes, once for each call. */

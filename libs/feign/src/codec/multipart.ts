@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { types } from 'node:util';
 import { isReadable } from '../http/request.js';
 import { toJson } from '../request/json.js';
-import { entriesOf, itemsOf, textOf } from '../request/values.js';
+import { entriesOf, itemsOf, textOf } from '../text/values.js';
 
 type Content = string | Uint8Array | Blob | Readable;
 

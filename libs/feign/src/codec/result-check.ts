@@ -1,9 +1,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ValidationError } from 'class-validator';
+import type { Awaitable } from '../call/call.js';
 import type { Class, ResultType } from '../contract/metadata.js';
-import type { Awaitable } from '../http/call.js';
 import { codeOf } from '../http/errors.js';
-import { kindOf } from '../request/values.js';
+import { kindOf } from '../text/values.js';
 
 /** Gives the checked result, or throws. */
 export type Check = (value: unknown) => Awaitable<unknown>;

@@ -4,7 +4,7 @@ import { mediaTypeOf } from '../http/media-type.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
 import { type RawResponse, textDecoder } from '../http/response.js';
 import { toJson } from '../request/json.js';
-import { entriesOf } from '../request/values.js';
+import { entriesOf } from '../text/values.js';
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import { JsonReader } from './json-reader.js';

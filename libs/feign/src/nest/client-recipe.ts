@@ -8,11 +8,11 @@ import {
   qualifierOf,
   toFallbackFactory,
 } from '../client/declaration.js';
+import type { ExternalSettings } from '../config/external-settings.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, problemsOf } from '../http/errors.js';
 import { type Binding, type Layer, layerFromCode } from '../settings/assignment.js';
 import { ComponentRef, isClass, type Owner } from '../settings/component.js';
-import type { ExternalSettings } from '../settings/sources/external-settings.js';
 import { Configurations } from './configurations.js';
 import type { ModuleScope } from './module-scope.js';
 

@@ -2,8 +2,8 @@ import type { ForwardReference, ModuleMetadata } from '@nestjs/common';
 import { setDeclaration } from '../client/declaration.js';
 import { addHeaders, declare, type DeclaredHeaders } from '../contract/declarations.js';
 import type { Class } from '../contract/metadata.js';
-import { didYouMean } from '../http/nearest.js';
 import type { ClientSettings, FeignConfiguration } from '../settings/client-settings.js';
+import { didYouMean } from '../text/nearest.js';
 
 type OneConfiguration = (new (...args: never[]) => FeignConfiguration) | ClientSettings | ForwardReference;
 

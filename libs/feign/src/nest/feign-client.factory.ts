@@ -1,13 +1,13 @@
 import { Inject, Injectable, Logger, type OnApplicationShutdown, Optional } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { Resources } from '../call/resources.js';
 import type { Host, Stand } from '../client/blueprint.js';
 import { configurationsOf, declarationOf } from '../client/declaration.js';
 import type { Generation } from '../client/generation.js';
 import { LiveClient } from '../client/live-client.js';
-import { Resources } from '../client/resources.js';
+import { watchFiles } from '../config/watch.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf, problemsOf } from '../http/errors.js';
-import { watchFiles } from '../settings/sources/watch.js';
 import { safeLogger } from '../telemetry/logger.js';
 import { ClientRecipe } from './client-recipe.js';
 import { Configurations } from './configurations.js';

@@ -2,9 +2,9 @@ import { Inject, Injectable, type InjectionToken } from '@nestjs/common';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
-import { didYouMean } from '../http/nearest.js';
 import type { CircuitState } from '../resilience/circuit.js';
 import type { ClientSettings } from '../settings/client-settings.js';
+import { didYouMean } from '../text/nearest.js';
 import { FeignClientFactory } from './feign-client.factory.js';
 
 /** A client as it runs now. */

@@ -12,17 +12,17 @@ import { HttpAdapterHost } from '@nestjs/core';
 import { withIncomingHeaders } from '../auth/propagation.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
-import { didYouMean } from '../http/nearest.js';
+import { didYouMean } from '../text/nearest.js';
 import { FeignClientFactory } from './feign-client.factory.js';
 import { FeignClientsRegistrar } from './feign-clients.registrar.js';
 import { FeignContext } from './feign-context.js';
-import { FeignHealthIndicator } from './feign.health.js';
 import {
   FEIGN_OPTIONS,
   type FeignModuleAsyncOptions,
   type FeignModuleOptions,
   type FeignOptionsFactory,
 } from './feign-module.options.js';
+import { FeignHealthIndicator } from './feign.health.js';
 
 const SOURCE_OPTIONS = ['configFiles', 'profiles', 'properties', 'watch'];
 const OPTIONS = [...SOURCE_OPTIONS, 'clients', 'scan', 'defaultConfiguration', 'imports', 'providers', 'components'];

@@ -1,9 +1,9 @@
 import { declarationOf, namesOf, qualifierOf } from '../client/declaration.js';
+import { type Blocks, ExternalSettings, type KnownClient } from '../config/external-settings.js';
 import { DefaultContract, lineage, ownMethods } from '../contract/default-contract.js';
 import type { Class } from '../contract/metadata.js';
-import { didYouMean } from '../http/nearest.js';
 import type { Layer } from '../settings/assignment.js';
-import { type Blocks, ExternalSettings, type KnownClient } from '../settings/sources/external-settings.js';
+import { didYouMean } from '../text/nearest.js';
 import { loadedClients } from './feign-client.decorator.js';
 import type { FeignModuleOptions } from './feign-module.options.js';
 

@@ -1,10 +1,10 @@
+import type { Call } from '../call/call.js';
 import type { CallOptions } from '../contract/decorators.js';
-import type { Call } from '../http/call.js';
 import { parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
-import { didYouMean } from '../http/nearest.js';
-import { parseDuration } from '../http/units.js';
-import { isMissing, requireEntries, textOf } from './values.js';
+import { didYouMean } from '../text/nearest.js';
+import { parseDuration } from '../text/units.js';
+import { isMissing, requireEntries, textOf } from '../text/values.js';
 
 const NAMES = ['signal', 'timeout', 'headers'];
 

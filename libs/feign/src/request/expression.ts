@@ -1,5 +1,5 @@
 import { percentEncode } from '../http/query.js';
-import { entriesOf, isMissing, itemsOf, kindOf, textOf } from './values.js';
+import { entriesOf, isMissing, itemsOf, kindOf, textOf } from '../text/values.js';
 
 /** Gives the value of a template's variable, from a call's arguments. */
 export type Lookup = (args: readonly unknown[]) => unknown;

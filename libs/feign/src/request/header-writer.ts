@@ -1,8 +1,8 @@
 import type { MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
 import { percentEncode } from '../http/query.js';
+import { isMissing, itemsOf, requireEntries, textOf } from '../text/values.js';
 import { compileHeaderValue } from './text-template.js';
-import { isMissing, itemsOf, requireEntries, textOf } from './values.js';
 import { argumentReader, type Variables } from './variables.js';
 
 type Args = readonly unknown[];

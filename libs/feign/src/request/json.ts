@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { types } from 'node:util';
 import { isReadable } from '../http/request.js';
-import { kindOf, textOf } from './values.js';
+import { kindOf, textOf } from '../text/values.js';
 
 /** JSON text in which a `bigint` keeps its digits. Refuses what `JSON.stringify` would silently lose. */
 export function toJson(value: unknown): string {

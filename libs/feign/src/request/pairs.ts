@@ -1,6 +1,6 @@
 import type { CollectionStyle } from '../contract/metadata.js';
 import { encodeName, percentEncode } from '../http/query.js';
-import { entriesOf, isMissing, itemsOf, textOf } from './values.js';
+import { entriesOf, isMissing, itemsOf, textOf } from '../text/values.js';
 
 const SEPARATORS: Partial<Record<CollectionStyle, string>> = { csv: ',', ssv: '%20', tsv: '%09', pipes: '%7C' };
 const MAX_DEPTH = 32;

@@ -1,18 +1,18 @@
+import type { Awaitable, Call } from '../call/call.js';
 import type { Class, MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
 import { nestPathToTemplate } from '../contract/nest-routes.js';
 import { joinTemplates } from '../contract/paths.js';
-import type { Awaitable, Call } from '../http/call.js';
 import { FeignHeaders } from '../http/headers.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import { FeignQuery, withoutNamesOf } from '../http/query.js';
 import { FeignRequest } from '../http/request.js';
+import { isMissing, requireEntries } from '../text/values.js';
 import { compileBodySource, formTypeOf } from './body-source.js';
 import { applyBaseUrl, applyCallOptions } from './call-options.js';
 import { compileHeaders, setHeader } from './header-writer.js';
 import { addPairs } from './pairs.js';
 import { completeParameters } from './parameters.js';
 import { compileUri, type UriOptions } from './uri-template.js';
-import { isMissing, requireEntries } from './values.js';
 import { argumentReader, Variables } from './variables.js';
 
 /** Turns an object argument of the query into the names and values to send. */

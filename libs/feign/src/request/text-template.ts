@@ -1,7 +1,7 @@
 import type { MediaType } from '../http/media-type.js';
 import { percentEncode } from '../http/query.js';
+import { isMissing, itemsOf, textOf } from '../text/values.js';
 import { toJson } from './json.js';
-import { isMissing, itemsOf, textOf } from './values.js';
 import type { Variables } from './variables.js';
 
 type Args = readonly unknown[];

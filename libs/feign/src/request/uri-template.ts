@@ -1,8 +1,8 @@
 import { unescape } from 'node:querystring';
 import type { CollectionStyle } from '../contract/metadata.js';
+import { entriesOf, itemsOf } from '../text/values.js';
 import { compileExpression, encodeReserved, type Expression, fit, parseExpression } from './expression.js';
 import { addPairs } from './pairs.js';
-import { entriesOf, itemsOf } from './values.js';
 import type { Variables } from './variables.js';
 
 type Part = string | Expression;

@@ -1,6 +1,6 @@
 import type { ParameterMetadata } from '../contract/metadata.js';
+import { entriesOf, isMissing, itemsOf, requireEntries } from '../text/values.js';
 import type { Lookup } from './expression.js';
-import { entriesOf, isMissing, itemsOf, requireEntries } from './values.js';
 
 /** Reads one argument, with its default and its expander applied. */
 export function argumentReader({ index, name, defaultValue, required, expander }: ParameterMetadata): Lookup {

@@ -1,4 +1,4 @@
-import type { Call, Invoke } from '../http/call.js';
+import type { Call, Invoke } from '../call/call.js';
 import { FeignRejectedError } from '../http/errors.js';
 
 export interface BulkheadOptions {

@@ -1,5 +1,5 @@
 import CircuitBreaker from 'opossum';
-import type { Invoke } from '../http/call.js';
+import type { Invoke } from '../call/call.js';
 import { FeignEncodeError, FeignRejectedError } from '../http/errors.js';
 
 export type CircuitState = 'closed' | 'open' | 'half-open';

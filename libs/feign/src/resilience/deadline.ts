@@ -1,4 +1,4 @@
-import type { Invoke } from '../http/call.js';
+import type { Invoke } from '../call/call.js';
 import { FeignTimeoutError } from '../http/errors.js';
 
 /** Ends the call when its `timeout` runs out, wherever it then is: in a queue, in a back-off or on the wire. */

@@ -1,4 +1,4 @@
-import type { Awaitable, Call, Invoke } from '../http/call.js';
+import type { Awaitable, Call, Invoke } from '../call/call.js';
 import { FeignConfigError, FeignEncodeError, FeignRejectedError } from '../http/errors.js';
 
 /** Makes a fallback that knows why the call failed. */

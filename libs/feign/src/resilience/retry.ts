@@ -1,4 +1,4 @@
-import type { Awaitable, Call, Invoke } from '../http/call.js';
+import type { Awaitable, Call, Invoke } from '../call/call.js';
 import { FeignResponseError, RetryableError } from '../http/errors.js';
 import { copyRequest, isReadable } from '../http/request.js';
 import { isSuccess } from '../http/response.js';

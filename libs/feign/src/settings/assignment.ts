@@ -1,12 +1,11 @@
 import type { z } from 'zod';
 import { messageOf } from '../http/errors.js';
 import { headerFault } from '../http/headers.js';
-import { didYouMean } from '../http/nearest.js';
-import { entriesOf, kindOf } from '../request/values.js';
+import { didYouMean } from '../text/nearest.js';
+import { entriesOf, kindOf } from '../text/values.js';
 import { type Components, IMPORT_CYCLE, type Owner, toComponent } from './component.js';
 import { factsOf } from './leaves.js';
 import { childrenOf, clientSchema, SYNONYMS } from './schema.js';
-import { UnresolvedPlaceholder } from './sources/placeholders.js';
 
 /** One checked value of one setting, and where it was written. */
 export interface Assignment {
@@ -31,6 +30,8 @@ export interface Binding {
   /** Resolves `${placeholders}`. */
   resolve(this: void, text: string): string;
 }
+
+export class UnresolvedPlaceholder extends Error {}
 
 export function isNeedless(path: readonly string[], error: unknown, { isOffline = false }: Binding): boolean {
   return isOffline && error instanceof UnresolvedPlaceholder && /^(url|servers)$/.test(path.at(-1)!);

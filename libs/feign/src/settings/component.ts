@@ -1,6 +1,6 @@
 import type { Class } from '../contract/metadata.js';
-import { didYouMean } from '../http/nearest.js';
-import { kindOf } from '../request/values.js';
+import { didYouMean } from '../text/nearest.js';
+import { kindOf } from '../text/values.js';
 import { isAxiosInstance } from '../transport/create-wire.js';
 import { type Facts, squash } from './leaves.js';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { parseEndpoint } from '../http/endpoint.js';
 import { headerFault } from '../http/headers.js';
-import { parseDuration, parseSize } from '../http/units.js';
+import { parseDuration, parseSize } from '../text/units.js';
 
 /** What the binders need to know of a setting, beyond how to check its value. */
 export interface Facts {

@@ -1,6 +1,6 @@
 import type { Class } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
-import { MASK, Redactor } from '../telemetry/redactor.js';
+import { MASK, Redactor } from '../http/redactor.js';
 import { type Assignment, type Layer, layerFromCode } from './assignment.js';
 import { ComponentRef, type Owner } from './component.js';
 import { DEFAULTS, type ResolvedSettings } from './defaults.js';

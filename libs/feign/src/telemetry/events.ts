@@ -1,5 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
-import type { Call, Invoke } from '../http/call.js';
+import type { Call, Invoke } from '../call/call.js';
 import type { RawResponse } from '../http/response.js';
 import type { CircuitState } from '../resilience/circuit.js';
 import { harmlessly } from './logger.js';
@@ -85,7 +85,7 @@ export function withAttemptEvents(next: Invoke<RawResponse>, source: EventSource
   async function observe(call: Call): Promise<RawResponse> {
     const { attempt, headers, url } = call.request;
     const setHeader = (name: string, value: string): void => headers.set(name, value);
-    const event: AttemptEvent = { ...source, attempt, url: call.masker.url(url), setHeader };
+    const event: AttemptEvent = { ...source, attempt, url: call.redactor.url(url), setHeader };
     publish('attempt:start', event);
     const start = performance.now();
     try {

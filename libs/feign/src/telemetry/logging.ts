@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import type { Invoke } from '../http/call.js';
+import type { Invoke } from '../call/call.js';
 import { messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
+import type { Redactor } from '../http/redactor.js';
 import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
-import type { Redactor } from './redactor.js';
 
 export const LOGGER_LEVELS = ['none', 'basic', 'headers', 'full'] as const;
 export type LoggerLevel = (typeof LOGGER_LEVELS)[number];

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Observable } from 'rxjs';
+import type { Awaitable } from '../call/call.js';
 import { asBinary } from '../codec/multipart.js';
 import type { MethodMetadata } from '../contract/metadata.js';
-import type { Awaitable } from '../http/call.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import type { FeignQuery } from '../http/query.js';

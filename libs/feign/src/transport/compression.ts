@@ -1,7 +1,7 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
-import type { Call, Invoke } from '../http/call.js';
+import type { Call, Invoke } from '../call/call.js';
 import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import { isReadable } from '../http/request.js';

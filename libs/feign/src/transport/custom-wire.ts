@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import type { Awaitable } from '../http/call.js';
+import type { Awaitable } from '../call/call.js';
 import { codeOf } from '../http/errors.js';
 import type { FeignRequest } from '../http/request.js';
 import { type ResponseParts, toRawResponse } from '../http/response.js';

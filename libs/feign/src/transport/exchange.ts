@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import type { Call } from '../http/call.js';
+import type { Call } from '../call/call.js';
 import { FeignConfigError, FeignDecodeError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';

@@ -1,4 +1,4 @@
-import type { Awaitable, Invoke } from '../http/call.js';
+import type { Awaitable, Invoke } from '../call/call.js';
 import type { FeignRequest } from '../http/request.js';
 import { RawResponse, type ResponseParts, toRawResponse } from '../http/response.js';
 

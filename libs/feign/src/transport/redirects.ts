@@ -1,4 +1,4 @@
-import type { Invoke } from '../http/call.js';
+import type { Invoke } from '../call/call.js';
 import { FeignHeaders } from '../http/headers.js';
 import { FeignQuery } from '../http/query.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';

@@ -1,4 +1,4 @@
-import type { Invoke } from '../http/call.js';
+import type { Invoke } from '../call/call.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';

@@ -1,6 +1,7 @@
-import { Call, type Masker } from '../http/call.js';
-import type { Cancellation } from '../http/cancellation.js';
+import { Call } from '../call/call.js';
+import type { Cancellation } from '../call/cancellation.js';
 import { FeignHeaders } from '../http/headers.js';
+import type { Redactor } from '../http/redactor.js';
 import type { FeignRequest } from '../http/request.js';
 import { send } from './send.js';
 import type { Wire } from './wire.js';
@@ -11,7 +12,7 @@ export type SideChannel = (request: FeignRequest) => Promise<{ status: number; j
 const MAX_SIZE = 32 * 2 ** 20;
 
 /** @param timeout For the whole request. Redirects are not followed, since these requests carry secrets. */
-export function sideChannel(wire: Wire, masker: Masker, closing: Cancellation, timeout: number): SideChannel {
+export function sideChannel(wire: Wire, redactor: Redactor, closing: Cancellation, timeout: number): SideChannel {
   const options = {
     connectTimeout: timeout,
     readTimeout: timeout,
@@ -21,7 +22,7 @@ export function sideChannel(wire: Wire, masker: Masker, closing: Cancellation, t
   };
   const invoke = send(wire, options);
   return async (request) => {
-    const call = new Call('', [], masker);
+    const call = new Call('', [], redactor);
     call.request = request;
     const abort = (reason: unknown): void => call.cancellation.abort(reason);
     const timer = setTimeout(() => abort(new Error(`${call.line} took more than ${timeout} ms`)), timeout);

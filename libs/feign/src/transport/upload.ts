@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { types } from 'node:util';
-import { kindOf } from '../request/values.js';
+import { kindOf } from '../text/values.js';
 
 export type Chunks = AsyncIterable<unknown> | Iterable<unknown>;
 

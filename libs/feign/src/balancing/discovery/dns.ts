@@ -1,6 +1,6 @@
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import type { Cancellation } from '../../http/cancellation.js';
+import type { Cancellation } from '../../call/cancellation.js';
 import { codeOf } from '../../http/errors.js';
 import { type Discovery, instanceUrl, type ServiceInstance } from '../instance.js';
 

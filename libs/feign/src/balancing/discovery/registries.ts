@@ -1,5 +1,5 @@
-import type { Masker } from '../../http/call.js';
-import { Cancellation } from '../../http/cancellation.js';
+import { Cancellation } from '../../call/cancellation.js';
+import type { Redactor } from '../../http/redactor.js';
 import { axiosWire } from '../../transport/axios-wire.js';
 import { sideChannel } from '../../transport/side-channel.js';
 import type { Discovery } from '../instance.js';
@@ -23,7 +23,7 @@ const REQUEST_TIMEOUT = 5000;
 export function openRegistry(
   name: RegistryName,
   registries: Registries,
-  masker: Masker,
+  redactor: Redactor,
 ): Discovery & { close(): void } {
   const closing = new Cancellation();
   const close = (): void => closing.abort(new Error('The application is closing'));
@@ -34,5 +34,5 @@ export function openRegistry(
   const wire = axiosWire({ connectTimeout: REQUEST_TIMEOUT, maxConnections: 8 });
   closing.on(() => void wire.close());
   const open = { eureka: eurekaDiscovery, consul: consulDiscovery, nacos: nacosDiscovery }[name];
-  return { ...open(options, sideChannel(wire, masker, closing, REQUEST_TIMEOUT)), close };
+  return { ...open(options, sideChannel(wire, redactor, closing, REQUEST_TIMEOUT)), close };
 }

@@ -1,8 +1,8 @@
-import type { Registries } from '../../balancing/discovery/registries.js';
-import type { Binding, Layer } from '../assignment.js';
-import type { Components } from '../component.js';
-import { nest } from '../merge.js';
-import { clientSchema, globalSchema } from '../schema.js';
+import type { Registries } from '../balancing/discovery/registries.js';
+import type { Binding, Layer } from '../settings/assignment.js';
+import type { Components } from '../settings/component.js';
+import { nest } from '../settings/merge.js';
+import { clientSchema, globalSchema } from '../settings/schema.js';
 import { bindBlock } from './binder.js';
 import { readSources, type SourceOptions } from './files.js';
 import { canonical, Placeholders, placeholdersIn } from './placeholders.js';

@@ -1,4 +1,5 @@
-import { type Property, type PropertySet } from './property.js';
+import { UnresolvedPlaceholder } from '../settings/assignment.js';
+import type { Property, PropertySet } from './property.js';
 
 const MAX_LENGTH = 2 ** 20;
 const MAX_NESTING = 64;
@@ -23,8 +24,6 @@ function findOutside(text: string, start: number, mark: string): number {
   }
   return -1;
 }
-
-export class UnresolvedPlaceholder extends Error {}
 
 /** Resolves `${key}` and `${key:default}` against the environment and the other properties. `\${` is plain text. */
 export class Placeholders {

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename, extname, relative, resolve } from 'node:path';
-import { codeOf, FeignConfigError, problemsOf } from '../../http/errors.js';
+import { codeOf, FeignConfigError, problemsOf } from '../http/errors.js';
 import { readJavaProperties } from './java-properties.js';
 import { readEnvironment, readObject } from './objects.js';
 import { activeProfiles, isActive } from './profiles.js';

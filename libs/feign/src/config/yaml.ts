@@ -14,7 +14,7 @@ import {
   visit,
   type YAMLMap,
 } from 'yaml';
-import { FeignConfigError } from '../../http/errors.js';
+import { FeignConfigError } from '../http/errors.js';
 import { childKey, MAX_DEPTH, type Property, type PropertySet } from './property.js';
 
 const MAX_ALIASED_NODES = 100_000;

@@ -1,12 +1,5 @@
 import type { Target } from '../balancing/target.js';
-import type { Class } from '../contract/metadata.js';
-import { FeignConfigError, problemsOf } from '../http/errors.js';
-import type { FallbackFactory } from '../resilience/fallback.js';
-import { type Binding, layerFromCode } from '../settings/assignment.js';
-import type { ClientSettings, Component } from '../settings/client-settings.js';
-import { isClass } from '../settings/component.js';
-import { readEnvironment } from '../settings/sources/objects.js';
-import { Placeholders } from '../settings/sources/placeholders.js';
+import { Resources } from '../call/resources.js';
 import {
   configure,
   decoratorLayers,
@@ -14,9 +7,16 @@ import {
   namesOf,
   ownConfigurations,
   toFallbackFactory,
-} from './declaration.js';
-import { LiveClient, liveClientOf } from './live-client.js';
-import { Resources } from './resources.js';
+} from '../client/declaration.js';
+import { LiveClient, liveClientOf } from '../client/live-client.js';
+import { readEnvironment } from '../config/objects.js';
+import { Placeholders } from '../config/placeholders.js';
+import type { Class } from '../contract/metadata.js';
+import { FeignConfigError, problemsOf } from '../http/errors.js';
+import type { FallbackFactory } from '../resilience/fallback.js';
+import { type Binding, layerFromCode } from '../settings/assignment.js';
+import type { ClientSettings, Component } from '../settings/client-settings.js';
+import { isClass } from '../settings/component.js';
 
 type Setting<Name extends keyof ClientSettings> = NonNullable<ClientSettings[Name]>;
 

@@ -1,9 +1,9 @@
 import type { z } from 'zod';
-import { messageOf } from '../../http/errors.js';
-import { didYouMean } from '../../http/nearest.js';
-import { assign, type Assignment, type Binding, isNeedless, type Layer } from '../assignment.js';
-import { factsOf, squash } from '../leaves.js';
-import { childrenOf, kebab, SYNONYMS } from '../schema.js';
+import { messageOf } from '../http/errors.js';
+import { assign, type Assignment, type Binding, isNeedless, type Layer } from '../settings/assignment.js';
+import { factsOf, squash } from '../settings/leaves.js';
+import { childrenOf, kebab, SYNONYMS } from '../settings/schema.js';
+import { didYouMean } from '../text/nearest.js';
 import { splitList } from './profiles.js';
 import type { Key, Property, PropertySet } from './property.js';
 

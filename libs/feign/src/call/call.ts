@@ -1,17 +1,10 @@
 import type { Readable } from 'node:stream';
+import type { Endpoint } from '../http/endpoint.js';
+import type { ErrorOrigin } from '../http/errors.js';
+import type { Redactor } from '../http/redactor.js';
+import type { FeignRequest } from '../http/request.js';
+import { isOutage, type RawResponse } from '../http/response.js';
 import { Cancellation } from './cancellation.js';
-import type { Endpoint } from './endpoint.js';
-import type { ErrorOrigin, RequestSummary } from './errors.js';
-import type { FeignRequest } from './request.js';
-import { isOutage, type RawResponse } from './response.js';
-
-/** Hides secrets in what is shown to people. */
-export interface Masker {
-  summary(request: FeignRequest): RequestSummary;
-  /** Masks secret fields in the text, and the request's own secrets wherever the text repeats them. */
-  text(text: string, request?: FeignRequest): string;
-  url(url: string): string;
-}
 
 /** The signature that all stages share. */
 export type Invoke<T = unknown> = (call: Call) => Promise<T>;
@@ -50,7 +43,7 @@ export class Call {
   constructor(
     readonly methodKey: string,
     readonly args: readonly unknown[],
-    readonly masker: Masker,
+    readonly redactor: Redactor,
   ) {}
 
   /** The caller gave up, or the client was closed. */
@@ -65,12 +58,12 @@ export class Call {
 
   get origin(): ErrorOrigin {
     const request = this.request as FeignRequest | undefined;
-    return { methodKey: this.methodKey, request: request && this.masker.summary(request) };
+    return { methodKey: this.methodKey, request: request && this.redactor.summary(request) };
   }
 
   /** The verb and the masked URL, for messages. */
   get line(): string {
-    return `${this.request.method} ${this.masker.url(this.request.url)}`;
+    return `${this.request.method} ${this.redactor.url(this.request.url)}`;
   }
 
   isAbort(error: unknown): boolean {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { clientSchema, globalSchema, kebab, SYNONYMS } from './schema.js';
+import { clientSchema, globalSchema, kebab, SYNONYMS } from '../settings/schema.js';
 
 type Json = z.core.JSONSchema.BaseSchema;
 

@@ -1,4 +1,4 @@
-import { didYouMean } from '../../http/nearest.js';
+import { didYouMean } from '../text/nearest.js';
 import type { Routed } from './binder.js';
 import { Key, type PropertySet } from './property.js';
 import {

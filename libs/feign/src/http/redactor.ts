@@ -1,8 +1,7 @@
 import { unescape } from 'node:querystring';
-import type { Masker } from '../http/call.js';
-import type { RequestSummary } from '../http/errors.js';
-import type { FeignHeaders } from '../http/headers.js';
-import type { FeignRequest } from '../http/request.js';
+import type { RequestSummary } from './errors.js';
+import type { FeignHeaders } from './headers.js';
+import type { FeignRequest } from './request.js';
 
 export const MASK = '***';
 
@@ -24,7 +23,7 @@ const FIELDS: [pattern: RegExp, mask: string][] = [
 ];
 
 /** Masks secrets by name: the built-in names, and those of the `redact` setting. */
-export class Redactor implements Masker {
+export class Redactor {
   readonly #names: Set<string>;
 
   constructor(names: readonly string[] = []) {

@@ -1,4 +1,4 @@
-import { FeignConfigError } from '../../http/errors.js';
+import { FeignConfigError } from '../http/errors.js';
 import { childKey, MAX_DEPTH, type Property, type PropertySet } from './property.js';
 
 const SOURCE = 'the properties option';

@@ -1,4 +1,4 @@
-import { flag } from '../leaves.js';
+import { flag } from '../settings/leaves.js';
 import { Key, type PropertySet } from './property.js';
 import { BREAKER_SWITCHES, SECTION_SWITCHES, toFeign } from './spring-keys.js';
 

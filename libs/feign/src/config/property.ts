@@ -1,4 +1,4 @@
-import { squash } from '../leaves.js';
+import { squash } from '../settings/leaves.js';
 
 /** One value of a file, of the `properties` option or of the environment. */
 export interface Property {
