@@ -1,10 +1,9 @@
-import type { Invoke } from '../call/call.js';
-import type { RawResponse } from '../http/response.js';
+import type { Send } from '../call/attempt.js';
 
 /** Adds fixed credentials, unless the call brings its own. */
-export function withAuthorization(next: Invoke<RawResponse>, value: string): Invoke<RawResponse> {
-  return (call) => {
-    if (!call.request.headers.has('authorization')) call.request.headers.append('Authorization', value);
-    return next(call);
+export function withAuthorization(next: Send, value: string): Send {
+  return (attempt) => {
+    if (!attempt.request.headers.has('authorization')) attempt.request.headers.append('Authorization', value);
+    return next(attempt);
   };
 }

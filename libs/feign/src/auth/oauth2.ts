@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Call, Invoke } from '../call/call.js';
+import type { Attempt, Send } from '../call/attempt.js';
 import { parseEndpoint } from '../http/endpoint.js';
 import {
   codeOf,
@@ -12,7 +12,7 @@ import {
 import { basicCredentials, FeignHeaders } from '../http/headers.js';
 import { percentEncode } from '../http/query.js';
 import { aim, copyRequest, FeignRequest, isReadable } from '../http/request.js';
-import { isOutage, isSuccess, type RawResponse } from '../http/response.js';
+import { isOutageStatus, isSuccess } from '../http/response.js';
 import type { SideChannel } from '../transport/side-channel.js';
 
 export interface OAuth2Options {
@@ -39,7 +39,7 @@ const refusal = z.object({ error: z.string().regex(/^(invalid|unauthorized|unsup
 const LONGEST_MARGIN = 60_000;
 
 /** What went wrong at the token endpoint, to be told to each call that waited. */
-type Failure = (call: Call) => Error;
+type Failure = (attempt: Attempt) => Error;
 
 /** The client-credentials token of one client: cached, renewed early, and fetched once however many calls wait. */
 export class TokenSource {
@@ -51,12 +51,12 @@ export class TokenSource {
     private readonly send: SideChannel,
   ) {}
 
-  async token(call: Call): Promise<string> {
+  async token(attempt: Attempt): Promise<string> {
     if (this.#current && performance.now() < this.#current.renewAt) return this.#current.token;
     const outcome = await (this.#fetching ??= this.#fetch().finally(() => (this.#fetching = undefined)));
     if (typeof outcome === 'string') return outcome;
     if (this.#current && performance.now() < this.#current.expiresAt) return this.#current.token;
-    throw outcome(call);
+    throw outcome(attempt);
   }
 
   /** Forgets a refused token, unless another call has already replaced it. */
@@ -73,13 +73,14 @@ export class TokenSource {
       if (!isSuccess(status)) {
         const body = refusal.safeParse(json).data;
         const message = `${name} answered ${status}${body ? ` (${body.error})` : ''}`;
-        return (call) => {
-          if (isOutage(status)) call.fault = 'token';
-          return new FeignResponseError(message, call.origin, { status, headers: new FeignHeaders(), body });
+        return (attempt) => {
+          if (isOutageStatus(status)) attempt.reportFault('token');
+          return new FeignResponseError(message, attempt.origin, { status, headers: new FeignHeaders(), body });
         };
       }
       const { data } = grant.safeParse(json);
-      if (!data) return (call) => new FeignDecodeError(`${name} answered without a bearer access_token`, call.origin);
+      if (!data)
+        return (attempt) => new FeignDecodeError(`${name} answered without a bearer access_token`, attempt.origin);
       const lifetime = (data.expires_in ?? Infinity) * 1000;
       const expiresAt = asked + lifetime;
       this.#current = {
@@ -91,9 +92,11 @@ export class TokenSource {
     } catch (error) {
       const message = `${name} cannot be reached: ${messageOf(error)}`;
       const code = codeOf(error);
-      return (call) => {
-        call.fault = 'token';
-        return code ? new FeignNetworkError(message, call.origin, code) : new FeignTimeoutError(message, call.origin);
+      return (attempt) => {
+        attempt.reportFault('token');
+        return code
+          ? new FeignNetworkError(message, attempt.origin, code)
+          : new FeignTimeoutError(message, attempt.origin);
       };
     }
   }
@@ -118,20 +121,22 @@ export class TokenSource {
 }
 
 /** Adds the token. After a 401 it is renewed and the request replayed, once for each call. */
-export function withOAuth2(next: Invoke<RawResponse>, tokens: TokenSource): Invoke<RawResponse> {
-  return async (call) => {
-    const aimed = call.request;
-    if (aimed.headers.has('authorization')) return next(call);
+export function withOAuth2(next: Send, tokens: TokenSource): Send {
+  const replayed = new WeakSet<object>();
+  return async (attempt) => {
+    const aimed = attempt.request;
+    if (aimed.headers.has('authorization')) return next(attempt);
     for (;;) {
-      const token = await tokens.token(call);
-      call.request = copyRequest(aimed);
-      call.request.headers.set('Authorization', `Bearer ${token}`);
-      const response = await next(call);
+      const token = await tokens.token(attempt);
+      const request = copyRequest(aimed);
+      request.headers.set('Authorization', `Bearer ${token}`);
+      attempt.continueWith(request);
+      const response = await next(attempt);
       // After a redirect, the service has already acted on the request, or the 401 is not about this token.
-      if (response.status !== 401 || call.redirected) return response;
+      if (response.status !== 401 || response.request !== request) return response;
       tokens.discard(token);
-      if (call.tokenRenewed || isReadable(call.request.body)) return response;
-      call.tokenRenewed = true;
+      if (replayed.has(attempt.call) || isReadable(request.body)) return response;
+      replayed.add(attempt.call);
     }
   };
 }

@@ -1,7 +1,7 @@
-import type { Call, Invoke } from '../call/call.js';
+import type { Attempt, Send } from '../call/attempt.js';
+import { isOutage } from '../call/outcome.js';
 import { FeignConfigError, FeignRejectedError } from '../http/errors.js';
 import { aim } from '../http/request.js';
-import type { RawResponse } from '../http/response.js';
 import type { Candidate, LoadBalancerRule } from './rules.js';
 import type { Listed } from './service-list.js';
 
@@ -41,14 +41,14 @@ export class Balancer {
     private readonly zone: string | undefined,
   ) {}
 
-  async choose(call: Call): Promise<Member> {
+  async choose({ call, request }: Attempt): Promise<Member> {
     if (this.source.current.length === 0) await this.source.fill?.();
     const now = performance.now();
     let candidates = prefer(this.#current(), (member) => member.ejectedUntil <= now);
     if (call.tried) candidates = prefer(candidates, ({ url }) => !call.tried!.includes(url));
     if (this.zone !== undefined) candidates = prefer(candidates, ({ zone }) => zone === this.zone);
 
-    let choice = candidates.length > 0 ? this.rule.choose(candidates, call.request) : undefined;
+    let choice = candidates.length > 0 ? this.rule.choose(candidates, request) : undefined;
     if (choice && 'then' in choice) choice = await choice;
     if (!choice) throw new FeignRejectedError(`'${this.service}' has no instances`, call.origin, 'no-instances');
     const member = candidates.find(({ url }) => url === choice.url);
@@ -88,19 +88,19 @@ export class Balancer {
 }
 
 /** Sends each attempt to an instance, and tells the balancer how it went. */
-export function withBalancer(next: Invoke<RawResponse>, balancer: Balancer): Invoke<RawResponse> {
-  return async (call) => {
-    const member = await balancer.choose(call);
-    let status: number | undefined;
+export function withBalancer(next: Send, balancer: Balancer): Send {
+  return async (attempt) => {
+    const member = await balancer.choose(attempt);
     try {
-      aim(call.request, member.endpoint);
-      if (member.host && !call.request.headers.has('host')) call.request.headers.set('Host', member.host);
-      const response = await next(call);
-      status = response.status;
+      aim(attempt.request, member.endpoint);
+      if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
+      const response = await next(attempt);
+      balancer.release(member, response.status >= 500);
       return response;
-    } finally {
-      const isDown = call.outage && call.fault !== 'token';
-      balancer.release(member, status === undefined ? isDown || undefined : status >= 500);
+    } catch (error) {
+      const failure = attempt.failure(error);
+      balancer.release(member, (isOutage(failure) && failure.fault !== 'token') || undefined);
+      throw error;
     }
   };
 }

@@ -1,44 +1,30 @@
-import type { Readable } from 'node:stream';
 import type { Endpoint } from '../http/endpoint.js';
 import type { ErrorOrigin } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import type { FeignRequest } from '../http/request.js';
-import { isOutage, type RawResponse } from '../http/response.js';
+import { Attempt } from './attempt.js';
 import { Cancellation } from './cancellation.js';
+import type { Failure, Fault, Outcome } from './outcome.js';
 
-/** The signature that all stages share. */
-export type Invoke<T = unknown> = (call: Call) => Promise<T>;
+/** A stage of a call. It never rejects: a failure is an outcome too. */
+export type Invoke = (call: Call) => Promise<Outcome>;
 
-/** The state of one call, handed from stage to stage. */
+export type Awaitable<T> = T | Promise<T>;
+
+/** One call of a method: what all of its attempts share. */
 export class Call {
   readonly cancellation = new Cancellation();
-  /** The encoded request; during an attempt, that attempt's copy. */
+  /** The request's template writes these four from the arguments. Each attempt copies the request. */
   request!: FeignRequest;
-  /** From `@BaseUrl`. */
   baseUrl: Endpoint | undefined;
-  /** From `@CallOptions`. */
   signal: AbortSignal | undefined;
   timeout: number | undefined;
-  /** When `timeout` runs out, on the clock of `performance.now()`. */
+  /** The deadline's: when `timeout` runs out, on the clock of `performance.now()`, and whether that ended the call. */
   deadline = Infinity;
-  /** The deadline ended the call, as opposed to its caller. */
-  expired = false;
-  /** The URLs of the instances that earlier attempts went to. */
+  isExpired = false;
+  /** The balancer's: the URLs of the instances that the attempts went to. */
   tried: string[] | undefined;
-  tokenRenewed = false;
-
-  /** The service may have seen the current attempt. */
-  connected = false;
-  redirected = false;
-  /** Why the current attempt got no answer. Guards judge by this and by `response`, as errors can be renamed. */
-  fault: 'network' | 'timeout' | 'token' | undefined;
-  response: RawResponse | undefined;
-  /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
-  remark: string | undefined;
-  /** The body that the caller reads as it arrives. */
-  stream: Readable | undefined;
-  /** Resolves when no more of such a body will come from the wire. */
-  received: Promise<void> | undefined;
+  #latest: Attempt | undefined;
 
   constructor(
     readonly methodKey: string,
@@ -46,35 +32,35 @@ export class Call {
     readonly redactor: Redactor,
   ) {}
 
-  /** The caller gave up, or the client was closed. */
-  get abandoned(): boolean {
-    return this.cancellation.aborted && !this.expired;
-  }
-
-  /** The service failed: a network error, a timeout, or status 5xx, 408 or 429. */
-  get outage(): boolean {
-    return this.expired || this.fault !== undefined || isOutage(this.response?.status ?? 0);
+  /** The request as far as it has got: with its address and credentials, once an attempt has added them. */
+  get latestRequest(): FeignRequest | undefined {
+    return this.#latest?.request ?? this.request;
   }
 
   get origin(): ErrorOrigin {
-    const request = this.request as FeignRequest | undefined;
+    const request = this.latestRequest;
     return { methodKey: this.methodKey, request: request && this.redactor.summary(request) };
   }
 
-  /** The verb and the masked URL, for messages. */
-  get line(): string {
-    return `${this.request.method} ${this.redactor.url(this.request.url)}`;
+  /** Why the call was ended early, if it was. */
+  get interruption(): Fault | undefined {
+    if (!this.cancellation.aborted) return undefined;
+    return this.isExpired ? 'deadline' : 'abandoned';
   }
 
-  isAbort(error: unknown): boolean {
-    return error === this.cancellation.reason || (this.signal?.aborted === true && error === this.signal.reason);
+  newAttempt(): Attempt {
+    this.#latest = new Attempt(this, (this.#latest?.number ?? 0) + 1);
+    return this.#latest;
   }
 
-  beginAttempt(request: FeignRequest): void {
-    this.request = request;
-    this.connected = this.redirected = false;
-    this.fault = this.response = this.remark = undefined;
+  /** The outcome for an error that arose outside an attempt, perhaps after one that had failed. */
+  failure(error: unknown, last?: Failure): Failure {
+    return {
+      ok: false,
+      error,
+      fault: this.interruption ?? last?.fault,
+      response: last?.response,
+      wasSent: !!last?.wasSent,
+    };
   }
 }
-
-export type Awaitable<T> = T | Promise<T>;

@@ -28,10 +28,7 @@ export class Cancellation {
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.on(reject);
-      work.then(
-        (value) => (this.off(reject), resolve(value)),
-        (error) => (this.off(reject), reject(error)),
-      );
+      work.finally(() => this.off(reject)).then(resolve, reject);
     });
   }
 

@@ -3,14 +3,11 @@ import { openRegistry, REGISTRY_NAMES } from '../balancing/discovery/registries.
 import { RULES } from '../balancing/rules.js';
 import { ServiceList, toListed } from '../balancing/service-list.js';
 import { withBaseUrl, withTarget, withUrl } from '../balancing/target.js';
-import type { Invoke } from '../call/call.js';
+import type { Send } from '../call/attempt.js';
 import { identityOf } from '../call/resources.js';
 import { parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
-import type { RawResponse } from '../http/response.js';
 import { type Assembly, wrongSetting } from './blueprint.js';
-
-type Send = Invoke<RawResponse>;
 
 function instanceSource(assembly: Assembly): InstanceSource | undefined {
   const { blueprint, settings, lease, logger, redactor } = assembly;

@@ -1,13 +1,12 @@
 import { withAuthorization } from '../auth/authorization.js';
 import { type OAuth2Options, TokenSource, withOAuth2 } from '../auth/oauth2.js';
-import type { Invoke } from '../call/call.js';
+import type { Send } from '../call/attempt.js';
 import { Cancellation } from '../call/cancellation.js';
 import { identityOf } from '../call/resources.js';
 import { isStreamed, withDecoding } from '../codec/decoding.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { basicCredentials, FeignHeaders } from '../http/headers.js';
-import type { RawResponse } from '../http/response.js';
 import { withAttemptEvents } from '../telemetry/events.js';
 import { withLogging } from '../telemetry/logging.js';
 import { LONGEST_TIMER } from '../text/units.js';
@@ -20,8 +19,6 @@ import { sideChannel } from '../transport/side-channel.js';
 import type { Wire } from '../transport/wire.js';
 import { withAddress } from './addressing.js';
 import { type Assembly, SettingsProblem, wrongSetting } from './blueprint.js';
-
-type Send = Invoke<RawResponse>;
 
 const TOKEN_TIMEOUT = 30_000;
 
@@ -71,7 +68,7 @@ function withAuth(next: Send, assembly: Assembly, wire: Wire): Send {
 }
 
 /** The stages of one attempt, put together from the inside out. */
-export function attemptStages(assembly: Assembly, hasBaseUrl: boolean): Invoke {
+export function attemptStages(assembly: Assembly, hasBaseUrl: boolean): Send<unknown> {
   const { method, settings, source, logger, redactor } = assembly;
   const { requestInterceptors, responseInterceptors, loggerLevel } = settings;
   const options: SendOptions = {

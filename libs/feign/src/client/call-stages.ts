@@ -1,4 +1,5 @@
 import { withPropagation } from '../auth/propagation.js';
+import type { Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import { withAnyStatus } from '../codec/decoding.js';
 import { messageOf } from '../http/errors.js';
@@ -67,7 +68,8 @@ function withClientFallback(next: Invoke, { blueprint, method, settings, source,
     declaration: (blueprint.type.prototype as Record<string, unknown>)[method.name],
     on: settings.fallbackOn,
     onFallback(call, error) {
-      const cause = (): string => call.redactor.text(messageOf(error), call.request).replace(`${call.methodKey}: `, '');
+      const cause = (): string =>
+        call.redactor.text(messageOf(error), call.latestRequest).replace(`${call.methodKey}: `, '');
       warn(() => `${call.methodKey}: using the fallback, because ${cause()}`);
       publish('fallback', { ...source, error });
     },
@@ -75,7 +77,7 @@ function withClientFallback(next: Invoke, { blueprint, method, settings, source,
 }
 
 /** The stages around a call's attempts, put together from the inside out. */
-export function callStages(attempt: Invoke, assembly: Assembly, circuit: Circuit | undefined): Invoke {
+export function callStages(attempt: Send<unknown>, assembly: Assembly, circuit: Circuit | undefined): Invoke {
   const { method, settings, source, lease, scope } = assembly;
   const { retry, compression, propagateHeaders, timeout } = settings;
   let stage = withRetry(attempt, {
@@ -83,7 +85,7 @@ export function callStages(attempt: Invoke, assembly: Assembly, circuit: Circuit
     idempotent: settings.idempotent ?? isIdempotent(method.verb),
     budget: lease.get([...scope('retry.budget'), 'budget', retry.budget], () => new RetryBudget(retry.budget)),
     retryer: settings.retryer,
-    onRetry: (call, error, delay) => publish('retry', { ...source, attempt: call.request.attempt, delay, error }),
+    onRetry: (attempt, error, delay) => publish('retry', { ...source, attempt, delay, error }),
   });
   if (compression.request.enabled) stage = withRequestCompression(stage, compression.request);
   if (circuit) stage = withCircuit(stage, circuit);

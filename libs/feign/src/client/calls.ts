@@ -1,5 +1,6 @@
 import { Call, type Invoke } from '../call/call.js';
 import { type Cancellation, watchSignal } from '../call/cancellation.js';
+import type { Outcome } from '../call/outcome.js';
 import { FeignEncodeError, FeignError, messageOf } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import { isReadable } from '../http/request.js';
@@ -45,26 +46,26 @@ export class Calls {
       const running: Running = { call, index: this.#running.length, unwatch: undefined };
       this.#running.push(running);
       outer?.on(abort);
+      let outcome: Outcome;
       try {
-        try {
-          const encoding = template.build(call);
-          if (call.signal) running.unwatch = watchSignal(call.signal, abort);
-          if (encoding) await cancellation.race(encoding);
-        } catch (error) {
-          if (cancellation.aborted) throw error;
-          throw new FeignEncodeError(redactor.text(messageOf(error)), call.origin, error);
-        }
-        if (cancellation.aborted) throw cancellation.reason;
-        return await invoke(call);
-      } finally {
-        if (call.stream?.destroyed === false) {
-          const finish = (): void => this.#finish(running);
-          call.stream.once('close', finish);
-          void call.received?.then(finish);
-        } else {
-          this.#finish(running);
-        }
+        const encoding = template.build(call);
+        if (call.signal) running.unwatch = watchSignal(call.signal, abort);
+        if (encoding) await cancellation.race(encoding);
+        outcome = cancellation.aborted ? call.failure(cancellation.reason) : await invoke(call);
+      } catch (error) {
+        const message = redactor.text(messageOf(error));
+        outcome = call.failure(cancellation.aborted ? error : new FeignEncodeError(message, call.origin, error));
       }
+
+      if (outcome.ok && outcome.response?.stream?.destroyed === false) {
+        const finish = (): void => this.#finish(running);
+        outcome.response.stream.once('close', finish);
+        void outcome.received?.then(finish);
+      } else {
+        this.#finish(running);
+      }
+      if (outcome.ok) return outcome.value;
+      throw outcome.error;
     };
   }
 
@@ -76,7 +77,7 @@ export class Calls {
     running.index = -1;
     unwatch?.();
     call.cancellation.abort(ENDED);
-    const body = (call.request as Call['request'] | undefined)?.body;
+    const body = call.latestRequest?.body;
     if (isReadable(body)) body.destroy();
     if (this.#running.length === 0) this.#onIdle?.();
   }

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
-import type { Call, Invoke } from '../call/call.js';
+import type { Attempt, Send } from '../call/attempt.js';
+import type { Invoke } from '../call/call.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignDecodeError, FeignError, FeignResponseError, messageOf } from '../http/errors.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
@@ -30,7 +31,7 @@ function compileBodyReader(method: MethodMetadata, options: DecodingOptions, jso
       throw new Error('a stream of elements cannot be a @FullResponse, a Buffer or a Readable too. Keep one');
     }
     const elements = { json, check, limit: options.maxResponseSize, asEvents: method.stream === 'events' };
-    return (response: RawResponse, call: Call): unknown => readElements(call, response, elements);
+    return (response: RawResponse, attempt: Attempt): unknown => readElements(attempt, response, elements);
   }
   if (returns === Buffer) return (response: RawResponse): unknown => response.body;
   if (isRaw) return (response: RawResponse): unknown => response.stream ?? Readable.from([response.body]);
@@ -45,43 +46,43 @@ function compileBodyReader(method: MethodMetadata, options: DecodingOptions, jso
 
 /** Turns a response into the method's result, or into its error. */
 export function withDecoding(
-  next: Invoke<RawResponse>,
+  next: Send,
   method: MethodMetadata,
   options: DecodingOptions,
   warn: (message: string) => void,
-): Invoke {
+): Send<unknown> {
   const json = new JsonReader(options.bigIntegers, warn);
   const readBody = compileBodyReader(method, options, json);
   const { fullResponse } = method;
   const errorDecoder = fullResponse?.anyStatus ? undefined : options.errorDecoder;
 
-  async function errorFor(call: Call, response: RawResponse): Promise<Error> {
-    const decoded = await errorDecoder?.decode(call.methodKey, response);
+  async function errorFor(attempt: Attempt, response: RawResponse): Promise<Error> {
+    const decoded = await errorDecoder?.decode(attempt.call.methodKey, response);
     if (decoded) return decoded;
     const { status, headers } = response;
-    const message = `${call.line} answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
+    const message = `${attempt.line} answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
     const reply = { status, headers, body: decodeLeniently(response, json) };
-    return new FeignResponseError(call.remark ? `${message} (${call.remark})` : message, call.origin, reply);
+    return new FeignResponseError(attempt.remark ? `${message} (${attempt.remark})` : message, attempt.origin, reply);
   }
 
-  return async (call) => {
-    const response = (call.response = await next(call));
+  return async (attempt) => {
+    const response = await next(attempt);
+    attempt.reportResponse(response);
     const { status, headers } = response;
     let body: unknown;
     if (isSuccess(status)) {
       try {
-        body = readBody(response, call);
+        body = readBody(response, attempt);
         if (body instanceof Promise) body = await body;
-        call.stream = response.stream;
       } catch (error) {
         if (error instanceof FeignError) throw error;
-        const message = call.redactor.text(messageOf(error), call.request);
+        const message = attempt.mask(messageOf(error));
         // A decoder's own error is kept, unless it quotes a secret.
         const cause = options.decoder && message === messageOf(error) ? error : undefined;
-        throw new FeignDecodeError(`${call.line}: ${message}`, call.origin, response.body, cause);
+        throw new FeignDecodeError(`${attempt.line}: ${message}`, attempt.origin, response.body, cause);
       }
     } else if (status !== 404 || !options.decode404) {
-      throw await errorFor(call, response);
+      throw await errorFor(attempt, response);
     }
     return fullResponse ? { status, headers, body } : body;
   };
@@ -90,11 +91,10 @@ export function withDecoding(
 /** Makes an error status a result. It stands outside the retry and the breaker, which still see a failure. */
 export function withAnyStatus(next: Invoke): Invoke {
   return async (call) => {
-    try {
-      return await next(call);
-    } catch (error) {
-      if (!(error instanceof FeignResponseError) || error.headers !== call.response?.headers) throw error;
-      return { status: error.status, headers: error.headers, body: error.body };
-    }
+    const outcome = await next(call);
+    if (outcome.ok) return outcome;
+    const { error, response } = outcome;
+    if (!(error instanceof FeignResponseError) || error.headers !== response?.headers) return outcome;
+    return { ok: true, value: { status: error.status, headers: error.headers, body: error.body }, response };
   };
 }

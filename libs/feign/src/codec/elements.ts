@@ -1,4 +1,4 @@
-import type { Call } from '../call/call.js';
+import type { Attempt } from '../call/attempt.js';
 import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import { type RawResponse, textDecoder } from '../http/response.js';
@@ -19,7 +19,7 @@ function parserFor(contentType: string | undefined): (options: ParserOptions) =>
 
 /** The elements of a response. The body is read only as fast as they are taken. */
 export async function* readElements(
-  call: Call,
+  attempt: Attempt,
   response: RawResponse,
   options: ElementOptions,
 ): AsyncGenerator<unknown> {
@@ -57,7 +57,7 @@ export async function* readElements(
   try {
     for await (const batch of batches()) {
       for (const element of batch) {
-        call.signal?.throwIfAborted();
+        attempt.call.signal?.throwIfAborted();
         const event = (isEventStream && asEvents ? element : { data: element }) as { data: unknown };
         if (check) event.data = await check(event.data);
         yield asEvents ? event : event.data;
@@ -65,7 +65,7 @@ export async function* readElements(
     }
     if (failure) throw failure.error;
   } catch (error) {
-    if (error instanceof FeignError || call.isAbort(error)) throw error;
-    throw new FeignDecodeError(`${call.line}: ${call.redactor.text(messageOf(error), call.request)}`, call.origin);
+    if (error instanceof FeignError || attempt.isAbort(error)) throw error;
+    throw new FeignDecodeError(`${attempt.line}: ${attempt.mask(messageOf(error))}`, attempt.origin);
   }
 }

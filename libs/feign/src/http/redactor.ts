@@ -74,6 +74,11 @@ export class Redactor {
     );
   }
 
+  /** The verb and the masked URL, for messages. */
+  line(request: FeignRequest): string {
+    return `${request.method} ${this.url(request.url)}`;
+  }
+
   summary(request: FeignRequest): RequestSummary {
     return { method: request.method, url: this.url(request.url), headers: this.headers(request.headers) };
   }

@@ -71,4 +71,4 @@ export function toRawResponse(parts: ResponseParts, request: FeignRequest): RawR
 }
 
 export const isSuccess = (status: number): boolean => status >= 200 && status < 300;
-export const isOutage = (status: number): boolean => status >= 500 || status === 408 || status === 429;
+export const isOutageStatus = (status: number): boolean => status >= 500 || status === 408 || status === 429;

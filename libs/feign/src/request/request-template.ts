@@ -8,7 +8,7 @@ import { FeignQuery, withoutNamesOf } from '../http/query.js';
 import { FeignRequest } from '../http/request.js';
 import { isMissing, requireEntries } from '../text/values.js';
 import { compileBodySource, formTypeOf } from './body-source.js';
-import { applyBaseUrl, applyCallOptions } from './call-options.js';
+import { readBaseUrl, readCallOptions } from './call-options.js';
 import { compileHeaders, setHeader } from './header-writer.js';
 import { addPairs } from './pairs.js';
 import { completeParameters } from './parameters.js';
@@ -116,7 +116,7 @@ export function compileRequest(
     const query = new FeignQuery(pairs.join('&'));
     const request = new FeignRequest(call.methodKey, method.verb, uri.path(args), query, headers.write(args));
     call.request = request;
-    if (baseUrl) applyBaseUrl(call, args[baseUrl.index]);
+    if (baseUrl) call.baseUrl = readBaseUrl(args[baseUrl.index]);
     for (const [name, value] of ownHeaders ?? []) setHeader(request.headers, name, value);
 
     const value = body?.read(args);
@@ -129,11 +129,13 @@ export function compileRequest(
     route: uri.route,
     hasBaseUrl: baseUrl !== undefined,
     build(call) {
-      const ownHeaders = callOptions && applyCallOptions(call, call.args[callOptions.index]);
+      const own = callOptions && readCallOptions(call.args[callOptions.index]);
+      call.signal = own?.signal;
+      call.timeout = own?.timeout;
       const given = maps.map(({ read }) => read(call.args));
-      if (!queryMapEncoder || given.length === 0) return build(call, given, ownHeaders);
+      if (!queryMapEncoder || given.length === 0) return build(call, given, own?.headers);
       const encoding = given.map(async (map) => (isMissing(map) ? undefined : queryMapEncoder.encode(map)));
-      return Promise.all(encoding).then((encoded) => build(call, encoded, ownHeaders));
+      return Promise.all(encoding).then((encoded) => build(call, encoded, own?.headers));
     },
   };
 }

@@ -14,7 +14,10 @@ export class Permits {
 
   acquire(call: Call): Promise<void> | undefined {
     const { maxConcurrent, maxQueue } = this.options;
-    if (this.#taken < maxConcurrent) return void this.#taken++;
+    if (this.#taken < maxConcurrent) {
+      this.#taken++;
+      return undefined;
+    }
     if (this.#queue.size >= maxQueue) {
       const message = `the bulkhead is full, with ${maxConcurrent} calls running and ${maxQueue} waiting`;
       throw new FeignRejectedError(message, call.origin, 'bulkhead-full');
@@ -27,20 +30,23 @@ export class Permits {
 
   release(): void {
     const [first] = this.#queue;
-    if (!first) return void this.#taken--;
-    this.#queue.delete(first);
-    first();
+    if (first) {
+      this.#queue.delete(first);
+      first();
+    } else {
+      this.#taken--;
+    }
   }
 }
 
 /** Refuses calls beyond the limit, so that one slow service cannot tie up the whole application. */
 export function withBulkhead(next: Invoke, permits: Permits): Invoke {
   return async (call) => {
-    await permits.acquire(call);
     try {
-      return await next(call);
-    } finally {
-      permits.release();
+      await permits.acquire(call);
+    } catch (error) {
+      return call.failure(error);
     }
+    return next(call).finally(() => permits.release());
   };
 }

@@ -1,5 +1,6 @@
 import CircuitBreaker from 'opossum';
 import type { Invoke } from '../call/call.js';
+import { type Failure, isOutage } from '../call/outcome.js';
 import { FeignEncodeError, FeignRejectedError } from '../http/errors.js';
 
 export type CircuitState = 'closed' | 'open' | 'half-open';
@@ -59,7 +60,10 @@ export class Circuit {
   admit(): ((failed: boolean | undefined) => void) | undefined {
     if (this.#forced === 'closed') return noop;
     const { state } = this;
-    if (state === 'open' || (state === 'half-open' && this.#isProbing)) return void this.#rejections++;
+    if (state === 'open' || (state === 'half-open' && this.#isProbing)) {
+      this.#rejections++;
+      return undefined;
+    }
     const breaker = (this.#breaker ??= this.#create());
     const isProbe = (this.#isProbing = state === 'half-open');
     return (failed) => {
@@ -94,22 +98,22 @@ export class Circuit {
   }
 }
 
+/** A failure that says nothing of the service, which without an answer or a fault was never asked. */
+function isNeutral(failure: Failure): boolean {
+  const wasAsked = failure.wasSent || isOutage(failure);
+  return !wasAsked || failure.fault === 'abandoned' || failure.error instanceof FeignEncodeError;
+}
+
 export function withCircuit(next: Invoke, circuit: Circuit): Invoke {
   const { slowCallDuration } = circuit.options;
   const isSlow = (start: number): boolean => !!slowCallDuration && performance.now() - start > slowCallDuration;
   return async (call) => {
     const judge = circuit.admit();
-    if (!judge) throw new FeignRejectedError('the circuit is open', call.origin, 'circuit-open');
+    if (!judge) return call.failure(new FeignRejectedError('the circuit is open', call.origin, 'circuit-open'));
     const start = slowCallDuration ? performance.now() : 0;
-    try {
-      const result = await next(call);
-      judge(isSlow(start));
-      return result;
-    } catch (error) {
-      // Without an answer or a fault, the service was never asked.
-      const isNeutral = call.abandoned || error instanceof FeignEncodeError || (!call.outage && !call.connected);
-      judge(isNeutral ? undefined : call.outage || isSlow(start));
-      throw error;
-    }
+    const outcome = await next(call);
+    if (outcome.ok) judge(isSlow(start));
+    else judge(isNeutral(outcome) ? undefined : isOutage(outcome) || isSlow(start));
+    return outcome;
   };
 }

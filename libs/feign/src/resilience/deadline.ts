@@ -9,15 +9,12 @@ export function withDeadline(next: Invoke, setting: number | undefined): Invoke 
     call.deadline = performance.now() + timeout;
     const timer = setTimeout(() => {
       if (call.cancellation.aborted) return;
-      call.expired = true;
-      call.cancellation.abort(
-        new FeignTimeoutError(`${call.line} took more than ${timeout} ms (timeout)`, call.origin),
-      );
+      call.isExpired = true;
+      const message = `${call.redactor.line(call.latestRequest!)} took more than ${timeout} ms (timeout)`;
+      call.cancellation.abort(new FeignTimeoutError(message, call.origin));
     }, timeout);
-    try {
-      return await next(call);
-    } finally {
-      clearTimeout(timer);
-    }
+    const outcome = await next(call);
+    clearTimeout(timer);
+    return outcome;
   };
 }

@@ -44,8 +44,9 @@ export class RateLimiter {
 }
 
 export function withRateLimit(next: Invoke, limiter: RateLimiter): Invoke {
-  return async (call) => {
-    await limiter.acquire(call);
-    return next(call);
-  };
+  return (call) =>
+    limiter.acquire(call).then(
+      () => next(call),
+      (error: unknown) => call.failure(error),
+    );
 }

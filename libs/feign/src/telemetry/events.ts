@@ -1,5 +1,7 @@
 import { channel } from 'node:diagnostics_channel';
+import type { Attempt, Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
+import type { Outcome } from '../call/outcome.js';
 import type { RawResponse } from '../http/response.js';
 import type { CircuitState } from '../resilience/circuit.js';
 import { harmlessly } from './logger.js';
@@ -63,33 +65,31 @@ export function onFeignEvent<Name extends keyof FeignEvents>(
 ): () => void {
   const subscriber = (event: unknown): void => harmlessly(() => listener(event as FeignEvents[Name]));
   channels[name].subscribe(subscriber);
-  return () => void channels[name].unsubscribe(subscriber);
+  return () => {
+    channels[name].unsubscribe(subscriber);
+  };
 }
 
 export function withCallEvents(next: Invoke, source: EventSource): Invoke {
-  async function observe(call: Call): Promise<unknown> {
+  async function observe(call: Call): Promise<Outcome> {
     const start = performance.now();
-    try {
-      const result = await next(call);
-      publish('call', { ...source, duration: performance.now() - start });
-      return result;
-    } catch (error) {
-      publish('call', { ...source, duration: performance.now() - start, error });
-      throw error;
-    }
+    const outcome = await next(call);
+    const event = { ...source, duration: performance.now() - start };
+    publish('call', outcome.ok ? event : { ...event, error: outcome.error });
+    return outcome;
   }
   return (call) => (channels.call.hasSubscribers ? observe(call) : next(call));
 }
 
-export function withAttemptEvents(next: Invoke<RawResponse>, source: EventSource): Invoke<RawResponse> {
-  async function observe(call: Call): Promise<RawResponse> {
-    const { attempt, headers, url } = call.request;
+export function withAttemptEvents(next: Send, source: EventSource): Send {
+  async function observe(attempt: Attempt): Promise<RawResponse> {
+    const { headers, url } = attempt.request;
     const setHeader = (name: string, value: string): void => headers.set(name, value);
-    const event: AttemptEvent = { ...source, attempt, url: call.redactor.url(url), setHeader };
+    const event: AttemptEvent = { ...source, attempt: attempt.number, url: attempt.call.redactor.url(url), setHeader };
     publish('attempt:start', event);
     const start = performance.now();
     try {
-      const response = await next(call);
+      const response = await next(attempt);
       event.status = response.status;
       return response;
     } catch (error) {
@@ -101,5 +101,5 @@ export function withAttemptEvents(next: Invoke<RawResponse>, source: EventSource
     }
   }
   const { attempt: end, 'attempt:start': start } = channels;
-  return (call) => (start.hasSubscribers || end.hasSubscribers ? observe(call) : next(call));
+  return (attempt) => (start.hasSubscribers || end.hasSubscribers ? observe(attempt) : next(attempt));
 }

@@ -34,7 +34,10 @@ export function throttled(write: (message: string) => void): (message: () => str
   let quietUntil = 0;
   let skipped = 0;
   return (message) => {
-    if (performance.now() < quietUntil) return void skipped++;
+    if (performance.now() < quietUntil) {
+      skipped++;
+      return;
+    }
     write(skipped > 0 ? `${message()} (and ${skipped} more since the last such line)` : message());
     quietUntil = performance.now() + QUIET_PERIOD;
     skipped = 0;

@@ -1,10 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import type { Invoke } from '../call/call.js';
+import type { Send } from '../call/attempt.js';
 import { messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { Redactor } from '../http/redactor.js';
 import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
-import type { RawResponse } from '../http/response.js';
 
 export const LOGGER_LEVELS = ['none', 'basic', 'headers', 'full'] as const;
 export type LoggerLevel = (typeof LOGGER_LEVELS)[number];
@@ -25,12 +24,7 @@ function showBody(body: RequestBody, request: FeignRequest, redactor: Redactor):
 }
 
 /** Logs each attempt: one entry for the request, and one for the response or the failure. */
-export function withLogging(
-  next: Invoke<RawResponse>,
-  level: LoggerLevel,
-  log: (message: string) => void,
-  redactor: Redactor,
-): Invoke<RawResponse> {
+export function withLogging(next: Send, level: LoggerLevel, log: (message: string) => void, redactor: Redactor): Send {
   function details(request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string {
     if (level === 'basic') return '';
     const lines = Object.entries(redactor.headers(headers, request)).map(([name, value]) => `${name}: ${value}`);
@@ -38,14 +32,16 @@ export function withLogging(
     return lines.map((line) => line && `\n  ${line}`).join('');
   }
 
-  return async (call) => {
-    const { request, methodKey, line } = call;
-    const attempt = request.attempt > 1 ? ` (attempt ${request.attempt})` : '';
-    log(`[${methodKey}] --> ${line}${attempt}${details(request, request.headers, request.body)}`);
+  return async (attempt) => {
+    const { request, line, number } = attempt;
+    const { methodKey } = request;
+    log(
+      `[${methodKey}] --> ${line}${number > 1 ? ` (attempt ${number})` : ''}${details(request, request.headers, request.body)}`,
+    );
     const start = performance.now();
     const elapsed = (): string => `(${Math.round(performance.now() - start)} ms)`;
     try {
-      const response = await next(call);
+      const response = await next(attempt);
       const { status, headers, body, stream } = response;
       log(`[${methodKey}] <-- ${status} ${elapsed()}${details(request, headers, stream ?? body)}`);
       return response;

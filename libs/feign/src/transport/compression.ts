@@ -1,7 +1,8 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
-import type { Call, Invoke } from '../call/call.js';
+import type { Attempt } from '../call/attempt.js';
+import type { Invoke } from '../call/call.js';
 import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import { isReadable } from '../http/request.js';
@@ -36,7 +37,13 @@ export function withRequestCompression(
     headers.delete('content-length');
     if (isReadable(body)) request.body = gzipStream(body).once('close', () => body.destroy());
     else if (body instanceof Blob && size > LARGEST_HELD) request.body = gzipStream(body.stream());
-    else request.body = await gzip(body instanceof Blob ? await body.arrayBuffer() : body);
+    else {
+      try {
+        request.body = await gzip(body instanceof Blob ? await body.arrayBuffer() : body);
+      } catch (error) {
+        return call.failure(error);
+      }
+    }
     return next(call);
   };
 }
@@ -49,7 +56,7 @@ function inflaterFor(coding: string, firstByte: number): Transform {
   throw new Error('that coding is not supported');
 }
 
-async function* inflate(call: Call, source: AsyncIterable<Buffer>, coding: string): AsyncGenerator<Buffer> {
+async function* inflate(attempt: Attempt, source: AsyncIterable<Buffer>, coding: string): AsyncGenerator<Buffer> {
   const chunks = source[Symbol.asyncIterator]();
   try {
     const first = await chunks.next();
@@ -58,13 +65,20 @@ async function* inflate(call: Call, source: AsyncIterable<Buffer>, coding: strin
     inflater.write(first.value);
     yield* pipeline({ [Symbol.asyncIterator]: () => chunks }, inflater, noop);
   } catch (error) {
-    if (error instanceof FeignError || call.isAbort(error)) throw error;
-    throw new FeignDecodeError(`${call.line}: the body cannot be read as ${coding}: ${messageOf(error)}`, call.origin);
+    if (error instanceof FeignError || attempt.isAbort(error)) throw error;
+    throw new FeignDecodeError(
+      `${attempt.line}: the body cannot be read as ${coding}: ${messageOf(error)}`,
+      attempt.origin,
+    );
   }
 }
 
 /** Undoes the `Content-Encoding` of a reply whose body is a stream, and holds the size limit on what comes out. */
-export async function decompress(call: Call, response: RawResponse, options: ExchangeOptions): Promise<RawResponse> {
+export async function decompress(
+  attempt: Attempt,
+  response: RawResponse,
+  options: ExchangeOptions,
+): Promise<RawResponse> {
   const source = response.stream!;
   const { headers, status } = response;
   const codings =
@@ -76,7 +90,7 @@ export async function decompress(call: Call, response: RawResponse, options: Exc
   // Each coding costs a window of memory, and real servers apply one. What is left fails to decode.
   for (const coding of codings.reverse().slice(0, 3)) {
     // Some servers put the charset here.
-    if (!/^(identity|none|utf-?8)$/.test(coding)) plain = inflate(call, plain, coding);
+    if (!/^(identity|none|utf-?8)$/.test(coding)) plain = inflate(attempt, plain, coding);
   }
   headers.delete('content-encoding');
   if (plain !== source) headers.delete('content-length');
@@ -85,7 +99,10 @@ export async function decompress(call: Call, response: RawResponse, options: Exc
     const stream = Readable.from(plain, { objectMode: false }).on('error', noop);
     const destroy = stream._destroy.bind(stream);
     // The generators cannot be stopped while they wait for the source.
-    stream._destroy = (error, done) => (source.destroy(), destroy(error, done));
+    stream._destroy = (error, done) => {
+      source.destroy();
+      destroy(error, done);
+    };
     response.stream = stream;
     return response;
   }
@@ -94,13 +111,13 @@ export async function decompress(call: Call, response: RawResponse, options: Exc
   let size = 0;
   try {
     for await (const chunk of plain) {
-      if ((size += chunk.length) > options.maxResponseSize) throw tooLargeError(call, options.maxResponseSize);
+      if ((size += chunk.length) > options.maxResponseSize) throw tooLargeError(attempt, options.maxResponseSize);
       chunks.push(chunk);
     }
     response.body = Buffer.concat(chunks, size);
   } catch (error) {
     if (isSuccess(status) || !(error instanceof FeignDecodeError)) throw error;
-    call.remark = 'its body is too large or cannot be decompressed';
+    attempt.reportRemark('its body is too large or cannot be decompressed');
   } finally {
     source.destroy();
   }

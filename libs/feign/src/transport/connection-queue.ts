@@ -26,7 +26,10 @@ export function withConnectionQueue(wire: Wire, limit: number): Wire {
     send(request, exchange) {
       let line = lines.get(request.origin);
       if (!line) lines.set(request.origin, (line = { running: 0, waiting: new Set() }));
-      if (line.running < limit) return (start(line, request, exchange), wire.send(request, exchange));
+      if (line.running < limit) {
+        start(line, request, exchange);
+        return wire.send(request, exchange);
+      }
 
       const resume = AsyncResource.bind(() => {
         line.waiting.delete(resume);

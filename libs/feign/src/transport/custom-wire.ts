@@ -18,8 +18,6 @@ export function customWire(transport: Transport): Wire {
     send(request, exchange) {
       const controller = new AbortController();
       const abort = (): void => controller.abort();
-      const { call } = exchange;
-      const wasConnected = call.connected;
       exchange.control({ abort });
       exchange.connected();
       (async () => {
@@ -28,7 +26,7 @@ export function customWire(transport: Transport): Wire {
         relay(response.stream ?? Readable.from([response.body]), exchange, abort);
       })().catch((error: unknown) => {
         const code = codeOf(error) ?? codeOf((error as Error | undefined)?.cause);
-        if (!exchange.isOver && UNREACHED.includes(code ?? '')) call.connected = wasConnected;
+        if (!exchange.isOver && UNREACHED.includes(code ?? '')) exchange.attempt.reportUnsent();
         exchange.fail(error);
       });
     },

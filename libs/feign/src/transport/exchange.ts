@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import type { Call } from '../call/call.js';
+import type { Attempt } from '../call/attempt.js';
 import { FeignConfigError, FeignDecodeError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';
@@ -22,8 +22,11 @@ export interface Controls {
   resume?(): void;
 }
 
-export function tooLargeError(call: Call, limit: number): FeignDecodeError {
-  return new FeignDecodeError(`${call.line}: the body is larger than maxResponseSize (${limit} bytes)`, call.origin);
+export function tooLargeError(attempt: Attempt, limit: number): FeignDecodeError {
+  return new FeignDecodeError(
+    `${attempt.line}: the body is larger than maxResponseSize (${limit} bytes)`,
+    attempt.origin,
+  );
 }
 
 /** One request on the wire. The timeouts, the size limit and back-pressure live here, once for all transports. */
@@ -42,12 +45,12 @@ export class Exchange {
   #size = 0;
 
   constructor(
-    readonly call: Call,
+    readonly attempt: Attempt,
     readonly options: ExchangeOptions,
     private readonly resolve: (response: RawResponse) => void,
     private readonly reject: (error: unknown) => void,
   ) {
-    call.cancellation.on(this.stop);
+    attempt.cancellation.on(this.stop);
   }
 
   /** Starts the connect timeout, unless the transport had a free connection at hand. */
@@ -64,15 +67,18 @@ export class Exchange {
   /** From now on the service may see the request. */
   connected(): void {
     if (this.isOver || this.#isConnected) return;
-    this.#isConnected = this.call.connected = true;
+    this.#isConnected = true;
+    this.attempt.reportSent();
     this.#awaitData();
   }
 
   /** Makes the request's body a stream whose progress is no silence, and whose failure is not the service's. */
   upload(request: FeignRequest, source: Chunks): void {
-    const progress = (): void => void (this.#isConnected && this.#timer?.refresh());
+    const progress = (): void => {
+      if (this.#isConnected) this.#timer?.refresh();
+    };
     const fail = (error: unknown): void =>
-      this.stop(new FeignEncodeError(`the body stream failed: ${messageOf(error)}`, this.call.origin, error));
+      this.stop(new FeignEncodeError(`the body stream failed: ${messageOf(error)}`, this.attempt.origin, error));
     request.body = this.#upload = uploadOf(source, request.headers.get('content-length'), progress, fail);
   }
 
@@ -80,10 +86,10 @@ export class Exchange {
     if (this.isOver) return;
     this.connected();
     this.#timer?.refresh();
-    const response = (this.#response = new RawResponse(status, headers, NO_BYTES, this.call.request));
+    const response = (this.#response = new RawResponse(status, headers, NO_BYTES, this.attempt.request));
     if (!(this.options.streamed && isSuccess(status)) && !headers.has('content-encoding')) return;
 
-    this.call.received = new Promise((resolve) => (this.#onReceived = resolve));
+    this.attempt.reportStreaming(new Promise((resolve) => (this.#onReceived = resolve)));
     this.#stream = response.stream = new Readable({
       read: () => {
         if (this.isOver || this.#timer) return;
@@ -112,9 +118,9 @@ export class Exchange {
     } else if ((this.#size += chunk.length) <= this.options.maxResponseSize) {
       this.#chunks.push(chunk);
     } else if (isSuccess(this.#response!.status)) {
-      this.stop(tooLargeError(this.call, this.options.maxResponseSize));
+      this.stop(tooLargeError(this.attempt, this.options.maxResponseSize));
     } else {
-      this.call.remark = 'its body is larger than maxResponseSize';
+      this.attempt.reportRemark('its body is larger than maxResponseSize');
       this.resolve(this.#response!);
       this.stop(undefined);
     }
@@ -123,7 +129,10 @@ export class Exchange {
   end(): void {
     if (this.isOver) return;
     this.#finish();
-    if (this.#stream) return void this.#stream.push(null);
+    if (this.#stream) {
+      this.#stream.push(null);
+      return;
+    }
     const chunks = this.#chunks;
     this.#response!.body = chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks, this.#size);
     this.resolve(this.#response!);
@@ -134,18 +143,18 @@ export class Exchange {
   fail(error: unknown): void {
     if (this.isOver) return;
     if (error instanceof FeignConfigError) return this.stop(error);
-    this.call.fault = 'network';
-    this.stop(toNetworkError(this.call, error));
+    this.attempt.reportFault('network');
+    this.stop(toNetworkError(this.attempt, error));
   }
 
   timeOut(): void {
     if (this.isOver) return;
-    const { call, options } = this;
+    const { attempt, options } = this;
     const what = this.#isConnected
       ? `was silent for ${options.readTimeout} ms (readTimeout)`
       : `got no connection within ${options.connectTimeout} ms (connectTimeout)`;
-    call.fault = 'timeout';
-    this.stop(new FeignTimeoutError(`${call.line} ${what}`, call.origin));
+    attempt.reportFault('timeout');
+    this.stop(new FeignTimeoutError(`${attempt.line} ${what}`, attempt.origin));
   }
 
   #awaitData(): void {
@@ -157,7 +166,7 @@ export class Exchange {
     this.isOver = true;
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.call.cancellation.off(this.stop);
+    this.attempt.cancellation.off(this.stop);
     this.onOver?.();
     this.#onReceived?.();
   }

@@ -1,4 +1,5 @@
-import type { Awaitable, Invoke } from '../call/call.js';
+import type { Send } from '../call/attempt.js';
+import type { Awaitable } from '../call/call.js';
 import type { FeignRequest } from '../http/request.js';
 import { RawResponse, type ResponseParts, toRawResponse } from '../http/response.js';
 
@@ -12,26 +13,21 @@ export interface ResponseInterceptor {
   intercept(response: RawResponse, request: FeignRequest): Awaitable<ResponseParts>;
 }
 
-export function withRequestInterceptors(
-  next: Invoke<RawResponse>,
-  interceptors: readonly RequestInterceptor[],
-): Invoke<RawResponse> {
-  return async (call) => {
-    for (const interceptor of interceptors) await interceptor.apply(call.request);
-    return next(call);
+export function withRequestInterceptors(next: Send, interceptors: readonly RequestInterceptor[]): Send {
+  return async (attempt) => {
+    for (const interceptor of interceptors) await interceptor.apply(attempt.request);
+    return next(attempt);
   };
 }
 
-export function withResponseInterceptors(
-  next: Invoke<RawResponse>,
-  interceptors: readonly ResponseInterceptor[],
-): Invoke<RawResponse> {
-  return async (call) => {
+export function withResponseInterceptors(next: Send, interceptors: readonly ResponseInterceptor[]): Send {
+  return async (attempt) => {
+    let response = await next(attempt);
     // The guards see the status even if an interceptor throws.
-    let response = (call.response = await next(call));
+    attempt.reportResponse(response);
     for (const interceptor of interceptors) {
-      const given = await interceptor.intercept(response, call.request);
-      response = given instanceof RawResponse ? given : toRawResponse(given, call.request);
+      const given = await interceptor.intercept(response, attempt.request);
+      response = given instanceof RawResponse ? given : toRawResponse(given, attempt.request);
     }
     return response;
   };

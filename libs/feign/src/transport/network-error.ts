@@ -1,4 +1,4 @@
-import type { Call } from '../call/call.js';
+import type { Attempt } from '../call/attempt.js';
 import { codeOf, FeignNetworkError, messageOf } from '../http/errors.js';
 
 /** undici's names for what Node calls a reset, so that `code` is the same on both transports. */
@@ -11,12 +11,12 @@ export const UNREACHED = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'EHOSTUNREAC
 export const cutOff = (): Error => Object.assign(new Error('aborted'), { code: 'ECONNRESET' });
 
 /** Never keeps the transport's own error: those carry the request, and so its credentials. */
-export function toNetworkError(call: Call, error: unknown): FeignNetworkError {
+export function toNetworkError(attempt: Attempt, error: unknown): FeignNetworkError {
   const { cause, errors } = (error ?? {}) as { cause?: unknown; errors?: unknown[] };
   const given = codeOf(error) ?? codeOf(cause) ?? 'ERR_NETWORK';
   const code = RESETS.includes(given) ? 'ECONNRESET' : given;
-  const detail = call.redactor.text(messageOf(error) || messageOf(errors?.[0] ?? code), call.request).trim();
+  const detail = attempt.mask(messageOf(error) || messageOf(errors?.[0] ?? code)).trim();
   const fix = UNTRUSTED.test(code) ? ". The server's certificate is not trusted: set tls.ca to its authority" : '';
-  const message = `${call.line} failed: ${detail}${detail.includes(code) ? '' : ` (${code})`}${fix}`;
-  return new FeignNetworkError(message, call.origin, code, Object.assign(new Error(detail), { code }));
+  const message = `${attempt.line} failed: ${detail}${detail.includes(code) ? '' : ` (${code})`}${fix}`;
+  return new FeignNetworkError(message, attempt.origin, code, Object.assign(new Error(detail), { code }));
 }

@@ -1,4 +1,4 @@
-import type { Invoke } from '../call/call.js';
+import type { Send } from '../call/attempt.js';
 import { FeignHeaders } from '../http/headers.js';
 import { FeignQuery } from '../http/query.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
@@ -33,18 +33,18 @@ function follow(request: FeignRequest, { status, headers }: RawResponse): FeignR
   return next;
 }
 
-export function withRedirects(next: Invoke<RawResponse>): Invoke<RawResponse> {
-  return async (call) => {
+export function withRedirects(next: Send): Send {
+  return async (attempt) => {
     for (let count = 0; ; count++) {
-      const response = await next(call);
+      const response = await next(attempt);
       if (!REDIRECTS.includes(response.status)) return response;
-      const request = count < MAX_REDIRECTS ? follow(call.request, response) : `more than ${MAX_REDIRECTS} redirects`;
+      const request =
+        count < MAX_REDIRECTS ? follow(attempt.request, response) : `more than ${MAX_REDIRECTS} redirects`;
       if (typeof request === 'string') {
-        call.remark = request;
+        attempt.reportRemark(request);
         return response;
       }
-      call.request = request;
-      call.redirected = true;
+      attempt.continueWith(request);
     }
   };
 }

@@ -1,4 +1,4 @@
-import type { Invoke } from '../call/call.js';
+import type { Send } from '../call/attempt.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
@@ -45,21 +45,23 @@ function finish(request: FeignRequest, options: SendOptions): FeignRequest {
 }
 
 /** The innermost stage. It gives the response decompressed. */
-export function send(wire: Wire, options: SendOptions): Invoke<RawResponse> {
-  return (call) =>
+export function send(wire: Wire, options: SendOptions): Send {
+  return (attempt) =>
     new Promise((resolve, reject) => {
-      if (call.cancellation.aborted) return reject(call.cancellation.reason);
+      if (attempt.cancellation.aborted) return reject(attempt.cancellation.reason);
       let request: FeignRequest;
       try {
-        request = finish(call.request, options);
+        request = finish(attempt.request, options);
       } catch (error) {
-        return reject(new FeignEncodeError((error as Error).message, call.origin));
+        return reject(new FeignEncodeError((error as Error).message, attempt.origin));
       }
       const answer = (response: RawResponse): void =>
         resolve(
-          response.stream && response.headers.has('content-encoding') ? decompress(call, response, options) : response,
+          response.stream && response.headers.has('content-encoding')
+            ? decompress(attempt, response, options)
+            : response,
         );
-      const exchange = new Exchange(call, options, answer, reject);
+      const exchange = new Exchange(attempt, options, answer, reject);
       const { body } = request;
       if (body instanceof Blob) exchange.upload(request, body.stream());
       else if (isReadable(body)) exchange.upload(request, body);

@@ -24,11 +24,12 @@ export function sideChannel(wire: Wire, redactor: Redactor, closing: Cancellatio
   return async (request) => {
     const call = new Call('', [], redactor);
     call.request = request;
-    const abort = (reason: unknown): void => call.cancellation.abort(reason);
-    const timer = setTimeout(() => abort(new Error(`${call.line} took more than ${timeout} ms`)), timeout);
+    const attempt = call.newAttempt();
+    const abort = (reason: unknown): void => attempt.cancellation.abort(reason);
+    const timer = setTimeout(() => abort(new Error(`${attempt.line} took more than ${timeout} ms`)), timeout);
     closing.on(abort);
     try {
-      const response = await invoke(call);
+      const response = await invoke(attempt);
       return { status: response.status, json: parseOrUndefined(response.body.toString()) };
     } finally {
       clearTimeout(timer);

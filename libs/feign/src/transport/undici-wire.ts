@@ -1,4 +1,4 @@
-import { Agent, type Dispatcher, EnvHttpProxyAgent, ProxyAgent } from 'undici';
+import { Agent, Dispatcher, EnvHttpProxyAgent, ProxyAgent } from 'undici';
 import { codeOf } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
@@ -20,7 +20,7 @@ class Handler implements Dispatcher.DispatchHandler {
 
   onResponseStart(_: unknown, status: number, headers: HeaderValues): void {
     if (status < 200) return;
-    this.#hasNoBody = status === 204 || status === 304 || this.exchange.call.request.method === 'HEAD';
+    this.#hasNoBody = status === 204 || status === 304 || this.exchange.attempt.request.method === 'HEAD';
     this.#missing = this.#hasNoBody ? 0 : Number(headers['content-length'] ?? 0);
     this.exchange.head(status, new FeignHeaders(headers));
   }

@@ -1,0 +1,31 @@
+import { isOutageStatus, type RawResponse } from '../http/response.js';
+
+/** Why there is no answer: the wire, the token endpoint, the call's `timeout`, or a caller who gave up. */
+export type Fault = 'network' | 'timeout' | 'token' | 'deadline' | 'abandoned';
+
+export interface Success {
+  readonly ok: true;
+  readonly value: unknown;
+  /** Absent if something other than the service gave the value. */
+  readonly response?: RawResponse;
+  /** For a body that the caller reads as it arrives: resolves when no more of it will come from the wire. */
+  readonly received?: Promise<void>;
+}
+
+/** Guards judge by the facts and not by the error, which a decoder may rename. */
+export interface Failure {
+  readonly ok: false;
+  readonly error: unknown;
+  readonly fault: Fault | undefined;
+  readonly response: RawResponse | undefined;
+  /** The service may have seen the request. */
+  readonly wasSent: boolean;
+}
+
+/** How an attempt, or a whole call, has ended. */
+export type Outcome = Success | Failure;
+
+/** The service failed: a network error, a timeout, or status 5xx, 408 or 429. */
+export function isOutage({ fault, response }: Failure): boolean {
+  return fault === undefined ? isOutageStatus(response?.status ?? 0) : fault !== 'abandoned';
+}
