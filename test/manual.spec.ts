@@ -4,9 +4,10 @@ import { describe, expect, it } from '@jest/globals';
 import { Ajv } from 'ajv';
 import ts from 'typescript';
 import { parseAllDocuments } from 'yaml';
-import type { z } from 'zod';
+import { clientSchema } from '../libs/feign/src/client/client-settings.js';
 import { configJsonSchema } from '../libs/feign/src/config/json-schema.js';
-import { childrenOf, clientSchema, globalSchema } from '../libs/feign/src/settings/schema.js';
+import { globalSchema } from '../libs/feign/src/config/settings-snapshot.js';
+import type { Kind } from '../libs/feign/src/settings/kinds.js';
 import { parseDuration, parseSize } from '../libs/feign/src/text/units.js';
 import { setEnvironment } from './support/apps.js';
 import { examplesOf, PAGES } from './support/manual.js';
@@ -64,15 +65,15 @@ describe('the manual', () => {
 describe('the settings reference', () => {
   const rows = [...readFileSync('docs/settings.md', 'utf8').matchAll(/^\| `([\w.-]+)` \|(.*?)\|/gm)];
 
-  function namesIn(node: z.ZodType, prefix: string): string[] {
-    const children = Object.entries(childrenOf(node).shape ?? {});
+  function namesIn(node: Kind, prefix: string): string[] {
+    const children = Object.entries(node.facts.shape ?? {});
     return children.length === 0
       ? [prefix.slice(0, -1)]
       : children.flatMap(([name, child]) => namesIn(child, `${prefix}${name}.`));
   }
 
   it('has a row for each setting of the schema, and no other', () => {
-    const names = [...namesIn(clientSchema, ''), ...namesIn(globalSchema, 'feign.')];
+    const names = [...namesIn(clientSchema.root, ''), ...namesIn(globalSchema, 'feign.')];
     expect(rows.map(([, name]) => name).sort()).toEqual(names.sort());
   });
 

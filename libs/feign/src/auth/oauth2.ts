@@ -1,5 +1,8 @@
 import { z } from 'zod';
 import type { Attempt, Send } from '../call/attempt.js';
+import { Cancellation } from '../call/cancellation.js';
+import { wrongSetting } from '../call/method-setup.js';
+import { identityOf } from '../call/resources.js';
 import { parseEndpoint } from '../http/endpoint.js';
 import {
   codeOf,
@@ -13,17 +16,25 @@ import { basicCredentials, FeignHeaders } from '../http/headers.js';
 import { percentEncode } from '../http/query.js';
 import { aim, copyRequest, FeignRequest, isReadable } from '../http/request.js';
 import { isOutageStatus, isSuccess } from '../http/response.js';
-import type { SideChannel } from '../transport/side-channel.js';
+import { choice, list, type Resolved, secret, text, url } from '../settings/kinds.js';
+import { wireOf } from '../transport/connections.js';
+import { customWire } from '../transport/custom-wire.js';
+import type { SendSetup } from '../transport/send.js';
+import { type SideChannel, sideChannel } from '../transport/side-channel.js';
+import type { Wire } from '../transport/wire.js';
 
-export interface OAuth2Options {
-  readonly tokenUrl: string;
-  readonly clientId: string;
-  readonly clientSecret: string;
-  readonly scopes?: readonly string[];
-  readonly audience?: string;
+export const oauth2Settings = {
+  tokenUrl: url,
+  clientId: text,
+  clientSecret: secret,
+  scopes: list(text),
+  audience: text,
   /** Where the client's credentials go: in a Basic header, or in the form. */
-  readonly credentialsIn?: 'header' | 'body';
-}
+  credentialsIn: choice(['header', 'body']),
+};
+
+type Options = Resolved<typeof oauth2Settings>;
+type OAuth2Options = Options & Record<'tokenUrl' | 'clientId' | 'clientSecret', string>;
 
 const grant = z.object({
   access_token: z.string().regex(/^[\x20-\x7e]+$/),
@@ -37,19 +48,29 @@ const grant = z.object({
 const refusal = z.object({ error: z.string().regex(/^(invalid|unauthorized|unsupported|access)_[a-z_]{1,20}$/) });
 
 const LONGEST_MARGIN = 60_000;
+const TOKEN_TIMEOUT = 30_000;
 
 /** What went wrong at the token endpoint, to be told to each call that waited. */
 type Failure = (attempt: Attempt) => Error;
 
 /** The client-credentials token of one client: cached, renewed early, and fetched once however many calls wait. */
-export class TokenSource {
+class TokenSource {
+  readonly #closing = new Cancellation();
+  readonly #send: SideChannel;
   #current: { token: string; renewAt: number; expiresAt: number } | undefined;
   #fetching: Promise<string | Failure> | undefined;
 
   constructor(
     private readonly options: OAuth2Options,
-    private readonly send: SideChannel,
-  ) {}
+    wire: Wire,
+    { settings, redactor }: SendSetup,
+  ) {
+    this.#send = sideChannel(wire, redactor, this.#closing, Math.min(settings.readTimeout || Infinity, TOKEN_TIMEOUT));
+  }
+
+  close(): void {
+    this.#closing.abort(new Error('the client is closed'));
+  }
 
   async token(attempt: Attempt): Promise<string> {
     if (this.#current && performance.now() < this.#current.renewAt) return this.#current.token;
@@ -69,12 +90,12 @@ export class TokenSource {
     const name = `the token endpoint ${origin}${path}`;
     const asked = performance.now();
     try {
-      const { status, json } = await this.send(this.#request());
+      const { status, json } = await this.#send(this.#request());
       if (!isSuccess(status)) {
         const body = refusal.safeParse(json).data;
         const message = `${name} answered ${status}${body ? ` (${body.error})` : ''}`;
         return (attempt) => {
-          if (isOutageStatus(status)) attempt.reportFault('token');
+          if (isOutageStatus(status)) attempt.report({ fault: 'token' });
           return new FeignResponseError(message, attempt.origin, { status, headers: new FeignHeaders(), body });
         };
       }
@@ -93,7 +114,7 @@ export class TokenSource {
       const message = `${name} cannot be reached: ${messageOf(error)}`;
       const code = codeOf(error);
       return (attempt) => {
-        attempt.reportFault('token');
+        attempt.report({ fault: 'token' });
         return code
           ? new FeignNetworkError(message, attempt.origin, code)
           : new FeignTimeoutError(message, attempt.origin);
@@ -121,7 +142,16 @@ export class TokenSource {
 }
 
 /** Adds the token. After a 401 it is renewed and the request replayed, once for each call. */
-export function withOAuth2(next: Send, tokens: TokenSource): Send {
+export function withOAuth2(next: Send, setup: SendSetup, options: Options): Send {
+  const missing = (['tokenUrl', 'clientId', 'clientSecret'] as const).filter((key) => !options[key]);
+  if (missing.length > 0) throw wrongSetting(setup, 'auth.oauth2', `auth.oauth2 needs ${missing.join(' and ')}`);
+  const { mock } = setup.client;
+  const wire = mock ? customWire(mock.tokenEndpoint) : wireOf(setup);
+  const tokens = setup.keep(
+    'token',
+    [options, identityOf(mock ?? wire)],
+    () => new TokenSource(options as OAuth2Options, wire, setup),
+  );
   const replayed = new WeakSet<object>();
   return async (attempt) => {
     const aimed = attempt.request;

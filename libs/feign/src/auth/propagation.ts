@@ -1,6 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Invoke } from '../call/call.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
+import type { requestSettings } from '../request/request-template.js';
+import { headerName, list } from '../settings/kinds.js';
+
+export const propagationSettings = {
+  /** Headers to copy from the incoming request that is being handled. */
+  propagateHeaders: list(headerName).describe('Headers to copy from the incoming request.'),
+};
 
 const incoming = new AsyncLocalStorage<HeaderValues>();
 
@@ -10,7 +18,13 @@ export function withIncomingHeaders<T>(headers: HeaderValues, work: () => T): T 
 }
 
 /** Copies headers of the request being handled, unless the call has its own. */
-export function withPropagation(next: Invoke, names: readonly string[], defaults: FeignHeaders): Invoke {
+export function withPropagation(
+  next: Invoke,
+  { settings }: MethodSetup<typeof propagationSettings & typeof requestSettings>,
+): Invoke {
+  const { propagateHeaders: names } = settings;
+  if (!names?.length) return next;
+  const defaults = new FeignHeaders(settings.defaultRequestHeaders);
   return (call) => {
     const source = new FeignHeaders(incoming.getStore());
     const { headers } = call.request;

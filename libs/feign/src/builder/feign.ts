@@ -1,5 +1,6 @@
-import type { Target } from '../balancing/target.js';
+import type { Target } from '../balancing/address.js';
 import { Resources } from '../call/resources.js';
+import { type ClientSettings, layerFromCode } from '../client/client-settings.js';
 import {
   configure,
   decoratorLayers,
@@ -14,9 +15,9 @@ import { Placeholders } from '../config/placeholders.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, problemsOf } from '../http/errors.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
-import { type Binding, layerFromCode } from '../settings/assignment.js';
-import type { ClientSettings, Component } from '../settings/client-settings.js';
+import type { Binding } from '../settings/assignment.js';
 import { isClass } from '../settings/component.js';
+import type { Component } from '../settings/kinds.js';
 
 type Setting<Name extends keyof ClientSettings> = NonNullable<ClientSettings[Name]>;
 
@@ -89,7 +90,8 @@ export class FeignBuilder {
       try {
         return work();
       } catch (error) {
-        return void problems.push(...problemsOf(error, type.name));
+        problems.push(...problemsOf(error, type.name));
+        return undefined;
       }
     };
 
@@ -112,11 +114,24 @@ export class FeignBuilder {
     const { given, isFactory = false } = this.#fallback ?? fallbackOf(type, problems) ?? {};
     const fallback = given && guarded(() => toFallbackFactory(isClass(given) ? create(given) : given, isFactory));
 
-    const client = new LiveClient(type, { resources: new Resources(), logger: console });
-    const blueprint = { type, ...namesOf(type, binding), layers, fallback, registries: {}, resolve, create };
-    const generation = client.prepare(blueprint, problems);
+    const client = new LiveClient(type);
+    const compiled = client.compile(
+      {
+        type,
+        ...namesOf(type, binding),
+        layers,
+        sharedLayers: [],
+        fallback,
+        registries: {},
+        resources: new Resources(),
+        logger: console,
+        resolve,
+        create,
+      },
+      problems,
+    );
     if (problems.length > 0) throw new FeignConfigError(problems);
-    client.commit(generation);
+    client.commit(compiled);
     return client.instance as T;
   }
 }

@@ -3,21 +3,28 @@ import { copyRequest, type FeignRequest } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
 import type { Call } from './call.js';
 import { Cancellation } from './cancellation.js';
-import type { Failure, Fault, Outcome } from './outcome.js';
+import type { Failure, Outcome, Success } from './outcome.js';
 
 /** A stage of an attempt. */
 export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
+
+interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<Success, 'received'> {
+  /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
+  readonly remark: string | undefined;
+}
 
 /** One try of a call. Its stages report what happens, and it makes the outcome. Attempts of a call share no state. */
 export class Attempt {
   /** Ends this attempt alone. It follows the call's. */
   readonly cancellation = new Cancellation();
   #request: FeignRequest;
-  #sends = 0;
-  #fault: Fault | undefined;
-  #response: RawResponse | undefined;
-  #remark: string | undefined;
-  #received: Promise<void> | undefined;
+  readonly #facts: Report = {
+    wasSent: false,
+    fault: undefined,
+    response: undefined,
+    remark: undefined,
+    received: undefined,
+  };
 
   /** @param number Counts from 1. */
   constructor(
@@ -43,9 +50,12 @@ export class Attempt {
     return this.call.redactor.line(this.#request);
   }
 
-  /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
-  get remark(): string | undefined {
-    return this.#remark;
+  get facts(): Report {
+    return this.#facts;
+  }
+
+  report(facts: Partial<Report>): void {
+    Object.assign(this.#facts, facts);
   }
 
   /** Text from outside, made fit for a message. */
@@ -63,36 +73,11 @@ export class Attempt {
     this.#request = request;
   }
 
-  /** From now on the service may see the request. */
-  reportSent(): void {
-    this.#sends++;
-  }
-
-  /** The request that was reported as sent is known not to have arrived. */
-  reportUnsent(): void {
-    this.#sends--;
-  }
-
-  reportFault(fault: Fault): void {
-    this.#fault = fault;
-  }
-
-  reportResponse(response: RawResponse): void {
-    this.#response = response;
-  }
-
-  reportRemark(remark: string): void {
-    this.#remark = remark;
-  }
-
-  reportStreaming(received: Promise<void>): void {
-    this.#received = received;
-  }
-
   /** The outcome, were the attempt to end now with this error. */
   failure(error: unknown): Failure {
-    const fault = this.cancellation.aborted ? (this.call.interruption ?? 'abandoned') : this.#fault;
-    return { ok: false, error, fault, response: this.#response, wasSent: this.#sends > 0 };
+    const { fault, response, wasSent } = this.#facts;
+    const interruption = this.cancellation.aborted ? (this.call.interruption ?? 'abandoned') : undefined;
+    return { ok: false, error, fault: interruption ?? fault, response, wasSent };
   }
 
   /** Runs the stages. An abort does not wait for them to notice it. */
@@ -102,7 +87,7 @@ export class Attempt {
       this.cancellation.on(fail);
       stages(this).then((value) => {
         this.cancellation.off(fail);
-        resolve({ ok: true, value, response: this.#response, received: this.#received });
+        resolve({ ok: true, value, response: this.#facts.response, received: this.#facts.received });
       }, fail);
     });
   }

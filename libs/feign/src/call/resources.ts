@@ -18,34 +18,33 @@ export function identityOf(value: unknown): unknown {
  * settings that made it, so a reload keeps those whose settings are the same and closes the others once unused.
  */
 export class Resources {
-  readonly #entries = new Map<string, Entry>();
+  readonly #held = new Set<string>();
 
-  lease(): Lease {
-    const held = new Set<string>();
-    return {
-      get: <T extends object>(key: readonly unknown[], create: () => T): T => {
-        const id = JSON.stringify(key);
-        const entry = this.#entries.get(id) ?? { value: create(), users: 0 };
-        this.#entries.set(id, entry);
-        if (!held.has(id)) entry.users++;
-        held.add(id);
-        return entry.value as T;
-      },
-      release: async () => {
-        const unused = [...held].filter((id) => --this.#entries.get(id)!.users === 0);
-        held.clear();
-        const closing = unused.map(async (id) => {
-          const { value } = this.#entries.get(id)!;
-          this.#entries.delete(id);
-          await (value as { close?(): unknown }).close?.();
-        });
-        await Promise.allSettled(closing);
-      },
-    };
+  constructor(private readonly entries = new Map<string, Entry>()) {}
+
+  /** Another user of the same things, who holds none yet. */
+  share(): Resources {
+    return new Resources(this.entries);
   }
-}
 
-export interface Lease {
-  get<T extends object>(key: readonly unknown[], create: () => T): T;
-  release(): Promise<void>;
+  get<T extends object>(key: readonly unknown[], create: () => T): T {
+    const id = JSON.stringify(key);
+    const entry = this.entries.get(id) ?? { value: create(), users: 0 };
+    this.entries.set(id, entry);
+    if (!this.#held.has(id)) entry.users++;
+    this.#held.add(id);
+    return entry.value as T;
+  }
+
+  /** Lets go of all that this user holds. */
+  async release(): Promise<void> {
+    const unused = [...this.#held].filter((id) => --this.entries.get(id)!.users === 0);
+    this.#held.clear();
+    const closing = unused.map(async (id) => {
+      const { value } = this.entries.get(id)!;
+      this.entries.delete(id);
+      await (value as { close?(): unknown }).close?.();
+    });
+    await Promise.allSettled(closing);
+  }
 }

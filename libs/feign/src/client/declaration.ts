@@ -1,8 +1,9 @@
 import type { Class } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
-import { type Binding, type Layer, layerFromCode } from '../settings/assignment.js';
+import type { Binding, Layer } from '../settings/assignment.js';
 import { dereference, IMPORT_CYCLE, isClass } from '../settings/component.js';
+import { layerFromCode } from './client-settings.js';
 import { declaredSettings } from './method-settings.js';
 
 /** What `@FeignClient` says of a class. Classes may still be behind `forwardRef`. */
@@ -26,7 +27,11 @@ export interface Declaration {
 
 const KEY = Symbol.for('nestjs-feign:client');
 
-export function setDeclaration(type: object, declaration: Declaration): void {
+/** Every `@FeignClient` class that this process has loaded. */
+export const loadedClients = new Set<Class>();
+
+export function setDeclaration(type: Class, declaration: Declaration): void {
+  loadedClients.add(type);
   Reflect.defineMetadata(KEY, declaration, type);
 }
 
@@ -35,7 +40,10 @@ export function declarationOf(type: object): Declaration | undefined {
 }
 
 /** The service's name and the contextId, with their placeholders resolved. */
-export function namesOf(type: Class, { resolve, problems }: Binding): { name: string; contextId: string } {
+export function namesOf(
+  type: Class,
+  { resolve, problems }: Pick<Binding, 'resolve' | 'problems'>,
+): { name: string; contextId: string } {
   const { name = type.name, contextId = name } = declarationOf(type) ?? {};
   try {
     return { name: resolve(name), contextId: resolve(contextId) };

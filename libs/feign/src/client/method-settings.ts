@@ -2,7 +2,7 @@ import { editsOf } from '../contract/declarations.js';
 import { lineage, ownMethods } from '../contract/default-contract.js';
 import type { Class, CollectionStyle } from '../contract/metadata.js';
 import { hasNestRoute } from '../contract/nest-routes.js';
-import type { MethodSettings as Settings } from '../settings/client-settings.js';
+import type { MethodSettings as Settings } from './client-settings.js';
 
 const KEY = Symbol.for('nestjs-feign:method-settings');
 

@@ -12,10 +12,16 @@ function toIterable(source: unknown, leaving: Cancellation): AsyncIterable<unkno
   const queue = new Readable({ objectMode: true, read: () => undefined });
   const subscription = source.subscribe({
     next: (value) => queue.push({ value }),
-    error: (error: unknown) => (queue.push({ error }), queue.push(null)),
+    error(error: unknown) {
+      queue.push({ error });
+      queue.push(null);
+    },
     complete: () => queue.push(null),
   });
-  leaving.on(() => (subscription.unsubscribe(), queue.destroy()));
+  leaving.on(() => {
+    subscription.unsubscribe();
+    queue.destroy();
+  });
   return (async function* () {
     for await (const item of queue as AsyncIterable<{ value?: unknown; error?: unknown }>) {
       if ('error' in item) throw item.error;
@@ -67,7 +73,10 @@ function streamOf(start: Start, args: unknown[]): FeignStream<unknown> {
     })();
     // A generator would not see `return` until its next element, which may never come.
     const finish = iterator.return.bind(iterator);
-    iterator.return = () => (leaving.abort(left()), finish());
+    iterator.return = () => {
+      leaving.abort(left());
+      return finish();
+    };
     return iterator;
   });
 }
@@ -79,9 +88,12 @@ function observableOf(start: Start, args: unknown[]): Observable<unknown> {
     start(args, leaving).then(
       (result) => {
         isAnswered = true;
-        if (isObservable(result)) return void result.subscribe(subscriber);
-        subscriber.next(result);
-        subscriber.complete();
+        if (isObservable(result)) {
+          result.subscribe(subscriber);
+        } else {
+          subscriber.next(result);
+          subscriber.complete();
+        }
       },
       (error: unknown) => subscriber.error(error),
     );

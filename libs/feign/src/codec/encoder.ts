@@ -4,6 +4,7 @@ import { mediaTypeOf } from '../http/media-type.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
 import { toJson } from '../request/json.js';
 import { addPairs } from '../request/pairs.js';
+import { component } from '../settings/kinds.js';
 import { kindOf, requireEntries, textOf } from '../text/values.js';
 import { asBinary, encodeMultipart } from './multipart.js';
 
@@ -12,6 +13,10 @@ export interface Encoder {
   /** May set the request's `Content-Type`. `standard` is the built-in encoding, for values to leave to it. */
   encode(value: unknown, request: FeignRequest, standard: (value: unknown) => RequestBody): Awaitable<RequestBody>;
 }
+
+export const encodingSettings = {
+  encoder: component<Encoder>('encode'),
+};
 
 function inCharset(text: string, charset: string | undefined): string | Buffer {
   if (charset === undefined || /^utf-?8$/.test(charset)) return text;

@@ -1,8 +1,7 @@
-import type { z } from 'zod';
 import { messageOf } from '../http/errors.js';
 import { assign, type Assignment, type Binding, isNeedless, type Layer } from '../settings/assignment.js';
-import { factsOf, squash } from '../settings/leaves.js';
-import { childrenOf, kebab, SYNONYMS } from '../settings/schema.js';
+import type { Kind } from '../settings/kinds.js';
+import { kebab, squash, SYNONYMS } from '../settings/spelling.js';
 import { didYouMean } from '../text/nearest.js';
 import { splitList } from './profiles.js';
 import type { Key, Property, PropertySet } from './property.js';
@@ -15,7 +14,7 @@ export interface Routed {
 }
 
 interface Leaf {
-  readonly node: z.ZodType;
+  readonly node: Kind;
   readonly path: readonly string[];
   /** With keys that are empty, or an index and perhaps a field of that item. */
   entries: Routed[];
@@ -31,11 +30,11 @@ function takeName(key: Key, isHeader: boolean): { name: string; rest: Key } {
 }
 
 /** Follows a key down the schema. An unknown one throws; an empty section gives nothing. */
-function findLeaf(root: z.ZodType, entry: Routed, owner: string, methods: readonly string[]) {
+function findLeaf(root: Kind, entry: Routed, owner: string, methods: readonly string[]) {
   const path: string[] = [];
   let { key } = entry;
   for (let node = root; ;) {
-    const { shape, each } = childrenOf(node);
+    const { shape, each } = node.facts;
     if (!shape && !each) return { node, path, key };
     if (key.text === '') {
       if (entry.property.isEmpty || entry.property.value === '') return undefined;
@@ -45,7 +44,7 @@ function findLeaf(root: z.ZodType, entry: Routed, owner: string, methods: readon
     const names = shape ? Object.keys(shape) : methods;
     const synonyms = Object.keys(SYNONYMS).filter((synonym) => shape && SYNONYMS[synonym]! in shape);
     const found =
-      shape || isMethod ? key.match([...names, ...synonyms]) : takeName(key, path.at(-1) === 'defaultRequestHeaders');
+      shape || isMethod ? key.match([...names, ...synonyms]) : takeName(key, each?.facts.namedAs === 'header');
     if (!found) {
       const written = key.isEnvironment ? key.text.toLowerCase().replaceAll('.', '-') : key.head;
       const valid = isMethod || /[a-z][A-Z]/.test(written) ? names : names.map(kebab);
@@ -60,8 +59,8 @@ function findLeaf(root: z.ZodType, entry: Routed, owner: string, methods: readon
 }
 
 /** A null, an empty variable and `${NAME:}` leave a setting to the lower sources. */
-function isUnset({ property: { value, isEmpty }, set }: Routed, node: z.ZodType, { resolve }: Binding): boolean {
-  if (isEmpty) return factsOf(node).list !== 'verbatim';
+function isUnset({ property: { value, isEmpty }, set }: Routed, node: Kind, { resolve }: Binding): boolean {
+  if (isEmpty) return node.facts.list !== 'verbatim';
   try {
     return set.isEnvironment ? value === '' : value !== '' && resolve(value) === '';
   } catch {
@@ -76,12 +75,12 @@ function readValue({ node, entries }: Leaf, binding: Binding): unknown {
     try {
       return set.isEnvironment ? property.value : binding.resolve(property.value);
     } catch (error) {
-      if (!factsOf(node).secret || /^\$\{[^}]*}$/.test(property.value)) throw error;
+      if (!node.facts.secret || /^\$\{[^}]*}$/.test(property.value)) throw error;
       // eslint-disable-next-line preserve-caught-error -- what looks like a name may be part of the secret
       throw new Error('has a placeholder that cannot be resolved. Set it, or write \\${ for plain text');
     }
   };
-  const { list } = factsOf(node);
+  const { list } = node.facts;
   const last = entries.at(-1)!;
   if (last.key.text === '') return list === 'commas' ? splitList(textOf(last)) : textOf(last);
 
@@ -105,7 +104,7 @@ function readValue({ node, entries }: Leaf, binding: Binding): unknown {
  * @param owner Ends a message's subject, as in " for client 'users'".
  */
 export function bindBlock(
-  schema: z.ZodType,
+  schema: Kind,
   routed: readonly Routed[],
   owner: string,
   methods: readonly string[],
@@ -137,7 +136,7 @@ export function bindBlock(
     } = leaf.entries.at(-1)!.key.text === '' ? leaf.entries.at(-1)! : leaf.entries[0]!;
     try {
       const value = readValue(leaf, binding);
-      if (value === '' && !factsOf(leaf.node).list) return [];
+      if (value === '' && !leaf.node.facts.list) return [];
       return [{ ...assign(leaf.node, leaf.path, value, { ...binding, source, owner: 'root' }), set }];
     } catch (error) {
       if (isNeedless(leaf.path, error, binding)) return [];

@@ -6,6 +6,7 @@ import { readEnvironment, readObject } from './objects.js';
 import { activeProfiles, isActive } from './profiles.js';
 import type { Property, PropertySet } from './property.js';
 import { decodeText, UNREADABLE } from './text.js';
+import { type FileVersions, versionOf } from './watch.js';
 import { readJson, readYaml } from './yaml.js';
 
 /** Where settings come from, beside code. */
@@ -46,21 +47,21 @@ function readFile(path: string, label: string, isRequired: boolean): PropertySet
   return documents.map(({ properties }) => ({ properties: properties.map(flagUnreadable) }));
 }
 
-/** Reads all sources, from low to high. `paths` has each file that was looked for, found or not. */
-export function readSources(options: SourceOptions, folder: string): { sets: PropertySet[]; paths: string[] } {
+/** Reads all sources, from low to high. `files` has each file that was looked for, found or not. */
+export function readSources(options: SourceOptions, folder: string): { sets: PropertySet[]; files: FileVersions } {
   const { configFiles } = options;
   const standard = ['.', 'config'].flatMap((place) =>
     EXTENSIONS.map((extension) => `${place}/application${extension}`),
   );
   const bases = (configFiles === false ? [] : [configFiles ?? standard].flat()).map((path) => resolve(folder, path));
   const problems: string[] = [];
-  const paths: string[] = [];
+  const files = new Map<string, string>();
 
   function read(path: string, isRequired: boolean): PropertySet[] {
     const isAmbiguous = new Set(bases.map((base) => basename(base))).size < bases.length;
     const near = relative(folder, path).replaceAll('\\', '/');
     const label = !near.startsWith('..') ? near : isAmbiguous ? path : basename(path);
-    paths.push(path);
+    files.set(path, versionOf(path));
     try {
       return readFile(path, label, isRequired);
     } catch (error) {
@@ -78,5 +79,5 @@ export function readSources(options: SourceOptions, folder: string): { sets: Pro
     ),
   );
   if (problems.length > 0) throw new FeignConfigError(problems);
-  return { sets: [...[...base, ...specific].filter((document) => isActive(document, profiles)), ...above], paths };
+  return { sets: [...[...base, ...specific].filter((document) => isActive(document, profiles)), ...above], files };
 }

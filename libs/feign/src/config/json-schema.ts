@@ -1,50 +1,53 @@
-import { z } from 'zod';
-import { clientSchema, globalSchema, kebab, SYNONYMS } from '../settings/schema.js';
+import { clientSchema } from '../client/client-settings.js';
+import type { Json, Kind, Shape } from '../settings/kinds.js';
+import { kebab, SYNONYMS } from '../settings/spelling.js';
+import { globalSchema } from './settings-snapshot.js';
 
-type Json = z.core.JSONSchema.BaseSchema;
-
-/** Opens a node to what files may hold. Keys are offered in kebab and camel case; start-up checks other spellings. */
-function relax({ jsonSchema: json }: { jsonSchema: Json }): void {
-  if (json.type === 'array' && json.items) {
-    json.anyOf = [{ type: 'array', items: json.items }, { type: ['string', 'number', 'boolean', 'null'] }];
-    delete json.type;
-    delete json.items;
+/** What files may hold. Keys are offered in kebab and camel case; start-up checks other spellings. */
+function toJsonSchema({ facts }: Kind): Json {
+  const { shape, each, item, json, description } = facts;
+  const type = ['object', 'null'];
+  if (item) {
+    const anyOf = [{ type: 'array', items: toJsonSchema(item) }, { type: ['string', 'number', 'boolean', 'null'] }];
+    return { anyOf, description };
   }
-  if (json.type !== 'object') return;
-  Object.assign(json, {
-    type: json.properties?.url && json.properties.weight ? ['object', 'string'] : ['object', 'null'],
-  });
-  delete json.required;
-  const { properties } = json;
-  if (!properties) return;
+  if (each) return { type, propertyNames: { type: 'string' }, additionalProperties: toJsonSchema(each), description };
+  if (!shape) return { ...json, description };
+  const patternProperties = { '[._[]|^[A-Z]': {} };
+  return {
+    type,
+    properties: propertiesOf(shape),
+    additionalProperties: false,
+    patternProperties,
+    description,
+    ...json,
+  };
+}
+
+function propertiesOf(shape: Shape): Json {
+  const properties = Object.fromEntries(Object.entries(shape).map(([name, kind]) => [name, toJsonSchema(kind)]));
   for (const [synonym, name] of Object.entries(SYNONYMS)) if (properties[name]) properties[synonym] = properties[name];
   for (const [name, value] of Object.entries(properties)) properties[kebab(name)] = value;
-  json.patternProperties = { '[._[]|^[A-Z]': {} };
+  return properties;
 }
 
 /** The JSON Schema of a configuration file, for editors. */
 export function configJsonSchema(): object {
-  const convert = (schema: z.ZodType): Json => ({
-    ...z.toJSONSchema(schema, { target: 'draft-7', io: 'input', override: relax }),
-    $schema: undefined,
-  });
-  const feign = convert(globalSchema);
-  const client = feign.properties!.client as Json;
-  client.properties!.config = { $ref: '#/definitions/blocks' };
   const open = (properties: object): object => ({ type: ['object', 'null'], properties });
-  const reference = { $ref: '#/definitions/feign' };
+  const [reference, config] = [{ $ref: '#/definitions/feign' }, { $ref: '#/definitions/blocks' }];
+  const shape = globalSchema.facts.shape!;
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'nestjs-feign configuration',
     ...open({
       feign: reference,
-      'feign.client.config': client.properties!.config,
+      'feign.client.config': config,
       spring: open({ cloud: open({ openfeign: reference }) }),
     }),
     definitions: {
       // Spring's own keys may stand beside ours.
-      feign: open({ ...feign.properties, client: open(client.properties!) }),
-      blocks: { type: ['object', 'null'], additionalProperties: convert(clientSchema) },
+      feign: open({ ...propertiesOf(shape), client: open({ ...propertiesOf(shape.client!.facts.shape!), config }) }),
+      blocks: { type: ['object', 'null'], additionalProperties: toJsonSchema(clientSchema.root) },
     },
   };
 }

@@ -11,7 +11,9 @@ export function readObject(root: object): PropertySet {
     if (value === undefined || value === null) return;
     if (parents.length > MAX_DEPTH)
       throw new FeignConfigError([`${SOURCE}: it is nested more than ${MAX_DEPTH} deep.`]);
-    const add = (text: string, flaw?: string): void => void properties.push({ key, value: text, source: SOURCE, flaw });
+    function add(text: string, flaw?: string): void {
+      properties.push({ key, value: text, source: SOURCE, flaw });
+    }
     if (parents.includes(value)) return add('', 'holds a cycle');
     if (typeof value === 'function')
       return add('', 'is code. Register it in forRoot({ components }), and give its name');

@@ -1,5 +1,5 @@
 import { FeignConfigError, messageOf } from '../http/errors.js';
-import { squash } from '../settings/leaves.js';
+import { squash } from '../settings/spelling.js';
 import { Placeholders } from './placeholders.js';
 import { Key, type Property, type PropertySet } from './property.js';
 

@@ -1,4 +1,4 @@
-import { squash } from '../settings/leaves.js';
+import { squash } from '../settings/spelling.js';
 
 /** One value of a file, of the `properties` option or of the environment. */
 export interface Property {

@@ -1,4 +1,4 @@
-import { flag } from '../settings/leaves.js';
+import { flag } from '../settings/kinds.js';
 import { Key, type PropertySet } from './property.js';
 import { BREAKER_SWITCHES, SECTION_SWITCHES, toFeign } from './spring-keys.js';
 
@@ -13,9 +13,9 @@ export function withoutSwitchedOff(sets: readonly PropertySet[], resolve: (text:
 
   function stateOf(name: string): boolean | undefined {
     try {
-      return flag.safeParse(resolve(switches.findLast(({ key }) => key.after(name))?.value ?? '')).data;
+      return flag.facts.read!(resolve(switches.findLast(({ key }) => key.after(name))?.value ?? '')) as boolean;
     } catch {
-      // A switch that is ours reports its placeholder when it is read.
+      // A switch that is ours reports its mistake when it is read.
       return undefined;
     }
   }

@@ -1,7 +1,8 @@
+import { layerFromCode } from '../client/client-settings.js';
 import { configure } from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
 import { problemsOf } from '../http/errors.js';
-import { type Binding, type Layer, layerFromCode } from '../settings/assignment.js';
+import type { Binding, Layer } from '../settings/assignment.js';
 import { isClass, type Owner } from '../settings/component.js';
 
 /** The entries of one `configuration` option. Each runs once; a reload resolves its placeholders again. */

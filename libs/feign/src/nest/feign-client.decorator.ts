@@ -1,8 +1,8 @@
 import type { ForwardReference, ModuleMetadata } from '@nestjs/common';
+import type { ClientSettings, FeignConfiguration } from '../client/client-settings.js';
 import { setDeclaration } from '../client/declaration.js';
 import { addHeaders, declare, type DeclaredHeaders } from '../contract/declarations.js';
 import type { Class } from '../contract/metadata.js';
-import type { ClientSettings, FeignConfiguration } from '../settings/client-settings.js';
 import { didYouMean } from '../text/nearest.js';
 
 type OneConfiguration = (new (...args: never[]) => FeignConfiguration) | ClientSettings | ForwardReference;
@@ -41,12 +41,23 @@ export interface FeignClientOptions<Fallback = object> extends Pick<ModuleMetada
 }
 
 const OPTIONS = Object.keys({
-  ...{ name: 0, value: 0, contextId: 0, url: 0, path: 0, headers: 0, decode404: 0, dismiss404: 0, configuration: 0 },
-  ...{ imports: 0, providers: 0, fallback: 0, fallbackFactory: 0, qualifier: 0, primary: 0, inheritDefaults: 0 },
+  name: 0,
+  value: 0,
+  contextId: 0,
+  url: 0,
+  path: 0,
+  headers: 0,
+  decode404: 0,
+  dismiss404: 0,
+  configuration: 0,
+  imports: 0,
+  providers: 0,
+  fallback: 0,
+  fallbackFactory: 0,
+  qualifier: 0,
+  primary: 0,
+  inheritDefaults: 0,
 } satisfies Record<keyof FeignClientOptions, 0>);
-
-/** Every `@FeignClient` class that this process has loaded. */
-export const loadedClients = new Set<Class>();
 
 type Fits<Fallback, Client> = [Fallback] extends [Partial<Client>]
   ? unknown
@@ -69,6 +80,5 @@ export function FeignClient<Fallback = never>(
   return (type) => {
     if (headers) declare((draft) => addHeaders(draft, headers))(type);
     setDeclaration(type, { ...options, name, decode404, problems });
-    loadedClients.add(type);
   };
 }

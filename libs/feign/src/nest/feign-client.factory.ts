@@ -1,20 +1,20 @@
 import { Inject, Injectable, Logger, type OnApplicationShutdown, Optional } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { Resources } from '../call/resources.js';
-import type { Host, Stand } from '../client/blueprint.js';
+import type { CompiledClient } from '../client/compiled-client.js';
 import { configurationsOf, declarationOf } from '../client/declaration.js';
-import type { Generation } from '../client/generation.js';
 import { LiveClient } from '../client/live-client.js';
+import { SettingsSnapshot } from '../config/settings-snapshot.js';
 import { watchFiles } from '../config/watch.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf, problemsOf } from '../http/errors.js';
 import { safeLogger } from '../telemetry/logger.js';
-import { ClientRecipe } from './client-recipe.js';
+import type { MockNetwork } from '../transport/connections.js';
 import { Configurations } from './configurations.js';
 import { Container } from './container.js';
-import { FEIGN_OPTIONS, FEIGN_STAND, type FeignModuleOptions } from './feign-module.options.js';
+import { DefinitionReader } from './definition-reader.js';
+import { FEIGN_MOCK_NETWORK, FEIGN_OPTIONS, type FeignModuleOptions } from './feign-module.options.js';
 import { ModuleScope } from './module-scope.js';
-import { SettingsSnapshot } from './settings-snapshot.js';
 import { StartupProblems } from './startup-problems.js';
 
 const SLOW_START = 10_000;
@@ -23,12 +23,13 @@ const SLOW_START = 10_000;
 @Injectable()
 export class FeignClientFactory implements OnApplicationShutdown {
   /** All open clients, the registered ones and those made at run time. */
-  readonly clients = new Map<LiveClient, ClientRecipe>();
+  readonly clients = new Map<LiveClient, DefinitionReader>();
   readonly registered = new Map<Class, LiveClient>();
   readonly root: ModuleScope;
   propagatesHeaders = false;
   snapshot: SettingsSnapshot;
-  readonly #host: Host;
+  readonly #resources = new Resources();
+  readonly #mock: MockNetwork | undefined;
   readonly #logger = safeLogger(new Logger('Feign'));
   readonly #startup = new StartupProblems();
   readonly #folder = process.cwd();
@@ -43,7 +44,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
     @Inject(FEIGN_OPTIONS) private readonly options: FeignModuleOptions,
     @Inject(ModuleRef) moduleRef: ModuleRef,
     @Inject(ModulesContainer) modules: ModulesContainer,
-    @Optional() @Inject(FEIGN_STAND) offered?: Stand & { brand?: symbol },
+    @Optional() @Inject(FEIGN_MOCK_NETWORK) offered?: MockNetwork & { brand?: symbol },
   ) {
     this.#container = new Container(modules);
     if (this.#container.providersOf(FEIGN_OPTIONS).length > 1) {
@@ -53,8 +54,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
     }
     this.root = new ModuleScope(moduleRef, this.#container);
     // `useMocker` of @nestjs/testing offers a mock for every missing provider.
-    const stand = offered?.brand === FEIGN_STAND ? offered : undefined;
-    this.#host = { resources: new Resources(), logger: this.#logger, stand };
+    this.#mock = offered?.brand === FEIGN_MOCK_NETWORK ? offered : undefined;
     const { defaultConfiguration } = { defaultConfiguration: [], ...options };
     const list = (problems: string[]) => configurationsOf(defaultConfiguration, 'defaultConfiguration', problems);
     this.#defaults = new Configurations(list, 'defaultConfiguration');
@@ -65,18 +65,20 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
   /** Fails the start-up if the sources have mistakes, even if no client is built. */
   checkSources(): Promise<void> {
-    return this.#startup.run((problems) => Promise.resolve(void problems.push(...this.snapshot.external.problems)));
+    return this.#startup.run((problems) => {
+      problems.push(...this.snapshot.binding.problems);
+    });
   }
 
   /** Builds a registered client, from its child module. */
   async build(type: Class): Promise<object> {
-    const recipe = new ClientRecipe(type, { client: this.#childScope(type)!, root: this.root });
+    const reader = new DefinitionReader(type, { client: this.#childScope(type)!, root: this.root });
     const hint = `${type.name} is still waiting for a class of its configuration. Does that class need this client?`;
     const watchdog = setInterval(() => this.#logger.warn(hint), SLOW_START);
     const client = await this.#startup
       .run((problems) => {
         this.snapshot.register([type], problems);
-        return this.#open(recipe, problems);
+        return this.#open(reader, problems);
       })
       .finally(() => clearInterval(watchdog));
     this.registered.set(type, client!);
@@ -91,7 +93,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
       problems.push(`${type.name}: its imports and providers need a child module. Register it with FeignModule.`);
     }
     const scopes = { client: known ?? this.root, root: this.root };
-    const client = await this.#inTurn(() => this.#open(new ClientRecipe(type, scopes, settings), problems));
+    const client = await this.#inTurn(() => this.#open(new DefinitionReader(type, scopes, settings), problems));
     if (!client) throw new FeignConfigError(problems);
     return client.instance;
   }
@@ -99,26 +101,25 @@ export class FeignClientFactory implements OnApplicationShutdown {
   /** Reads the sources again and applies them to all clients, or, if anything is wrong, to none. */
   refresh(): Promise<void> {
     return this.#inTurn(async () => {
-      const prepared = new Map<LiveClient, Generation>();
+      const prepared = new Map<LiveClient, CompiledClient>();
       try {
         const snapshot = this.#read();
-        const problems = [...snapshot.external.problems];
-        for (const [client, recipe] of this.clients)
-          prepared.set(client, await this.#prepare(client, recipe, snapshot, problems));
+        const problems = [...snapshot.binding.problems];
+        for (const [client, reader] of this.clients)
+          prepared.set(client, await this.#compile(client, reader, snapshot, problems));
         if (problems.length > 0) throw new FeignConfigError(problems);
 
         snapshot.warnings.filter((warning) => !this.snapshot.warnings.includes(warning)).forEach(this.#logger.warn);
-        const hasOtherFiles = snapshot.external.paths.join() !== this.snapshot.external.paths.join();
         this.snapshot = snapshot;
-        if (hasOtherFiles) this.watch();
-        for (const [client, generation] of prepared) {
-          if (this.clients.has(client) && prepared.delete(client)) this.#commit(client, generation);
+        if (this.#unwatch) this.watch();
+        for (const [client, compiled] of prepared) {
+          if (this.clients.has(client) && prepared.delete(client)) this.#commit(client, compiled);
         }
       } catch (error) {
         this.#logger.warn(`The settings were not reloaded, and the old ones stay: ${messageOf(error)}`);
         throw error;
       } finally {
-        await Promise.all([...prepared.values()].map(({ lease }) => lease.release()));
+        await Promise.all([...prepared.values()].map(({ resources }) => resources.release()));
       }
     });
   }
@@ -131,7 +132,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
         () => this.#logger.log('The settings were reloaded'),
         () => undefined,
       );
-    this.#unwatch = watchFiles(this.snapshot.external.paths, this.snapshot.readAt, reload);
+    this.#unwatch = watchFiles(this.snapshot.files, reload);
   }
 
   /** The last of Nest's hooks, so that clients still work in `onModuleDestroy`. */
@@ -154,35 +155,35 @@ export class FeignClientFactory implements OnApplicationShutdown {
   }
 
   #read(): SettingsSnapshot {
-    return new SettingsSnapshot(this.options, this.#folder, this.#container.clients, !!this.#host.stand);
+    return new SettingsSnapshot(this.options, this.#folder, this.#container.clients, !!this.#mock);
   }
 
   /** Gives no client if there are problems. */
-  async #open(recipe: ClientRecipe, problems: string[]): Promise<LiveClient | undefined> {
+  async #open(reader: DefinitionReader, problems: string[]): Promise<LiveClient | undefined> {
     try {
       if (this.#isClosed) throw new Error('the application is closed.');
-      const client = new LiveClient(recipe.type, this.#host);
-      const generation = await this.#prepare(client, recipe, this.snapshot, problems);
-      if (problems.length > 0) return void (await generation.lease.release());
-      this.clients.set(client, recipe);
-      client.onClose = () => this.clients.delete(client);
-      this.#commit(client, generation);
-      return client;
+      const client = new LiveClient(reader.type);
+      const compiled = await this.#compile(client, reader, this.snapshot, problems);
+      if (problems.length === 0) {
+        this.clients.set(client, reader);
+        client.onClose = () => this.clients.delete(client);
+        this.#commit(client, compiled);
+        return client;
+      }
+      await compiled.resources.release();
     } catch (error) {
-      return void problems.push(...problemsOf(error, recipe.type.name));
+      problems.push(...problemsOf(error, reader.type.name));
     }
+    return undefined;
   }
 
-  async #prepare(client: LiveClient, recipe: ClientRecipe, snapshot: SettingsSnapshot, problems: string[]) {
-    const blocks = snapshot.blocksOf(recipe.type, problems);
-    const ingredients = { external: snapshot.external, blocks, defaults: this.#defaults };
-    const { blueprint, shared } = await recipe.gather(ingredients, problems);
-    snapshot.checkMethodNames(recipe.type, shared, problems);
-    return client.prepare(blueprint, problems, shared);
+  async #compile(client: LiveClient, reader: DefinitionReader, snapshot: SettingsSnapshot, problems: string[]) {
+    const own = await reader.read(snapshot, this.#defaults, problems);
+    return client.compile({ ...own, resources: this.#resources, logger: this.#logger, mock: this.#mock }, problems);
   }
 
-  #commit(client: LiveClient, generation: Generation): void {
-    client.commit(generation);
-    this.propagatesHeaders ||= generation.propagatesHeaders;
+  #commit(client: LiveClient, compiled: CompiledClient): void {
+    client.commit(compiled);
+    this.propagatesHeaders ||= compiled.propagatesHeaders;
   }
 }

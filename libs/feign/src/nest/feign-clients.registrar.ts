@@ -1,11 +1,9 @@
 import { type DynamicModule, Module, type ModuleMetadata, type Provider, type Type } from '@nestjs/common';
-
-import { declarationOf, fallbackOf, ownConfigurations, qualifierOf } from '../client/declaration.js';
+import { declarationOf, fallbackOf, loadedClients, ownConfigurations, qualifierOf } from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { dereference, IMPORT_CYCLE, isClass } from '../settings/component.js';
 import { clientOfModule } from './container.js';
-import { loadedClients } from './feign-client.decorator.js';
 import { FeignClientFactory } from './feign-client.factory.js';
 import type { StaticOptions } from './feign-module.options.js';
 import { scanForClients } from './scan.js';

@@ -1,9 +1,9 @@
 import { Inject, Injectable, type InjectionToken } from '@nestjs/common';
+import type { ClientSettings } from '../client/client-settings.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
-import type { CircuitState } from '../resilience/circuit.js';
-import type { ClientSettings } from '../settings/client-settings.js';
+import type { CircuitState } from '../telemetry/events.js';
 import { didYouMean } from '../text/nearest.js';
 import { FeignClientFactory } from './feign-client.factory.js';
 
@@ -49,13 +49,13 @@ export class FeignContext {
 
   /** A client's routes, and each of its settings with the place that it comes from. */
   describe(contextId: string): ClientDescription {
-    const { blueprint, methods, merged } = this.#client(contextId).current;
+    const { definition, methods, merged } = this.#client(contextId).current;
     const routes = [...methods.values()].map(({ source: { methodKey, method, route } }) => ({
       methodKey,
       method,
       route,
     }));
-    return { contextId, name: blueprint.name, routes, settings: merged.describe() };
+    return { contextId, name: definition.name, routes, settings: merged.describe() };
   }
 
   circuits(): CircuitInfo[] {

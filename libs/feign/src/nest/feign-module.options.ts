@@ -33,4 +33,4 @@ export interface FeignModuleAsyncOptions extends FeignModuleOptions {
 
 export const FEIGN_OPTIONS = Symbol('FeignModuleOptions');
 /** Provided by the test kit. */
-export const FEIGN_STAND = Symbol.for('nestjs-feign:stand');
+export const FEIGN_MOCK_NETWORK = Symbol.for('nestjs-feign:mock-network');

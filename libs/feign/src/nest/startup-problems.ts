@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Awaitable } from '../call/call.js';
 import { FeignConfigError } from '../http/errors.js';
 
 const LONGEST_WAIT = 1000;
@@ -10,10 +11,10 @@ export class StartupProblems {
   #building = 0;
 
   /** Runs one part of the start-up, which adds its mistakes to the list that it is given. */
-  async run<T>(work: (problems: string[]) => Promise<T>): Promise<T> {
+  async run<T>(work: (problems: string[]) => Awaitable<T>): Promise<T> {
     this.#building++;
     const own: string[] = [];
-    const result = await work(own).finally(() => this.#building--);
+    const result = await Promise.resolve(work(own)).finally(() => this.#building--);
     this.#problems.push(...own);
     if (this.#problems.length === 0) return result;
     // The wait is bounded, since another part may be waiting for this one.

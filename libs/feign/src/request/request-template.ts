@@ -1,18 +1,19 @@
 import type { Awaitable, Call } from '../call/call.js';
-import type { Class, MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
+import { type Class, COLLECTION_FORMATS, type MethodMetadata, type ParameterMetadata } from '../contract/metadata.js';
 import { nestPathToTemplate } from '../contract/nest-routes.js';
 import { joinTemplates } from '../contract/paths.js';
 import { FeignHeaders } from '../http/headers.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import { FeignQuery, withoutNamesOf } from '../http/query.js';
 import { FeignRequest } from '../http/request.js';
+import { choice, component, flag, namedValues, type Resolved, text } from '../settings/kinds.js';
 import { isMissing, requireEntries } from '../text/values.js';
 import { compileBodySource, formTypeOf } from './body-source.js';
 import { readBaseUrl, readCallOptions } from './call-options.js';
 import { compileHeaders, setHeader } from './header-writer.js';
 import { addPairs } from './pairs.js';
 import { completeParameters } from './parameters.js';
-import { compileUri, type UriOptions } from './uri-template.js';
+import { compileUri } from './uri-template.js';
 import { argumentReader, Variables } from './variables.js';
 
 /** Turns an object argument of the query into the names and values to send. */
@@ -20,13 +21,23 @@ export interface QueryMapEncoder {
   encode(value: object): Awaitable<Record<string, unknown>>;
 }
 
-export interface RequestOptions extends UriOptions {
-  readonly path?: string;
-  readonly defaultRequestHeaders?: Readonly<Record<string, readonly string[]>>;
-  readonly defaultQueryParameters?: Readonly<Record<string, readonly string[]>>;
-  readonly queryMapEncoder?: QueryMapEncoder;
-  readonly propagateHeaders?: readonly string[];
-}
+export const requestSettings = {
+  /** Goes in front of each method's path. */
+  path: text.describe("Goes in front of each method's path."),
+  /** Sent unless the call has a header of that name. */
+  defaultRequestHeaders: namedValues('header').describe('Sent unless the call has a header of that name.'),
+  /** Sent unless the call has a parameter of that name. */
+  defaultQueryParameters: namedValues('parameter').describe('Sent unless the call has a parameter of that name.'),
+  /** How lists are written in queries and forms. Default `exploded`. */
+  collectionFormat: choice(COLLECTION_FORMATS)
+    .default('exploded')
+    .describe('How lists are written in queries and forms.'),
+  /** Keeps `/` in path values. Default false. */
+  decodeSlash: flag.default(false).describe('Keeps slashes in path values.'),
+  queryMapEncoder: component<QueryMapEncoder>('encode'),
+};
+
+type RequestOptions = Resolved<typeof requestSettings> & { readonly propagateHeaders?: readonly string[] };
 
 export interface RequestHooks {
   /** Resolves `${placeholders}`. */
@@ -37,7 +48,6 @@ export interface RequestHooks {
 
 export interface RequestTemplate {
   readonly route: string;
-  readonly hasBaseUrl: boolean;
   /** Sets `call.request` from `call.args`. Gives a promise only if an encoder does. */
   build(call: Call): Awaitable<void>;
 }
@@ -127,7 +137,6 @@ export function compileRequest(
 
   return {
     route: uri.route,
-    hasBaseUrl: baseUrl !== undefined,
     build(call) {
       const own = callOptions && readCallOptions(call.args[callOptions.index]);
       call.signal = own?.signal;

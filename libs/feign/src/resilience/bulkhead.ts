@@ -1,16 +1,18 @@
 import type { Call, Invoke } from '../call/call.js';
+import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { FeignRejectedError } from '../http/errors.js';
+import { number, section } from '../settings/kinds.js';
 
-export interface BulkheadOptions {
-  readonly maxConcurrent: number;
-  readonly maxQueue: number;
-}
+export const bulkheadSettings = {
+  /** Bounds the calls in flight. Shared by a client's methods, unless set on one. */
+  bulkhead: section({ maxConcurrent: number(1), maxQueue: number(0).default(0) }),
+};
 
-export class Permits {
+class Permits {
   #taken = 0;
   readonly #queue = new Set<() => void>();
 
-  constructor(private readonly options: BulkheadOptions) {}
+  constructor(private readonly options: { maxConcurrent: number; maxQueue: number }) {}
 
   acquire(call: Call): Promise<void> | undefined {
     const { maxConcurrent, maxQueue } = this.options;
@@ -40,7 +42,11 @@ export class Permits {
 }
 
 /** Refuses calls beyond the limit, so that one slow service cannot tie up the whole application. */
-export function withBulkhead(next: Invoke, permits: Permits): Invoke {
+export function withBulkhead(next: Invoke, setup: MethodSetup<typeof bulkheadSettings>): Invoke {
+  if (!setup.merged.isSet('bulkhead')) return next;
+  const { maxConcurrent, maxQueue } = setup.settings.bulkhead;
+  if (!maxConcurrent) throw wrongSetting(setup, 'bulkhead', 'a bulkhead needs maxConcurrent');
+  const permits = setup.keep('bulkhead', [maxConcurrent, maxQueue], () => new Permits({ maxConcurrent, maxQueue }));
   return async (call) => {
     try {
       await permits.acquire(call);

@@ -1,18 +1,25 @@
 import CircuitBreaker from 'opossum';
 import type { Invoke } from '../call/call.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isOutage } from '../call/outcome.js';
 import { FeignEncodeError, FeignRejectedError } from '../http/errors.js';
+import { duration, flag, number, section } from '../settings/kinds.js';
+import { type CircuitState, publish } from '../telemetry/events.js';
 
-export type CircuitState = 'closed' | 'open' | 'half-open';
+export const circuitSettings = {
+  /** One breaker for each method. On with a fallback or any of these keys, unless `enabled` is false. */
+  circuitBreaker: section({
+    enabled: flag,
+    volumeThreshold: number(1).default(20),
+    errorThresholdPercentage: number(1, 100, 'number').default(50),
+    rollingWindow: duration(10).default('10s'),
+    resetTimeout: duration(1).default('5s'),
+    slowCallDuration: duration(1),
+  }).describe('On with a fallback or any of these keys, unless enabled is false.'),
+};
 
-export interface CircuitOptions {
-  readonly volumeThreshold: number;
-  readonly errorThresholdPercentage: number;
-  readonly rollingWindow: number;
-  readonly resetTimeout: number;
-  readonly slowCallDuration?: number;
-}
-
+type Setup = MethodSetup<typeof circuitSettings, { readonly fallback?: object }>;
+type CircuitOptions = Omit<Setup['settings']['circuitBreaker'], 'enabled'>;
 type Breaker = CircuitBreaker<[failed: boolean], void>;
 
 const FAILURE = new Error('A call failed');
@@ -104,7 +111,19 @@ function isNeutral(failure: Failure): boolean {
   return !wasAsked || failure.fault === 'abandoned' || failure.error instanceof FeignEncodeError;
 }
 
-export function withCircuit(next: Invoke, circuit: Circuit): Invoke {
+/** The method's circuit, unless its breaker is off. */
+export function circuitOf({ client, merged, settings, source, logger, keep }: Setup): Circuit | undefined {
+  const { enabled = !!client.fallback || merged.isSet('circuitBreaker'), ...options } = settings.circuitBreaker;
+  function report(state: CircuitState): void {
+    (state === 'open' ? logger.warn : logger.log)(`${source.methodKey}: the circuit is ${state}`);
+    publish('circuit', { ...source, state });
+  }
+  return enabled ? keep('circuit', [source.methodKey, options], () => new Circuit(options, report)) : undefined;
+}
+
+export function withCircuit(next: Invoke, setup: Setup): Invoke {
+  const circuit = circuitOf(setup);
+  if (!circuit) return next;
   const { slowCallDuration } = circuit.options;
   const isSlow = (start: number): boolean => !!slowCallDuration && performance.now() - start > slowCallDuration;
   return async (call) => {

@@ -1,11 +1,19 @@
 import type { Invoke } from '../call/call.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import { FeignTimeoutError } from '../http/errors.js';
+import { duration } from '../settings/kinds.js';
+
+export const deadlineSettings = {
+  /** For the whole call, with queues and retries; for a stream, up to the headers. Default none. */
+  timeout: duration().describe('For the whole call, with queues and retries.'),
+};
 
 /** Ends the call when its `timeout` runs out, wherever it then is: in a queue, in a back-off or on the wire. */
-export function withDeadline(next: Invoke, setting: number | undefined): Invoke {
+export function withDeadline(next: Invoke, { method, settings }: MethodSetup<typeof deadlineSettings>): Invoke {
+  if (!settings.timeout && !method.parameters.some(({ kind }) => kind === 'options')) return next;
   return async (call) => {
-    const timeout = call.timeout ?? setting;
-    if (timeout === undefined) return next(call);
+    const timeout = call.timeout ?? settings.timeout;
+    if (!timeout) return next(call);
     call.deadline = performance.now() + timeout;
     const timer = setTimeout(() => {
       if (call.cancellation.aborted) return;

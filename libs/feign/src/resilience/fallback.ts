@@ -1,20 +1,22 @@
-import type { Awaitable, Call, Invoke } from '../call/call.js';
+import type { Awaitable, Invoke } from '../call/call.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isOutage } from '../call/outcome.js';
-import { FeignConfigError, FeignEncodeError, FeignRejectedError } from '../http/errors.js';
+import { FeignConfigError, FeignEncodeError, FeignRejectedError, messageOf } from '../http/errors.js';
+import { choice } from '../settings/kinds.js';
+import { publish } from '../telemetry/events.js';
+import { throttled } from '../telemetry/logger.js';
 
 /** Makes a fallback that knows why the call failed. */
 export interface FallbackFactory<Client> {
   create(cause: Error): Partial<Client>;
 }
 
-export interface FallbackPolicy {
-  readonly factory: FallbackFactory<object>;
-  readonly methodName: string;
-  /** The method as the client's class declares it. */
-  readonly declaration: unknown;
-  readonly on: 'any' | 'outage';
-  onFallback(call: Call, cause: unknown): void;
-}
+export const fallbackSettings = {
+  /** `outage` uses the fallback only for what the breaker counts, and for rejections. Default `any`. */
+  fallbackOn: choice(['any', 'outage']).default('any').describe('Which failures the fallback answers.'),
+};
+
+type Setup = MethodSetup<typeof fallbackSettings, { readonly fallback?: FallbackFactory<object> }>;
 
 /** The caller's own mistakes and aborts are never hidden. */
 function mayAnswer(failure: Failure, on: 'any' | 'outage'): boolean {
@@ -24,18 +26,24 @@ function mayAnswer(failure: Failure, on: 'any' | 'outage'): boolean {
 }
 
 /** Answers a failed call from the fallback. */
-export function withFallback(next: Invoke, policy: FallbackPolicy): Invoke {
+export function withFallback(next: Invoke, { client, method, settings, source, logger }: Setup): Invoke {
+  const { fallback: factory, type } = client;
+  if (!factory) return next;
+  const declaration = (type.prototype as Record<string, unknown>)[method.name];
+  const warn = throttled(logger.warn);
   return async (call) => {
     const outcome = await next(call);
-    if (outcome.ok || !mayAnswer(outcome, policy.on)) return outcome;
+    if (outcome.ok || !mayAnswer(outcome, settings.fallbackOn)) return outcome;
+    const { error: cause } = outcome;
     try {
-      const fallback = await (policy.factory.create(outcome.error as Error) as Awaitable<
-        Record<string, unknown> | undefined
-      >);
-      const answer = fallback?.[policy.methodName];
+      const fallback = await (factory.create(cause as Error) as Awaitable<Record<string, unknown> | undefined>);
+      const answer = fallback?.[method.name];
       // A fallback that extends its client inherits the declarations, which are no answer.
-      if (typeof answer !== 'function' || answer === policy.declaration) return outcome;
-      policy.onFallback(call, outcome.error);
+      if (typeof answer !== 'function' || answer === declaration) return outcome;
+      const reason = (): string =>
+        call.redactor.text(messageOf(cause), call.latestRequest).replace(`${call.methodKey}: `, '');
+      warn(() => `${call.methodKey}: using the fallback, because ${reason()}`);
+      publish('fallback', { ...source, error: cause });
       return { ok: true, value: await answer.apply(fallback, call.args) };
     } catch (error) {
       return call.failure(error, outcome);

@@ -1,19 +1,20 @@
 import type { Call, Invoke } from '../call/call.js';
+import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { FeignRejectedError } from '../http/errors.js';
+import { duration, number, section } from '../settings/kinds.js';
 
-export interface RateLimitOptions {
-  readonly limit: number;
-  readonly period: number;
-  readonly maxWait: number;
-}
+export const rateLimitSettings = {
+  /** Bounds the calls that start in any one period. Shared by a client's methods, unless set on one. */
+  rateLimit: section({ limit: number(1), period: duration(1).default('1s'), maxWait: duration().default(0) }),
+};
 
 /** Lets at most `limit` calls start within any one `period`. */
-export class RateLimiter {
+class RateLimiter {
   /** When calls started, or will start, in order. Those before `#first` have left the window. */
   #starts: number[] = [];
   #first = 0;
 
-  constructor(private readonly options: RateLimitOptions) {}
+  constructor(private readonly options: { limit: number; period: number; maxWait: number }) {}
 
   async acquire(call: Call): Promise<void> {
     const { limit, period, maxWait } = this.options;
@@ -43,7 +44,11 @@ export class RateLimiter {
   }
 }
 
-export function withRateLimit(next: Invoke, limiter: RateLimiter): Invoke {
+export function withRateLimit(next: Invoke, setup: MethodSetup<typeof rateLimitSettings>): Invoke {
+  if (!setup.merged.isSet('rateLimit')) return next;
+  const { limit, period, maxWait } = setup.settings.rateLimit;
+  if (!limit) throw wrongSetting(setup, 'rateLimit', 'a rateLimit needs limit');
+  const limiter = setup.keep('rateLimit', [limit, period, maxWait], () => new RateLimiter({ limit, period, maxWait }));
   return (call) =>
     limiter.acquire(call).then(
       () => next(call),

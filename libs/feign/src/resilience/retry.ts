@@ -1,10 +1,13 @@
 import type { Attempt, Send } from '../call/attempt.js';
 import type { Awaitable, Invoke } from '../call/call.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import type { Failure } from '../call/outcome.js';
 import { FeignResponseError, RetryableError } from '../http/errors.js';
 import { isReadable } from '../http/request.js';
 import { isSuccess } from '../http/response.js';
-import type { RetryBudget } from './retry-budget.js';
+import { component, duration, flag, list, number, section } from '../settings/kinds.js';
+import { publish } from '../telemetry/events.js';
+import { RetryBudget } from './retry-budget.js';
 
 /** Replaces `maxAttempts` and the back-off. It is asked only about failures that are safe to retry. */
 export interface Retryer {
@@ -12,24 +15,32 @@ export interface Retryer {
   nextDelay(attempt: number, error: unknown): Awaitable<number | undefined>;
 }
 
-export interface RetryOptions {
-  readonly maxAttempts: number;
-  readonly period: number;
-  readonly maxPeriod: number;
-  readonly statuses: readonly number[];
-  readonly maxRetryAfter: number;
-}
+export const retrySettings = {
+  /** By default 3 attempts, 100ms to 1s apart, for failures that are safe to repeat. */
+  retry: section({
+    maxAttempts: number(1).default(3).describe('The first attempt counts.'),
+    period: duration().default('100ms'),
+    maxPeriod: duration().default('1s'),
+    statuses: list(number(300, 599)).default([429, 502, 503, 504]),
+    maxRetryAfter: duration().default('30s'),
+    /** Retries for each call over 10 s, beyond 10 a second. Default 0.2. */
+    budget: number(0, Infinity, 'number').default(0.2).describe('Retries for each call over 10 s, beyond 10 a second.'),
+  }),
+  /** Whether a request that may have arrived can be sent again. By default all verbs but POST and PATCH. */
+  idempotent: flag.describe('Whether a request that may have arrived can be sent again.'),
+  retryer: component<Retryer>('nextDelay'),
+};
 
-export interface RetryPolicy extends RetryOptions {
-  readonly idempotent: boolean;
-  readonly budget: RetryBudget;
-  readonly retryer: Retryer | undefined;
-  onRetry(attempt: number, error: unknown, delay: number): void;
-}
+type Setup = MethodSetup<typeof retrySettings>;
+type RetryOptions = Setup['settings']['retry'];
 
-export const isIdempotent = (verb: string): boolean => /^(GET|HEAD|OPTIONS|TRACE|PUT|DELETE|QUERY)$/.test(verb);
+const isIdempotent = (verb: string): boolean => /^(GET|HEAD|OPTIONS|TRACE|PUT|DELETE|QUERY)$/.test(verb);
 
-function isSafeToRetry({ error, fault, response, wasSent }: Failure, { idempotent, statuses }: RetryPolicy): boolean {
+function isSafeToRetry(
+  { error, fault, response, wasSent }: Failure,
+  idempotent: boolean,
+  { statuses }: RetryOptions,
+): boolean {
   if (fault === 'abandoned' || fault === 'deadline') return false;
   if (error instanceof RetryableError) return true;
   // A token endpoint that has answered is asked again by the next call.
@@ -52,21 +63,23 @@ function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptio
 }
 
 /** The one loop of attempts. */
-export function withRetry(stages: Send<unknown>, policy: RetryPolicy): Invoke {
+export function withRetry(stages: Send<unknown>, { method, settings, source, keep }: Setup): Invoke {
+  const { retry, retryer, idempotent = isIdempotent(method.verb) } = settings;
+  const budget = keep('retry.budget', retry.budget, () => new RetryBudget(retry.budget));
   async function delayAfter({ call, number, request }: Attempt, failure: Failure): Promise<number | undefined> {
-    if (isReadable(request.body) || isReadable(call.request.body) || !isSafeToRetry(failure, policy)) return undefined;
-    const { retryer } = policy;
+    if (isReadable(request.body) || isReadable(call.request.body) || !isSafeToRetry(failure, idempotent, retry))
+      return undefined;
     const own = retryer
       ? await call.cancellation.race((async () => retryer.nextDelay(number, failure.error))())
-      : backOff(number, policy);
+      : backOff(number, retry);
     const asked = retryAfter(failure);
-    if (typeof own !== 'number' || !(own >= 0) || (asked ?? 0) > policy.maxRetryAfter) return undefined;
+    if (typeof own !== 'number' || !(own >= 0) || (asked ?? 0) > retry.maxRetryAfter) return undefined;
     const delay = asked ?? own;
-    return performance.now() + delay < call.deadline && policy.budget.withdraw() ? delay : undefined;
+    return performance.now() + delay < call.deadline && budget.withdraw() ? delay : undefined;
   }
 
   return async (call) => {
-    policy.budget.deposit();
+    budget.deposit();
     for (;;) {
       const attempt = call.newAttempt();
       const outcome = await attempt.run(stages);
@@ -74,7 +87,7 @@ export function withRetry(stages: Send<unknown>, policy: RetryPolicy): Invoke {
       try {
         const delay = await delayAfter(attempt, outcome);
         if (delay === undefined) return outcome;
-        policy.onRetry(attempt.number, outcome.error, delay);
+        publish('retry', { ...source, attempt: attempt.number, delay, error: outcome.error });
         await call.cancellation.sleep(delay);
       } catch (error) {
         return call.failure(error, outcome);

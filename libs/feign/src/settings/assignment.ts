@@ -1,18 +1,17 @@
-import type { z } from 'zod';
 import { messageOf } from '../http/errors.js';
 import { headerFault } from '../http/headers.js';
 import { didYouMean } from '../text/nearest.js';
 import { entriesOf, kindOf } from '../text/values.js';
 import { type Components, IMPORT_CYCLE, type Owner, toComponent } from './component.js';
-import { factsOf } from './leaves.js';
-import { childrenOf, clientSchema, SYNONYMS } from './schema.js';
+import { type Facts, type Kind, WrongValue } from './kinds.js';
+import { SYNONYMS } from './spelling.js';
 
 /** One checked value of one setting, and where it was written. */
 export interface Assignment {
   readonly path: readonly string[];
   readonly value: unknown;
   readonly source: string;
-  readonly secret: boolean;
+  readonly facts: Facts;
   /** The document or other source that holds it, where a layer has several. */
   readonly set?: object;
 }
@@ -39,44 +38,43 @@ export function isNeedless(path: readonly string[], error: unknown, { isOffline 
 
 /** Checks the value of a leaf. A wrong one throws the end of a sentence that starts with the setting's name. */
 export function assign(
-  node: z.ZodType,
+  { facts }: Kind,
   path: readonly string[],
   given: unknown,
   { source, owner, components }: { source: string; owner: Owner; components: Components },
 ): Assignment {
-  const known = factsOf(node);
-  const { success, data, error } = node.safeParse(given);
-  if (!success) {
-    const issue = error.issues.find(({ code }) => code === 'unrecognized_keys') ?? error.issues[0]!;
-    const place = issue.path.filter((step) => typeof step === 'string' && step !== 'url').join('.');
-    // Text with other characters may be a URL with a password, or a secret in the wrong place.
-    const text = typeof given === 'string' || typeof given === 'number' ? String(given) : '';
-    const isPlain = !known.secret && /^[\w .+-]{1,16}$/.test(text);
-    if (issue.code !== 'custom') throw new Error(`has a wrong item: ${issue.message}`);
-    throw new Error(
-      `${place ? `needs its ${place} to` : 'must'} be ${issue.message}${isPlain ? `, not '${text}'` : ''}`,
-    );
-  }
-  if (path.at(-2) === 'defaultRequestHeaders') {
-    const fault = headerFault(path.at(-1)!, (data as string[]).join());
-    if (fault) throw new Error(`is wrong: ${fault}`);
-  }
-  const convert = (item: unknown): unknown => toComponent(item, known, owner, components);
-  const value = !known.method ? data : known.list ? (data as unknown[]).map(convert) : convert(data);
-  return { path, value, source, secret: known.secret ?? false };
+  const data = readValue(facts, given);
+  const fault = facts.namedAs === 'header' && headerFault(path.at(-1)!, (data as string[]).join());
+  if (fault) throw new Error(`is wrong: ${fault}`);
+  const convert = (item: unknown): unknown => toComponent(item, facts, owner, components);
+  const value = !facts.method ? data : facts.list ? (data as unknown[]).map(convert) : convert(data);
+  return { path, value, source, facts };
 }
 
-/** Checks a settings object written in code. */
-export function layerFromCode(settings: unknown, source: string, owner: Owner, binding: Binding): Layer {
-  const layer: Assignment[] = [];
-  const report = (problem: string): void => void binding.problems.push(`${source}: ${problem}`);
+function readValue({ read, secret }: Facts, given: unknown): unknown {
+  try {
+    return read!(given);
+  } catch (error) {
+    // Text with other characters may be a URL with a password, or a secret in the wrong place.
+    const text = typeof given === 'string' || typeof given === 'number' ? String(given) : '';
+    if (error instanceof WrongValue && !secret && /^[\w .+-]{1,16}$/.test(text)) error.message += `, not '${text}'`;
+    throw error;
+  }
+}
 
-  function visit(node: z.ZodType, path: readonly string[], value: unknown): void {
-    const { shape, each } = childrenOf(node);
+/** Checks a settings object against a schema. */
+export function bindObject(root: Kind, settings: unknown, source: string, owner: Owner, binding: Binding): Layer {
+  const layer: Assignment[] = [];
+  function report(problem: string): void {
+    binding.problems.push(`${source}: ${problem}`);
+  }
+
+  function visit(node: Kind, path: readonly string[], value: unknown): void {
+    const { shape, each, namedAs } = node.facts;
     const name = path.length > 0 ? `'${path.join('.')}'` : 'the settings';
     if (!shape && !each) {
       try {
-        const isTemplate = /^(url|path)$/.test(path.at(-1)!) || path.at(-2) === 'defaultRequestHeaders';
+        const isTemplate = /^(url|path)$/.test(path.at(-1)!) || namedAs === 'header';
         const resolved = (item: unknown): unknown =>
           isTemplate && typeof item === 'string' ? binding.resolve(item) : item;
         const given = Array.isArray(value) ? value.map(resolved) : resolved(value);
@@ -92,10 +90,10 @@ export function layerFromCode(settings: unknown, source: string, owner: Owner, b
       const child = each ?? (Object.hasOwn(shape!, key) ? shape![key] : undefined);
       if (!child) report(`unknown setting '${[...path, key].join('.')}'.${didYouMean(key, Object.keys(shape!))}`);
       else if (item !== undefined) visit(child, [...path, key], item);
-      else if (factsOf(child).builtIn?.length === 0) report(`'${key}' ${IMPORT_CYCLE}, or leave the key out.`);
+      else if (child.facts.builtIn?.length === 0) report(`'${key}' ${IMPORT_CYCLE}, or leave the key out.`);
     }
   }
 
-  visit(clientSchema, [], settings);
+  visit(root, [], settings);
   return layer;
 }

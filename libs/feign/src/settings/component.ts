@@ -1,8 +1,8 @@
 import type { Class } from '../contract/metadata.js';
 import { didYouMean } from '../text/nearest.js';
 import { kindOf } from '../text/values.js';
-import { isAxiosInstance } from '../transport/create-wire.js';
-import { type Facts, squash } from './leaves.js';
+import type { Facts } from './kinds.js';
+import { squash } from './spelling.js';
 
 /** Whose module a class is taken from: the client's, or that of `forRoot`. */
 export type Owner = 'client' | 'root';
@@ -26,7 +26,7 @@ export class ComponentRef {
   constructor(
     readonly target: object,
     readonly owner: Owner,
-    private readonly method: string,
+    private readonly facts: Facts,
   ) {}
 
   get label(): string {
@@ -35,8 +35,9 @@ export class ComponentRef {
   }
 
   instance(create: (type: Class, owner: Owner) => object): object {
-    const { target, method } = this;
-    if (isAxiosInstance(target) && method === 'execute') return target;
+    const { target } = this;
+    const { method = '', isReady } = this.facts;
+    if (isReady?.(target)) return target;
     if (typeof target === 'function' && !isClass(target)) return (this.#adapted ??= { [method]: target });
     const instance = isClass(target) ? create(target, this.owner) : target;
     if (typeof (instance as Record<string, unknown>)[method] === 'function') return instance;
@@ -45,7 +46,8 @@ export class ComponentRef {
 }
 
 /** Gives a built-in name as it is, and anything else as a `ComponentRef`. Text names one of `components`. */
-export function toComponent(given: unknown, { method, builtIn = [] }: Facts, owner: Owner, components: Components) {
+export function toComponent(given: unknown, facts: Facts, owner: Owner, components: Components) {
+  const { method, builtIn = [] } = facts;
   let value = dereference(given);
   if (typeof value === 'string') {
     const text = value.trim();
@@ -63,5 +65,5 @@ export function toComponent(given: unknown, { method, builtIn = [] }: Facts, own
   if (value === undefined) throw new Error(IMPORT_CYCLE);
   if (Object(value) !== value)
     throw new Error(`must be a class or an object with ${method}(), but is ${kindOf(value)}`);
-  return new ComponentRef(value as object, owner, method!);
+  return new ComponentRef(value as object, owner, facts);
 }

@@ -1,25 +1,14 @@
 import type { Class } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { MASK, Redactor } from '../http/redactor.js';
-import { type Assignment, type Layer, layerFromCode } from './assignment.js';
+import type { Assignment, Layer } from './assignment.js';
 import { ComponentRef, type Owner } from './component.js';
-import { DEFAULTS, type ResolvedSettings } from './defaults.js';
-
-const BUILT_IN = layerFromCode(DEFAULTS, 'built-in', 'root', { components: {}, problems: [], resolve: String });
-const builtIn = new Set(BUILT_IN);
-
-/** Settings of which only one can hold. A higher layer's choice drops the others. */
-const RIVALS = [
-  ['auth.basic', 'auth.bearer', 'auth.oauth2', 'defaultRequestHeaders.authorization'],
-  ['url', 'target'],
-  ['loadBalancer.servers', 'loadBalancer.discovery'],
-];
+import type { Schema } from './schema.js';
 
 const isUnder = (name: string, prefix: string): boolean => name === prefix || name.startsWith(`${prefix}.`);
 
-function keyOf({ path }: Assignment): string {
-  const isHeader = path.at(-2) === 'defaultRequestHeaders';
-  return (isHeader ? path.with(-1, path.at(-1)!.toLowerCase()) : path).join('.');
+function keyOf({ path, facts }: Assignment): string {
+  return (facts.namedAs === 'header' ? path.with(-1, path.at(-1)!.toLowerCase()) : path).join('.');
 }
 
 function addUp(lower: Assignment | undefined, higher: Assignment): Assignment {
@@ -46,17 +35,18 @@ function mapComponents(value: unknown, convert: (ref: ComponentRef) => unknown):
 
 /** Layers of settings, merged field by field. */
 export class MergedSettings {
-  readonly #assignments = new Map(BUILT_IN.map((assignment) => [keyOf(assignment), assignment]));
+  readonly #assignments = new Map<string, Assignment>();
 
   /** @param layers From low to high. */
   constructor(
+    private readonly schema: Schema,
     private readonly layers: readonly Layer[],
     private readonly problems: string[],
   ) {
-    for (const layer of layers) {
+    for (const layer of [schema.defaults, ...layers]) {
       for (const assignment of layer) {
         const key = keyOf(assignment);
-        const addsUp = /^(methods\.[^.]+\.)?(request|response)Interceptors$/.test(key);
+        const { addsUp } = assignment.facts;
         this.#dropRivals(key, assignment, layer);
         this.#assignments.set(key, addsUp ? addUp(this.#assignments.get(key), assignment) : assignment);
       }
@@ -68,7 +58,7 @@ export class MergedSettings {
 
   sourceOf(name: string): string | undefined {
     for (const [key, assignment] of this.#assignments) {
-      if (!builtIn.has(assignment) && isUnder(key, name)) return assignment.source;
+      if (isUnder(key, name) && !this.schema.defaults.includes(assignment)) return assignment.source;
     }
     return undefined;
   }
@@ -78,20 +68,20 @@ export class MergedSettings {
     const isOwn = ({ path }: Assignment): boolean => path[0] === 'methods' && path[1] === name;
     if (!this.layers.some((layer) => layer.some(isOwn))) return this;
     const own = this.layers.map((layer) => layer.filter(isOwn).map((each) => ({ ...each, path: each.path.slice(2) })));
-    return new MergedSettings([...this.layers, ...own], this.problems);
+    return new MergedSettings(this.schema, [...this.layers, ...own], this.problems);
   }
 
-  resolve(create: (type: Class, owner: Owner) => object): ResolvedSettings {
+  resolve(create: (type: Class, owner: Owner) => object): unknown {
     const own = [...this.#assignments.values()].filter(({ path }) => path[0] !== 'methods');
     const instantiate = (assignment: Assignment): Assignment[] => {
       try {
         return [{ ...assignment, value: mapComponents(assignment.value, (ref) => ref.instance(create)) }];
       } catch (error) {
         this.problems.push(`${assignment.source}: in '${assignment.path.join('.')}', ${messageOf(error)}.`);
-        return BUILT_IN.filter((each) => keyOf(each) === keyOf(assignment));
+        return this.schema.defaults.filter((each) => keyOf(each) === keyOf(assignment));
       }
     };
-    return nest(own.flatMap(instantiate)) as ResolvedSettings;
+    return nest(own.flatMap(instantiate));
   }
 
   /** Each value with its source, by dotted name, and with secrets masked. */
@@ -109,8 +99,8 @@ export class MergedSettings {
       return entries.length === 1 ? entries[0]![1] : Object.fromEntries(entries);
     };
     return Object.fromEntries(
-      assignments.map(({ path, value, source, secret }) => {
-        const isNamed = /^default(RequestHeaders|QueryParameters)$/.test(path.at(-2) ?? '');
+      assignments.map(({ path, value, source, facts: { secret, namedAs } }) => {
+        const isNamed = namedAs !== undefined;
         const shown = isNamed && (value as unknown[]).length === 1 ? (value as unknown[])[0] : value;
         const isSecret = secret || (isNamed && redactor.isSecret(path.at(-1)!));
         return [path.join('.'), { value: isSecret ? MASK : mask(shown), source }];
@@ -119,9 +109,9 @@ export class MergedSettings {
   }
 
   #dropRivals(key: string, assignment: Assignment, layer: Layer): void {
-    const rivals = RIVALS.find((group) => group.some((name) => isUnder(key, name)))?.filter(
-      (name) => !isUnder(key, name),
-    );
+    const rivals = this.schema.rivals
+      .find((group) => group.some((name) => isUnder(key, name)))
+      ?.filter((name) => !isUnder(key, name));
     for (const [otherKey, other] of rivals ? this.#assignments : []) {
       if (!rivals!.some((name) => isUnder(otherKey, name))) continue;
       this.#assignments.delete(otherKey);

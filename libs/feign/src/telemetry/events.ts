@@ -1,20 +1,12 @@
 import { channel } from 'node:diagnostics_channel';
 import type { Attempt, Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
+import type { EventSource, MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';
 import type { RawResponse } from '../http/response.js';
-import type { CircuitState } from '../resilience/circuit.js';
 import { harmlessly } from './logger.js';
 
-/** The method that an event is about. */
-export interface EventSource {
-  readonly contextId: string;
-  readonly methodKey: string;
-  /** The verb. */
-  readonly method: string;
-  /** The path's template, such as `/users/{id}`. */
-  readonly route: string;
-}
+export type CircuitState = 'closed' | 'open' | 'half-open';
 
 /** One attempt. Its start and its end are the same object, so that it can key a `WeakMap`. */
 export interface AttemptEvent extends EventSource {
@@ -70,7 +62,7 @@ export function onFeignEvent<Name extends keyof FeignEvents>(
   };
 }
 
-export function withCallEvents(next: Invoke, source: EventSource): Invoke {
+export function withCallEvents(next: Invoke, { source }: MethodSetup): Invoke {
   async function observe(call: Call): Promise<Outcome> {
     const start = performance.now();
     const outcome = await next(call);
@@ -81,7 +73,7 @@ export function withCallEvents(next: Invoke, source: EventSource): Invoke {
   return (call) => (channels.call.hasSubscribers ? observe(call) : next(call));
 }
 
-export function withAttemptEvents(next: Send, source: EventSource): Send {
+export function withAttemptEvents(next: Send, { source }: MethodSetup): Send {
   async function observe(attempt: Attempt): Promise<RawResponse> {
     const { headers, url } = attempt.request;
     const setHeader = (name: string, value: string): void => headers.set(name, value);

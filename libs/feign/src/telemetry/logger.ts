@@ -1,13 +1,10 @@
+import type { SafeLogger } from '../call/method-setup.js';
+
 /** Takes the lines of a client. Nest's `Logger` is one; so is `console`. */
 export interface FeignLogger {
   log(message: string): unknown;
   /** Warnings go to `log` if this is absent. */
   warn?(message: string): unknown;
-}
-
-export interface SafeLogger {
-  log(this: void, message: string): void;
-  warn(this: void, message: string): void;
 }
 
 /** Runs an observer whose failure, thrown or as a promise, must not fail the call. */

@@ -1,12 +1,22 @@
 import { isUtf8 } from 'node:buffer';
 import type { Send } from '../call/attempt.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import { messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { Redactor } from '../http/redactor.js';
 import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
+import { choice, component, list, text } from '../settings/kinds.js';
+import type { FeignLogger } from './logger.js';
 
-export const LOGGER_LEVELS = ['none', 'basic', 'headers', 'full'] as const;
-export type LoggerLevel = (typeof LOGGER_LEVELS)[number];
+export const loggingSettings = {
+  /** Default `none`. */
+  loggerLevel: choice(['none', 'basic', 'headers', 'full'])
+    .default('none')
+    .describe('How much of each attempt is logged.'),
+  /** More names of headers, query parameters and body fields to mask. */
+  redact: list(text).describe('More names to mask in logs and errors.'),
+  logger: component<FeignLogger>('log'),
+};
 
 const LONGEST_SHOWN = 8192;
 /** A body is masked whole before it is cut, and a larger one would take too long. */
@@ -24,7 +34,10 @@ function showBody(body: RequestBody, request: FeignRequest, redactor: Redactor):
 }
 
 /** Logs each attempt: one entry for the request, and one for the response or the failure. */
-export function withLogging(next: Send, level: LoggerLevel, log: (message: string) => void, redactor: Redactor): Send {
+export function withLogging(next: Send, { settings, logger, redactor }: MethodSetup<typeof loggingSettings>): Send {
+  const { loggerLevel: level } = settings;
+  const { log } = logger;
+  if (level === 'none') return next;
   function details(request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string {
     if (level === 'basic') return '';
     const lines = Object.entries(redactor.headers(headers, request)).map(([name, value]) => `${name}: ${value}`);

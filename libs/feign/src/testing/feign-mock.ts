@@ -1,14 +1,14 @@
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import { Global, Module } from '@nestjs/common';
-import type { Stand } from '../client/blueprint.js';
 import { decodeLeniently } from '../codec/decoder.js';
 import { JsonReader } from '../codec/json-reader.js';
 import type { Class, MethodMetadata } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { type FeignRequest, isReadable } from '../http/request.js';
 import { RawResponse, type ResponseParts } from '../http/response.js';
-import { FEIGN_STAND } from '../nest/feign-module.options.js';
+import { FEIGN_MOCK_NETWORK } from '../nest/feign-module.options.js';
+import type { MockNetwork } from '../transport/connections.js';
 import { type RecordedRequest, type Reply, Stub } from './stub.js';
 
 type MethodName<Client> = {
@@ -91,9 +91,9 @@ export class FeignMock {
   }
 }
 
-function standFor(mock: FeignMock): Stand & { brand: symbol } {
+function networkOf(mock: FeignMock): MockNetwork & { brand: symbol } {
   return {
-    brand: FEIGN_STAND,
+    brand: FEIGN_MOCK_NETWORK,
     transportFor: (type, method) => ({ execute: (request, { signal }) => mock.answer(type, method, request, signal) }),
     tokenEndpoint: { execute: () => ({ status: 200, body: '{ "access_token": "test-token" }' }) },
   };
@@ -102,7 +102,7 @@ function standFor(mock: FeignMock): Stand & { brand: symbol } {
 /** Import this in a testing module, and every client talks to the `FeignMock` that it provides. */
 @Global()
 @Module({
-  providers: [FeignMock, { provide: FEIGN_STAND, inject: [FeignMock], useFactory: standFor }],
-  exports: [FeignMock, FEIGN_STAND],
+  providers: [FeignMock, { provide: FEIGN_MOCK_NETWORK, inject: [FeignMock], useFactory: networkOf }],
+  exports: [FeignMock, FEIGN_MOCK_NETWORK],
 })
 export class FeignTestingModule {}

@@ -3,11 +3,25 @@ import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import type { Attempt } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import { isReadable } from '../http/request.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
+import { flag, list, section, size, text } from '../settings/kinds.js';
 import { type ExchangeOptions, tooLargeError } from './exchange.js';
+
+export const compressionSettings = {
+  /** By default requests are not compressed, and compressed replies are asked for. */
+  compression: section({
+    request: section({
+      enabled: flag.default(false),
+      minRequestSize: size(0).default(2048),
+      mimeTypes: list(text).default(['text/*', 'application/*json', 'application/*xml']),
+    }),
+    response: section({ enabled: flag.default(true) }),
+  }),
+};
 
 const gzip = promisify(zlib.gzip);
 const noop = (): void => undefined;
@@ -21,10 +35,9 @@ function gzipStream(source: AsyncIterable<unknown>): Readable {
 }
 
 /** Compresses the request's body. It stands outside the retry, so that this is done once. */
-export function withRequestCompression(
-  next: Invoke,
-  { minRequestSize, mimeTypes }: { minRequestSize: number; mimeTypes: readonly string[] },
-): Invoke {
+export function withRequestCompression(next: Invoke, { settings }: MethodSetup<typeof compressionSettings>): Invoke {
+  const { enabled, minRequestSize, mimeTypes } = settings.compression.request;
+  if (!enabled) return next;
   return async (call) => {
     const { request } = call;
     const { body, headers } = request;
@@ -117,7 +130,7 @@ export async function decompress(
     response.body = Buffer.concat(chunks, size);
   } catch (error) {
     if (isSuccess(status) || !(error instanceof FeignDecodeError)) throw error;
-    attempt.reportRemark('its body is too large or cannot be decompressed');
+    attempt.report({ remark: 'its body is too large or cannot be decompressed' });
   } finally {
     source.destroy();
   }

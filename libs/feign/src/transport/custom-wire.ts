@@ -18,6 +18,7 @@ export function customWire(transport: Transport): Wire {
     send(request, exchange) {
       const controller = new AbortController();
       const abort = (): void => controller.abort();
+      const { wasSent } = exchange.attempt.facts;
       exchange.control({ abort });
       exchange.connected();
       (async () => {
@@ -26,7 +27,7 @@ export function customWire(transport: Transport): Wire {
         relay(response.stream ?? Readable.from([response.body]), exchange, abort);
       })().catch((error: unknown) => {
         const code = codeOf(error) ?? codeOf((error as Error | undefined)?.cause);
-        if (!exchange.isOver && UNREACHED.includes(code ?? '')) exchange.attempt.reportUnsent();
+        if (!exchange.isOver && UNREACHED.includes(code ?? '')) exchange.attempt.report({ wasSent });
         exchange.fail(error);
       });
     },

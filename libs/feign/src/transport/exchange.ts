@@ -68,7 +68,7 @@ export class Exchange {
   connected(): void {
     if (this.isOver || this.#isConnected) return;
     this.#isConnected = true;
-    this.attempt.reportSent();
+    this.attempt.report({ wasSent: true });
     this.#awaitData();
   }
 
@@ -89,7 +89,7 @@ export class Exchange {
     const response = (this.#response = new RawResponse(status, headers, NO_BYTES, this.attempt.request));
     if (!(this.options.streamed && isSuccess(status)) && !headers.has('content-encoding')) return;
 
-    this.attempt.reportStreaming(new Promise((resolve) => (this.#onReceived = resolve)));
+    this.attempt.report({ received: new Promise((resolve) => (this.#onReceived = resolve)) });
     this.#stream = response.stream = new Readable({
       read: () => {
         if (this.isOver || this.#timer) return;
@@ -120,7 +120,7 @@ export class Exchange {
     } else if (isSuccess(this.#response!.status)) {
       this.stop(tooLargeError(this.attempt, this.options.maxResponseSize));
     } else {
-      this.attempt.reportRemark('its body is larger than maxResponseSize');
+      this.attempt.report({ remark: 'its body is larger than maxResponseSize' });
       this.resolve(this.#response!);
       this.stop(undefined);
     }
@@ -143,7 +143,7 @@ export class Exchange {
   fail(error: unknown): void {
     if (this.isOver) return;
     if (error instanceof FeignConfigError) return this.stop(error);
-    this.attempt.reportFault('network');
+    this.attempt.report({ fault: 'network' });
     this.stop(toNetworkError(this.attempt, error));
   }
 
@@ -153,7 +153,7 @@ export class Exchange {
     const what = this.#isConnected
       ? `was silent for ${options.readTimeout} ms (readTimeout)`
       : `got no connection within ${options.connectTimeout} ms (connectTimeout)`;
-    attempt.reportFault('timeout');
+    attempt.report({ fault: 'timeout' });
     this.stop(new FeignTimeoutError(`${attempt.line} ${what}`, attempt.origin));
   }
 

@@ -1,7 +1,9 @@
 import type { Send } from '../call/attempt.js';
 import type { Awaitable } from '../call/call.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import type { FeignRequest } from '../http/request.js';
 import { RawResponse, type ResponseParts, toRawResponse } from '../http/response.js';
+import { component, type Component, type Kind, list } from '../settings/kinds.js';
 
 /** Changes each attempt's request before it is sent. */
 export interface RequestInterceptor {
@@ -13,18 +15,32 @@ export interface ResponseInterceptor {
   intercept(response: RawResponse, request: FeignRequest): Awaitable<ResponseParts>;
 }
 
-export function withRequestInterceptors(next: Send, interceptors: readonly RequestInterceptor[]): Send {
+/** An interceptor may also be given as its one function. */
+function interceptors<T, Method extends keyof T & string>(method: Method) {
+  return list(component<T>(method) as Kind<Component<T> | T[Method], T>).with({ addsUp: true });
+}
+
+export const interceptorSettings = {
+  requestInterceptors: interceptors<RequestInterceptor, 'apply'>('apply'),
+  responseInterceptors: interceptors<ResponseInterceptor, 'intercept'>('intercept'),
+};
+
+export function withRequestInterceptors(next: Send, { settings }: MethodSetup<typeof interceptorSettings>): Send {
+  const { requestInterceptors: interceptors } = settings;
+  if (!interceptors?.length) return next;
   return async (attempt) => {
     for (const interceptor of interceptors) await interceptor.apply(attempt.request);
     return next(attempt);
   };
 }
 
-export function withResponseInterceptors(next: Send, interceptors: readonly ResponseInterceptor[]): Send {
+export function withResponseInterceptors(next: Send, { settings }: MethodSetup<typeof interceptorSettings>): Send {
+  const { responseInterceptors: interceptors } = settings;
+  if (!interceptors?.length) return next;
   return async (attempt) => {
     let response = await next(attempt);
     // The guards see the status even if an interceptor throws.
-    attempt.reportResponse(response);
+    attempt.report({ response });
     for (const interceptor of interceptors) {
       const given = await interceptor.intercept(response, attempt.request);
       response = given instanceof RawResponse ? given : toRawResponse(given, attempt.request);

@@ -1,8 +1,15 @@
 import type { Send } from '../call/attempt.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import { FeignHeaders } from '../http/headers.js';
 import { FeignQuery } from '../http/query.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
+import { flag } from '../settings/kinds.js';
+
+export const redirectSettings = {
+  /** Follows at most 10 redirects. Default true. */
+  followRedirects: flag.default(true).describe('Follows at most 10 redirects.'),
+};
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -33,7 +40,8 @@ function follow(request: FeignRequest, { status, headers }: RawResponse): FeignR
   return next;
 }
 
-export function withRedirects(next: Send): Send {
+export function withRedirects(next: Send, { settings }: MethodSetup<typeof redirectSettings>): Send {
+  if (!settings.followRedirects) return next;
   return async (attempt) => {
     for (let count = 0; ; count++) {
       const response = await next(attempt);
@@ -41,7 +49,7 @@ export function withRedirects(next: Send): Send {
       const request =
         count < MAX_REDIRECTS ? follow(attempt.request, response) : `more than ${MAX_REDIRECTS} redirects`;
       if (typeof request === 'string') {
-        attempt.reportRemark(request);
+        attempt.report({ remark: request });
         return response;
       }
       attempt.continueWith(request);

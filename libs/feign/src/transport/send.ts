@@ -1,11 +1,25 @@
 import type { Send } from '../call/attempt.js';
+import type { MethodSetup } from '../call/method-setup.js';
+import { type decodingSettings, isStreamed } from '../codec/decoding.js';
+import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
-import { decompress } from './compression.js';
+import { duration } from '../settings/kinds.js';
+import { LONGEST_TIMER } from '../text/units.js';
+import { type compressionSettings, decompress } from './compression.js';
+import { type ConnectionSetup, wireOf } from './connections.js';
 import { Exchange, type ExchangeOptions } from './exchange.js';
 import type { Wire } from './wire.js';
+
+export const sendSettings = {
+  /** For silence before the headers or between chunks. Default 60s; 0 is no limit. */
+  readTimeout: duration().default('60s').describe('For silence before the headers or between chunks.'),
+};
+
+export type SendSetup = ConnectionSetup &
+  MethodSetup<typeof sendSettings & typeof decodingSettings & typeof compressionSettings>;
 
 export interface SendOptions extends ExchangeOptions {
   /** Sent unless the request has them; they also go along on a redirect to another origin. */
@@ -44,7 +58,7 @@ function finish(request: FeignRequest, options: SendOptions): FeignRequest {
   return finished;
 }
 
-/** The innermost stage. It gives the response decompressed. */
+/** Gives the response decompressed. */
 export function send(wire: Wire, options: SendOptions): Send {
   return (attempt) =>
     new Promise((resolve, reject) => {
@@ -72,4 +86,25 @@ export function send(wire: Wire, options: SendOptions): Send {
         exchange.fail(error);
       }
     });
+}
+
+function acceptFor({ stream }: MethodMetadata): string {
+  if (stream === 'events') return 'text/event-stream';
+  return stream ? 'application/x-ndjson, application/json, text/event-stream' : 'application/json, */*;q=0.8';
+}
+
+/** The innermost stage. */
+export function transportStage(setup: SendSetup): Send {
+  const { method, settings } = setup;
+  return send(wireOf(setup), {
+    connectTimeout: settings.connectTimeout || LONGEST_TIMER,
+    readTimeout: settings.readTimeout || LONGEST_TIMER,
+    maxResponseSize: settings.maxResponseSize,
+    streamed: isStreamed(method),
+    standardHeaders: new FeignHeaders({
+      Accept: acceptFor(method),
+      'User-Agent': 'nestjs-feign',
+      'Accept-Encoding': settings.compression.response.enabled ? 'gzip, deflate, br' : undefined,
+    }),
+  });
 }

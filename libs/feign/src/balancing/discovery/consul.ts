@@ -1,24 +1,10 @@
 import { z } from 'zod';
 import { percentEncode } from '../../http/query.js';
-import type { SideChannel } from '../../transport/side-channel.js';
-import { type Discovery, instanceUrl } from '../instance.js';
-import {
-  acrossServers,
-  isTrue,
-  metadata,
-  placement,
-  port,
-  readReply,
-  type RegistryOptions,
-  registryRequest,
-  withBasicAuth,
-} from './registry.js';
+import { text, token } from '../../settings/kinds.js';
+import { instanceUrl } from '../instance.js';
+import { httpRegistry, isTrue, metadata, placement, port, readReply } from './registry.js';
 
-export interface ConsulOptions extends RegistryOptions {
-  readonly token?: string;
-  readonly datacenter?: string;
-  readonly tag?: string;
-}
+const settings = { token, datacenter: text, tag: text };
 
 const reply = z.array(
   z.object({
@@ -35,26 +21,23 @@ const reply = z.array(
 );
 
 /** Reads `GET <url>/v1/health/service/<service>?passing=true`. */
-export function consulDiscovery(options: ConsulOptions, send: SideChannel): Discovery {
-  return acrossServers('Consul', options.url, async (url, service) => {
-    const query = { passing: 'true', dc: options.datacenter, tag: options.tag };
-    const request = registryRequest(url, `/v1/health/service/${percentEncode(service)}`, query);
-    request.headers.set('X-Consul-Token', options.token);
-    const entries = readReply(await send(withBasicAuth(request, options)), reply);
-    return entries
-      .filter(({ Checks }) => (Checks ?? []).every(({ Status }) => Status === 'passing'))
-      .map(({ Node, Service }) => {
-        const host = Service.Address || Node?.Address;
-        if (!host) throw new Error('an instance has no address');
-        // Spring Cloud Consul once registered its metadata as `key=value` tags.
-        const tags = Object.fromEntries((Service.Tags ?? []).map((tag) => tag.split('=', 2) as [string, string]));
-        const data: Record<string, unknown> = {
-          zone: Node?.Meta?.zone,
-          weight: Service.Weights?.Passing,
-          ...tags,
-          ...Service.Meta,
-        };
-        return { url: instanceUrl(host, Service.Port, isTrue(data.secure)), ...placement(data) };
-      });
-  });
-}
+export const consul = httpRegistry('Consul', settings, (options) => async (ask, service) => {
+  const query = { passing: 'true', dc: options.datacenter, tag: options.tag };
+  const question = { query, basic: options, headers: { 'X-Consul-Token': options.token } };
+  const entries = readReply(await ask(`/v1/health/service/${percentEncode(service)}`, question), reply);
+  return entries
+    .filter(({ Checks }) => (Checks ?? []).every(({ Status }) => Status === 'passing'))
+    .map(({ Node, Service }) => {
+      const host = Service.Address || Node?.Address;
+      if (!host) throw new Error('an instance has no address');
+      // Spring Cloud Consul once registered its metadata as `key=value` tags.
+      const tags = Object.fromEntries((Service.Tags ?? []).map((tag) => tag.split('=', 2) as [string, string]));
+      const data: Record<string, unknown> = {
+        zone: Node?.Meta?.zone,
+        weight: Service.Weights?.Passing,
+        ...tags,
+        ...Service.Meta,
+      };
+      return { url: instanceUrl(host, Service.Port, isTrue(data.secure)), ...placement(data) };
+    });
+});

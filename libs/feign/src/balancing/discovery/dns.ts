@@ -2,15 +2,18 @@ import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import type { Cancellation } from '../../call/cancellation.js';
 import { codeOf } from '../../http/errors.js';
+import { choice, flag, list, number, type Resolved, text } from '../../settings/kinds.js';
+import type { SideChannel } from '../../transport/side-channel.js';
 import { type Discovery, instanceUrl, type ServiceInstance } from '../instance.js';
+import type { Registry } from './registry.js';
 
-export interface DnsOptions {
-  readonly nameServers?: readonly string[];
-  readonly type?: 'A' | 'AAAA' | 'SRV';
-  readonly suffix?: string;
-  readonly port?: number;
-  readonly secure?: boolean;
-}
+const settings = {
+  nameServers: list(text),
+  type: choice(['A', 'AAAA', 'SRV']),
+  suffix: text,
+  port: number(1, 65_535),
+  secure: flag,
+};
 
 /** A name without records has no instances; any other failure leaves the last list in use. */
 function orNone(error: unknown): never[] {
@@ -19,7 +22,7 @@ function orNone(error: unknown): never[] {
 }
 
 /** Reads SRV records for a name that starts with `_`, and address records for others, unless `type` says which. */
-export function dnsDiscovery(options: DnsOptions, closing: Cancellation): Discovery {
+function open(options: Resolved<typeof settings>, _: SideChannel, closing: Cancellation): Discovery {
   const { nameServers, type, suffix, secure = false } = options;
   const resolver = new Resolver({ timeout: 2000, tries: 2 });
   if (nameServers) resolver.setServers(nameServers);
@@ -58,3 +61,5 @@ export function dnsDiscovery(options: DnsOptions, closing: Cancellation): Discov
     },
   };
 }
+
+export const dns: Registry<typeof settings> = { settings, open };

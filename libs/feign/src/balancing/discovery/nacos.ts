@@ -1,22 +1,9 @@
 import { z } from 'zod';
-import type { SideChannel } from '../../transport/side-channel.js';
-import { type Discovery, instanceUrl } from '../instance.js';
-import {
-  acrossServers,
-  isTrue,
-  metadata,
-  placement,
-  port,
-  readReply,
-  type RegistryOptions,
-  registryRequest,
-} from './registry.js';
+import { list, text } from '../../settings/kinds.js';
+import { instanceUrl } from '../instance.js';
+import { type Ask, httpRegistry, isTrue, metadata, placement, port, readReply } from './registry.js';
 
-export interface NacosOptions extends RegistryOptions {
-  readonly namespace?: string;
-  readonly group?: string;
-  readonly clusters?: readonly string[];
-}
+const settings = { namespace: text, group: text, clusters: list(text) };
 
 const login = z.object({ accessToken: z.string().min(1), tokenTtl: z.coerce.number().catch(60) });
 const reply = z.object({
@@ -34,33 +21,29 @@ const reply = z.object({
 });
 
 /** Reads `GET <url>/nacos/v1/ns/instance/list`, after a login if there is a username. */
-export function nacosDiscovery(options: NacosOptions, send: SideChannel): Discovery {
+export const nacos = httpRegistry('Nacos', settings, (options) => {
   const { username, password = '' } = options;
   let session: { token: string; renewAt: number } | undefined;
 
-  async function accessToken(url: string): Promise<string | undefined> {
+  async function accessToken(ask: Ask): Promise<string | undefined> {
     if (username === undefined) return undefined;
     if (session && performance.now() < session.renewAt) return session.token;
-    const request = registryRequest(url, '/nacos/v1/auth/login');
-    request.method = 'POST';
-    request.headers.set('Content-Type', 'application/x-www-form-urlencoded');
-    request.body = new URLSearchParams({ username, password }).toString();
-    const { accessToken: token, tokenTtl } = readReply(await send(request), login);
+    const response = await ask('/nacos/v1/auth/login', { form: { username, password } });
+    const { accessToken: token, tokenTtl } = readReply(response, login);
     session = { token, renewAt: performance.now() + tokenTtl * 900 };
     return token;
   }
 
-  return acrossServers('Nacos', options.url, async (url, serviceName) => {
-    const response = await send(
-      registryRequest(url, '/nacos/v1/ns/instance/list', {
-        serviceName,
-        groupName: options.group,
-        namespaceId: options.namespace,
-        clusters: options.clusters?.join(','),
-        healthyOnly: 'true',
-        accessToken: await accessToken(url),
-      }),
-    );
+  return async (ask, serviceName) => {
+    const query = {
+      serviceName,
+      groupName: options.group,
+      namespaceId: options.namespace,
+      clusters: options.clusters?.join(','),
+      healthyOnly: 'true',
+      accessToken: await accessToken(ask),
+    };
+    const response = await ask('/nacos/v1/ns/instance/list', { query });
     if (response.status === 401 || response.status === 403) session = undefined;
     // A weight of zero is how Nacos takes an instance out of traffic.
     return readReply(response, reply)
@@ -69,5 +52,5 @@ export function nacosDiscovery(options: NacosOptions, send: SideChannel): Discov
         url: instanceUrl(host.ip, host.port, isTrue(host.metadata?.secure)),
         ...placement({ zone: host.clusterName, ...host.metadata, weight: host.weight }),
       }));
-  });
-}
+  };
+});

@@ -1,22 +1,25 @@
 import { Cancellation } from '../../call/cancellation.js';
 import type { Redactor } from '../../http/redactor.js';
+import { section, type Shape } from '../../settings/kinds.js';
 import { axiosWire } from '../../transport/axios-wire.js';
 import { sideChannel } from '../../transport/side-channel.js';
 import type { Discovery } from '../instance.js';
-import { consulDiscovery, type ConsulOptions } from './consul.js';
-import { dnsDiscovery, type DnsOptions } from './dns.js';
-import { eurekaDiscovery, type EurekaOptions } from './eureka.js';
-import { nacosDiscovery, type NacosOptions } from './nacos.js';
+import { consul } from './consul.js';
+import { dns } from './dns.js';
+import { eureka } from './eureka.js';
+import { nacos } from './nacos.js';
 
-export interface Registries {
-  readonly eureka?: EurekaOptions;
-  readonly consul?: ConsulOptions;
-  readonly nacos?: NacosOptions;
-  readonly dns?: DnsOptions;
-}
+const REGISTRIES = { eureka, consul, nacos, dns };
 
-export const REGISTRY_NAMES = ['eureka', 'consul', 'nacos', 'dns'] as const;
-export type RegistryName = (typeof REGISTRY_NAMES)[number];
+export type RegistryName = keyof typeof REGISTRIES;
+export const REGISTRY_NAMES = Object.keys(REGISTRIES) as RegistryName[];
+
+/** The settings of each registry that is set up. */
+export type Registries = { readonly [Name in RegistryName]?: object };
+
+export const registrySettings = section(
+  Object.fromEntries(REGISTRY_NAMES.map((name) => [name, section<Shape>(REGISTRIES[name].settings)])),
+);
 
 const REQUEST_TIMEOUT = 5000;
 
@@ -26,13 +29,9 @@ export function openRegistry(
   redactor: Redactor,
 ): Discovery & { close(): void } {
   const closing = new Cancellation();
-  const close = (): void => closing.abort(new Error('The application is closing'));
-  if (name === 'dns') return { ...dnsDiscovery(registries.dns ?? {}, closing), close };
-
-  const options = registries[name];
-  if (!options?.url?.length) throw new Error(`discovery through ${name} needs a URL. Set feign.discovery.${name}.url`);
   const wire = axiosWire({ connectTimeout: REQUEST_TIMEOUT, maxConnections: 8 });
   closing.on(() => void wire.close());
-  const open = { eureka: eurekaDiscovery, consul: consulDiscovery, nacos: nacosDiscovery }[name];
-  return { ...open(options, sideChannel(wire, redactor, closing, REQUEST_TIMEOUT)), close };
+  const send = sideChannel(wire, redactor, closing, REQUEST_TIMEOUT);
+  const discovery = REGISTRIES[name].open((registries[name] ?? {}) as never, send, closing);
+  return { ...discovery, close: () => closing.abort(new Error('The application is closing')) };
 }

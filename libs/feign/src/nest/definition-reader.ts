@@ -1,4 +1,4 @@
-import type { Blueprint } from '../client/blueprint.js';
+import { layerFromCode } from '../client/client-settings.js';
 import {
   declarationOf,
   decoratorLayers,
@@ -8,10 +8,10 @@ import {
   qualifierOf,
   toFallbackFactory,
 } from '../client/declaration.js';
-import type { ExternalSettings } from '../config/external-settings.js';
+import type { SettingsSnapshot } from '../config/settings-snapshot.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, problemsOf } from '../http/errors.js';
-import { type Binding, type Layer, layerFromCode } from '../settings/assignment.js';
+import type { Binding } from '../settings/assignment.js';
 import { ComponentRef, isClass, type Owner } from '../settings/component.js';
 import { Configurations } from './configurations.js';
 import type { ModuleScope } from './module-scope.js';
@@ -19,15 +19,8 @@ import type { ModuleScope } from './module-scope.js';
 /** Nest waits for ever on a cycle. What looks like one may be none, so it counts only for a class that is this late. */
 const STALLED = 2000;
 
-export interface Ingredients {
-  readonly external: ExternalSettings;
-  /** The client's blocks in the files. */
-  readonly blocks: { readonly defaults: Layer; readonly own: Layer };
-  readonly defaults: Configurations;
-}
-
-/** Gathers the blueprint of one client from its modules, its decorators and the files, in the order of precedence. */
-export class ClientRecipe {
+/** Reads the definition of one client from its modules, its decorators and the files, in the order of precedence. */
+export class DefinitionReader {
   readonly #own: Configurations;
 
   /** @param overrides From `FeignContext.create`; they win over all else. */
@@ -42,18 +35,20 @@ export class ClientRecipe {
     );
   }
 
-  async gather(ingredients: Ingredients, problems: string[]): Promise<{ blueprint: Blueprint; shared: Layer[] }> {
+  /** Gives all of the definition but what the application's clients share. */
+  async read(snapshot: SettingsSnapshot, defaultConfiguration: Configurations, problems: string[]) {
     const { type, scopes } = this;
-    const { external, blocks } = ingredients;
-    const binding: Binding = { ...external, problems };
+    const { client, discovery: registries = {} } = snapshot.global;
+    const blocks = snapshot.blocksOf(type, problems);
+    const binding: Binding = { ...snapshot.binding, problems };
     const loader = (owner: Owner) => (wanted: Class) => this.#load(wanted, owner, problems);
 
     const inherits = declarationOf(type)?.inheritDefaults !== false;
-    const defaults = inherits ? await ingredients.defaults.layers(loader('root'), 'root', binding) : [];
+    const defaults = inherits ? await defaultConfiguration.layers(loader('root'), 'root', binding) : [];
     const own = await this.#own.layers(loader('client'), 'client', binding);
     const code = [...defaults, ...own, ...decoratorLayers(type, binding)];
     const files = inherits ? [blocks.defaults, blocks.own] : [blocks.own];
-    const layers = external.isAboveCode ? [...code, ...files] : [...files, ...code];
+    const layers = client?.defaultToProperties !== false ? [...code, ...files] : [...files, ...code];
     // Settings made at run time are data, so they hold no placeholders.
     const literal = { ...binding, resolve: String };
     if (this.overrides) layers.push(layerFromCode(this.overrides, `create(${type.name})`, 'client', literal));
@@ -65,13 +60,19 @@ export class ClientRecipe {
     const { given, isFactory = false } = fallbackOf(type, problems) ?? {};
     const fallback = isClass(given) ? await loader('client')(given) : given;
 
-    const blueprint: Blueprint = {
-      ...{ type, ...namesOf(type, binding), layers, registries: external.registries, resolve: external.resolve },
+    const sharedLayers = [...defaults, blocks.defaults];
+    snapshot.checkMethodNames(type, sharedLayers, problems);
+    return {
+      type,
+      ...namesOf(type, binding),
+      layers,
+      sharedLayers,
+      registries,
+      resolve: binding.resolve,
       fallback: fallback && toFallbackFactory(fallback, isFactory),
       // A class that failed to load is already among the problems.
-      create: (wanted, owner) => scopes[owner].find(wanted) ?? (wanted.prototype as object),
+      create: (wanted: Class, owner: Owner) => scopes[owner].find(wanted) ?? (wanted.prototype as object),
     };
-    return { blueprint, shared: [...defaults, blocks.defaults] };
   }
 
   async #load(wanted: Class, owner: Owner, problems: string[]): Promise<object | undefined> {
@@ -88,7 +89,8 @@ export class ClientRecipe {
     try {
       return await Promise.race([this.scopes[owner].load(wanted), deadlock]);
     } catch (error) {
-      return void problems.push(...problemsOf(error, name).map((problem) => `${name}: ${problem}`));
+      problems.push(...problemsOf(error, name).map((problem) => `${name}: ${problem}`));
+      return undefined;
     } finally {
       clearTimeout(timer);
     }

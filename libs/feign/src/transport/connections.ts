@@ -1,16 +1,45 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
+import { type MethodSetup, SettingsProblem } from '../call/method-setup.js';
+import { identityOf } from '../call/resources.js';
+import type { Class, MethodMetadata } from '../contract/metadata.js';
 import { codeOf, messageOf } from '../http/errors.js';
+import { component, duration, flag, number, proxy, secret, section, text } from '../settings/kinds.js';
 import { type AxiosInstanceLike, axiosWire } from './axios-wire.js';
 import { withConnectionQueue } from './connection-queue.js';
 import { customWire, type Transport } from './custom-wire.js';
 import { lazyWire, type Wire, type WireOptions } from './wire.js';
 
-export type TransportChoice = 'axios' | 'undici' | Transport | AxiosInstanceLike;
+type TransportChoice = 'axios' | 'undici' | Transport | AxiosInstanceLike;
 
-export const isAxiosInstance = (value: unknown): value is AxiosInstanceLike =>
+const isAxiosInstance = (value: unknown): value is AxiosInstanceLike =>
   typeof (value as Partial<AxiosInstanceLike> | undefined)?.request === 'function' && 'interceptors' in Object(value);
+
+export const connectionSettings = {
+  /** Default `axios`. */
+  transport: component<Transport, 'axios' | 'undici' | AxiosInstanceLike>('execute', ['axios', 'undici'])
+    .with({ isReady: isAxiosInstance })
+    .default('axios'),
+  /** For getting a connection, the wait for a free one included. Default 10s; 0 is no limit. */
+  connectTimeout: duration().default('10s').describe('For getting a connection, the wait for a free one included.'),
+  /** For each origin. Default 256. */
+  maxConnections: number(1).default(256).describe('For each origin.'),
+  /** `ca`, `cert` and `key` are PEM text or file paths. */
+  tls: section({ ca: text, cert: text, key: secret, rejectUnauthorized: flag }).describe('PEM text or file paths.'),
+  /** A proxy's URL, or `env` for `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`. Default none. */
+  proxy: proxy.describe("A proxy's URL, or env for HTTP_PROXY, HTTPS_PROXY and NO_PROXY."),
+  /** Offers HTTP/2 over TLS. Needs the undici transport. */
+  http2: flag.default(false).describe('Offers HTTP/2 over TLS. Needs the undici transport.'),
+};
+
+/** Takes the place of the network under the test kit. */
+export interface MockNetwork {
+  transportFor(type: Class, method: MethodMetadata): Transport;
+  readonly tokenEndpoint: Transport;
+}
+
+export type ConnectionSetup = MethodSetup<typeof connectionSettings, { readonly mock?: MockNetwork }>;
 
 function readPem(name: string, value: string | undefined): string | undefined {
   if (value === undefined || value.includes('-----BEGIN')) return value;
@@ -25,7 +54,7 @@ function readPem(name: string, value: string | undefined): string | undefined {
 }
 
 /** Reads the files that the settings name, and checks that the pieces fit. */
-export function loadTls(tls: NonNullable<WireOptions['tls']>): WireOptions['tls'] {
+function loadTls(tls: NonNullable<WireOptions['tls']>): WireOptions['tls'] {
   const pems = { ca: readPem('ca', tls.ca), cert: readPem('cert', tls.cert), key: readPem('key', tls.key) };
   if (!pems.cert !== !pems.key) throw new Error('tls.cert and tls.key go together. Set both');
   try {
@@ -38,7 +67,7 @@ export function loadTls(tls: NonNullable<WireOptions['tls']>): WireOptions['tls'
 }
 
 /** Refuses settings that the transport cannot honour. `isSet` tells a user's setting from a default. */
-export function checkTransport(choice: TransportChoice, options: WireOptions, isSet: (name: string) => boolean): void {
+function checkTransport(choice: TransportChoice, options: WireOptions, isSet: (name: string) => boolean): void {
   const isCustom = typeof choice !== 'string' && !isAxiosInstance(choice);
   const own = (isAxiosInstance(choice) && (choice as { defaults?: Record<string, unknown> }).defaults) || {};
   const refused = {
@@ -53,10 +82,26 @@ export function checkTransport(choice: TransportChoice, options: WireOptions, is
   throw new Error(`${transport} cannot honour ${names.join(' or ')}. Remove the setting, or set transport to undici`);
 }
 
-export function createWire(choice: TransportChoice, options: WireOptions): Wire {
+function createWire(choice: TransportChoice, options: WireOptions): Wire {
   if (typeof choice !== 'string') return isAxiosInstance(choice) ? axiosWire(options, choice) : customWire(choice);
   const undici = async (): Promise<Wire> => (await import('./undici-wire.js')).undiciWire(options);
   const wire = choice === 'undici' ? lazyWire(undici) : axiosWire(options);
   // An HTTP/2 connection carries many requests at once.
   return options.http2 ? wire : withConnectionQueue(wire, options.maxConnections);
+}
+
+/** The pool of a method's client. */
+export function wireOf({ client, method, merged, settings, resources, keep }: ConnectionSetup): Wire {
+  const { transport, maxConnections, proxy, http2 } = settings;
+  try {
+    checkTransport(transport, settings, merged.isSet);
+    if (client.mock) return customWire(client.mock.transportFor(client.type, method));
+    // The files are read again on each reload, so that a renewed certificate gets a new pool.
+    const tls = settings.tls && resources.get(['tls', identityOf(settings.tls)], () => loadTls(settings.tls!)!);
+    const connectTimeout = transport === 'undici' ? settings.connectTimeout : 0;
+    const options = { connectTimeout, maxConnections, tls, proxy, http2 };
+    return keep('maxConnections', [identityOf(transport), options], () => createWire(transport, options));
+  } catch (error) {
+    throw new SettingsProblem(`${messageOf(error)}.`);
+  }
 }

@@ -1,0 +1,93 @@
+import type { Send } from '../call/attempt.js';
+import type { Awaitable } from '../call/call.js';
+import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
+import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
+import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';
+import { FeignHeaders, type HeaderValues } from '../http/headers.js';
+import { aim, type FeignRequest } from '../http/request.js';
+import { component, url } from '../settings/kinds.js';
+import type { ConnectionSetup } from '../transport/connections.js';
+import { withBalancer } from './balancer.js';
+import { balancerOf, type BalancerSetup } from './load-balancing.js';
+
+/** Supplies the base URL and the credentials of each attempt, in place of `url`. */
+export interface Target {
+  /** `token` is sent as a bearer token. */
+  resolve(request: FeignRequest): Awaitable<{ url: string; token?: string; headers?: HeaderValues }>;
+}
+
+export const addressSettings = {
+  /** The base URL. Without one, the client's name is a service to balance over. */
+  url: url.describe('The base URL. Without one, the name is a service to balance over.'),
+  target: component<Target>('resolve').with({ rivals: ['url', 'target'] }),
+};
+
+type Setup = MethodSetup<typeof addressSettings> & BalancerSetup & ConnectionSetup;
+
+function withUrl(next: Send, endpoint: Endpoint): Send {
+  return (attempt) => {
+    aim(attempt.request, endpoint);
+    return next(attempt);
+  };
+}
+
+function withTarget(next: Send, target: Target): Send {
+  return async (attempt) => {
+    const { request } = attempt;
+    const answer = await target.resolve(request);
+    try {
+      aim(request, parseEndpoint(answer.url));
+    } catch (error) {
+      throw new FeignConfigError([`${attempt.call.methodKey}: the target must give { url }: ${messageOf(error)}.`]);
+    }
+    if (answer.token) request.headers.set('Authorization', `Bearer ${answer.token}`);
+    const headers = new FeignHeaders(answer.headers);
+    headers.forEach((_, name) => request.headers.set(name, headers.get(name)));
+    return next(attempt);
+  };
+}
+
+/** Uses the `@BaseUrl` argument if the call has one, and `otherwise` if not. */
+function withBaseUrl(next: Send, otherwise: Send | undefined): Send {
+  return async (attempt) => {
+    if (attempt.call.baseUrl) return withUrl(next, attempt.call.baseUrl)(attempt);
+    if (otherwise) return otherwise(attempt);
+    throw new FeignEncodeError('the @BaseUrl argument is missing, and the client has no url', attempt.origin);
+  };
+}
+
+function warnOfUnusedServers({ client, method, merged, settings, logger, keep }: Setup, winner: string): void {
+  if (!settings.loadBalancer.servers?.length || merged.isSet(`methods.${method.name}`)) return;
+  const shown = (name: string): string => `${name} (${merged.sourceOf(name)})`;
+  const message = `${client.type.name}: ${shown(winner)} wins over ${shown('loadBalancer.servers')}.`;
+  // Once for a client, and not for each method or reload.
+  keep('warning', message, () => {
+    logger.warn(message);
+    return {};
+  });
+}
+
+function withOwnAddress(next: Send, setup: Setup): Send | undefined {
+  const { name, mock } = setup.client;
+  const { url, target, http2, loadBalancer } = setup.settings;
+  if (url ?? target) warnOfUnusedServers(setup, url ? 'url' : 'target');
+  if (target) return withTarget(next, target);
+  const fixed = url === undefined ? (loadBalancer.servers ?? []).map((server) => server.url) : [url];
+  if (http2 && !mock && fixed.some((each) => !/^https:/i.test(each))) {
+    throw wrongSetting(setup, 'http2', 'http2 is agreed on during the TLS handshake. Use an https URL, or remove it');
+  }
+  if (url !== undefined) return withUrl(next, parseEndpoint(url));
+  if (mock) return withUrl(next, parseEndpoint(`${name.replace(/[^a-z\d]+/gi, '-')}.test`));
+  const balancer = balancerOf(setup);
+  return balancer && withBalancer(next, balancer);
+}
+
+/** Gives each attempt its base URL. */
+export function withAddress(next: Send, setup: Setup): Send {
+  const own = withOwnAddress(next, setup);
+  if (setup.method.parameters.some(({ kind }) => kind === 'baseUrl')) return withBaseUrl(next, own);
+  if (own) return own;
+  const block = `feign.client.config.${setup.client.contextId}`;
+  const fix = `Set url in @FeignClient or ${block}.url, list load-balancer.servers, or set up feign.discovery`;
+  throw wrongSetting(setup, 'url', `it has no URL and no way to find instances. ${fix}`);
+}

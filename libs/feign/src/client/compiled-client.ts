@@ -1,0 +1,104 @@
+import { type EventSource, SettingsProblem } from '../call/method-setup.js';
+import type { Resources } from '../call/resources.js';
+import { bodyWriter } from '../codec/encoder.js';
+import { DefaultContract } from '../contract/default-contract.js';
+import type { MethodMetadata } from '../contract/metadata.js';
+import { messageOf } from '../http/errors.js';
+import { Redactor } from '../http/redactor.js';
+import { compileRequest } from '../request/request-template.js';
+import { type Circuit, circuitOf } from '../resilience/circuit.js';
+import { MergedSettings } from '../settings/merge.js';
+import { safeLogger } from '../telemetry/logger.js';
+import { didYouMean } from '../text/nearest.js';
+import { Calls, type Start } from './calls.js';
+import { clientSchema, type ResolvedSettings } from './client-settings.js';
+import type { ClientDefinition } from './definition.js';
+import { withInvocationHandler } from './invocation-handler.js';
+import { type Setup, stagesOf } from './stages.js';
+
+export interface CompiledMethod {
+  readonly metadata: MethodMetadata;
+  readonly source: EventSource;
+  readonly circuit: Circuit | undefined;
+  readonly start: Start;
+}
+
+/** A client compiled from one version of its settings. It holds nothing open until it is called. */
+export class CompiledClient {
+  readonly methods = new Map<string, CompiledMethod>();
+  readonly calls = new Calls();
+  readonly resources: Resources;
+  readonly merged: MergedSettings;
+  propagatesHeaders = false;
+
+  /** @param id Sets this client's resources apart from those of others, and is the same after a reload. */
+  constructor(
+    readonly definition: ClientDefinition,
+    private readonly id: unknown,
+    private readonly problems: string[],
+  ) {
+    const { type, layers, create } = definition;
+    const before = problems.length;
+    this.resources = definition.resources.share();
+    this.merged = new MergedSettings(clientSchema, layers, problems);
+    const settings = this.merged.resolve(create) as ResolvedSettings;
+    const methods = this.#guarded(type.name, () => [...(settings.contract ?? new DefaultContract()).parse(type)]) ?? [];
+    for (const method of methods) {
+      const merged = this.merged.forMethod(method.name);
+      const own = merged === this.merged ? settings : (merged.resolve(create) as ResolvedSettings);
+      this.#guarded(`${type.name}#${method.name}`, () => this.#compile(method, merged, own));
+    }
+    if (problems.length === before) this.#checkMethodNames();
+  }
+
+  #checkMethodNames(): void {
+    const { type, layers, sharedLayers } = this.definition;
+    const names = [...this.methods.keys()];
+    for (const { path, source } of layers.filter((layer) => !sharedLayers.includes(layer)).flat()) {
+      if (path[0] !== 'methods' || names.includes(path[1]!)) continue;
+      this.problems.push(`${source}: ${type.name} has no remote method '${path[1]}'.${didYouMean(path[1]!, names)}`);
+    }
+  }
+
+  #guarded<T>(where: string, work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      const subject = error instanceof SettingsProblem ? this.definition.type.name : where;
+      this.problems.push(`${subject}: ${messageOf(error).replace(/\.?$/, '.')}`);
+      return undefined;
+    }
+  }
+
+  #compile(method: MethodMetadata, merged: MergedSettings, settings: ResolvedSettings): void {
+    const { definition: client, resources } = this;
+    const methodKey = `${client.type.name}#${method.name}`;
+    const problems = [...(method.problems ?? [])];
+    if (!method.verb) problems.push('it has decorators of a remote method, but no verb. Add one, such as @Get().');
+    const hooks = {
+      encode: bodyWriter(settings.encoder, settings.collectionFormat),
+      resolve(text: string): string {
+        try {
+          return client.resolve(text);
+        } catch (error) {
+          throw new Error(`its path or one of its headers ${messageOf(error)}`, { cause: error });
+        }
+      },
+    };
+    const template = this.#guarded(methodKey, () => compileRequest(client.type, method, settings, hooks, problems));
+    this.problems.push(...problems.map((problem) => `${methodKey}: ${problem}`));
+    if (!template) return;
+
+    const source = { contextId: client.contextId, methodKey, method: method.verb, route: template.route };
+    const logger = safeLogger(settings.logger ?? client.logger);
+    const redactor = new Redactor(settings.redact);
+    const keep: Setup['keep'] = (name, key, create) => {
+      const isOwn = merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);
+      return resources.get([this.id, isOwn && method.name, name, key], create);
+    };
+    const setup = { client, method, source, settings, merged, logger, redactor, resources, keep };
+    const start = withInvocationHandler(this.calls.starter(methodKey, redactor, template, stagesOf(setup)), setup);
+    this.propagatesHeaders ||= !!settings.propagateHeaders?.length;
+    this.methods.set(method.name, { metadata: method, source, circuit: circuitOf(setup), start });
+  }
+}

@@ -1,0 +1,29 @@
+import type { Registries } from '../balancing/discovery/registries.js';
+import type { Resources } from '../call/resources.js';
+import type { Class } from '../contract/metadata.js';
+import type { FallbackFactory } from '../resilience/fallback.js';
+import type { Layer } from '../settings/assignment.js';
+import type { Owner } from '../settings/component.js';
+import type { FeignLogger } from '../telemetry/logger.js';
+import type { MockNetwork } from '../transport/connections.js';
+
+/** All that a client is compiled from. */
+export interface ClientDefinition {
+  readonly type: Class;
+  readonly name: string;
+  readonly contextId: string;
+  /** From low to high. */
+  readonly layers: readonly Layer[];
+  /** Those of the layers that other clients have too, whose `methods` need not be this client's. */
+  readonly sharedLayers: readonly Layer[];
+  readonly fallback: FallbackFactory<object> | undefined;
+  readonly registries: Registries;
+  readonly resources: Resources;
+  /** Unless the settings name another. */
+  readonly logger: FeignLogger;
+  readonly mock?: MockNetwork;
+  /** Resolves `${placeholders}`. */
+  resolve(this: void, text: string): string;
+  /** The instance of a component's class. */
+  create(this: void, type: Class, owner: Owner): object;
+}

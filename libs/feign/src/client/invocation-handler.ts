@@ -1,0 +1,26 @@
+import type { MethodSetup } from '../call/method-setup.js';
+import type { MethodMetadata } from '../contract/metadata.js';
+import { component } from '../settings/kinds.js';
+import type { Start } from './calls.js';
+
+/** Wraps each method's whole call, fallback included. It cannot tell callers apart, so it must not share results. */
+export interface InvocationHandlerFactory {
+  /** Runs once for each method. The handler makes the call with `next`, with the same or other arguments. */
+  create(
+    method: MethodMetadata & { methodKey: string },
+  ): (args: unknown[], next: (args?: unknown[]) => Promise<unknown>) => unknown;
+}
+
+export const handlerSettings = {
+  invocationHandlerFactory: component<InvocationHandlerFactory>('create'),
+};
+
+export function withInvocationHandler(
+  next: Start,
+  { method, settings, source }: MethodSetup<typeof handlerSettings>,
+): Start {
+  if (!settings.invocationHandlerFactory) return next;
+  const handler = settings.invocationHandlerFactory.create({ ...method, methodKey: source.methodKey });
+  if (typeof handler !== 'function') throw new Error('create() of its invocationHandlerFactory must return a function');
+  return async (args, outer) => await handler(args, (own = args) => next(own, outer));
+}

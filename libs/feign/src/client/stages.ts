@@ -1,0 +1,55 @@
+import { withAuth } from '../auth/authorization.js';
+import { withPropagation } from '../auth/propagation.js';
+import { withAddress } from '../balancing/address.js';
+import type { Send } from '../call/attempt.js';
+import type { Invoke } from '../call/call.js';
+import type { MethodSetup } from '../call/method-setup.js';
+import { withAnyStatus, withDecoding } from '../codec/decoding.js';
+import { withBulkhead } from '../resilience/bulkhead.js';
+import { withCircuit } from '../resilience/circuit.js';
+import { withDeadline } from '../resilience/deadline.js';
+import { withFallback } from '../resilience/fallback.js';
+import { withRateLimit } from '../resilience/rate-limit.js';
+import { withRetry } from '../resilience/retry.js';
+import { withAttemptEvents, withCallEvents } from '../telemetry/events.js';
+import { withLogging } from '../telemetry/logging.js';
+import { withRequestCompression } from '../transport/compression.js';
+import { withRequestInterceptors, withResponseInterceptors } from '../transport/interceptors.js';
+import { withRedirects } from '../transport/redirects.js';
+import { transportStage } from '../transport/send.js';
+import type { AllSettings } from './client-settings.js';
+import type { ClientDefinition } from './definition.js';
+
+export type Setup = MethodSetup<AllSettings, ClientDefinition>;
+type Stage<T> = (next: T, setup: Setup) => T;
+
+/** From the outside in, around the retry. A stage whose feature is off gives `next` back. */
+const CALL_STAGES: Stage<Invoke>[] = [
+  withCallEvents,
+  withPropagation,
+  withFallback,
+  withAnyStatus,
+  withDeadline,
+  withRateLimit,
+  withBulkhead,
+  withCircuit,
+  withRequestCompression,
+];
+
+/** From the outside in, between the decoder and the transport. */
+const ATTEMPT_STAGES: Stage<Send>[] = [
+  withResponseInterceptors,
+  withAddress,
+  withAuth,
+  withRequestInterceptors,
+  withAttemptEvents,
+  withLogging,
+  withRedirects,
+];
+
+export function stagesOf(setup: Setup): Invoke {
+  const stack = <T>(stages: Stage<T>[], innermost: T): T =>
+    stages.reduceRight((next, stage) => stage(next, setup), innermost);
+  const attempt = withDecoding(stack(ATTEMPT_STAGES, transportStage(setup)), setup);
+  return stack(CALL_STAGES, withRetry(attempt, setup));
+}

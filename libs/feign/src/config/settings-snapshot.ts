@@ -1,0 +1,138 @@
+import { registrySettings } from '../balancing/discovery/registries.js';
+import { clientSchema } from '../client/client-settings.js';
+import { declarationOf, loadedClients, namesOf, qualifierOf } from '../client/declaration.js';
+import { DefaultContract, lineage, ownMethods } from '../contract/default-contract.js';
+import type { Class } from '../contract/metadata.js';
+import type { Binding, Layer } from '../settings/assignment.js';
+import type { Components } from '../settings/component.js';
+import { flag, section, text } from '../settings/kinds.js';
+import { nest } from '../settings/merge.js';
+import { didYouMean } from '../text/nearest.js';
+import { bindBlock, type Routed } from './binder.js';
+import { readSources, type SourceOptions } from './files.js';
+import { canonical, Placeholders, placeholdersIn } from './placeholders.js';
+import type { PropertySet } from './property.js';
+import { type ClientName, Router } from './router.js';
+import { withoutSwitchedOff } from './spring-switches.js';
+import type { FileVersions } from './watch.js';
+
+/** What stands under `feign`, beside the clients' blocks. */
+export const globalSchema = section({
+  client: section({
+    defaultToProperties: flag.describe('False puts code above files.'),
+    defaultConfig: text.describe('The name of the block that applies to all clients.'),
+    config: section({}),
+  }),
+  discovery: registrySettings,
+});
+
+const methodsOf = (type: Class): string[] => lineage(type).flatMap((level) => ownMethods(level).map(([name]) => name));
+
+/** The texts of a client's decorators that may hold placeholders. */
+function templatesOf(type: Class): (string | undefined)[] {
+  const { name, contextId, url, path } = declarationOf(type) ?? {};
+  const methods = new DefaultContract().parse(type);
+  return [name, contextId, url, path, ...methods.flatMap((method) => [method.path, ...method.headers.flat()])];
+}
+
+/** One reading of the files, the `properties` option and the environment, sorted into the clients' blocks. */
+export class SettingsSnapshot {
+  /** Its problems are the mistakes outside the clients' own blocks. */
+  readonly binding: Binding;
+  /** The files to watch. */
+  readonly files: FileVersions;
+  readonly global: NonNullable<typeof globalSchema.value>;
+  readonly warnings: readonly string[];
+  /** The registered clients by contextId. */
+  readonly types = new Map<string, Class>();
+  readonly #qualifiers = new Map<string, Class>();
+  readonly #known = new Map<Class, ClientName>();
+  readonly #router: Router;
+  #sorted: { blocks: Map<string, Routed[]>; defaults: Layer } | undefined;
+
+  /** Throws if a source cannot be read at all. */
+  constructor(
+    options: SourceOptions & { components?: Components },
+    folder: string,
+    clients: Class[],
+    isOffline: boolean,
+  ) {
+    const { sets, files } = readSources(options, folder);
+    const { resolve } = new Placeholders(sets);
+    let names: Set<string> | undefined;
+    function isReferredTo(key: string): boolean {
+      const valuesOf = ({ properties }: PropertySet): string[] => properties.map(({ value }) => value);
+      names ??= placeholdersIn([clients.flatMap(templatesOf).join(), ...sets.flatMap(valuesOf)]);
+      return names.has(canonical(key));
+    }
+    this.files = files;
+    this.binding = { components: options.components ?? {}, problems: [], isOffline, isReferredTo, resolve };
+    this.#router = new Router(withoutSwitchedOff(sets, resolve));
+    this.global = nest(bindBlock(globalSchema, this.#router.global, " under 'feign'", [], this.binding)) as never;
+    this.register(clients, this.binding.problems);
+    this.warnings = [...this.#router.warnings.values()];
+  }
+
+  /** Adds the clients that are new, as those of a lazily loaded module are. */
+  register(types: readonly Class[], problems: string[]): void {
+    const added = types.filter((type) => !this.#known.has(type));
+    for (const type of added) {
+      const [client, qualifier] = [namesOf(type, { ...this.binding, problems }), qualifierOf(type)];
+      const [rival, namesake] = [this.types.get(client.contextId), this.#qualifiers.get(qualifier)];
+      if (rival) {
+        const problem = `${rival.name} and ${type.name} have the same contextId '${client.contextId}'`;
+        problems.push(`${problem}. Give one a contextId of its own, or list the clients in forRoot({ clients }).`);
+      } else if (namesake) {
+        problems.push(`${namesake.name} and ${type.name} have the same qualifier '${qualifier}'. Change one.`);
+      }
+      this.types.set(client.contextId, rival ?? type);
+      this.#qualifiers.set(qualifier, type);
+      this.#known.set(type, client);
+    }
+    if (added.length > 0 || !this.#sorted) this.#sorted = this.#sort(this.#known, problems);
+  }
+
+  /** Adds the mistakes in the client's own block, which so do not matter for a client that a test replaces. */
+  blocksOf(type: Class, problems: string[]): { defaults: Layer; own: Layer } {
+    const binding = { ...this.binding, problems };
+    const known = this.#known.get(type);
+    const client = known ?? namesOf(type, binding);
+    const { blocks, defaults } = known ? this.#sorted! : this.#sort(new Map(this.#known).set(type, client), problems);
+    const owner = ` for client '${client.contextId}'`;
+    return {
+      defaults,
+      own: bindBlock(clientSchema.root, blocks.get(client.contextId)!, owner, methodsOf(type), binding),
+    };
+  }
+
+  /** Settings for all clients may name the method of any one, even of one that is built later. */
+  checkMethodNames(type: Class, shared: readonly Layer[], problems: string[]): void {
+    for (const { path, source } of shared.flat()) {
+      const [section, name = ''] = path;
+      if (section !== 'methods' || [type, ...loadedClients].some((client) => methodsOf(client).includes(name)))
+        continue;
+      const methods = [...this.#known.keys()].flatMap(methodsOf);
+      problems.push(`${source}: no client has a method '${name}'.${didYouMean(name, methods)}`);
+    }
+  }
+
+  /** Sorts the properties into the blocks of these clients, and checks the default one. */
+  #sort(clients: ReadonlyMap<Class, ClientName>, problems: string[]) {
+    const { defaultConfig = 'default' } = this.global.client ?? {};
+    const blocks = this.#router.blocks([...clients.values()], defaultConfig);
+    const methods = [...new Set([...clients.keys()].flatMap(methodsOf))];
+    const binding = { ...this.binding, problems };
+    const defaults = bindBlock(
+      clientSchema.root,
+      blocks.get(defaultConfig)!,
+      ' in the default block',
+      methods,
+      binding,
+    );
+    for (const { path, source } of defaults) {
+      if (!/^(methods\.[^.]+\.)?(url|path)$/.test(path.join('.'))) continue;
+      problems.push(`${source}: '${path.at(-1)}' is not allowed in the default block. Move it to a client's.`);
+    }
+    return { blocks, defaults };
+  }
+}
