@@ -1,0 +1,112 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { describe, expect, it } from '@jest/globals';
+import { Ajv } from 'ajv';
+import ts from 'typescript';
+import { parseAllDocuments } from 'yaml';
+import { clientSchema } from '../../libs/feign/src/client/client-settings.js';
+import { configJsonSchema } from '../../libs/feign/src/config/json-schema.js';
+import { globalSchema } from '../../libs/feign/src/config/settings-snapshot.js';
+import type { Kind } from '../../libs/feign/src/settings/kinds.js';
+import { parseDuration, parseSize } from '../../libs/feign/src/text/units.js';
+import { setEnvironment } from '../support/apps.js';
+import { examplesOf, PAGES } from '../support/manual.js';
+import { Orders, startWith, Users } from '../support/settings.js';
+
+const examples = (language: string) => PAGES.flatMap((page) => examplesOf(page, language));
+const validate = new Ajv({ strict: false }).compile(configJsonSchema());
+
+function schemaErrors(text: string): unknown[] {
+  return parseAllDocuments(text).flatMap((document) => (validate(document.toJS()) ? [] : validate.errors!));
+}
+
+describe('the manual', () => {
+  it('has TypeScript examples that compile', () => {
+    const files = new Map(examples('ts').map(({ file, code }) => [resolve('test', file), code]));
+    expect(files.size).toBe(examples('ts').length);
+    const globals = ['it', 'expect'].map((name) => `declare const ${name}: typeof import('@jest/globals').${name};`);
+    files.set(resolve('test/globals.d.ts'), globals.join('\n'));
+
+    const { options } = ts.parseJsonConfigFileContent(
+      JSON.parse(readFileSync('tsconfig.json', 'utf8')),
+      ts.sys,
+      resolve(),
+    );
+    const host = ts.createCompilerHost(options);
+    host.readFile = (file) => files.get(resolve(file)) ?? ts.sys.readFile(file);
+    host.fileExists = (file) => files.has(resolve(file)) || ts.sys.fileExists(file);
+    const program = ts.createProgram([...files.keys()], options, host);
+    const problems = [...files.keys()].flatMap((file) =>
+      ts.getPreEmitDiagnostics(program, program.getSourceFile(file)),
+    );
+    expect(ts.formatDiagnostics(problems, host)).toBe('');
+  }, 120_000);
+
+  it.each(examples('yaml'))('has a YAML example that starts, and fits the JSON Schema: $file', async ({ code }) => {
+    const components = { TenantInterceptor: { apply: () => undefined } };
+    const defaultConfiguration = { loadBalancer: { discovery: { instances: () => [] } } };
+    for (const [, name] of code.matchAll(/\$\{(\w+)}/g)) setEnvironment({ [name!]: 'value' });
+    const { log } = await startWith(
+      { 'application.yml': code },
+      { clients: [Users, Orders], components, defaultConfiguration },
+    );
+    expect(log.warnings).toEqual([]);
+    expect(schemaErrors(code)).toEqual([]);
+  });
+
+  it.each(PAGES)('has no broken link in %s', (page) => {
+    const targets = [...readFileSync(page, 'utf8').matchAll(/]\(([^)#:]+)[)#]/g)].map(([, path]) =>
+      join(dirname(page), path!),
+    );
+    expect(targets.filter((target) => !existsSync(target))).toEqual([]);
+  });
+});
+
+describe('the settings reference', () => {
+  const rows = [...readFileSync('docs/settings.md', 'utf8').matchAll(/^\| `([\w.-]+)` \|(.*?)\|/gm)];
+
+  function namesIn(node: Kind, prefix: string): string[] {
+    const children = Object.entries(node.facts.shape ?? {});
+    return children.length === 0
+      ? [prefix.slice(0, -1)]
+      : children.flatMap(([name, child]) => namesIn(child, `${prefix}${name}.`));
+  }
+
+  it('has a row for each setting of the schema, and no other', () => {
+    const names = [...namesIn(clientSchema.root, ''), ...namesIn(globalSchema, 'feign.')];
+    expect(rows.map(([, name]) => name).sort()).toEqual(names.sort());
+  });
+
+  it('gives the defaults that a client has', async () => {
+    const { settings } = (await startWith({})).context.describe('users');
+    const builtIn = Object.entries(settings).filter(([, { source }]) => source === 'built-in');
+    const documented = builtIn.map(([name, { value }]) => {
+      const text = rows
+        .find((row) => row[1] === name)![2]!
+        .replaceAll('`', '')
+        .trim();
+      return [name, typeof value === 'number' ? String(parseDuration(text) || parseSize(text)) : text];
+    });
+    expect(documented).toEqual(builtIn.map(([name, { value }]) => [name, [value].flat().join(', ')]));
+  });
+});
+
+describe('the JSON Schema', () => {
+  const block = (text: string): string => `feign: { client: { config: { users: { ${text} } } } }`;
+
+  it.each([
+    'read-timeout: 2s',
+    'readTimeout: 5',
+    'logger-level: FULL',
+    'retry.max-attempts: 2',
+    'decode404: "${A}"',
+    'retry: ',
+  ])('accepts %s', (text) => expect(schemaErrors(block(text))).toEqual([]));
+
+  it.each([
+    'read-timout: 2s',
+    'read-timeout: soon',
+    'logger-level: loud',
+    'methods: { find: { retry: { tries: 2 } } }',
+  ])('marks %s', (text) => expect(schemaErrors(block(text))).not.toEqual([]));
+});
