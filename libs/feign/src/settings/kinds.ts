@@ -61,7 +61,9 @@ export type Resolved<S extends Shape> = { readonly [Name in keyof S]: S[Name]['v
 type Absent<S extends Shape> = Record<keyof S, undefined> extends Resolved<S> ? undefined : never;
 
 /** Settings by name. It is absent unless one of them is set or has a default. */
-export const section = <S extends Shape>(shape: S) => new Kind<Given<S>, Resolved<S> | Absent<S>>({ shape });
+export type Section<S extends Shape> = Kind<Given<S>, Resolved<S> | Absent<S>>;
+
+export const section = <S extends Shape>(shape: S): Section<S> => new Kind({ shape });
 
 export function list<Written, Value>(item: Kind<Written, Value>) {
   const read = (given: unknown): unknown => [given].flat().map((each) => item.facts.read!(each));
