@@ -11,7 +11,12 @@ export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
 interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<Success, 'received'> {
   /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
   readonly remark: string | undefined;
+  readonly queuedUntil: number;
+  /** Until then, more of its time has gone in our own queue than at a service that was answering others. */
+  readonly excusedUntil: number;
 }
+
+export const QUEUE_ADVICE = ', as it waited for one of the maxConnections. Raise that, or make fewer calls at once';
 
 /** One try of a call. Its stages report what happens, and it makes the outcome. Attempts of a call share no state. */
 export class Attempt {
@@ -24,6 +29,8 @@ export class Attempt {
     response: undefined,
     remark: undefined,
     received: undefined,
+    queuedUntil: 0,
+    excusedUntil: 0,
   };
 
   /** @param number Counts from 1. */
@@ -58,6 +65,11 @@ export class Attempt {
     Object.assign(this.#facts, facts);
   }
 
+  /** Running out of time now would say nothing of the service. */
+  get isHeldByQueue(): boolean {
+    return performance.now() < this.#facts.excusedUntil;
+  }
+
   /** Text from outside, made fit for a message. */
   mask(text: string): string {
     return this.call.redactor.text(text, this.#request);
@@ -75,9 +87,9 @@ export class Attempt {
 
   /** The outcome, were the attempt to end now with this error. */
   failure(error: unknown): Failure {
-    const { fault, response, wasSent } = this.#facts;
+    const { fault, response, wasSent, queuedUntil } = this.#facts;
     const interruption = this.cancellation.aborted ? (this.call.interruption ?? 'abandoned') : undefined;
-    return { ok: false, error, fault: interruption ?? fault, response, wasSent };
+    return { ok: false, error, fault: interruption ?? fault, response, wasSent, queuedUntil };
   }
 
   /** Runs the stages. An abort does not wait for them to notice it. */
@@ -87,7 +99,8 @@ export class Attempt {
       this.cancellation.on(fail);
       stages(this).then((value) => {
         this.cancellation.off(fail);
-        resolve({ ok: true, value, response: this.#facts.response, received: this.#facts.received });
+        const { response, received, queuedUntil } = this.#facts;
+        resolve({ ok: true, value, response, received, queuedUntil });
       }, fail);
     });
   }

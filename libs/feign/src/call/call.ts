@@ -19,9 +19,9 @@ export class Call {
   baseUrl: Endpoint | undefined;
   signal: AbortSignal | undefined;
   timeout: number | undefined;
-  /** The deadline's: when `timeout` runs out, on the clock of `performance.now()`, and whether that ended the call. */
+  /** The deadline's: when `timeout` runs out, on the clock of `performance.now()`, and why, if that ended the call. */
   deadline = Infinity;
-  isExpired = false;
+  expiry: 'deadline' | 'queue' | undefined;
   /** The balancer's: the URLs of the instances that the attempts went to. */
   tried: string[] | undefined;
   #latest: Attempt | undefined;
@@ -45,11 +45,17 @@ export class Call {
   /** Why the call was ended early, if it was. */
   get interruption(): Fault | undefined {
     if (!this.cancellation.aborted) return undefined;
-    return this.isExpired ? 'deadline' : 'abandoned';
+    return this.expiry ?? 'abandoned';
+  }
+
+  get isHeldByQueue(): boolean {
+    return this.#latest?.isHeldByQueue ?? false;
   }
 
   newAttempt(): Attempt {
-    this.#latest = new Attempt(this, (this.#latest?.number ?? 0) + 1);
+    const previous = this.#latest;
+    this.#latest = new Attempt(this, (previous?.number ?? 0) + 1);
+    if (previous) this.#latest.report({ queuedUntil: previous.facts.queuedUntil });
     return this.#latest;
   }
 

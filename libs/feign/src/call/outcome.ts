@@ -1,15 +1,17 @@
 import { isOutageStatus, type RawResponse } from '../http/response.js';
 
-/** Why there is no answer: the wire, the token endpoint, the call's `timeout`, or a caller who gave up. */
-export type Fault = 'network' | 'timeout' | 'token' | 'deadline' | 'abandoned';
+/** Why there is no answer: the wire, the token endpoint, the call's `timeout`, our own queue, or a caller who gave up. */
+export type Fault = 'network' | 'timeout' | 'token' | 'deadline' | 'queue' | 'abandoned';
 
 export interface Success {
   readonly ok: true;
   readonly value: unknown;
   /** Absent if something other than the service gave the value. */
   readonly response?: RawResponse;
-  /** For a body that the caller reads as it arrives: resolves when no more of it will come from the wire. */
-  readonly received?: Promise<void>;
+  /** For a body that the caller reads as it arrives: resolves when no more will come, to the error if it broke. */
+  readonly received?: Promise<unknown>;
+  /** When the call last waited for a free connection. */
+  readonly queuedUntil?: number;
 }
 
 /** Guards judge by the facts and not by the error, which a decoder may rename. */
@@ -20,6 +22,7 @@ export interface Failure {
   readonly response: RawResponse | undefined;
   /** The service may have seen the request. */
   readonly wasSent: boolean;
+  readonly queuedUntil?: number;
 }
 
 /** How an attempt, or a whole call, has ended. */
@@ -27,5 +30,5 @@ export type Outcome = Success | Failure;
 
 /** The service failed: a network error, a timeout, or status 5xx, 408 or 429. */
 export function isOutage({ fault, response }: Failure): boolean {
-  return fault === undefined ? isOutageStatus(response?.status ?? 0) : fault !== 'abandoned';
+  return fault === undefined ? isOutageStatus(response?.status ?? 0) : fault !== 'abandoned' && fault !== 'queue';
 }

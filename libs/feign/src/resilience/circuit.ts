@@ -107,8 +107,9 @@ export class Circuit {
 
 /** A failure that says nothing of the service, which without an answer or a fault was never asked. */
 function isNeutral(failure: Failure): boolean {
-  const wasAsked = failure.wasSent || isOutage(failure);
-  return !wasAsked || failure.fault === 'abandoned' || failure.error instanceof FeignEncodeError;
+  const { wasSent, fault, error } = failure;
+  if (fault === 'abandoned' || fault === 'queue' || error instanceof FeignEncodeError) return true;
+  return !wasSent && !isOutage(failure);
 }
 
 /** The method's circuit, unless its breaker is off. */
@@ -125,14 +126,15 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
   const circuit = circuitOf(setup);
   if (!circuit) return next;
   const { slowCallDuration } = circuit.options;
-  const isSlow = (start: number): boolean => !!slowCallDuration && performance.now() - start > slowCallDuration;
   return async (call) => {
     const judge = circuit.admit();
     if (!judge) return call.failure(new FeignRejectedError('the circuit is open', call.origin, 'circuit-open'));
     const start = slowCallDuration ? performance.now() : 0;
     const outcome = await next(call);
-    if (outcome.ok) judge(isSlow(start));
-    else judge(isNeutral(outcome) ? undefined : isOutage(outcome) || isSlow(start));
+    const isSlow =
+      !!slowCallDuration && performance.now() - Math.max(start, outcome.queuedUntil ?? 0) > slowCallDuration;
+    if (outcome.ok) judge(isSlow);
+    else judge(isNeutral(outcome) ? undefined : isOutage(outcome) || isSlow);
     return outcome;
   };
 }

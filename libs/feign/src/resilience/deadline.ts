@@ -1,3 +1,4 @@
+import { QUEUE_ADVICE } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { FeignTimeoutError } from '../http/errors.js';
@@ -17,9 +18,10 @@ export function withDeadline(next: Invoke, { method, settings }: MethodSetup<typ
     call.deadline = performance.now() + timeout;
     const timer = setTimeout(() => {
       if (call.cancellation.aborted) return;
-      call.isExpired = true;
+      const isQueued = call.isHeldByQueue;
+      call.expiry = isQueued ? 'queue' : 'deadline';
       const message = `${call.redactor.line(call.latestRequest!)} took more than ${timeout} ms (timeout)`;
-      call.cancellation.abort(new FeignTimeoutError(message, call.origin));
+      call.cancellation.abort(new FeignTimeoutError(isQueued ? message + QUEUE_ADVICE : message, call.origin));
     }, timeout);
     const outcome = await next(call);
     clearTimeout(timer);

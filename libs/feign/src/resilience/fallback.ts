@@ -22,7 +22,7 @@ type Setup = MethodSetup<typeof fallbackSettings, { readonly fallback?: Fallback
 function mayAnswer(failure: Failure, on: 'any' | 'outage'): boolean {
   const { fault, error } = failure;
   if (fault === 'abandoned' || error instanceof FeignEncodeError || error instanceof FeignConfigError) return false;
-  return on === 'any' || isOutage(failure) || error instanceof FeignRejectedError;
+  return on === 'any' || isOutage(failure) || fault === 'queue' || error instanceof FeignRejectedError;
 }
 
 /** Answers a failed call from the fallback. */

@@ -41,7 +41,6 @@ function isSafeToRetry(
   idempotent: boolean,
   { statuses }: RetryOptions,
 ): boolean {
-  if (fault === 'abandoned' || fault === 'deadline') return false;
   if (error instanceof RetryableError) return true;
   // A token endpoint that has answered is asked again by the next call.
   if (fault === 'token' && error instanceof FeignResponseError) return false;
@@ -67,6 +66,7 @@ export function withRetry(stages: Send<unknown>, { method, settings, source, kee
   const { retry, retryer, idempotent = isIdempotent(method.verb) } = settings;
   const budget = keep('retry.budget', retry.budget, () => new RetryBudget(retry.budget));
   async function delayAfter({ call, number, request }: Attempt, failure: Failure): Promise<number | undefined> {
+    if (call.cancellation.aborted) return undefined;
     if (isReadable(request.body) || isReadable(call.request.body) || !isSafeToRetry(failure, idempotent, retry))
       return undefined;
     const own = retryer

@@ -1,15 +1,15 @@
-import http, { type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
-import https from 'node:https';
-import type { Socket } from 'node:net';
+import type { ClientRequest, IncomingMessage, RequestOptions } from 'node:http';
 import { unescape } from 'node:querystring';
 import axios, { type AxiosProxyConfig, type AxiosResponse, type InternalAxiosRequestConfig } from 'axios';
 import { FeignConfigError } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
-import { isReadable } from '../http/request.js';
-import { isSuccess } from '../http/response.js';
+import { type FeignRequest, isReadable } from '../http/request.js';
 import type { Exchange } from './exchange.js';
+import { wasNeverSent } from './network-error.js';
+import { nodeHeaders, NodeWire } from './node-wire.js';
+import { forwardedPrefix, portOf, proxyFor } from './proxies.js';
 import { relay } from './relay.js';
-import { IDLE_TIMEOUT, type Wire, type WireOptions } from './wire.js';
+import { afterPoll, type Wire } from './wire.js';
 
 /** An axios instance of your own. Its interceptors run; a response's `data` is a stream. */
 export interface AxiosInstanceLike {
@@ -17,107 +17,115 @@ export interface AxiosInstanceLike {
   request(config: never): Promise<unknown>;
 }
 
-function proxyConfig(proxy: string | undefined): AxiosProxyConfig | false | undefined {
-  if (proxy === undefined || proxy === 'env') return proxy === undefined ? false : undefined;
-  const { protocol, hostname, port, username, password } = new URL(proxy);
+function proxyConfig(proxy: URL | undefined): AxiosProxyConfig | false {
+  if (!proxy) return false;
+  const { protocol, hostname, username, password } = proxy;
   const auth = username ? { username: unescape(username), password: unescape(password) } : undefined;
-  return { protocol, host: hostname, port: Number(port) || (protocol === 'https:' ? 443 : 80), auth };
+  return { protocol, host: hostname, port: portOf(proxy), auth };
 }
 
-/** axios sets this on each request's socket. With any other value, the pool would set it back each time. */
-const TCP_KEEP_ALIVE = 60_000;
+/** axios's `transport` option is the one place that shows when a connection is made, and lets a request be ended. */
+type Hook = (options: RequestOptions, onResponse: (response: IncomingMessage) => void) => ClientRequest;
 
-/**
- * axios's `transport` option is the one place that shows when a connection is made, and lets a request be ended.
- * @param headers Given for a request without a proxy or a user's instance. They are already checked, so they skip
- * axios's slow clean-up, and Node, which copies its options twice, gets only those that it reads.
- */
-function observing(exchange: Exchange, started: (request: ClientRequest) => void, headers?: Record<string, string>) {
+/** Turns off what is done above the transports. */
+function configFor({ url, method, body }: FeignRequest, hook: Hook) {
   return {
-    request(options: RequestOptions, onResponse: (response: IncomingMessage) => void): ClientRequest {
-      const { protocol, hostname, port, method, path, agent } = options;
-      const isSecure = protocol === 'https:';
-      const needed = headers ? { hostname, port, method, path, headers, agent } : options;
-      const request = (isSecure ? https : http).request(needed, onResponse);
-      request.on('socket', (socket: Socket) => {
-        if (socket.connecting) socket.once(isSecure ? 'secureConnect' : 'connect', () => exchange.connected());
-        else exchange.connected();
-      });
-      started(request);
-      return request;
-    },
+    url,
+    method,
+    data: body instanceof Uint8Array && !Buffer.isBuffer(body) ? Buffer.from(body) : body,
+    responseType: 'stream',
+    decompress: false,
+    maxRedirects: 0,
+    maxBodyLength: -1,
+    maxContentLength: -1,
+    validateStatus: null,
+    transformRequest: [],
+    proxy: false,
+    transport: { request: hook },
   };
 }
 
-/** `false` keeps axios from adding a header of its own. */
-function withoutAdditions(plain: Record<string, string>, headers: FeignHeaders): Record<string, string | false> {
-  const absent = ['Accept-Encoding', 'Content-Type'].filter((name) => !headers.has(name));
-  return { ...plain, ...Object.fromEntries(absent.map((name) => [name, false] as const)) };
+function deliver({ status, headers, data }: AxiosResponse<unknown>, exchange: Exchange, abort: () => void): void {
+  if (!isReadable(data)) throw new FeignConfigError(["The axios instance must leave a response's data a stream."]);
+  exchange.head(status, new FeignHeaders({ ...headers } as HeaderValues));
+  relay(data, exchange, abort);
 }
 
 /** Calls axios's HTTP adapter directly: the layers above it only repeat what is done here at start-up. */
-export function axiosWire(options: WireOptions, instance?: AxiosInstanceLike): Wire {
-  const pool = {
-    keepAlive: true,
-    keepAliveMsecs: TCP_KEEP_ALIVE,
-    timeout: IDLE_TIMEOUT,
-    maxSockets: options.maxConnections,
-    maxFreeSockets: options.maxConnections,
+export function axiosWire(node: NodeWire): Wire {
+  const adapter = axios.getAdapter('http');
+  return {
+    send: (request, exchange) =>
+      afterPoll(exchange, () => {
+        const prefix = forwardedPrefix(request, exchange, node.options.proxies);
+        let started: ClientRequest | undefined;
+        // The headers are already checked, so they skip axios's slow clean-up. Node, which copies its options twice,
+        // gets only those that it reads.
+        const hook: Hook = ({ protocol, hostname, port, method, path }, onResponse) => {
+          const options = {
+            hostname,
+            port,
+            method,
+            path: prefix + path,
+            headers: nodeHeaders(request),
+            agent: node.agentFor(protocol!),
+          };
+          return (started = node.open(protocol!, options, exchange, onResponse));
+        };
+        adapter(configFor(request, hook) as unknown as InternalAxiosRequestConfig)
+          .then((response) => deliver(response, exchange, () => started?.destroy()))
+          .catch((error: unknown) => exchange.fail(error));
+      }),
+    close: () => node.close(),
   };
-  const httpAgent = new http.Agent(pool);
-  const httpsAgent = new https.Agent({ ...pool, ...options.tls });
-  const own = (instance as { defaults?: Partial<InternalAxiosRequestConfig> } | undefined)?.defaults ?? {};
-  const proxy = own.proxy ?? proxyConfig(options.proxy);
-  const isDirect = !instance && proxy === false;
-  const run = instance ? (config: unknown) => instance.request(config as never) : axios.getAdapter('http');
+}
+
+/** Sends through the user's instance. With HTTP/2 or another adapter it skips the hook, and so may have sent. */
+export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire {
+  const own = (instance as { defaults?: Record<string, unknown> }).defaults ?? {};
+  const { proxies } = node.options;
+  // With these, going through a proxy is left to axios.
+  const hasOwnRoute = !!(own.proxy || own.httpAgent || own.httpsAgent) || Number(own.httpVersion) === 2;
+  const pools = hasOwnRoute ? new NodeWire({ ...node.options, proxies: undefined }) : node;
+
+  function start(request: FeignRequest, exchange: Exchange): void {
+    const prefix = hasOwnRoute ? '' : forwardedPrefix(request, exchange, proxies);
+    const controller = new AbortController();
+    let started: ClientRequest | undefined;
+    function abort(): void {
+      started?.destroy();
+      controller.abort();
+    }
+    const hook: Hook = (options, onResponse) => {
+      if (!started) exchange.notConnected();
+      options.path = prefix + options.path;
+      return (started = node.open(options.protocol!, options, exchange, onResponse));
+    };
+    // `false` keeps axios from adding a header of its own.
+    const absent = ['Accept-Encoding', 'Content-Type'].filter((name) => !request.headers.has(name));
+    const config = {
+      ...configFor(request, hook),
+      headers: { ...nodeHeaders(request), ...Object.fromEntries(absent.map((name) => [name, false])) },
+      signal: controller.signal,
+      proxy: own.proxy ?? (hasOwnRoute && proxyConfig(proxyFor(request.origin, proxies))),
+      httpAgent: own.httpAgent ?? pools.agentFor('http:'),
+      httpsAgent: own.httpsAgent ?? pools.agentFor('https:'),
+    };
+    exchange.control({ abort });
+    exchange.connected();
+    instance
+      .request(config as never)
+      .then((response) => deliver(response as AxiosResponse, exchange, abort))
+      .catch((error: unknown) => {
+        // An error that is not the network's comes from one of the instance's interceptors.
+        if (!axios.isAxiosError(error)) return exchange.stop(error);
+        if (!started && wasNeverSent(error)) exchange.notConnected();
+        exchange.fail(error);
+      });
+  }
 
   return {
-    send(request, exchange) {
-      const headers: Record<string, string> = {};
-      request.headers.forEach((_, name) => (headers[name] = request.headers.get(name)!));
-      const { body } = request;
-      // Node would send a DELETE's stream with nothing to mark its end.
-      if (isReadable(body) && !request.headers.has('content-length')) headers['Transfer-Encoding'] = 'chunked';
-      let started: ClientRequest | undefined;
-      const abort = (): void => void started?.destroy();
-      const start = (each: ClientRequest): void => {
-        started = each;
-        exchange.control({ abort });
-      };
-      const config = {
-        url: request.url,
-        method: request.method,
-        headers: isDirect ? undefined : withoutAdditions(headers, request.headers),
-        data: body instanceof Uint8Array && !Buffer.isBuffer(body) ? Buffer.from(body) : body,
-        responseType: 'stream',
-        decompress: false,
-        maxRedirects: 0,
-        maxBodyLength: -1,
-        maxContentLength: -1,
-        validateStatus: null,
-        transformRequest: [],
-        proxy,
-        httpAgent: (own.httpAgent as unknown) ?? httpAgent,
-        httpsAgent: (own.httpsAgent as unknown) ?? httpsAgent,
-        transport: observing(exchange, start, isDirect ? headers : undefined),
-      };
-      (run(config as unknown as InternalAxiosRequestConfig) as Promise<AxiosResponse<unknown>>)
-        .then(({ status, headers: received, data }) => {
-          if (!isReadable(data))
-            throw new FeignConfigError(["The axios instance must leave a response's data a stream."]);
-          exchange.head(status, new FeignHeaders({ ...received } as HeaderValues));
-          relay(data, exchange, abort);
-          // A server that has refused the request may never read the rest of its body.
-          if (!isSuccess(status)) data.once('end', () => started?.writableFinished || abort());
-        })
-        // An error that is not the network's comes from an interceptor of the user's instance.
-        .catch((error: unknown) =>
-          instance && !axios.isAxiosError(error) ? exchange.stop(error) : exchange.fail(error),
-        );
-    },
-    close() {
-      httpAgent.destroy();
-      httpsAgent.destroy();
-    },
+    send: (request, exchange) => afterPoll(exchange, () => start(request, exchange)),
+    close: () => pools.close(),
   };
 }

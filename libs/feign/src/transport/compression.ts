@@ -4,6 +4,7 @@ import zlib from 'node:zlib';
 import type { Attempt } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import { ByteBuffer } from '../http/byte-buffer.js';
 import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import { isReadable } from '../http/request.js';
@@ -120,14 +121,13 @@ export async function decompress(
     return response;
   }
   response.stream = undefined;
-  const chunks: Buffer[] = [];
-  let size = 0;
+  const body = new ByteBuffer();
   try {
     for await (const chunk of plain) {
-      if ((size += chunk.length) > options.maxResponseSize) throw tooLargeError(attempt, options.maxResponseSize);
-      chunks.push(chunk);
+      body.add(chunk);
+      if (body.size > options.maxResponseSize) throw tooLargeError(attempt, options.maxResponseSize);
     }
-    response.body = Buffer.concat(chunks, size);
+    response.body = body.take();
   } catch (error) {
     if (isSuccess(status) || !(error instanceof FeignDecodeError)) throw error;
     attempt.report({ remark: 'its body is too large or cannot be decompressed' });

@@ -5,6 +5,8 @@ import type { Wire } from './wire.js';
 
 interface Line {
   running: number;
+  /** Counts the replies, to tell a line that moves from a service that hangs. */
+  answers: number;
   readonly waiting: Set<() => void>;
 }
 
@@ -16,6 +18,7 @@ export function withConnectionQueue(wire: Wire, limit: number): Wire {
     line.running++;
     exchange.onOver = () => {
       line.running--;
+      if (exchange.hasHead) line.answers++;
       const [next] = line.waiting;
       if (next) next();
       else if (line.running === 0) lines.delete(request.origin);
@@ -25,13 +28,20 @@ export function withConnectionQueue(wire: Wire, limit: number): Wire {
   return {
     send(request, exchange) {
       let line = lines.get(request.origin);
-      if (!line) lines.set(request.origin, (line = { running: 0, waiting: new Set() }));
+      if (!line) lines.set(request.origin, (line = { running: 0, answers: 0, waiting: new Set() }));
       if (line.running < limit) {
         start(line, request, exchange);
         return wire.send(request, exchange);
       }
 
+      const { attempt } = exchange;
+      const { answers } = line;
+      const since = performance.now();
+      attempt.report({ excusedUntil: Infinity });
       const resume = AsyncResource.bind(() => {
+        const now = performance.now();
+        const excusedUntil = line.answers > answers ? now + (now - since) : 0;
+        attempt.report({ queuedUntil: now, excusedUntil });
         line.waiting.delete(resume);
         start(line, request, exchange);
         // The pool is still busy with the end of the exchange before.
@@ -40,7 +50,10 @@ export function withConnectionQueue(wire: Wire, limit: number): Wire {
           .catch((error: unknown) => exchange.fail(error));
       });
       line.waiting.add(resume);
-      exchange.onOver = () => line.waiting.delete(resume);
+      exchange.onOver = () => {
+        line.waiting.delete(resume);
+        attempt.report({ queuedUntil: performance.now() });
+      };
     },
     close: () => wire.close(),
   };

@@ -1,14 +1,16 @@
-import { X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { createSecureContext } from 'node:tls';
 import { type MethodSetup, SettingsProblem } from '../call/method-setup.js';
-import { identityOf } from '../call/resources.js';
+import { identityOf, type Resources } from '../call/resources.js';
 import type { Class, MethodMetadata } from '../contract/metadata.js';
-import { codeOf, messageOf } from '../http/errors.js';
-import { component, duration, flag, number, proxy, secret, section, text } from '../settings/kinds.js';
-import { type AxiosInstanceLike, axiosWire } from './axios-wire.js';
+import { messageOf } from '../http/errors.js';
+import { component, duration, flag, number, proxy, size } from '../settings/kinds.js';
+import { LONGEST_TIMER } from '../text/units.js';
+import { type AxiosInstanceLike, axiosWire, instanceWire } from './axios-wire.js';
 import { withConnectionQueue } from './connection-queue.js';
 import { customWire, type Transport } from './custom-wire.js';
+import { Dialer } from './dialer.js';
+import { NodeWire } from './node-wire.js';
+import { proxiesOf } from './proxies.js';
+import { loadTls, type TlsOptions, tlsSettings } from './tls.js';
 import { lazyWire, type Wire, type WireOptions } from './wire.js';
 
 type TransportChoice = 'axios' | 'undici' | Transport | AxiosInstanceLike;
@@ -26,7 +28,14 @@ export const connectionSettings = {
   /** For each origin. Default 256. */
   maxConnections: number(1).default(256).describe('For each origin.'),
   /** `ca`, `cert` and `key` are PEM text or file paths. */
-  tls: section({ ca: text, cert: text, key: secret, rejectUnauthorized: flag }).describe('PEM text or file paths.'),
+  tls: tlsSettings,
+  /** An unused connection is closed after this, or sooner if the server says so. Default 4s; 0 is no limit. */
+  // Below the 5 s after which Node and Apache close one, so that a request does not race the close.
+  idleTimeout: duration().default('4s').describe('An unused connection is closed after this.'),
+  /** An older connection takes no new request, so that a changed DNS record is followed. Default 5m; 0 is no limit. */
+  maxConnectionAge: duration().default('5m').describe('An older connection takes no new request.'),
+  /** Of a reply's headers. Default 64KB. */
+  maxHeaderSize: size(1024).default('64KB').describe("Of a reply's headers."),
   /** A proxy's URL, or `env` for `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`. Default none. */
   proxy: proxy.describe("A proxy's URL, or env for HTTP_PROXY, HTTPS_PROXY and NO_PROXY."),
   /** Offers HTTP/2 over TLS. Needs the undici transport. */
@@ -41,67 +50,80 @@ export interface MockNetwork {
 
 export type ConnectionSetup = MethodSetup<typeof connectionSettings, { readonly mock?: MockNetwork }>;
 
-function readPem(name: string, value: string | undefined): string | undefined {
-  if (value === undefined || value.includes('-----BEGIN')) return value;
-  try {
-    return readFileSync(value, 'utf8');
-  } catch (error) {
-    // A key that lost its first line would be shown as if it were a path.
-    const file = name === 'key' ? 'file' : `file '${value}'`;
-    // eslint-disable-next-line preserve-caught-error
-    throw new Error(`tls.${name} is not PEM text, and the ${file} cannot be read (${codeOf(error)})`);
-  }
-}
-
-/** Reads the files that the settings name, and checks that the pieces fit. */
-function loadTls(tls: NonNullable<WireOptions['tls']>): WireOptions['tls'] {
-  const pems = { ca: readPem('ca', tls.ca), cert: readPem('cert', tls.cert), key: readPem('key', tls.key) };
-  if (!pems.cert !== !pems.key) throw new Error('tls.cert and tls.key go together. Set both');
-  try {
-    if (pems.ca !== undefined) new X509Certificate(pems.ca);
-    createSecureContext(pems);
-  } catch (error) {
-    throw new Error(`tls.ca, tls.cert or tls.key cannot be used: ${messageOf(error)}`, { cause: error });
-  }
-  return Object.fromEntries(Object.entries({ ...tls, ...pems }).filter(([, value]) => value !== undefined));
-}
-
 /** Refuses settings that the transport cannot honour. `isSet` tells a user's setting from a default. */
-function checkTransport(choice: TransportChoice, options: WireOptions, isSet: (name: string) => boolean): void {
+function checkTransport({ settings: { transport: choice, http2 }, merged: { isSet } }: ConnectionSetup): void {
   const isCustom = typeof choice !== 'string' && !isAxiosInstance(choice);
   const own = (isAxiosInstance(choice) && (choice as { defaults?: Record<string, unknown> }).defaults) || {};
+  const hasOwnPool = isCustom || own.httpAgent || own.httpsAgent;
   const refused = {
-    http2: options.http2 && choice !== 'undici',
+    http2: http2 && choice !== 'undici',
     tls: isSet('tls') && (isCustom || own.httpsAgent),
     proxy: isSet('proxy') && (isCustom || own.proxy !== undefined),
-    maxConnections: isSet('maxConnections') && (isCustom || own.httpAgent || own.httpsAgent),
+    maxConnections: isSet('maxConnections') && hasOwnPool,
+    idleTimeout: isSet('idleTimeout') && hasOwnPool,
+    maxConnectionAge: isSet('maxConnectionAge') && hasOwnPool,
+    maxHeaderSize: isSet('maxHeaderSize') && isCustom,
   };
   const names = Object.entries(refused).flatMap(([name, isRefused]) => (isRefused ? [name] : []));
   if (names.length === 0) return;
   const transport = typeof choice === 'string' ? `the ${choice} transport` : 'the transport that you handed in';
-  throw new Error(`${transport} cannot honour ${names.join(' or ')}. Remove the setting, or set transport to undici`);
+  throw new SettingsProblem(
+    `${transport} cannot honour ${names.join(' or ')}. Remove the setting, or set transport to undici`,
+  );
 }
 
 function createWire(choice: TransportChoice, options: WireOptions): Wire {
-  if (typeof choice !== 'string') return isAxiosInstance(choice) ? axiosWire(options, choice) : customWire(choice);
-  const undici = async (): Promise<Wire> => (await import('./undici-wire.js')).undiciWire(options);
-  const wire = choice === 'undici' ? lazyWire(undici) : axiosWire(options);
-  // An HTTP/2 connection carries many requests at once.
-  return options.http2 ? wire : withConnectionQueue(wire, options.maxConnections);
+  if (typeof choice !== 'string' && !isAxiosInstance(choice)) return customWire(choice);
+  const dialer = new Dialer(options);
+  const queued = (wire: Wire): Wire => withConnectionQueue(wire, options.maxConnections);
+  if (choice === 'axios') return queued(axiosWire(new NodeWire(options, dialer)));
+  if (choice !== 'undici') {
+    const wire = instanceWire(new NodeWire(options, dialer), choice);
+    const own = (choice as { defaults?: Record<string, unknown> }).defaults ?? {};
+    return own.httpAgent || own.httpsAgent || Number(own.httpVersion) === 2 ? wire : queued(wire);
+  }
+  const undici = queued(lazyWire(async () => new (await import('./undici-wire.js')).UndiciWire(options, dialer)));
+  return options.http2
+    ? lazyWire(async () => (await import('./http2-wire.js')).http2Wire(options, dialer, undici))
+    : undici;
 }
 
-/** The pool of a method's client. */
-export function wireOf({ client, method, merged, settings, resources, keep }: ConnectionSetup): Wire {
-  const { transport, maxConnections, proxy, http2 } = settings;
+/** The certificates of a `tls` setting. The files are read again on each reload, so a renewed one gets a new pool. */
+export function certificatesOf(
+  given: TlsOptions | undefined,
+  name: string,
+  resources: Resources,
+): TlsOptions | undefined {
   try {
-    checkTransport(transport, settings, merged.isSet);
-    if (client.mock) return customWire(client.mock.transportFor(client.type, method));
-    // The files are read again on each reload, so that a renewed certificate gets a new pool.
-    const tls = settings.tls && resources.get(['tls', identityOf(settings.tls)], () => loadTls(settings.tls!)!);
-    const connectTimeout = transport === 'undici' ? settings.connectTimeout : 0;
-    const options = { connectTimeout, maxConnections, tls, proxy, http2 };
-    return keep('maxConnections', [identityOf(transport), options], () => createWire(transport, options));
+    return given && resources.get(['tls', identityOf(given)], () => loadTls(given, name));
   } catch (error) {
     throw new SettingsProblem(`${messageOf(error)}.`);
   }
+}
+
+/** A pool with the client's settings, but for its transport and its certificates. */
+export function poolOf(
+  { settings, keep }: ConnectionSetup,
+  transport: TransportChoice,
+  tls: TlsOptions | undefined,
+): Wire {
+  const { maxConnections, maxHeaderSize, proxy, http2 } = settings;
+  const options = {
+    maxConnections,
+    maxHeaderSize,
+    idleTimeout: settings.idleTimeout || LONGEST_TIMER,
+    maxConnectionAge: settings.maxConnectionAge || LONGEST_TIMER,
+    tls,
+    proxies: proxy === undefined ? undefined : proxiesOf(proxy, transport === 'undici'),
+    http2,
+  };
+  return keep('maxConnections', [identityOf(transport), options], () => createWire(transport, options));
+}
+
+/** The pool of a method's client. */
+export function wireOf(setup: ConnectionSetup): Wire {
+  const { client, method, settings, resources } = setup;
+  checkTransport(setup);
+  if (client.mock) return customWire(client.mock.transportFor(client.type, method));
+  return poolOf(setup, settings.transport, certificatesOf(settings.tls, 'tls', resources));
 }

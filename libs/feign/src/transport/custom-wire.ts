@@ -1,9 +1,8 @@
 import { Readable } from 'node:stream';
 import type { Awaitable } from '../call/call.js';
-import { codeOf } from '../http/errors.js';
 import type { FeignRequest } from '../http/request.js';
 import { type ResponseParts, toRawResponse } from '../http/response.js';
-import { UNREACHED } from './network-error.js';
+import { wasNeverSent } from './network-error.js';
 import { relay } from './relay.js';
 import type { Wire } from './wire.js';
 
@@ -18,7 +17,6 @@ export function customWire(transport: Transport): Wire {
     send(request, exchange) {
       const controller = new AbortController();
       const abort = (): void => controller.abort();
-      const { wasSent } = exchange.attempt.facts;
       exchange.control({ abort });
       exchange.connected();
       (async () => {
@@ -26,8 +24,7 @@ export function customWire(transport: Transport): Wire {
         exchange.head(response.status, response.headers);
         relay(response.stream ?? Readable.from([response.body]), exchange, abort);
       })().catch((error: unknown) => {
-        const code = codeOf(error) ?? codeOf((error as Error | undefined)?.cause);
-        if (!exchange.isOver && UNREACHED.includes(code ?? '')) exchange.attempt.report({ wasSent });
+        if (wasNeverSent(error)) exchange.notConnected();
         exchange.fail(error);
       });
     },

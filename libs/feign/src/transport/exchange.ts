@@ -1,10 +1,11 @@
 import { Readable } from 'node:stream';
-import type { Attempt } from '../call/attempt.js';
+import { type Attempt, QUEUE_ADVICE } from '../call/attempt.js';
+import { ByteBuffer } from '../http/byte-buffer.js';
 import { FeignConfigError, FeignDecodeError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';
 import { isSuccess, NO_BYTES, RawResponse } from '../http/response.js';
-import { toNetworkError } from './network-error.js';
+import { headerOverflow, isHeaderOverflow, toNetworkError, uploadCutOff } from './network-error.js';
 import { type Chunks, uploadOf } from './upload.js';
 
 export interface ExchangeOptions {
@@ -34,15 +35,20 @@ export class Exchange {
   isOver = false;
   /** Gives back the place in the connection queue. */
   onOver: (() => void) | undefined;
-  #onReceived: (() => void) | undefined;
+  /** The origin of the proxy that forwards the request, if one does. */
+  proxy: string | undefined;
+  /** An earlier request of the attempt may have been seen. */
+  readonly #wasSent: boolean;
+  #onReceived: ((error: unknown) => void) | undefined;
+  /** The answer came before the whole request had gone out; and it is whole, or the request never will be. */
+  #early: 'sending' | 'answered' | 'broken' | undefined;
   #controls: Controls | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isConnected = false;
   #response: RawResponse | undefined;
   #stream: Readable | undefined;
   #upload: Readable | undefined;
-  readonly #chunks: Buffer[] = [];
-  #size = 0;
+  readonly #body = new ByteBuffer();
 
   constructor(
     readonly attempt: Attempt,
@@ -50,7 +56,12 @@ export class Exchange {
     private readonly resolve: (response: RawResponse) => void,
     private readonly reject: (error: unknown) => void,
   ) {
+    this.#wasSent = attempt.facts.wasSent;
     attempt.cancellation.on(this.stop);
+  }
+
+  get hasHead(): boolean {
+    return this.#response !== undefined;
   }
 
   /** Starts the connect timeout, unless the transport had a free connection at hand. */
@@ -72,6 +83,33 @@ export class Exchange {
     this.#awaitData();
   }
 
+  /** Takes `connected` back: the service is known not to have seen the request. */
+  notConnected(): void {
+    if (this.isOver || this.hasHead) return;
+    this.#isConnected = false;
+    this.attempt.report({ wasSent: this.#wasSent });
+    clearTimeout(this.#timer);
+    this.dispatched();
+  }
+
+  /** The answer has begun while the request is still going out. A success then waits for `sent`. */
+  stillSending(): void {
+    this.#early = 'sending';
+  }
+
+  sent(): void {
+    if (this.#early === 'broken') return;
+    const isAnswered = this.#early === 'answered';
+    this.#early = undefined;
+    if (isAnswered) this.end();
+  }
+
+  sendingFailed(): void {
+    const isAnswered = this.#early === 'answered';
+    this.#early &&= 'broken';
+    if (isAnswered) this.end();
+  }
+
   /** Makes the request's body a stream whose progress is no silence, and whose failure is not the service's. */
   upload(request: FeignRequest, source: Chunks): void {
     const progress = (): void => {
@@ -87,6 +125,7 @@ export class Exchange {
     this.connected();
     this.#timer?.refresh();
     const response = (this.#response = new RawResponse(status, headers, NO_BYTES, this.attempt.request));
+    if (status === 407 && this.proxy) this.attempt.report({ remark: `from the proxy ${this.proxy}` });
     if (!(this.options.streamed && isSuccess(status)) && !headers.has('content-encoding')) return;
 
     this.attempt.report({ received: new Promise((resolve) => (this.#onReceived = resolve)) });
@@ -115,8 +154,8 @@ export class Exchange {
       clearTimeout(this.#timer);
       this.#timer = undefined;
       this.#controls?.pause?.();
-    } else if ((this.#size += chunk.length) <= this.options.maxResponseSize) {
-      this.#chunks.push(chunk);
+    } else if (this.#body.size + chunk.length <= this.options.maxResponseSize) {
+      this.#body.add(chunk);
     } else if (isSuccess(this.#response!.status)) {
       this.stop(tooLargeError(this.attempt, this.options.maxResponseSize));
     } else {
@@ -128,21 +167,28 @@ export class Exchange {
 
   end(): void {
     if (this.isOver) return;
+    const response = this.#response!;
+    if (this.#early && isSuccess(response.status)) {
+      if (this.#early === 'broken') this.fail(uploadCutOff(response.status));
+      else this.#early = 'answered';
+      return;
+    }
     this.#finish();
     if (this.#stream) {
       this.#stream.push(null);
-      return;
+    } else {
+      response.body = this.#body.take();
+      this.resolve(response);
     }
-    const chunks = this.#chunks;
-    this.#response!.body = chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks, this.#size);
-    this.resolve(this.#response!);
-    // The server answered before it had read the whole request.
-    if (this.#upload && !this.#upload.readableEnded) this.#controls?.abort(new Error('The call has ended'));
+    // A server that has refused the request may never read the rest of its body.
+    if (this.#early) this.#controls?.abort(new Error('The call has ended'));
   }
 
   fail(error: unknown): void {
     if (this.isOver) return;
     if (error instanceof FeignConfigError) return this.stop(error);
+    // Another attempt would get the same headers.
+    if (isHeaderOverflow(error)) return this.stop(toNetworkError(this.attempt, headerOverflow()));
     this.attempt.report({ fault: 'network' });
     this.stop(toNetworkError(this.attempt, error));
   }
@@ -153,8 +199,9 @@ export class Exchange {
     const what = this.#isConnected
       ? `was silent for ${options.readTimeout} ms (readTimeout)`
       : `got no connection within ${options.connectTimeout} ms (connectTimeout)`;
-    attempt.report({ fault: 'timeout' });
-    this.stop(new FeignTimeoutError(`${attempt.line} ${what}`, attempt.origin));
+    const isQueued = !this.#isConnected && attempt.isHeldByQueue;
+    attempt.report({ fault: isQueued ? 'queue' : 'timeout' });
+    this.stop(new FeignTimeoutError(`${attempt.line} ${what}${isQueued ? QUEUE_ADVICE : ''}`, attempt.origin));
   }
 
   #awaitData(): void {
@@ -162,19 +209,19 @@ export class Exchange {
     this.#timer = setTimeout(() => this.timeOut(), this.options.readTimeout);
   }
 
-  #finish(): void {
+  #finish(error?: unknown): void {
     this.isOver = true;
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.attempt.cancellation.off(this.stop);
     this.onOver?.();
-    this.#onReceived?.();
+    this.#onReceived?.(error);
   }
 
   /** Ends the exchange with an error that is not the network's. */
   readonly stop = (error: unknown): void => {
     if (this.isOver) return;
-    this.#finish();
+    this.#finish(error);
     if (this.#stream) this.#stream.destroy(error as Error);
     else this.reject(error);
     this.#controls?.abort(new Error('The call has ended'));

@@ -1,76 +1,189 @@
-import { Agent, Dispatcher, EnvHttpProxyAgent, ProxyAgent } from 'undici';
-import { codeOf } from '../http/errors.js';
+import type { Socket } from 'node:net';
+import { Client, Dispatcher } from 'undici';
+import { Cancellation } from '../call/cancellation.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
+import type { Dialer } from './dialer.js';
 import type { Exchange } from './exchange.js';
-import { cutOff } from './network-error.js';
-import { IDLE_TIMEOUT, type Wire, type WireOptions } from './wire.js';
+import { cutOff, wasReset } from './network-error.js';
+import { NodeWire } from './node-wire.js';
+import { forwardedPrefix } from './proxies.js';
+import { afterPoll, type Wire, type WireOptions } from './wire.js';
 
-class Handler implements Dispatcher.DispatchHandler {
+const INTERIM_HEAD = /HTTP\/1\.[01] 1(\d\d)\b[^]*?(?:\r\n\r\n|$)/gy;
+
+/** undici breaks the connection at a `100 Continue`, but skips any other interim reply. So this makes each a 102. */
+function renameContinue(chunk: Buffer): void {
+  if (chunk[9] !== 0x31) return;
+  for (const { index, 1: code } of chunk.toString('latin1').matchAll(INTERIM_HEAD)) {
+    if (code === '00') chunk.write('2', index + 11);
+  }
+}
+
+/** One connection, which carries one exchange at a time. Unlike undici's pools, it knows the exchange's socket. */
+class Connection implements Dispatcher.DispatchHandler {
+  readonly #client: Client;
+  readonly #closing = new Cancellation();
+  #socket: Socket | undefined;
+  #retiresAt = Infinity;
+  #exchange: Exchange | undefined;
+  #controller: Dispatcher.DispatchController | undefined;
   #hasNoBody = false;
-  /** Of the declared length. undici takes an HTTP/2 stream that is cancelled for a whole one. */
-  #missing = 0;
+  #endsWithSocket = false;
 
-  constructor(private readonly exchange: Exchange) {}
+  constructor(
+    private readonly origin: string,
+    private readonly pool: UndiciWire,
+  ) {
+    const { idleTimeout, maxHeaderSize } = pool.options;
+    this.#client = new Client(origin, {
+      maxHeaderSize,
+      keepAliveTimeout: idleTimeout,
+      keepAliveMaxTimeout: idleTimeout,
+      keepAliveTimeoutThreshold: 1000,
+      // The exchange keeps the timeouts.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      connect: ({ servername, hostname }, done) => {
+        pool.dialer.dial(origin, servername || hostname, this.#closing).then(
+          (socket) => done(null, this.#adopt(socket)),
+          (error: Error) => done(error, null),
+        );
+      },
+    });
+  }
+
+  get isOld(): boolean {
+    return performance.now() >= this.#retiresAt;
+  }
+
+  send(request: FeignRequest, exchange: Exchange): void {
+    const path = forwardedPrefix(request, exchange, this.pool.options.proxies) + pathAndQuery(request);
+    const headers: string[] = [];
+    request.headers.forEach((value, name) => headers.push(name, value));
+    this.#exchange = exchange;
+    this.#hasNoBody = this.#endsWithSocket = false;
+    exchange.control(this);
+    this.#client.dispatch({ path, method: request.method, headers, body: request.body as string | undefined }, this);
+  }
+
+  abort(): void {
+    this.#exchange = undefined;
+    this.#closing.abort(new Error('The connection is closed'));
+    this.#client.destroy(() => undefined);
+    this.pool.forget(this.origin, this);
+  }
+
+  pause(): void {
+    this.#controller?.pause();
+  }
+
+  resume(): void {
+    this.#controller?.resume();
+  }
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
-    this.exchange.control(controller);
-    this.exchange.connected();
+    this.#controller = controller;
+    this.#exchange?.connected();
   }
 
   onResponseStart(_: unknown, status: number, headers: HeaderValues): void {
-    if (status < 200) return;
-    this.#hasNoBody = status === 204 || status === 304 || this.exchange.attempt.request.method === 'HEAD';
-    this.#missing = this.#hasNoBody ? 0 : Number(headers['content-length'] ?? 0);
-    this.exchange.head(status, new FeignHeaders(headers));
+    if (status < 200 || !this.#exchange) return;
+    this.#hasNoBody = status === 204 || status === 304 || this.#exchange.attempt.request.method === 'HEAD';
+    this.#endsWithSocket = !this.#hasNoBody && !headers['content-length'] && !headers['transfer-encoding'];
+    this.#exchange.head(status, new FeignHeaders(headers));
   }
 
   onResponseData(_: unknown, chunk: Buffer): void {
-    this.#missing -= chunk.length;
-    this.exchange.data(chunk);
+    this.#exchange?.data(chunk);
   }
 
   onResponseEnd(): void {
-    if (this.#missing > 0) this.exchange.fail(cutOff());
-    else this.exchange.end();
+    const exchange = this.#exchange;
+    if (!exchange) return;
+    const socket = this.#socket!;
+    if (socket.writableLength > 0) {
+      exchange.stillSending();
+      socket.write('', (error) => {
+        if (error || socket.destroyed) exchange.sendingFailed();
+        else exchange.sent();
+        this.abort();
+      });
+    } else {
+      this.#exchange = undefined;
+      this.pool.release(this.origin, this);
+    }
+    exchange.end();
   }
 
   onResponseError(_: unknown, error: Error): void {
-    if (codeOf(error) === 'UND_ERR_CONNECT_TIMEOUT') this.exchange.timeOut();
+    const exchange = this.#exchange;
+    this.abort();
     // undici waits for the declared length even where no body may follow.
-    else if (this.#hasNoBody) this.exchange.end();
-    else this.exchange.fail(error);
+    if (this.#hasNoBody) exchange?.end();
+    else exchange?.fail(error);
+  }
+
+  #adopt(socket: Socket): Socket {
+    this.#socket = socket;
+    this.#retiresAt = performance.now() + this.pool.options.maxConnectionAge;
+    const read = socket.read.bind(socket);
+    socket.read = (size) => {
+      const chunk = read(size) as Buffer | null;
+      if (chunk && this.#exchange?.hasHead === false) renameContinue(chunk);
+      return chunk;
+    };
+    // undici takes a reset for the end of a body that has no length.
+    socket.on('error', (error) => this.#endsWithSocket && this.#exchange?.fail(error));
+    socket.on('end', () => this.#endsWithSocket && wasReset(socket) && this.#exchange?.fail(cutOff()));
+    return socket.on('close', () => this.#exchange ?? this.abort());
   }
 }
 
-function createDispatcher({ maxConnections, connectTimeout, tls, proxy, http2 = false }: WireOptions): Dispatcher {
-  const connect = { ...tls, timeout: connectTimeout, allowH2: http2 };
-  // The exchange keeps the read timeout.
-  const pool = { connections: maxConnections, allowH2: http2, headersTimeout: 0, bodyTimeout: 0 };
-  const options = { ...pool, keepAliveTimeout: IDLE_TIMEOUT, connect };
-  if (proxy === undefined) return new Agent(options);
-  const proxied = { ...options, requestTls: connect, proxyTunnel: false };
-  return proxy === 'env' ? new EnvHttpProxyAgent(proxied) : new ProxyAgent({ ...proxied, uri: proxy });
-}
+export class UndiciWire implements Wire {
+  readonly #all = new Set<Connection>();
+  readonly #free = new Map<string, Connection[]>();
+  /** undici ends an upload as soon as the answer is whole, so streams go through Node's own client. */
+  readonly #uploads: NodeWire;
 
-function adaptToHttp2(request: FeignRequest, exchange: Exchange): void {
-  const { headers, method, body } = request;
-  headers.delete('connection');
-  // With other verbs, undici sends a body over HTTP/2 only if it is a stream.
-  if (body !== undefined && !isReadable(body) && !/^(POST|PUT|PATCH)$/.test(method)) exchange.upload(request, [body]);
-}
+  constructor(
+    readonly options: WireOptions,
+    readonly dialer: Dialer,
+  ) {
+    this.#uploads = new NodeWire(options, dialer);
+  }
 
-export function undiciWire(options: WireOptions): Wire {
-  const dispatcher = createDispatcher(options);
-  return {
-    send(request, exchange) {
-      const headers: string[] = [];
-      if (options.http2) adaptToHttp2(request, exchange);
-      request.headers.forEach((value, name) => headers.push(name, value));
-      const { origin, method } = request;
-      const body = request.body as Dispatcher.DispatchOptions['body'];
-      dispatcher.dispatch({ origin, path: pathAndQuery(request), method, headers, body }, new Handler(exchange));
-    },
-    close: () => dispatcher.destroy(),
-  };
+  send(request: FeignRequest, exchange: Exchange): void {
+    if (isReadable(request.body)) this.#uploads.send(request, exchange);
+    // undici has a lighter check of its own, which is enough for what can be sent again.
+    else if (request.method === 'GET') this.#dispatch(request, exchange);
+    else afterPoll(exchange, () => this.#dispatch(request, exchange));
+  }
+
+  #dispatch(request: FeignRequest, exchange: Exchange): void {
+    const free = this.#free.get(request.origin);
+    while (free?.at(-1)?.isOld) free.at(-1)!.abort();
+    let connection = free?.pop();
+    if (!connection) this.#all.add((connection = new Connection(request.origin, this)));
+    connection.send(request, exchange);
+  }
+
+  release(origin: string, connection: Connection): void {
+    const free = this.#free.get(origin);
+    if (free) free.push(connection);
+    else this.#free.set(origin, [connection]);
+  }
+
+  forget(origin: string, connection: Connection): void {
+    const free = this.#free.get(origin) ?? [];
+    const index = free.lastIndexOf(connection);
+    if (index >= 0) free.splice(index, 1);
+    if (free.length === 0) this.#free.delete(origin);
+    this.#all.delete(connection);
+  }
+
+  close(): void {
+    for (const connection of this.#all) connection.abort();
+    this.#uploads.close();
+  }
 }

@@ -1,5 +1,8 @@
+import { setImmediate } from 'node:timers';
 import type { FeignRequest } from '../http/request.js';
 import type { Exchange } from './exchange.js';
+import type { Proxies } from './proxies.js';
+import type { TlsOptions } from './tls.js';
 
 /** The small interface behind which axios, undici and custom transports stand. */
 export interface Wire {
@@ -10,16 +13,14 @@ export interface Wire {
 
 /** What a built-in transport is made from. */
 export interface WireOptions {
-  readonly connectTimeout: number;
   readonly maxConnections: number;
-  readonly tls?: { readonly ca?: string; readonly cert?: string; readonly key?: string; rejectUnauthorized?: boolean };
-  /** A URL, or `env`. */
-  readonly proxy?: string;
+  readonly idleTimeout: number;
+  readonly maxConnectionAge: number;
+  readonly maxHeaderSize: number;
+  readonly tls?: TlsOptions;
+  readonly proxies?: Proxies;
   readonly http2?: boolean;
 }
-
-/** Below the 5 s after which Node and Apache close an idle connection, so that a request does not race the close. */
-export const IDLE_TIMEOUT = 4000;
 
 /** Sends once a library is loaded, so that a transport that is not used is never imported. */
 export function lazyWire(load: () => Promise<Wire>): Wire {
@@ -32,8 +33,22 @@ export function lazyWire(load: () => Promise<Wire>): Wire {
         .then((loaded) => exchange.isOver || loaded.send(request, exchange))
         .catch((error: unknown) => exchange.fail(error));
     },
-    close: () => loading?.then((loaded) => loaded.close(), noop),
+    close: () =>
+      loading?.then(
+        (loaded) => loaded.close(),
+        () => undefined,
+      ),
   };
 }
 
-const noop = (): void => undefined;
+/** Waits for one poll of the sockets, so that a pool has dropped those that the server has just closed. */
+export function afterPoll(exchange: Exchange, start: () => void): void {
+  function proceed(): void {
+    try {
+      if (!exchange.isOver) start();
+    } catch (error) {
+      exchange.fail(error);
+    }
+  }
+  setImmediate(() => setImmediate(proceed));
+}

@@ -1,7 +1,7 @@
 import { Cancellation } from '../../call/cancellation.js';
 import type { Redactor } from '../../http/redactor.js';
 import { section, type Shape } from '../../settings/kinds.js';
-import { axiosWire } from '../../transport/axios-wire.js';
+import { NodeWire } from '../../transport/node-wire.js';
 import { sideChannel } from '../../transport/side-channel.js';
 import type { Discovery } from '../instance.js';
 import { consul } from './consul.js';
@@ -22,6 +22,7 @@ export const registrySettings = section(
 );
 
 const REQUEST_TIMEOUT = 5000;
+const POOL = { maxConnections: 8, idleTimeout: 4000, maxConnectionAge: 300_000, maxHeaderSize: 2 ** 16 };
 
 export function openRegistry(
   name: RegistryName,
@@ -29,8 +30,8 @@ export function openRegistry(
   redactor: Redactor,
 ): Discovery & { close(): void } {
   const closing = new Cancellation();
-  const wire = axiosWire({ connectTimeout: REQUEST_TIMEOUT, maxConnections: 8 });
-  closing.on(() => void wire.close());
+  const wire = new NodeWire(POOL);
+  closing.on(() => wire.close());
   const send = sideChannel(wire, redactor, closing, REQUEST_TIMEOUT);
   const discovery = REGISTRIES[name].open((registries[name] ?? {}) as never, send, closing);
   return { ...discovery, close: () => closing.abort(new Error('The application is closing')) };

@@ -1,0 +1,99 @@
+import type { TLSSocket } from 'node:tls';
+import { Cancellation } from '../call/cancellation.js';
+import type { FeignRequest } from '../http/request.js';
+import { type Dialer, serverNameOf } from './dialer.js';
+import type { Exchange } from './exchange.js';
+import { Http2Session } from './http2-session.js';
+import { cutOff } from './network-error.js';
+import type { Wire, WireOptions } from './wire.js';
+
+interface Origin {
+  readonly sessions: Set<Http2Session>;
+  /** The connection that is being made. It is given up when the last of those who wait for it has left. */
+  opening?: { done: Promise<void>; cancellation: Cancellation; waiting: number };
+  /** The server has declined HTTP/2, and is asked again after this. */
+  declinedUntil?: number;
+}
+
+/** HTTP/2 where the TLS handshake agrees on it, and else the `older` wire. */
+export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wire {
+  const origins = new Map<string, Origin>();
+  const all = new Set<Http2Session>();
+
+  async function open(
+    url: string,
+    name: string,
+    key: string,
+    origin: Origin,
+    cancellation: Cancellation,
+  ): Promise<void> {
+    function forgetIfUnused(): void {
+      const isUnused = origin.sessions.size === 0 && !origin.opening && !origin.declinedUntil;
+      if (isUnused && origins.get(key) === origin) origins.delete(key);
+    }
+    try {
+      const socket = (await dialer.dial(url, name, cancellation, ['h2', 'http/1.1'])) as TLSSocket;
+      if (socket.alpnProtocol !== 'h2') {
+        origin.declinedUntil = performance.now() + options.maxConnectionAge;
+        socket.destroy();
+        return;
+      }
+      const session: Http2Session = new Http2Session(url, socket, options, () => {
+        all.delete(session);
+        origin.sessions.delete(session);
+        forgetIfUnused();
+      });
+      all.add(session);
+      await cancellation.race(session.ready).catch((error: unknown) => {
+        session.destroy();
+        throw error;
+      });
+      origin.sessions.add(session);
+    } finally {
+      if (origin.opening?.cancellation === cancellation) origin.opening = undefined;
+      forgetIfUnused();
+    }
+  }
+
+  function send(request: FeignRequest, exchange: Exchange, mayOpen = true): void {
+    if (!request.origin.startsWith('https:')) return older.send(request, exchange);
+    const name = serverNameOf(request);
+    const key = `${request.origin} ${name}`;
+    const origin = origins.get(key) ?? { sessions: new Set() };
+    if (performance.now() < (origin.declinedUntil ?? 0)) return older.send(request, exchange);
+
+    const usable = [...origin.sessions].filter(({ isUsable }) => isUsable);
+    const isFull = usable.length >= options.maxConnections;
+    const session =
+      usable.find(({ hasRoom }) => hasRoom) ?? (isFull ? usable.sort((a, b) => a.streams - b.streams)[0] : undefined);
+    if (session) return session.send(request, exchange);
+    // A server that closes each connection at once would otherwise be dialled without end.
+    if (!mayOpen && usable.length === 0) return exchange.fail(cutOff());
+
+    origins.set(key, origin);
+    if (!origin.opening) {
+      const cancellation = new Cancellation();
+      origin.opening = { cancellation, waiting: 0, done: open(request.origin, name, key, origin, cancellation) };
+    }
+    const { opening } = origin;
+    opening.waiting++;
+    exchange.control({
+      abort(reason) {
+        if (--opening.waiting > 0 || origin.opening !== opening) return;
+        origin.opening = undefined;
+        opening.cancellation.abort(reason);
+      },
+    });
+    opening.done
+      .then(() => exchange.isOver || send(request, exchange, false))
+      .catch((error: unknown) => exchange.fail(error));
+  }
+
+  return {
+    send,
+    close() {
+      for (const session of all) session.destroy();
+      return older.close();
+    },
+  };
+}
