@@ -4,7 +4,7 @@ import { Api } from '../support/api.js';
 import { startFeign } from '../support/apps.js';
 import { certificate } from '../support/certificates.js';
 import { afterTest } from '../support/cleanup.js';
-import { until } from '../support/clients.js';
+import { TRANSPORTS, until } from '../support/clients.js';
 import { json, serve } from '../support/server.js';
 import { daemon, freePort } from './daemon.js';
 
@@ -86,6 +86,43 @@ describe('DNS discovery, against dnsmasq', () => {
       await expect(impostor.get()).rejects.toMatchObject({ code: 'ERR_TLS_CERT_ALTNAME_INVALID' });
     },
   );
+
+  describe.each(TRANSPORTS)('over %s', (transport) => {
+    const srv = (target: string, port: number, priority = 0) =>
+      `--srv-host=_https._tcp.users.test,${target},${port},${priority}`;
+
+    it("checks the certificate of an SRV record's target against the service's name", async () => {
+      async function call(name: string): Promise<unknown> {
+        const tls = certificate('users', `DNS:${name}`);
+        const server = await serve(json('secure'), { tls });
+        const { port } = await dnsmasq(['--host-record=elsewhere.test,127.0.0.1', srv('elsewhere.test', server.port)]);
+        return (
+          await discover('_https._tcp.users.test', port, { secure: true }, { transport, tls: { ca: tls.cert } })
+        ).client.get();
+      }
+      expect(await call('users.test')).toBe('secure');
+      await expect(call('elsewhere.test')).rejects.toMatchObject({ code: 'ERR_TLS_CERT_ALTNAME_INVALID' });
+    });
+
+    it('goes on to the next priority when all of the best are down', async () => {
+      const spare = await serve(json('spare'));
+      const records = [srv('pod.test', await freePort()), srv('pod.test', spare.port, 1)];
+      const { port } = await dnsmasq(['--host-record=pod.test,127.0.0.1', ...records]);
+      const { client } = await discover('_https._tcp.users.test', port, {}, { transport, retry: {} });
+      expect(await client.post()).toBe('spare');
+    });
+
+    it('looks a name up again when its TTL ends', async () => {
+      const [first, second] = await Promise.all([serve(json('first')), serve(json('second'))]);
+      const records = (port: number) => ['--host-record=pod.test,127.0.0.1,1', srv('pod.test', port)];
+      const { port, stop } = await dnsmasq(records(first.port));
+      const { client } = await discover('_https._tcp.users.test', port, {}, { transport, loadBalancer: {} });
+      expect(await client.get()).toBe('first');
+      await stop();
+      await dnsmasq(records(second.port), port);
+      await until(async () => (await client.get()) === 'second');
+    });
+  });
 
   it('has no instances for an unknown name', async () => {
     const { client } = await discover('nobody.test', (await dnsmasq([])).port);

@@ -67,7 +67,8 @@ describe('the settings reference', () => {
 
   function namesIn(node: Kind, prefix: string): string[] {
     const children = Object.entries(node.facts.shape ?? {});
-    return children.length === 0
+    // The keys of a `tls` section have their rows once.
+    return children.length === 0 || prefix.endsWith('.tls.')
       ? [prefix.slice(0, -1)]
       : children.flatMap(([name, child]) => namesIn(child, `${prefix}${name}.`));
   }

@@ -1,26 +1,16 @@
 import type { Attempt, Send } from '../call/attempt.js';
+import type { Awaitable } from '../call/call.js';
 import { isOutage } from '../call/outcome.js';
 import { FeignConfigError, FeignRejectedError } from '../http/errors.js';
 import { aim } from '../http/request.js';
+import { Member, Turns } from './member.js';
 import type { Candidate, LoadBalancerRule } from './rules.js';
 import type { Listed } from './service-list.js';
 
-const FAILURES_TO_EJECT = 3;
-const FIRST_EJECTION = 1000;
-const LONGEST_EJECTION = 10_000;
-
-interface Member extends Listed, Candidate {
-  inFlight: number;
-  /** In a row. */
-  failures: number;
-  /** How long the latest ejection lasts. */
-  ejection: number;
-  ejectedUntil: number;
-}
-
 export interface InstanceSource {
   readonly current: readonly Listed[];
-  fill?(): Promise<void>;
+  /** The list is empty, or all of it fails. Gives a promise if a better one is worth waiting for. */
+  revise?(): Promise<unknown> | undefined;
 }
 
 /** Narrows a list, unless nothing would be left. */
@@ -29,10 +19,20 @@ function prefer(members: readonly Member[], test: (member: Member) => boolean): 
   return preferred.length > 0 ? preferred : members;
 }
 
-/** Keeps one client's view of a service's instances: their load and their health. */
+/** What follows from the members' health. It is worked out when that changes, and not for each attempt. */
+interface View {
+  readonly available: readonly Member[];
+  readonly forFirstAttempt: readonly Member[];
+  readonly isHopeless: boolean;
+  readonly validUntil: number;
+}
+
+/** Keeps one client's view of a service's instances. */
 export class Balancer {
   #listed: readonly Listed[] = [];
   #members: readonly Member[] = [];
+  #byUrl = new Map<string, Member>();
+  #view: View | undefined;
 
   constructor(
     private readonly service: string,
@@ -41,65 +41,83 @@ export class Balancer {
     private readonly zone: string | undefined,
   ) {}
 
-  async choose({ call, request }: Attempt): Promise<Member> {
-    if (this.source.current.length === 0) await this.source.fill?.();
+  /** Gives a promise only if the registry or the rule makes it wait. */
+  choose(attempt: Attempt): Awaitable<Member> {
+    const revising = this.#current().isHopeless ? this.source.revise?.() : undefined;
+    return revising ? revising.then(() => this.#ask(attempt)) : this.#ask(attempt);
+  }
+
+  #ask({ call, request }: Attempt): Awaitable<Member> {
+    const { available, forFirstAttempt } = this.#current();
+    const { tried } = call;
+    const candidates = tried ? this.#nearest(prefer(available, ({ url }) => !tried.includes(url))) : forFirstAttempt;
+    const accept = (choice: Candidate | undefined): Member => {
+      if (!choice) throw new FeignRejectedError(`'${this.service}' has no instances`, call.origin, 'no-instances');
+      const member =
+        choice instanceof Member && this.#byUrl.has(choice.url)
+          ? choice
+          : candidates.find(({ url }) => url === choice.url);
+      if (!member)
+        throw new FeignConfigError([`${call.methodKey}: the rule chose an instance that it was not offered.`]);
+      (call.tried ??= []).push(member.url);
+      return member;
+    };
+    const choice = candidates.length > 0 ? this.rule.choose(candidates, request) : undefined;
+    return choice && 'then' in choice ? Promise.resolve(choice).then(accept) : accept(choice);
+  }
+
+  #nearest(members: readonly Member[]): readonly Member[] {
+    const best = members.reduce((least, { priority = 0 }) => Math.min(least, priority), Infinity);
+    const first = members.filter(({ priority = 0 }) => priority === best);
+    return this.zone === undefined ? first : prefer(first, ({ zone }) => zone === this.zone);
+  }
+
+  #current(): View {
+    if (this.source.current !== this.#listed) this.#takeList();
     const now = performance.now();
-    let candidates = prefer(this.#current(), (member) => member.ejectedUntil <= now);
-    if (call.tried) candidates = prefer(candidates, ({ url }) => !call.tried!.includes(url));
-    if (this.zone !== undefined) candidates = prefer(candidates, ({ zone }) => zone === this.zone);
-
-    let choice = candidates.length > 0 ? this.rule.choose(candidates, request) : undefined;
-    if (choice && 'then' in choice) choice = await choice;
-    if (!choice) throw new FeignRejectedError(`'${this.service}' has no instances`, call.origin, 'no-instances');
-    const member = candidates.find(({ url }) => url === choice.url);
-    if (!member) throw new FeignConfigError([`${call.methodKey}: the rule chose an instance that it was not offered.`]);
-    // An ejected instance gets one probe at a time.
-    if (member.failures >= FAILURES_TO_EJECT) this.#eject(member);
-    member.inFlight++;
-    (call.tried ??= []).push(member.url);
-    return member;
+    if (this.#view && now < this.#view.validUntil) return this.#view;
+    const members = this.#members;
+    const available = prefer(members, ({ returnsAt }) => returnsAt <= now);
+    return (this.#view = {
+      available,
+      forFirstAttempt: this.#nearest(available),
+      isHopeless: members.every(({ isFailing }) => isFailing),
+      validUntil: members.reduce(
+        (next, { returnsAt }) => (returnsAt > now ? Math.min(next, returnsAt) : next),
+        Infinity,
+      ),
+    });
   }
 
-  /** @param failed Undefined if the attempt says nothing about the instance. */
-  release(member: Member, failed: boolean | undefined): void {
-    member.inFlight--;
-    if (failed === false) member.failures = member.ejectedUntil = 0;
-    else if (failed && ++member.failures === FAILURES_TO_EJECT) this.#eject(member);
-  }
-
-  #eject(member: Member): void {
-    const now = performance.now();
-    if (member.ejectedUntil > now) return;
-    member.ejection = member.ejectedUntil === 0 ? FIRST_EJECTION : Math.min(member.ejection * 2, LONGEST_EJECTION);
-    member.ejectedUntil = now + member.ejection;
-  }
-
-  #current(): readonly Member[] {
-    if (this.source.current !== this.#listed) {
-      const known = new Map(this.#members.map((member) => [member.url, member]));
-      this.#listed = this.source.current;
-      this.#members = this.#listed.map((listed) => {
-        const member = known.get(listed.url) ?? { inFlight: 0, failures: 0, ejection: 0, ejectedUntil: 0 };
-        return Object.assign(member, { weight: undefined, zone: undefined }, listed);
-      });
-    }
-    return this.#members;
+  #takeList(): void {
+    const forgetView = (): undefined => (this.#view = undefined);
+    this.#listed = this.source.current;
+    this.#members = this.#listed.map((listed) => {
+      const member = this.#byUrl.get(listed.url) ?? new Member(forgetView);
+      return Object.assign(member, { weight: undefined, zone: undefined, priority: undefined }, listed);
+    });
+    this.#byUrl = new Map(this.#members.map((member) => [member.url, member]));
+    forgetView();
   }
 }
 
-/** Sends each attempt to an instance, and tells the balancer how it went. */
+/** Sends each attempt to an instance, and tells that instance's member how it went. */
 export function withBalancer(next: Send, balancer: Balancer): Send {
+  const turns = new Turns();
   return async (attempt) => {
-    const member = await balancer.choose(attempt);
+    const choice = balancer.choose(attempt);
+    const member = choice instanceof Member ? choice : await choice;
+    const turn = member.begin(turns);
     try {
       aim(attempt.request, member.endpoint);
       if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
       const response = await next(attempt);
-      balancer.release(member, response.status >= 500);
+      member.answered(turns, turn, response.status);
       return response;
     } catch (error) {
       const failure = attempt.failure(error);
-      balancer.release(member, (isOutage(failure) && failure.fault !== 'token') || undefined);
+      if (isOutage(failure) && failure.fault !== 'token') member.failed();
+      else member.left(failure.wasSent);
       throw error;
     }
   };

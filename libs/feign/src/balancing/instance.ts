@@ -1,4 +1,5 @@
 import type { Awaitable } from '../call/call.js';
+import { messageOf } from '../http/errors.js';
 
 /** One running copy of a service. */
 export interface ServiceInstance {
@@ -9,11 +10,45 @@ export interface ServiceInstance {
   zone?: string;
   /** The name to send as `Host` and to check the certificate against, where `url` has an address. */
   host?: string;
+  /** @internal Of an SRV record: a higher number serves only when all lower ones have failed. */
+  priority?: number;
+  /** @internal Milliseconds for which the registry vouches for the entry. */
+  ttl?: number;
 }
 
 /** Finds the healthy instances of a service. If it throws, the last good list stays in use. */
 export interface Discovery {
   instances(service: string): Awaitable<readonly ServiceInstance[]>;
+}
+
+/** Takes what a registry has to say beside its list. */
+export interface Remarks {
+  warn(this: void, problem: string): void;
+}
+
+/** A `Discovery` of our own. */
+export interface RegistryReader {
+  instances(service: string, remarks: Remarks): Awaitable<readonly ServiceInstance[]>;
+}
+
+/** Reads each entry of a registry's answer. A bad one is skipped, unless all are bad: then the answer is nonsense. */
+export function readEntries<Entry, Result>(
+  entries: readonly Entry[],
+  { warn }: Remarks,
+  read: (entry: Entry) => Result[],
+): Result[] {
+  const problems: string[] = [];
+  const results = entries.flatMap((entry) => {
+    try {
+      return read(entry);
+    } catch (error) {
+      problems.push(messageOf(error));
+      return [];
+    }
+  });
+  if (problems.length > 0 && problems.length === entries.length) throw new Error(problems[0]);
+  if (problems.length > 0) warn(`${problems.length} of ${entries.length} entries are skipped: ${problems[0]}`);
+  return results;
 }
 
 export function instanceUrl(host: string, port: number, secure: boolean): string {

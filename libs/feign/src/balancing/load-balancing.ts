@@ -56,10 +56,10 @@ export const loadBalancerSettings = {
 export type BalancerSetup = MethodSetup<typeof loadBalancerSettings, { readonly registries: Registries }>;
 
 function instanceSource(setup: BalancerSetup): InstanceSource | undefined {
-  const { client, settings, resources, logger, redactor } = setup;
+  const { client, merged, settings, resources, logger, redactor } = setup;
   const { name, registries } = client;
   const { servers, refreshInterval } = settings.loadBalancer;
-  if (servers?.length) return resources.get(['servers', servers], () => ({ current: toListed(servers) }));
+  if (servers?.length) return resources.get(['servers', servers], () => ({ current: servers.map(toListed) }));
 
   const configured = REGISTRY_NAMES.filter((each) => registries[each]);
   if (!settings.loadBalancer.discovery && configured.length > 1) {
@@ -69,12 +69,12 @@ function instanceSource(setup: BalancerSetup): InstanceSource | undefined {
   const choice = settings.loadBalancer.discovery ?? configured[0];
   if (choice === undefined) return undefined;
   try {
-    const discovery =
-      typeof choice === 'string'
-        ? resources.get(['registry', choice, registries[choice]], () => openRegistry(choice, registries, redactor))
-        : choice;
-    const key = ['instances', identityOf(discovery), name, refreshInterval];
-    return resources.get(key, () => new ServiceList(name, discovery, refreshInterval, logger.warn));
+    const isOwn = typeof choice === 'string';
+    const source = isOwn ? openRegistry(choice, registries, resources, redactor) : choice;
+    const reader = isOwn ? source : { instances: (service: string) => choice.instances(service) };
+    const refreshing = { interval: refreshInterval, followsTtl: !merged.isSet('loadBalancer.refreshInterval') };
+    const key = ['instances', identityOf(source), name, refreshing];
+    return resources.get(key, () => new ServiceList(name, reader, refreshing, { logger, redactor }));
   } catch (error) {
     throw wrongSetting(setup, 'loadBalancer.discovery', messageOf(error));
   }

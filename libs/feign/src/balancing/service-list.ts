@@ -1,43 +1,52 @@
 import { AsyncResource } from 'node:async_hooks';
 import { Cancellation } from '../call/cancellation.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
-import type { Discovery, ServiceInstance } from './instance.js';
+import { readEntries, type RegistryReader, type Remarks, type ServiceInstance } from './instance.js';
 
 export interface Listed extends ServiceInstance {
   readonly endpoint: Endpoint;
 }
 
-/** How soon an empty list is asked for again, so that a service that has just started is found. */
-const EMPTY_LIST_INTERVAL = 1000;
+/** The least time between look-ups, however many calls ask for one. It doubles while the registry fails. */
+const SHORTEST_GAP = 1000;
+const LONGEST_GAP = 10_000;
+/** How long calls wait for a new list while there is an old one to try. */
+const PATIENCE = 250;
 const LOOKUP_TIMEOUT = 15_000;
 
-export function toListed(instances: readonly ServiceInstance[]): Listed[] {
-  if (!Array.isArray(instances)) throw new Error('the answer is not a list of instances');
-  return (instances as ServiceInstance[]).map((each) => ({ ...each, endpoint: parseEndpoint(each.url) }));
+export const toListed = (instance: ServiceInstance): Listed => ({ ...instance, endpoint: parseEndpoint(instance.url) });
+
+export interface Refreshing {
+  readonly interval: number;
+  /** The registry's own time to live may shorten the interval. */
+  readonly followsTtl: boolean;
 }
 
 /** The instances of one service. The first call fetches them; from then on they are refreshed in the background. */
 export class ServiceList {
   current: readonly Listed[] = [];
   readonly #closing = new Cancellation();
-  #loading: Promise<void> | undefined;
+  #loading: { done: Promise<void>; brief: Promise<unknown> } | undefined;
   #timer: NodeJS.Timeout | undefined;
-  #loadedAt = -Infinity;
-  #lastProblem: string | undefined;
+  #gap = SHORTEST_GAP;
+  #mayAskAt = 0;
+  /** The lines of the last look-up, which the next does not repeat. */
+  #said = new Set<string>();
   /** Refreshes run in the context of start-up, so that they do not keep that of a call alive. */
   readonly #scope = new AsyncResource('FeignServiceList');
 
   constructor(
     private readonly service: string,
-    private readonly discovery: Discovery,
-    private readonly refreshInterval: number,
-    private readonly warn: (message: string) => void,
+    private readonly discovery: RegistryReader,
+    private readonly refreshing: Refreshing,
+    private readonly setup: Pick<MethodSetup, 'logger' | 'redactor'>,
   ) {}
 
-  /** Resolves when there is no point in waiting longer for an instance. */
-  async fill(): Promise<void> {
-    if (this.#loading || performance.now() - this.#loadedAt >= EMPTY_LIST_INTERVAL) await this.#refresh();
+  revise(): Promise<unknown> | undefined {
+    if (performance.now() >= this.#mayAskAt) this.#refresh(true);
+    return this.current.length === 0 ? this.#loading?.done : this.#loading?.brief;
   }
 
   close(): void {
@@ -45,32 +54,61 @@ export class ServiceList {
     clearTimeout(this.#timer);
   }
 
-  #refresh(): Promise<void> {
-    return (this.#loading ??= this.#scope.runInAsyncScope(() => this.#load()));
+  #refresh(isUrgent: boolean): void {
+    this.#loading ??= this.#scope.runInAsyncScope(() => {
+      const done = this.#load(isUrgent && this.current.length > 0);
+      return { done, brief: Promise.race([done, new Promise((resolve) => setTimeout(resolve, PATIENCE).unref())]) };
+    });
   }
 
-  async #load(): Promise<void> {
+  async #load(hasFailed: boolean): Promise<void> {
+    const { service } = this;
+    const said = new Set<string>();
+    const say = (level: 'log' | 'warn', text: string): void => {
+      const line = this.setup.redactor.text(text);
+      if (!this.#said.has(line) && !said.has(line) && !this.#closing.aborted) this.setup.logger[level](line);
+      said.add(line);
+    };
+    try {
+      this.current = await this.#lookUp({
+        warn: (problem) => say('warn', `In the instances of '${service}', ${problem}`),
+      });
+      if (this.current.length === 0) say('log', `Discovery knows no healthy instance of '${service}'`);
+      if (this.current.length === 0 || hasFailed) this.#mayAskAt = performance.now() + SHORTEST_GAP;
+      this.#gap = SHORTEST_GAP;
+    } catch (error) {
+      say(
+        'warn',
+        `Cannot list the instances of '${service}'; keeping the ${this.current.length} known: ${messageOf(error)}`,
+      );
+      this.#mayAskAt = performance.now() + this.#gap;
+      this.#gap = Math.min(this.#gap * 2, LONGEST_GAP, Math.max(this.refreshing.interval, SHORTEST_GAP));
+    }
+    this.#said = said;
+    this.#loading = undefined;
+    if (!this.#closing.aborted) this.#timer = setTimeout(() => this.#refresh(false), this.#interval()).unref();
+  }
+
+  async #lookUp(remarks: Remarks): Promise<Listed[]> {
     const lookup = new Cancellation();
     const stop = (): void => lookup.abort(new Error(`no answer within ${LOOKUP_TIMEOUT} ms`));
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(stop, LOOKUP_TIMEOUT);
+    const timer = setTimeout(stop, LOOKUP_TIMEOUT);
     this.#closing.on(stop);
     try {
-      this.current = toListed(await lookup.race((async () => this.discovery.instances(this.service))()));
-      this.#lastProblem = undefined;
-    } catch (error) {
-      const problem = messageOf(error);
-      if (problem !== this.#lastProblem && !this.#closing.aborted) {
-        this.warn(
-          `Cannot list the instances of '${this.service}'; keeping the ${this.current.length} known: ${problem}`,
-        );
-      }
-      this.#lastProblem = problem;
+      const instances = await lookup.race((async () => this.discovery.instances(this.service, remarks))());
+      if (!Array.isArray(instances)) throw new Error('the answer is not a list of instances');
+      return readEntries(instances as ServiceInstance[], remarks, (each) => [toListed(each)]);
+    } finally {
+      this.#closing.off(stop);
+      clearTimeout(timer);
     }
-    this.#closing.off(stop);
-    clearTimeout(this.#timer);
-    this.#loading = undefined;
-    this.#loadedAt = performance.now();
-    if (!this.#closing.aborted) this.#timer = setTimeout(() => void this.#refresh(), this.refreshInterval).unref();
+  }
+
+  #interval(): number {
+    const { interval, followsTtl } = this.refreshing;
+    if (!followsTtl) return interval;
+    const ttl = this.current.reduce((least, each) => Math.min(least, each.ttl ?? Infinity), Infinity);
+    return Math.min(interval, Math.max(ttl, this.#gap));
   }
 }

@@ -9,6 +9,7 @@ export { bulkheadSettings } from '../resilience/bulkhead.js';
 export { circuitSettings } from '../resilience/circuit.js';
 export { deadlineSettings } from '../resilience/deadline.js';
 export { fallbackSettings } from '../resilience/fallback.js';
+export { idempotencySettings } from '../resilience/idempotency.js';
 export { rateLimitSettings } from '../resilience/rate-limit.js';
 export { retrySettings } from '../resilience/retry.js';
 export { loggingSettings } from '../telemetry/logging.js';

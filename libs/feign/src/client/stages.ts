@@ -9,6 +9,7 @@ import { withBulkhead } from '../resilience/bulkhead.js';
 import { withCircuit } from '../resilience/circuit.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { withFallback } from '../resilience/fallback.js';
+import { withIdempotencyKey } from '../resilience/idempotency.js';
 import { withRateLimit } from '../resilience/rate-limit.js';
 import { withRetry } from '../resilience/retry.js';
 import { withAttemptEvents, withCallEvents } from '../telemetry/events.js';
@@ -33,6 +34,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withRateLimit,
   withBulkhead,
   withCircuit,
+  withIdempotencyKey,
   withRequestCompression,
 ];
 

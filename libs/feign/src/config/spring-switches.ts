@@ -1,4 +1,4 @@
-import { flag } from '../settings/kinds.js';
+import { parseFlag } from '../settings/kinds.js';
 import { Key, type PropertySet } from './property.js';
 import { BREAKER_SWITCHES, SECTION_SWITCHES, toFeign } from './spring-keys.js';
 
@@ -13,7 +13,7 @@ export function withoutSwitchedOff(sets: readonly PropertySet[], resolve: (text:
 
   function stateOf(name: string): boolean | undefined {
     try {
-      return flag.facts.read!(resolve(switches.findLast(({ key }) => key.after(name))?.value ?? '')) as boolean;
+      return parseFlag(resolve(switches.findLast(({ key }) => key.after(name))?.value ?? ''));
     } catch {
       // A switch that is ours reports its mistake when it is read.
       return undefined;

@@ -82,3 +82,11 @@ export function headerFault(name: string, value: string): string | undefined {
 export function basicCredentials(username: string, password: string): string {
   return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
 }
+
+/** The milliseconds that `Retry-After` asks for. */
+export function retryAfterOf(headers: FeignHeaders): number | undefined {
+  const header = headers.get('retry-after')?.trim() ?? '';
+  if (/^\d+(\.\d+)?$/.test(header)) return Number(header) * 1000;
+  const wait = /[a-z]{3}/i.test(header) ? Date.parse(header) - Date.now() : NaN;
+  return Number.isNaN(wait) ? undefined : Math.max(0, wait);
+}

@@ -3,10 +3,12 @@ import type { Awaitable, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Failure } from '../call/outcome.js';
 import { FeignResponseError, RetryableError } from '../http/errors.js';
+import { retryAfterOf } from '../http/headers.js';
 import { isReadable } from '../http/request.js';
 import { isSuccess } from '../http/response.js';
-import { component, duration, flag, list, number, section } from '../settings/kinds.js';
+import { component, duration, list, number, section } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
+import { type idempotencySettings, isIdempotent } from './idempotency.js';
 import { RetryBudget } from './retry-budget.js';
 
 /** Replaces `maxAttempts` and the back-off. It is asked only about failures that are safe to retry. */
@@ -26,15 +28,11 @@ export const retrySettings = {
     /** Retries for each call over 10 s, beyond 10 a second. Default 0.2. */
     budget: number(0, Infinity, 'number').default(0.2).describe('Retries for each call over 10 s, beyond 10 a second.'),
   }),
-  /** Whether a request that may have arrived can be sent again. By default all verbs but POST and PATCH. */
-  idempotent: flag.describe('Whether a request that may have arrived can be sent again.'),
   retryer: component<Retryer>('nextDelay'),
 };
 
-type Setup = MethodSetup<typeof retrySettings>;
+type Setup = MethodSetup<typeof retrySettings & typeof idempotencySettings>;
 type RetryOptions = Setup['settings']['retry'];
-
-const isIdempotent = (verb: string): boolean => /^(GET|HEAD|OPTIONS|TRACE|PUT|DELETE|QUERY)$/.test(verb);
 
 function isSafeToRetry(
   { error, fault, response, wasSent }: Failure,
@@ -50,10 +48,7 @@ function isSafeToRetry(
 
 function retryAfter({ error, response }: Failure): number | undefined {
   if (error instanceof RetryableError && error.retryAfter !== undefined) return error.retryAfter;
-  const header = response?.headers.get('retry-after')?.trim() ?? '';
-  if (/^\d+(\.\d+)?$/.test(header)) return Number(header) * 1000;
-  const wait = /[a-z]{3}/i.test(header) ? Date.parse(header) - Date.now() : NaN;
-  return Number.isNaN(wait) ? undefined : Math.max(0, wait);
+  return response && retryAfterOf(response.headers);
 }
 
 function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptions): number | undefined {
@@ -62,8 +57,10 @@ function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptio
 }
 
 /** The one loop of attempts. */
-export function withRetry(stages: Send<unknown>, { method, settings, source, keep }: Setup): Invoke {
-  const { retry, retryer, idempotent = isIdempotent(method.verb) } = settings;
+export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
+  const { settings, source, keep } = setup;
+  const { retry, retryer } = settings;
+  const idempotent = isIdempotent(setup);
   const budget = keep('retry.budget', retry.budget, () => new RetryBudget(retry.budget));
   async function delayAfter({ call, number, request }: Attempt, failure: Failure): Promise<number | undefined> {
     if (call.cancellation.aborted) return undefined;
@@ -75,7 +72,10 @@ export function withRetry(stages: Send<unknown>, { method, settings, source, kee
     const asked = retryAfter(failure);
     if (typeof own !== 'number' || !(own >= 0) || (asked ?? 0) > retry.maxRetryAfter) return undefined;
     const delay = asked ?? own;
-    return performance.now() + delay < call.deadline && budget.withdraw() ? delay : undefined;
+    // An attempt that never reached the service has added nothing to its load.
+    const isFree =
+      !failure.wasSent && failure.fault !== 'token' && failure.fault !== 'queue' && number < retry.maxAttempts;
+    return performance.now() + delay < call.deadline && (isFree || budget.withdraw()) ? delay : undefined;
   }
 
   return async (call) => {

@@ -97,7 +97,7 @@ export class WrongValue extends Error {
 }
 
 /** A value that may come as text, as all do from files. `parse` gives undefined or NaN for a wrong one. */
-function leaf<T, Written = T>(expected: string, json: Json, parse: (text: string) => T | undefined) {
+export function leaf<T, Written = T>(expected: string, json: Json, parse: (text: string) => T | undefined) {
   function read(given: unknown): T {
     const isScalar = ['string', 'number', 'boolean'].includes(typeof given) || Buffer.isBuffer(given);
     const result = isScalar ? parse(String(given)) : undefined;
@@ -120,9 +120,12 @@ export const token = leaf('text without line breaks', TEXT, (value) =>
 ).with({ secret: true });
 export const headerName = leaf('a header name', TEXT, (value) => (headerFault(value, '') ? undefined : value));
 
-export const flag = leaf('true or false', orText({ type: 'boolean' }, '^[A-Za-z]{2,5}$'), (value) =>
-  /^(true|yes|on)$/i.test(value.trim()) ? true : /^(false|no|off)$/i.test(value.trim()) ? false : undefined,
-);
+export function parseFlag(value: string): boolean | undefined {
+  if (/^(true|yes|on)$/i.test(value.trim())) return true;
+  return /^(false|no|off)$/i.test(value.trim()) ? false : undefined;
+}
+
+export const flag = leaf('true or false', orText({ type: 'boolean' }, '^[A-Za-z]{2,5}$'), parseFlag);
 
 export function number(minimum: number, maximum = Infinity, type: 'integer' | 'number' = 'integer') {
   const range = maximum === Infinity ? `of at least ${minimum}` : `from ${minimum} to ${maximum}`;

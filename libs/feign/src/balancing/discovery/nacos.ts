@@ -1,56 +1,117 @@
 import { z } from 'zod';
-import { list, text } from '../../settings/kinds.js';
-import { instanceUrl } from '../instance.js';
-import { type Ask, httpRegistry, isTrue, metadata, placement, port, readReply } from './registry.js';
+import type { Endpoint } from '../../http/endpoint.js';
+import { choice, list, text } from '../../settings/kinds.js';
+import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
+import {
+  httpRegistry,
+  inForm,
+  isTrue,
+  metadata,
+  placement,
+  port,
+  readReply,
+  Refusal,
+  type RegistryServer,
+} from './registry.js';
 
-const settings = { namespace: text, group: text, clusters: list(text) };
+const settings = { namespace: text, group: text, clusters: list(text), apiVersion: choice(['v1', 'v3']) };
 
 const login = z.object({ accessToken: z.string().min(1), tokenTtl: z.coerce.number().catch(60) });
-const reply = z.object({
-  hosts: z.array(
-    z.object({
-      ip: z.string().min(1),
-      port,
-      weight: z.coerce.number().default(1),
-      healthy: z.unknown().default(true),
-      enabled: z.unknown().default(true),
-      clusterName: z.string().nullish(),
-      metadata,
-    }),
-  ),
+const host = z.object({
+  ip: z.string().min(1),
+  port,
+  weight: z.coerce.number().default(1),
+  healthy: z.unknown().default(true),
+  enabled: z.unknown().default(true),
+  clusterName: z.string().nullish(),
+  metadata,
 });
 
-/** Reads `GET <url>/nacos/v1/ns/instance/list`, after a login if there is a username. */
+const VERSIONS = {
+  v1: {
+    login: '/v1/auth/login',
+    list: '/v1/ns/instance/list',
+    clusters: 'clusters',
+    reply: z.object({ hosts: z.array(z.unknown()), cacheMillis: z.number().positive().optional().catch(undefined) }),
+  },
+  v3: {
+    login: '/v3/auth/user/login',
+    list: '/v3/client/ns/instance/list',
+    clusters: 'clusterName',
+    reply: z.object({ data: z.array(z.unknown()) }).transform(({ data }) => ({ hosts: data, cacheMillis: undefined })),
+  },
+};
+
+/** Where a server has its API: under `/nacos`, or under the URL's own path. */
+interface Api {
+  readonly context: string;
+  readonly version: keyof typeof VERSIONS;
+}
+
+function toInstances(given: unknown, ttl: number | undefined): ServiceInstance[] {
+  const { ip, port, weight, healthy, enabled, clusterName, metadata } = inForm(given, host);
+  // A weight of zero is how Nacos takes an instance out of traffic.
+  if (!isTrue(healthy) || !isTrue(enabled) || !(weight > 0)) return [];
+  return [
+    {
+      url: instanceUrl(ip, port, isTrue(metadata?.secure)),
+      ttl,
+      ...placement({ zone: clusterName, ...metadata, weight }),
+    },
+  ];
+}
+
+/** Reads a service's instances, after a login if there is a username. It finds out which API each server has. */
 export const nacos = httpRegistry('Nacos', settings, (options) => {
-  const { username, password = '' } = options;
+  const { username, password = '', apiVersion } = options;
+  const found = new Map<Endpoint, Api>();
   let session: { token: string; renewAt: number } | undefined;
 
-  async function accessToken(ask: Ask): Promise<string | undefined> {
+  async function accessToken({ ask }: RegistryServer, { context, version }: Api): Promise<string | undefined> {
     if (username === undefined) return undefined;
     if (session && performance.now() < session.renewAt) return session.token;
-    const response = await ask('/nacos/v1/auth/login', { form: { username, password } });
+    const response = await ask(context + VERSIONS[version].login, { form: { username, password } });
     const { accessToken: token, tokenTtl } = readReply(response, login);
     session = { token, renewAt: performance.now() + tokenTtl * 900 };
     return token;
   }
 
-  return async (ask, serviceName) => {
+  async function read(server: RegistryServer, api: Api, serviceName: string): Promise<ServiceInstance[]> {
+    const version = VERSIONS[api.version];
+    const token = await accessToken(server, api);
     const query = {
       serviceName,
       groupName: options.group,
       namespaceId: options.namespace,
-      clusters: options.clusters?.join(','),
+      [version.clusters]: options.clusters?.join(','),
       healthyOnly: 'true',
-      accessToken: await accessToken(ask),
+      accessToken: token,
     };
-    const response = await ask('/nacos/v1/ns/instance/list', { query });
+    const response = await server.ask(api.context + version.list, { query, headers: { accessToken: token } });
     if (response.status === 401 || response.status === 403) session = undefined;
-    // A weight of zero is how Nacos takes an instance out of traffic.
-    return readReply(response, reply)
-      .hosts.filter(({ healthy, enabled, weight }) => isTrue(healthy) && isTrue(enabled) && weight > 0)
-      .map((host) => ({
-        url: instanceUrl(host.ip, host.port, isTrue(host.metadata?.secure)),
-        ...placement({ zone: host.clusterName, ...host.metadata, weight: host.weight }),
-      }));
+    const { hosts, cacheMillis } = readReply<{ hosts: unknown[]; cacheMillis?: number }>(response, version.reply);
+    return readEntries(hosts, server, (each) => toInstances(each, cacheMillis));
+  }
+
+  return async (server, service) => {
+    const known = found.get(server.endpoint);
+    const contexts = /\/nacos\/?$/.test(server.endpoint.path) ? ['/nacos'] : ['/nacos', ''];
+    const versions = apiVersion ? [apiVersion] : (['v1', 'v3'] as const);
+    const refusals: Refusal[] = [];
+    for (const api of known
+      ? [known]
+      : contexts.flatMap((context) => versions.map((version) => ({ context, version })))) {
+      try {
+        const instances = await read(server, api, service);
+        found.set(server.endpoint, api);
+        return instances;
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        refusals.push(error);
+      }
+    }
+    // The server may have been upgraded.
+    found.delete(server.endpoint);
+    throw refusals.find(({ status }) => status !== 404) ?? refusals[0]!;
   };
 });

@@ -1,9 +1,12 @@
 import { Cancellation } from '../../call/cancellation.js';
+import type { Resources } from '../../call/resources.js';
 import type { Redactor } from '../../http/redactor.js';
 import { section, type Shape } from '../../settings/kinds.js';
+import { certificatesOf } from '../../transport/connections.js';
 import { NodeWire } from '../../transport/node-wire.js';
 import { sideChannel } from '../../transport/side-channel.js';
-import type { Discovery } from '../instance.js';
+import type { TlsOptions } from '../../transport/tls.js';
+import type { RegistryReader } from '../instance.js';
 import { consul } from './consul.js';
 import { dns } from './dns.js';
 import { eureka } from './eureka.js';
@@ -15,7 +18,7 @@ export type RegistryName = keyof typeof REGISTRIES;
 export const REGISTRY_NAMES = Object.keys(REGISTRIES) as RegistryName[];
 
 /** The settings of each registry that is set up. */
-export type Registries = { readonly [Name in RegistryName]?: object };
+export type Registries = { readonly [Name in RegistryName]?: { readonly tls?: TlsOptions } };
 
 export const registrySettings = section(
   Object.fromEntries(REGISTRY_NAMES.map((name) => [name, section<Shape>(REGISTRIES[name].settings)])),
@@ -24,15 +27,24 @@ export const registrySettings = section(
 const REQUEST_TIMEOUT = 5000;
 const POOL = { maxConnections: 8, idleTimeout: 4000, maxConnectionAge: 300_000, maxHeaderSize: 2 ** 16 };
 
+/** The one reader of a registry that an application's clients share. */
 export function openRegistry(
   name: RegistryName,
   registries: Registries,
+  resources: Resources,
   redactor: Redactor,
-): Discovery & { close(): void } {
-  const closing = new Cancellation();
-  const wire = new NodeWire(POOL);
-  closing.on(() => wire.close());
-  const send = sideChannel(wire, redactor, closing, REQUEST_TIMEOUT);
-  const discovery = REGISTRIES[name].open((registries[name] ?? {}) as never, send, closing);
-  return { ...discovery, close: () => closing.abort(new Error('The application is closing')) };
+): RegistryReader {
+  const options = registries[name] ?? {};
+  const tls = certificatesOf(options.tls, `feign.discovery.${name}.tls`, resources);
+  return resources.get(['registry', name, options, tls], () => {
+    const closing = new Cancellation();
+    const wire = new NodeWire({ ...POOL, tls });
+    closing.on(() => wire.close());
+    const reader = REGISTRIES[name].open(
+      options as never,
+      sideChannel(wire, redactor, closing, REQUEST_TIMEOUT),
+      closing,
+    );
+    return { ...reader, close: () => closing.abort(new Error('The application is closing')) };
+  });
 }

@@ -6,12 +6,13 @@ import { basicCredentials, FeignHeaders, type HeaderValues } from '../../http/he
 import { aim, FeignRequest } from '../../http/request.js';
 import { list, type Resolved, secret, type Shape, text, url } from '../../settings/kinds.js';
 import type { SideChannel } from '../../transport/side-channel.js';
-import type { Discovery, ServiceInstance } from '../instance.js';
+import { tlsSettings } from '../../transport/tls.js';
+import type { RegistryReader, Remarks, ServiceInstance } from '../instance.js';
 
 /** A kind of registry: its settings under `feign.discovery`, and the way to read it. */
 export interface Registry<S extends Shape> {
   readonly settings: S;
-  open(options: Resolved<S>, send: SideChannel, closing: Cancellation): Discovery;
+  open(options: Resolved<S>, send: SideChannel, closing: Cancellation): RegistryReader;
 }
 
 /** Registries write ports as numbers or as text. */
@@ -26,12 +27,23 @@ export function placement(data: z.infer<typeof metadata>): Pick<ServiceInstance,
   return { weight: weight >= 0 ? weight : undefined, zone: typeof data?.zone === 'string' ? data.zone : undefined };
 }
 
-/** Checks a reply's status and shape. */
-export function readReply<T>({ status, json }: Awaited<ReturnType<SideChannel>>, schema: z.ZodType<T>): T {
-  if (status !== 200) throw new Error(`it answered ${status}`);
-  const { success, data, error } = schema.safeParse(json);
+export function inForm<T>(value: unknown, schema: z.ZodType<T>): T {
+  const { success, data, error } = schema.safeParse(value);
   if (success) return data;
   throw new Error(`its answer is not in the documented form, at '${error.issues[0]!.path.join('.')}'`);
+}
+
+/** The server was reached, and refused. */
+export class Refusal extends Error {
+  constructor(readonly status: number) {
+    super(`it answered ${status}`);
+  }
+}
+
+/** Checks a reply's status and shape. */
+export function readReply<T>({ status, json }: Awaited<ReturnType<SideChannel>>, schema: z.ZodType<T>): T {
+  if (status !== 200) throw new Refusal(status);
+  return inForm(json, schema);
 }
 
 interface Question {
@@ -42,8 +54,14 @@ interface Question {
   readonly form?: Record<string, string>;
 }
 
-/** Sends a request to one of a registry's servers. */
-export type Ask = (path: string, question: Question) => ReturnType<SideChannel>;
+/** One of a registry's servers, during one look-up. */
+export interface RegistryServer extends Remarks {
+  readonly endpoint: Endpoint;
+  ask(this: void, path: string, question: Question): ReturnType<SideChannel>;
+}
+
+/** Gives nothing if the server does not know the service, which the next may. */
+type Read = (server: RegistryServer, service: string) => Promise<ServiceInstance[] | undefined>;
 
 /** If the URL already ends as the path begins, as `/nacos` may, that part is not repeated. */
 function requestTo(base: Endpoint, path: string, { query = {}, headers, basic = {}, form }: Question): FeignRequest {
@@ -57,13 +75,13 @@ function requestTo(base: Endpoint, path: string, { query = {}, headers, basic = 
   return request;
 }
 
-const serverSettings = { url: list(url), username: text, password: secret };
+const serverSettings = { url: list(url), username: text, password: secret, tls: tlsSettings };
 
 /** A registry with an HTTP API. Its servers are asked in turn, starting with the one that answered last. */
 export function httpRegistry<S extends Shape>(
   name: string,
   settings: S,
-  reader: (options: Resolved<S & typeof serverSettings>) => (ask: Ask, service: string) => Promise<ServiceInstance[]>,
+  reader: (options: Resolved<S & typeof serverSettings>) => Read,
 ): Registry<S & typeof serverSettings> {
   return {
     settings: { ...serverSettings, ...settings },
@@ -72,18 +90,21 @@ export function httpRegistry<S extends Shape>(
       const key = name.toLowerCase();
       if (servers.length === 0) throw new Error(`discovery through ${key} needs a URL. Set feign.discovery.${key}.url`);
       const read = reader(options);
-      async function instances(service: string): Promise<ServiceInstance[]> {
+      async function instances(service: string, { warn }: Remarks): Promise<ServiceInstance[]> {
         const failures: string[] = [];
         for (const server of [...servers]) {
           try {
-            const found = await read((path, question) => send(requestTo(server, path, question)), service);
+            const ask = (path: string, question: Question) => send(requestTo(server, path, question));
+            const found = await read({ endpoint: server, ask, warn }, service);
+            if (!found) continue;
             servers.push(...servers.splice(0, servers.indexOf(server)));
             return found;
           } catch (error) {
             failures.push(`${name} at ${server.origin}: ${messageOf(error)}`);
           }
         }
-        throw new Error(failures.join('; '));
+        if (failures.length > 0) throw new Error(failures.join('; '));
+        return [];
       }
       return { instances };
     },

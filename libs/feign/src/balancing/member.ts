@@ -1,0 +1,93 @@
+import type { Endpoint } from '../http/endpoint.js';
+import type { Candidate } from './rules.js';
+import type { Listed } from './service-list.js';
+
+const FAILURES_TO_EJECT = 3;
+/** One could be a long poll that others happened to overtake. */
+const STRIKES_TO_EJECT = 2;
+const FIRST_EJECTION = 1000;
+const LONGEST_EJECTION = 10_000;
+
+/** One method's attempts at all instances, numbered as they start. Only attempts of one method are compared. */
+export class Turns {
+  started = 0;
+  latestAnswered = 0;
+}
+
+/** An instance as one client sees it: its load and its health. */
+export class Member implements Listed, Candidate {
+  url!: string;
+  endpoint!: Endpoint;
+  weight: number | undefined;
+  zone: string | undefined;
+  host: string | undefined;
+  priority: number | undefined;
+  inFlight = 0;
+  /** In a row. */
+  #failures = 0;
+  /** How often, since its last answer, another instance has answered an attempt that started later. */
+  #strikes = 0;
+  /** For each method, the first attempt since its last answer or strike. */
+  readonly #unanswered: { turns: Turns; turn: number }[] = [];
+  #ejection = 0;
+  #ejectedUntil = 0;
+
+  /** @param onChange Called when `isFailing` or `returnsAt` may have changed. */
+  constructor(private readonly onChange: () => void) {}
+
+  get isFailing(): boolean {
+    return this.#failures > 0;
+  }
+
+  /** When it may be offered again. A silent one is not probed while it still holds a call. */
+  get returnsAt(): number {
+    return this.#strikes >= STRIKES_TO_EJECT && this.inFlight > 0 ? Infinity : this.#ejectedUntil;
+  }
+
+  /** Gives the attempt's turn. */
+  begin(turns: Turns): number {
+    const turn = ++turns.started;
+    const unanswered = this.#unanswered;
+    if (unanswered.some((each) => each.turns.latestAnswered > each.turn)) {
+      unanswered.length = 0;
+      this.#strikes++;
+    }
+    if (!unanswered.some((each) => each.turns === turns)) unanswered.push({ turns, turn });
+    this.inFlight++;
+    // An ejected instance gets one probe at a time.
+    if (this.#failures >= FAILURES_TO_EJECT || this.#strikes >= STRIKES_TO_EJECT) this.#eject();
+    return turn;
+  }
+
+  answered(turns: Turns, turn: number, status: number): void {
+    turns.latestAnswered = Math.max(turns.latestAnswered, turn);
+    this.#unanswered.length = this.#strikes = 0;
+    if (status >= 500) return this.failed();
+    this.inFlight--;
+    if (this.#failures === 0 && this.#ejectedUntil === 0) return;
+    this.#failures = this.#ejectedUntil = 0;
+    this.onChange();
+  }
+
+  failed(): void {
+    this.inFlight--;
+    if (++this.#failures === FAILURES_TO_EJECT) this.#eject();
+    else this.onChange();
+  }
+
+  /** The attempt has ended without a verdict. If it was sent, the silence still counts. */
+  left(wasSent: boolean): void {
+    this.inFlight--;
+    if (!wasSent) this.#unanswered.length = 0;
+    if (this.#strikes >= STRIKES_TO_EJECT) this.onChange();
+  }
+
+  #eject(): void {
+    const now = performance.now();
+    if (this.#ejectedUntil <= now) {
+      this.#ejection = this.#ejectedUntil === 0 ? FIRST_EJECTION : Math.min(this.#ejection * 2, LONGEST_EJECTION);
+      this.#ejectedUntil = now + this.#ejection;
+    }
+    this.onChange();
+  }
+}
