@@ -14,6 +14,7 @@ const shared = {
 
 export default {
   testTimeout: 30_000,
+  globalSetup: '<rootDir>/scripts/build-if-stale.js',
   projects: [
     { ...shared, displayName: 'main', testMatch: ['<rootDir>/{libs,test}/**/*.spec.ts'] },
     { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/*.interop.ts'] },

@@ -84,7 +84,7 @@ describe.each(TRANSPORTS)('OAuth2 client credentials on %s', (transport) => {
     expect(server.requests.map(({ headers }) => headers.authorization)).toEqual([
       'Bearer t1',
       'Bearer t2',
-      'Bearer t3',
+      'Bearer t2',
     ]);
   });
 

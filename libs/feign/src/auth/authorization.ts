@@ -12,7 +12,7 @@ export const authSettings = {
   auth: section({
     basic: section({ username: text, password: secret }),
     bearer: token,
-    oauth2: section(oauth2Settings),
+    oauth2: oauth2Settings,
   }).with({ rivals: RIVALS }),
 };
 
