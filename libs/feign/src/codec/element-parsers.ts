@@ -1,6 +1,4 @@
-import { randomUUID } from 'node:crypto';
-import { Tokenizer, TokenParser, TokenType } from '@streamparser/json';
-import { createParser } from 'eventsource-parser';
+import { TextBuffer } from '../http/byte-buffer.js';
 import type { JsonReader } from './json-reader.js';
 
 /** Takes text as it arrives, and hands each whole element to `emit`. */
@@ -18,127 +16,167 @@ export interface ParserOptions {
   emit(this: void, element: unknown): void;
 }
 
-const tooLarge = (limit: number): Error => new Error(`an element is larger than maxResponseSize (${limit} bytes)`);
+// These only find where an element ends. The parsers on npm build each as it arrives, so that an endless one takes
+// many times `limit`, and ends the process.
 
-function checkSize(text: string, limit: number): void {
-  if (text.length * 3 > limit && Buffer.byteLength(text) > limit) throw tooLarge(limit);
+/** The text of the element under way. */
+class Pending {
+  readonly #text = new TextBuffer();
+
+  constructor(
+    private readonly limit: number,
+    private readonly slack = 0,
+  ) {}
+
+  add(text: string): void {
+    this.#text.add(text);
+    this.#check(this.#text.size);
+  }
+
+  take(): string {
+    const text = this.#text.take();
+    if (text.length * 3 > this.limit) this.#check(Buffer.byteLength(text));
+    return text;
+  }
+
+  #check(size: number): void {
+    if (size > this.limit + this.slack)
+      throw new Error(`an element is larger than maxResponseSize (${this.limit} bytes)`);
+  }
+}
+
+/** Hands on each line that has ended. */
+function lineSplitter(
+  ending: string | RegExp,
+  pending: Pending,
+  onLine: (line: string) => void,
+): (text: string) => void {
+  return (text) => {
+    const lines = text.split(ending);
+    const rest = lines.pop()!;
+    for (const line of lines) {
+      pending.add(line);
+      onLine(pending.take());
+    }
+    pending.add(rest);
+  };
 }
 
 export function jsonLinesParser({ json, limit, emit }: ParserOptions): ElementParser {
-  let pending = '';
-  const take = (line: string): void => {
-    checkSize(line, limit);
+  const feed = lineSplitter('\n', new Pending(limit), (line) => {
     if (line.trim() !== '') emit(json.parse(line));
-  };
-  return {
-    feed(text) {
-      const lines = text.split('\n');
-      lines[0] = pending + lines[0];
-      pending = lines.pop()!;
-      lines.forEach(take);
-      if (pending.length > limit) throw tooLarge(limit);
-    },
-    end: () => take(pending),
-  };
+  });
+  return { feed, end: () => feed('\n') };
 }
 
+/** Server-sent events, by the HTML standard. An event that the end of the stream cuts off is dropped. */
 export function eventParser({ json, limit, asEvents, emit }: ParserOptions): ElementParser {
-  let unfinished = '';
-  const parser = createParser({
-    // The buffer also holds the field's name, so the exact limit is checked on the data.
-    maxBufferSize: limit + 64,
-    onError(error) {
-      if (error.type === 'max-buffer-size-exceeded') throw tooLarge(limit);
-    },
-    onEvent({ data: text, id, event }) {
-      checkSize(text, limit);
-      let data: unknown = text;
-      try {
-        // Nest sends objects as JSON and strings as they are, so `42` stays text.
-        if (/^\s*[[{]/.test(text)) data = json.parse(text);
-      } catch {
-        // Text that merely starts like JSON.
-      }
-      emit(asEvents ? { data, ...(id !== undefined && { id }), ...(event !== undefined && { type: event }) } : data);
-    },
+  const data = new Pending(limit);
+  let event: { id?: string; type?: string } = {};
+  let hasData = false;
+  let endedInReturn = false;
+
+  function dispatch(): void {
+    const text = data.take();
+    // This is how Nest reports an error once the stream has begun.
+    if (event.type === 'error' && !asEvents)
+      throw new Error(`the stream ended with an error event: ${text.slice(0, 500)}`);
+    if (!hasData) return;
+    let value: unknown = text;
+    try {
+      // Nest sends objects as JSON and strings as they are, so `42` stays text.
+      if (/^\s*[[{]/.test(text)) value = json.parse(text);
+    } catch (error) {
+      // Text may merely start like JSON.
+      if (error instanceof RangeError) throw error;
+    }
+    emit(asEvents ? { data: value, ...event } : value);
+  }
+
+  // A line also holds the field's name, so the exact limit is checked on the data.
+  const split = lineSplitter(/\r\n?|\n/, new Pending(limit, 64), (line) => {
+    const colon = line.indexOf(':');
+    const name = colon < 0 ? line : line.slice(0, colon);
+    const value = colon < 0 ? '' : line.slice(line[colon + 1] === ' ' ? colon + 2 : colon + 1);
+    if (line === '') {
+      dispatch();
+      event = {};
+      hasData = false;
+    } else if (name === 'data') {
+      data.add(hasData ? `\n${value}` : value);
+      hasData = true;
+    } else if (name === 'event') {
+      if (value === '') delete event.type;
+      else event.type = value;
+    } else if (name === 'id' && !value.includes('\0')) {
+      event.id = value;
+    }
   });
   return {
     feed(text) {
-      if (text !== '') unfinished = text;
-      parser.feed(text);
+      if (text === '') return;
+      split(endedInReturn && text[0] === '\n' ? text.slice(1) : text);
+      endedInReturn = text.endsWith('\r');
     },
-    // A last CR could still have been half of a CRLF.
-    end: () => parser.feed(unfinished.endsWith('\r') ? '\n' : ''),
+    end: () => undefined,
   };
 }
 
-/** The tokenizer takes U+FEFF within a string for a byte-order mark and drops it, so this goes through in its place. */
-const STAND_IN = `<${randomUUID()}>`;
-
-function markHider(): (text: string) => string {
-  let cutEscape = '';
-  return (text) => {
-    const whole = cutEscape + text;
-    cutEscape = '';
-    return whole.replace(/(\\\\)|(\\ufeff|\ufeff)|\\(?:u[fe]{0,3})?$/gi, (match, backslash?: string, mark?: string) => {
-      if (!backslash && !mark) cutEscape = match;
-      return backslash ?? (mark ? STAND_IN : '');
-    });
-  };
-}
+const isSpace = (mark: string): boolean => mark === ' ' || mark === '\n' || mark === '\r' || mark === '\t';
+const notJson = (): Error => new Error('the body is not valid JSON');
 
 /** Reads the elements of one array; or values one after another, as some servers send JSON Lines marked as JSON. */
 export function jsonParser({ json, limit, emit }: ParserOptions): ElementParser {
-  const tokenizer = new (class extends Tokenizer {
-    protected override parseNumber(literal: string): number {
-      return json.number(literal) as number;
-    }
-  })();
-  const hideMarks = markHider();
-  let parser: TokenParser | undefined;
-  /** Bytes since the last element ended, to within one slice. */
-  let pending = 0;
-  const slice = Math.ceil(limit / 16);
+  const pending = new Pending(limit);
+  /** What may come between elements. Outside an array it stays `values`. */
+  let expected: 'start' | 'values' | 'first' | 'element' | 'comma' | 'nothing' = 'start';
+  let within: 'scalar' | 'string' | 'escape' | 'structure' | undefined;
+  let depth = 0;
 
-  tokenizer.onToken = (token) => {
-    if (!parser) {
-      const isArray = token.token === TokenType.LEFT_BRACKET;
-      parser = new TokenParser({
-        paths: [isArray ? '$.*' : '$'],
-        keepStack: false,
-        separator: isArray ? undefined : '',
-      });
-      parser.onValue = ({ value }) => {
-        pending = 0;
-        emit(value);
-      };
-    }
-    const isMarked = typeof token.value === 'string' && token.value.includes(STAND_IN);
-    parser.write(isMarked ? { ...token, value: (token.value as string).replaceAll(STAND_IN, '\ufeff') } : token);
-  };
-  function parsing(work: () => void): void {
-    try {
-      work();
-    } catch {
-      // The parser's own message quotes the text, which may hold a secret.
-      throw new Error('the body is not valid JSON');
-    }
+  function finish(last: string): void {
+    pending.add(last);
+    within = undefined;
+    if (expected !== 'values') expected = 'comma';
+    emit(json.parse(pending.take()));
   }
+
+  /** Says whether the mark begins an element. */
+  function begins(mark: string): boolean {
+    if (isSpace(mark)) return false;
+    if (expected === 'start') {
+      expected = mark === '[' ? 'first' : 'values';
+      return mark !== '[';
+    }
+    if (expected === 'comma' && mark === ',') expected = 'element';
+    else if ((expected === 'comma' || expected === 'first') && mark === ']') expected = 'nothing';
+    else if (expected === 'comma' || expected === 'nothing') throw notJson();
+    else return true;
+    return false;
+  }
+
   return {
     feed(text) {
-      const bytes = Buffer.from(hideMarks(text));
-      for (let start = 0; start < bytes.length; start += slice) {
-        const piece = bytes.subarray(start, start + slice);
-        pending += piece.length;
-        parsing(() => tokenizer.write(piece));
-        if (pending > limit + slice) throw tooLarge(limit);
+      let start = 0;
+      for (let at = 0; at < text.length; at++) {
+        const mark = text[at]!;
+        if (within === 'scalar' && !/[\w.+-]/.test(mark)) finish(text.slice(start, at));
+        if (!within) {
+          if (!begins(mark)) continue;
+          start = at;
+          within = mark === '{' || mark === '[' || mark === '"' ? 'structure' : 'scalar';
+        }
+        if (within === 'escape') within = 'string';
+        else if (within === 'string') within = mark === '\\' ? 'escape' : mark === '"' ? 'structure' : 'string';
+        else if (within === 'structure' && mark === '"') within = 'string';
+        else if (mark === '{' || mark === '[') depth++;
+        else if (mark === '}' || mark === ']') depth--;
+        if (within === 'structure' && depth === 0) finish(text.slice(start, at + 1));
       }
+      if (within) pending.add(text.slice(start));
     },
     end() {
-      parsing(() => {
-        tokenizer.end();
-        if (parser && !parser.isEnded) parser.end();
-      });
+      if (within === 'scalar' && expected === 'values') finish('');
+      if (within || !/^(start|values|nothing)$/.test(expected)) throw notJson();
     },
   };
 }

@@ -4,6 +4,7 @@ import { mediaTypeOf } from '../http/media-type.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
 import { type RawResponse, textDecoder } from '../http/response.js';
 import { toJson } from '../request/json.js';
+import { requireHeap } from '../text/heap.js';
 import { entriesOf } from '../text/values.js';
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
@@ -41,6 +42,17 @@ function checkNames(value: unknown): void {
   }
 }
 
+/** About what the parser takes. It builds each text and attribute character by character. */
+function heapFor(text: string): number {
+  let longest = 0;
+  for (let at = 0, next; at < text.length; at = next) {
+    next = text.indexOf('<', at + 1);
+    if (next < 0) next = text.length;
+    longest = Math.max(longest, next - at);
+  }
+  return text.length * 18 + longest * 20;
+}
+
 /** Reads an XML reply into an object, and leaves other types to the built-in decoding. Values stay text. */
 export class XmlDecoder implements Decoder {
   readonly #options: X2jOptions;
@@ -62,6 +74,7 @@ export class XmlDecoder implements Decoder {
     if (kind !== 'xml' || response.body.length === 0) return standard(response);
     const declared = /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(response.body.toString('latin1', 0, 200))?.[1];
     const text = declared && !charset ? textDecoder(declared)(response.body, true) : response.text();
+    requireHeap(heapFor(text), 'its XML');
     const verdict = XMLValidator.validate(text);
     if (verdict !== true)
       throw new Error(`the body is not valid XML (${verdict.err.code} at line ${verdict.err.line})`);

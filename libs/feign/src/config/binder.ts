@@ -119,10 +119,12 @@ export function bindBlock(
       const isLike = ({ path }: Leaf): boolean => squash(path.join()) === squash(found.path.join());
       if (entry.set.isEnvironment) found.path = [...([...leaves.values()].find(isLike) ?? found).path];
       const id = found.path.join('.');
-      const earlier = leaves.get(id)?.entries.filter(({ set }) => set === entry.set) ?? [];
+      const earlier = leaves.get(id)?.entries;
+      const entries = earlier?.[0]!.set === entry.set ? earlier : [];
+      entries.push({ ...entry, key: found.key });
       // The higher source comes last, so that it also wins between two spellings of a header.
       leaves.delete(id);
-      leaves.set(id, { ...found, entries: [...earlier, { ...entry, key: found.key }] });
+      leaves.set(id, { ...found, entries });
     } catch (error) {
       if (!binding.isReferredTo?.(entry.property.key))
         binding.problems.push(`${entry.property.source}: ${messageOf(error)}`);

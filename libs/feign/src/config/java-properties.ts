@@ -1,8 +1,12 @@
 import { Properties } from 'properties-file/parser';
+import { countOf, requireHeap } from '../text/heap.js';
 import type { PropertySet } from './property.js';
+
+const HEAP_PER_LINE = 700;
 
 /** Reads a `.properties` file. As in Spring, a line `#---` starts another document. */
 export function readJavaProperties(text: string, file: string): PropertySet[] {
+  requireHeap(countOf('\n', text) * HEAP_PER_LINE, 'reading it');
   let linesBefore = 0;
   return text.split(/^[#!]---$/m).map((document) => {
     const offset = linesBefore;

@@ -15,9 +15,11 @@ import {
   type YAMLMap,
 } from 'yaml';
 import { FeignConfigError } from '../http/errors.js';
+import { requireHeap } from '../text/heap.js';
 import { childKey, MAX_DEPTH, type Property, type PropertySet } from './property.js';
 
 const MAX_ALIASED_NODES = 100_000;
+const HEAP_PER_LEXEME = 300;
 const TOO_DEEP = `it is nested more than ${MAX_DEPTH} deep.`;
 
 const NO_SPACE = 'needs a space after its colon';
@@ -35,7 +37,10 @@ type Fail = (offset: number, problem: string) => never;
 function* tokens(text: string, lines: LineCounter, fail: Fail): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
+  let heap = 0;
   for (const lexeme of new Lexer().lex(text)) {
+    heap += HEAP_PER_LEXEME + (lexeme[0] === '"' ? lexeme.length * 32 : 0);
+    requireHeap(heap, 'reading it');
     yield* parser.next(lexeme);
     if (parser.stack.length > MAX_DEPTH + 2) fail(parser.offset, TOO_DEEP);
   }

@@ -21,3 +21,34 @@ export class ByteBuffer {
     return all;
   }
 }
+
+const LONGEST_LOOSE = 2 ** 14;
+
+/** Gathers text outside the heap. Joined in the heap, each piece costs some 32 bytes, and each character up to two. */
+export class TextBuffer {
+  readonly #bytes = new ByteBuffer();
+  #loose = '';
+
+  /** In UTF-8, at least. */
+  get size(): number {
+    return this.#bytes.size + this.#loose.length;
+  }
+
+  add(text: string): void {
+    this.#loose += text;
+    if (this.#loose.length >= LONGEST_LOOSE) this.#flush();
+  }
+
+  /** Gives all, and starts anew. */
+  take(): string {
+    if (this.#bytes.size > 0) this.#flush();
+    const text = this.#bytes.size > 0 ? this.#bytes.take().toString() : this.#loose;
+    this.#loose = '';
+    return text;
+  }
+
+  #flush(): void {
+    this.#bytes.add(Buffer.from(this.#loose));
+    this.#loose = '';
+  }
+}
