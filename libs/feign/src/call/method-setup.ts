@@ -14,10 +14,10 @@ export interface EventSource {
   readonly route: string;
 }
 
-/** A logger that never throws. */
+/** A logger that never throws. Each argument is one line of the entry, whatever it holds. */
 export interface SafeLogger {
-  log(this: void, message: string): void;
-  warn(this: void, message: string): void;
+  log(this: void, ...lines: string[]): void;
+  warn(this: void, ...lines: string[]): void;
 }
 
 /** What the stages of one method are made from. A feature names its settings, and what else it needs of the client. */

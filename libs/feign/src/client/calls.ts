@@ -1,10 +1,9 @@
 import { Call, type Invoke } from '../call/call.js';
-import { type Cancellation, watchSignal } from '../call/cancellation.js';
+import type { Cancellation } from '../call/cancellation.js';
+import type { MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';
-import { FeignEncodeError, FeignError, messageOf } from '../http/errors.js';
-import type { Redactor } from '../http/redactor.js';
+import { FeignError } from '../http/errors.js';
 import { isReadable } from '../http/request.js';
-import type { RequestTemplate } from '../request/request-template.js';
 
 /** Makes one call. `outer` ends it when its subscriber leaves. */
 export type Start = (args: unknown[], outer?: Cancellation) => Promise<unknown>;
@@ -15,7 +14,6 @@ interface Running {
   readonly call: Call;
   /** Its place in the list, or -1 once it has ended. */
   index: number;
-  unwatch: (() => void) | undefined;
 }
 
 /** The calls in flight under one version of a client's settings. A stream is in flight until its last byte is in. */
@@ -36,25 +34,19 @@ export class Calls {
     for (const { call } of this.#running) call.cancellation.abort(closedError(call));
   }
 
-  /** The outermost stage: it builds the request, and at the end lets go of all that the call held. */
-  starter(methodKey: string, redactor: Redactor, template: RequestTemplate, invoke: Invoke): Start {
+  /** Runs a method's stages for each call, and at the end lets go of all that the call held. */
+  starter({ source, redactor }: MethodSetup, invoke: Invoke): Start {
     return async (args, outer) => {
-      const call = new Call(methodKey, args, redactor);
-      if (this.#isClosed) throw closedError(call);
-      const { cancellation } = call;
-      const abort = (reason: unknown): void => cancellation.abort(reason);
-      const running: Running = { call, index: this.#running.length, unwatch: undefined };
+      const call = new Call(source.methodKey, args, redactor);
+      if (this.#isClosed) call.cancellation.abort(closedError(call));
+      const running: Running = { call, index: this.#running.length };
       this.#running.push(running);
-      outer?.on(abort);
+      outer?.on((reason) => call.cancellation.abort(reason));
       let outcome: Outcome;
       try {
-        const encoding = template.build(call);
-        if (call.signal) running.unwatch = watchSignal(call.signal, abort);
-        if (encoding) await cancellation.race(encoding);
-        outcome = cancellation.aborted ? call.failure(cancellation.reason) : await invoke(call);
+        outcome = await invoke(call);
       } catch (error) {
-        const message = redactor.text(messageOf(error));
-        outcome = call.failure(cancellation.aborted ? error : new FeignEncodeError(message, call.origin, error));
+        outcome = call.failure(error);
       }
 
       if (outcome.ok && outcome.response?.stream?.destroyed === false) {
@@ -70,12 +62,11 @@ export class Calls {
   }
 
   #finish(running: Running): void {
-    const { call, index, unwatch } = running;
+    const { call, index } = running;
     if (index < 0) return;
     const last = this.#running.pop()!;
     if (last !== running) (this.#running[index] = last).index = index;
     running.index = -1;
-    unwatch?.();
     call.cancellation.abort(ENDED);
     const body = call.latestRequest?.body;
     if (isReadable(body)) body.destroy();

@@ -96,8 +96,8 @@ export class CompiledClient {
       const isOwn = merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);
       return resources.get([this.id, isOwn && method.name, name, key], create);
     };
-    const setup = { client, method, source, settings, merged, logger, redactor, resources, keep };
-    const start = withInvocationHandler(this.calls.starter(methodKey, redactor, template, stagesOf(setup)), setup);
+    const setup = { client, method, source, settings, merged, logger, redactor, resources, keep, template };
+    const start = withInvocationHandler(this.calls.starter(setup, stagesOf(setup)), setup);
     this.propagatesHeaders ||= !!settings.propagateHeaders?.length;
     this.methods.set(method.name, { metadata: method, source, circuit: circuitOf(setup), start });
   }

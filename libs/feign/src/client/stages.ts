@@ -5,6 +5,8 @@ import type { Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { withAnyStatus, withDecoding } from '../codec/decoding.js';
+import { withRequest } from '../request/request-stage.js';
+import type { RequestTemplate } from '../request/request-template.js';
 import { withBulkhead } from '../resilience/bulkhead.js';
 import { withCircuit } from '../resilience/circuit.js';
 import { withDeadline } from '../resilience/deadline.js';
@@ -21,12 +23,13 @@ import { transportStage } from '../transport/send.js';
 import type { AllSettings } from './client-settings.js';
 import type { ClientDefinition } from './definition.js';
 
-export type Setup = MethodSetup<AllSettings, ClientDefinition>;
+export type Setup = MethodSetup<AllSettings, ClientDefinition> & { readonly template: RequestTemplate };
 type Stage<T> = (next: T, setup: Setup) => T;
 
 /** From the outside in, around the retry. A stage whose feature is off gives `next` back. */
 const CALL_STAGES: Stage<Invoke>[] = [
   withCallEvents,
+  withRequest,
   withPropagation,
   withFallback,
   withAnyStatus,

@@ -86,8 +86,7 @@ export function withDecoding(next: Send, setup: Setup): Send<unknown> {
       } catch (error) {
         if (error instanceof FeignError) throw error;
         const message = attempt.mask(messageOf(error));
-        // A decoder's own error is kept, unless it quotes a secret.
-        const cause = settings.decoder && message === messageOf(error) ? error : undefined;
+        const cause = settings.decoder && setup.redactor.cause(error, attempt.request);
         throw new FeignDecodeError(`${attempt.line}: ${message}`, attempt.origin, response.body, cause);
       }
     } else if (status !== 404 || !settings.decode404) {

@@ -1,3 +1,4 @@
+import { printable } from '../text/printable.js';
 import type { FeignHeaders } from './headers.js';
 
 /** A request as errors show it, with its secrets masked. */
@@ -20,7 +21,10 @@ export class FeignError extends Error {
   readonly request: RequestSummary | undefined;
 
   constructor(message: string, { methodKey, request }: ErrorOrigin = {}, cause?: unknown) {
-    super(methodKey ? `${methodKey}: ${message}` : message, cause === undefined ? undefined : { cause });
+    super(
+      printable(methodKey ? `${methodKey}: ${message}` : `${message ?? ''}`),
+      cause === undefined ? undefined : { cause },
+    );
     this.name = new.target.name;
     this.methodKey = methodKey;
     this.request = request;
@@ -100,8 +104,10 @@ export class FeignConfigError extends FeignError {
   readonly problems: readonly string[];
 
   constructor(problems: readonly string[]) {
-    const distinct = [...new Set(problems)];
-    super(distinct.length === 1 ? distinct[0]! : [`${distinct.length} problems:`, ...distinct].join('\n- '));
+    const distinct = [...new Set(problems)].map((problem) => printable(problem.replace(/\s*\n\s*/g, ' ')));
+    super('');
+    this.message = distinct.length === 1 ? distinct[0]! : [`${distinct.length} problems:`, ...distinct].join('\n- ');
+    this.stack = this.stack?.replace(/^.*/, () => `${this.name}: ${this.message}`);
     this.problems = distinct;
   }
 }

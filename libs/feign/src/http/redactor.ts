@@ -1,12 +1,13 @@
 import { unescape } from 'node:querystring';
-import type { RequestSummary } from './errors.js';
+import { printable } from '../text/printable.js';
+import { messageOf, type RequestSummary } from './errors.js';
 import type { FeignHeaders } from './headers.js';
 import type { FeignRequest } from './request.js';
 
 export const MASK = '***';
 
 const SECRET_NAME =
-  /authorization|authentication|cookie|token|secret|passw|passphrase|credential|signature|session|jwt|(api|access|private|subscription|functions|auth)key|^x?(key|sig|auth|pwd|pass|bearer)$/;
+  /authorization|authentication|cookie|token|secret|passw|passphrase|passcode|pwd|(user|login|admin|new|old|db)pass$|credential|signature|session|jwt|(api|access|private|subscription|functions|auth)key|^x?(key|sig|auth|pwd|pass|bearer)$/;
 /** Shorter values would be found in any text. */
 const SHORTEST_SECRET = 6;
 
@@ -18,11 +19,18 @@ const FIELDS: [pattern: RegExp, mask: string][] = [
   [/\\"([^"\\]{1,100})\\"\s*:\s*(\\"(?:[^"\\]|\\\\\\?.)*\\"|\d+)/g, `\\"${MASK}\\"`],
   [/"([^"\\]{1,100})"\s*:\s*("(?:[^"\\]|\\.)*"?|[^\s,{}[\]]+)/g, `"${MASK}"`],
   [/(?<![\w%.[\]-])([\w%.[\]-]{1,100})=("[^"]*"|'[^']*'|[^&\s;"'<>?]+)/g, MASK],
-  [/<([\w:.-]{1,100})(?:\s[^<>]*)?>([^<]+)/g, MASK],
-  [/<([\w:.-]{1,100})(?:\s[^<>]*)?>(\s*<!\[CDATA\[[^]*?(?:]]>|$))/g, MASK],
+  // XML-RPC, and other lists of names and values.
+  [/<(?:name|key)>([^<>]{1,100})<\/(?:name|key)>\s*<value>(?:\s*<\w+>)?([^<]+)/gi, MASK],
 ];
 
-/** Masks secrets by name: the built-in names, and those of the `redact` setting. */
+/** The keys under which a validation error names a field, and repeats its value. */
+const NAMES_FIELD = /^(field|name|key|path|loc|param(eter)?|property(_?(path|name))?|pointer)$/i;
+const REPEATS_VALUE = /^((rejected|invalid|attempted)_?)?value$|^input$/i;
+/** A larger body would take too long to search. */
+const LARGEST_SEARCHED = 2 ** 20;
+const LONGEST_MESSAGE = 2 ** 14;
+
+/** The one way for outside text into a message or a log. Masks secrets by name: the built-in names, and those of the `redact` setting. */
 export class Redactor {
   readonly #names: Set<string>;
 
@@ -36,7 +44,8 @@ export class Redactor {
 
   /** @param isNested The URL is the value of another's parameter, such as an address to return to. */
   url(url: string, isNested = false): string {
-    const hasSecret = (value: string): boolean => !isNested && this.url(value, true) !== value;
+    const hasSecret = (value: string): boolean =>
+      !isNested && (this.url(value, true) !== value || this.#hasFields(value));
     return url
       .replace(/(^|\/\/)[^/\s]*@/, (all, start: string) => (isNested && start === '' ? all : `${start}${MASK}@`))
       .replace(/(?<=[?&;])([^=&;?]+)=([^&>]*)/g, (pair, name: string, value: string) =>
@@ -44,12 +53,15 @@ export class Redactor {
       );
   }
 
+  /** Masks secret fields, and the request's own secrets wherever the text repeats them. It gives one line. */
   text(text: string, request?: FeignRequest): string {
-    let result = text.replace(/:\/\/[^\s"'<>]+/g, (url) => this.url(url));
-    result = result.replace(/\b(Basic|Bearer) (?=\S*[^\sa-z])[\w.~+/-]{12,}=*/g, `$1 ${MASK}`);
-    for (const [pattern, mask] of FIELDS) result = this.#fields(result, pattern, mask);
-    for (const secret of request ? this.#secretsOf(request) : []) result = result.replaceAll(secret, MASK);
-    return result;
+    const masked = this.#mask(text.slice(0, LARGEST_SEARCHED), request);
+    return printable(masked.length > LONGEST_MESSAGE ? `${masked.slice(0, LONGEST_MESSAGE)}...` : masked);
+  }
+
+  /** An error from outside, as the cause of ours: only if it shows nothing that `text` would hide. */
+  cause(error: unknown, request?: FeignRequest): unknown {
+    return this.text(messageOf(error), request) === messageOf(error) ? error : undefined;
   }
 
   /** A body for the log. In JSON, all that stands under a secret name is masked. */
@@ -66,11 +78,11 @@ export class Redactor {
   }
 
   headers(headers: FeignHeaders, request?: FeignRequest): Record<string, string> {
+    // One search of the request's body serves all.
+    const secrets = request ? this.#secretsOf(request) : [];
+    const hide = (value: string): string => secrets.reduce((rest, secret) => rest.replaceAll(secret, MASK), value);
     return Object.fromEntries(
-      [...headers].map(([name]) => [
-        name,
-        this.isSecret(name) ? MASK : this.text(this.url(headers.get(name)!), request),
-      ]),
+      [...headers].map(([name]) => [name, this.isSecret(name) ? MASK : this.text(hide(this.url(headers.get(name)!)))]),
     );
   }
 
@@ -83,21 +95,76 @@ export class Redactor {
     return { method: request.method, url: this.url(request.url), headers: this.headers(request.headers) };
   }
 
-  #fields(text: string, pattern: RegExp, mask: string): string {
+  /** @param found Takes the values that are masked. */
+  #mask(text: string, request?: FeignRequest, found: string[] = []): string {
+    let result = text.replace(/:\/\/[^\s"'<>]+/g, (url) => this.url(url));
+    result = result.replace(/\b(Basic|Bearer) (?=\S*[^\sa-z])[\w.~+/-]{12,}=*/g, `$1 ${MASK}`);
+    result = this.#elements(result, found);
+    for (const [pattern, mask] of FIELDS) result = this.#fields(result, pattern, mask, found);
+    for (const secret of request ? this.#secretsOf(request) : []) result = result.replaceAll(secret, MASK);
+    return result;
+  }
+
+  /** Whether a decoded value of a form or a query is JSON or XML with a secret in it. */
+  #hasFields(value: string, found?: string[]): boolean {
+    if (!/^[\s+]*[[{<]/.test(value)) return false;
+    // Without `=`, the value cannot be taken for a form again.
+    const plain = (this.#json(value) ?? value).replaceAll('=', ' ');
+    return this.#mask(plain, undefined, found) !== value.replaceAll('=', ' ');
+  }
+
+  #fields(text: string, pattern: RegExp, mask: string, found: string[]): string {
     return text.replace(pattern, (field, name: string, value: string) => {
       const start = field.slice(0, -value.length);
-      if (this.isSecret(unescape(name))) return start + mask;
+      const isPair = start.endsWith('=');
+      const decoded = isPair ? unescape(value.replaceAll('+', ' ')) : value;
+      if (this.isSecret(unescape(name))) {
+        found.push(decoded.replace(/^\\?["']|\\?["']$/g, ''));
+        return start + mask;
+      }
+      if (isPair && this.#hasFields(decoded, found)) return start + mask;
       // A quoted value may hold fields of its own, as a link does.
-      return start.endsWith('=') && /^["']/.test(value) ? start + this.#fields(value, pattern, mask) : field;
+      return isPair && /^["']/.test(value) ? start + this.#fields(value, pattern, mask, found) : field;
     });
+  }
+
+  /** Masks all that stands in an XML element with a secret name. If it is never closed, that is the text after it. */
+  #elements(text: string, found: string[]): string {
+    const opening = /<([\w:.-]{1,100})(?:\s[^<>]{0,2000})?(?<!\/)>/g;
+    const unclosed = new Set<string>();
+    let result = '';
+    let done = 0;
+    for (let tag; (tag = opening.exec(text));) {
+      const name = tag[1]!;
+      if (!this.isSecret(name)) continue;
+      const start = opening.lastIndex;
+      const close = unclosed.has(name) || unclosed.size > 20 ? -1 : text.indexOf(`</${name}`, start);
+      if (close < 0) unclosed.add(name);
+      const next = text.startsWith('<![CDATA[', start) ? -1 : text.indexOf('<', start);
+      const end = close >= 0 ? close : next >= 0 ? next : text.length;
+      if (end === start) continue;
+      found.push(
+        text
+          .slice(start, end)
+          .replace(/<!\[CDATA\[|]]>|<[^<>]*>/g, '')
+          .trim(),
+      );
+      result += text.slice(done, start) + MASK;
+      done = opening.lastIndex = end;
+    }
+    return result + text.slice(done);
   }
 
   /** Undefined if the text is not JSON. */
   #json(text: string): string | undefined {
     let isMasked = false;
     try {
-      const masked = JSON.stringify(JSON.parse(text), (name, value: unknown) => {
-        if (typeof value !== 'object' || !this.isSecret(name)) return value;
+      const namesSecret = (parent: object): boolean =>
+        Object.entries(parent).some(([key, field]) => NAMES_FIELD.test(key) && this.isSecret([field].flat().join('.')));
+      const isSecret = (name: string): boolean => this.isSecret(name);
+      const masked = JSON.stringify(JSON.parse(text), function (this: object, name, value: unknown) {
+        const isHidden = REPEATS_VALUE.test(name) ? namesSecret(this) : typeof value === 'object' && isSecret(name);
+        if (!isHidden) return value;
         isMasked = true;
         return MASK;
       });
@@ -108,7 +175,7 @@ export class Redactor {
   }
 
   /** The request's secret values in the forms in which a server may repeat them. */
-  #secretsOf({ headers, query }: FeignRequest): string[] {
+  #secretsOf({ headers, query, body }: FeignRequest): string[] {
     const pairs = query
       .toString()
       .split('&')
@@ -123,6 +190,10 @@ export class Redactor {
         : '';
       return [value.replace(/^(basic|bearer) /i, ''), unescape(value), password, ...value.split(/(?:^|; )[^=]*=/)];
     });
-    return values.filter((value) => value.length >= SHORTEST_SECRET).sort((left, right) => right.length - left.length);
+    if (typeof body === 'string' && body.length <= LARGEST_SEARCHED) this.#mask(body, undefined, values);
+    return [...new Set(values)]
+      .slice(0, 100)
+      .filter((value) => value.length >= SHORTEST_SECRET)
+      .sort((left, right) => right.length - left.length);
   }
 }

@@ -60,7 +60,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
     this.#defaults = new Configurations(list, 'defaultConfiguration');
 
     this.snapshot = this.#read();
-    this.snapshot.warnings.forEach(this.#logger.warn);
+    this.snapshot.warnings.forEach((warning) => this.#logger.warn(warning));
   }
 
   /** Fails the start-up if the sources have mistakes, even if no client is built. */
@@ -109,14 +109,16 @@ export class FeignClientFactory implements OnApplicationShutdown {
           prepared.set(client, await this.#compile(client, reader, snapshot, problems));
         if (problems.length > 0) throw new FeignConfigError(problems);
 
-        snapshot.warnings.filter((warning) => !this.snapshot.warnings.includes(warning)).forEach(this.#logger.warn);
+        snapshot.warnings
+          .filter((warning) => !this.snapshot.warnings.includes(warning))
+          .forEach((warning) => this.#logger.warn(warning));
         this.snapshot = snapshot;
         if (this.#unwatch) this.watch();
         for (const [client, compiled] of prepared) {
           if (this.clients.has(client) && prepared.delete(client)) this.#commit(client, compiled);
         }
       } catch (error) {
-        this.#logger.warn(`The settings were not reloaded, and the old ones stay: ${messageOf(error)}`);
+        this.#logger.warn(...`The settings were not reloaded, and the old ones stay: ${messageOf(error)}`.split('\n'));
         throw error;
       } finally {
         await Promise.all([...prepared.values()].map(({ resources }) => resources.release()));

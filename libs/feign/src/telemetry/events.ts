@@ -20,6 +20,12 @@ export interface AttemptEvent extends EventSource {
   duration?: number;
   status?: number;
   error?: unknown;
+  /** @internal Requests of this call before this one, replays after a 401 included. */
+  readonly resends: number;
+  /** @internal At the start, may be set to a function that runs the attempt in a context. */
+  within?: <T>(run: () => T) => T;
+  /** @internal At the end: the caller gave up; a redirect could not be followed; the body is still arriving. */
+  ending?: { isAbandoned: boolean; isStuck: boolean; received: Promise<unknown> | undefined };
 }
 
 /** The events by name. Each is published on the diagnostics channel `nestjs-feign:<name>`. */
@@ -74,20 +80,27 @@ export function withCallEvents(next: Invoke, { source }: MethodSetup): Invoke {
 }
 
 export function withAttemptEvents(next: Send, { source }: MethodSetup): Send {
+  const sent = new WeakMap<Call, number>();
   async function observe(attempt: Attempt): Promise<RawResponse> {
-    const { headers, url } = attempt.request;
-    const setHeader = (name: string, value: string): void => headers.set(name, value);
-    const event: AttemptEvent = { ...source, attempt: attempt.number, url: attempt.call.redactor.url(url), setHeader };
+    const { call, number, request } = attempt;
+    const resends = Math.max(sent.get(call) ?? 0, number - 1);
+    sent.set(call, resends + 1);
+    const setHeader = (name: string, value: string): void => request.headers.set(name, value);
+    const event: AttemptEvent = { ...source, attempt: number, resends, url: call.redactor.url(request.url), setHeader };
     publish('attempt:start', event);
     const start = performance.now();
     try {
-      const response = await next(attempt);
+      const response = await (event.within ? event.within(() => next(attempt)) : next(attempt));
       event.status = response.status;
       return response;
     } catch (error) {
       event.error = error;
       throw error;
     } finally {
+      const { remark, received } = attempt.facts;
+      const { status = 0 } = event;
+      const isAbandoned = attempt.failure(event.error).fault === 'abandoned';
+      event.ending = { isAbandoned, isStuck: !!remark && status >= 300 && status < 400, received };
       event.duration = performance.now() - start;
       publish('attempt', event);
     }

@@ -1,4 +1,5 @@
 import type { SafeLogger } from '../call/method-setup.js';
+import { printable } from '../text/printable.js';
 
 /** Takes the lines of a client. Nest's `Logger` is one; so is `console`. */
 export interface FeignLogger {
@@ -18,9 +19,10 @@ export function harmlessly(observe: () => unknown): void {
 }
 
 export function safeLogger(logger: FeignLogger): SafeLogger {
+  const entry = (lines: string[]): string => lines.map(printable).join('\n');
   return {
-    log: (message) => harmlessly(() => logger.log(message)),
-    warn: (message) => harmlessly(() => (logger.warn ? logger.warn(message) : logger.log(message))),
+    log: (...lines) => harmlessly(() => logger.log(entry(lines))),
+    warn: (...lines) => harmlessly(() => (logger.warn ? logger.warn(entry(lines)) : logger.log(entry(lines)))),
   };
 }
 

@@ -28,9 +28,7 @@ function showBody(body: RequestBody, request: FeignRequest, redactor: Redactor):
   const size = Buffer.byteLength(body);
   if (size > LARGEST_READ || (typeof body !== 'string' && !isUtf8(body))) return `(${size} bytes)`;
   const text = redactor.body(Buffer.from(body).toString(), request);
-  const shown = text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}... (${size} bytes)` : text;
-  // A body must not be able to forge a line of the log.
-  return shown.replace(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1));
+  return text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}... (${size} bytes)` : text;
 }
 
 /** Logs each attempt: one entry for the request, and one for the response or the failure. */
@@ -38,25 +36,26 @@ export function withLogging(next: Send, { settings, logger, redactor }: MethodSe
   const { loggerLevel: level } = settings;
   const { log } = logger;
   if (level === 'none') return next;
-  function details(request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string {
-    if (level === 'basic') return '';
+  function details(request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string[] {
+    if (level === 'basic') return [];
     const lines = Object.entries(redactor.headers(headers, request)).map(([name, value]) => `${name}: ${value}`);
     if (level === 'full' && body !== undefined) lines.push(showBody(body, request, redactor));
-    return lines.map((line) => line && `\n  ${line}`).join('');
+    return lines.filter(Boolean).map((line) => `  ${line}`);
   }
 
   return async (attempt) => {
     const { request, line, number } = attempt;
     const { methodKey } = request;
     log(
-      `[${methodKey}] --> ${line}${number > 1 ? ` (attempt ${number})` : ''}${details(request, request.headers, request.body)}`,
+      `[${methodKey}] --> ${line}${number > 1 ? ` (attempt ${number})` : ''}`,
+      ...details(request, request.headers, request.body),
     );
     const start = performance.now();
     const elapsed = (): string => `(${Math.round(performance.now() - start)} ms)`;
     try {
       const response = await next(attempt);
       const { status, headers, body, stream } = response;
-      log(`[${methodKey}] <-- ${status} ${elapsed()}${details(request, headers, stream ?? body)}`);
+      log(`[${methodKey}] <-- ${status} ${elapsed()}`, ...details(request, headers, stream ?? body));
       return response;
     } catch (error) {
       log(`[${methodKey}] <-- failed ${elapsed()}: ${redactor.text(messageOf(error), request)}`);

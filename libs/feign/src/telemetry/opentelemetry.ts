@@ -10,14 +10,14 @@ import {
   trace,
   type TracerProvider,
 } from '@opentelemetry/api';
-import { codeOf } from '../http/errors.js';
+import { codeOf, FeignNetworkError, FeignTimeoutError } from '../http/errors.js';
 import { type AttemptEvent, onFeignEvent } from './events.js';
 
 const SCOPE = 'nestjs-feign';
 /** In seconds, as the HTTP semantic conventions advise. */
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
-function attributesOf({ method, route, url, status, error }: AttemptEvent): Attributes {
+function attributesOf({ method, route, url, status, ending }: AttemptEvent, error?: unknown): Attributes {
   const { hostname, port, protocol } = new URL(url);
   const attributes: Attributes = {
     'http.request.method': method,
@@ -26,7 +26,7 @@ function attributesOf({ method, route, url, status, error }: AttemptEvent): Attr
     'server.port': Number(port) || (protocol === 'https:' ? 443 : 80),
   };
   if (status !== undefined) attributes['http.response.status_code'] = status;
-  if (status !== undefined && status >= 400) attributes['error.type'] = String(status);
+  if (status !== undefined && (status >= 400 || ending?.isStuck)) attributes['error.type'] = String(status);
   if (error !== undefined) attributes['error.type'] = codeOf(error) ?? (error as Error | null)?.name ?? '_OTHER';
   return attributes;
 }
@@ -51,18 +51,29 @@ export function instrumentFeign(
   const stopStarts = onFeignEvent('attempt:start', (event) => {
     const attributes = { ...attributesOf(event), 'url.full': event.url, 'code.function.name': event.methodKey };
     const span = tracer.startSpan(`${event.method} ${event.route}`, { kind: SpanKind.CLIENT, attributes });
-    if (event.attempt > 1) span.setAttribute('http.request.resend_count', event.attempt - 1);
+    if (event.resends > 0) span.setAttribute('http.request.resend_count', event.resends);
     spans.set(event, span);
-    propagation.inject(trace.setSpan(context.active(), span), event, {
-      set: (carrier, name, value) => carrier.setHeader(name, value),
-    });
+    const active = trace.setSpan(context.active(), span);
+    propagation.inject(active, event, { set: (carrier, name, value) => carrier.setHeader(name, value) });
+    event.within = (run) => context.with(active, run);
   });
-  const stopEnds = onFeignEvent('attempt', (event) => {
-    const attributes = attributesOf(event);
+
+  function end(event: AttemptEvent, error: unknown, milliseconds: number): void {
+    const attributes = attributesOf(event, error);
     const span = spans.get(event)?.setAttributes(attributes);
     if ('error.type' in attributes) span?.setStatus({ code: SpanStatusCode.ERROR });
     span?.end();
-    duration.record(event.duration! / 1000, attributes);
+    duration.record(milliseconds / 1000, attributes);
+  }
+
+  // By the HTTP conventions a caller who gives up is no error, and a span lasts until the body has arrived.
+  const stopEnds = onFeignEvent('attempt', async (event) => {
+    const { isAbandoned, received } = event.ending!;
+    if (!received || 'error' in event) return end(event, isAbandoned ? undefined : event.error, event.duration!);
+    const start = performance.now() - event.duration!;
+    const error = await received;
+    const isBroken = error instanceof FeignNetworkError || error instanceof FeignTimeoutError;
+    end(event, isBroken ? error : undefined, performance.now() - start);
   });
   return () => {
     stopStarts();

@@ -115,8 +115,11 @@ export class Exchange {
     const progress = (): void => {
       if (this.#isConnected) this.#timer?.refresh();
     };
-    const fail = (error: unknown): void =>
-      this.stop(new FeignEncodeError(`the body stream failed: ${messageOf(error)}`, this.attempt.origin, error));
+    const fail = (error: unknown): void => {
+      const { attempt } = this;
+      const message = `the body stream failed: ${attempt.mask(messageOf(error))}`;
+      this.stop(new FeignEncodeError(message, attempt.origin, attempt.call.redactor.cause(error)));
+    };
     request.body = this.#upload = uploadOf(source, request.headers.get('content-length'), progress, fail);
   }
 

@@ -56,7 +56,7 @@ export class Http2Session {
       maxSessionMemory: 1024,
     })
       .on('error', () => undefined)
-      .on('goaway', (_, lastStreamId) => (this.#lastStreamId = lastStreamId))
+      .on('goaway', (_, lastStreamId: number) => (this.#lastStreamId = lastStreamId))
       .on('close', () => {
         clearTimeout(this.#idleTimer);
         onClose();
