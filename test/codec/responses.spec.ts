@@ -37,7 +37,7 @@ describe.each(TRANSPORTS)('responses on %s', (transport) => {
   it.each([
     ['broken JSON', '{"a":', JSON_TYPE],
     ['bytes that are not UTF-8', Buffer.from([0xe9]), { 'Content-Type': 'text/plain' }],
-    ['an unknown charset', 'a', { 'Content-Type': 'text/plain; charset=none' }],
+    ['bytes in an unknown charset', Buffer.from([0xe9]), { 'Content-Type': 'text/plain; charset=none' }],
   ])('refuses %s, and keeps the body', async (_, body, headers) => {
     const error = await failure<FeignDecodeError>(get(reply(200, body, headers)));
     expect(error).toBeInstanceOf(FeignDecodeError);

@@ -300,7 +300,7 @@ describe('declarations that stop start-up', () => {
     ['must start with a verb', declared(0, [feign.RequestLine('/a')])],
     ['fragment', declared(1, [feign.RequestLine('GET /a{#b}')], [feign.Param('b')])],
     ['unmatched brace', declared(0, [feign.RequestLine('GET /a{b')])],
-    ['is not a template variable', declared(1, [Get('a{/:id}')], [Param('id')])],
+    ['is not a template variable', declared(1, [Get('a{/page/:id}')], [Param('id')])],
     ['whole URL', declared(0, [feign.RequestLine('GET http://other/a')])],
     ["the header 'A'", declared(0, [Get(), Header('A', '日本')])],
     ["two parameters are both the path 'a'", declared(2, [Get(':a')], [Param('a'), Param('a')])],

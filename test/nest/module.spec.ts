@@ -435,12 +435,7 @@ describe('mistakes that stop start-up', () => {
       client('Third', { pth: 'a' }),
     ];
     const message = await startError(startFeign({ clients, properties: blocks({ Third: { timeout: 'soon' } }) }));
-    for (const part of [
-      "First and Second have the same contextId 'same'. Give one a contextId",
-      'Second: it has no URL',
-      "no option 'pth'",
-      "'timeout' for client 'Third'",
-    ]) {
+    for (const part of ['Second: it has no URL', "no option 'pth'", "'timeout' for client 'Third'"]) {
       expect(message).toContain(part);
     }
   });

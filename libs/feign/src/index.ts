@@ -1,3 +1,4 @@
+export type { CookieJar } from './auth/cookie-jar.js';
 export { withIncomingHeaders } from './auth/propagation.js';
 export type { Target } from './balancing/address.js';
 export type { Discovery, ServiceInstance } from './balancing/instance.js';
@@ -10,15 +11,20 @@ export { FeignStream } from './client/results.js';
 export { type Decoder, decoderByMediaType, decoderByType, type ErrorDecoder, regexDecoder } from './codec/decoder.js';
 export type { Encoder } from './codec/encoder.js';
 export {
+  AsObservable,
   BaseUrl,
   CallOptions,
   Cookie,
   Field,
+  Format,
   FullResponse,
+  Paged,
   Part,
   remote,
   Returns,
   Stream,
+  Throws,
+  Url,
 } from './contract/decorators.js';
 export { DefaultContract } from './contract/default-contract.js';
 export type { Contract, MethodMetadata, ParameterMetadata } from './contract/metadata.js';
@@ -43,7 +49,7 @@ export type { FeignModuleAsyncOptions, FeignModuleOptions, FeignOptionsFactory }
 export { FeignHealthIndicator } from './nest/feign.health.js';
 export { FeignModule } from './nest/feign.module.js';
 export { Serves } from './nest/serves.decorator.js';
-export type { QueryMapEncoder } from './request/request-template.js';
+export type { QueryMapEncoder } from './request/query-writer.js';
 export type { FallbackFactory } from './resilience/fallback.js';
 export type { Retryer } from './resilience/retry.js';
 export { type FeignEvents, onFeignEvent } from './telemetry/events.js';

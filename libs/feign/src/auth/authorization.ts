@@ -1,20 +1,36 @@
 import type { Send } from '../call/attempt.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { basicCredentials } from '../http/headers.js';
-import { secret, section, text, token } from '../settings/kinds.js';
+import { orWord, secret, section, text, token } from '../settings/kinds.js';
 import type { SendSetup } from '../transport/send.js';
+import { apiKeySettings, withApiKey } from './api-key.js';
 import { oauth2Settings, withOAuth2 } from './oauth2.js';
 
-const RIVALS = ['auth.basic', 'auth.bearer', 'auth.oauth2', 'defaultRequestHeaders.authorization'];
+const KINDS = ['auth.basic', 'auth.bearer', 'auth.oauth2', 'auth.none'];
+const shape = {
+  basic: section({ username: text, password: secret }),
+  bearer: token,
+  oauth2: oauth2Settings,
+  apiKey: apiKeySettings,
+};
 
 export const authSettings = {
-  /** One kind of credentials. */
-  auth: section({
-    basic: section({ username: text, password: secret }),
-    bearer: token,
-    oauth2: oauth2Settings,
-  }).with({ rivals: RIVALS }),
+  /** One kind of credentials, or `none`. */
+  auth: orWord('none', section(shape)).with({
+    rivals: [
+      [...KINDS, 'auth.apiKey'],
+      [...KINDS, 'defaultRequestHeaders.authorization'],
+    ],
+  }),
 };
+
+/** Drops what the URL's user-info or a target has added. */
+function withoutAuthorization(next: Send): Send {
+  return (attempt) => {
+    if (!attempt.call.request.headers.has('authorization')) attempt.request.headers.delete('authorization');
+    return next(attempt);
+  };
+}
 
 function withAuthorization(next: Send, value: string): Send {
   return (attempt) => {
@@ -25,7 +41,9 @@ function withAuthorization(next: Send, value: string): Send {
 
 /** Adds the client's credentials, unless the call brings its own. */
 export function withAuth(next: Send, setup: MethodSetup<typeof authSettings> & SendSetup): Send {
-  const { basic, bearer, oauth2 } = setup.settings.auth ?? {};
+  const { basic, bearer, oauth2, apiKey, none } = setup.settings.auth ?? {};
+  if (none) return withoutAuthorization(next);
+  if (apiKey) return withApiKey(next, setup);
   if (bearer !== undefined) return withAuthorization(next, `Bearer ${bearer}`);
   if (oauth2) return withOAuth2(next, setup, oauth2);
   if (!basic) return next;

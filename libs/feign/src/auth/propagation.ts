@@ -4,6 +4,7 @@ import type { MethodSetup } from '../call/method-setup.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import type { requestSettings } from '../request/request-template.js';
 import { headerName, list } from '../settings/kinds.js';
+import type { authSettings } from './authorization.js';
 
 export const propagationSettings = {
   /** Headers to copy from the incoming request that is being handled. */
@@ -20,9 +21,9 @@ export function withIncomingHeaders<T>(headers: HeaderValues, work: () => T): T 
 /** Copies headers of the request being handled, unless the call has its own. */
 export function withPropagation(
   next: Invoke,
-  { settings }: MethodSetup<typeof propagationSettings & typeof requestSettings>,
+  { settings }: MethodSetup<typeof propagationSettings & typeof requestSettings & typeof authSettings>,
 ): Invoke {
-  const { propagateHeaders: names } = settings;
+  const names = settings.propagateHeaders?.filter((name) => !settings.auth?.none || !/^authorization$/i.test(name));
   if (!names?.length) return next;
   const defaults = new FeignHeaders(settings.defaultRequestHeaders);
   return (call) => {

@@ -4,9 +4,10 @@ import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
-import { aim, type FeignRequest } from '../http/request.js';
+import type { FeignRequest } from '../http/request.js';
 import { component, url } from '../settings/kinds.js';
 import type { ConnectionSetup } from '../transport/connections.js';
+import { aimAttempt } from './aiming.js';
 import { withBalancer } from './balancer.js';
 import { balancerOf, type BalancerSetup } from './load-balancing.js';
 
@@ -19,14 +20,14 @@ export interface Target {
 export const addressSettings = {
   /** The base URL. Without one, the client's name is a service to balance over. */
   url: url.describe('The base URL. Without one, the name is a service to balance over.'),
-  target: component<Target>('resolve').with({ rivals: ['url', 'target'] }),
+  target: component<Target>('resolve').with({ rivals: [['url', 'target']] }),
 };
 
 type Setup = MethodSetup<typeof addressSettings> & BalancerSetup & ConnectionSetup;
 
-function withUrl(next: Send, endpoint: Endpoint): Send {
+function withUrl(next: Send, endpoint: Endpoint, isOurs?: () => boolean): Send {
   return (attempt) => {
-    aim(attempt.request, endpoint);
+    aimAttempt(attempt, endpoint, isOurs);
     return next(attempt);
   };
 }
@@ -35,11 +36,13 @@ function withTarget(next: Send, target: Target): Send {
   return async (attempt) => {
     const { request } = attempt;
     const answer = await target.resolve(request);
+    let endpoint: Endpoint;
     try {
-      aim(request, parseEndpoint(answer.url));
+      endpoint = parseEndpoint(answer.url);
     } catch (error) {
       throw new FeignConfigError([`${attempt.call.methodKey}: the target must give { url }: ${messageOf(error)}.`]);
     }
+    aimAttempt(attempt, endpoint);
     if (answer.token) request.headers.set('Authorization', `Bearer ${answer.token}`);
     const headers = new FeignHeaders(answer.headers);
     headers.forEach((_, name) => request.headers.set(name, headers.get(name)));
@@ -56,15 +59,10 @@ function withBaseUrl(next: Send, otherwise: Send | undefined): Send {
   };
 }
 
-function warnOfUnusedServers({ client, method, merged, settings, logger, keep }: Setup, winner: string): void {
+function warnOfUnusedServers({ client, method, merged, settings, warnOnce }: Setup, winner: string): void {
   if (!settings.loadBalancer.servers?.length || merged.isSet(`methods.${method.name}`)) return;
   const shown = (name: string): string => `${name} (${merged.sourceOf(name)})`;
-  const message = `${client.type.name}: ${shown(winner)} wins over ${shown('loadBalancer.servers')}.`;
-  // Once for a client, and not for each method or reload.
-  keep('warning', message, () => {
-    logger.warn(message);
-    return {};
-  });
+  warnOnce(`${client.type.name}: ${shown(winner)} wins over ${shown('loadBalancer.servers')}.`);
 }
 
 function withOwnAddress(next: Send, setup: Setup): Send | undefined {
@@ -77,7 +75,7 @@ function withOwnAddress(next: Send, setup: Setup): Send | undefined {
     throw wrongSetting(setup, 'http2', 'http2 is agreed on during the TLS handshake. Use an https URL, or remove it');
   }
   if (url !== undefined) return withUrl(next, parseEndpoint(url));
-  if (mock) return withUrl(next, parseEndpoint(`${name.replace(/[^a-z\d]+/gi, '-')}.test`));
+  if (mock) return withUrl(next, parseEndpoint(`${name.replace(/[^a-z\d]+/gi, '-')}.test`), () => true);
   const balancer = balancerOf(setup);
   return balancer && withBalancer(next, balancer);
 }

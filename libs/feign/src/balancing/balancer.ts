@@ -2,7 +2,8 @@ import type { Attempt, Send } from '../call/attempt.js';
 import type { Awaitable } from '../call/call.js';
 import { isOutage } from '../call/outcome.js';
 import { FeignConfigError, FeignRejectedError } from '../http/errors.js';
-import { aim } from '../http/request.js';
+import { originOfLink } from '../http/link.js';
+import { aimAttempt } from './aiming.js';
 import { Member, Turns } from './member.js';
 import type { Candidate, LoadBalancerRule } from './rules.js';
 import type { Listed } from './service-list.js';
@@ -47,10 +48,19 @@ export class Balancer {
     return revising ? revising.then(() => this.#ask(attempt)) : this.#ask(attempt);
   }
 
+  readonly hasOrigin = (origin: string): boolean =>
+    this.#members.some(
+      ({ endpoint, host }) => endpoint.origin === origin || (!!host && originOfLink(`https://${host}`) === origin),
+    );
+
   #ask({ call, request }: Attempt): Awaitable<Member> {
     const { available, forFirstAttempt } = this.#current();
     const { tried } = call;
-    const candidates = tried ? this.#nearest(prefer(available, ({ url }) => !tried.includes(url))) : forFirstAttempt;
+    let candidates = tried ? this.#nearest(prefer(available, ({ url }) => !tried.includes(url))) : forFirstAttempt;
+    // What a link leads to may exist only at the instance that gave it.
+    const linked = call.link === undefined || tried ? undefined : originOfLink(call.link);
+    if (linked && available.some(({ endpoint }) => endpoint.origin === linked))
+      candidates = available.filter(({ endpoint }) => endpoint.origin === linked);
     const accept = (choice: Candidate | undefined): Member => {
       if (!choice) throw new FeignRejectedError(`'${this.service}' has no instances`, call.origin, 'no-instances');
       const member =
@@ -109,7 +119,7 @@ export function withBalancer(next: Send, balancer: Balancer): Send {
     const member = choice instanceof Member ? choice : await choice;
     const turn = member.begin(turns);
     try {
-      aim(attempt.request, member.endpoint);
+      aimAttempt(attempt, member.endpoint, balancer.hasOrigin);
       if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
       const response = await next(attempt);
       member.answered(turns, turn, response.status);

@@ -50,7 +50,10 @@ export const loadBalancerSettings = {
     discovery: component<Discovery, RegistryName>('instances', REGISTRY_NAMES),
     zone: text,
     refreshInterval: duration(1).default('30s'),
-  }).with({ description: 'Applies when there is no url.', rivals: ['loadBalancer.servers', 'loadBalancer.discovery'] }),
+  }).with({
+    description: 'Applies when there is no url.',
+    rivals: [['loadBalancer.servers', 'loadBalancer.discovery']],
+  }),
 };
 
 export type BalancerSetup = MethodSetup<typeof loadBalancerSettings, { readonly registries: Registries }>;

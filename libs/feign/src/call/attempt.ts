@@ -1,4 +1,4 @@
-import type { ErrorOrigin } from '../http/errors.js';
+import { type ErrorOrigin, FeignDecodeError } from '../http/errors.js';
 import { copyRequest, type FeignRequest } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
 import type { Call } from './call.js';
@@ -75,6 +75,11 @@ export class Attempt {
     return this.call.redactor.text(text, this.#request);
   }
 
+  /** The error for a reply that cannot be read. */
+  unreadable(response: RawResponse, problem: string, body?: Buffer, cause?: unknown): FeignDecodeError {
+    return new FeignDecodeError(`${this.line}: ${this.mask(problem)}`, this.origin, body, cause, response);
+  }
+
   isAbort(error: unknown): boolean {
     const { signal } = this.call;
     return error === this.cancellation.reason || (signal?.aborted === true && error === signal.reason);
@@ -97,11 +102,12 @@ export class Attempt {
     return new Promise((resolve) => {
       const fail = (error: unknown): void => resolve(this.failure(error));
       this.cancellation.on(fail);
-      stages(this).then((value) => {
+      const succeed = (value: unknown): void => {
         this.cancellation.off(fail);
         const { response, received, queuedUntil } = this.#facts;
         resolve({ ok: true, value, response, received, queuedUntil });
-      }, fail);
+      };
+      stages(this).then(succeed, fail);
     });
   }
 }

@@ -11,12 +11,19 @@ export type Invoke = (call: Call) => Promise<Outcome>;
 
 export type Awaitable<T> = T | Promise<T>;
 
+/** How the request for a later page differs from the first. */
+export interface PageRequest {
+  readonly link: string | undefined;
+  readonly query: readonly [name: string, value: unknown][];
+}
+
 /** One call of a method: what all of its attempts share. */
 export class Call {
   readonly cancellation = new Cancellation();
-  /** The request's template writes these four from the arguments. Each attempt copies the request. */
+  /** The request's template writes these five from the arguments. Each attempt copies the request. */
   request!: FeignRequest;
   baseUrl: Endpoint | undefined;
+  link: string | undefined;
   signal: AbortSignal | undefined;
   timeout: number | undefined;
   /** The deadline's: when `timeout` runs out, on the clock of `performance.now()`, and why, if that ended the call. */
@@ -30,6 +37,7 @@ export class Call {
     readonly methodKey: string,
     readonly args: readonly unknown[],
     readonly redactor: Redactor,
+    readonly page?: PageRequest,
   ) {}
 
   /** The request as far as it has got: with its address and credentials, once an attempt has added them. */

@@ -24,6 +24,13 @@ export class Cancellation {
     else if (index >= 0) this.#listeners.splice(index, 1);
   }
 
+  /** Aborts when the other does, and lets go of it once aborted. */
+  follow(other: Cancellation): void {
+    const abort = (reason: unknown): void => this.abort(reason);
+    other.on(abort);
+    this.on(() => other.off(abort));
+  }
+
   /** Settles as the work does, or rejects on abort without waiting for it. */
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {

@@ -29,6 +29,8 @@ export interface MethodSetup<Settings extends Shape = Record<never, never>, Clie
   /** Tells which settings were written, and where. */
   readonly merged: MergedSettings;
   readonly logger: SafeLogger;
+  /** Once for a client, and not for each method or reload. */
+  warnOnce(this: void, message: string): void;
   readonly redactor: Redactor;
   /** The application's, for what clients share. */
   readonly resources: Resources;

@@ -1,4 +1,4 @@
-import { Call, type Invoke } from '../call/call.js';
+import { Call, type Invoke, type PageRequest } from '../call/call.js';
 import type { Cancellation } from '../call/cancellation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';
@@ -6,7 +6,7 @@ import { FeignError } from '../http/errors.js';
 import { isReadable } from '../http/request.js';
 
 /** Makes one call. `outer` ends it when its subscriber leaves. */
-export type Start = (args: unknown[], outer?: Cancellation) => Promise<unknown>;
+export type Start = (args: unknown[], outer?: Cancellation, page?: PageRequest) => Promise<unknown>;
 
 const ENDED = new Error('The call has ended');
 
@@ -36,12 +36,12 @@ export class Calls {
 
   /** Runs a method's stages for each call, and at the end lets go of all that the call held. */
   starter({ source, redactor }: MethodSetup, invoke: Invoke): Start {
-    return async (args, outer) => {
-      const call = new Call(source.methodKey, args, redactor);
+    return async (args, outer, page) => {
+      const call = new Call(source.methodKey, args, redactor, page);
       if (this.#isClosed) call.cancellation.abort(closedError(call));
       const running: Running = { call, index: this.#running.length };
       this.#running.push(running);
-      outer?.on((reason) => call.cancellation.abort(reason));
+      if (outer) call.cancellation.follow(outer);
       let outcome: Outcome;
       try {
         outcome = await invoke(call);

@@ -73,10 +73,13 @@ export class CompiledClient {
   #compile(method: MethodMetadata, merged: MergedSettings, settings: ResolvedSettings): void {
     const { definition: client, resources } = this;
     const methodKey = `${client.type.name}#${method.name}`;
+    const logger = safeLogger(settings.logger ?? client.logger);
     const problems = [...(method.problems ?? [])];
+    const warnings = [...(method.warnings ?? [])];
     if (!method.verb) problems.push('it has decorators of a remote method, but no verb. Add one, such as @Get().');
     const hooks = {
       encode: bodyWriter(settings.encoder, settings.collectionFormat),
+      warn: (message: string) => logger.warn(`${methodKey}: ${message}`),
       resolve(text: string): string {
         try {
           return client.resolve(text);
@@ -85,18 +88,26 @@ export class CompiledClient {
         }
       },
     };
-    const template = this.#guarded(methodKey, () => compileRequest(client.type, method, settings, hooks, problems));
+    const template = this.#guarded(methodKey, () =>
+      compileRequest(client.type, method, settings, hooks, { problems, warnings }),
+    );
     this.problems.push(...problems.map((problem) => `${methodKey}: ${problem}`));
+    const warnOnce = (message: string): void => {
+      resources.get([this.id, 'warning', message], () => {
+        logger.warn(message);
+        return {};
+      });
+    };
+    for (const warning of warnings) warnOnce(`${methodKey}: ${warning}`);
     if (!template) return;
 
     const source = { contextId: client.contextId, methodKey, method: method.verb, route: template.route };
-    const logger = safeLogger(settings.logger ?? client.logger);
-    const redactor = new Redactor(settings.redact);
+    const redactor = new Redactor([...(settings.redact ?? []), settings.auth?.apiKey?.name ?? []].flat());
     const keep: Setup['keep'] = (name, key, create) => {
       const isOwn = merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);
-      return resources.get([this.id, isOwn && method.name, name, key], create);
+      return resources.get([this.id, isOwn && methodKey, name, key], create);
     };
-    const setup = { client, method, source, settings, merged, logger, redactor, resources, keep, template };
+    const setup = { client, method, source, settings, merged, logger, warnOnce, redactor, resources, keep, template };
     const start = withInvocationHandler(this.calls.starter(setup, stagesOf(setup)), setup);
     this.propagatesHeaders ||= !!settings.propagateHeaders?.length;
     this.methods.set(method.name, { metadata: method, source, circuit: circuitOf(setup), start });

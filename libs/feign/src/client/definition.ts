@@ -12,6 +12,8 @@ export interface ClientDefinition {
   readonly type: Class;
   readonly name: string;
   readonly contextId: string;
+  /** It shares its state with the other registered classes of its contextId. One made at run time has its own. */
+  readonly isRegistered?: boolean;
   /** From low to high. */
   readonly layers: readonly Layer[];
   /** Those of the layers that other clients have too, whose `methods` need not be this client's. */

@@ -1,4 +1,5 @@
 export { authSettings } from '../auth/authorization.js';
+export { cookieSettings } from '../auth/cookie-jar.js';
 export { propagationSettings } from '../auth/propagation.js';
 export { addressSettings } from '../balancing/address.js';
 export { loadBalancerSettings } from '../balancing/load-balancing.js';

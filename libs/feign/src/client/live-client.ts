@@ -36,7 +36,7 @@ export class LiveClient {
 
   /** Compiles settings without applying them. Pass the result to `commit`, or release its resources. */
   compile(definition: ClientDefinition, problems: string[]): CompiledClient {
-    return new CompiledClient(definition, identityOf(this), problems);
+    return new CompiledClient(definition, definition.isRegistered ? definition.contextId : identityOf(this), problems);
   }
 
   commit(compiled: CompiledClient): void {
@@ -46,7 +46,9 @@ export class LiveClient {
     for (const [name, { metadata }] of compiled.methods) {
       if (previous?.methods.has(name)) continue;
       // Looked up for each call, so that a method or an `Observable` held from before a reload follows it.
-      const value = toClientMethod(metadata, (args, outer) => this.current.methods.get(name)!.start(args, outer));
+      const value = toClientMethod(metadata, (args, outer, page) =>
+        this.current.methods.get(name)!.start(args, outer, page),
+      );
       Object.defineProperty(this.instance, name, { value, writable: true, configurable: true });
     }
     previous?.calls.whenIdle(() => {

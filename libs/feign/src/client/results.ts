@@ -2,7 +2,9 @@ import { Readable } from 'node:stream';
 import { isObservable, Observable, type Subscriber } from 'rxjs';
 import { Cancellation } from '../call/cancellation.js';
 import type { MethodMetadata } from '../contract/metadata.js';
+import { FeignConfigError } from '../http/errors.js';
 import type { Start } from './calls.js';
+import { elementsOfPages } from './paging.js';
 
 const left = (): DOMException => new DOMException('The subscriber has left', 'AbortError');
 
@@ -65,11 +67,14 @@ export class FeignStream<T> extends Observable<T> implements AsyncIterable<T> {
   }
 }
 
-function streamOf(start: Start, args: unknown[]): FeignStream<unknown> {
+function streamOf(start: Start, args: unknown[], isPaged: boolean): FeignStream<unknown> {
   return new FeignStream(() => {
     const leaving = new Cancellation();
     const iterator = (async function* () {
-      yield* toIterable(await start(args, leaving), leaving);
+      const elementsOf = (answer: unknown) => toIterable(answer, leaving);
+      yield* isPaged
+        ? elementsOfPages((page) => start(args, leaving, page), elementsOf)
+        : elementsOf(await start(args, leaving));
     })();
     // A generator would not see `return` until its next element, which may never come.
     const finish = iterator.return.bind(iterator);
@@ -102,8 +107,23 @@ function observableOf(start: Start, args: unknown[]): Observable<unknown> {
   });
 }
 
+/** Without type metadata, a method that declares an `Observable` gives a promise. Its use as one says so. */
+function explainingPromise(name: string): (promise: Promise<unknown>) => Promise<unknown> {
+  function explain(this: Promise<unknown>): never {
+    this.catch(() => undefined);
+    throw new FeignConfigError([
+      `${name}() gave a Promise, since the compiler emits no types. Mark it @AsObservable().`,
+    ]);
+  }
+  const hints = { subscribe: { value: explain }, pipe: { value: explain } };
+  return (promise) => Object.defineProperties(promise, hints);
+}
+
 /** The function that callers see: it gives a promise, a cold `Observable` or a stream, as the method declares. */
 export function toClientMethod(method: MethodMetadata, start: Start): (...args: unknown[]) => unknown {
-  if (method.stream) return (...args) => streamOf(start, args);
-  return method.observable ? (...args) => observableOf(start, args) : (...args) => start(args);
+  if (method.stream) return (...args) => streamOf(start, args, !!method.paged);
+  if (method.observable) return (...args) => observableOf(start, args);
+  if (!method.isUntyped) return (...args) => start(args);
+  const explaining = explainingPromise(method.name);
+  return (...args) => explaining(start(args));
 }

@@ -1,4 +1,6 @@
+import { withApiKeyOnRedirects } from '../auth/api-key.js';
 import { withAuth } from '../auth/authorization.js';
+import { withCookieJar } from '../auth/cookie-jar.js';
 import { withPropagation } from '../auth/propagation.js';
 import { withAddress } from '../balancing/address.js';
 import type { Send } from '../call/attempt.js';
@@ -50,6 +52,8 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
   withAttemptEvents,
   withLogging,
   withRedirects,
+  withApiKeyOnRedirects,
+  withCookieJar,
 ];
 
 export function stagesOf(setup: Setup): Invoke {

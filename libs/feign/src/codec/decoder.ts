@@ -1,5 +1,6 @@
 import type { Awaitable } from '../call/call.js';
 import type { MethodMetadata, ResultType } from '../contract/metadata.js';
+import { messageOf } from '../http/errors.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import type { RawResponse } from '../http/response.js';
 import type { JsonReader } from './json-reader.js';
@@ -18,17 +19,43 @@ export interface ErrorDecoder {
 
 const PRIMITIVES: unknown[] = [String, Number, Boolean];
 
-/** Decodes by content type: JSON, text, or else bytes. */
-export function decodeStandard(response: RawResponse, returns: ResultType | undefined, json: JsonReader): unknown {
-  if (response.body.length === 0) return undefined;
-  const { kind } = mediaTypeOf(response.headers.get('content-type'));
-  if (kind === 'json') {
-    const text = response.text();
-    if (text.trimStart() === '') return undefined;
-    return returns === String && !/^\s*"/.test(text) ? text : json.parse(text);
+function parseLabelledJson(text: string, returns: ResultType | undefined, json: JsonReader): unknown {
+  if (text.trimStart() === '') return undefined;
+  if (returns === String && !/^\s*"/.test(text)) return text;
+  try {
+    return json.parse(text);
+  } catch (error) {
+    if (/^\s*[[{]/.test(text)) throw error;
+    const fix = 'If the service sends plain text, set responseType to text, or declare @Returns(String)';
+    throw new Error(`${messageOf(error)}. ${fix}`, { cause: error });
   }
+}
+
+export type ResponseType = 'json' | 'text' | 'bytes' | 'none';
+
+/** Decodes as `type` says, or else by content type: JSON, text, or else bytes. */
+export function decodeStandard(
+  response: RawResponse,
+  returns: ResultType | undefined,
+  json: JsonReader,
+  type?: ResponseType,
+): unknown {
+  if (response.body.length === 0 || type === 'none') return undefined;
+  const kind = type ?? mediaTypeOf(response.headers.get('content-type')).kind;
+  if (kind === 'json') return parseLabelledJson(response.text(), returns, json);
   if (kind === 'text' || kind === 'xml' || kind === 'form' || PRIMITIVES.includes(returns)) return response.text();
   return response.body;
+}
+
+/** The JSON object or array that a body holds under another label, if it does. */
+export function mislabelledJson(response: RawResponse, json: JsonReader): object | undefined {
+  const isLabelled = mediaTypeOf(response.headers.get('content-type')).kind === 'json';
+  if (isLabelled || !/^(\xef\xbb\xbf)?\s*[[{]/.test(response.body.toString('latin1', 0, 256))) return undefined;
+  try {
+    return json.parse(response.text()) as object;
+  } catch {
+    return undefined;
+  }
 }
 
 /** The body of an error status, as well as it can be read. */

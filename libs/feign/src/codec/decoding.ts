@@ -1,15 +1,16 @@
-import { STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Attempt, Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import type { MethodMetadata } from '../contract/metadata.js';
-import { FeignDecodeError, FeignError, FeignResponseError, messageOf } from '../http/errors.js';
+import { FeignError, FeignResponseError, messageOf } from '../http/errors.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
 import { choice, component, flag, size } from '../settings/kinds.js';
-import { decodeLeniently, type Decoder, decodeStandard, type ErrorDecoder } from './decoder.js';
+import { compileBodyReader } from './body-reader.js';
+import type { Decoder, ErrorDecoder } from './decoder.js';
 import { readElements } from './elements.js';
 import { JsonReader } from './json-reader.js';
+import { readPage } from './page.js';
+import { responseError } from './response-error.js';
 import { compileCheck } from './result-check.js';
 
 export const decodingSettings = {
@@ -21,58 +22,52 @@ export const decodingSettings = {
   bigIntegers: choice(['number', 'string', 'bigint'])
     .default('number')
     .describe('What a JSON integer beyond 2^53 becomes.'),
+  /** How a successful reply is read, whatever its `Content-Type`. `none` discards it. Default: by that type. */
+  responseType: choice(['json', 'text', 'bytes', 'none']).describe(
+    'How a successful reply is read, whatever its label.',
+  ),
   decoder: component<Decoder>('decode'),
   errorDecoder: component<ErrorDecoder>('decode'),
 };
 
 type Setup = MethodSetup<typeof decodingSettings>;
 
-/** Whether the body of a successful reply is handed on as it arrives. */
-export const isStreamed = (method: MethodMetadata): boolean => !!method.stream || method.returns === Readable;
+/** What the transport does with the body of a successful reply. A method's declaration wins over `responseType`. */
+export function bodyHandling({ method, settings }: Setup): 'whole' | 'streamed' | 'dropped' {
+  if (method.paged || method.returns === Buffer) return 'whole';
+  if (method.stream || method.returns === Readable) return 'streamed';
+  return settings.responseType === 'none' ? 'dropped' : 'whole';
+}
 
-function compileBodyReader({ method, settings }: Setup, json: JsonReader) {
-  const { returns } = method;
-  const { decoder } = settings;
+function compileResultReader(setup: Setup, json: JsonReader): (response: RawResponse, attempt: Attempt) => unknown {
+  const { method, settings } = setup;
+  const { returns, paged } = method;
   const isRaw = returns === Readable || returns === Buffer;
   const check = returns === undefined || isRaw ? undefined : compileCheck(returns);
-  if (method.stream) {
-    if (isRaw || method.fullResponse) {
-      throw new Error('a stream of elements cannot be a @FullResponse, a Buffer or a Readable too. Keep one');
-    }
-    const elements = { json, check, limit: settings.maxResponseSize, asEvents: method.stream === 'events' };
-    return (response: RawResponse, attempt: Attempt): unknown => readElements(attempt, response, elements);
+  if (method.stream && (isRaw || method.fullResponse)) {
+    throw new Error('a stream of elements cannot be a @FullResponse, a Buffer or a Readable too. Keep one');
   }
-  if (returns === Buffer) return (response: RawResponse): unknown => response.body;
-  if (isRaw) return (response: RawResponse): unknown => response.stream ?? Readable.from([response.body]);
-
-  const standard = (response: RawResponse): unknown => decodeStandard(response, returns, json);
-  if (!decoder && !check) return standard;
-  return async (response: RawResponse): Promise<unknown> => {
-    const value = decoder ? await decoder.decode(response, method, standard) : standard(response);
-    return check && value !== undefined ? check(value) : value;
-  };
+  if (paged) {
+    const readBody = compileBodyReader(setup, json, undefined);
+    return async (response, attempt) => readPage(attempt, response, await readBody(response), paged, check);
+  }
+  if (method.stream) {
+    const { maxResponseSize: limit, responseType } = settings;
+    const options = { json, check, limit, asEvents: method.stream === 'events', isJson: responseType === 'json' };
+    return (response, attempt) => readElements(attempt, response, options);
+  }
+  if (returns === Buffer) return (response) => response.body;
+  if (isRaw) return (response) => response.stream ?? Readable.from([response.body]);
+  return compileBodyReader(setup, json, check);
 }
 
 /** Turns a response into the method's result, or into its error. */
 export function withDecoding(next: Send, setup: Setup): Send<unknown> {
-  const { method, settings, source, logger } = setup;
+  const { method, settings, source, logger, redactor } = setup;
   const json = new JsonReader(settings.bigIntegers, (message) => logger.warn(`${source.methodKey}: ${message}`));
-  const readBody = compileBodyReader(setup, json);
+  const readResult = compileResultReader(setup, json);
   const { fullResponse } = method;
   const errorDecoder = fullResponse?.anyStatus ? undefined : settings.errorDecoder;
-
-  async function errorFor(attempt: Attempt, response: RawResponse): Promise<Error> {
-    const decoded = await errorDecoder?.decode(attempt.call.methodKey, response);
-    if (decoded) return decoded;
-    const { status, headers } = response;
-    const message = `${attempt.line} answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
-    const reply = { status, headers, body: decodeLeniently(response, json) };
-    return new FeignResponseError(
-      attempt.facts.remark ? `${message} (${attempt.facts.remark})` : message,
-      attempt.origin,
-      reply,
-    );
-  }
 
   return async (attempt) => {
     const response = await next(attempt);
@@ -81,16 +76,15 @@ export function withDecoding(next: Send, setup: Setup): Send<unknown> {
     let body: unknown;
     if (isSuccess(status)) {
       try {
-        body = readBody(response, attempt);
-        if (body instanceof Promise) body = await body;
+        body = readResult(response, attempt);
+        if (body instanceof Promise) body = await (body as Promise<unknown>);
       } catch (error) {
         if (error instanceof FeignError) throw error;
-        const message = attempt.mask(messageOf(error));
-        const cause = settings.decoder && setup.redactor.cause(error, attempt.request);
-        throw new FeignDecodeError(`${attempt.line}: ${message}`, attempt.origin, response.body, cause);
+        const cause = (settings.decoder ?? method.paged) && redactor.cause(error, attempt.request);
+        throw attempt.unreadable(response, messageOf(error), response.body, cause);
       }
-    } else if (status !== 404 || !settings.decode404) {
-      throw await errorFor(attempt, response);
+    } else if (status !== 404 || !settings.decode404 || attempt.call.page) {
+      throw (await errorDecoder?.decode(source.methodKey, response)) || responseError(attempt, response, method, json);
     }
     return fullResponse ? { status, headers, body } : body;
   };
@@ -104,6 +98,6 @@ export function withAnyStatus(next: Invoke, { method }: MethodSetup): Invoke {
     if (outcome.ok) return outcome;
     const { error, response } = outcome;
     if (!(error instanceof FeignResponseError) || error.headers !== response?.headers) return outcome;
-    return { ok: true, value: { status: error.status, headers: error.headers, body: error.body }, response };
+    return { ok: true, value: { status: error.status, headers: error.headers, body: error.body as unknown }, response };
   };
 }

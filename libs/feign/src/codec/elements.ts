@@ -1,20 +1,24 @@
 import type { Attempt } from '../call/attempt.js';
-import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
+import { textDecoder } from '../http/charset.js';
+import { FeignError, messageOf } from '../http/errors.js';
 import { mediaTypeOf } from '../http/media-type.js';
-import { type RawResponse, textDecoder } from '../http/response.js';
+import type { RawResponse } from '../http/response.js';
 import { type ElementParser, eventParser, jsonLinesParser, jsonParser, type ParserOptions } from './element-parsers.js';
 import type { Check } from './result-check.js';
 
 export interface ElementOptions extends Omit<ParserOptions, 'emit'> {
   readonly check: Check | undefined;
+  /** The body is JSON, whatever its label. */
+  readonly isJson: boolean;
 }
 
-function parserFor(contentType: string | undefined): (options: ParserOptions) => ElementParser {
+function parserFor(contentType: string | undefined, isJson: boolean): (options: ParserOptions) => ElementParser {
   const { type, kind } = mediaTypeOf(contentType);
   if (type === 'text/event-stream') return eventParser;
   if (/ndjson|jsonl|json-?lines|stream\+json/.test(type)) return jsonLinesParser;
-  if (kind === 'json') return jsonParser;
-  throw new Error(`a stream must be JSON, JSON Lines or server-sent events, but its type is ${type || 'not declared'}`);
+  if (kind === 'json' || isJson) return jsonParser;
+  const problem = `a stream must be JSON, JSON Lines or server-sent events, but its type is ${type || 'not declared'}`;
+  throw new Error(`${problem}. If it is JSON, set responseType to json`);
 }
 
 /** The elements of a response. The body is read only as fast as they are taken. */
@@ -34,7 +38,7 @@ export async function* readElements(
   function read(bytes: Uint8Array, last: boolean): void {
     try {
       reader ??= {
-        parser: parserFor(contentType)({ ...options, emit: (element) => ready.push(element) }),
+        parser: parserFor(contentType, options.isJson)({ ...options, emit: (element) => ready.push(element) }),
         decode: textDecoder(mediaTypeOf(contentType).charset ?? 'utf-8'),
       };
       reader.parser.feed(reader.decode(bytes, last));
@@ -66,6 +70,6 @@ export async function* readElements(
     if (failure) throw failure.error;
   } catch (error) {
     if (error instanceof FeignError || attempt.isAbort(error)) throw error;
-    throw new FeignDecodeError(`${attempt.line}: ${attempt.mask(messageOf(error))}`, attempt.origin);
+    throw attempt.unreadable(response, messageOf(error));
   }
 }

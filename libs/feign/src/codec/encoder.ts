@@ -1,12 +1,13 @@
 import type { Awaitable } from '../call/call.js';
 import type { CollectionStyle } from '../contract/metadata.js';
+import type { FeignHeaders } from '../http/headers.js';
 import { mediaTypeOf } from '../http/media-type.js';
-import type { FeignRequest, RequestBody } from '../http/request.js';
+import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
 import { toJson } from '../request/json.js';
 import { addPairs } from '../request/pairs.js';
 import { component } from '../settings/kinds.js';
 import { kindOf, requireEntries, textOf } from '../text/values.js';
-import { asBinary, encodeMultipart } from './multipart.js';
+import { asBinary, encodeMultipart, knownLengths, lengthOf } from './multipart.js';
 
 /** Turns a body argument into bytes, once for each call. */
 export interface Encoder {
@@ -38,9 +39,26 @@ function fieldsOf(form: URLSearchParams | FormData): object {
   return Object.fromEntries([...new Set(form.keys())].map((name) => [name, valueOf(form.getAll(name))]));
 }
 
+/** What the package `form-data` makes. */
+interface PackagedForm {
+  getBoundary(): string;
+  hasKnownLength(): boolean;
+  getLengthSync(): number;
+}
+
+function declareMultipart(headers: FeignHeaders, boundary: string): void {
+  const declared = headers.get('content-type') ?? '';
+  const type = mediaTypeOf(declared).kind === 'multipart' ? declared : 'multipart/form-data';
+  headers.set('Content-Type', `${type.replace(/;\s*boundary=[^;]*/i, '')}; boundary=${boundary}`);
+}
+
 /** Encodes by the declared `Content-Type`, or by the value's type if none is declared. */
 function encodeStandard(value: unknown, { headers }: FeignRequest, style: CollectionStyle): RequestBody {
+  const form = isReadable(value) && 'getBoundary' in value ? (value as unknown as PackagedForm) : undefined;
+  const length = form?.hasKnownLength() ? form.getLengthSync() : undefined;
+  if (form) declareMultipart(headers, form.getBoundary());
   const binary = asBinary(value);
+  if (isReadable(binary)) knownLengths.set(binary, length ?? lengthOf(binary));
   const declared = headers.get('content-type');
   const implied = binary ? (binary instanceof Blob && binary.type) || 'application/octet-stream' : impliedType(value);
   if (declared === undefined) headers.append('Content-Type', implied);
@@ -61,7 +79,7 @@ function encodeStandard(value: unknown, { headers }: FeignRequest, style: Collec
   }
   if (kind === 'multipart') {
     const { boundary, body } = encodeMultipart(requireEntries(value, 'a multipart body'));
-    headers.set('Content-Type', `${(declared ?? implied).replace(/;\s*boundary=[^;]*/i, '')}; boundary=${boundary}`);
+    declareMultipart(headers, boundary);
     return body;
   }
   if (typeof value !== 'object') return textOf(value, 'the body');

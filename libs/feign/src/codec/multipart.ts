@@ -1,12 +1,44 @@
 import { randomUUID } from 'node:crypto';
+import { ReadStream, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { Readable } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { types } from 'node:util';
+import { lookup } from 'mrmime';
 import { isReadable } from '../http/request.js';
 import { toJson } from '../request/json.js';
+import { Styled } from '../text/styled.js';
 import { entriesOf, itemsOf, textOf } from '../text/values.js';
 
 type Content = string | Uint8Array | Blob | Readable;
+
+/** A stream of the old kind, as the package `form-data` is, can only be piped. */
+function modernised(stream: Readable): Readable {
+  if (Symbol.asyncIterator in Object(stream)) return stream;
+  const copy = new PassThrough();
+  return stream.on('error', (error) => copy.destroy(error)).pipe(copy);
+}
+
+/** Kept beside the stream and not in a header, since an encoder or an interceptor may put another in its place. */
+export const knownLengths = new WeakMap<Readable, number | undefined>();
+
+/** The length of a stream that reads a file, if that is known. */
+export function lengthOf(stream: Readable): number | undefined {
+  const {
+    path,
+    start = 0,
+    end = Infinity,
+    bytesRead,
+  } = stream as Partial<ReadStream> & { start?: number; end?: number };
+  if (!(stream instanceof ReadStream) || !path || bytesRead !== 0 || stream.readableEncoding) return undefined;
+  try {
+    const stats = statSync(path);
+    // The files of /proc have no size.
+    return stats.isFile() && stats.size > 0 ? Math.max(0, Math.min(stats.size, end + 1) - start) : undefined;
+  } catch {
+    // Reading it reports that.
+    return undefined;
+  }
+}
 
 /** Bytes in any of their usual forms, or undefined. */
 export function asBinary(value: unknown): Uint8Array | Blob | Readable | undefined {
@@ -15,7 +47,7 @@ export function asBinary(value: unknown): Uint8Array | Blob | Readable | undefin
   if (types.isAnyArrayBuffer(value)) return Buffer.from(value);
   if (value instanceof Blob) return value;
   const stream = isReadable(value)
-    ? value
+    ? modernised(value)
     : Symbol.asyncIterator in value && Readable.from(value as AsyncIterable<unknown>, { objectMode: false });
   if (!stream) return undefined;
   if (stream.readableEnded) throw new Error('the body stream has already been read');
@@ -46,12 +78,21 @@ function partsOf(name: string, given: unknown): [headers: string, content: Conte
     const { name: given, path, type } = binary as { name?: string; path?: unknown; type?: string };
     const file = given ?? (typeof path === 'string' ? basename(path) : name);
     const headers = `${disposition}; filename=${quote(file)}`;
-    return [[`${headers}\r\nContent-Type: ${type || 'application/octet-stream'}`, binary]];
+    return [
+      [
+        `${headers}\r\nContent-Type: ${type || lookup(file.includes('.') ? file : '') || 'application/octet-stream'}`,
+        binary,
+      ],
+    ];
   }
+  const json = `${disposition}\r\nContent-Type: application/json`;
+  if (value instanceof Styled && value.style === 'json') return [[json, value.value as string]];
+  if (value instanceof Styled && value.style === 'flat')
+    return entriesOf(value)!.flatMap(([key, item]) => partsOf(key, item));
   const items = itemsOf(value)?.map(fromUpload);
   const isStructured = (item: unknown): boolean => !(item instanceof Blob) && !!(itemsOf(item) ?? entriesOf(item));
   if (items && !items.some(isStructured)) return items.flatMap((item) => partsOf(name, item));
-  if (isStructured(value)) return [[`${disposition}\r\nContent-Type: application/json`, toJson(value)]];
+  if (isStructured(value)) return [[json, toJson(value)]];
   return [[disposition, textOf(value, `the part '${name}'`)]];
 }
 
@@ -72,6 +113,16 @@ export function encodeMultipart(entries: [string, unknown][]): { boundary: strin
       else yield piece;
     }
   }
-  const body = Readable.from(chunks(), { objectMode: false });
-  return { boundary, body: body.once('close', () => streams.forEach((stream) => stream.destroy())) };
+  const body = Readable.from(chunks(), { objectMode: false }).once('close', () =>
+    streams.forEach((stream) => stream.destroy()),
+  );
+  const sizes = pieces.map((piece) =>
+    isReadable(piece) ? lengthOf(piece) : piece instanceof Blob ? piece.size : Buffer.byteLength(piece),
+  );
+  if (!sizes.includes(undefined))
+    knownLengths.set(
+      body,
+      sizes.reduce((sum, size) => sum! + size!),
+    );
+  return { boundary, body };
 }

@@ -1,8 +1,9 @@
 import { type X2jOptions, XMLBuilder, type XmlBuilderOptions, XMLParser, XMLValidator } from 'fast-xml-parser';
 import type { MethodMetadata } from '../contract/metadata.js';
+import { charsetWithin, textDecoder } from '../http/charset.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
-import { type RawResponse, textDecoder } from '../http/response.js';
+import type { RawResponse } from '../http/response.js';
 import { toJson } from '../request/json.js';
 import { requireHeap } from '../text/heap.js';
 import { entriesOf } from '../text/values.js';
@@ -72,7 +73,7 @@ export class XmlDecoder implements Decoder {
   decode(response: RawResponse, _method: MethodMetadata, standard: (response: RawResponse) => unknown): unknown {
     const { kind, charset } = mediaTypeOf(response.headers.get('content-type'));
     if (kind !== 'xml' || response.body.length === 0) return standard(response);
-    const declared = /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(response.body.toString('latin1', 0, 200))?.[1];
+    const declared = charsetWithin(response.body);
     const text = declared && !charset ? textDecoder(declared)(response.body, true) : response.text();
     requireHeap(heapFor(text), 'its XML');
     const verdict = XMLValidator.validate(text);

@@ -38,6 +38,7 @@ function findLeaf(root: Kind, entry: Routed, owner: string, methods: readonly st
     if (!shape && !each) return { node, path, key };
     if (key.text === '') {
       if (entry.property.isEmpty || entry.property.value === '') return undefined;
+      if (node.facts.word) return { node, path, key };
       throw new Error(`'${path.map(kebab).join('.') || 'the block'}'${owner} is a section, and cannot have a value.`);
     }
     const isMethod = path.at(-1) === 'methods' && each;

@@ -1,11 +1,12 @@
 import { clientSchema } from '../client/client-settings.js';
-import type { Json, Kind, Shape } from '../settings/kinds.js';
+import { choice, type Json, Kind, type Shape } from '../settings/kinds.js';
 import { kebab, SYNONYMS } from '../settings/spelling.js';
 import { globalSchema } from './settings-snapshot.js';
 
 /** What files may hold. Keys are offered in kebab and camel case; start-up checks other spellings. */
 function toJsonSchema({ facts }: Kind): Json {
-  const { shape, each, item, json, description } = facts;
+  const { shape, each, item, json, word, description } = facts;
+  if (word) return { anyOf: [toJsonSchema(new Kind({ shape })), choice([word]).facts.json], description };
   const type = ['object', 'null'];
   if (item) {
     const anyOf = [{ type: 'array', items: toJsonSchema(item) }, { type: ['string', 'number', 'boolean', 'null'] }];

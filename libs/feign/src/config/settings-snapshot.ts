@@ -1,7 +1,7 @@
 import { registrySettings } from '../balancing/discovery/registries.js';
 import { clientSchema } from '../client/client-settings.js';
 import { declarationOf, loadedClients, namesOf, qualifierOf } from '../client/declaration.js';
-import { DefaultContract, lineage, ownMethods } from '../contract/default-contract.js';
+import { DefaultContract, methodsOf } from '../contract/default-contract.js';
 import type { Class } from '../contract/metadata.js';
 import type { Binding, Layer } from '../settings/assignment.js';
 import type { Components } from '../settings/component.js';
@@ -26,13 +26,17 @@ export const globalSchema = section({
   discovery: registrySettings,
 });
 
-const methodsOf = (type: Class): string[] => lineage(type).flatMap((level) => ownMethods(level).map(([name]) => name));
-
 /** The texts of a client's decorators that may hold placeholders. */
 function templatesOf(type: Class): (string | undefined)[] {
   const { name, contextId, url, path } = declarationOf(type) ?? {};
   const methods = new DefaultContract().parse(type);
   return [name, contextId, url, path, ...methods.flatMap((method) => [method.path, ...method.headers.flat()])];
+}
+
+/** Parts of one client may have the same qualifier only if it is the default, which none depends on. */
+function isBoundByClass(type: Class): boolean {
+  const { qualifier, primary } = declarationOf(type) ?? {};
+  return qualifier === undefined && primary !== false;
 }
 
 /** One reading of the files, the `properties` option and the environment, sorted into the clients' blocks. */
@@ -43,8 +47,8 @@ export class SettingsSnapshot {
   readonly files: FileVersions;
   readonly global: NonNullable<typeof globalSchema.value>;
   readonly warnings: readonly string[];
-  /** The registered clients by contextId. */
-  readonly types = new Map<string, Class>();
+  /** The registered classes by contextId. Several are parts of one client. */
+  readonly types = new Map<string, Class[]>();
   readonly #qualifiers = new Map<string, Class>();
   readonly #known = new Map<Class, ClientName>();
   readonly #router: Router;
@@ -78,14 +82,12 @@ export class SettingsSnapshot {
     const added = types.filter((type) => !this.#known.has(type));
     for (const type of added) {
       const [client, qualifier] = [namesOf(type, { ...this.binding, problems }), qualifierOf(type)];
-      const [rival, namesake] = [this.types.get(client.contextId), this.#qualifiers.get(qualifier)];
-      if (rival) {
-        const problem = `${rival.name} and ${type.name} have the same contextId '${client.contextId}'`;
-        problems.push(`${problem}. Give one a contextId of its own, or list the clients in forRoot({ clients }).`);
-      } else if (namesake) {
+      const parts = this.types.get(client.contextId) ?? [];
+      const namesake = this.#qualifiers.get(qualifier);
+      if (namesake && !(parts.includes(namesake) && [namesake, type].every(isBoundByClass))) {
         problems.push(`${namesake.name} and ${type.name} have the same qualifier '${qualifier}'. Change one.`);
       }
-      this.types.set(client.contextId, rival ?? type);
+      this.types.set(client.contextId, [...parts, type]);
       this.#qualifiers.set(qualifier, type);
       this.#known.set(type, client);
     }
@@ -98,10 +100,11 @@ export class SettingsSnapshot {
     const known = this.#known.get(type);
     const client = known ?? namesOf(type, binding);
     const { blocks, defaults } = known ? this.#sorted! : this.#sort(new Map(this.#known).set(type, client), problems);
+    const methods = [type, ...(this.types.get(client.contextId) ?? [])].flatMap(methodsOf);
     const owner = ` for client '${client.contextId}'`;
     return {
       defaults,
-      own: bindBlock(clientSchema.root, blocks.get(client.contextId)!, owner, methodsOf(type), binding),
+      own: bindBlock(clientSchema.root, blocks.get(client.contextId)!, owner, methods, binding),
     };
   }
 

@@ -1,11 +1,16 @@
 import 'reflect-metadata';
-import type { MethodMetadata, ParameterMetadata } from './metadata.js';
+import type { MethodMetadata, ParameterFormat, ParameterMetadata } from './metadata.js';
 
 /** What the decorators of one method, or of one class, have said so far. */
 export interface Draft extends Partial<Omit<MethodMetadata, 'name'>> {
   headers: MethodMetadata['headers'];
   parameters: ParameterMetadata[];
   problems: string[];
+  warnings: string[];
+  /** From decorators that stand beside a parameter's own. */
+  formats: { index: number; format: ParameterFormat }[];
+  /** With a form as the `Content-Type`, query parameters are its fields. */
+  queryJoinsForm?: boolean;
   /** Fixed `name=value` pairs, in template syntax. */
   query: string[];
   /** The verb if no decorator names one. */
@@ -36,6 +41,24 @@ export function declareParameter(parameter: Omit<ParameterMetadata, 'index'>): P
   return (target, key, index) => {
     (declare((draft) => draft.parameters.push({ ...parameter, index })) as PropertyDecorator)(target, key!);
   };
+}
+
+export function declareFormat(format: ParameterFormat, problem?: string): ParameterDecorator {
+  return (target, key, index) => {
+    const edit: Edit = (draft) => {
+      if (draft.formats.some((each) => each.index === index))
+        draft.problems.push(`parameter ${index + 1} has two formats. Keep one.`);
+      if (problem) draft.problems.push(`parameter ${index + 1}: ${problem}`);
+      draft.formats.push({ index, format });
+    };
+    (declare(edit) as PropertyDecorator)(target, key!);
+  };
+}
+
+/** Feign sends the `Content-Type` that a method declares, with or without a body. Call it after adding headers. */
+export function keepContentType(draft: Draft, before: number): void {
+  if (draft.headers.slice(before).some(([name]) => name.toLowerCase() === 'content-type'))
+    draft.keepsContentType = true;
 }
 
 export function setVerb(draft: Draft, verb: string): void {

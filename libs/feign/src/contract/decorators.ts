@@ -1,11 +1,19 @@
 import type { Readable } from 'node:stream';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Observable } from 'rxjs';
-import { FeignConfigError } from '../http/errors.js';
+import { FeignConfigError, FeignResponseError } from '../http/errors.js';
 import type { HeaderValues } from '../http/headers.js';
 import type { FeignResponse } from '../http/response.js';
-import { declare, declareParameter } from './declarations.js';
-import type { Class, ResultType } from './metadata.js';
+import { didYouMean } from '../text/nearest.js';
+import { type ClassOrMethodDecorator, declare, declareFormat, declareParameter } from './declarations.js';
+import {
+  type Class,
+  type ErrorClass,
+  type Paging,
+  type ParameterFormat,
+  type ResultType,
+  VALUE_FORMATS,
+} from './metadata.js';
 
 /** The body of a remote method. It never runs; it takes the arguments so that linters see them used. */
 export function remote(...args: unknown[]): never {
@@ -113,4 +121,70 @@ export interface CallOptions {
 /** Marks the parameter that takes the `CallOptions`. */
 export function CallOptions(): ParameterDecorator {
   return declareParameter({ kind: 'options' });
+}
+
+/**
+ * The argument is a link as a reply gave it, absolute or relative to the client's URL. It replaces the path. A link to
+ * another origin than the client's, or its instances', is refused.
+ */
+export function Url(): ParameterDecorator {
+  return declareParameter({ kind: 'url' });
+}
+
+/**
+ * How a parameter's value is written. Dates are UTC. On an object of names and values it takes one format for all, or
+ * one for each name: `@Format({ labels: 'csv' })`.
+ */
+export function Format(format: ParameterFormat): ParameterDecorator {
+  const all: unknown[] = typeof format === 'object' && format !== null ? Object.values(format) : [format];
+  const wrong = all.filter((each) => typeof each !== 'function' && !VALUE_FORMATS.includes(each as never)).map(String);
+  return declareFormat(
+    format,
+    wrong.length > 0 ? `@Format has no format '${wrong[0]}'.${didYouMean(wrong[0]!, VALUE_FORMATS)}` : undefined,
+  );
+}
+
+/** The method gives a `FeignStream<T>` of the elements of all pages. Each page is a call, made when it is needed. */
+export function Paged<Body = unknown>(
+  paging: Paging<Body> = {},
+): <Method extends (...args: never[]) => AsyncIterable<unknown> | Observable<unknown>>(
+  target: object,
+  key: string | symbol,
+  descriptor: TypedPropertyDescriptor<Method>,
+) => void {
+  return declare((draft) => {
+    if (draft.stream === 'events') draft.problems.push('it has both @Sse and @Paged. Keep one.');
+    for (const key of Object.keys(paging))
+      if (key !== 'items' && key !== 'next')
+        draft.problems.push(`@Paged has no option '${key}'. It takes items and next.`);
+    draft.stream = 'elements';
+    draft.paged = paging;
+  });
+}
+
+/**
+ * The classes of the errors for a class's or a method's statuses. The exact status wins, then `4xx` or `5xx`, then
+ * `default`. Each extends `FeignResponseError<Body>`, so that `instanceof` gives `body` its type.
+ */
+export function Throws(classes: {
+  readonly [Status in number | '3xx' | '4xx' | '5xx' | 'default']?: ErrorClass;
+}): ClassOrMethodDecorator {
+  return declare((draft) => {
+    for (const [status, type] of Object.entries(classes)) {
+      if (!/^([3-5](\d\d|xx)|default)$/i.test(status)) {
+        draft.problems.push(`@Throws has the key '${status}'. Write an error status, 4xx, 5xx or default.`);
+      } else if (type === FeignResponseError || type?.prototype instanceof FeignResponseError) {
+        draft.throws = { ...draft.throws, [status.toLowerCase()]: type };
+      } else {
+        draft.problems.push(
+          `@Throws needs a class that extends FeignResponseError for ${status}, but got ${type?.name}.`,
+        );
+      }
+    }
+  });
+}
+
+/** The method gives an `Observable`. Needed where the compiler emits no type metadata, as esbuild and tsx do not. */
+export function AsObservable(): MethodDecorator {
+  return declare((draft) => (draft.observable = true));
 }

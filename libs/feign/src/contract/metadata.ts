@@ -1,4 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { ErrorOrigin, FeignResponseError } from '../http/errors.js';
+import type { FeignHeaders } from '../http/headers.js';
+import type { FeignResponse } from '../http/response.js';
 
 /** A class, which may be abstract. */
 export type Class<T = object> = abstract new (...args: never[]) => T;
@@ -6,6 +9,37 @@ export type Class<T = object> = abstract new (...args: never[]) => T;
 /** How a list is written in a query: `k=1&k=2`; joined by comma, space, tab or `|`; or `k[]=1&k[]=2`. */
 export const COLLECTION_FORMATS = ['exploded', 'csv', 'ssv', 'tsv', 'pipes', 'brackets'] as const;
 export type CollectionStyle = (typeof COLLECTION_FORMATS)[number];
+
+export const VALUE_FORMATS = [
+  ...COLLECTION_FORMATS,
+  'json',
+  'flat',
+  'date',
+  'http-date',
+  'epoch-seconds',
+  'epoch-millis',
+] as const;
+
+/** How a value is written. A function turns it, or each item of a list, into text. */
+export type ValueFormat = (typeof VALUE_FORMATS)[number] | ((value: never) => string);
+
+/** One format, or, for an object of names and values, one for each name. */
+export type ParameterFormat = ValueFormat | Readonly<Record<string, ValueFormat>>;
+
+/** A class that extends `FeignResponseError`. */
+export type ErrorClass = new (
+  message: string,
+  origin: ErrorOrigin,
+  reply: { status: number; headers: FeignHeaders; body: never },
+) => FeignResponseError;
+
+/** Where a page has its elements, and how it leads to the next. */
+export interface Paging<Body = never> {
+  /** A field's dotted path, or a function. Default: the body itself. */
+  items?: string | ((body: Body) => readonly unknown[] | null | undefined);
+  /** Gives a link, query values to set, or nothing after the last page. Default: the `Link` header's `rel="next"`. */
+  next?: (response: FeignResponse<Body>) => string | URL | Readonly<Record<string, unknown>> | false | null | undefined;
+}
 
 /** What `@Returns` takes. */
 export type ResultType = StandardSchemaV1 | Class<unknown> | readonly [Class<unknown>];
@@ -18,14 +52,26 @@ export interface ParameterMetadata {
    * `body` does. A `field` is part of a form, and a `part` of a multipart body.
    */
   kind:
-    'path' | 'variable' | 'matrix' | 'query' | 'header' | 'cookie' | 'body' | 'field' | 'part' | 'baseUrl' | 'options';
+    | 'path'
+    | 'variable'
+    | 'matrix'
+    | 'query'
+    | 'header'
+    | 'cookie'
+    | 'body'
+    | 'field'
+    | 'part'
+    | 'baseUrl'
+    | 'url'
+    | 'options';
   /** Without a name, the argument is an object whose entries are the names and values. */
   name?: string;
   /** Turns a value, or each item of a list, into text. */
   expander?: (value: unknown) => unknown;
+  format?: ParameterFormat;
   /** Stands in for null and undefined. */
   defaultValue?: unknown;
-  /** Refuses null and undefined, which are otherwise left out. */
+  /** Refuses null and undefined, which are otherwise left out. `false` makes a last path variable optional. */
   required?: boolean;
 }
 
@@ -46,8 +92,20 @@ export interface MethodMetadata {
   stream?: 'elements' | 'events';
   /** The method returns an `Observable`, not a `Promise`. */
   observable?: boolean;
+  /** The elements of `stream` come from pages. */
+  paged?: Paging;
+  /** Error classes by status, by `4xx` and the like, or by `default`. */
+  throws?: Readonly<Record<string, ErrorClass>>;
+  /** Fills `{version}`, unless a parameter has that name. */
+  version?: string;
+  /** Its declared `Content-Type` is sent even if it has no body parameter. */
+  keepsContentType?: boolean;
+  /** @internal The compiler has emitted no return type. */
+  isUntyped?: boolean;
   /** Mistakes in the declaration, which stop start-up. */
   problems?: string[];
+  /** Doubts about the declaration, which are logged at start-up. */
+  warnings?: string[];
 }
 
 /** Reads a class's decorators. Wrap `DefaultContract` to add a decorator of your own. */

@@ -5,27 +5,15 @@ import {
   PATH_METADATA,
   ROUTE_ARGS_METADATA,
   SSE_METADATA,
+  VERSION_METADATA,
 } from '@nestjs/common/constants.js';
 import { type Draft, setVerb } from './declarations.js';
 import type { ParameterMetadata } from './metadata.js';
+import { nestPathToTemplate, UNNAMED_WILDCARD } from './nest-paths.js';
 
 /** Nest's numbers for its parameter decorators, which it does not export. */
 const KINDS: Record<string, ParameterMetadata['kind']> = { 3: 'body', 4: 'query', 5: 'path', 6: 'header' };
 const SERVER_ONLY: Record<string, string> = { 0: '@Req', 1: '@Res', 2: '@Next', 7: '@Session', 11: '@Ip' };
-
-const PLACEHOLDER = String.raw`\$\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}`;
-const PATH_SYNTAX = new RegExp(
-  String.raw`${PLACEHOLDER}|\{(?:[^{}]|\{[^{}]*\})*\}|\\(.)|([:*])([A-Za-z_$][\w$]*)|(\*)`,
-  'g',
-);
-
-/** Rewrites `:id` and `*rest` as template variables. Placeholders and braces stay as they are. */
-export function nestPathToTemplate(path: string): string {
-  return path.replace(PATH_SYNTAX, (match, escaped?: string, mark?: string, name?: string, bare?: string) => {
-    if (name) return mark === '*' ? `{*${name}}` : `{${name}}`;
-    return escaped ?? (bare ? '{*path}' : match);
-  });
-}
 
 function readPath(draft: Draft, target: object): void {
   const declared = Reflect.getOwnMetadata(PATH_METADATA, target) as string | string[] | undefined;
@@ -33,9 +21,17 @@ function readPath(draft: Draft, target: object): void {
   if (others.length > 0) draft.problems.push('it has several paths, and a client can call only one. Keep one.');
   // Nest records a missing path as '/'.
   if (path !== undefined && path !== '/') draft.path = nestPathToTemplate(path);
+  if (path && UNNAMED_WILDCARD.test(path))
+    draft.warnings.push(
+      `the path '${path}' has a wildcard without a name, which is read as *path. Write it as *rest, with @Param('rest').`,
+    );
+
+  // A route that serves several versions is called at the last. VERSION_NEUTRAL is none.
+  const versions = Reflect.getOwnMetadata(VERSION_METADATA, target) as unknown;
+  if (versions !== undefined) draft.version = [versions].flat().findLast((each) => typeof each === 'string');
 }
 
-/** Reads the path of `@Controller` on a class. */
+/** Reads the path and the version of `@Controller` on a class. */
 export function readNestClass(draft: Draft, type: object): void {
   readPath(draft, type);
 }

@@ -32,12 +32,12 @@ export class FeignError extends Error {
 }
 
 /** The service answered with an error status. `headers` and `body` may hold secrets, so they are never printed. */
-export class FeignResponseError extends FeignError {
+export class FeignResponseError<Body = unknown> extends FeignError {
   readonly status: number;
   readonly #headers: FeignHeaders;
-  readonly #body: unknown;
+  readonly #body: Body;
 
-  constructor(message: string, origin: ErrorOrigin, reply: { status: number; headers: FeignHeaders; body: unknown }) {
+  constructor(message: string, origin: ErrorOrigin, reply: { status: number; headers: FeignHeaders; body: Body }) {
     super(message, origin);
     this.status = reply.status;
     this.#headers = reply.headers;
@@ -49,7 +49,7 @@ export class FeignResponseError extends FeignError {
   }
 
   /** Parsed JSON, text or bytes: as well as it can be read. */
-  get body(): unknown {
+  get body(): Body {
     return this.#body;
   }
 }
@@ -75,11 +75,25 @@ export class FeignEncodeError extends FeignError {}
 
 /** A successful reply cannot be read, or does not fit `@Returns`. */
 export class FeignDecodeError extends FeignError {
+  readonly status: number | undefined;
+  readonly #headers: FeignHeaders | undefined;
   readonly #body: Buffer | undefined;
 
-  constructor(message: string, origin: ErrorOrigin, body?: Buffer, cause?: unknown) {
+  constructor(
+    message: string,
+    origin: ErrorOrigin,
+    body?: Buffer,
+    cause?: unknown,
+    reply?: { status: number; headers: FeignHeaders },
+  ) {
     super(message, origin, cause);
+    this.status = reply?.status;
+    this.#headers = reply?.headers;
     this.#body = body;
+  }
+
+  get headers(): FeignHeaders | undefined {
+    return this.#headers;
   }
 
   /** The raw body, unless it was streamed or too large. It may hold secrets, so it is never printed. */

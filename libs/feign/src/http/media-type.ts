@@ -1,4 +1,5 @@
 import { parse } from 'content-type';
+import { standardCharset } from './charset.js';
 
 export interface MediaType {
   /** Lower case, without parameters; empty if none is declared. */
@@ -22,7 +23,10 @@ export function mediaTypeOf(header = ''): MediaType {
   // Of a repeated header the first counts, as in Node's own client.
   const { type, parameters } = parse(/^(?:[^,"]|"[^"]*"?)*/.exec(header)![0]);
   const kind = KINDS.find(([pattern]) => pattern.test(type))?.[1] ?? 'binary';
-  last = { header, parsed: { type, charset: parameters.charset?.toLowerCase(), kind } };
+  last = {
+    header,
+    parsed: { type, charset: parameters.charset ? standardCharset(parameters.charset) : undefined, kind },
+  };
   return last.parsed;
 }
 

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { Readable } from 'node:stream';
+import { charsetWithin, textDecoder } from './charset.js';
 import { FeignHeaders, type HeaderValues } from './headers.js';
 import { mediaTypeOf } from './media-type.js';
 import { type FeignRequest, isReadable } from './request.js';
@@ -39,23 +40,10 @@ export class RawResponse {
     const mark = body[0] === 0xff && body[1] === 0xfe ? 'utf-16le' : body[0] === 0xfe && body[1] === 0xff && 'utf-16be';
     const declared = mediaTypeOf(this.headers.get('content-type')).charset;
     const marked = body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf;
-    const charset = marked ? 'utf-8' : mark || (declared ?? 'utf-8');
-    if (charset === 'utf-8' && isUtf8(body)) return body.toString('utf8', marked ? 3 : 0);
-    return textDecoder(charset)(body, true);
+    const charset = marked ? 'utf-8' : mark || declared;
+    if ((charset ?? 'utf-8') === 'utf-8' && isUtf8(body)) return body.toString('utf8', marked ? 3 : 0);
+    return textDecoder(charset ?? charsetWithin(body) ?? 'utf-8')(body, true);
   }
-}
-
-/** Decodes chunks strictly, so that wrong bytes are an error and not garbled text. */
-export function textDecoder(charset: string): (bytes: Uint8Array, last: boolean) => string {
-  const decoder = new TextDecoder(charset, { fatal: true });
-  return (bytes, last) => {
-    try {
-      // Streaming mode also avoids a shortcut of some Node releases that reads windows-1252 as Latin-1.
-      return decoder.decode(bytes, { stream: true }) + (last ? decoder.decode() : '');
-    } catch {
-      throw new Error(`the body is not valid ${charset}`);
-    }
-  };
 }
 
 export function toRawResponse(parts: ResponseParts, request: FeignRequest): RawResponse {
@@ -72,3 +60,7 @@ export function toRawResponse(parts: ResponseParts, request: FeignRequest): RawR
 
 export const isSuccess = (status: number): boolean => status >= 200 && status < 300;
 export const isOutageStatus = (status: number): boolean => status >= 500 || status === 408 || status === 429;
+
+/** Its headers may still describe the body that a GET would have had. */
+export const isBodiless = (method: string, status: number): boolean =>
+  method === 'HEAD' || status === 204 || status === 304;

@@ -60,11 +60,15 @@ export class DefinitionReader {
     const { given, isFactory = false } = fallbackOf(type, problems) ?? {};
     const fallback = isClass(given) ? await loader('client')(given) : given;
 
-    const sharedLayers = [...defaults, blocks.defaults];
+    const names = namesOf(type, binding);
+    const parts = snapshot.types.get(names.contextId) ?? [];
+    // The block of a client in parts may name another part's method.
+    const sharedLayers = [...defaults, blocks.defaults, ...(parts.length > 1 ? [blocks.own] : [])];
     snapshot.checkMethodNames(type, sharedLayers, problems);
     return {
       type,
-      ...namesOf(type, binding),
+      ...names,
+      isRegistered: !this.overrides,
       layers,
       sharedLayers,
       registries,

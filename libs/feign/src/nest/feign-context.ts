@@ -43,19 +43,23 @@ export class FeignContext {
 
   /** A provider or component of the client's child module, or else of `forRoot`; undefined if neither has it. */
   getInstance<T>(contextId: string, token: InjectionToken<T>): T | undefined {
-    const { client, root } = this.factory.clients.get(this.#client(contextId))!.scopes;
-    return (client.find(token) ?? root.find(token)) as T | undefined;
+    const scopes = this.#parts(contextId).map((part) => this.factory.clients.get(part)!.scopes);
+    const found = scopes.map(({ client }) => client.find(token)).find((each) => each !== undefined);
+    return (found ?? this.factory.root.find(token)) as T | undefined;
   }
 
   /** A client's routes, and each of its settings with the place that it comes from. */
   describe(contextId: string): ClientDescription {
-    const { definition, methods, merged } = this.#client(contextId).current;
-    const routes = [...methods.values()].map(({ source: { methodKey, method, route } }) => ({
-      methodKey,
-      method,
-      route,
-    }));
-    return { contextId, name: definition.name, routes, settings: merged.describe() };
+    const parts = this.#parts(contextId).map(({ current }) => current);
+    const routes = parts
+      .flatMap(({ methods }) => [...methods.values()])
+      .map(({ source: { methodKey, method, route } }) => ({
+        methodKey,
+        method,
+        route,
+      }));
+    const settings = Object.fromEntries(parts.toReversed().flatMap(({ merged }) => Object.entries(merged.describe())));
+    return { contextId, name: parts[0]!.definition.name, routes, settings };
   }
 
   circuits(): CircuitInfo[] {
@@ -84,10 +88,12 @@ export class FeignContext {
     return (await this.factory.create(type, settings)) as T;
   }
 
-  #client(contextId: string): LiveClient {
+  #parts(contextId: string): LiveClient[] {
     const { snapshot, registered, clients } = this.factory;
-    const client = registered.get(snapshot.types.get(contextId)!);
-    if (client && clients.has(client)) return client;
+    const parts = (snapshot.types.get(contextId) ?? [])
+      .flatMap((type) => registered.get(type) ?? [])
+      .filter((part) => clients.has(part));
+    if (parts.length > 0) return parts;
     const nearest = snapshot.types.has(contextId) ? '' : didYouMean(contextId, [...snapshot.types.keys()]);
     throw new FeignConfigError([`No client is running under the contextId '${contextId}'.${nearest}`]);
   }

@@ -44,8 +44,8 @@ function serve(api: Class, controller: Class, method: MethodMetadata): string[] 
   const merged = { ...Object.fromEntries(declared.filter(([, { index }]) => !taken.has(index))), ...own };
   Reflect.defineMetadata(ROUTE_ARGS_METADATA, merged, controller, name);
 
-  return completeParameters(api, method, []).flatMap(({ index, kind, name: field }) => {
-    if (kind === 'options' || kind === 'baseUrl' || Object.values(merged).some((each) => each.index === index))
+  return completeParameters(api, method, { problems: [], warnings: [] }).flatMap(({ index, kind, name: field }) => {
+    if (['options', 'baseUrl', 'url'].includes(kind) || Object.values(merged).some((each) => each.index === index))
       return [];
     if (kind !== 'body' && kind !== 'field') {
       return `Nest cannot read parameter ${index + 1} of ${api.name}#${name}. Decorate it on the controller's method.`;

@@ -25,6 +25,7 @@ export function compileBodySource(
   parameters: readonly ParameterMetadata[],
   variables: Variables,
   declaredType: string | undefined,
+  allowGetBody: boolean,
   problems: string[],
 ): BodySource | undefined {
   const sources: [label: string, source: BodySource][] = [];
@@ -56,10 +57,10 @@ export function compileBodySource(
   }
 
   const labels = sources.map(([label]) => label).join(' and ');
-  if (sources.length > 0 && (method.verb === 'GET' || method.verb === 'HEAD')) {
+  if (sources.length > 0 && ((method.verb === 'GET' && !allowGetBody) || method.verb === 'HEAD')) {
     problems.push(
       `a ${method.verb} cannot have a body, but ${labels} would be one. ` +
-        'Put it in the path, the query or a header, or use another verb.',
+        `Put it in the path, the query or a header, or use another verb${method.verb === 'GET' ? ', or set allowGetBody' : ''}.`,
     );
   } else if (sources.length > 1) {
     problems.push(`it has two bodies: ${labels}. Keep one; a parameter without a decorator is a body too.`);

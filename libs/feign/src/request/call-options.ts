@@ -38,3 +38,11 @@ export function readBaseUrl(argument: unknown): Endpoint | undefined {
     throw new Error(`the @BaseUrl argument is wrong: ${messageOf(error)}`, { cause: error });
   }
 }
+
+/** Reads the `@Url` argument. Without a value, the method's own path serves. */
+export function readLink(argument: unknown): string | undefined {
+  if (isMissing(argument)) return undefined;
+  const link = textOf(argument, 'the @Url argument').trim();
+  if (link === '' || !URL.canParse(link, 'http://base')) throw new Error('the @Url argument is not a link');
+  return link;
+}

@@ -1,4 +1,5 @@
 import { percentEncode } from '../http/query.js';
+import { Styled } from '../text/styled.js';
 import { entriesOf, isMissing, itemsOf, kindOf, textOf } from '../text/values.js';
 
 /** Gives the value of a template's variable, from a call's arguments. */
@@ -11,7 +12,7 @@ export interface Variable {
   readonly pattern?: RegExp;
 }
 
-/** What stands between a pair of braces. The operator `*` is `{*rest}`: strict encoding that keeps slashes. */
+/** What stands between a pair of braces. The operator `*` is `{*rest}`: strict encoding that keeps slashes. So does `/*`. */
 export interface Expression {
   readonly operator: string;
   readonly variables: readonly Variable[];
@@ -23,7 +24,7 @@ const WITH_PATTERN = new RegExp(String.raw`^(${NAME})\s*:\s*(.+)$`, 'is');
 
 export function parseExpression(source: string): Expression {
   if (source.startsWith('#')) throw new Error(`{${source}} is a fragment, which is never sent. Remove it`);
-  const operator = /^[+./;?&*]/.exec(source)?.[0] ?? '';
+  const operator = /^(\/\*|[+./;?&*])/.exec(source)?.[0] ?? '';
   const body = source.slice(operator.length).trim();
   const specs = body.split(',').map((spec) => VARIABLE.exec(spec));
   if (specs.every((spec) => spec !== null)) {
@@ -50,7 +51,9 @@ const keepSlashes = (text: string): string => percentEncode(text).replaceAll('%2
 function encoderFor(operator: string, place: Place): (text: string) => string {
   // Even `{+x}` must not end the part of the URL that it stands in.
   if (operator === '+') return (text) => encodeReserved(text, place.inPath ? /[?#]/g : /[&#+']/g);
-  return place.inPath && operator !== ';' && (operator === '*' || place.decodeSlash) ? keepSlashes : percentEncode;
+  return place.inPath && operator !== ';' && (operator.endsWith('*') || place.decodeSlash)
+    ? keepSlashes
+    : percentEncode;
 }
 
 export interface Place {
@@ -72,18 +75,21 @@ export function compileExpression(
   place: Place,
 ): (args: readonly unknown[]) => string | undefined {
   const named = operator === ';' || operator === '?' || operator === '&';
-  const prefix = /[./;]/.test(operator) ? operator : '';
+  const prefix = /^[./;]/.exec(operator)?.[0] ?? '';
   const separator = prefix || (named ? '&' : ',');
   const encode = encoderFor(operator, place);
-  // A missing or empty path value would send the call to another route.
-  const required = place.inPath && operator !== ';';
+  // An empty path value would send the call to another route, and so would a missing one that leaves its slash behind.
+  const isSegment = place.inPath && operator !== ';';
+  const required = isSegment && prefix === '';
   const pair = (name: string, text: string): string => (text === '' && operator === ';' ? name : `${name}=${text}`);
 
   function expand(variable: Variable, value: unknown): string | undefined {
     const { name, explode } = variable;
     const write = (item: unknown): string => {
       const text = encode(fit(variable, item));
-      if (required && /^\/*$/.test(text)) throw new Error(`the path value '${name}' is empty`);
+      if (isSegment && /^\/*$/.test(text)) throw new Error(`the path value '${name}' is empty`);
+      if (operator === '.' && (value === '.' || value === '..'))
+        throw new Error(`the path value '${name}' is '.' or '..'`);
       return text;
     };
     const items = typeof value === 'object' ? itemsOf(value) : undefined;
@@ -92,13 +98,16 @@ export function compileExpression(
       if (required) throw new Error(`the path value '${name}' is ${isMissing(value) ? kindOf(value) : 'empty'}`);
       return undefined;
     }
-    let text: string;
+    let text = value instanceof Styled ? value.joined(`'${name}'`, encode) : undefined;
+    if (text === '') write(text);
+    if (text !== undefined) return named ? pair(name, text) : text;
     if (entries) {
-      if (explode) return entries.map(([key, item]) => pair(encode(key), write(item))).join(separator);
+      if (explode || (value instanceof Styled && value.style === 'flat'))
+        return entries.map(([key, item]) => pair(encode(key), write(item))).join(separator);
       text = entries.flat().map(write).join(',');
     } else if (items) {
       if (explode) return items.map((item) => (named ? pair(name, write(item)) : write(item))).join(separator);
-      text = items.map(write).join(operator === '*' ? '/' : ',');
+      text = items.map(write).join(operator.endsWith('*') ? '/' : ',');
     } else {
       text = write(value);
     }

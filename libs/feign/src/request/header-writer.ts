@@ -1,8 +1,8 @@
 import type { MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
+import { cookiePair } from '../http/cookies.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
-import { percentEncode } from '../http/query.js';
 import { isMissing, itemsOf, requireEntries, textOf } from '../text/values.js';
-import { compileHeaderValue } from './text-template.js';
+import { compileHeaderValue, headerText } from './text-template.js';
 import { argumentReader, type Variables } from './variables.js';
 
 type Args = readonly unknown[];
@@ -18,7 +18,7 @@ export function setHeader(headers: FeignHeaders, name: string, value: unknown): 
   const items = itemsOf(value) ?? (isMissing(value) ? [] : [value]);
   if (items.length > 0) headers.delete(name);
   for (const item of items) {
-    const text = textOf(item, `the header '${name}'`);
+    const text = headerText(name, item);
     checkHeader(text, name);
     headers.append(name, text);
   }
@@ -26,10 +26,12 @@ export function setHeader(headers: FeignHeaders, name: string, value: unknown): 
 
 function addCookie(headers: FeignHeaders, name: string, value: unknown): void {
   if (isMissing(value)) return;
-  // Only what a cookie cannot hold is encoded: servers differ on whether they decode the rest.
-  const text = textOf(value, `the cookie '${name}'`).replace(/[^\x21-\x7e]+|[",;\\%]/g, percentEncode);
+  const pair = cookiePair(
+    name,
+    (itemsOf(value) ?? [value]).map((item) => textOf(item, `the cookie '${name}'`)).join(','),
+  );
   if (headerFault(name, '')) throw new Error(`${JSON.stringify(name)} is not a valid cookie name`);
-  headers.set('Cookie', [...headers.getAll('cookie'), `${name}=${text}`].join('; '));
+  headers.set('Cookie', [...headers.getAll('cookie'), pair].join('; '));
 }
 
 function parameterStep(parameter: ParameterMetadata): Step {

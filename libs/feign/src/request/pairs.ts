@@ -1,8 +1,8 @@
 import type { CollectionStyle } from '../contract/metadata.js';
 import { encodeName, percentEncode } from '../http/query.js';
+import { Styled } from '../text/styled.js';
 import { entriesOf, isMissing, itemsOf, textOf } from '../text/values.js';
 
-const SEPARATORS: Partial<Record<CollectionStyle, string>> = { csv: ',', ssv: '%20', tsv: '%09', pipes: '%7C' };
 const MAX_DEPTH = 32;
 
 /** Adds the encoded `name=value` pairs of a value, for a query or a form. Nested objects become `a[b]=c`. */
@@ -17,6 +17,7 @@ export function addPairs(pairs: string[], name: string, value: unknown, style: C
     throw new Error(`the value of '${name.split('[', 1)[0]}' holds a cycle, or is nested more than ${MAX_DEPTH} deep`);
   }
 
+  if (value instanceof Styled) return addStyled(pairs, name, value, style, depth);
   const items = itemsOf(value);
   if (!items) {
     const entries = entriesOf(value);
@@ -24,9 +25,21 @@ export function addPairs(pairs: string[], name: string, value: unknown, style: C
     for (const [key, item] of entries ?? []) addPairs(pairs, `${name}[${key}]`, item, style, depth + 1);
   } else if (items.some((item) => itemsOf(item) ?? entriesOf(item))) {
     items.forEach((item, index) => addPairs(pairs, `${name}[${index}]`, item, style, depth + 1));
-  } else if (SEPARATORS[style] === undefined) {
+  } else if (style === 'exploded' || style === 'brackets') {
     for (const item of items) addPairs(pairs, style === 'brackets' ? `${name}[]` : name, item, style);
-  } else if (items.length > 0) {
-    pairs.push(`${encodeName(name)}=${items.map((item) => percentEncode(textOf(item, what))).join(SEPARATORS[style])}`);
+  } else {
+    addStyled(pairs, name, new Styled(items, style), style, depth);
+  }
+}
+
+function addStyled(pairs: string[], name: string, styled: Styled, outer: CollectionStyle, depth: number): void {
+  const { value, style } = styled;
+  if (style === 'flat') {
+    for (const [key, item] of entriesOf(value)!) addPairs(pairs, key, item, outer, depth + 1);
+  } else if (style === 'json' || style === 'exploded' || style === 'brackets') {
+    addPairs(pairs, name, value, style === 'json' ? outer : style, depth);
+  } else {
+    const text = styled.joined(`'${name}'`, percentEncode);
+    if (text !== undefined) pairs.push(`${encodeName(name)}=${text}`);
   }
 }

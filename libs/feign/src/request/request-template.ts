@@ -1,25 +1,20 @@
 import type { Awaitable, Call } from '../call/call.js';
 import { type Class, COLLECTION_FORMATS, type MethodMetadata, type ParameterMetadata } from '../contract/metadata.js';
-import { nestPathToTemplate } from '../contract/nest-routes.js';
+import { nestPathToTemplate } from '../contract/nest-paths.js';
 import { joinTemplates } from '../contract/paths.js';
 import { FeignHeaders } from '../http/headers.js';
+import { queryOfLink } from '../http/link.js';
 import { mediaTypeOf } from '../http/media-type.js';
-import { FeignQuery, withoutNamesOf } from '../http/query.js';
 import { FeignRequest } from '../http/request.js';
 import { choice, component, flag, namedValues, type Resolved, text } from '../settings/kinds.js';
-import { isMissing, requireEntries } from '../text/values.js';
+import { isMissing } from '../text/values.js';
 import { compileBodySource, formTypeOf } from './body-source.js';
-import { readBaseUrl, readCallOptions } from './call-options.js';
+import { type OwnOptions, readBaseUrl, readCallOptions, readLink } from './call-options.js';
 import { compileHeaders, setHeader } from './header-writer.js';
-import { addPairs } from './pairs.js';
-import { completeParameters } from './parameters.js';
+import { completeParameters, type Findings } from './parameters.js';
+import { compileQuery, type QueryMapEncoder } from './query-writer.js';
 import { compileUri } from './uri-template.js';
-import { argumentReader, Variables } from './variables.js';
-
-/** Turns an object argument of the query into the names and values to send. */
-export interface QueryMapEncoder {
-  encode(value: object): Awaitable<Record<string, unknown>>;
-}
+import { Variables } from './variables.js';
 
 export const requestSettings = {
   /** Goes in front of each method's path. */
@@ -34,6 +29,8 @@ export const requestSettings = {
     .describe('How lists are written in queries and forms.'),
   /** Keeps `/` in path values. Default false. */
   decodeSlash: flag.default(false).describe('Keeps slashes in path values.'),
+  /** Lets a GET have a body. Default false. */
+  allowGetBody: flag.default(false).describe('Lets a GET have a body.'),
   queryMapEncoder: component<QueryMapEncoder>('encode'),
 };
 
@@ -44,6 +41,7 @@ export interface RequestHooks {
   resolve(this: void, text: string): string;
   /** Sets the request's body. Text of a template is already finished. */
   encode(value: unknown, request: FeignRequest, isText: boolean): Awaitable<void>;
+  warn(this: void, message: string): void;
 }
 
 export interface RequestTemplate {
@@ -52,13 +50,21 @@ export interface RequestTemplate {
   build(call: Call): Awaitable<void>;
 }
 
-function checkVariables(method: MethodMetadata, variables: Variables, problems: string[]): void {
+function checkVariables(method: MethodMetadata, variables: Variables, { problems, warnings }: Findings): void {
+  if (method.version !== undefined && !variables.usesVersion && !variables.named('version')) {
+    warnings.push(`its version '${method.version}' is not sent. Write {version} in the client's path or in a header.`);
+  }
   const spare = variables.unused.filter(({ kind }) => kind === 'path');
   const found = variables.unused.flatMap(({ name }) => (name ? [`'${name}'`] : [])).join(', ');
   for (const name of variables.unknown) {
     const place = method.path.includes(name) ? `the path '${method.path}'` : 'a template';
     const fix = found ? ` (found ${found}). Rename one of them.` : `. Add one, such as @Param('${name}').`;
-    problems.push(`${place} has no parameter named '${name}'${fix}`);
+    const isGlued = method.path
+      .split(`{${name}}`)
+      .slice(0, -1)
+      .some((before) => /[\w}]$/.test(before));
+    const escape = isGlued ? ` If a colon is part of the path, escape it: '\\\\:${name}'.` : '';
+    problems.push(`${place} has no parameter named '${name}'${fix}${escape}`);
   }
   for (const { name, index } of variables.unknown.size === 0 ? spare : []) {
     const parameter = name ? `the parameter '${name}'` : `parameter ${index + 1}`;
@@ -75,60 +81,44 @@ function defaultHeaders(options: RequestOptions, parameters: readonly ParameterM
   return headers;
 }
 
-/** Compiles the way from a method's arguments to its request. Mistakes in the declaration are added to `problems`. */
+/** Compiles the way from a method's arguments to its request. */
 export function compileRequest(
   type: Class,
   method: MethodMetadata,
   options: RequestOptions,
   hooks: RequestHooks,
-  problems: string[],
+  findings: Findings,
 ): RequestTemplate {
-  const parameters = completeParameters(type, method, problems);
-  const ofKind = (kind: ParameterMetadata['kind']) => parameters.filter((parameter) => parameter.kind === kind);
-  const variables = new Variables(parameters);
-  const { collectionFormat, queryMapEncoder } = options;
-
+  const parameters = completeParameters(type, method, findings);
+  const variables = new Variables(parameters, method.version);
   const own = hooks.resolve(method.path);
   if (/^[a-z]+:\/\//i.test(own)) throw new Error('its path is a whole URL. Set the url of the client, or use @BaseUrl');
   const prefix = (options.path ?? '').replace(/(?<=^|\/):\w+/g, nestPathToTemplate);
   const template = joinTemplates(prefix, own);
   const uri = compileUri(template, variables, options);
   const headers = compileHeaders(method, parameters, variables, defaultHeaders(options, parameters), hooks.resolve);
-  const body = compileBodySource(method, parameters, variables, headers.fixed.get('content-type'), problems);
-  checkVariables({ ...method, path: template }, variables, problems);
+  const declaredType = headers.fixed.get('content-type');
+  const body = compileBodySource(method, parameters, variables, declaredType, options.allowGetBody, findings.problems);
+  checkVariables({ ...method, path: template }, variables, findings);
+  const query = compileQuery(parameters, options, hooks.warn);
+  const [baseUrl, url, callOptions] = ['baseUrl', 'url', 'options'].map((kind) =>
+    parameters.find((each) => each.kind === kind),
+  );
 
-  const queries = ofKind('query').map((parameter) => ({ name: parameter.name, read: argumentReader(parameter) }));
-  const named = queries.filter(({ name }) => name !== undefined);
-  const maps = queries.filter(({ name }) => name === undefined);
-  const defaults: string[] = [];
-  for (const [name, values] of Object.entries(options.defaultQueryParameters ?? {})) {
-    addPairs(defaults, name, values.length === 1 ? values[0] : values, collectionFormat);
-  }
-  const [baseUrl] = ofKind('baseUrl');
-  const [callOptions] = ofKind('options');
-
-  function build(
-    call: Call,
-    queryMaps: readonly unknown[],
-    ownHeaders: [string, unknown][] | undefined,
-  ): Awaitable<void> {
-    const { args } = call;
-    let pairs = uri.query(args);
-    for (const { name, read } of named) addPairs(pairs, name!, read(args), collectionFormat);
-    for (const map of queryMaps) {
-      const added: string[] = [];
-      for (const [name, value] of requireEntries(map ?? {}, 'the query'))
-        addPairs(added, name, value, collectionFormat);
-      pairs = [...withoutNamesOf(pairs, added), ...added];
-    }
-    if (defaults.length > 0) pairs = [...pairs, ...withoutNamesOf(defaults, pairs)];
-
-    const query = new FeignQuery(pairs.join('&'));
-    const request = new FeignRequest(call.methodKey, method.verb, uri.path(args), query, headers.write(args));
+  function build(call: Call, objects: readonly unknown[], ownHeaders: OwnOptions['headers']): Awaitable<void> {
+    const { args, page } = call;
+    const link = page?.link ?? (url && readLink(args[url.index]));
+    const start = link === undefined ? uri.query(args) : queryOfLink(link).split('&').filter(Boolean);
+    // A later page's link already holds what the service wants of the arguments.
+    const pairs = page?.link ? start : query.withArguments(start, args, objects);
+    const path = link === undefined ? uri.path(args) : '';
+    const request = new FeignRequest(call.methodKey, method.verb, path, query.finish(pairs, page), headers.write(args));
     call.request = request;
+    call.link = link;
     if (baseUrl) call.baseUrl = readBaseUrl(args[baseUrl.index]);
     for (const [name, value] of ownHeaders ?? []) setHeader(request.headers, name, value);
 
+    if (!body && method.keepsContentType) return;
     const value = body?.read(args);
     if (!body || isMissing(value)) return request.headers.delete('content-type');
     if (body.impliedType && !request.headers.has('content-type')) request.headers.set('Content-Type', body.impliedType);
@@ -141,10 +131,10 @@ export function compileRequest(
       const own = callOptions && readCallOptions(call.args[callOptions.index]);
       call.signal = own?.signal;
       call.timeout = own?.timeout;
-      const given = maps.map(({ read }) => read(call.args));
-      if (!queryMapEncoder || given.length === 0) return build(call, given, own?.headers);
-      const encoding = given.map(async (map) => (isMissing(map) ? undefined : queryMapEncoder.encode(map)));
-      return Promise.all(encoding).then((encoded) => build(call, encoded, own?.headers));
+      const objects = query.objects(call.args);
+      return Array.isArray(objects)
+        ? build(call, objects, own?.headers)
+        : objects.then((encoded) => build(call, encoded, own?.headers));
     },
   };
 }

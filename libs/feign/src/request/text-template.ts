@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { MediaType } from '../http/media-type.js';
 import { percentEncode } from '../http/query.js';
 import { isMissing, itemsOf, textOf } from '../text/values.js';
@@ -9,11 +10,20 @@ type Args = readonly unknown[];
 /** Other braces are plain text, so JSON needs no escaping. Splitting puts the names at the odd positions. */
 const VARIABLE = /(?<!\$)\{([A-Za-z_$][\w$.-]*)\}/;
 
+const DATE_HEADERS =
+  /^(date|expires|last-modified|if-(un)?modified-since|if-range|retry-after|accept-datetime|sunset)$/i;
+
+/** One value of a header. A `Date` is an HTTP date in the headers that are defined as one. */
+export function headerText(name: string, value: unknown): string {
+  const text = textOf(value, `the header '${name}'`);
+  return types.isDate(value) && DATE_HEADERS.test(name) ? value.toUTCString() : text;
+}
+
 /** A list is joined by commas. */
-function joinedText(value: unknown, what: string): string | undefined {
+function joinedText(value: unknown, write: (item: unknown) => string): string | undefined {
   if (isMissing(value)) return undefined;
   const items = itemsOf(value) ?? [value];
-  return items.length === 0 ? undefined : items.map((item) => textOf(item, what)).join(',');
+  return items.length === 0 ? undefined : items.map(write).join(',');
 }
 
 /** Compiles a header's value. It is undefined, and the header left out, when one of its variables has no value. */
@@ -28,7 +38,7 @@ export function compileHeaderValue(
   const parts = pieces.map((piece, position) => (position % 2 === 0 ? resolve(piece) : variables.lookUp(piece)));
   return (args) => {
     const texts = parts.map((part) =>
-      typeof part === 'string' ? part : joinedText(part(args), `the header '${header}'`),
+      typeof part === 'string' ? part : joinedText(part(args), (item) => headerText(header, item)),
     );
     return texts.includes(undefined) ? undefined : texts.join('');
   };
@@ -60,7 +70,7 @@ export function compileBodyTemplate(template: string, variables: Variables, kind
     const lookup = variables.lookUp(piece);
     if (kind === 'json' && !inString) return (args) => toJson(lookup(args) ?? null);
     return (args) => {
-      const text = joinedText(lookup(args), `the value of '${piece}'`);
+      const text = joinedText(lookup(args), (item) => textOf(item, `the value of '${piece}'`));
       if (text === undefined) throw new Error(`the body template has no value for '${piece}'`);
       return escape(text);
     };

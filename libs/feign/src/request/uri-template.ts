@@ -53,7 +53,7 @@ function compilePathPart(part: Part, variables: Variables, { decodeSlash }: UriO
   if (typeof part === 'string') return () => part;
   const place = { inPath: true, decodeSlash };
   const name = part.variables[0]!.name;
-  if (variables.kindOf(name) === 'matrix') {
+  if (variables.named(name)?.kind === 'matrix') {
     const lookup = variables.lookUp(name);
     const [joined, exploded] = [false, true].map((explode) =>
       compileExpression({ operator: ';', variables: [{ name, explode }] }, () => lookup, place),
@@ -89,6 +89,16 @@ function compileQueryPiece(piece: Part[], variables: Variables, options: UriOpti
   };
 }
 
+/** Makes a last segment optional, if its parameter says `required: false`. */
+function withOptionalEnd(path: Part[], variables: Variables): Part[] {
+  const [before = '/', last] = path.length === 1 ? [undefined, path[0]] : path.slice(-2);
+  if (typeof last !== 'object' || !/^\*?$/.test(last.operator) || typeof before !== 'string' || !before.endsWith('/'))
+    return path;
+  const { kind, required } = variables.named(last.variables[0]!.name) ?? {};
+  if (kind !== 'path' || required !== false) return path;
+  return [...path.slice(0, -2), before.slice(0, -1), { ...last, operator: `/${last.operator}` }];
+}
+
 export function compileUri(template: string, variables: Variables, options: UriOptions): UriTemplate {
   const { path, query } = parse(template);
   const names = path.flatMap((part) => (typeof part === 'string' ? [] : part.variables.map(({ name }) => name)));
@@ -98,7 +108,7 @@ export function compileUri(template: string, variables: Variables, options: UriO
   if (DOT_SEGMENT.test(path.map((part) => (typeof part === 'string' ? part : 'x')).join(''))) {
     throw new Error(`the path '${template}' has a '.' or '..' segment. Write the path that it leads to`);
   }
-  const pathParts = path.map((part) => compilePathPart(part, variables, options));
+  const pathParts = withOptionalEnd(path, variables).map((part) => compilePathPart(part, variables, options));
   const queryParts = query.map((piece) => compileQueryPiece(piece, variables, options));
   const show = (part: Part): string =>
     typeof part === 'string' ? part : `{${part.operator}${part.variables.map(({ name }) => name).join(',')}}`;

@@ -33,7 +33,8 @@ export function withFallback(next: Invoke, { client, method, settings, source, l
   const warn = throttled(logger.warn);
   return async (call) => {
     const outcome = await next(call);
-    if (outcome.ok || !mayAnswer(outcome, settings.fallbackOn)) return outcome;
+    // After the first page, a fallback's elements would follow real ones.
+    if (outcome.ok || call.page || !mayAnswer(outcome, settings.fallbackOn)) return outcome;
     const { error: cause } = outcome;
     try {
       const fallback = await (factory.create(cause as Error) as Awaitable<Record<string, unknown> | undefined>);

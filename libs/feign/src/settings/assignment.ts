@@ -48,7 +48,7 @@ export function assign(
   if (fault) throw new Error(`is wrong: ${fault}`);
   const convert = (item: unknown): unknown => toComponent(item, facts, owner, components);
   const value = !facts.method ? data : facts.list ? (data as unknown[]).map(convert) : convert(data);
-  return { path, value, source, facts };
+  return { path: facts.word ? [...path, facts.word] : path, value, source, facts };
 }
 
 function readValue({ read, secret }: Facts, given: unknown): unknown {
@@ -72,7 +72,7 @@ export function bindObject(root: Kind, settings: unknown, source: string, owner:
   function visit(node: Kind, path: readonly string[], value: unknown): void {
     const { shape, each, namedAs } = node.facts;
     const name = path.length > 0 ? `'${path.join('.')}'` : 'the settings';
-    if (!shape && !each) {
+    if ((!shape && !each) || (node.facts.word && typeof value === 'string')) {
       try {
         const isTemplate = /^(url|path)$/.test(path.at(-1)!) || namedAs === 'header';
         const resolved = (item: unknown): unknown =>

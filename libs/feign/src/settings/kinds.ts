@@ -21,8 +21,10 @@ export interface Facts {
   readonly list?: 'commas' | 'verbatim';
   /** The lists of all layers add up. */
   readonly addsUp?: boolean;
-  /** Settings of which only one can hold, by their dotted names. A higher layer's choice drops the others. */
-  readonly rivals?: readonly string[];
+  /** Groups of settings of which only one can hold, by their dotted names. A higher layer's choice drops the others. */
+  readonly rivals?: readonly (readonly string[])[];
+  /** A section may be this one word. It is kept as a setting of that name within the section. */
+  readonly word?: string;
   /** The last step of its path is the name of a header or of a query parameter, which stays as it is typed. */
   readonly namedAs?: 'header' | 'parameter';
   /** The value is never shown. */
@@ -64,6 +66,15 @@ type Absent<S extends Shape> = Record<keyof S, undefined> extends Resolved<S> ? 
 export type Section<S extends Shape> = Kind<Given<S>, Resolved<S> | Absent<S>>;
 
 export const section = <S extends Shape>(shape: S): Section<S> => new Kind({ shape });
+
+export function orWord<Word extends string, Written, Value>(word: Word, kind: Kind<Written, Value>) {
+  const read = choice([word]).facts.read;
+  return new Kind<Written | Word, (NonNullable<Value> & { readonly [Name in Word]?: Word }) | undefined>({
+    ...kind.facts,
+    word,
+    read,
+  });
+}
 
 export function list<Written, Value>(item: Kind<Written, Value>) {
   const read = (given: unknown): unknown => [given].flat().map((each) => item.facts.read!(each));

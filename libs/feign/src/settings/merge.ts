@@ -88,7 +88,9 @@ export class MergedSettings {
   describe(): Record<string, { value: unknown; source: string }> {
     const assignments = [...this.#assignments.values()];
     const redactor = new Redactor(
-      assignments.flatMap(({ path, value }) => (path.at(-1) === 'redact' ? (value as string[]) : [])),
+      assignments.flatMap(({ path, value }) =>
+        /(^|\.)(redact|apiKey\.name)$/.test(path.join('.')) ? (value as string[]) : [],
+      ),
     );
     const mask = (value: unknown): unknown => {
       if (typeof value === 'string') return value.includes('PRIVATE KEY') ? MASK : redactor.url(value);
@@ -99,21 +101,20 @@ export class MergedSettings {
       return entries.length === 1 ? entries[0]![1] : Object.fromEntries(entries);
     };
     return Object.fromEntries(
-      assignments.map(({ path, value, source, facts: { secret, namedAs } }) => {
+      assignments.map(({ path, value, source, facts: { secret, namedAs, word } }) => {
         const isNamed = namedAs !== undefined;
         const shown = isNamed && (value as unknown[]).length === 1 ? (value as unknown[])[0] : value;
         const isSecret = secret || (isNamed && redactor.isSecret(path.at(-1)!));
-        return [path.join('.'), { value: isSecret ? MASK : mask(shown), source }];
+        return [(word ? path.slice(0, -1) : path).join('.'), { value: isSecret ? MASK : mask(shown), source }];
       }),
     );
   }
 
   #dropRivals(key: string, assignment: Assignment, layer: Layer): void {
-    const rivals = this.schema.rivals
-      .find((group) => group.some((name) => isUnder(key, name)))
-      ?.filter((name) => !isUnder(key, name));
-    for (const [otherKey, other] of rivals ? this.#assignments : []) {
-      if (!rivals!.some((name) => isUnder(otherKey, name))) continue;
+    const groups = this.schema.rivals.filter((group) => group.some((name) => isUnder(key, name)));
+    const rivals = groups.flat().filter((name) => !isUnder(key, name));
+    for (const [otherKey, other] of rivals.length > 0 ? this.#assignments : []) {
+      if (!rivals.some((name) => isUnder(otherKey, name))) continue;
       this.#assignments.delete(otherKey);
       if (!layer.includes(other) || other.set !== assignment.set) continue;
       this.problems.push(

@@ -20,6 +20,6 @@ export function schemaOf(features: readonly Shape[], ofClient: Shape): Schema {
   const shape = Object.assign({}, ...features) as Shape;
   const methods = new Kind({ each: section(shape) }).describe('Settings of single methods, by name.');
   const root = section({ ...shape, ...ofClient, methods });
-  const rivals = Object.values(shape).map(({ facts }) => facts.rivals ?? []);
+  const rivals = Object.values(shape).flatMap(({ facts }) => facts.rivals ?? []);
   return { root, defaults: defaultsOf(root, []), rivals };
 }

@@ -6,7 +6,7 @@ import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import type { FeignQuery } from '../http/query.js';
-import type { FeignResponse, ResponseParts } from '../http/response.js';
+import { type FeignResponse, isSuccess, type ResponseParts } from '../http/response.js';
 import { toJson } from '../request/json.js';
 
 /** A request as the service would have got it. */
@@ -57,6 +57,12 @@ async function toResponse(status: number, value: unknown, given: HeaderValues, m
     : typed('application/json', toJson(value));
 }
 
+/** A list of elements, put where the method's pages have them. Any other value is already a page's body. */
+function asPage(value: unknown, { paged }: MethodMetadata): unknown {
+  if (!Array.isArray(value) || typeof paged?.items !== 'string') return value;
+  return paged.items.split('.').reduceRight<unknown>((inner, name) => ({ [name]: inner }), value);
+}
+
 /** How a stubbed method's service behaves. It answers 200 with no body until told otherwise. */
 export class Stub<Body> {
   #answer: (request: RecordedRequest, method: MethodMetadata) => Awaitable<ResponseParts> = () => ({ status: 200 });
@@ -77,11 +83,33 @@ export class Stub<Body> {
       try {
         const value: unknown =
           typeof body === 'function' ? await (body as (request: RecordedRequest) => unknown)(request) : body;
-        return await toResponse(status, value, headers, method);
+        return await toResponse(status, isSuccess(status) ? asPage(value, method) : value, headers, method);
       } catch (error) {
         // Such as a failed assertion, which no retry or fallback may hide.
         throw new FeignConfigError([`${request.methodKey}: its stub failed: ${messageOf(error)}`]);
       }
+    };
+    return this;
+  }
+
+  /**
+   * Answers a `@Paged` method with these pages. Each is a list of elements, and gets a `Link` to the next; or, for a
+   * method with its own `next`, a whole body that leads on.
+   */
+  pages(...pages: (Body | object)[]): this {
+    /** With its own `next`, a method may ask in any way, so each new request gets the next page. */
+    const asked: string[] = [];
+    this.#label = `${pages.length} pages`;
+    this.#answer = ({ url, query, methodKey }, method) => {
+      if (!asked.includes(url)) asked.push(url);
+      const index = method.paged?.next ? asked.indexOf(url) : Number(query.get('stub-page') ?? 0);
+      if (!method.paged || index >= Math.max(pages.length, 1)) {
+        throw new FeignConfigError([
+          `${methodKey}: its stub has no page ${index + 1}. Is the method @Paged, and does its last page end?`,
+        ]);
+      }
+      const Link = index + 1 < pages.length ? `<?stub-page=${index + 1}>; rel="next"` : undefined;
+      return toResponse(200, asPage(pages[index], method), { Link }, method);
     };
     return this;
   }

@@ -2,8 +2,17 @@ import { types } from 'node:util';
 
 export const isMissing = (value: unknown): value is null | undefined => value === undefined || value === null;
 
+/** What an object stands for, as in JSON. Bytes have a `toJSON` too, which nobody means. */
+function jsonOf(value: unknown): unknown {
+  const { toJSON } = (value ?? {}) as { toJSON?: unknown };
+  return typeof toJSON === 'function' && !ArrayBuffer.isView(value) && !types.isDate(value)
+    ? toJSON.call(value)
+    : value;
+}
+
 /** The items of an array or `Set`, without the missing ones. */
-export function itemsOf(value: unknown): unknown[] | undefined {
+export function itemsOf(given: unknown): unknown[] | undefined {
+  const value = typeof given === 'object' && !Array.isArray(given) ? jsonOf(given) : given;
   if (!Array.isArray(value) && !types.isSet(value)) return undefined;
   return [...(value as Iterable<unknown>)].filter((item) => !isMissing(item));
 }
@@ -19,7 +28,8 @@ function asScalar(value: unknown): string | undefined {
 }
 
 /** The entries of an object that stands for names and values, without the missing ones. */
-export function entriesOf(value: unknown): [string, unknown][] | undefined {
+export function entriesOf(given: unknown): [string, unknown][] | undefined {
+  const value = typeof given === 'object' ? jsonOf(given) : given;
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return undefined;
   if (types.isDate(value) || types.isSet(value) || ArrayBuffer.isView(value) || asScalar(value) !== undefined) {
     return undefined;

@@ -3,7 +3,7 @@ import { unescape } from 'node:querystring';
 import axios, { type AxiosProxyConfig, type AxiosResponse, type InternalAxiosRequestConfig } from 'axios';
 import { FeignConfigError } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
-import { type FeignRequest, isReadable } from '../http/request.js';
+import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
 import type { Exchange } from './exchange.js';
 import { wasNeverSent } from './network-error.js';
 import { nodeHeaders, NodeWire } from './node-wire.js';
@@ -61,12 +61,12 @@ export function axiosWire(node: NodeWire): Wire {
         let started: ClientRequest | undefined;
         // The headers are already checked, so they skip axios's slow clean-up. Node, which copies its options twice,
         // gets only those that it reads.
-        const hook: Hook = ({ protocol, hostname, port, method, path }, onResponse) => {
+        const hook: Hook = ({ protocol, hostname, port, method }, onResponse) => {
           const options = {
             hostname,
             port,
             method,
-            path: prefix + path,
+            path: prefix + pathAndQuery(request),
             headers: nodeHeaders(request),
             agent: node.agentFor(protocol!),
           };

@@ -10,7 +10,7 @@ import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import { isReadable } from '../http/request.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
 import { flag, list, section, size, text } from '../settings/kinds.js';
-import { type ExchangeOptions, tooLargeError } from './exchange.js';
+import { type ExchangeOptions, tooLarge } from './exchange.js';
 
 export const compressionSettings = {
   /** By default requests are not compressed, and compressed replies are asked for. */
@@ -70,7 +70,12 @@ function inflaterFor(coding: string, firstByte: number): Transform {
   throw new Error('that coding is not supported');
 }
 
-async function* inflate(attempt: Attempt, source: AsyncIterable<Buffer>, coding: string): AsyncGenerator<Buffer> {
+async function* inflate(
+  attempt: Attempt,
+  response: RawResponse,
+  source: AsyncIterable<Buffer>,
+  coding: string,
+): AsyncGenerator<Buffer> {
   const chunks = source[Symbol.asyncIterator]();
   try {
     const first = await chunks.next();
@@ -80,10 +85,7 @@ async function* inflate(attempt: Attempt, source: AsyncIterable<Buffer>, coding:
     yield* pipeline({ [Symbol.asyncIterator]: () => chunks }, inflater, noop);
   } catch (error) {
     if (error instanceof FeignError || attempt.isAbort(error)) throw error;
-    throw new FeignDecodeError(
-      `${attempt.line}: the body cannot be read as ${coding}: ${messageOf(error)}`,
-      attempt.origin,
-    );
+    throw attempt.unreadable(response, `the body cannot be read as ${coding}: ${messageOf(error)}`);
   }
 }
 
@@ -104,12 +106,12 @@ export async function decompress(
   // Each coding costs a window of memory, and real servers apply one. What is left fails to decode.
   for (const coding of codings.reverse().slice(0, 3)) {
     // Some servers put the charset here.
-    if (!/^(identity|none|utf-?8)$/.test(coding)) plain = inflate(attempt, plain, coding);
+    if (!/^(identity|none|utf-?8)$/.test(coding)) plain = inflate(attempt, response, plain, coding);
   }
   headers.delete('content-encoding');
   if (plain !== source) headers.delete('content-length');
 
-  if (options.streamed && isSuccess(status)) {
+  if (options.body === 'streamed' && isSuccess(status)) {
     const stream = Readable.from(plain, { objectMode: false }).on('error', noop);
     const destroy = stream._destroy.bind(stream);
     // The generators cannot be stopped while they wait for the source.
@@ -125,7 +127,7 @@ export async function decompress(
   try {
     for await (const chunk of plain) {
       body.add(chunk);
-      if (body.size > options.maxResponseSize) throw tooLargeError(attempt, options.maxResponseSize);
+      if (body.size > options.maxResponseSize) throw attempt.unreadable(response, tooLarge(options.maxResponseSize));
     }
     response.body = body.take();
   } catch (error) {

@@ -1,10 +1,10 @@
 import { Readable } from 'node:stream';
 import { type Attempt, QUEUE_ADVICE } from '../call/attempt.js';
 import { ByteBuffer } from '../http/byte-buffer.js';
-import { FeignConfigError, FeignDecodeError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
+import { FeignConfigError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';
-import { isSuccess, NO_BYTES, RawResponse } from '../http/response.js';
+import { isBodiless, isSuccess, NO_BYTES, RawResponse } from '../http/response.js';
 import { headerOverflow, isHeaderOverflow, toNetworkError, uploadCutOff } from './network-error.js';
 import { type Chunks, uploadOf } from './upload.js';
 
@@ -12,8 +12,8 @@ export interface ExchangeOptions {
   readonly connectTimeout: number;
   readonly readTimeout: number;
   readonly maxResponseSize: number;
-  /** The body of a successful reply is handed on as it arrives. */
-  readonly streamed: boolean;
+  /** What becomes of the body of a successful reply: it is gathered, handed on as it arrives, or dropped. */
+  readonly body: 'whole' | 'streamed' | 'dropped';
 }
 
 /** A transport's hold on a request under way. */
@@ -23,11 +23,10 @@ export interface Controls {
   resume?(): void;
 }
 
-export function tooLargeError(attempt: Attempt, limit: number): FeignDecodeError {
-  return new FeignDecodeError(
-    `${attempt.line}: the body is larger than maxResponseSize (${limit} bytes)`,
-    attempt.origin,
-  );
+export const tooLarge = (limit: number): string => `the body is larger than maxResponseSize (${limit} bytes)`;
+
+export function isCompressed({ headers, request, status }: RawResponse): boolean {
+  return headers.has('content-encoding') && !isBodiless(request.method, status);
 }
 
 /** One request on the wire. The timeouts, the size limit and back-pressure live here, once for all transports. */
@@ -45,6 +44,7 @@ export class Exchange {
   #controls: Controls | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isConnected = false;
+  #isDropped = false;
   #response: RawResponse | undefined;
   #stream: Readable | undefined;
   #upload: Readable | undefined;
@@ -129,7 +129,9 @@ export class Exchange {
     this.#timer?.refresh();
     const response = (this.#response = new RawResponse(status, headers, NO_BYTES, this.attempt.request));
     if (status === 407 && this.proxy) this.attempt.report({ remark: `from the proxy ${this.proxy}` });
-    if (!(this.options.streamed && isSuccess(status)) && !headers.has('content-encoding')) return;
+    const body = isSuccess(status) ? this.options.body : 'whole';
+    this.#isDropped = body === 'dropped';
+    if (body === 'dropped' || (body === 'whole' && !isCompressed(response))) return;
 
     this.attempt.report({ received: new Promise((resolve) => (this.#onReceived = resolve)) });
     this.#stream = response.stream = new Readable({
@@ -151,6 +153,7 @@ export class Exchange {
   data(chunk: Buffer): void {
     if (this.isOver) return;
     this.#timer?.refresh();
+    if (this.#isDropped) return;
     if (this.#stream) {
       if (this.#stream.push(chunk)) return;
       // A slow reader is not a silent server.
@@ -160,7 +163,7 @@ export class Exchange {
     } else if (this.#body.size + chunk.length <= this.options.maxResponseSize) {
       this.#body.add(chunk);
     } else if (isSuccess(this.#response!.status)) {
-      this.stop(tooLargeError(this.attempt, this.options.maxResponseSize));
+      this.stop(this.attempt.unreadable(this.#response!, tooLarge(this.options.maxResponseSize)));
     } else {
       this.attempt.report({ remark: 'its body is larger than maxResponseSize' });
       this.resolve(this.#response!);

@@ -5,6 +5,7 @@ import { FeignQuery } from '../http/query.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
 import { flag } from '../settings/kinds.js';
+import { throttled } from '../telemetry/logger.js';
 
 export const redirectSettings = {
   /** Follows at most 10 redirects. Default true. */
@@ -13,6 +14,9 @@ export const redirectSettings = {
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
+
+/** These choose what is sent back, and tell nothing of the caller. Only they go along to another origin. */
+const CHOOSING_HEADERS = /^(range|if-range|accept(-(language|encoding|charset))?)$/i;
 
 /** The request that follows the redirect, or the reason not to follow it. */
 function follow(request: FeignRequest, { status, headers }: RawResponse): FeignRequest | string {
@@ -25,10 +29,13 @@ function follow(request: FeignRequest, { status, headers }: RawResponse): FeignR
   const isRead = request.method === 'GET' || request.method === 'HEAD';
   const isSameOrigin = url.origin === request.origin;
   if (!isSameOrigin && !isRead) return `a ${request.method} is not redirected to another origin`;
+  if (!isSameOrigin && request.body !== undefined) return 'a body is not redirected to another origin';
   const becomesGet = !isRead && (status === 303 || (status < 303 && request.method === 'POST'));
   if (!becomesGet && isReadable(request.body)) return 'its body is a stream, which cannot be sent again';
 
   const next = copyRequest(request, isSameOrigin ? undefined : new FeignHeaders());
+  if (!isSameOrigin)
+    request.headers.forEach((value, name) => CHOOSING_HEADERS.test(name) && next.headers.append(name, value));
   next.origin = url.origin;
   next.path = url.pathname;
   next.query = new FeignQuery(url.search.slice(1));
@@ -40,8 +47,9 @@ function follow(request: FeignRequest, { status, headers }: RawResponse): FeignR
   return next;
 }
 
-export function withRedirects(next: Send, { settings }: MethodSetup<typeof redirectSettings>): Send {
+export function withRedirects(next: Send, { settings, source, logger }: MethodSetup<typeof redirectSettings>): Send {
   if (!settings.followRedirects) return next;
+  const warn = throttled(logger.warn);
   return async (attempt) => {
     for (let count = 0; ; count++) {
       const response = await next(attempt);
@@ -51,6 +59,14 @@ export function withRedirects(next: Send, { settings }: MethodSetup<typeof redir
       if (typeof request === 'string') {
         attempt.report({ remark: request });
         return response;
+      }
+      // A 303 says that the request was taken. These may only say that it went to the wrong place.
+      if (response.status < 303 && request.method !== attempt.request.method) {
+        const redirect = `${attempt.line} answered ${response.status}, and became a GET of ${attempt.call.redactor.url(request.url)}`;
+        warn(
+          () =>
+            `${source.methodKey}: ${redirect}. Its body was not delivered there: declare that path, if it is the right one.`,
+        );
       }
       attempt.continueWith(request);
     }

@@ -1,6 +1,7 @@
 import type { Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { type decodingSettings, isStreamed } from '../codec/decoding.js';
+import { bodyHandling, type decodingSettings } from '../codec/decoding.js';
+import { knownLengths } from '../codec/multipart.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
@@ -10,7 +11,7 @@ import { duration } from '../settings/kinds.js';
 import { LONGEST_TIMER } from '../text/units.js';
 import { type compressionSettings, decompress } from './compression.js';
 import { type ConnectionSetup, wireOf } from './connections.js';
-import { Exchange, type ExchangeOptions } from './exchange.js';
+import { Exchange, type ExchangeOptions, isCompressed } from './exchange.js';
 import type { Wire } from './wire.js';
 
 export const sendSettings = {
@@ -47,8 +48,11 @@ function finish(request: FeignRequest, options: SendOptions): FeignRequest {
     if (!CONNECTION_HEADERS.test(name) || /^connection:close$/i.test(`${name}:${value}`)) headers.append(name, value);
   });
 
+  // HTTP/1.1 allows one `Cookie` header, whose pairs no comma separates.
+  if (headers.has('cookie')) headers.set('Cookie', headers.getAll('cookie').join('; '));
+
   const { body } = request;
-  if (isReadable(body)) headers.set('Content-Length', declaredLength(request));
+  if (isReadable(body)) headers.set('Content-Length', declaredLength(request) ?? knownLengths.get(body)?.toString());
   else if (body instanceof Blob) headers.append('Content-Length', String(body.size));
   else if (body !== undefined) headers.append('Content-Length', String(Buffer.byteLength(body)));
 
@@ -70,11 +74,7 @@ export function send(wire: Wire, options: SendOptions): Send {
         return reject(new FeignEncodeError((error as Error).message, attempt.origin));
       }
       const answer = (response: RawResponse): void =>
-        resolve(
-          response.stream && response.headers.has('content-encoding')
-            ? decompress(attempt, response, options)
-            : response,
-        );
+        resolve(response.stream && isCompressed(response) ? decompress(attempt, response, options) : response);
       const exchange = new Exchange(attempt, options, answer, reject);
       const { body } = request;
       if (body instanceof Blob) exchange.upload(request, body.stream());
@@ -88,9 +88,9 @@ export function send(wire: Wire, options: SendOptions): Send {
     });
 }
 
-function acceptFor({ stream }: MethodMetadata): string {
+function acceptFor({ stream, paged }: MethodMetadata): string {
   if (stream === 'events') return 'text/event-stream';
-  return stream ? 'application/x-ndjson, application/json, text/event-stream' : 'application/json, */*;q=0.8';
+  return stream && !paged ? 'application/x-ndjson, application/json, text/event-stream' : 'application/json, */*;q=0.8';
 }
 
 /** The innermost stage. */
@@ -100,7 +100,7 @@ export function transportStage(setup: SendSetup): Send {
     connectTimeout: settings.connectTimeout || LONGEST_TIMER,
     readTimeout: settings.readTimeout || LONGEST_TIMER,
     maxResponseSize: settings.maxResponseSize,
-    streamed: isStreamed(method),
+    body: bodyHandling(setup),
     standardHeaders: new FeignHeaders({
       Accept: acceptFor(method),
       'User-Agent': 'nestjs-feign',

@@ -17,7 +17,7 @@ export function sideChannel(wire: Wire, redactor: Redactor, closing: Cancellatio
     connectTimeout: timeout,
     readTimeout: timeout,
     maxResponseSize: MAX_SIZE,
-    streamed: false,
+    body: 'whole' as const,
     standardHeaders: new FeignHeaders({ Accept: 'application/json', 'User-Agent': 'nestjs-feign' }),
   };
   const invoke = send(wire, options);

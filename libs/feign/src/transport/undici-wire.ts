@@ -3,6 +3,7 @@ import { Client, Dispatcher } from 'undici';
 import { Cancellation } from '../call/cancellation.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
+import { isBodiless } from '../http/response.js';
 import type { Dialer } from './dialer.js';
 import type { Exchange } from './exchange.js';
 import { cutOff, wasReset } from './network-error.js';
@@ -89,7 +90,7 @@ class Connection implements Dispatcher.DispatchHandler {
 
   onResponseStart(_: unknown, status: number, headers: HeaderValues): void {
     if (status < 200 || !this.#exchange) return;
-    this.#hasNoBody = status === 204 || status === 304 || this.#exchange.attempt.request.method === 'HEAD';
+    this.#hasNoBody = isBodiless(this.#exchange.attempt.request.method, status);
     this.#endsWithSocket = !this.#hasNoBody && !headers['content-length'] && !headers['transfer-encoding'];
     this.#exchange.head(status, new FeignHeaders(headers));
   }

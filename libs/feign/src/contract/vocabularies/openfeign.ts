@@ -4,13 +4,16 @@ import {
   declare,
   type DeclaredHeaders,
   declareParameter,
+  keepContentType,
   setVerb,
 } from '../declarations.js';
 
 /** The verb and an RFC 6570 template: `'GET /repos/{owner}?page={page}'`. */
 export function RequestLine(line: string): MethodDecorator {
   return declare((draft) => {
-    const [, verb, path = ''] = /^\s*([A-Z]+)(?:\s+(.*?))??(?:\s+HTTP\/[\d.]+)?\s*$/s.exec(line) ?? [];
+    const [, token, path = ''] = /^\s*([\w!#$%&'*+.^`|~-]+)(?:\s+(.*?))??(?:\s+HTTP\/[\d.]+)?\s*$/s.exec(line) ?? [];
+    // A word in lower case that stands alone is a path without its verb.
+    const verb = path === '' && /[a-z]/.test(token ?? '') ? undefined : token;
     if (!verb) draft.problems.push(`@RequestLine must start with a verb, as in 'GET /users'.`);
     setVerb(draft, verb ?? 'GET');
     draft.path = path;
@@ -35,7 +38,11 @@ export function Param(name: string, expander?: Expander | { expander: Expander }
 
 /** Headers of a class or method: `@Headers('Accept: text/csv', 'Authorization: Bearer {token}')`. */
 export function Headers(...headers: DeclaredHeaders[]): ClassOrMethodDecorator {
-  return declare((draft) => headers.forEach((each) => addHeaders(draft, each)));
+  return declare((draft) => {
+    const before = draft.headers.length;
+    for (const each of headers) addHeaders(draft, each);
+    keepContentType(draft, before);
+  });
 }
 
 /** An object or `Map` of query parameters. */

@@ -6,6 +6,7 @@ import {
   type DeclaredHeaders,
   declareParameter,
   type Draft,
+  keepContentType,
   setVerb,
 } from '../declarations.js';
 import type { ParameterMetadata } from '../metadata.js';
@@ -33,8 +34,10 @@ function applyMapping(draft: Draft, mapping: string | MappingOptions): void {
   for (const key of Object.keys(rest)) draft.problems.push(`a mapping has no attribute '${key}'. Remove it.`);
   if (path !== undefined) draft.path = path;
   if (method) setVerb(draft, method);
+  const before = draft.headers.length;
   addHeaders(draft, headers, /[=:]/);
   addMediaTypes(draft, [consumes].flat(), [produces].flat());
+  keepContentType(draft, before);
   for (const pair of [params].flat()) {
     if (/^[^=]*!/.test(pair)) draft.problems.push(`the condition '${pair}' cannot be sent. Write 'name=value'.`);
     draft.query.push(pair);
@@ -68,12 +71,47 @@ export const PatchMapping = shorthand('PATCH');
 /** `@RequestMapping` for DELETE. */
 export const DeleteMapping = shorthand('DELETE');
 
+/** The attributes of `@HttpExchange` and its shorthands. */
+export interface ExchangeAttributes extends Pick<MappingOptions, 'value' | 'method' | 'headers'> {
+  /** The path. `value` is an alias. */
+  url?: string;
+  /** With a form, request parameters are its fields. */
+  contentType?: string;
+  accept?: string | readonly string[];
+}
+
+/** On a method, its route. On a class, the path prefix, verb, headers and media types of all its methods. */
+export function HttpExchange(exchange: string | ExchangeAttributes = {}): ClassOrMethodDecorator {
+  const { url, contentType, accept, ...rest } =
+    typeof exchange === 'string' ? ({ url: exchange } as ExchangeAttributes) : exchange;
+  return declare((draft) => {
+    applyMapping(draft, { ...rest, path: url, consumes: contentType, produces: accept });
+    draft.queryJoinsForm = true;
+  });
+}
+
+function exchange(method: MappingOptions['method']) {
+  return (attributes: string | Omit<ExchangeAttributes, 'method'> = {}): MethodDecorator =>
+    HttpExchange({ ...(typeof attributes === 'string' ? { url: attributes } : attributes), method });
+}
+
+/** `@HttpExchange` for GET. */
+export const GetExchange = exchange('GET');
+/** `@HttpExchange` for POST. */
+export const PostExchange = exchange('POST');
+/** `@HttpExchange` for PUT. */
+export const PutExchange = exchange('PUT');
+/** `@HttpExchange` for PATCH. */
+export const PatchExchange = exchange('PATCH');
+/** `@HttpExchange` for DELETE. */
+export const DeleteExchange = exchange('DELETE');
+
 /** The attributes of a parameter's decorator. */
 export interface ParameterOptions {
   name?: string;
   /** An alias of `name`. */
   value?: string;
-  /** `true` refuses null and undefined, which are otherwise left out. */
+  /** `true` refuses null and undefined, which are otherwise left out. `false` makes a last path variable optional. */
   required?: boolean;
   defaultValue?: unknown;
 }

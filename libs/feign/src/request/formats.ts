@@ -1,0 +1,55 @@
+import type { CollectionStyle, ParameterMetadata, ValueFormat } from '../contract/metadata.js';
+import { messageOf } from '../http/errors.js';
+import { dateOf } from '../text/dates.js';
+import { Styled } from '../text/styled.js';
+import { entriesOf, itemsOf, requireEntries, textOf } from '../text/values.js';
+import { toJson } from './json.js';
+
+type Write = (value: unknown) => unknown;
+
+const DATES: Readonly<Record<string, (date: Date) => string>> = {
+  date: (date) => date.toISOString().split('T')[0]!,
+  'http-date': (date) => date.toUTCString(),
+  'epoch-seconds': (date) => String(Math.floor(date.getTime() / 1000)),
+  'epoch-millis': (date) => String(date.getTime()),
+};
+
+export const eachItem =
+  (write: Write): Write =>
+  (value) =>
+    itemsOf(value)?.map((item) => write(item)) ?? write(value);
+
+function writerOf(format: ValueFormat): Write {
+  if (typeof format === 'function') return eachItem((item) => textOf(format(item as never), 'its result'));
+  const date = DATES[format];
+  if (date) return eachItem((item) => date(dateOf(item)));
+  if (format === 'json') return (value) => new Styled(toJson(value), format);
+  if (format === 'flat') return (value) => new Styled(Object.fromEntries(requireEntries(value, 'it')), format);
+  return (value) => {
+    const styled = new Styled(value, format as CollectionStyle);
+    styled.joined('it');
+    return styled;
+  };
+}
+
+function write(format: ValueFormat, name: string, value: unknown): unknown {
+  try {
+    return writerOf(format)(value);
+  } catch (error) {
+    const label = typeof format === 'string' ? `the format ${format}` : 'its format';
+    throw new Error(`${name} does not fit ${label}: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+/** Applies a parameter's format to its argument, which is not missing. */
+export function formatted({ format, name, index }: ParameterMetadata, value: unknown): unknown {
+  if (format === undefined) return value;
+  const what = name === undefined ? `argument ${index + 1}` : `'${name}'`;
+  if (typeof format !== 'object' && (name !== undefined || format === 'flat' || !entriesOf(value)))
+    return write(format, what, value);
+  const entries = requireEntries(value, what).map(([key, item]) => {
+    const own = typeof format !== 'object' ? format : Object.hasOwn(format, key) && format[key];
+    return [key, own ? write(own, `'${key}'`, item) : item];
+  });
+  return Object.fromEntries(entries);
+}

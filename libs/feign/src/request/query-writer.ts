@@ -1,0 +1,110 @@
+import type { Awaitable, PageRequest } from '../call/call.js';
+import type { CollectionStyle, ParameterMetadata } from '../contract/metadata.js';
+import { FeignQuery, withoutNamesOf } from '../http/query.js';
+import { Styled } from '../text/styled.js';
+import { isMissing, itemsOf, requireEntries } from '../text/values.js';
+import { formatted } from './formats.js';
+import { addPairs } from './pairs.js';
+import { argumentReader, unformattedReader } from './variables.js';
+
+type Args = readonly unknown[];
+
+/** Turns an object argument of the query into the names and values to send. */
+export interface QueryMapEncoder {
+  encode(value: object): Awaitable<Record<string, unknown>>;
+}
+
+export interface QueryOptions {
+  readonly collectionFormat: CollectionStyle;
+  readonly defaultQueryParameters: Readonly<Record<string, readonly string[]>> | undefined;
+  readonly queryMapEncoder: QueryMapEncoder | undefined;
+}
+
+/** The name of a getter that an object's class has, which is not sent. */
+function hiddenGetter(value: unknown, depth = 0): string | undefined {
+  if (typeof value !== 'object' || value === null || depth > 3 || 'toJSON' in value || Symbol.iterator in value)
+    return undefined;
+  for (let parent = value; (parent = Object.getPrototypeOf(parent) as object) && Object.getPrototypeOf(parent);) {
+    const [name] = Object.entries(Object.getOwnPropertyDescriptors(parent)).find(([, each]) => 'get' in each) ?? [];
+    if (name) return name;
+  }
+  return Object.values(value).reduce<string | undefined>(
+    (found, item) => found ?? hiddenGetter(item, depth + 1),
+    undefined,
+  );
+}
+
+const replacing = (pairs: string[], added: string[]): string[] =>
+  pairs.length === 0 ? added : [...withoutNamesOf(pairs, added), ...added];
+
+/** Compiles the query of a method: declared pairs or those of a link, then arguments, then the defaults that they lack. */
+export function compileQuery(
+  parameters: readonly ParameterMetadata[],
+  options: QueryOptions,
+  warn: (message: string) => void,
+) {
+  const { collectionFormat, queryMapEncoder } = options;
+  const queries = parameters.filter(({ kind }) => kind === 'query');
+  const named = queries
+    .filter(({ name }) => name !== undefined)
+    .map((parameter) => ({ ...parameter, read: argumentReader(parameter) }));
+  const maps = queries
+    .filter(({ name }) => name === undefined)
+    .map((parameter) => ({ ...parameter, read: unformattedReader(parameter) }));
+  const defaults: string[] = [];
+  for (const [name, values] of Object.entries(options.defaultQueryParameters ?? {})) {
+    addPairs(defaults, name, values.length === 1 ? values[0] : values, collectionFormat);
+  }
+  let hasWarned = false;
+
+  function add(pairs: string[], name: string, value: unknown): void {
+    addPairs(pairs, name, value, collectionFormat);
+  }
+
+  function checkGetters(value: unknown): void {
+    const getter = hasWarned ? undefined : hiddenGetter(value);
+    if (getter === undefined) return;
+    hasWarned = true;
+    warn(
+      `the getter '${getter}' of an object in the query is not sent. Give its class a toJSON() that lists what to send.`,
+    );
+  }
+
+  function pairsOf(entries: readonly [string, unknown][]): string[] {
+    const pairs: string[] = [];
+    for (const [name, value] of entries) add(pairs, name, value);
+    return pairs;
+  }
+
+  return {
+    /** The object arguments. Gives a promise only if there is an encoder. */
+    objects(args: Args): Awaitable<unknown[]> {
+      const given = maps.map(({ read }) => read(args));
+      if (!queryMapEncoder || given.length === 0) return given;
+      return Promise.all(
+        given.map(async (map) => (isMissing(map) || map instanceof Styled ? map : queryMapEncoder.encode(map))),
+      );
+    },
+
+    withArguments(start: string[], args: Args, objects: readonly unknown[]): string[] {
+      let pairs = start;
+      for (const { name, required, read } of named) {
+        const value = read(args);
+        checkGetters(value);
+        // Spring takes a parameter that is left out for a missing one.
+        add(pairs, name!, required && itemsOf(value)?.length === 0 ? '' : value);
+      }
+      objects.forEach((object, index) => {
+        if (isMissing(object)) return;
+        checkGetters(object);
+        pairs = replacing(pairs, pairsOf(requireEntries(formatted(maps[index]!, object), 'the query')));
+      });
+      return pairs;
+    },
+
+    finish(given: string[], page: PageRequest | undefined): FeignQuery {
+      const pairs = page ? replacing(given, pairsOf(page.query)) : given;
+      return new FeignQuery((defaults.length > 0 ? [...pairs, ...withoutNamesOf(defaults, pairs)] : pairs).join('&'));
+    },
+  };
+}
