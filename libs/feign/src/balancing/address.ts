@@ -23,7 +23,7 @@ export const addressSettings = {
   target: component<Target>('resolve').with({ rivals: [['url', 'target']] }),
 };
 
-type Setup = MethodSetup<typeof addressSettings> & BalancerSetup & ConnectionSetup;
+type Setup = MethodSetup<typeof addressSettings, { readonly sources?: string }> & BalancerSetup & ConnectionSetup;
 
 function withUrl(next: Send, endpoint: Endpoint, isOurs?: () => boolean): Send {
   return (attempt) => {
@@ -87,5 +87,9 @@ export function withAddress(next: Send, setup: Setup): Send {
   if (own) return own;
   const block = `feign.client.config.${setup.client.contextId}`;
   const fix = `Set url in @FeignClient or ${block}.url, list load-balancer.servers, or set up feign.discovery`;
-  throw wrongSetting(setup, 'url', `it has no URL and no way to find instances. ${fix}`);
+  const { sources } = setup.client;
+  const more = sources
+    ? `. ${sources}. If the application does not use this client, list those that it does in forRoot({ clients })`
+    : '';
+  throw wrongSetting(setup, 'url', `it has no URL and no way to find instances. ${fix}${more}`);
 }

@@ -64,7 +64,7 @@ function instanceSource(setup: BalancerSetup): InstanceSource | undefined {
   const { servers, refreshInterval } = settings.loadBalancer;
   if (servers?.length) return resources.get(['servers', servers], () => ({ current: servers.map(toListed) }));
 
-  const configured = REGISTRY_NAMES.filter((each) => registries[each]);
+  const configured = registries.automatic.map((each) => each.name);
   if (!settings.loadBalancer.discovery && configured.length > 1) {
     const problem = `${configured.join(' and ')} are both set up. Choose one with load-balancer.discovery`;
     throw wrongSetting(setup, 'loadBalancer', problem);

@@ -122,7 +122,7 @@ export class FeignBuilder {
         layers,
         sharedLayers: [],
         fallback,
-        registries: {},
+        registries: { settings: {}, automatic: [] },
         resources: new Resources(),
         logger: console,
         resolve,

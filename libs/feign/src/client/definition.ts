@@ -20,6 +20,8 @@ export interface ClientDefinition {
   readonly sharedLayers: readonly Layer[];
   readonly fallback: FallbackFactory<object> | undefined;
   readonly registries: Registries;
+  /** For messages: the files that were read, or where they were looked for. */
+  readonly sources?: string;
   readonly resources: Resources;
   /** Unless the settings name another. */
   readonly logger: FeignLogger;

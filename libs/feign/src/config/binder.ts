@@ -11,6 +11,8 @@ export interface Routed {
   readonly key: Key;
   readonly property: Property;
   readonly set: PropertySet;
+  /** It was written under Spring's name for the key. */
+  readonly isAlias?: boolean;
 }
 
 interface Leaf {
@@ -29,8 +31,11 @@ function takeName(key: Key, isHeader: boolean): { name: string; rest: Key } {
   return { name, rest: key.with(index) };
 }
 
+const IGNORING = ' If the key is your own, list its prefix in forRoot({ ignoreKeys }).';
+
 /** Follows a key down the schema. An unknown one throws; an empty section gives nothing. */
 function findLeaf(root: Kind, entry: Routed, owner: string, methods: readonly string[]) {
+  const isGlobal = !root.facts.shape?.methods;
   const path: string[] = [];
   let { key } = entry;
   for (let node = root; ;) {
@@ -50,7 +55,9 @@ function findLeaf(root: Kind, entry: Routed, owner: string, methods: readonly st
       const written = key.isEnvironment ? key.text.toLowerCase().replaceAll('.', '-') : key.head;
       const valid = isMethod || /[a-z][A-Z]/.test(written) ? names : names.map(kebab);
       const name = isMethod ? `method '${written}'` : `setting '${[...path.map(kebab), written].join('.')}'`;
-      throw new Error(`unknown ${name}${owner}.${didYouMean(written, valid)}`);
+      throw new Error(
+        `unknown ${name}${owner}.${didYouMean(written, valid)}${isGlobal && path.length < 2 ? IGNORING : ''}`,
+      );
     }
     const name = synonyms.includes(found.name) ? SYNONYMS[found.name]! : found.name;
     path.push(name);
@@ -61,7 +68,8 @@ function findLeaf(root: Kind, entry: Routed, owner: string, methods: readonly st
 
 /** A null, an empty variable and `${NAME:}` leave a setting to the lower sources. */
 function isUnset({ property: { value, isEmpty }, set }: Routed, node: Kind, { resolve }: Binding): boolean {
-  if (isEmpty) return node.facts.list !== 'verbatim';
+  // A header or a parameter may be blank on purpose.
+  if (isEmpty) return node.facts.list !== 'verbatim' || value !== '';
   try {
     return set.isEnvironment ? value === '' : value !== '' && resolve(value) === '';
   } catch {
@@ -112,6 +120,10 @@ export function bindBlock(
   binding: Binding,
 ): Layer {
   const leaves = new Map<string, Leaf>();
+  function report({ set }: Routed, problem: string): void {
+    if (set.isLenient) binding.warn?.(`${problem} It is left out.`);
+    else binding.problems.push(problem);
+  }
   for (const entry of routed) {
     try {
       const found = findLeaf(schema, entry, owner, methods);
@@ -127,27 +139,38 @@ export function bindBlock(
       leaves.delete(id);
       leaves.set(id, { ...found, entries });
     } catch (error) {
-      if (!binding.isReferredTo?.(entry.property.key))
-        binding.problems.push(`${entry.property.source}: ${messageOf(error)}`);
+      if (!binding.isReferredTo?.(entry.property.key)) report(entry, `${entry.property.source}: ${messageOf(error)}`);
     }
   }
 
-  return [...leaves.values()].flatMap((leaf): Assignment[] => {
-    const {
-      property: { source },
-      set,
-    } = leaf.entries.at(-1)!.key.text === '' ? leaf.entries.at(-1)! : leaf.entries[0]!;
+  const refused = new Set<Property>();
+  const layer = [...leaves.values()].flatMap((leaf): Assignment[] => {
+    const entry = leaf.entries.at(-1)!.key.text === '' ? leaf.entries.at(-1)! : leaf.entries[0]!;
+    const { property, set } = entry;
+    const { source } = property;
+    const springKey = entry.isAlias && !set.isEnvironment ? property.key : undefined;
     try {
       const value = readValue(leaf, binding);
       if (value === '' && !leaf.node.facts.list) return [];
-      return [{ ...assign(leaf.node, leaf.path, value, { ...binding, source, owner: 'root' }), set }];
+      return [{ ...assign(leaf.node, leaf.path, value, { ...binding, source, owner: 'root' }), set, springKey }];
     } catch (error) {
       if (isNeedless(leaf.path, error, binding)) return [];
       const name = leaf.path.map((step, index) =>
         /^(methods$|default[RQ])/.test(leaf.path[index - 1] ?? '') ? step : kebab(step),
       );
-      binding.problems.push(`${source}: '${name.join('.')}'${owner} ${messageOf(error)}.`);
+      report(entry, `${property.source}: '${name.join('.')}'${owner} ${messageOf(error)}.`);
+      if (set.isLenient) for (const each of leaf.entries) refused.add(each.property);
       return [];
     }
   });
+  // What a refused value has hidden comes back.
+  return refused.size === 0
+    ? layer
+    : bindBlock(
+        schema,
+        routed.filter(({ property }) => !refused.has(property)),
+        owner,
+        methods,
+        binding,
+      );
 }

@@ -1,12 +1,15 @@
-import { readFileSync, statSync } from 'node:fs';
-import { basename, extname, relative, resolve } from 'node:path';
-import { codeOf, FeignConfigError, problemsOf } from '../http/errors.js';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { basename, dirname, extname, relative, resolve } from 'node:path';
+import { codeOf, FeignConfigError, messageOf, problemsOf } from '../http/errors.js';
+import { type Import, parseImport, readConfigTree } from './imports.js';
 import { readJavaProperties } from './java-properties.js';
+import type { Notices } from './notices.js';
 import { readEnvironment, readObject } from './objects.js';
-import { activeProfiles, isActive } from './profiles.js';
+import { Placeholders } from './placeholders.js';
+import { activeProfiles, isActive, propertiesAt } from './profiles.js';
 import type { Property, PropertySet } from './property.js';
 import { decodeText, UNREADABLE } from './text.js';
-import { type FileVersions, versionOf } from './watch.js';
+import { versionOf } from './watch.js';
 import { readJson, readYaml } from './yaml.js';
 
 /** Where settings come from, beside code. */
@@ -19,6 +22,8 @@ export interface SourceOptions {
   properties?: object;
   /** Applies changed files to the running clients. */
   watch?: boolean;
+  /** Prefixes under `feign` that are your own, such as `retry` for `feign.retry.*`. Their keys are left alone. */
+  ignoreKeys?: string | readonly string[];
 }
 
 const EXTENSIONS = ['.yml', '.yaml', '.properties', '.json'];
@@ -29,8 +34,8 @@ function flagUnreadable(property: Property): Property {
   return { ...property, flaw: 'has bytes that are not UTF-8, probably of a legacy code page. Save the file as UTF-8' };
 }
 
-function readFile(path: string, label: string, isRequired: boolean): PropertySet[] {
-  const extension = extname(path).toLowerCase();
+/** Gives nothing for a file that does not exist. */
+function readFile(path: string, label: string, extension = extname(path).toLowerCase()): PropertySet[] | undefined {
   if (!EXTENSIONS.includes(extension)) throw new Error(`its type is unknown. Name it ${EXTENSIONS.join(', ')}`);
   try {
     const stats = statSync(path);
@@ -38,8 +43,7 @@ function readFile(path: string, label: string, isRequired: boolean): PropertySet
     if (stats.size > MAX_SIZE) throw new Error('it is larger than 4 MB');
   } catch (error) {
     if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
-    if (isRequired) throw new Error(`the file does not exist at ${path}. Correct configFiles`, { cause: error });
-    return [];
+    return undefined;
   }
   const isJava = extension === '.properties';
   const read = isJava ? readJavaProperties : extension === '.json' ? readJson : readYaml;
@@ -47,37 +51,182 @@ function readFile(path: string, label: string, isRequired: boolean): PropertySet
   return documents.map(({ properties }) => ({ properties: properties.map(flagUnreadable) }));
 }
 
-/** Reads all sources, from low to high. `files` has each file that was looked for, found or not. */
-export function readSources(options: SourceOptions, folder: string): { sets: PropertySet[]; files: FileVersions } {
-  const { configFiles } = options;
-  const standard = ['.', 'config'].flatMap((place) =>
-    EXTENSIONS.map((extension) => `${place}/application${extension}`),
-  );
-  const bases = (configFiles === false ? [] : [configFiles ?? standard].flat()).map((path) => resolve(folder, path));
-  const problems: string[] = [];
-  const files = new Map<string, string>();
+const namedIn = (folders: readonly string[], name: string): string[] =>
+  folders.flatMap((folder) => EXTENSIONS.map((extension) => resolve(folder, name + extension)));
+const forProfile = (path: string, profile: string): string =>
+  `${path.slice(0, path.length - extname(path).length)}-${profile}${extname(path)}`;
 
-  function read(path: string, isRequired: boolean): PropertySet[] {
-    const isAmbiguous = new Set(bases.map((base) => basename(base))).size < bases.length;
-    const near = relative(folder, path).replaceAll('\\', '/');
-    const label = !near.startsWith('..') ? near : isAmbiguous ? path : basename(path);
-    files.set(path, versionOf(path));
+interface File {
+  readonly path: string;
+  readonly isLenient: boolean;
+  readonly extension?: string;
+}
+
+/** One reading of all sources. */
+export class Sources {
+  /** From low to high. */
+  readonly sets: PropertySet[];
+  /** Each file that was looked for, found or not. */
+  readonly files = new Map<string, string>();
+  /** For messages: the files that were read, or else where they were looked for. */
+  readonly summary: string;
+  readonly #read = new Map<string, PropertySet[] | undefined>();
+  readonly #labels: string[] = [];
+  readonly #problems: string[] = [];
+  readonly #bases: string[];
+  readonly #above: PropertySet[];
+
+  /** @param notices Without them, bootstrap files and imports are not read. */
+  constructor(
+    options: SourceOptions,
+    private readonly folder: string,
+    private readonly notices: Notices | undefined,
+  ) {
+    const { configFiles } = options;
+    const folders = [folder, resolve(folder, 'config')];
+    this.#bases =
+      configFiles === false
+        ? []
+        : [configFiles ?? namedIn(folders, 'application')].flat().map((path) => resolve(folder, path));
+    this.#above = [readObject(options.properties ?? {}), readEnvironment()];
+    const strict = this.#bases.map((path) => ({ path, isLenient: false }));
+    const bootstrap =
+      notices && configFiles === undefined
+        ? namedIn(folders, 'bootstrap')
+            .filter((path) => !path.endsWith('.json'))
+            .map((path) => ({ path, isLenient: true }))
+        : [];
+    for (const file of configFiles ? strict : []) {
+      if (!this.#documents(file))
+        this.#problems.push(`${this.#label(file.path)}: the file does not exist at ${file.path}. Correct configFiles`);
+    }
+
+    const profilesOf = (sets: PropertySet[]): string[] => activeProfiles(options.profiles, sets, this.#above);
+    const ownProfiles = profilesOf(strict.flatMap((file) => this.#documents(file) ?? []));
+    const profiles = this.#leniently(() => profilesOf(this.#gather([bootstrap, strict], [], []))) ?? ownProfiles;
+    this.sets = [...this.#gather([bootstrap, strict], profiles, ownProfiles), ...this.#above];
+    if (this.#problems.length > 0) throw new FeignConfigError(this.#problems);
+    const none =
+      configFiles === false
+        ? 'No file was read, as configFiles is false'
+        : `No application.yml, .yaml, .properties or .json is in ${folders.join(' or ')}`;
+    this.summary = this.#labels.length > 0 ? `Read ${this.#labels.join(', ')} from ${folder}` : none;
+  }
+
+  get hasFiles(): boolean {
+    return this.#labels.length > 0;
+  }
+
+  /** The active documents of groups of files, each followed by what it imports. */
+  #gather(groups: readonly File[][], profiles: readonly string[], ownProfiles: readonly string[]): PropertySet[] {
+    const sets: PropertySet[] = [];
+    const seen = new Set<string>();
+    const addGroup = (files: readonly File[]): void => {
+      // A file that only a bootstrap file's profile brings in is as lenient as that.
+      const specific = profiles.flatMap((profile) =>
+        files.map((file) => ({
+          ...file,
+          path: forProfile(file.path, profile),
+          isLenient: file.isLenient || !ownProfiles.includes(profile),
+        })),
+      );
+      for (const file of [...files, ...specific]) {
+        if (seen.has(file.path)) continue;
+        seen.add(file.path);
+        for (const document of this.#documents(file) ?? []) {
+          const applies = (): boolean => isActive(document, profiles);
+          if (!(file.isLenient ? this.#leniently(applies) : applies())) continue;
+          sets.push(file.isLenient || !isActive(document, ownProfiles) ? { ...document, isLenient: true } : document);
+          importFrom(document, dirname(file.path));
+        }
+      }
+    };
+    const importFrom = (document: PropertySet, own: string): void => {
+      for (const entry of this.#importsOf(document, [...sets, ...this.#above], own)) {
+        const found = entry.paths.filter((path) => entry.kind !== 'other' && existsSync(path));
+        // While the profiles are unknown, so is what a placeholder will be.
+        if (profiles.length > 0 && found.length === 0) this.#warnOfImport(entry);
+        if (entry.kind === 'configtree') sets.push(...found.flatMap((path) => this.#tree(path)));
+        const paths =
+          entry.kind === 'file'
+            ? entry.paths.flatMap((path) => (path.endsWith('/') ? namedIn([path], 'application') : path))
+            : [];
+        addGroup(paths.map((path) => ({ path, isLenient: true, extension: entry.extension })));
+      }
+    };
+    groups.forEach(addGroup);
+    for (const set of this.#above) importFrom(set, this.folder);
+    return sets;
+  }
+
+  #importsOf(document: PropertySet, sets: readonly PropertySet[], own: string): Import[] {
+    return (this.notices ? propertiesAt(document, 'spring.config.import') : []).flatMap((property) => {
+      try {
+        if (property.flaw) throw new Error(property.flaw);
+        const locations = new Placeholders(sets)
+          .resolve(property.value)
+          .split(/[,;]/)
+          .map((each) => each.trim())
+          .filter(Boolean);
+        return locations.map((location) => parseImport(location, property, { working: this.folder, own }));
+      } catch (error) {
+        this.notices!.advise(property.source, `It ${messageOf(error)}`, property);
+        return [];
+      }
+    });
+  }
+
+  #warnOfImport({ kind, isOptional, paths, property }: Import): void {
+    const other =
+      'Only file: and configtree: are imported. List other files that hold settings of clients in forRoot({ configFiles })';
+    if (kind === 'other') this.notices!.advise('import', other, property);
+    else if (!isOptional)
+      this.notices!.advise(paths.join(), `Nothing is at ${paths.join(', ') || 'that place'}`, property);
+  }
+
+  #tree(path: string): PropertySet[] {
+    if (!this.#read.has(path)) {
+      const tree = this.#leniently(() => readConfigTree(path, (file) => this.files.set(file, versionOf(file))), path);
+      this.files.set(path, versionOf(path));
+      this.#read.set(path, tree ? [{ ...tree, isLenient: true }] : []);
+      if (tree) this.#labels.push(this.#label(path));
+    }
+    return this.#read.get(path)!;
+  }
+
+  #documents({ path, isLenient, extension }: File): PropertySet[] | undefined {
+    if (this.#read.has(path)) return this.#read.get(path);
+    const label = this.#label(path);
+    this.files.set(path, versionOf(path));
+    let documents: PropertySet[] | undefined = [];
     try {
-      return readFile(path, label, isRequired);
+      documents = isLenient && !existsSync(path) ? undefined : readFile(path, label, extension);
+      if (documents) this.#labels.push(label);
     } catch (error) {
-      problems.push(...problemsOf(error, label));
-      return [];
+      if (isLenient) this.#warn(error, label);
+      else this.#problems.push(...problemsOf(error, label));
+    }
+    this.#read.set(path, documents);
+    return documents;
+  }
+
+  #leniently<T>(work: () => T, where = 'A bootstrap file or an import'): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      this.#warn(error, where);
+      return undefined;
     }
   }
 
-  const base = bases.flatMap((path) => read(path, configFiles !== undefined));
-  const above = [readObject(options.properties ?? {}), readEnvironment()];
-  const profiles = activeProfiles(options.profiles, base, above);
-  const specific = profiles.flatMap((profile) =>
-    bases.flatMap((path) =>
-      read(`${path.slice(0, path.length - extname(path).length)}-${profile}${extname(path)}`, false),
-    ),
-  );
-  if (problems.length > 0) throw new FeignConfigError(problems);
-  return { sets: [...[...base, ...specific].filter((document) => isActive(document, profiles)), ...above], files };
+  #warn(error: unknown, where: string): void {
+    for (const problem of problemsOf(error, where))
+      this.notices?.warn(`${problem.replace(/\.?$/, '.')} It is left out.`);
+  }
+
+  #label(path: string): string {
+    const isAmbiguous = new Set(this.#bases.map((base) => basename(base))).size < this.#bases.length;
+    const near = relative(this.folder, path).replaceAll('\\', '/');
+    return !near.startsWith('..') ? near : isAmbiguous ? path : basename(path);
+  }
 }

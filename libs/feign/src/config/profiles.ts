@@ -4,8 +4,11 @@ import { Placeholders } from './placeholders.js';
 import { Key, type Property, type PropertySet } from './property.js';
 
 /** The properties that hold the value, or the list, of exactly this key. */
-function propertiesAt({ properties }: PropertySet, name: string): Property[] {
-  return properties.filter(({ key, isEmpty }) => !isEmpty && /^(\[\d+])?$/.test(Key.of(key).after(name)?.text ?? '.'));
+export function propertiesAt({ properties }: PropertySet, name: string): Property[] {
+  return properties.filter(
+    ({ key, isEmpty }) =>
+      !isEmpty && /^\[?spring/i.test(key) && /^(\[\d+])?$/.test(Key.of(key).after(name)?.text ?? '.'),
+  );
 }
 
 export const splitList = (text: string): string[] =>

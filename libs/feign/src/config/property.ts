@@ -17,6 +17,8 @@ export interface Property {
 export interface PropertySet {
   readonly properties: readonly Property[];
   readonly isEnvironment?: boolean;
+  /** It comes from a bootstrap file or an import, whose mistakes are warnings. */
+  readonly isLenient?: boolean;
 }
 
 export const MAX_DEPTH = 64;

@@ -1,15 +1,11 @@
 import { didYouMean } from '../text/nearest.js';
 import type { Routed } from './binder.js';
+import type { Notices } from './notices.js';
 import { Key, type PropertySet } from './property.js';
-import {
-  INSTANCE_FIELDS,
-  lookUp,
-  type Meaning,
-  SPRING_CLIENT_KEYS,
-  SPRING_KEYS,
-  SPRING_SERVICE_KEYS,
-  toFeign,
-} from './spring-keys.js';
+import { INSTANCE_FIELDS } from './spring/load-balancer.js';
+import { OPENFEIGN_CLIENT, toFeign } from './spring/openfeign.js';
+import { SPRING_KEYS, SPRING_SERVICE_KEYS } from './spring/projects.js';
+import { lookUp, type Row } from './spring/table.js';
 
 export interface ClientName {
   readonly contextId: string;
@@ -18,19 +14,29 @@ export interface ClientName {
 }
 
 const BLOCKS = 'feign.client.config';
+/** Most keys of a file, and most variables, are nobody's that we know. */
+const KNOWN_ROOTS = /^\[?(feign|spring|hystrix|eureka|resilience4j)|ribbon/i;
 
-/** Sorts properties into ours, by the part of `feign` that they belong to, and others', which are left alone. */
+/** Sorts properties into ours, by the part of `feign` that they belong to, and Spring's. Others' are left alone. */
 export class Router {
   readonly global: Routed[] = [];
-  /** By what they are about, so that each is given once. */
-  readonly warnings = new Map<string, string>();
+  readonly spring: Routed[] = [];
   readonly #inBlocks: Routed[] = [];
-  readonly #others: Routed[] = [];
 
-  constructor(private readonly sets: readonly PropertySet[]) {
+  /** @param ignored Prefixes of keys that are a team's own. */
+  constructor(
+    private readonly sets: readonly PropertySet[],
+    ignored: readonly string[],
+    private readonly notices: Notices,
+  ) {
+    const prefixes = ignored
+      .map((prefix) => toFeign(Key.of(prefix)))
+      .map((key) => (key.after('feign') ? key : key.under('feign')).text);
     for (const set of sets) {
-      for (const property of set.properties)
-        this.#route({ key: Key.of(property.key, set.isEnvironment), property, set });
+      for (const property of set.properties.filter(({ key }) => KNOWN_ROOTS.test(key))) {
+        const key = toFeign(Key.of(property.key, set.isEnvironment));
+        if (!key.match(prefixes)) this.#route({ key, property, set });
+      }
     }
   }
 
@@ -39,76 +45,78 @@ export class Router {
     const blocks = new Map(
       [defaultName, ...clients.map(({ contextId }) => contextId)].map((id) => [id, [] as Routed[]]),
     );
-    for (const entry of this.#others) this.#routeByService(entry, clients, blocks);
+    const strays = new Map<string, string>();
+    for (const entry of this.spring) this.#routeByService(entry, clients, blocks);
     for (const entry of this.#inBlocks) {
       const { key, property } = entry;
       const exact = !key.isEnvironment && blocks.has(key.head) && !blocks.has(`${key.head}.${key.tail.head}`);
       const id = key.head === '*' ? defaultName : exact ? key.head : undefined;
       const found = id === undefined ? key.match(blocks.keys()) : { name: id, rest: key.tail };
-      if (!found) {
-        const name = key.isEnvironment ? property.key : key.head;
-        const nearest = didYouMean(key.head, [...blocks.keys()]);
-        this.#warn(`block ${name}`, `${property.source}: no client is registered for the block '${name}'.${nearest}`);
-        continue;
+      const name = key.isEnvironment ? property.key : key.head;
+      if (found) {
+        const row = lookUp(OPENFEIGN_CLIENT, found.rest);
+        if (row) this.#advise(row, entry);
+        else blocks.get(found.name)!.push({ ...entry, key: found.rest });
+      } else if (!strays.has(name)) {
+        strays.set(
+          name,
+          `${property.source}: no client is registered for the block '${name}'.${didYouMean(key.head, [...blocks.keys()])}`,
+        );
       }
-      const meaning = lookUp(SPRING_CLIENT_KEYS, found.rest);
-      if (meaning) this.#advise(meaning, entry);
-      else blocks.get(found.name)!.push({ ...entry, key: found.rest });
     }
+    for (const line of strays.values()) this.notices.warn(line);
     for (const block of blocks.values())
       block.sort((left, right) => this.sets.indexOf(left.set) - this.sets.indexOf(right.set));
     return blocks;
   }
 
   #route(entry: Routed): void {
-    let key = toFeign(entry.key);
-    const meaning = lookUp(SPRING_KEYS, key);
-    if (meaning && 'advice' in meaning) return this.#advise(meaning, entry);
-    if (meaning) key = meaning.rest.under(meaning.to);
+    const row = lookUp(SPRING_KEYS, entry.key);
+    if (row && 'advice' in row) return this.#advise(row, entry);
+    const isAlias = !!row && 'alias' in row;
+    // A switch is an alias, and is read by the tables that it turns on too.
+    if (row || !entry.key.after('feign')) this.spring.push(entry);
+    if (row && !isAlias) return;
 
+    const key = isAlias ? row.rest.under(row.alias) : entry.key;
     const own = key.after('feign');
     const inBlock = key.after(BLOCKS);
     if (inBlock && inBlock.text !== '') {
-      this.#inBlocks.push({ ...entry, key: inBlock });
-    } else if (!own) {
-      this.#others.push(entry);
+      this.#inBlocks.push({ ...entry, key: inBlock, isAlias });
     } else if (
-      key.isEnvironment
+      own &&
+      (key.isEnvironment
         ? own.match(['client.default-config', 'client.default-to-properties', 'discovery'])
-        : !isEmptySpringSection(key, entry)
+        : !isEmptySpringSection(key, entry))
     ) {
       // Other FEIGN_ variables may be the user's placeholders, or the links of a Kubernetes service.
-      this.global.push({ ...entry, key: own });
+      this.global.push({ ...entry, key: own, isAlias });
     }
   }
 
   #routeByService(entry: Routed, clients: readonly ClientName[], blocks: Map<string, Routed[]>): void {
-    if (!/ribbon|instances/i.test(entry.key.text)) return;
-    for (const { name, contextId } of clients) {
-      const rows = Object.entries(SPRING_SERVICE_KEYS).map(([key, meaning]) => [key.replace('*', () => name), meaning]);
-      const meaning = lookUp(Object.fromEntries(rows) as Record<string, Meaning>, entry.key);
-      if (!meaning || (meaning.rest.text !== '' && 'to' in meaning && !/^\d+$/.test(meaning.rest.head))) continue;
-      const { head, tail } = meaning.rest;
+    if (!/servers|instances/i.test(entry.key.text)) return;
+    for (const { name, contextId } of new Map(
+      clients.map((client) => [`${client.name} ${client.contextId}`, client]),
+    ).values()) {
+      const rows = Object.entries(SPRING_SERVICE_KEYS).map(
+        ([key, row]) => [key.replace('*', () => name), row] as const,
+      );
+      const row = lookUp(Object.fromEntries(rows), entry.key);
+      if (!row || !('alias' in row) || (row.rest.text !== '' && !/^\d+$/.test(row.rest.head))) continue;
+      const { head, tail } = row.rest;
       const field = tail.match(Object.keys(INSTANCE_FIELDS));
-      if ('advice' in meaning) this.#advise(meaning, entry);
-      else if (tail.text !== '' && !field) this.#advise({ name: tail.head, advice: 'Give each instance a uri' }, entry);
-      else {
-        const rest = field ? tail.with(`${head}.${INSTANCE_FIELDS[field.name]}`) : meaning.rest;
-        blocks.get(contextId)!.push({ ...entry, key: rest.under(meaning.to) });
+      if (tail.text !== '' && !field) {
+        this.#advise({ name: 'instances', advice: 'Give each instance a uri' }, entry);
+      } else {
+        const rest = field ? tail.with(`${head}.${INSTANCE_FIELDS[field.name]}`) : row.rest;
+        blocks.get(contextId)!.push({ ...entry, key: rest.under(row.alias), isAlias: true });
       }
     }
   }
 
-  #advise(meaning: Meaning & { name: string }, { property }: Routed): void {
-    if (!('advice' in meaning) || property.isEmpty) return;
-    this.#warn(
-      meaning.name,
-      `${property.source}: the Spring key '${property.key}' has no effect here. ${meaning.advice}.`,
-    );
-  }
-
-  #warn(about: string, message: string): void {
-    if (!this.warnings.has(about)) this.warnings.set(about, message);
+  #advise(row: Row & { name: string }, { property }: Routed): void {
+    if ('advice' in row && !row.harmless?.test(property.value)) this.notices.advise(row.name, row.advice, property);
   }
 }
 

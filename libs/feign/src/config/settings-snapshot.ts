@@ -1,20 +1,25 @@
-import { registrySettings } from '../balancing/discovery/registries.js';
+import { type Registries, REGISTRY_NAMES, registrySettings } from '../balancing/discovery/registries.js';
 import { clientSchema } from '../client/client-settings.js';
 import { declarationOf, loadedClients, namesOf, qualifierOf } from '../client/declaration.js';
 import { DefaultContract, methodsOf } from '../contract/default-contract.js';
 import type { Class } from '../contract/metadata.js';
-import type { Binding, Layer } from '../settings/assignment.js';
+import { type Binding, fullSource, type Layer } from '../settings/assignment.js';
 import type { Components } from '../settings/component.js';
 import { flag, section, text } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';
 import { didYouMean } from '../text/nearest.js';
 import { bindBlock, type Routed } from './binder.js';
-import { readSources, type SourceOptions } from './files.js';
+import { type SourceOptions, Sources } from './files.js';
+import { Notices } from './notices.js';
 import { canonical, Placeholders, placeholdersIn } from './placeholders.js';
 import type { PropertySet } from './property.js';
 import { type ClientName, Router } from './router.js';
-import { withoutSwitchedOff } from './spring-switches.js';
-import type { FileVersions } from './watch.js';
+import { borrowedLayer } from './spring/projects.js';
+import { registriesOf } from './spring/registries.js';
+import { surveyResilience4j } from './spring/resilience4j.js';
+import { SpringKeys } from './spring/spring-keys.js';
+import { withoutSwitchedOff } from './spring/switches.js';
+import type { SpringClient } from './spring/table.js';
 
 /** What stands under `feign`, beside the clients' blocks. */
 export const globalSchema = section({
@@ -33,6 +38,31 @@ function templatesOf(type: Class): (string | undefined)[] {
   return [name, contextId, url, path, ...methods.flatMap((method) => [method.path, ...method.headers.flat()])];
 }
 
+/** Merges the registries field by field. One that our own keys set up is chosen over one that only Spring's do. */
+function chooseRegistries(global: Layer, borrowed: Layer, notices: Notices): Registries {
+  const own = global
+    .filter(({ path }) => path[0] === 'discovery')
+    .map((each) => ({ ...each, path: each.path.slice(1) }));
+  const strict = own.filter(({ set }) => !(set as PropertySet).isLenient);
+  const setUpBy = (layer: Layer) =>
+    REGISTRY_NAMES.flatMap((name) => {
+      const keys = layer.filter(({ path }) => path[0] === name);
+      const main = keys.findLast(({ path }) => path[1] === 'url') ?? keys[0];
+      return main ? [{ name, source: fullSource(main) }] : [];
+    });
+  const [chosen, ...others] = [...setUpBy(own), ...setUpBy(borrowed)];
+  const rival = others.find(({ name }) => name !== chosen!.name);
+  if (rival && setUpBy(strict).length < 2) {
+    notices.warn(
+      `${rival.source}: ${rival.name} is set up beside ${(setUpBy(strict)[0] ?? chosen!).name}, which clients use. Choose with load-balancer.discovery.`,
+    );
+  }
+  return {
+    settings: nest([...borrowed, ...own]) as Registries['settings'],
+    automatic: strict.length > 0 ? setUpBy(strict) : chosen ? [chosen] : [],
+  };
+}
+
 /** Parts of one client may have the same qualifier only if it is the default, which none depends on. */
 function isBoundByClass(type: Class): boolean {
   const { qualifier, primary } = declarationOf(type) ?? {};
@@ -43,25 +73,32 @@ function isBoundByClass(type: Class): boolean {
 export class SettingsSnapshot {
   /** Its problems are the mistakes outside the clients' own blocks. */
   readonly binding: Binding;
-  /** The files to watch. */
-  readonly files: FileVersions;
+  readonly sources: Sources;
   readonly global: NonNullable<typeof globalSchema.value>;
-  readonly warnings: readonly string[];
+  readonly registries: Registries;
+  readonly notices = new Notices();
   /** The registered classes by contextId. Several are parts of one client. */
   readonly types = new Map<string, Class[]>();
   readonly #qualifiers = new Map<string, Class>();
   readonly #known = new Map<Class, ClientName>();
   readonly #router: Router;
+  readonly #spring: SpringKeys;
   #sorted: { blocks: Map<string, Routed[]>; defaults: Layer } | undefined;
 
-  /** Throws if a source cannot be read at all. */
+  /**
+   * Throws if a source cannot be read at all.
+   * @param isLenientToo Reads bootstrap files, imports and the Spring keys that lie below our own.
+   */
   constructor(
     options: SourceOptions & { components?: Components },
     folder: string,
     clients: Class[],
     isOffline: boolean,
+    isLenientToo: boolean,
   ) {
-    const { sets, files } = readSources(options, folder);
+    const { notices } = this;
+    this.sources = new Sources(options, folder, isLenientToo ? notices : undefined);
+    const { sets } = this.sources;
     const { resolve } = new Placeholders(sets);
     let names: Set<string> | undefined;
     function isReferredTo(key: string): boolean {
@@ -69,12 +106,34 @@ export class SettingsSnapshot {
       names ??= placeholdersIn([clients.flatMap(templatesOf).join(), ...sets.flatMap(valuesOf)]);
       return names.has(canonical(key));
     }
-    this.files = files;
-    this.binding = { components: options.components ?? {}, problems: [], isOffline, isReferredTo, resolve };
-    this.#router = new Router(withoutSwitchedOff(sets, resolve));
-    this.global = nest(bindBlock(globalSchema, this.#router.global, " under 'feign'", [], this.binding)) as never;
+    this.binding = {
+      components: options.components ?? {},
+      problems: [],
+      warn: notices.warn,
+      isOffline,
+      isReferredTo,
+      resolve,
+    };
+    this.#router = new Router(withoutSwitchedOff(sets, resolve), [options.ignoreKeys ?? []].flat(), notices);
+    this.#spring = new SpringKeys(isLenientToo ? this.#router.spring : [], resolve, notices);
+    const global = bindBlock(globalSchema, this.#router.global, " under 'feign'", [], this.binding);
+    this.global = nest(global) as never;
+    this.registries = chooseRegistries(global, registriesOf(this.#spring), notices);
     this.register(clients, this.binding.problems);
-    this.warnings = [...this.#router.warnings.values()];
+  }
+
+  /** Whether anything was read whose mistakes must not stop start-up. */
+  get hasLenientSettings(): boolean {
+    return this.#spring.isUsed || this.sources.sets.some(({ isLenient }) => isLenient);
+  }
+
+  /** What Spring's keys give a client, below its `own` settings. */
+  borrowedBy(type: Class, own: Layer): Layer {
+    return borrowedLayer(
+      this.#spring,
+      { ...this.#asSpringClient(type), inherits: declarationOf(type)?.inheritDefaults !== false },
+      own,
+    );
   }
 
   /** Adds the clients that are new, as those of a lazily loaded module are. */
@@ -91,7 +150,12 @@ export class SettingsSnapshot {
       this.#qualifiers.set(qualifier, type);
       this.#known.set(type, client);
     }
-    if (added.length > 0 || !this.#sorted) this.#sorted = this.#sort(this.#known, problems);
+    if (added.length === 0 && this.#sorted) return;
+    this.#sorted = this.#sort(this.#known, problems);
+    surveyResilience4j(
+      this.#spring,
+      [...this.#known.keys()].map((type) => this.#asSpringClient(type)),
+    );
   }
 
   /** Adds the mistakes in the client's own block, which so do not matter for a client that a test replaces. */
@@ -117,6 +181,10 @@ export class SettingsSnapshot {
       const methods = [...this.#known.keys()].flatMap(methodsOf);
       problems.push(`${source}: no client has a method '${name}'.${didYouMean(name, methods)}`);
     }
+  }
+
+  #asSpringClient(type: Class): SpringClient {
+    return { ...namesOf(type, { ...this.binding, problems: [] }), className: type.name, methods: methodsOf(type) };
   }
 
   /** Sorts the properties into the blocks of these clients, and checks the default one. */

@@ -38,7 +38,10 @@ export class DefinitionReader {
   /** Gives all of the definition but what the application's clients share. */
   async read(snapshot: SettingsSnapshot, defaultConfiguration: Configurations, problems: string[]) {
     const { type, scopes } = this;
-    const { client, discovery: registries = {} } = snapshot.global;
+    const {
+      registries,
+      global: { client },
+    } = snapshot;
     const blocks = snapshot.blocksOf(type, problems);
     const binding: Binding = { ...snapshot.binding, problems };
     const loader = (owner: Owner) => (wanted: Class) => this.#load(wanted, owner, problems);
@@ -53,6 +56,9 @@ export class DefinitionReader {
     const literal = { ...binding, resolve: String };
     if (this.overrides) layers.push(layerFromCode(this.overrides, `create(${type.name})`, 'client', literal));
 
+    const borrowed = snapshot.borrowedBy(type, layers.flat());
+    layers.unshift(borrowed);
+
     const refs = layers.flat().flatMap(({ value }) => [value].flat());
     for (const { target, owner } of refs.filter((ref) => ref instanceof ComponentRef)) {
       if (isClass(target)) await loader(owner)(target);
@@ -63,7 +69,7 @@ export class DefinitionReader {
     const names = namesOf(type, binding);
     const parts = snapshot.types.get(names.contextId) ?? [];
     // The block of a client in parts may name another part's method.
-    const sharedLayers = [...defaults, blocks.defaults, ...(parts.length > 1 ? [blocks.own] : [])];
+    const sharedLayers = [borrowed, ...defaults, blocks.defaults, ...(parts.length > 1 ? [blocks.own] : [])];
     snapshot.checkMethodNames(type, sharedLayers, problems);
     return {
       type,
@@ -72,6 +78,7 @@ export class DefinitionReader {
       layers,
       sharedLayers,
       registries,
+      sources: snapshot.sources.summary,
       resolve: binding.resolve,
       fallback: fallback && toFallbackFactory(fallback, isFactory),
       // A class that failed to load is already among the problems.

@@ -19,6 +19,9 @@ import { StartupProblems } from './startup-problems.js';
 
 const SLOW_START = 10_000;
 
+const withoutLenient = (subject: string, problems: readonly string[]): string =>
+  `${subject} goes without bootstrap files, imports and the Spring keys below our own, which lead to this: ${[...new Set(problems)].join(' ')}`;
+
 /** Builds, reloads and closes the clients of one application. */
 @Injectable()
 export class FeignClientFactory implements OnApplicationShutdown {
@@ -36,6 +39,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
   readonly #container: Container;
   readonly #childScopes = new Map<Class, ModuleScope>();
   readonly #defaults: Configurations;
+  /** The warnings about the sources that are already in the log. */
+  #told = new Set<string>();
   #queue: Promise<unknown> = Promise.resolve();
   #unwatch: (() => void) | undefined;
   #isClosed = false;
@@ -52,7 +57,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
         'FeignModule.forRoot() is imported twice. Keep one, and use forFeature() elsewhere.',
       ]);
     }
-    this.root = new ModuleScope(moduleRef, this.#container);
+    this.root = new ModuleScope(moduleRef, this.#container, 'forRoot');
     // `useMocker` of @nestjs/testing offers a mock for every missing provider.
     this.#mock = offered?.brand === FEIGN_MOCK_NETWORK ? offered : undefined;
     const { defaultConfiguration } = { defaultConfiguration: [], ...options };
@@ -60,7 +65,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
     this.#defaults = new Configurations(list, 'defaultConfiguration');
 
     this.snapshot = this.#read();
-    this.snapshot.warnings.forEach((warning) => this.#logger.warn(warning));
+    if (this.snapshot.sources.hasFiles) this.#logger.log(this.snapshot.sources.summary);
+    this.#tell();
   }
 
   /** Fails the start-up if the sources have mistakes, even if no client is built. */
@@ -109,10 +115,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
           prepared.set(client, await this.#compile(client, reader, snapshot, problems));
         if (problems.length > 0) throw new FeignConfigError(problems);
 
-        snapshot.warnings
-          .filter((warning) => !this.snapshot.warnings.includes(warning))
-          .forEach((warning) => this.#logger.warn(warning));
         this.snapshot = snapshot;
+        this.#tell();
         if (this.#unwatch) this.watch();
         for (const [client, compiled] of prepared) {
           if (this.clients.has(client) && prepared.delete(client)) this.#commit(client, compiled);
@@ -134,7 +138,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
         () => this.#logger.log('The settings were reloaded'),
         () => undefined,
       );
-    this.#unwatch = watchFiles(this.snapshot.files, reload);
+    this.#unwatch = watchFiles(this.snapshot.sources.files, reload);
   }
 
   /** The last of Nest's hooks, so that clients still work in `onModuleDestroy`. */
@@ -152,12 +156,28 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
   #childScope(type: Class): ModuleScope | undefined {
     const moduleRef = this.#childScopes.has(type) ? undefined : this.#container.childModuleOf(type);
-    if (moduleRef) this.#childScopes.set(type, new ModuleScope(moduleRef, this.#container));
+    if (moduleRef)
+      this.#childScopes.set(type, new ModuleScope(moduleRef, this.#container, `@FeignClient on ${type.name}`));
     return this.#childScopes.get(type);
   }
 
+  #tell(): void {
+    const all = this.snapshot.notices.all;
+    for (const warning of all) if (!this.#told.has(warning)) this.#logger.warn(warning);
+    this.#told = new Set(all);
+  }
+
+  #snapshot(isLenientToo: boolean): SettingsSnapshot {
+    return new SettingsSnapshot(this.options, this.#folder, this.#container.clients, !!this.#mock, isLenientToo);
+  }
+
   #read(): SettingsSnapshot {
-    return new SettingsSnapshot(this.options, this.#folder, this.#container.clients, !!this.#mock);
+    const snapshot = this.#snapshot(true);
+    if (snapshot.binding.problems.length === 0 || !snapshot.hasLenientSettings) return snapshot;
+    const plain = this.#snapshot(false);
+    if (plain.binding.problems.length > 0) return snapshot;
+    plain.notices.warn(withoutLenient('The application', snapshot.binding.problems));
+    return plain;
   }
 
   /** Gives no client if there are problems. */
@@ -166,6 +186,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
       if (this.#isClosed) throw new Error('the application is closed.');
       const client = new LiveClient(reader.type);
       const compiled = await this.#compile(client, reader, this.snapshot, problems);
+      this.#tell();
       if (problems.length === 0) {
         this.clients.set(client, reader);
         client.onClose = () => this.clients.delete(client);
@@ -179,9 +200,24 @@ export class FeignClientFactory implements OnApplicationShutdown {
     return undefined;
   }
 
+  /** What works without bootstrap files, imports and Spring's lower keys is not stopped by them. */
   async #compile(client: LiveClient, reader: DefinitionReader, snapshot: SettingsSnapshot, problems: string[]) {
-    const own = await reader.read(snapshot, this.#defaults, problems);
-    return client.compile({ ...own, resources: this.#resources, logger: this.#logger, mock: this.#mock }, problems);
+    const compile = async (from: SettingsSnapshot) => {
+      const found: string[] = [];
+      const own = await reader.read(from, this.#defaults, found);
+      return {
+        found,
+        compiled: client.compile({ ...own, resources: this.#resources, logger: this.#logger, mock: this.#mock }, found),
+      };
+    };
+    const whole = await compile(snapshot);
+    const plain =
+      whole.found.length > 0 && snapshot.hasLenientSettings ? await compile(this.#snapshot(false)) : undefined;
+    const [used, unused] = plain?.found.length === 0 ? [plain, whole] : [whole, plain];
+    if (used === plain) snapshot.notices.warn(withoutLenient(reader.type.name, whole.found));
+    await unused?.compiled.resources.release();
+    problems.push(...used.found);
+    return used.compiled;
   }
 
   #commit(client: LiveClient, compiled: CompiledClient): void {

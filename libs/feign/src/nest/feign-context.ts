@@ -13,6 +13,8 @@ export interface ClientDescription {
   /** The service. */
   name: string;
   routes: { methodKey: string; method: string; route: string }[];
+  /** The registry that finds its instances, and the place that sets it up or chooses it. */
+  registry?: { name: string; source: string };
   /** By dotted name. Durations are milliseconds, sizes are bytes, and secrets are masked. */
   settings: Record<string, { value: unknown; source: string }>;
 }
@@ -59,7 +61,11 @@ export class FeignContext {
         route,
       }));
     const settings = Object.fromEntries(parts.toReversed().flatMap(({ merged }) => Object.entries(merged.describe())));
-    return { contextId, name: parts[0]!.definition.name, routes, settings };
+    const { name, registries } = parts[0]!.definition;
+    const chosen = settings['loadBalancer.discovery'];
+    const isFixed = ['url', 'target', 'loadBalancer.servers'].some((setting) => setting in settings);
+    const registry = chosen ? { name: String(chosen.value), source: chosen.source } : registries.automatic[0];
+    return { contextId, name, routes, ...(registry && !isFixed && { registry }), settings };
   }
 
   circuits(): CircuitInfo[] {

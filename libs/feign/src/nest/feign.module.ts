@@ -24,7 +24,7 @@ import {
 } from './feign-module.options.js';
 import { FeignHealthIndicator } from './feign.health.js';
 
-const SOURCE_OPTIONS = ['configFiles', 'profiles', 'properties', 'watch'];
+const SOURCE_OPTIONS = ['configFiles', 'profiles', 'properties', 'watch', 'ignoreKeys'];
 const OPTIONS = [...SOURCE_OPTIONS, 'clients', 'scan', 'defaultConfiguration', 'imports', 'providers', 'components'];
 
 function checked<T extends object>(options: T, known: readonly string[], where: string): T {

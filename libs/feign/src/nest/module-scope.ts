@@ -13,6 +13,8 @@ export class ModuleScope {
   constructor(
     private readonly moduleRef: ModuleRef,
     readonly container: Container,
+    /** Where a user lists the modules that this one sees. */
+    private readonly importsAt: string,
   ) {}
 
   load(type: Class): Promise<object> {
@@ -47,7 +49,7 @@ export class ModuleScope {
         `${type.name} is request-scoped or injects something that is, but a client is built once. ${fix}.`,
       ]);
     }
-    if (!instance) throw new FeignConfigError([`${type.name} cannot be created: ${messageOf(failure)}`]);
+    if (!instance) throw new FeignConfigError([`${type.name} cannot be created: ${this.#explain(failure)}`]);
     const isBlind = type.length > 0 && dependenciesOf(type).length === 0;
     if (isBlind && this.container.providersOf(type).every(({ metatype }) => metatype === type)) {
       throw new FeignConfigError([
@@ -56,6 +58,13 @@ export class ModuleScope {
     }
     this.#loaded.set(type, instance);
     return instance;
+  }
+
+  /** Nest's advice is about a module that the user never wrote. */
+  #explain(failure: unknown): string {
+    const [missing] = /^Nest can't resolve dependencies of[^]*?is available/.exec(messageOf(failure)) ?? [];
+    if (!missing) return messageOf(failure);
+    return `${missing}: export it from a module of its own, and list that in the imports of ${this.importsAt}.`;
   }
 
   #scopeOf(token: unknown): Scope | undefined {

@@ -11,6 +11,8 @@ export interface Assignment {
   readonly path: readonly string[];
   readonly value: unknown;
   readonly source: string;
+  /** The name under which it was written, if that is Spring's. */
+  readonly springKey?: string;
   readonly facts: Facts;
   /** The document or other source that holds it, where a layer has several. */
   readonly set?: object;
@@ -19,9 +21,14 @@ export interface Assignment {
 /** The assignments of one step of the precedence. */
 export type Layer = readonly Assignment[];
 
+/** Where a value was written, with Spring's key for it. */
+export const fullSource = ({ source, springKey }: Assignment): string =>
+  springKey ? `${source} (${springKey})` : source;
+
 export interface Binding {
   readonly components: Components;
   readonly problems: string[];
+  readonly warn?: (line: string) => void;
   /** No request leaves the process, so an address whose placeholder is unset is left out. */
   readonly isOffline?: boolean;
   /** Whether a placeholder names this key, which is then the user's own. */
@@ -57,7 +64,8 @@ function readValue({ read, secret }: Facts, given: unknown): unknown {
   } catch (error) {
     // Text with other characters may be a URL with a password, or a secret in the wrong place.
     const text = typeof given === 'string' || typeof given === 'number' ? String(given) : '';
-    if (error instanceof WrongValue && !secret && /^[\w .+-]{1,16}$/.test(text)) error.message += `, not '${text}'`;
+    if (error instanceof WrongValue && !secret && /^["']?[\w .+-]{1,16}["']?$/.test(text))
+      error.message += `, not '${text}'`;
     throw error;
   }
 }

@@ -142,7 +142,7 @@ export function number(minimum: number, maximum = Infinity, type: 'integer' | 'n
   const range = maximum === Infinity ? `of at least ${minimum}` : `from ${minimum} to ${maximum}`;
   const json = orText({ type, minimum, ...(maximum < Infinity && { maximum }) }, '^[\\d.]+$');
   return leaf(`${type === 'integer' ? 'a whole number' : 'a number'} ${range}`, json, (value) => {
-    const result = /^\+?\d*\.?\d+$/.test(value.trim()) ? Number(value) : NaN;
+    const result = /^\+?\d*\.?\d+(e[+-]?\d{1,2})?$/i.test(value.trim()) ? Number(value) : NaN;
     return result >= minimum && result <= maximum && (type === 'number' || Number.isInteger(result)) ? result : NaN;
   });
 }

@@ -1,7 +1,7 @@
 import type { Class } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { MASK, Redactor } from '../http/redactor.js';
-import type { Assignment, Layer } from './assignment.js';
+import { type Assignment, fullSource, type Layer } from './assignment.js';
 import { ComponentRef, type Owner } from './component.js';
 import type { Schema } from './schema.js';
 
@@ -101,11 +101,16 @@ export class MergedSettings {
       return entries.length === 1 ? entries[0]![1] : Object.fromEntries(entries);
     };
     return Object.fromEntries(
-      assignments.map(({ path, value, source, facts: { secret, namedAs, word } }) => {
+      assignments.map((assignment) => {
+        const { path, value } = assignment;
+        const { secret, namedAs, word } = assignment.facts;
         const isNamed = namedAs !== undefined;
         const shown = isNamed && (value as unknown[]).length === 1 ? (value as unknown[])[0] : value;
         const isSecret = secret || (isNamed && redactor.isSecret(path.at(-1)!));
-        return [(word ? path.slice(0, -1) : path).join('.'), { value: isSecret ? MASK : mask(shown), source }];
+        return [
+          (word ? path.slice(0, -1) : path).join('.'),
+          { value: isSecret ? MASK : mask(shown), source: fullSource(assignment) },
+        ];
       }),
     );
   }

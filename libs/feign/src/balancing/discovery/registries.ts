@@ -17,8 +17,12 @@ const REGISTRIES = { eureka, consul, nacos, dns };
 export type RegistryName = keyof typeof REGISTRIES;
 export const REGISTRY_NAMES = Object.keys(REGISTRIES) as RegistryName[];
 
-/** The settings of each registry that is set up. */
-export type Registries = { readonly [Name in RegistryName]?: { readonly tls?: TlsOptions } };
+export interface Registries {
+  /** Of each registry that is set up. */
+  readonly settings: { readonly [Name in RegistryName]?: { readonly tls?: TlsOptions } };
+  /** Those that a client may use without naming one, with the place that sets each up. */
+  readonly automatic: readonly { readonly name: RegistryName; readonly source: string }[];
+}
 
 export const registrySettings = section(
   Object.fromEntries(REGISTRY_NAMES.map((name) => [name, section<Shape>(REGISTRIES[name].settings)])),
@@ -34,7 +38,7 @@ export function openRegistry(
   resources: Resources,
   redactor: Redactor,
 ): RegistryReader {
-  const options = registries[name] ?? {};
+  const options = registries.settings[name] ?? {};
   const tls = certificatesOf(options.tls, `feign.discovery.${name}.tls`, resources);
   return resources.get(['registry', name, options, tls], () => {
     const closing = new Cancellation();

@@ -1,6 +1,9 @@
-import { parseFlag } from '../settings/kinds.js';
-import { Key, type PropertySet } from './property.js';
-import { BREAKER_SWITCHES, SECTION_SWITCHES, toFeign } from './spring-keys.js';
+import { parseFlag } from '../../settings/kinds.js';
+import { Key, type PropertySet } from '../property.js';
+import { HYSTRIX_SWITCHES } from './hystrix.js';
+import { BREAKER_SWITCHES, toFeign } from './openfeign.js';
+
+const SECTION_SWITCHES = { ...HYSTRIX_SWITCHES, 'eureka.client.enabled': 'eureka' };
 
 /** Drops the Spring keys that have no effect in Spring either, because a switch has turned them off. */
 export function withoutSwitchedOff(sets: readonly PropertySet[], resolve: (text: string) => string): PropertySet[] {

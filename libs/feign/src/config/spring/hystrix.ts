@@ -1,0 +1,22 @@
+import { BREAKER, inDefaultBlock } from './openfeign.js';
+import { QUIET, type Table } from './table.js';
+
+const DEFAULT = 'hystrix.command.default';
+
+export const HYSTRIX: Table = {
+  [`${DEFAULT}.execution.isolation.thread.timeoutInMilliseconds`]: inDefaultBlock('timeout'),
+  [`${DEFAULT}.circuitBreaker.enabled`]: inDefaultBlock('circuit-breaker.enabled'),
+  [`${DEFAULT}.circuitBreaker.requestVolumeThreshold`]: inDefaultBlock('circuit-breaker.volume-threshold'),
+  [`${DEFAULT}.circuitBreaker.errorThresholdPercentage`]: inDefaultBlock('circuit-breaker.error-threshold-percentage'),
+  [`${DEFAULT}.circuitBreaker.sleepWindowInMilliseconds`]: inDefaultBlock('circuit-breaker.reset-timeout'),
+  [`${DEFAULT}.metrics.rollingStats.timeInMilliseconds`]: inDefaultBlock('circuit-breaker.rolling-window'),
+  [`${DEFAULT}.execution.timeout.enabled`]: QUIET,
+  'hystrix.command': BREAKER,
+  'hystrix.threadpool': BREAKER,
+};
+
+/** Switches, and the keys that they turn off. */
+export const HYSTRIX_SWITCHES = {
+  'feign.hystrix.enabled': 'hystrix',
+  [`${DEFAULT}.execution.timeout.enabled`]: `${DEFAULT}.execution`,
+};
