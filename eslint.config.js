@@ -35,7 +35,7 @@ export default typescript.config(
   js.configs.recommended,
   { files: ['**/*.{js,cjs,mjs}'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   {
-    files: ['test/package/app/*'],
+    files: ['test/package/app/*.{js,cjs}'],
     languageOptions: { sourceType: 'commonjs' },
   },
   {
@@ -47,6 +47,8 @@ export default typescript.config(
       '@typescript-eslint/prefer-promise-reject-errors': 'off',
     },
   },
+  // It imports the README's example, which only the package test puts beside it.
+  { files: ['test/package/app/*.ts'], extends: [typescript.configs.disableTypeChecked] },
   {
     files: ['libs/**/*.ts'],
     plugins: { 'import-x': importX },

@@ -17,6 +17,12 @@ export default {
   globalSetup: '<rootDir>/scripts/build-if-stale.js',
   projects: [
     { ...shared, displayName: 'main', testMatch: ['<rootDir>/{libs,test}/**/*.spec.ts'] },
+    {
+      ...shared,
+      displayName: 'opossum-10',
+      testMatch: ['<rootDir>/test/resilience/guards.spec.ts', '<rootDir>/test/testing/fake-timers.spec.ts'],
+      moduleNameMapper: { '^opossum$': 'opossum-10', ...shared.moduleNameMapper },
+    },
     { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/*.interop.ts'] },
   ],
 };

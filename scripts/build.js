@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
@@ -9,6 +9,11 @@ for (const project of ['lib', 'cjs']) {
   execFileSync(process.execPath, [tsc, '-p', `libs/feign/tsconfig.${project}.json`], { stdio: 'inherit' });
 }
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+
+// tsc wraps these in a callback, where a bundler no longer sees the `try` that makes them optional.
+const withPeers = 'dist/cjs/codec/result-check.js';
+const wrapped = /await Promise\.resolve\(\)\.then\(\(\) => __importStar\((require\('class-\w+'\))\)\)/g;
+writeFileSync(withPeers, readFileSync(withPeers, 'utf8').replace(wrapped, '$1'));
 
 const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
 writeFileSync('dist/schema.json', JSON.stringify(configJsonSchema(), null, 2) + '\n');

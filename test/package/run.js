@@ -20,6 +20,8 @@ const server = createServer((request, response) => {
 await once(server.listen(0, '127.0.0.1'), 'listening');
 const env = { ...process.env, USERS_URL: `http://127.0.0.1:${server.address().port}` };
 
+const GREETINGS = /^axios: Hello, Ada; Hello, Guest\nundici: Hello, Ada; Hello, Guest$/m;
+
 async function run(cwd, command, ...args) {
   console.log(`> ${command} ${args.join(' ')}`);
   const { stdout } = await promisify(execFile)(command, args, { cwd, env }).catch((error) => {
@@ -52,24 +54,82 @@ async function tryApp({ nest, type, extras }) {
     assert(!existsSync(join(folder, 'node_modules', optional)), `${optional} was installed`);
   }
   await run(folder, 'npx', 'tsc');
-  assert.match(
-    await run(folder, 'node', 'src/main.cjs'),
-    /^axios: Hello, Ada; Hello, Guest\nundici: Hello, Ada; Hello, Guest$/m,
-  );
+  assert.match(await run(folder, 'node', 'src/main.cjs'), GREETINGS);
   return folder;
+}
+
+/** Only what Nest itself cannot bundle is left out. */
+const NEST_OPTIONAL = ['@nestjs/microservices', '@nestjs/websockets', '@nestjs/platform-express'];
+const NEST_PIPES = ['class-validator', 'class-transformer'];
+
+async function tryToolchains(folder) {
+  const greets = async (...command) => assert.match(await run(folder, ...command), GREETINGS);
+  const write = (file, content) => writeFileSync(join(folder, file), content);
+  await run(
+    folder,
+    'npm',
+    'install',
+    '--no-audit',
+    'esbuild',
+    'tsx',
+    '@swc/core',
+    '@swc/cli',
+    'webpack',
+    '@rspack/core@1',
+  );
+
+  const esbuild = ['npx', 'esbuild', '--bundle', '--platform=node', '--minify', '--log-level=error'];
+  const externals = [...NEST_OPTIONAL, ...NEST_PIPES].map((name) => `--external:${name}`);
+  await run(folder, ...esbuild, 'src/bundled.ts', '--outfile=out/esbuild.cjs', ...externals);
+  await greets('node', 'out/esbuild.cjs');
+  // With Nest left out, nothing of ours may need a flag.
+  write('own.cjs', "require('nestjs-feign'); import('nestjs-feign');");
+  await run(folder, ...esbuild, 'own.cjs', '--outfile=out/own.cjs', '--external:@nestjs/*');
+
+  await greets('npx', 'tsx', 'src/bundled.ts');
+  const parser = { syntax: 'typescript', decorators: true };
+  write(
+    '.swcrc',
+    JSON.stringify({
+      jsc: { parser, target: 'es2022', transform: { legacyDecorator: true, decoratorMetadata: true } },
+      module: { type: 'es6' },
+    }),
+  );
+  await run(folder, 'npx', 'swc', 'src', '--out-dir', 'out/swc', '--extensions', '.ts');
+  await greets('node', 'out/swc/src/bundled.js');
+
+  for (const [name, bundler] of [
+    ['webpack', 'webpack'],
+    ['rspack', '@rspack/core'],
+  ]) {
+    write(
+      'bundle.cjs',
+      `const nestOnly = ${JSON.stringify([...NEST_OPTIONAL, ...NEST_PIPES])};
+      const externals = ({ context, request }, done) =>
+        done(null, context.includes('@nestjs') && nestOnly.some((each) => request.startsWith(each)) ? 'commonjs ' + request : undefined);
+      const output = { path: __dirname + '/out/${name}', filename: 'main.cjs', chunkFilename: '[id].cjs' };
+      require('${bundler}')({ mode: 'production', target: 'node', entry: './dist/bundled.js', output, externals }, (error, stats) => {
+        if (error || stats.hasErrors()) throw error ?? new Error(stats.toString('errors-only'));
+      });`,
+    );
+    await run(folder, 'node', 'bundle.cjs');
+    await greets('node', `out/${name}/main.cjs`);
+  }
 }
 
 try {
   await run('.', 'npm', 'pack', '--pack-destination', root);
   await run('.', 'npx', 'publint', '--strict', tarball);
   await run('.', 'npx', 'attw', tarball, '--exclude-entrypoints', 'schema.json');
-  await tryApp({ nest: 12, type: 'module', extras: [] });
+  await tryToolchains(await tryApp({ nest: 12, type: 'module', extras: [] }));
   await run(
     await tryApp({ nest: 11, type: 'commonjs', extras: ['jest@30', 'ts-jest@29', '@types/jest@30'] }),
     'npx',
     'jest',
   );
-  console.log('The package works as ESM on Nest 12, and as CommonJS on Nest 11 and in its Jest.');
+  console.log(
+    'The package works as ESM on Nest 12, and as CommonJS on Nest 11 and in its Jest; bundled, and under SWC and tsx.',
+  );
 } finally {
   server.close();
   rmSync(root, { recursive: true, force: true });

@@ -41,8 +41,22 @@ function ifInstalled(error: unknown): undefined {
   if (!codeOf(error)?.endsWith('MODULE_NOT_FOUND')) throw error;
 }
 
-const loadPeers = () =>
-  Promise.all([import('class-transformer').catch(ifInstalled), import('class-validator').catch(ifInstalled)]);
+/** Each import has its own `try`, by which bundlers know that it may be missing. */
+async function loadPeers() {
+  let transformer: typeof import('class-transformer') | undefined;
+  let validator: typeof import('class-validator') | undefined;
+  try {
+    transformer = await import('class-transformer');
+  } catch (error) {
+    ifInstalled(error);
+  }
+  try {
+    validator = await import('class-validator');
+  } catch (error) {
+    ifInstalled(error);
+  }
+  return [transformer, validator] as const;
+}
 let peers: ReturnType<typeof loadPeers> | undefined;
 
 function flatten(errors: readonly ValidationError[], parent: readonly PropertyKey[]): Issue[] {

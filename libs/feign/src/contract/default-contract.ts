@@ -1,7 +1,7 @@
 import { mediaTypeOf } from '../http/media-type.js';
 import { type Draft, editsOf } from './declarations.js';
 import type { Class, Contract, MethodMetadata, ParameterMetadata } from './metadata.js';
-import { readNestClass, readNestMethod } from './nest-routes.js';
+import { readNestClass, readNestMethod, warnOfEnhancers } from './nest-routes.js';
 import { joinTemplates } from './paths.js';
 
 /** A class and its parents, the furthest first. */
@@ -48,7 +48,7 @@ function readReturnType(draft: Draft, type: Class, name: string): void {
   if (draft.stream || draft.observable || returned?.name === 'Promise') return;
   if (returned === undefined) {
     draft.isUntyped = true;
-  } else if (lineage(returned).some((each) => each.name === 'Observable')) {
+  } else if ('subscribe' in Object(returned.prototype)) {
     draft.observable = true;
   } else if (returned.name === 'Object' || returned.name === 'Function') {
     draft.problems.push(
@@ -94,12 +94,14 @@ export class DefaultContract implements Contract {
       const ofClass = emptyDraft();
       readNestClass(ofClass, level);
       for (const edit of editsOf(level)) edit(ofClass);
+      if (level === type) warnOfEnhancers(ofClass, level);
       shared = overlay(shared, ofClass);
 
       for (const [name, method] of ownMethods(level)) {
         const draft = emptyDraft();
         readNestMethod(draft, level, name, method);
         for (const edit of editsOf(level.prototype as object, name)) edit(draft);
+        if (level === type && !isBlank(draft)) warnOfEnhancers(draft, method);
         const inherited = drafts.get(name);
         // An override with a verb starts anew, one with other decorators refines, and one with none is ordinary code.
         if (isBlank(draft)) drafts.delete(name);

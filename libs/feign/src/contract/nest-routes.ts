@@ -1,5 +1,6 @@
 import { DefaultValuePipe, RequestMethod } from '@nestjs/common';
 import {
+  ENHANCER_KEY_TO_SUBTYPE_MAP,
   HEADERS_METADATA,
   METHOD_METADATA,
   PATH_METADATA,
@@ -34,6 +35,21 @@ function readPath(draft: Draft, target: object): void {
 /** Reads the path and the version of `@Controller` on a class. */
 export function readNestClass(draft: Draft, type: object): void {
   readPath(draft, type);
+}
+
+/** Warns of what only acts on a controller. On an API class that a client extends, it is there for `@Serves`. */
+export function warnOfEnhancers(draft: Draft, target: object): void {
+  const keys = (Reflect.getOwnMetadataKeys(target) as unknown[]).map(String);
+  const enhancers = keys.filter((key) => Object.hasOwn(ENHANCER_KEY_TO_SUBTYPE_MAP, key));
+  const names = enhancers
+    .flatMap((key) => Reflect.getOwnMetadata(key, target) as object[])
+    .map((each) => (typeof each === 'function' ? each : each.constructor).name);
+  if (keys.some((key) => key.startsWith('cache_module:'))) names.push('@CacheTTL or @CacheKey');
+  if (names.length === 0) return;
+  const fix = names.some((name) => /cache/i.test(name))
+    ? 'To cache replies, use the cache setting'
+    : 'Use requestInterceptors or responseInterceptors, or move it to a controller';
+  draft.warnings.push(`${names.join(', ')} has no effect on a client. ${fix}.`);
 }
 
 export function hasNestRoute(method: object): boolean {

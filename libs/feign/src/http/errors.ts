@@ -151,3 +151,17 @@ export function codeOf(error: unknown): string | undefined {
 export function problemsOf(error: unknown, where: string): readonly string[] {
   return error instanceof FeignConfigError ? error.problems : [`${where}: ${messageOf(error)}`];
 }
+
+// A minifier renames classes, and `name` is what logs and spans tell errors by.
+const NAMED = {
+  FeignError,
+  FeignResponseError,
+  FeignTimeoutError,
+  FeignNetworkError,
+  FeignEncodeError,
+  FeignDecodeError,
+  FeignRejectedError,
+  FeignConfigError,
+  RetryableError,
+};
+for (const [value, type] of Object.entries(NAMED)) Object.defineProperty(type, 'name', { value });

@@ -1,5 +1,5 @@
 import type { ForwardReference, ModuleMetadata } from '@nestjs/common';
-import type { ClientSettings, FeignConfiguration } from '../client/client-settings.js';
+import { clientSchema, type ClientSettings, type FeignConfiguration } from '../client/client-settings.js';
 import { setDeclaration } from '../client/declaration.js';
 import { addHeaders, declare, type DeclaredHeaders } from '../contract/declarations.js';
 import type { Class } from '../contract/metadata.js';
@@ -71,7 +71,10 @@ export function FeignClient<Fallback = never>(
   const { value, name = value, dismiss404, decode404 = dismiss404, headers } = options;
   const problems = Object.keys(options)
     .filter((key) => !OPTIONS.includes(key))
-    .map((key) => `@FeignClient has no option '${key}'.${didYouMean(key, OPTIONS)}`);
+    .map((key) => {
+      const isSetting = Object.hasOwn(clientSchema.root.facts.shape!, key);
+      return `@FeignClient has no option '${key}'.${isSetting ? ` It is a setting: write configuration: { ${key} }.` : didYouMean(key, OPTIONS)}`;
+    });
   if ((value ?? name) !== name) problems.push("'name' and its alias 'value' differ. Keep one.");
   if ((dismiss404 ?? decode404) !== decode404)
     problems.push("'decode404' and its alias 'dismiss404' differ. Keep one.");

@@ -27,7 +27,8 @@ function createChildModule(type: Class): Type {
   };
   const aliases = primary ? [{ provide: alias, useExisting: type }] : [];
 
-  const child = Object.defineProperty(class {}, 'name', { value: `${type.name}FeignModule` });
+  // Nest's errors say to import a missing provider "within" this name.
+  const child = Object.defineProperty(class {}, 'name', { value: `@FeignClient({ imports }) of ${type.name}` });
   Module({
     imports,
     providers: [...classes, ...(providers.map(dereference) as Provider[]), client, ...aliases],

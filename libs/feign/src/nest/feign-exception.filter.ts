@@ -1,6 +1,8 @@
+import type { EventEmitter } from 'node:events';
 import { STATUS_CODES } from 'node:http';
 import { type ArgumentsHost, Catch, HttpException, Logger } from '@nestjs/common';
 import { BaseExceptionFilter } from '@nestjs/core';
+import { throwError } from 'rxjs';
 import {
   FeignConfigError,
   FeignEncodeError,
@@ -23,14 +25,20 @@ function statusOf(error: FeignError): number {
 export class FeignExceptionFilter extends BaseExceptionFilter {
   readonly #logger = new Logger('Feign');
 
-  override catch(error: FeignError, host: ArgumentsHost): void {
-    if (host.getType() !== 'http') throw error;
+  override catch(error: FeignError, host: ArgumentsHost): unknown {
     const statusCode = statusOf(error);
     const body = { statusCode, message: STATUS_CODES[statusCode] };
     this.#logger.error(error.message);
+    if (host.getType() === 'rpc') return throwError(() => ({ status: 'error', ...body }));
+    if (host.getType() === 'ws')
+      return host
+        .switchToWs()
+        .getClient<Partial<EventEmitter>>()
+        .emit?.('exception', { status: 'error', ...body });
+    if (host.getType() !== 'http') throw new HttpException(body, statusCode);
     if (this.applicationRef ?? this.httpAdapterHost) return super.catch(new HttpException(body, statusCode), host);
     // Made with `new` and no adapter. Express and Fastify both have these two methods.
-    host
+    return host
       .switchToHttp()
       .getResponse<{ status(code: number): { send(body: object): void } }>()
       .status(statusCode)

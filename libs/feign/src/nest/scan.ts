@@ -2,7 +2,6 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { convertPathToPattern, glob } from 'tinyglobby';
 import { declarationOf } from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
 import { codeOf, FeignConfigError } from '../http/errors.js';
@@ -13,21 +12,19 @@ async function clientsIn(file: string): Promise<Class[]> {
   // Importing any other file could run something, such as the application's own main file.
   if (!/\bFeignClient\b/.test(await readFile(file, 'utf8'))) return [];
   // The CommonJS build turns this into `require`, which takes no URL.
-  const exported = (await import(typeof require === 'function' ? file : pathToFileURL(file).href).catch(
-    (error: unknown) => {
-      if (codeOf(error) !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
-      throw new FeignConfigError([
-        `scan: Node cannot import ${file}. Scan compiled files, or use forRoot({ clients }).`,
-      ]);
-    },
-  )) as object;
+  const exported = (await import(
+    /* webpackIgnore: true */ typeof require === 'function' ? file : pathToFileURL(file).href
+  ).catch((error: unknown) => {
+    if (codeOf(error) !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
+    throw new FeignConfigError([`scan: Node cannot import ${file}. Scan compiled files, or use forRoot({ clients }).`]);
+  })) as object;
   return Object.values(exported).filter(
     (value): value is Class => typeof value === 'function' && !!declarationOf(value as Class),
   );
 }
 
 /** The part that exists as a path is no pattern, even with a folder such as `app (copy)`. */
-function toGlob(pattern: string): string {
+function toGlob(pattern: string, convertPathToPattern: (path: string) => string): string {
   let base = pattern;
   while (!existsSync(base) && dirname(base) !== base) base = dirname(base);
   if (!pattern.startsWith(base)) base = '';
@@ -36,10 +33,12 @@ function toGlob(pattern: string): string {
 
 /** Imports the files in the given folders or globs that declare clients, and gives the clients that they export. */
 export async function scanForClients(patterns: readonly string[]): Promise<Class[]> {
+  // Loaded here, since it cannot be loaded in a CommonJS bundle, which has no files to scan either.
+  const { convertPathToPattern, glob } = await import('tinyglobby');
   const clients: Class[] = [];
   for (const pattern of patterns) {
     const before = clients.length;
-    const files = await glob(toGlob(pattern), { absolute: true, ignore: ['**/node_modules/**'] });
+    const files = await glob(toGlob(pattern, convertPathToPattern), { absolute: true, ignore: ['**/node_modules/**'] });
     for (const file of files.filter(isSource).sort()) clients.push(...(await clientsIn(file)));
     if (clients.length > before) continue;
     throw new FeignConfigError([

@@ -8,14 +8,21 @@ import { completeParameters } from '../request/parameters.js';
 
 type RouteArguments = Record<string, { index: number }>;
 
-/** Hands on routes, guards and the like. Enhancers add up; of other values, such as roles, the receiver's wins. */
+/** Enhancers, and Swagger's responses, parameters and tags, add up. Of other values, such as roles, the own one wins. */
+function combined(key: string, inherited: unknown, own: unknown): unknown {
+  const addsUp = Object.hasOwn(ENHANCER_KEY_TO_SUBTYPE_MAP, key) || key.startsWith('swagger/');
+  if (!addsUp || typeof own !== 'object' || typeof inherited !== 'object') return own ?? inherited;
+  if (Array.isArray(own)) return [...new Set([...(inherited as unknown[]), ...(own as unknown[])])];
+  return { ...inherited, ...own };
+}
+
+/** Hands on routes, guards and the like. */
 function copyMetadata(from: object, to: object): void {
   for (const key of Reflect.getOwnMetadataKeys(from) as unknown[]) {
     // To a client `@Header` is a header of the request; a controller would put it in the response.
     if (key === HEADERS_METADATA || /^(design:|Symbol\(nestjs-feign:)/.test(String(key))) continue;
     const [inherited, own] = [from, to].map((each) => Reflect.getMetadata(key, each) as unknown);
-    const addsUp = own !== undefined && Object.hasOwn(ENHANCER_KEY_TO_SUBTYPE_MAP, String(key));
-    Reflect.defineMetadata(key, addsUp ? [...new Set([...(inherited as []), ...(own as [])])] : (own ?? inherited), to);
+    Reflect.defineMetadata(key, combined(String(key), inherited, own), to);
   }
 }
 

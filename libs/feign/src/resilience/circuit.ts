@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import CircuitBreaker from 'opossum';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
@@ -23,6 +24,7 @@ type CircuitOptions = Omit<Setup['settings']['circuitBreaker'], 'enabled'>;
 type Breaker = CircuitBreaker<[failed: boolean], void>;
 
 const FAILURE = new Error('A call failed');
+const BUCKETS = 10;
 const noop = (): void => undefined;
 
 /** The action that opossum runs. A failure is thrown at once, so that the very next call finds the circuit open. */
@@ -40,6 +42,8 @@ export class Circuit {
   #isProbing = false;
   #forced: 'open' | 'closed' | undefined;
   #rejections = 0;
+  readonly #rotation = new EventEmitter();
+  #rotatesAt = 0;
 
   constructor(
     readonly options: CircuitOptions,
@@ -51,6 +55,7 @@ export class Circuit {
   }
 
   get status(): { state: CircuitState; forced: boolean; calls: number; failures: number; rejections: number } {
+    this.#rotate();
     const { fires = 0, failures = 0 } = this.#breaker?.stats ?? {};
     return { state: this.state, forced: !!this.#forced, calls: fires, failures, rejections: this.#rejections };
   }
@@ -75,6 +80,7 @@ export class Circuit {
     const isProbe = (this.#isProbing = state === 'half-open');
     return (failed) => {
       if (breaker !== this.#breaker || (!isProbe && !breaker.closed)) return;
+      this.#rotate();
       if (isProbe) this.#isProbing = false;
       // A new breaker has a new window, so the failures from before the recovery are forgotten.
       if (isProbe && failed === false) this.force(undefined);
@@ -84,17 +90,31 @@ export class Circuit {
 
   close(): void {
     this.#breaker?.shutdown();
+    this.#rotation.removeAllListeners();
     this.#breaker = undefined;
     this.#isProbing = false;
   }
 
+  /** Moves the window on by the clock. opossum's own interval would never let a test's fake timers run out. */
+  #rotate(): void {
+    const late = performance.now() - this.#rotatesAt;
+    if (late < 0) return;
+    const span = this.options.rollingWindow / BUCKETS;
+    const turns = Math.floor(late / span) + 1;
+    for (let turn = 0; turn < Math.min(turns, BUCKETS); turn++) this.#rotation.emit('rotate');
+    this.#rotatesAt += turns * span;
+  }
+
   #create(): Breaker {
+    this.#rotatesAt = performance.now() + this.options.rollingWindow / BUCKETS;
     const { volumeThreshold, errorThresholdPercentage, rollingWindow, resetTimeout } = this.options;
     return new CircuitBreaker(verdict, {
       volumeThreshold,
       // opossum opens above the threshold, which 100 could never be.
       errorThresholdPercentage: Math.min(errorThresholdPercentage, 99.999),
       rollingCountTimeout: rollingWindow,
+      rollingCountBuckets: BUCKETS,
+      rotateBucketController: this.#rotation,
       resetTimeout,
       timeout: false,
       rollingPercentilesEnabled: false,

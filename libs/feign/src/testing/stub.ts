@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Observable } from 'rxjs';
 import type { Awaitable } from '../call/call.js';
+import { Cancellation, watchSignal } from '../call/cancellation.js';
 import { asBinary } from '../codec/multipart.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
@@ -34,6 +34,13 @@ export type Reply<Method> = Method extends (...args: never[]) => infer Result
         ? BodyOf<Value> | Value[]
         : never
   : never;
+
+/** On the global timers, so that a test's fake ones rule it as they do the client's timeouts. */
+function sleep(milliseconds: number, signal: AbortSignal): Promise<void> {
+  const cancellation = new Cancellation();
+  const unwatch = watchSignal(signal, (reason) => cancellation.abort(reason));
+  return cancellation.sleep(milliseconds).finally(unwatch);
+}
 
 function eventText({ data, id, type }: { data: unknown; id?: string; type?: string }): string {
   const lines = (typeof data === 'string' ? data : toJson(data)).split('\n').map((line) => `data: ${line}`);
@@ -142,7 +149,7 @@ export class Stub<Body> {
   /** @internal */
   async answer(request: RecordedRequest, method: MethodMetadata, signal: AbortSignal): Promise<ResponseParts> {
     this.#remaining--;
-    if (this.#delay > 0) await sleep(this.#delay, undefined, { signal });
+    if (this.#delay > 0) await sleep(this.#delay, signal);
     return this.#answer(request, method);
   }
 }
