@@ -127,7 +127,7 @@ export function withBalancer(next: Send, balancer: Balancer): Send {
     } catch (error) {
       const failure = attempt.failure(error);
       if (isOutage(failure) && failure.fault !== 'token') member.failed();
-      else member.left(failure.wasSent);
+      else member.left(attempt.facts.wasDispatched);
       throw error;
     }
   };

@@ -75,10 +75,10 @@ export class Member implements Listed, Candidate {
     else this.onChange();
   }
 
-  /** The attempt has ended without a verdict. If it was sent, the silence still counts. */
-  left(wasSent: boolean): void {
+  /** The attempt has ended without a verdict. If the instance was tried, its silence still counts. */
+  left(wasTried: boolean): void {
     this.inFlight--;
-    if (!wasSent) this.#unanswered.length = 0;
+    if (!wasTried) this.#unanswered.length = 0;
     if (this.#strikes >= STRIKES_TO_EJECT) this.onChange();
   }
 

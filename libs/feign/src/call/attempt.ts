@@ -11,6 +11,8 @@ export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
 interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<Success, 'received'> {
   /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
   readonly remark: string | undefined;
+  /** A transport has had the request, though it may never have got a connection. */
+  readonly wasDispatched: boolean;
   readonly queuedUntil: number;
   /** Until then, more of its time has gone in our own queue than at a service that was answering others. */
   readonly excusedUntil: number;
@@ -25,6 +27,7 @@ export class Attempt {
   #request: FeignRequest;
   readonly #facts: Report = {
     wasSent: false,
+    wasDispatched: false,
     fault: undefined,
     response: undefined,
     remark: undefined,

@@ -16,7 +16,7 @@ const squash = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N
 /** Patterns of a name and its value, with the text that takes the value's place. */
 const FIELDS: [pattern: RegExp, mask: string][] = [
   // JSON within a JSON string.
-  [/\\"([^"\\]{1,100})\\"\s*:\s*(\\"(?:[^"\\]|\\\\\\?.)*\\"|\d+)/g, `\\"${MASK}\\"`],
+  [/\\"([^"\\]{1,100})\\"\s*:\s*(\\"(?:[^"\\]|\\\\(?:\\.|[^"\\])|\\[^"\\])*\\"|\d+)/g, `\\"${MASK}\\"`],
   [/"([^"\\]{1,100})"\s*:\s*("(?:[^"\\]|\\.)*"?|[^\s,{}[\]]+)/g, `"${MASK}"`],
   [/(?<![\w%.[\]-])([\w%.[\]-]{1,100})=("[^"]*"|'[^']*'|[^&\s;"'<>?]+)/g, MASK],
   // XML-RPC, and other lists of names and values.

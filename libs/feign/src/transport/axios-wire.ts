@@ -84,8 +84,9 @@ export function axiosWire(node: NodeWire): Wire {
 export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire {
   const own = (instance as { defaults?: Record<string, unknown> }).defaults ?? {};
   const { proxies } = node.options;
+  const isHttp2 = Number(own.httpVersion) === 2;
   // With these, going through a proxy is left to axios.
-  const hasOwnRoute = !!(own.proxy || own.httpAgent || own.httpsAgent) || Number(own.httpVersion) === 2;
+  const hasOwnRoute = !!(own.proxy || own.httpAgent || own.httpsAgent) || isHttp2;
   const pools = hasOwnRoute ? new NodeWire({ ...node.options, proxies: undefined }) : node;
 
   function start(request: FeignRequest, exchange: Exchange): void {
@@ -103,6 +104,7 @@ export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire 
     };
     // `false` keeps axios from adding a header of its own.
     const absent = ['Accept-Encoding', 'Content-Type'].filter((name) => !request.headers.has(name));
+    if (isHttp2) absent.push('Transfer-Encoding');
     const config = {
       ...configFor(request, hook),
       headers: { ...nodeHeaders(request), ...Object.fromEntries(absent.map((name) => [name, false])) },

@@ -64,8 +64,15 @@ export class Exchange {
     return this.#response !== undefined;
   }
 
+  /** How many bytes the reply has promised. */
+  get declaredSize(): number {
+    const { request, status, headers } = this.#response!;
+    return isBodiless(request.method, status) ? 0 : Number(headers.get('content-length') ?? 0);
+  }
+
   /** Starts the connect timeout, unless the transport had a free connection at hand. */
   dispatched(): void {
+    this.attempt.report({ wasDispatched: true });
     if (this.isOver || this.#isConnected) return;
     this.#timer = setTimeout(() => this.timeOut(), this.options.connectTimeout);
   }

@@ -14,7 +14,7 @@ import { cutOff, headerOverflow } from './network-error.js';
 import { relay } from './relay.js';
 import type { WireOptions } from './wire.js';
 
-/** How long a connection that seems silent has to answer a ping. */
+/** How long a connection that seems silent, and carries no call, is kept. */
 const PING_TIMEOUT = 5000;
 const ONE_FRAME = 2 ** 14;
 
@@ -76,7 +76,7 @@ export class Http2Session {
     return this.streams < (this.#session.remoteSettings.maxConcurrentStreams ?? Infinity);
   }
 
-  send(request: FeignRequest, exchange: Exchange): void {
+  send(request: FeignRequest, exchange: Exchange, onRoom: () => void): void {
     const whole = request.body;
     // Node shows how far a stream has gone out, but not a single write.
     if (whole && !isReadable(whole) && Number(request.headers.get('content-length')) > ONE_FRAME)
@@ -106,6 +106,7 @@ export class Http2Session {
     stream.on('error', failBeforeHead).on('close', () => {
       failBeforeHead(cutOff());
       if (--this.streams === 0) this.#rest();
+      onRoom();
     });
     stream.on('response', ({ ':status': status, ...headers }) => {
       this.#heard++;
@@ -125,25 +126,27 @@ export class Http2Session {
 
   #finishUpload(stream: ClientHttp2Stream, exchange: Exchange): void {
     exchange.stillSending();
-    stream.once('aborted', () => exchange.sendingFailed());
-    stream.once('finish', () => exchange.sent());
-    stream.once('close', () => exchange.sendingFailed());
+    const fail = (): void => exchange.sendingFailed();
+    stream.once('aborted', fail).once('close', fail);
+    stream.once('finish', () => {
+      if (this.#session.destroyed) return fail();
+      // The answer to a ping shows that the bytes before it have arrived.
+      stream.off('close', fail);
+      this.#session.ping(() => exchange.sent());
+    });
   }
 
   #rest(): void {
     if (this.#session.destroyed) return;
     this.#session.unref();
-    this.#idleTimer = setTimeout(() => this.destroy(), this.options.idleTimeout).unref();
+    const wait = this.#isInDoubt ? Math.min(PING_TIMEOUT, this.options.idleTimeout) : this.options.idleTimeout;
+    this.#idleTimer = setTimeout(() => this.destroy(), wait).unref();
   }
 
   /** A stream was given up with nothing heard. The connection takes no other until it has answered a ping. */
   #doubt(): void {
     if (this.#isInDoubt || this.#session.destroyed || this.#session.closed) return;
     this.#isInDoubt = true;
-    const timer = setTimeout(() => this.destroy(), PING_TIMEOUT).unref();
-    this.#session.ping((error) => {
-      clearTimeout(timer);
-      this.#isInDoubt = !!error;
-    });
+    this.#session.ping((error) => (this.#isInDoubt = !!error));
   }
 }

@@ -1,14 +1,16 @@
 import type { TLSSocket } from 'node:tls';
 import { Cancellation } from '../call/cancellation.js';
 import type { FeignRequest } from '../http/request.js';
+import { Line } from './connection-queue.js';
 import { type Dialer, serverNameOf } from './dialer.js';
 import type { Exchange } from './exchange.js';
 import { Http2Session } from './http2-session.js';
 import { cutOff } from './network-error.js';
-import type { Wire, WireOptions } from './wire.js';
+import { afterPoll, type Wire, type WireOptions } from './wire.js';
 
 interface Origin {
   readonly sessions: Set<Http2Session>;
+  readonly line: Line;
   /** The connection that is being made. It is given up when the last of those who wait for it has left. */
   opening?: { done: Promise<void>; cancellation: Cancellation; waiting: number };
   /** The server has declined HTTP/2, and is asked again after this. */
@@ -42,6 +44,7 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
         all.delete(session);
         origin.sessions.delete(session);
         forgetIfUnused();
+        origin.line.release();
       });
       all.add(session);
       await cancellation.race(session.ready).catch((error: unknown) => {
@@ -59,14 +62,27 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
     if (!request.origin.startsWith('https:')) return older.send(request, exchange);
     const name = serverNameOf(request);
     const key = `${request.origin} ${name}`;
-    const origin = origins.get(key) ?? { sessions: new Set() };
+    const origin = origins.get(key) ?? { sessions: new Set(), line: new Line() };
     if (performance.now() < (origin.declinedUntil ?? 0)) return older.send(request, exchange);
 
     const usable = [...origin.sessions].filter(({ isUsable }) => isUsable);
-    const isFull = usable.length >= options.maxConnections;
-    const session =
-      usable.find(({ hasRoom }) => hasRoom) ?? (isFull ? usable.sort((a, b) => a.streams - b.streams)[0] : undefined);
-    if (session) return session.send(request, exchange);
+    const session = usable.find(({ hasRoom }) => hasRoom);
+    const { line } = origin;
+    if (session) {
+      return session.send(request, exchange, () => {
+        if (exchange.hasHead) line.answers++;
+        line.next();
+      });
+    }
+    if (usable.length >= options.maxConnections) {
+      return line.hold(exchange, () => {
+        try {
+          send(request, exchange);
+        } catch (error) {
+          exchange.fail(error);
+        }
+      });
+    }
     // A server that closes each connection at once would otherwise be dialled without end.
     if (!mayOpen && usable.length === 0) return exchange.fail(cutOff());
 
@@ -90,7 +106,8 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
   }
 
   return {
-    send,
+    send: (request, exchange) =>
+      request.method === 'GET' ? send(request, exchange) : afterPoll(exchange, () => send(request, exchange)),
     close() {
       for (const session of all) session.destroy();
       return older.close();

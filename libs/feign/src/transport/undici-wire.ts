@@ -11,6 +11,8 @@ import { NodeWire } from './node-wire.js';
 import { forwardedPrefix } from './proxies.js';
 import { afterPoll, type Wire, type WireOptions } from './wire.js';
 
+/** A body up to this size is in the socket's buffer before an answer can come. */
+const SMALL_BODY = 2 ** 18;
 const INTERIM_HEAD = /HTTP\/1\.[01] 1(\d\d)\b[^]*?(?:\r\n\r\n|$)/gy;
 
 /** undici breaks the connection at a `100 Continue`, but skips any other interim reply. So this makes each a 102. */
@@ -144,7 +146,7 @@ class Connection implements Dispatcher.DispatchHandler {
 export class UndiciWire implements Wire {
   readonly #all = new Set<Connection>();
   readonly #free = new Map<string, Connection[]>();
-  /** undici ends an upload as soon as the answer is whole, so streams go through Node's own client. */
+  /** undici ends an upload as soon as the answer is whole, so streams and large bodies go through Node's own client. */
   readonly #uploads: NodeWire;
 
   constructor(
@@ -155,7 +157,9 @@ export class UndiciWire implements Wire {
   }
 
   send(request: FeignRequest, exchange: Exchange): void {
-    if (isReadable(request.body)) this.#uploads.send(request, exchange);
+    const { body, headers } = request;
+    if (isReadable(body) || (body && Number(headers.get('content-length')) > SMALL_BODY))
+      this.#uploads.send(request, exchange);
     // undici has a lighter check of its own, which is enough for what can be sent again.
     else if (request.method === 'GET') this.#dispatch(request, exchange);
     else afterPoll(exchange, () => this.#dispatch(request, exchange));
