@@ -121,6 +121,8 @@ export class Sources {
   #gather(groups: readonly File[][], profiles: readonly string[], ownProfiles: readonly string[]): PropertySet[] {
     const sets: PropertySet[] = [];
     const seen = new Set<string>();
+    const hasOwnRank = (path: string): boolean =>
+      this.#bases.some((base) => path === base || ownProfiles.some((profile) => path === forProfile(base, profile)));
     const addGroup = (files: readonly File[]): void => {
       // A file that only a bootstrap file's profile brings in is as lenient as that.
       const specific = profiles.flatMap((profile) =>
@@ -151,7 +153,11 @@ export class Sources {
           entry.kind === 'file'
             ? entry.paths.flatMap((path) => (path.endsWith('/') ? namedIn([path], 'application') : path))
             : [];
-        addGroup(paths.map((path) => ({ path, isLenient: true, extension: entry.extension })));
+        addGroup(
+          paths
+            .filter((path) => !hasOwnRank(path))
+            .map((path) => ({ path, isLenient: true, extension: entry.extension })),
+        );
       }
     };
     groups.forEach(addGroup);

@@ -39,10 +39,13 @@ function templatesOf(type: Class): (string | undefined)[] {
 }
 
 /** Merges the registries field by field. One that our own keys set up is chosen over one that only Spring's do. */
-function chooseRegistries(global: Layer, borrowed: Layer, notices: Notices): Registries {
+function chooseRegistries(global: Layer, spring: Layer, notices: Notices): Registries {
   const own = global
     .filter(({ path }) => path[0] === 'discovery')
     .map((each) => ({ ...each, path: each.path.slice(1) }));
+  // Spring's credentials and filters are for Spring's server.
+  const hasOwnUrl = (name?: string): boolean => own.some(({ path }) => path[0] === name && path[1] === 'url');
+  const borrowed = spring.filter(({ path }) => !hasOwnUrl(path[0]));
   const strict = own.filter(({ set }) => !(set as PropertySet).isLenient);
   const setUpBy = (layer: Layer) =>
     REGISTRY_NAMES.flatMap((name) => {

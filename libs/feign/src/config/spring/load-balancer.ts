@@ -36,7 +36,11 @@ export const LOAD_BALANCER: Table = {
   'retry.backoff.max-backoff': { to: 'retry.maxPeriod', convert: ifBackingOff },
   zone: { to: 'loadBalancer.zone' },
   configurations: { to: 'loadBalancer.rule', convert: ruleOf },
-  'nacos.enabled': { to: 'loadBalancer.rule', convert: (text) => (parseFlag(text) ? 'weighted' : undefined) },
+  'nacos.enabled': {
+    to: 'loadBalancer.rule',
+    convert: (text) => (parseFlag(text) ? 'weighted' : undefined),
+    differs: "Instances of the application's own cluster are not preferred",
+  },
   'cache.ttl': { to: 'loadBalancer.refreshInterval' },
   'retry.retry-on-all-operations': EVERY_VERB,
   enabled: { ...BALANCER, harmless: /^true$/i },
@@ -64,14 +68,17 @@ export const INSTANCE_FIELDS: Readonly<Record<string, string>> = {
   'metadata.weight': 'weight',
 };
 
+const OWN_ZONE: Table = {
+  'eureka.instance.metadata-map.zone': LOAD_BALANCER.zone!,
+  'spring.cloud.consul.discovery.instance-zone': LOAD_BALANCER.zone!,
+};
+
 export function fromLoadBalancer(spring: SpringKeys, { name, isBalanced, inherits }: Borrower): Layer {
   if (!isBalanced) return [];
   const all = spring.under('spring.cloud.loadbalancer');
   const keys = [...(inherits ? all : []), ...spring.under(`clients.${name}`, all)];
-  // With Eureka, the zone to prefer is the application's own.
+  // With a registry, the zone to prefer is the application's own.
   const prefersZone = spring.text('configurations', keys) === 'zone-preference';
-  const zone = prefersZone
-    ? spring.apply({ zone: LOAD_BALANCER.zone! }, spring.under('eureka.instance.metadata-map'))
-    : [];
+  const zone = prefersZone ? spring.apply(OWN_ZONE, spring.under('')) : [];
   return [...zone, ...spring.apply(LOAD_BALANCER, keys)];
 }

@@ -13,14 +13,32 @@ import type { SpringClient, Table } from './table.js';
 export const SPRING_KEYS: Table = { ...OPENFEIGN, ...HYSTRIX, ...EUREKA, ...NOT_BUILT_IN };
 export const SPRING_SERVICE_KEYS: Table = { ...RIBBON_SERVICE, ...LOAD_BALANCER_SERVICE };
 
-/** From low to high. */
-const PROJECTS = [fromOpenFeign, fromEureka, fromRibbon, fromLoadBalancer, fromResilience4j, fromSecurity];
+/** Leaves a layer to the methods that it is meant for. The balancer and the circuit, which only they use, stay shared. */
+function onlyFor(layer: Layer, methods: readonly string[], isMeant: (method: string) => boolean): Layer {
+  const meant = methods.filter(isMeant);
+  if (meant.length === methods.length) return layer;
+  return layer.flatMap((assignment) => {
+    const { path } = assignment;
+    if (path[0] === 'methods') return meant.includes(path[1]!) ? [assignment] : [];
+    if (path[0] === 'loadBalancer' || path[0] === 'circuitBreaker') return meant.length > 0 ? [assignment] : [];
+    return meant.map((method) => ({ ...assignment, path: ['methods', method, ...path] }));
+  });
+}
 
 /** What Spring's keys give a client. It lies below all of our own settings, a client's too where it is a method's. */
 export function borrowedLayer(spring: SpringKeys, client: SpringClient & { inherits: boolean }, own: Layer): Layer {
-  const names = new Set(own.map(({ path }) => path.join('.')));
-  const borrower = { ...client, isBalanced: !names.has('url') && !names.has('target') };
-  return PROJECTS.flatMap((read) => read(spring, borrower)).filter(
-    ({ path }) => path[0] !== 'methods' || !names.has(path.slice(2).join('.')),
-  );
+  const values = new Map(own.map(({ path, value }) => [path.join('.'), value]));
+  const valueOf = (method: string, name: string): unknown =>
+    values.get(`methods.${method}.${name}`) ?? values.get(name);
+  const borrower = { ...client, isBalanced: !values.has('url') && !values.has('target') };
+  const balancing = [fromEureka, fromRibbon, fromLoadBalancer].flatMap((read) => read(spring, borrower));
+  const guards = fromResilience4j(spring, borrower);
+  // A registration's secret is for its own provider.
+  const hasTokenUrl = [...values.keys()].some((name) => name.endsWith('auth.oauth2.tokenUrl'));
+  return [
+    ...fromOpenFeign(spring, borrower),
+    ...onlyFor(balancing, client.methods, (method) => valueOf(method, 'url') === undefined),
+    ...onlyFor(guards, client.methods, (method) => valueOf(method, 'circuitBreaker.enabled') !== false),
+    ...(hasTokenUrl ? [] : fromSecurity(spring, borrower)),
+  ].filter(({ path }) => path[0] !== 'methods' || !values.has(path.slice(2).join('.')));
 }

@@ -82,8 +82,11 @@ const REMOTE = {
 export const NOT_BUILT_IN: Table = {
   'spring.cloud.config.uri': REMOTE,
   'spring.cloud.config.discovery.enabled': { ...REMOTE, harmless: OFF },
-  'spring.cloud.nacos.config.server-addr': REMOTE,
-  'spring.cloud.consul.config.enabled': { ...REMOTE, harmless: OFF },
+  'spring.cloud.nacos.config': { ...REMOTE, harmless: OFF },
+  'spring.cloud.consul.config': { ...REMOTE, harmless: OFF },
+  'spring.cloud.sentinel.datasource': {
+    advice: "Sentinel's rules are not read. Use a client's rate-limit and circuit-breaker",
+  },
   'spring.cloud.zookeeper.connect-string': { advice: 'ZooKeeper is not built in. Use a discovery component' },
   'spring.cloud.kubernetes.discovery.enabled': {
     advice: 'Use feign.discovery.dns, or the URL of the service',
