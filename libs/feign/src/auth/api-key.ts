@@ -15,7 +15,8 @@ export function withApiKey(next: Send, setup: Setup): Send {
   if (!name || !value) throw wrongSetting(setup, 'auth.apiKey', 'auth.apiKey needs name and value');
   if (place !== 'query' && headerFault(name, ''))
     throw wrongSetting(setup, 'auth.apiKey', `auth.apiKey.name is no valid ${place} name`);
-  const cookie = cookiePair(name, value);
+  // The value is the one that the server has issued, so a `%` in it is already an encoding.
+  const cookie = cookiePair(name, value).replaceAll('%25', '%');
   return (attempt) => {
     const { headers, query } = attempt.request;
     if (place === 'cookie') addMissingCookies(headers, [cookie]);
@@ -25,17 +26,20 @@ export function withApiKey(next: Send, setup: Setup): Send {
   };
 }
 
-/** A redirect replaces the query. This keeps a key in it at its own origin, and takes it out for any other. */
+/** A redirect replaces the query. This keeps a key in it at its own origin, until it first leaves that. */
 export function withApiKeyOnRedirects(next: Send, { settings }: Setup): Send {
   const { name, in: place } = settings.auth?.apiKey ?? {};
   if (place !== 'query') return next;
-  const firsts = new WeakMap<Attempt, { origin: string; key: string | undefined }>();
+  const firsts = new WeakMap<Attempt, { origin: string; key: string | undefined; hasLeft?: boolean }>();
   return (attempt) => {
     const { origin, query } = attempt.request;
     const first = firsts.get(attempt);
     if (!first) firsts.set(attempt, { origin, key: query.get(name!) });
-    else if (first.key !== undefined && origin === first.origin && !query.has(name!)) query.append(name!, first.key);
-    else if (first.key !== undefined && origin !== first.origin) attempt.request.query = withoutValue(query, first.key);
+    else if (first.key !== undefined) {
+      first.hasLeft ||= origin !== first.origin;
+      if (first.hasLeft) attempt.request.query = withoutValue(query, first.key);
+      else if (!query.has(name!)) query.append(name!, first.key);
+    }
     return next(attempt);
   };
 }

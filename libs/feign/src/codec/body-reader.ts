@@ -37,7 +37,8 @@ export function compileBodyReader(
   check: Check | undefined,
 ): (response: RawResponse) => unknown {
   const { method, settings, source, logger } = setup;
-  const { decoder, responseType } = settings;
+  const { decoder } = settings;
+  const responseType = method.paged && settings.responseType === 'none' ? undefined : settings.responseType;
   const returns = method.paged ? undefined : method.returns;
   const standard = (response: RawResponse): unknown => decodeStandard(response, returns, json, responseType);
   const wantsJson = acceptsOnlyJson(method) || !!method.paged;

@@ -1,14 +1,14 @@
 const NAME = String.raw`[A-Za-z_$][\w$]*`;
 const PLACEHOLDER = String.raw`\$\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}`;
-/** Parentheses hold a pattern only if they have one's marks: OData writes `:set(:key)` and `:set(1)`. */
-const PATTERN = String.raw`(?=[^)]*[\\[|+*])(?![^)]*[:{][A-Za-z])(?:\\.|[^\\()]|\((?:\\.|[^\\()])*\))+`;
+/** Parentheses hold a pattern only if they have one's marks: OData writes `:set(:key)`, `:set('a')` and `:fn(a=[1])`. */
+const PATTERN = String.raw`(?=[^)]*[\\[|+*])(?!['"]|\w+=)(?![^)]*[:{][A-Za-z])(?:\\.|[^\\()]|\((?:\\.|[^\\()])*\))+`;
 
 export const UNNAMED_WILDCARD = /(?<![\w$])\(\.[*+]\)/;
 
 const SYNTAX = new RegExp(
   [
     PLACEHOLDER,
-    String.raw`\{(?<lead>[/.]):(?<grouped>${NAME})\}`,
+    String.raw`(?:/(?=\{/))?\{(?<lead>[/.]):(?<grouped>${NAME})\}`,
     String.raw`\{(?:[^{}]|\{[^{}]*\})*\}`,
     String.raw`\\(?<escaped>.)`,
     String.raw`(?<before>^|[/.])?:(?<name>${NAME})(?:\((?<pattern>${PATTERN})\))?(?<optional>\?(?=/|$))?`,
@@ -32,6 +32,7 @@ export function nestPathToTemplate(path: string): string {
     } = details.at(-1) as Record<string, string | undefined>;
     const startsSegment = before !== '' || details.at(-3) === 0;
     if (grouped) return `{${lead}${grouped}}`;
+    if (name && pattern === '*') return `${before}{*${name}}`;
     if (name) {
       const variable = pattern ? `${name}:${pattern}` : name;
       return optional && startsSegment ? `{${before || '/'}${variable}}` : `${before}{${variable}}`;

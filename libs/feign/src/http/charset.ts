@@ -41,7 +41,10 @@ export function textDecoder(charset: string): (bytes: Uint8Array, last: boolean)
   return (bytes, last) => {
     try {
       // Streaming mode also avoids a shortcut of some Node releases that reads windows-1252 as Latin-1.
-      return decoder.decode(bytes, { stream: true }) + (last ? decoder.decode() : '');
+      const text = decoder.decode(bytes, { stream: true }) + (last ? decoder.decode() : '');
+      // Wide and shifting encodings are valid UTF-8 by accident.
+      if (!known && (text.includes('\0') || text.includes('\x1b'))) throw new RangeError();
+      return text;
     } catch {
       throw new Error(
         known ? `the body is not valid ${charset}` : `the charset ${charset} is unknown, and the body is not UTF-8`,

@@ -1,5 +1,6 @@
 import type { MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
 import { mediaTypeOf } from '../http/media-type.js';
+import { itemsOf } from '../text/values.js';
 import type { Lookup } from './expression.js';
 import { compileBodyTemplate, guessTemplateType } from './text-template.js';
 import { argumentReader, type Variables } from './variables.js';
@@ -45,7 +46,13 @@ export function compileBodySource(
       : ['body', 'field', 'part'].includes(parameter.kind) && parameter.name !== undefined,
   );
   if (members.length > 0) {
-    const readers = members.map((member) => [member.name!, member.index, argumentReader(member)] as const);
+    const readerOf = (member: ParameterMetadata): Lookup => {
+      const read = argumentReader(member);
+      if (member.kind !== 'field' || !member.required) return read;
+      // Spring takes a field that is left out for a missing one.
+      return (args) => (itemsOf(args[member.index])?.length === 0 ? '' : read(args));
+    };
+    const readers = members.map((member) => [member.name!, member.index, readerOf(member)] as const);
     sources.push([
       members.map(({ name, kind }) => `'${name}'${kind === 'variable' ? ' (which no template uses)' : ''}`).join(', '),
       {

@@ -2,7 +2,7 @@ import type { CollectionStyle, ParameterMetadata, ValueFormat } from '../contrac
 import { messageOf } from '../http/errors.js';
 import { dateOf } from '../text/dates.js';
 import { Styled } from '../text/styled.js';
-import { entriesOf, itemsOf, requireEntries, textOf } from '../text/values.js';
+import { entriesOf, itemsOf, jsonOf, requireEntries, textOf } from '../text/values.js';
 import { toJson } from './json.js';
 
 type Write = (value: unknown) => unknown;
@@ -41,15 +41,28 @@ function write(format: ValueFormat, name: string, value: unknown): unknown {
   }
 }
 
+/** A copy of the same kind, which keeps its nulls and its repeated names. */
+function withEntries(value: object, entries: [string, unknown][]): object {
+  if (value instanceof URLSearchParams || value instanceof FormData) {
+    const copy = value instanceof FormData ? new FormData() : new URLSearchParams();
+    for (const [key, item] of entries) {
+      copy.append(key, (item instanceof Blob ? item : textOf(item, `'${key}'`)) as string);
+    }
+    return copy;
+  }
+  const all = Symbol.iterator in value ? Object.fromEntries(value as Map<string, unknown>) : (jsonOf(value) as object);
+  return { ...all, ...Object.fromEntries(entries) };
+}
+
 /** Applies a parameter's format to its argument, which is not missing. */
 export function formatted({ format, name, index }: ParameterMetadata, value: unknown): unknown {
   if (format === undefined) return value;
   const what = name === undefined ? `argument ${index + 1}` : `'${name}'`;
   if (typeof format !== 'object' && (name !== undefined || format === 'flat' || !entriesOf(value)))
     return write(format, what, value);
-  const entries = requireEntries(value, what).map(([key, item]) => {
+  const entries = requireEntries(value, what).map(([key, item]): [string, unknown] => {
     const own = typeof format !== 'object' ? format : Object.hasOwn(format, key) && format[key];
     return [key, own ? write(own, `'${key}'`, item) : item];
   });
-  return Object.fromEntries(entries);
+  return withEntries(value as object, entries);
 }

@@ -70,6 +70,12 @@ export function compileQuery(
     );
   }
 
+  /** Writes a value for the next page as the parameter of its name is written. */
+  function asDeclared([name, value]: [string, unknown]): [string, unknown] {
+    const parameter = named.find((each) => each.name === name);
+    return [name, parameter && !isMissing(value) ? formatted(parameter, value) : value];
+  }
+
   function pairsOf(entries: readonly [string, unknown][]): string[] {
     const pairs: string[] = [];
     for (const [name, value] of entries) add(pairs, name, value);
@@ -103,7 +109,7 @@ export function compileQuery(
     },
 
     finish(given: string[], page: PageRequest | undefined): FeignQuery {
-      const pairs = page ? replacing(given, pairsOf(page.query)) : given;
+      const pairs = page ? replacing(given, pairsOf(page.query.map(asDeclared))) : given;
       return new FeignQuery((defaults.length > 0 ? [...pairs, ...withoutNamesOf(defaults, pairs)] : pairs).join('&'));
     },
   };

@@ -3,7 +3,7 @@ import { types } from 'node:util';
 export const isMissing = (value: unknown): value is null | undefined => value === undefined || value === null;
 
 /** What an object stands for, as in JSON. Bytes have a `toJSON` too, which nobody means. */
-function jsonOf(value: unknown): unknown {
+export function jsonOf(value: unknown): unknown {
   const { toJSON } = (value ?? {}) as { toJSON?: unknown };
   return typeof toJSON === 'function' && !ArrayBuffer.isView(value) && !types.isDate(value)
     ? toJSON.call(value)
@@ -24,7 +24,7 @@ function asScalar(value: unknown): string | undefined {
   if (types.isDate(value)) return Number.isNaN(value.getTime()) ? undefined : value.toISOString();
   // Value objects, such as URLs, decimals and database ids, say how they are written.
   const json = (value as { toJSON?: () => unknown } | null | undefined)?.toJSON?.();
-  return json === undefined || typeof json === 'object' ? undefined : asScalar(json);
+  return json === undefined || (typeof json === 'object' && !types.isDate(json)) ? undefined : asScalar(json);
 }
 
 /** The entries of an object that stands for names and values, without the missing ones. */
