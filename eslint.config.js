@@ -25,6 +25,7 @@ function importRule(folder, mayUseNest) {
   const later = layers.slice(layers.findIndex((layer) => layer.includes(folder)) + 1).flat();
   const patterns = [
     { regex: `^(\\.\\./)+(${[...later, 'index\\.js'].join('|')})(/|$)`, message: 'Imports point to earlier layers.' },
+    { regex: '/openapi/', message: 'The runtime never imports the command.' },
     ...(mayUseNest ? [] : [{ regex: '^@nestjs/', message: 'Only nest/ and testing/ depend on Nest.' }]),
   ];
   return { 'no-restricted-imports': ['error', { patterns }] };

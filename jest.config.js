@@ -6,6 +6,7 @@ const shared = {
   moduleNameMapper: {
     // Fastify's middie requires an ESM-only release of this, which Jest can do only on Node 24.9 and later.
     '^path-to-regexp$': '<rootDir>/node_modules/path-to-regexp',
+    '^#feign/(.+)\\.js$': '<rootDir>/libs/feign/src/$1.ts',
     '^nestjs-feign$': '<rootDir>/libs/feign/src/index.ts',
     '^nestjs-feign/(.+)$': '<rootDir>/libs/feign/src/$1.ts',
     '^(\\.{1,2}/.+)\\.js$': ['$1.js', '$1.ts'],

@@ -1,13 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
-for (const folder of ['dist/esm', 'dist/cjs']) rmSync(folder, { recursive: true, force: true });
-for (const project of ['lib', 'cjs']) {
-  execFileSync(process.execPath, [tsc, '-p', `libs/feign/tsconfig.${project}.json`], { stdio: 'inherit' });
+for (const folder of ['dist/esm', 'dist/cjs', 'dist/cli']) rmSync(folder, { recursive: true, force: true });
+for (const project of ['feign/tsconfig.lib', 'feign/tsconfig.cjs', 'openapi/tsconfig.lib']) {
+  execFileSync(process.execPath, [tsc, '-p', `libs/${project}.json`], { stdio: 'inherit' });
 }
+chmodSync('dist/cli/main.js', 0o755);
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
 // tsc wraps these in a callback, where a bundler no longer sees the `try` that makes them optional.

@@ -9,6 +9,8 @@ feign:
         # No url: calls are balanced over these instances.
         load-balancer:
           servers: ${USERS_SERVERS:localhost:3001,localhost:3002}
+      warehouses:
+        url: ${INVENTORY_URL:http://localhost:3003}
       inventory:
         url: ${INVENTORY_URL:http://localhost:3003}
         # Wins over the warehouse that InventoryConfiguration sets.

@@ -53,7 +53,12 @@ async function tryApp({ nest, type, extras }) {
   for (const optional of Object.keys(manifest.peerDependenciesMeta)) {
     assert(!existsSync(join(folder, 'node_modules', optional)), `${optional} was installed`);
   }
+  const cli = (...args) => run(folder, 'npx', '--no', '--', 'nestjs-feign', ...args);
+  cpSync('test/openapi/shop.yaml', join(folder, 'shop.yaml'));
+  assert.match(await cli('--help'), /nestjs-feign generate/);
+  await cli('generate', 'shop.yaml', '--out', 'src/shop');
   await run(folder, 'npx', 'tsc');
+  assert.match(await cli('check', 'shop.yaml', 'dist/shop/index.js'), /Methods checked: 10. Errors: 0/);
   assert.match(await run(folder, 'node', 'src/main.cjs'), GREETINGS);
   return folder;
 }

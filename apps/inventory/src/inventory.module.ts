@@ -1,4 +1,6 @@
-import { Controller, Get, Headers, Module, Param, Query } from '@nestjs/common';
+import { Controller, Get, Headers, type INestApplication, Module, Param, Query } from '@nestjs/common';
+import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { WarehousesController } from './warehouses.controller.js';
 
 @Controller('stock')
 class InventoryController {
@@ -8,5 +10,11 @@ class InventoryController {
   }
 }
 
-@Module({ controllers: [InventoryController] })
+@Module({ controllers: [InventoryController, WarehousesController] })
 export class InventoryModule {}
+
+/** Publishes the service's description at `/api-json`. */
+export function publishDescription(app: INestApplication): void {
+  const about = new DocumentBuilder().setTitle('Inventory').build();
+  SwaggerModule.setup('api', app, SwaggerModule.createDocument(app, about), { ui: false });
+}

@@ -2,6 +2,7 @@ import { Controller, Get, Param } from '@nestjs/common';
 import type { User } from '../../users/src/users.api.js';
 import { InventoryClient, type Stock } from './inventory.client.js';
 import { UsersClient } from './users.client.js';
+import { type Warehouse, WarehousesClient } from './warehouses/index.js';
 
 export interface ProductPage {
   user: User;
@@ -13,7 +14,13 @@ export class StorefrontController {
   constructor(
     private readonly users: UsersClient,
     private readonly inventory: InventoryClient,
+    private readonly warehouses: WarehousesClient,
   ) {}
+
+  @Get('pickup/:country')
+  pickup(@Param('country') country: string): Promise<Warehouse[]> {
+    return this.warehouses.listWarehouses({ country });
+  }
 
   @Get('users/:id/products/:sku')
   async page(@Param('id') id: string, @Param('sku') sku: string): Promise<ProductPage> {

@@ -1,4 +1,4 @@
-import { InventoryModule } from '../../inventory/src/inventory.module.js';
+import { InventoryModule, publishDescription } from '../../inventory/src/inventory.module.js';
 import { StorefrontModule } from '../../storefront/src/storefront.module.js';
 import { UsersModule } from '../../users/src/users.module.js';
 import { Service } from './service.js';
@@ -6,7 +6,7 @@ import { PAGE, tour } from './tour.js';
 
 const firstUsers = await new Service(UsersModule.instance('users-1')).start();
 const secondUsers = await new Service(UsersModule.instance('users-2')).start();
-const inventory = await new Service(InventoryModule).start();
+const inventory = await new Service(InventoryModule, publishDescription).start();
 
 // The storefront reads application.yml from its working folder, and these variables through its placeholders.
 process.chdir('apps/storefront');

@@ -2,12 +2,11 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FeignContext } from 'nestjs-feign';
 import type { ProductPage } from '../../storefront/src/storefront.controller.js';
+import { showGeneratedClient } from './generated.js';
+import { say, step } from './narration.js';
 import type { Service } from './service.js';
 
 export const PAGE = '/users/1/products/kettle';
-
-const step = (title: string): void => console.log(`\n${title}`);
-const say = (text: string): void => console.log(`   ${text}`);
 
 /** Walks through the storefront's behaviour, and throws at the first outcome that is not as told. */
 export async function tour(storefront: Service, firstUsers: Service, inventory: Service): Promise<void> {
@@ -19,36 +18,38 @@ export async function tour(storefront: Service, firstUsers: Service, inventory: 
     return (await response.json()) as ProductPage;
   }
 
-  step('1. The storefront asks the users and inventory services through two injected clients.');
+  step('The storefront asks the users and inventory services through two injected clients.');
   const { user, stock } = await page();
   say(JSON.stringify({ user, stock }));
   assert.deepEqual([user.name, stock.available, stock.askedBy], ['Ada', 12, 'storefront']);
 
-  step("2. The code asks for the warehouse 'main', but application.yml overrides it.");
+  await showGeneratedClient(storefront, inventory);
+
+  step("The code asks for the warehouse 'main', but application.yml overrides it.");
   const { source } = feign.describe('inventory').settings['defaultQueryParameters.warehouse']!;
   say(`The inventory saw '${stock.warehouse}', from ${source}.`);
   assert.equal(stock.warehouse, 'rotterdam');
 
-  step('3. The inventory stops, and the fallback answers.');
+  step('The inventory stops, and the fallback answers.');
   await inventory.stop();
   const degraded = (await page()).stock;
   say(JSON.stringify(degraded));
   assert.equal(degraded.unavailableBecause, 'FeignNetworkError');
 
-  step('4. After more failures the circuit opens, and calls no longer wait for the network.');
+  step('After more failures the circuit opens, and calls no longer wait for the network.');
   for (let calls = 0; circuit().state === 'closed' && calls < 20; calls++) await page();
   const refused = (await page()).stock;
   say(`The circuit is ${circuit().state}: ${JSON.stringify(refused)}`);
   assert.equal(refused.unavailableBecause, 'FeignRejectedError');
 
-  step('5. The inventory returns. One probe succeeds, and the circuit closes.');
+  step('The inventory returns. One probe succeeds, and the circuit closes.');
   await inventory.start();
   while (circuit().state === 'open') await sleep(50);
   const recovered = (await page()).stock;
   say(`The circuit is ${circuit().state}: ${JSON.stringify(recovered)}`);
   assert.deepEqual([circuit().state, recovered.available], ['closed', 12]);
 
-  step('6. The users service has two instances. One stops in mid-traffic, and no call is lost.');
+  step('The users service has two instances. One stops in mid-traffic, and no call is lost.');
   const servedBy: (string | undefined)[] = [];
   async function shopper(): Promise<void> {
     for (let pages = 0; pages < 25; pages++) {
@@ -63,5 +64,5 @@ export async function tour(storefront: Service, firstUsers: Service, inventory: 
     [true, 200, 'users-2'],
   );
 
-  step('Every outcome was as told. `npm start -- --serve` keeps the services up.');
+  console.log('\nEvery outcome was as told. `npm start -- --serve` keeps the services up.');
 }

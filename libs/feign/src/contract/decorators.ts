@@ -98,8 +98,8 @@ export function Field(name: string): ParameterDecorator {
   return declareParameter({ kind: 'field', name });
 }
 
-/** A cookie to send. */
-export function Cookie(name: string): ParameterDecorator {
+/** A cookie to send; without a name, an object of them. */
+export function Cookie(name?: string): ParameterDecorator {
   return declareParameter({ kind: 'cookie', name });
 }
 

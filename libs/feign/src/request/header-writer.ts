@@ -1,7 +1,8 @@
 import type { MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
 import { cookiePair } from '../http/cookies.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
-import { isMissing, itemsOf, requireEntries, textOf } from '../text/values.js';
+import { Styled } from '../text/styled.js';
+import { entriesOf, isMissing, itemsOf, requireEntries, textOf } from '../text/values.js';
 import { compileHeaderValue, headerText } from './text-template.js';
 import { argumentReader, type Variables } from './variables.js';
 
@@ -26,12 +27,13 @@ export function setHeader(headers: FeignHeaders, name: string, value: unknown): 
 
 function addCookie(headers: FeignHeaders, name: string, value: unknown): void {
   if (isMissing(value)) return;
-  const pair = cookiePair(
-    name,
-    (itemsOf(value) ?? [value]).map((item) => textOf(item, `the cookie '${name}'`)).join(','),
-  );
+  if (value instanceof Styled && value.style === 'flat') {
+    for (const [key, entry] of entriesOf(value)!) addCookie(headers, key, entry);
+    return;
+  }
+  const pairs = (itemsOf(value) ?? [value]).map((item) => cookiePair(name, textOf(item, `the cookie '${name}'`)));
   if (headerFault(name, '')) throw new Error(`${JSON.stringify(name)} is not a valid cookie name`);
-  headers.set('Cookie', [...headers.getAll('cookie'), pair].join('; '));
+  if (pairs.length > 0) headers.set('Cookie', [...headers.getAll('cookie'), ...pairs].join('; '));
 }
 
 function parameterStep(parameter: ParameterMetadata): Step {

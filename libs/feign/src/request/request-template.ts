@@ -81,6 +81,11 @@ function defaultHeaders(options: RequestOptions, parameters: readonly ParameterM
   return headers;
 }
 
+/** A method's template behind its client's `path`. */
+export function fullTemplate(prefix: string | undefined, own: string): string {
+  return joinTemplates((prefix ?? '').replace(/(?<=^|\/):\w+/g, nestPathToTemplate), own);
+}
+
 /** Compiles the way from a method's arguments to its request. */
 export function compileRequest(
   type: Class,
@@ -93,8 +98,7 @@ export function compileRequest(
   const variables = new Variables(parameters, method.version);
   const own = hooks.resolve(method.path);
   if (/^[a-z]+:\/\//i.test(own)) throw new Error('its path is a whole URL. Set the url of the client, or use @BaseUrl');
-  const prefix = (options.path ?? '').replace(/(?<=^|\/):\w+/g, nestPathToTemplate);
-  const template = joinTemplates(prefix, own);
+  const template = fullTemplate(options.path, own);
   const uri = compileUri(template, variables, options);
   const headers = compileHeaders(method, parameters, variables, defaultHeaders(options, parameters), hooks.resolve);
   const declaredType = headers.fixed.get('content-type');

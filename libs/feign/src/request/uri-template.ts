@@ -25,7 +25,7 @@ const EXPRESSION = /\{((?:[^{}]|\{[^{}]*\})*)\}/;
 const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:[/;]|$)/i;
 
 /** Splits a template into its path, and the pieces of its query that stand between `&`s. */
-function parse(template: string): { path: Part[]; query: Part[][] } {
+export function parseTemplate(template: string): { path: Part[]; query: Part[][] } {
   const path: Part[] = [];
   const query: Part[][] = [];
   template.split(EXPRESSION).forEach((text, position) => {
@@ -100,7 +100,7 @@ function withOptionalEnd(path: Part[], variables: Variables): Part[] {
 }
 
 export function compileUri(template: string, variables: Variables, options: UriOptions): UriTemplate {
-  const { path, query } = parse(template);
+  const { path, query } = parseTemplate(template);
   const names = path.flatMap((part) => (typeof part === 'string' ? [] : part.variables.map(({ name }) => name)));
   for (const name of variables.namesOf('matrix')) {
     if (!names.includes(name)) path.push(parseExpression(name));
