@@ -14,11 +14,13 @@ const layers = [
   ['codec'],
   ['transport'],
   ['resilience', 'balancing', 'auth'],
+  ['caching'],
   ['client'],
   ['config'],
   ['builder'],
   ['nest'],
   ['testing'],
+  ['redis', 'graphql', 'soap'],
 ];
 
 function importRule(folder, mayUseNest) {

@@ -9,8 +9,12 @@ feign:
         # No url: calls are balanced over these instances.
         load-balancer:
           servers: ${USERS_SERVERS:localhost:3001,localhost:3002}
+        hedge:
+          delay: 200ms
       warehouses:
         url: ${INVENTORY_URL:http://localhost:3003}
+        cache:
+          stale-if-error: 1h
       inventory:
         url: ${INVENTORY_URL:http://localhost:3003}
         # Wins over the warehouse that InventoryConfiguration sets.

@@ -24,5 +24,5 @@ export async function daemon(command: string, args: string[], port: number): Pro
   await until(() => child.exitCode !== null || isListening(port));
   if (child.exitCode === null) return async () => void (child.kill(), await ended);
   await ended;
-  throw new Error(`${command} did not start. Are python3-httpbin, nginx-light and dnsmasq-base installed?\n${output}`);
+  throw new Error(`${command} did not start. Are the packages of .ci/run installed?\n${output}`);
 }

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { FeignContext } from 'nestjs-feign';
+import { FeignContext, onFeignEvent } from 'nestjs-feign';
 import type { ProductPage } from '../../storefront/src/storefront.controller.js';
+import { Instance } from '../../users/src/users.controller.js';
 import { showGeneratedClient } from './generated.js';
 import { say, step } from './narration.js';
 import type { Service } from './service.js';
@@ -36,6 +37,13 @@ export async function tour(storefront: Service, firstUsers: Service, inventory: 
   say(JSON.stringify(degraded));
   assert.equal(degraded.unavailableBecause, 'FeignNetworkError');
 
+  step('The list of warehouses is cached, so a stale copy answers during the outage.');
+  const outcomes: string[] = [];
+  onFeignEvent('cache', ({ outcome }) => outcomes.push(outcome));
+  const pickup = await (await fetch(`${storefront.url}/pickup/NL`)).text();
+  say(`${outcomes.join()}: ${pickup}`);
+  assert.deepEqual([outcomes, pickup.includes('rotterdam')], [['stale'], true]);
+
   step('After more failures the circuit opens, and calls no longer wait for the network.');
   for (let calls = 0; circuit().state === 'closed' && calls < 20; calls++) await page();
   const refused = (await page()).stock;
@@ -49,7 +57,16 @@ export async function tour(storefront: Service, firstUsers: Service, inventory: 
   say(`The circuit is ${circuit().state}: ${JSON.stringify(recovered)}`);
   assert.deepEqual([circuit().state, recovered.available], ['closed', 12]);
 
-  step('The users service has two instances. One stops in mid-traffic, and no call is lost.');
+  step('The users service has two instances. One turns slow, and a hedge gets the answer from the other.');
+  const hedges: string[] = [];
+  onFeignEvent('hedge', ({ methodKey }) => hedges.push(methodKey));
+  firstUsers.app.get(Instance).delay = 2000;
+  const answeredBy = [(await page()).user.servedBy, (await page()).user.servedBy];
+  firstUsers.app.get(Instance).delay = 0;
+  say(`2 pages, both from users-2. Hedges: ${hedges.length}.`);
+  assert.deepEqual([answeredBy, hedges[0]], [['users-2', 'users-2'], 'UsersClient#find']);
+
+  step('One instance stops in mid-traffic, and no call is lost.');
   const servedBy: (string | undefined)[] = [];
   async function shopper(): Promise<void> {
     for (let pages = 0; pages < 25; pages++) {

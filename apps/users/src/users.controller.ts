@@ -1,8 +1,14 @@
-import { Controller, Inject, NotFoundException } from '@nestjs/common';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Controller, NotFoundException } from '@nestjs/common';
 import { Serves } from 'nestjs-feign';
 import { type User, UsersApi } from './users.api.js';
 
-export const INSTANCE_NAME = Symbol('INSTANCE_NAME');
+export class Instance {
+  /** Milliseconds that each answer takes. */
+  delay = 0;
+
+  constructor(readonly name: string) {}
+}
 
 const NAMES = new Map([
   ['1', 'Ada'],
@@ -12,11 +18,12 @@ const NAMES = new Map([
 @Controller()
 @Serves(UsersApi)
 export class UsersController implements UsersApi {
-  constructor(@Inject(INSTANCE_NAME) private readonly instance: string) {}
+  constructor(private readonly instance: Instance) {}
 
-  find(id: string): Promise<User> {
+  async find(id: string): Promise<User> {
+    await sleep(this.instance.delay);
     const name = NAMES.get(id);
     if (!name) throw new NotFoundException();
-    return Promise.resolve({ id, name, servedBy: this.instance });
+    return { id, name, servedBy: this.instance.name };
   }
 }

@@ -10,9 +10,7 @@ import { aim } from '../http/request.js';
 export function aimAttempt({ call, request }: Attempt, endpoint: Endpoint, isOurs?: (origin: string) => boolean): void {
   const { link } = call;
   if (link === undefined) return aim(request, endpoint);
-  // The base URL is a folder, whether or not it ends in a slash.
-  const base = endpoint.origin + (link.startsWith('?') ? endpoint.path : endpoint.path.replace(/\/?$/, '/'));
-  const { origin, pathname } = new URL(link, base);
+  const { origin, pathname } = linkFrom(link, endpoint);
   if (origin !== endpoint.origin && !isOurs?.(origin)) {
     throw new FeignEncodeError(
       `the link leads to another origin, ${origin}, which the client's credentials must not reach`,
@@ -20,4 +18,9 @@ export function aimAttempt({ call, request }: Attempt, endpoint: Endpoint, isOur
     );
   }
   aim(request, { ...endpoint, path: pathname });
+}
+
+export function linkFrom(link: string, { origin, path }: Endpoint): URL {
+  // The base URL is a folder, whether or not it ends in a slash.
+  return new URL(link, origin + (link.startsWith('?') ? path : path.replace(/\/?$/, '/')));
 }

@@ -3,6 +3,7 @@ import type { Awaitable } from '../call/call.js';
 import { isOutage } from '../call/outcome.js';
 import { FeignConfigError, FeignRejectedError } from '../http/errors.js';
 import { originOfLink } from '../http/link.js';
+import { isOutageStatus } from '../http/response.js';
 import { aimAttempt } from './aiming.js';
 import { Member, Turns } from './member.js';
 import type { Candidate, LoadBalancerRule } from './rules.js';
@@ -111,6 +112,9 @@ export class Balancer {
   }
 }
 
+/** The latency that a failure counts as, so that failing fast draws no calls. */
+const FAILED = 1000;
+
 /** Sends each attempt to an instance, and tells that instance's member how it went. */
 export function withBalancer(next: Send, balancer: Balancer): Send {
   const turns = new Turns();
@@ -118,16 +122,21 @@ export function withBalancer(next: Send, balancer: Balancer): Send {
     const choice = balancer.choose(attempt);
     const member = choice instanceof Member ? choice : await choice;
     const turn = member.begin(turns);
+    const start = performance.now();
     try {
       aimAttempt(attempt, member.endpoint, balancer.hasOrigin);
       if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
       const response = await next(attempt);
+      member.latency.observe(Math.max(performance.now() - start, isOutageStatus(response.status) ? FAILED : 0));
       member.answered(turns, turn, response.status);
       return response;
     } catch (error) {
       const failure = attempt.failure(error);
-      if (isOutage(failure) && failure.fault !== 'token') member.failed();
-      else member.left(attempt.facts.wasDispatched);
+      const { wasDispatched, hasLost } = attempt.facts;
+      const hasFailed = isOutage(failure) && failure.fault !== 'token';
+      if (wasDispatched) member.latency.observeAtLeast(Math.max(performance.now() - start, hasFailed ? FAILED : 0));
+      if (hasFailed) member.failed();
+      else member.left(wasDispatched && !hasLost);
       throw error;
     }
   };

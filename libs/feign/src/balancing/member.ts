@@ -1,4 +1,5 @@
 import type { Endpoint } from '../http/endpoint.js';
+import { PeakLatency } from './latency.js';
 import type { Candidate } from './rules.js';
 import type { Listed } from './service-list.js';
 
@@ -23,6 +24,7 @@ export class Member implements Listed, Candidate {
   host: string | undefined;
   priority: number | undefined;
   inFlight = 0;
+  readonly latency = new PeakLatency();
   /** In a row. */
   #failures = 0;
   /** How often, since its last answer, another instance has answered an attempt that started later. */

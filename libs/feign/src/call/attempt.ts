@@ -8,7 +8,9 @@ import type { Failure, Outcome, Success } from './outcome.js';
 /** A stage of an attempt. */
 export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
 
-interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<Success, 'received'> {
+interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<Success, 'received' | 'recorded'> {
+  /** It was ended because an attempt beside it has answered. */
+  readonly hasLost: boolean;
   /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
   readonly remark: string | undefined;
   /** A transport has had the request, though it may never have got a connection. */
@@ -32,6 +34,8 @@ export class Attempt {
     response: undefined,
     remark: undefined,
     received: undefined,
+    recorded: undefined,
+    hasLost: false,
     queuedUntil: 0,
     excusedUntil: 0,
   };
@@ -95,9 +99,9 @@ export class Attempt {
 
   /** The outcome, were the attempt to end now with this error. */
   failure(error: unknown): Failure {
-    const { fault, response, wasSent, queuedUntil } = this.#facts;
+    const { fault, response, wasSent, queuedUntil, recorded } = this.#facts;
     const interruption = this.cancellation.aborted ? (this.call.interruption ?? 'abandoned') : undefined;
-    return { ok: false, error, fault: interruption ?? fault, response, wasSent, queuedUntil };
+    return { ok: false, error, fault: interruption ?? fault, response, wasSent, queuedUntil, recorded };
   }
 
   /** Runs the stages. An abort does not wait for them to notice it. */
@@ -107,8 +111,8 @@ export class Attempt {
       this.cancellation.on(fail);
       const succeed = (value: unknown): void => {
         this.cancellation.off(fail);
-        const { response, received, queuedUntil } = this.#facts;
-        resolve({ ok: true, value, response, received, queuedUntil });
+        const { response, received, queuedUntil, recorded } = this.#facts;
+        resolve({ ok: true, value, response, received, queuedUntil, recorded });
       };
       stages(this).then(succeed, fail);
     });

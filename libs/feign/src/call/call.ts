@@ -1,7 +1,7 @@
 import type { Endpoint } from '../http/endpoint.js';
 import type { ErrorOrigin } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
-import type { FeignRequest } from '../http/request.js';
+import { copyRequest, type FeignRequest } from '../http/request.js';
 import { Attempt } from './attempt.js';
 import { Cancellation } from './cancellation.js';
 import type { Failure, Fault, Outcome } from './outcome.js';
@@ -15,6 +15,20 @@ export type Awaitable<T> = T | Promise<T>;
 export interface PageRequest {
   readonly link: string | undefined;
   readonly query: readonly [name: string, value: unknown][];
+}
+
+/** What the cache and coalescing know of a call. */
+export interface Sharing {
+  /** The same for all requests to one URL, whatever their query. */
+  readonly place: string;
+  /** The same for equal requests. */
+  readonly key: string;
+  /** The versions under which the cache will store the reply. */
+  versions?: string;
+  /** The cache has added conditions, so a 304 is for it alone. */
+  isRevalidating?: boolean;
+  /** Another call has got the reply, and stores it. */
+  isFollower?: boolean;
 }
 
 /** One call of a method: what all of its attempts share. */
@@ -31,6 +45,9 @@ export class Call {
   expiry: 'deadline' | 'queue' | undefined;
   /** The balancer's: the URLs of the instances that the attempts went to. */
   tried: string[] | undefined;
+  sharing: Sharing | undefined;
+  /** Coalescing's: the call that it waits for. */
+  servedBy: Call | undefined;
   #latest: Attempt | undefined;
 
   constructor(
@@ -42,7 +59,7 @@ export class Call {
 
   /** The request as far as it has got: with its address and credentials, once an attempt has added them. */
   get latestRequest(): FeignRequest | undefined {
-    return this.#latest?.request ?? this.request;
+    return this.#latest?.request ?? this.servedBy?.latestRequest ?? this.request;
   }
 
   get origin(): ErrorOrigin {
@@ -57,7 +74,19 @@ export class Call {
   }
 
   get isHeldByQueue(): boolean {
-    return this.#latest?.isHeldByQueue ?? false;
+    return (this.#latest ?? this.servedBy)?.isHeldByQueue ?? false;
+  }
+
+  /** A call with the same request, which does not end when this one does. */
+  fork(): Call {
+    const { baseUrl, link, timeout, sharing } = this;
+    const call = new Call(this.methodKey, this.args, this.redactor, this.page);
+    return Object.assign(call, { request: copyRequest(this.request), baseUrl, link, timeout, sharing: { ...sharing } });
+  }
+
+  /** Whether a reply only tells the cache that its copy still holds. */
+  isRevalidatedBy({ status }: { status: number }): boolean {
+    return status === 304 && !!this.sharing?.isRevalidating;
   }
 
   newAttempt(): Attempt {

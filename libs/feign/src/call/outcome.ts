@@ -1,9 +1,20 @@
+import { FeignRejectedError } from '../http/errors.js';
 import { isOutageStatus, type RawResponse } from '../http/response.js';
 
 /** Why there is no answer: the wire, the token endpoint, the call's `timeout`, our own queue, or a caller who gave up. */
 export type Fault = 'network' | 'timeout' | 'token' | 'deadline' | 'queue' | 'abandoned';
 
+/** A copy of a reply from before interceptors and decoders, from which another call can make its own result. */
+export interface Recorded {
+  readonly status: number;
+  /** By their names in lower case. */
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: Buffer;
+  readonly wasRedirected?: boolean;
+}
+
 export interface Success {
+  readonly recorded?: Recorded;
   readonly ok: true;
   readonly value: unknown;
   /** Absent if something other than the service gave the value. */
@@ -16,6 +27,7 @@ export interface Success {
 
 /** Guards judge by the facts and not by the error, which a decoder may rename. */
 export interface Failure {
+  readonly recorded?: Recorded;
   readonly ok: false;
   readonly error: unknown;
   readonly fault: Fault | undefined;
@@ -31,4 +43,9 @@ export type Outcome = Success | Failure;
 /** The service failed: a network error, a timeout, or status 5xx, 408 or 429. */
 export function isOutage({ fault, response }: Failure): boolean {
   return fault === undefined ? isOutageStatus(response?.status ?? 0) : fault !== 'abandoned' && fault !== 'queue';
+}
+
+/** The service has failed, or a guard of ours has kept the call from it. */
+export function isUnavailable(failure: Failure): boolean {
+  return isOutage(failure) || failure.fault === 'queue' || failure.error instanceof FeignRejectedError;
 }

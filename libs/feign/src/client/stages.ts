@@ -3,6 +3,11 @@ import { withAuth } from '../auth/authorization.js';
 import { withCookieJar } from '../auth/cookie-jar.js';
 import { withPropagation } from '../auth/propagation.js';
 import { withAddress } from '../balancing/address.js';
+import { withCache } from '../caching/cache.js';
+import { withCoalescing } from '../caching/coalescing.js';
+import { withEquality } from '../caching/equality.js';
+import { withRecording } from '../caching/replay.js';
+import { withEviction } from '../caching/writes.js';
 import type { Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
@@ -13,6 +18,7 @@ import { withBulkhead } from '../resilience/bulkhead.js';
 import { withCircuit } from '../resilience/circuit.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { withFallback } from '../resilience/fallback.js';
+import { withHedging } from '../resilience/hedge.js';
 import { withIdempotencyKey } from '../resilience/idempotency.js';
 import { withRateLimit } from '../resilience/rate-limit.js';
 import { withRetry } from '../resilience/retry.js';
@@ -35,7 +41,11 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withPropagation,
   withFallback,
   withAnyStatus,
+  withEviction,
+  withEquality,
+  withCache,
   withDeadline,
+  withCoalescing,
   withRateLimit,
   withBulkhead,
   withCircuit,
@@ -46,6 +56,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
 /** From the outside in, between the decoder and the transport. */
 const ATTEMPT_STAGES: Stage<Send>[] = [
   withResponseInterceptors,
+  withRecording,
   withAddress,
   withAuth,
   withRequestInterceptors,
@@ -60,5 +71,5 @@ export function stagesOf(setup: Setup): Invoke {
   const stack = <T>(stages: Stage<T>[], innermost: T): T =>
     stages.reduceRight((next, stage) => stage(next, setup), innermost);
   const attempt = withDecoding(stack(ATTEMPT_STAGES, transportStage(setup)), setup);
-  return stack(CALL_STAGES, withRetry(attempt, setup));
+  return stack(CALL_STAGES, withHedging(withRetry(attempt, setup), attempt, setup));
 }

@@ -1,4 +1,5 @@
 import { Inject, Injectable, type InjectionToken } from '@nestjs/common';
+import { forgetAll, holdersOf, scopeOf } from '../caching/writes.js';
 import type { ClientSettings } from '../client/client-settings.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
@@ -82,6 +83,17 @@ export class FeignContext {
         reset: forcing(),
       };
     });
+  }
+
+  /** Empties the cache of a client, or of one of its methods. With a shared store, it does so for all replicas. */
+  async evict(contextId: string, method?: string): Promise<void> {
+    const parts = this.#parts(contextId).map(({ current }) => current);
+    const names = parts.flatMap(({ methods }) => [...methods.keys()]);
+    if (method !== undefined && !names.includes(method))
+      throw new FeignConfigError([`The client '${contextId}' has no method '${method}'.${didYouMean(method, names)}`]);
+    const { resources, definition } = parts[0]!;
+    const scopes = (method === undefined ? names : [method]).map((name) => scopeOf(contextId, name));
+    await forgetAll(holdersOf(resources, definition.name), scopes);
   }
 
   /** Reads the files and the environment again. If anything is wrong it rejects, and all old settings stay. */

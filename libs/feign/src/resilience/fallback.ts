@@ -1,7 +1,7 @@
 import type { Awaitable, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { type Failure, isOutage } from '../call/outcome.js';
-import { FeignConfigError, FeignEncodeError, FeignRejectedError, messageOf } from '../http/errors.js';
+import { type Failure, isUnavailable } from '../call/outcome.js';
+import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';
 import { choice } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
 import { throttled } from '../telemetry/logger.js';
@@ -22,7 +22,7 @@ type Setup = MethodSetup<typeof fallbackSettings, { readonly fallback?: Fallback
 function mayAnswer(failure: Failure, on: 'any' | 'outage'): boolean {
   const { fault, error } = failure;
   if (fault === 'abandoned' || error instanceof FeignEncodeError || error instanceof FeignConfigError) return false;
-  return on === 'any' || isOutage(failure) || fault === 'queue' || error instanceof FeignRejectedError;
+  return on === 'any' || isUnavailable(failure);
 }
 
 /** Answers a failed call from the fallback. */

@@ -1,12 +1,32 @@
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
+import { identityOf } from '../call/resources.js';
+import { digestOf } from '../http/digest.js';
 import { FeignRejectedError } from '../http/errors.js';
-import { duration, number, section } from '../settings/kinds.js';
+import { component, duration, type Kind, number, section } from '../settings/kinds.js';
+import { StoreGuard } from './store-guard.js';
+
+/** Keeps one window for several processes. `RedisStore` is one. */
+export interface RateLimitStore {
+  /** Takes a place in the window, and gives the milliseconds until it begins; or undefined if beyond `maxWait`. */
+  reserve(key: string, limit: number, period: number, maxWait: number): Promise<number | undefined>;
+}
 
 export const rateLimitSettings = {
   /** Bounds the calls that start in any one period. Shared by a client's methods, unless set on one. */
-  rateLimit: section({ limit: number(1), period: duration(1).default('1s'), maxWait: duration().default(0) }),
+  rateLimit: section({
+    limit: number(1),
+    period: duration(1).default('1s'),
+    maxWait: duration().default(0),
+    /** A `RedisStore`, for one limit over all replicas. */
+    store: component<RateLimitStore>('reserve'),
+  }),
 };
+
+type Setup = MethodSetup<
+  typeof rateLimitSettings & { url: Kind<string>; auth: Kind },
+  { readonly isRegistered?: boolean }
+>;
 
 /** Lets at most `limit` calls start within any one `period`. */
 class RateLimiter {
@@ -14,24 +34,37 @@ class RateLimiter {
   #starts: number[] = [];
   #first = 0;
 
-  constructor(private readonly options: { limit: number; period: number; maxWait: number }) {}
+  constructor(readonly options: { limit: number; period: number; maxWait: number }) {}
+
+  /** Counts a call that starts now by another's leave. */
+  record(): void {
+    this.#starts.push(Math.max(this.#advance(), this.#starts.at(-1) ?? 0));
+  }
+
+  refusal(call: Call): FeignRejectedError {
+    const { limit, period } = this.options;
+    return new FeignRejectedError(
+      `the rate limit of ${limit} calls in ${period} ms is reached`,
+      call.origin,
+      'rate-limited',
+    );
+  }
+
+  /** Moves the window on, and gives the time. */
+  #advance(): number {
+    const now = performance.now();
+    while ((this.#starts[this.#first] ?? Infinity) <= now - this.options.period) this.#first++;
+    if (this.#first * 2 > this.#starts.length) [this.#starts, this.#first] = [this.#starts.slice(this.#first), 0];
+    return now;
+  }
 
   async acquire(call: Call): Promise<void> {
     const { limit, period, maxWait } = this.options;
-    const now = performance.now();
-    while ((this.#starts[this.#first] ?? Infinity) <= now - period) this.#first++;
-    if (this.#first * 2 > this.#starts.length) [this.#starts, this.#first] = [this.#starts.slice(this.#first), 0];
-
+    const now = this.#advance();
     const starts = this.#starts;
     const isFree = starts.length - this.#first < limit;
     const start = Math.max(now, starts.at(-1) ?? 0, isFree ? 0 : starts.at(-limit)! + period);
-    if (start - now > maxWait) {
-      throw new FeignRejectedError(
-        `the rate limit of ${limit} calls in ${period} ms is reached`,
-        call.origin,
-        'rate-limited',
-      );
-    }
+    if (start - now > maxWait) throw this.refusal(call);
     starts.push(start);
     if (start === now) return;
     try {
@@ -44,11 +77,39 @@ class RateLimiter {
   }
 }
 
-export function withRateLimit(next: Invoke, setup: MethodSetup<typeof rateLimitSettings>): Invoke {
+/** Asks the store, and the local limiter while the store fails. */
+function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup): Pick<RateLimiter, 'acquire'> {
+  const { client, method, merged, settings, logger, redactor, keep } = setup;
+  const { limit, period, maxWait } = local.options;
+  const owner = merged.isSet(`methods.${method.name}.rateLimit`) && method.name;
+  // A client that is made at run time, as for a tenant, has a limit of its own.
+  const tenant = !client.isRegistered && [settings.url, settings.auth];
+  const key = `feign:limit:${digestOf(client.contextId, owner, tenant, period)}`;
+  const warn = (problem: string): void =>
+    logger.warn(`${client.contextId}: the rate limit is kept locally, as its store fails: ${redactor.text(problem)}`);
+  const guard = keep('rateLimit.store', identityOf(store), () => new StoreGuard(warn));
+  async function reserve(): Promise<number> {
+    const wait = await store.reserve(key, limit, period, maxWait);
+    if (wait !== undefined && !(wait >= 0)) throw new Error('it gave no time to wait');
+    return wait ?? Infinity;
+  }
+  return {
+    async acquire(call) {
+      const wait = await call.cancellation.race(guard.run(reserve));
+      if (wait === undefined) return local.acquire(call);
+      if (wait === Infinity) throw local.refusal(call);
+      if (wait > 0) await call.cancellation.sleep(wait);
+      local.record();
+    },
+  };
+}
+
+export function withRateLimit(next: Invoke, setup: Setup): Invoke {
   if (!setup.merged.isSet('rateLimit')) return next;
-  const { limit, period, maxWait } = setup.settings.rateLimit;
+  const { limit, period, maxWait, store } = setup.settings.rateLimit;
   if (!limit) throw wrongSetting(setup, 'rateLimit', 'a rateLimit needs limit');
-  const limiter = setup.keep('rateLimit', [limit, period, maxWait], () => new RateLimiter({ limit, period, maxWait }));
+  const local = setup.keep('rateLimit', [limit, period, maxWait], () => new RateLimiter({ limit, period, maxWait }));
+  const limiter = store ? sharedLimiter(local, store, setup) : local;
   return (call) =>
     limiter.acquire(call).then(
       () => next(call),

@@ -34,7 +34,10 @@ export const retrySettings = {
 type Setup = MethodSetup<typeof retrySettings & typeof idempotencySettings>;
 type RetryOptions = Setup['settings']['retry'];
 
-function isSafeToRetry(
+export const budgetOf = ({ settings: { retry }, keep }: Setup): RetryBudget =>
+  keep('retry.budget', retry.budget, () => new RetryBudget(retry.budget));
+
+export function isSafeToRetry(
   { error, fault, response, wasSent }: Failure,
   idempotent: boolean,
   { statuses }: RetryOptions,
@@ -46,7 +49,7 @@ function isSafeToRetry(
   return idempotent && !!response && !isSuccess(response.status) && statuses.includes(response.status);
 }
 
-function retryAfter({ error, response }: Failure): number | undefined {
+export function retryAfter({ error, response }: Failure): number | undefined {
   if (error instanceof RetryableError && error.retryAfter !== undefined) return error.retryAfter;
   return response && retryAfterOf(response.headers);
 }
@@ -58,10 +61,10 @@ function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptio
 
 /** The one loop of attempts. */
 export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
-  const { settings, source, keep } = setup;
+  const { settings, source } = setup;
   const { retry, retryer } = settings;
   const idempotent = isIdempotent(setup);
-  const budget = keep('retry.budget', retry.budget, () => new RetryBudget(retry.budget));
+  const budget = budgetOf(setup);
   async function delayAfter({ call, number, request }: Attempt, failure: Failure): Promise<number | undefined> {
     if (call.cancellation.aborted) return undefined;
     if (isReadable(request.body) || isReadable(call.request.body) || !isSafeToRetry(failure, idempotent, retry))

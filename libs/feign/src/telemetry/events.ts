@@ -8,6 +8,8 @@ import { harmlessly } from './logger.js';
 
 export type CircuitState = 'closed' | 'open' | 'half-open';
 
+export type CacheOutcome = 'hit' | 'miss' | 'stale' | 'revalidated';
+
 /** One attempt. Its start and its end are the same object, so that it can key a `WeakMap`. */
 export interface AttemptEvent extends EventSource {
   /** Counts from 1. */
@@ -36,6 +38,9 @@ export interface FeignEvents {
   attempt: AttemptEvent;
   /** `attempt` has failed, and the next follows after `delay` milliseconds. */
   retry: EventSource & { readonly attempt: number; readonly delay: number; readonly error: unknown };
+  /** `attempt` starts beside a slow one, or in place of one that has failed. */
+  hedge: EventSource & { readonly attempt: number };
+  cache: EventSource & { readonly outcome: CacheOutcome };
   fallback: EventSource & { readonly error: unknown };
   circuit: EventSource & { readonly state: CircuitState };
 }
@@ -45,6 +50,8 @@ const channels = {
   'attempt:start': channel('nestjs-feign:attempt:start'),
   attempt: channel('nestjs-feign:attempt'),
   retry: channel('nestjs-feign:retry'),
+  hedge: channel('nestjs-feign:hedge'),
+  cache: channel('nestjs-feign:cache'),
   fallback: channel('nestjs-feign:fallback'),
   circuit: channel('nestjs-feign:circuit'),
 };

@@ -39,13 +39,16 @@ export function instrumentFeign(
   providers: { tracerProvider?: TracerProvider; meterProvider?: MeterProvider } = {},
 ): () => void {
   const tracer = (providers.tracerProvider ?? trace).getTracer(SCOPE);
-  const duration = (providers.meterProvider ?? metrics)
-    .getMeter(SCOPE)
-    .createHistogram('http.client.request.duration', {
-      description: 'Duration of HTTP client requests.',
-      unit: 's',
-      advice: { explicitBucketBoundaries: BUCKETS },
-    });
+  const meter = (providers.meterProvider ?? metrics).getMeter(SCOPE);
+  const lookups = meter.createCounter('feign.cache.lookups', { description: 'Calls of cached methods, by outcome.' });
+  const stopLookups = onFeignEvent('cache', ({ methodKey, outcome }) =>
+    lookups.add(1, { 'code.function.name': methodKey, 'feign.cache.outcome': outcome }),
+  );
+  const duration = meter.createHistogram('http.client.request.duration', {
+    description: 'Duration of HTTP client requests.',
+    unit: 's',
+    advice: { explicitBucketBoundaries: BUCKETS },
+  });
   const spans = new WeakMap<AttemptEvent, Span>();
 
   const stopStarts = onFeignEvent('attempt:start', (event) => {
@@ -78,5 +81,6 @@ export function instrumentFeign(
   return () => {
     stopStarts();
     stopEnds();
+    stopLookups();
   };
 }

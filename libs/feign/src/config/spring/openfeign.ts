@@ -56,7 +56,7 @@ export const OPENFEIGN: Table = {
   'feign.opentracing': METRICS,
   'feign.sentinel': BREAKER,
   'feign.compression.request.content-encoding-types': { advice: 'Remove it: requests are compressed with gzip' },
-  'feign.cache': { advice: 'Remove it: replies are not cached' },
+  'feign.cache': { advice: "Use a client's cache settings" },
   'feign.oauth2': { advice: "Use a client's auth.oauth2 settings" },
   'feign.circuitbreaker.group': BREAKER,
   'feign.circuitbreaker.alphanumeric-ids': BREAKER,

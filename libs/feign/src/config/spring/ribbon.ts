@@ -16,7 +16,7 @@ const RULE_OF_CLASS: Readonly<Record<string, RuleName>> = {
   ZoneAvoidanceRule: 'round-robin',
   RandomRule: 'random',
   BestAvailableRule: 'least-loaded',
-  WeightedResponseTimeRule: 'least-loaded',
+  WeightedResponseTimeRule: 'fastest',
   NacosRule: 'weighted',
 };
 
