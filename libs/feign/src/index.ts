@@ -29,6 +29,7 @@ export {
 } from './contract/decorators.js';
 export { DefaultContract } from './contract/default-contract.js';
 export type { Contract, MethodMetadata, ParameterMetadata } from './contract/metadata.js';
+export type { Protocol } from './contract/protocol.js';
 export {
   FeignConfigError,
   FeignDecodeError,

@@ -58,7 +58,8 @@ export type SharingSetup = SendSetup &
     { readonly isRegistered?: boolean }
   >;
 
-export const isRead = ({ verb }: MethodMetadata): boolean => /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/.test(verb);
+export const isRead = ({ verb, protocol }: MethodMetadata): boolean =>
+  !!protocol?.isSafe || /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/.test(verb);
 
 const isOwn = ({ merged, method }: SharingSetup, name: string): boolean =>
   merged.isSet(`methods.${method.name}.${name}`);

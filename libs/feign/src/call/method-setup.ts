@@ -12,6 +12,10 @@ export interface EventSource {
   readonly method: string;
   /** The path's template, such as `/users/{id}`. */
   readonly route: string;
+  /** The name of a GraphQL or SOAP operation. */
+  readonly operation?: string;
+  /** @internal Those of its protocol. */
+  readonly attributes?: Readonly<Record<string, string>>;
 }
 
 /** A logger that never throws. Each argument is one line of the entry, whatever it holds. */

@@ -78,7 +78,7 @@ export class CompiledClient {
     const warnings = [...(method.warnings ?? [])];
     if (!method.verb) problems.push('it has decorators of a remote method, but no verb. Add one, such as @Get().');
     const hooks = {
-      encode: bodyWriter(settings.encoder, settings.collectionFormat),
+      encode: bodyWriter(settings.encoder, settings.collectionFormat, method.protocol),
       warn: (message: string) => logger.warn(`${methodKey}: ${message}`),
       resolve(text: string): string {
         try {
@@ -101,7 +101,11 @@ export class CompiledClient {
     for (const warning of warnings) warnOnce(`${methodKey}: ${warning}`);
     if (!template) return;
 
-    const source = { contextId: client.contextId, methodKey, method: method.verb, route: template.route };
+    const { operation, attributes } = method.protocol ?? {};
+    const source: EventSource = {
+      ...{ contextId: client.contextId, methodKey, method: method.verb, route: template.route },
+      ...(method.protocol && { operation, attributes }),
+    };
     const redactor = new Redactor([...(settings.redact ?? []), settings.auth?.apiKey?.name ?? []].flat());
     const keep: Setup['keep'] = (name, key, create) => {
       const isOwn = merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);

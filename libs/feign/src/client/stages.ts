@@ -12,6 +12,7 @@ import type { Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { withAnyStatus, withDecoding } from '../codec/decoding.js';
+import { withProtocolStatus } from '../codec/protocol-reader.js';
 import { withRequest } from '../request/request-stage.js';
 import type { RequestTemplate } from '../request/request-template.js';
 import { withBulkhead } from '../resilience/bulkhead.js';
@@ -58,6 +59,7 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
   withResponseInterceptors,
   withRecording,
   withAddress,
+  withProtocolStatus,
   withAuth,
   withRequestInterceptors,
   withAttemptEvents,

@@ -10,6 +10,7 @@ import type { Decoder, ErrorDecoder } from './decoder.js';
 import { readElements } from './elements.js';
 import { JsonReader } from './json-reader.js';
 import { readPage } from './page.js';
+import { compileProtocolReader, toolsFor } from './protocol-reader.js';
 import { responseError } from './response-error.js';
 import { compileCheck } from './result-check.js';
 
@@ -36,7 +37,7 @@ type Setup = MethodSetup<typeof decodingSettings>;
 export function bodyHandling({ method, settings }: Setup): 'whole' | 'streamed' | 'dropped' {
   if (method.paged || method.returns === Buffer) return 'whole';
   if (method.stream || method.returns === Readable) return 'streamed';
-  return settings.responseType === 'none' ? 'dropped' : 'whole';
+  return settings.responseType === 'none' && !method.protocol ? 'dropped' : 'whole';
 }
 
 function compileResultReader(setup: Setup, json: JsonReader): (response: RawResponse, attempt: Attempt) => unknown {
@@ -47,6 +48,7 @@ function compileResultReader(setup: Setup, json: JsonReader): (response: RawResp
   if (method.stream && (isRaw || method.fullResponse)) {
     throw new Error('a stream of elements cannot be a @FullResponse, a Buffer or a Readable too. Keep one');
   }
+  if (method.protocol) return compileProtocolReader(setup, json, check);
   if (paged) {
     const readBody = compileBodyReader(setup, json, undefined);
     return async (response, attempt) => readPage(attempt, response, await readBody(response), paged, check);
@@ -85,7 +87,11 @@ export function withDecoding(next: Send, setup: Setup): Send<unknown> {
         throw attempt.unreadable(response, messageOf(error), response.body, cause);
       }
     } else if (status !== 404 || !settings.decode404 || attempt.call.page) {
-      throw (await errorDecoder?.decode(source.methodKey, response)) || responseError(attempt, response, method, json);
+      throw (
+        (await errorDecoder?.decode(source.methodKey, response)) ||
+        method.protocol?.errorOf?.(response, toolsFor(attempt, response, json)) ||
+        responseError(attempt, response, method, json)
+      );
     }
     return fullResponse ? { status, headers, body } : body;
   };

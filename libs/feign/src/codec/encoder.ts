@@ -1,12 +1,13 @@
 import type { Awaitable } from '../call/call.js';
 import type { CollectionStyle } from '../contract/metadata.js';
+import type { Protocol } from '../contract/protocol.js';
 import type { FeignHeaders } from '../http/headers.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
 import { toJson } from '../request/json.js';
 import { addPairs } from '../request/pairs.js';
 import { component } from '../settings/kinds.js';
-import { kindOf, requireEntries, textOf } from '../text/values.js';
+import { isMissing, kindOf, requireEntries, textOf } from '../text/values.js';
 import { asBinary, encodeMultipart, knownLengths, lengthOf } from './multipart.js';
 
 /** Turns a body argument into bytes, once for each call. */
@@ -98,15 +99,19 @@ function isJsonDocument(text: string): boolean {
 }
 
 /** Makes the function that sets a request's body. */
-export function bodyWriter(encoder: Encoder | undefined, style: CollectionStyle) {
-  async function encodeCustom(custom: Encoder, value: unknown, request: FeignRequest): Promise<void> {
-    const body = await custom.encode(value, request, (each) => encodeStandard(each, request, style));
+export function bodyWriter(encoder: Encoder | undefined, style: CollectionStyle, protocol: Protocol | undefined) {
+  type Args = readonly unknown[];
+  const standard = (value: unknown, request: FeignRequest, args: Args): RequestBody =>
+    protocol ? protocol.encode(value, request, args) : encodeStandard(value, request, style);
+
+  async function encodeCustom(custom: Encoder, value: unknown, request: FeignRequest, args: Args): Promise<void> {
+    const body = await custom.encode(value, request, (each) => standard(each, request, args));
     request.body = typeof body === 'string' ? body : asBinary(body);
     if (request.body === undefined) throw new Error(`the encoder gave ${kindOf(body)}, not text, bytes or a stream`);
   }
-  return (value: unknown, request: FeignRequest, isText: boolean): Awaitable<void> => {
+  return (value: unknown, request: FeignRequest, isText: boolean, args: Args): Awaitable<void> => {
     if (isText) request.body = inCharset(value as string, mediaTypeOf(request.headers.get('content-type')).charset);
-    else if (encoder) return encodeCustom(encoder, value, request);
-    else request.body = encodeStandard(value, request, style);
+    else if (encoder && !isMissing(value)) return encodeCustom(encoder, value, request, args);
+    else request.body = standard(value, request, args);
   };
 }

@@ -54,31 +54,35 @@ function heapFor(text: string): number {
   return text.length * 18 + longest * 20;
 }
 
+/** Parses a reply strictly, in its own charset and within the limits. */
+export function parseXml(response: RawResponse, options: X2jOptions): unknown {
+  const { charset } = mediaTypeOf(response.headers.get('content-type'));
+  const declared = charsetWithin(response.body);
+  const text = declared && !charset ? textDecoder(declared)(response.body, true) : response.text();
+  requireHeap(heapFor(text), 'its XML');
+  const verdict = XMLValidator.validate(text);
+  if (verdict !== true) throw new Error(`the body is not valid XML (${verdict.err.code} at line ${verdict.err.line})`);
+  return new XMLParser({
+    ignoreAttributes: false,
+    ignoreDeclaration: true,
+    parseTagValue: false,
+    htmlEntities: true,
+    processEntities: { enabled: true, maxEntityCount: 100, maxEntitySize: 10_000, maxExpandedLength: 1_000_000 },
+    ...options,
+  }).parse(text);
+}
+
 /** Reads an XML reply into an object, and leaves other types to the built-in decoding. Values stay text. */
 export class XmlDecoder implements Decoder {
   readonly #options: X2jOptions;
 
   /** @param options Those of fast-xml-parser's parser. */
   constructor(options: X2jOptions = {}) {
-    this.#options = {
-      ignoreAttributes: false,
-      ignoreDeclaration: true,
-      parseTagValue: false,
-      htmlEntities: true,
-      processEntities: { enabled: true, maxEntityCount: 100, maxEntitySize: 10_000, maxExpandedLength: 1_000_000 },
-      ...options,
-    };
+    this.#options = options;
   }
 
   decode(response: RawResponse, _method: MethodMetadata, standard: (response: RawResponse) => unknown): unknown {
-    const { kind, charset } = mediaTypeOf(response.headers.get('content-type'));
-    if (kind !== 'xml' || response.body.length === 0) return standard(response);
-    const declared = charsetWithin(response.body);
-    const text = declared && !charset ? textDecoder(declared)(response.body, true) : response.text();
-    requireHeap(heapFor(text), 'its XML');
-    const verdict = XMLValidator.validate(text);
-    if (verdict !== true)
-      throw new Error(`the body is not valid XML (${verdict.err.code} at line ${verdict.err.line})`);
-    return new XMLParser(this.#options).parse(text);
+    const { kind } = mediaTypeOf(response.headers.get('content-type'));
+    return kind === 'xml' && response.body.length > 0 ? parseXml(response, this.#options) : standard(response);
   }
 }

@@ -37,9 +37,18 @@ export function declare(edit: Edit): ClassOrMethodDecorator {
   };
 }
 
-export function declareParameter(parameter: Omit<ParameterMetadata, 'index'>): ParameterDecorator {
+/** @param check Gives a problem, if the parameter does not fit what the method's own decorators have said. */
+export function declareParameter(
+  parameter: Omit<ParameterMetadata, 'index'>,
+  check?: (draft: Draft, index: number) => string | undefined,
+): ParameterDecorator {
   return (target, key, index) => {
-    (declare((draft) => draft.parameters.push({ ...parameter, index })) as PropertyDecorator)(target, key!);
+    const edit: Edit = (draft) => {
+      const problem = check?.(draft, index);
+      if (problem) draft.problems.push(problem);
+      draft.parameters.push({ ...parameter, index });
+    };
+    (declare(edit) as PropertyDecorator)(target, key!);
   };
 }
 

@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ErrorOrigin, FeignResponseError } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { FeignResponse } from '../http/response.js';
+import type { Protocol } from './protocol.js';
 
 /** A class, which may be abstract. */
 export type Class<T = object> = abstract new (...args: never[]) => T;
@@ -49,7 +50,8 @@ export interface ParameterMetadata {
   index: number;
   /**
    * A `path` parameter must fill a variable of a template. A `variable` that fills none joins the body, as a named
-   * `body` does. A `field` is part of a form, and a `part` of a multipart body.
+   * `body` does. A `field` is part of a form, and a `part` of a multipart body. A `protocol` parameter is left to the
+   * method's protocol.
    */
   kind:
     | 'path'
@@ -63,7 +65,8 @@ export interface ParameterMetadata {
     | 'part'
     | 'baseUrl'
     | 'url'
-    | 'options';
+    | 'options'
+    | 'protocol';
   /** Without a name, the argument is an object whose entries are the names and values. */
   name?: string;
   /** Turns a value, or each item of a list, into text. */
@@ -92,6 +95,8 @@ export interface MethodMetadata {
   stream?: 'elements' | 'events';
   /** The method returns an `Observable`, not a `Promise`. */
   observable?: boolean;
+  /** Writes the request's body and reads the reply, in place of the built-in encoding and decoding. */
+  protocol?: Protocol;
   /** The elements of `stream` come from pages. */
   paged?: Paging;
   /** Error classes by status, by `4xx` and the like, or by `default`. */

@@ -38,7 +38,7 @@ export function completeParameters(
       const fix = 'TypeScript keeps no parameter names, so name it in its decorator';
       warnings.push(`parameter ${index + 1} has no name, and so must be an object of names and values. ${fix}.`);
     }
-    if (format && ['baseUrl', 'url', 'options'].includes(kind))
+    if (format && ['baseUrl', 'url', 'options', 'protocol'].includes(kind))
       problems.push(`parameter ${index + 1} cannot have a format. Remove it.`);
     if (name === '' || (name === undefined && (kind === 'matrix' || kind === 'part' || kind === 'field'))) {
       problems.push(`parameter ${index + 1} needs a name. Pass one to its decorator.`);

@@ -40,7 +40,7 @@ export interface RequestHooks {
   /** Resolves `${placeholders}`. */
   resolve(this: void, text: string): string;
   /** Sets the request's body. Text of a template is already finished. */
-  encode(value: unknown, request: FeignRequest, isText: boolean): Awaitable<void>;
+  encode(value: unknown, request: FeignRequest, isText: boolean, args: readonly unknown[]): Awaitable<void>;
   warn(this: void, message: string): void;
 }
 
@@ -122,11 +122,12 @@ export function compileRequest(
     if (baseUrl) call.baseUrl = readBaseUrl(args[baseUrl.index]);
     for (const [name, value] of ownHeaders ?? []) setHeader(request.headers, name, value);
 
+    if (method.protocol) return hooks.encode(body?.read(args), request, false, args);
     if (!body && method.keepsContentType) return;
     const value = body?.read(args);
     if (!body || isMissing(value)) return request.headers.delete('content-type');
     if (body.impliedType && !request.headers.has('content-type')) request.headers.set('Content-Type', body.impliedType);
-    return hooks.encode(value, request, body.isText ?? false);
+    return hooks.encode(value, request, body.isText ?? false, args);
   }
 
   return {

@@ -29,7 +29,9 @@ type Setup = MethodSetup<typeof idempotencySettings>;
 export function isIdempotent({ method, settings }: Setup): boolean {
   return (
     settings.idempotent ??
-    (!!settings.idempotencyKey || /^(GET|HEAD|OPTIONS|TRACE|PUT|DELETE|QUERY)$/.test(method.verb))
+    (!!settings.idempotencyKey ||
+      !!method.protocol?.isSafe ||
+      /^(GET|HEAD|OPTIONS|TRACE|PUT|DELETE|QUERY)$/.test(method.verb))
   );
 }
 

@@ -32,10 +32,14 @@ function showBody(body: RequestBody, request: FeignRequest, redactor: Redactor):
 }
 
 /** Logs each attempt: one entry for the request, and one for the response or the failure. */
-export function withLogging(next: Send, { settings, logger, redactor }: MethodSetup<typeof loggingSettings>): Send {
+export function withLogging(
+  next: Send,
+  { settings, source, logger, redactor }: MethodSetup<typeof loggingSettings>,
+): Send {
   const { loggerLevel: level } = settings;
   const { log } = logger;
   if (level === 'none') return next;
+  const operation = source.operation ? ` ${source.operation}` : '';
   function details(request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string[] {
     if (level === 'basic') return [];
     const lines = Object.entries(redactor.headers(headers, request)).map(([name, value]) => `${name}: ${value}`);
@@ -47,7 +51,7 @@ export function withLogging(next: Send, { settings, logger, redactor }: MethodSe
     const { request, line, number } = attempt;
     const { methodKey } = request;
     log(
-      `[${methodKey}] --> ${line}${number > 1 ? ` (attempt ${number})` : ''}`,
+      `[${methodKey}] --> ${line}${operation}${number > 1 ? ` (attempt ${number})` : ''}`,
       ...details(request, request.headers, request.body),
     );
     const start = performance.now();

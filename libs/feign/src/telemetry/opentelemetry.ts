@@ -52,8 +52,14 @@ export function instrumentFeign(
   const spans = new WeakMap<AttemptEvent, Span>();
 
   const stopStarts = onFeignEvent('attempt:start', (event) => {
-    const attributes = { ...attributesOf(event), 'url.full': event.url, 'code.function.name': event.methodKey };
-    const span = tracer.startSpan(`${event.method} ${event.route}`, { kind: SpanKind.CLIENT, attributes });
+    const attributes = {
+      ...attributesOf(event),
+      ...event.attributes,
+      'url.full': event.url,
+      'code.function.name': event.methodKey,
+    };
+    const name = `${event.method} ${event.route}${event.operation ? ` ${event.operation}` : ''}`;
+    const span = tracer.startSpan(name, { kind: SpanKind.CLIENT, attributes });
     if (event.resends > 0) span.setAttribute('http.request.resend_count', event.resends);
     spans.set(event, span);
     const active = trace.setSpan(context.active(), span);

@@ -70,6 +70,16 @@ function asPage(value: unknown, { paged }: MethodMetadata): unknown {
   return paged.items.split('.').reduceRight<unknown>((inner, name) => ({ [name]: inner }), value);
 }
 
+function spoken(
+  { protocol }: MethodMetadata,
+  answer: { result: unknown } | { error: object },
+  headers: HeaderValues,
+): ResponseParts {
+  if (!protocol?.stub) throw new Error('error() is for a GraphQL or SOAP method. Use status()');
+  const parts = protocol.stub(answer);
+  return { ...parts, headers: { ...Object.fromEntries(new FeignHeaders(parts.headers)), ...headers } };
+}
+
 /** How a stubbed method's service behaves. It answers 200 with no body until told otherwise. */
 export class Stub<Body> {
   #answer: (request: RecordedRequest, method: MethodMetadata) => Awaitable<ResponseParts> = () => ({ status: 200 });
@@ -80,17 +90,34 @@ export class Stub<Body> {
 
   /** Answers 200 with this body, or with what the function makes of each request. */
   reply(body: Body | ((request: RecordedRequest) => Awaitable<Body>), headers: HeaderValues = {}): this {
-    return this.status(200, body, headers);
+    return this.#answerWith('status 200', body, (result, method) =>
+      method.protocol ? spoken(method, { result }, headers) : toResponse(200, asPage(result, method), headers, method),
+    );
+  }
+
+  /** Answers a GraphQL method with an error, such as `{ message }`; or a SOAP one with `{ code, reason, detail }`. */
+  error(error: object): this {
+    return this.#answerWith('an error', error, (_, method) => spoken(method, { error }, {}));
   }
 
   /** Answers with any status and body. */
   status(status: number, body?: unknown, headers: HeaderValues = {}): this {
-    this.#label = `status ${status}`;
+    return this.#answerWith(`status ${status}`, body, (value, method) =>
+      toResponse(status, isSuccess(status) ? asPage(value, method) : value, headers, method),
+    );
+  }
+
+  #answerWith(
+    label: string,
+    body: unknown,
+    respond: (value: unknown, method: MethodMetadata) => Awaitable<ResponseParts>,
+  ): this {
+    this.#label = label;
     this.#answer = async (request, method) => {
       try {
         const value: unknown =
           typeof body === 'function' ? await (body as (request: RecordedRequest) => unknown)(request) : body;
-        return await toResponse(status, isSuccess(status) ? asPage(value, method) : value, headers, method);
+        return await respond(value, method);
       } catch (error) {
         // Such as a failed assertion, which no retry or fallback may hide.
         throw new FeignConfigError([`${request.methodKey}: its stub failed: ${messageOf(error)}`]);

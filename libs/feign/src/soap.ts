@@ -1,0 +1,2 @@
+export { SoapHeader, SoapOperation } from './soap/decorators.js';
+export { FeignSoapFault } from './soap/soap-fault.js';
