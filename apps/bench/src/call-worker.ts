@@ -1,20 +1,15 @@
 import { type Contender, CONTENDERS } from './contenders.js';
-import { LARGE, POSTED, SMALL } from './payloads.js';
+import { inLanes } from './lanes.js';
+import { LARGE, SMALL } from './payloads.js';
 import { answerParent } from './processes.js';
 
-const [name, url] = process.argv.slice(2) as [Contender, string];
-const caller = await CONTENDERS[name](url);
-const postedBytes = JSON.stringify(POSTED).length;
-
-/** Each makes one call, and says whether the reply is right. */
-const WORK = {
-  'small GET': async () => (await caller.find('42', 'name')).name === SMALL.name,
-  '1 KB POST': async () => (await caller.create(POSTED)).received === postedBytes,
-  '1 MB reply': async () => (await caller.list())[LARGE.length - 1]?.id === LARGE.length - 1,
-};
+const WARM_UP = 20_000;
 
 export interface Round {
-  work: keyof typeof WORK;
+  contender: Contender;
+  /** The ports of the server, as URLs. */
+  urls: string[];
+  work: 'small GET' | '1 MB reply';
   inFlight: number;
   calls: number;
 }
@@ -23,29 +18,22 @@ export interface RoundResult {
   /** Microseconds of this process for each call. */
   cpu: number;
   perSecond: number;
-  /** Milliseconds. */
-  p99: number;
 }
 
-async function measure({ work, inFlight, calls }: Round): Promise<RoundResult> {
-  const latencies = new Float64Array(calls);
-  let started = 0;
-  async function lane(): Promise<void> {
-    while (started < calls) {
-      const [index, begin] = [started++, performance.now()];
-      if (!(await WORK[work]())) throw new Error(`${name} got a wrong reply to the ${work}`);
-      latencies[index] = performance.now() - begin;
-    }
+answerParent(async ({ contender, urls, work, inFlight, calls }: Round): Promise<RoundResult> => {
+  const caller = await CONTENDERS[contender](urls[0]!, urls);
+  async function small(): Promise<void> {
+    if ((await caller.find('42', 'name')).name !== SMALL.name) throw new Error('The small reply is wrong');
   }
-  const [start, before] = [performance.now(), process.cpuUsage()];
-  await Promise.all(Array.from({ length: inFlight }, lane));
-  const { user, system } = process.cpuUsage(before);
-  const seconds = (performance.now() - start) / 1000;
-  return { cpu: (user + system) / calls, perSecond: calls / seconds, p99: latencies.sort()[Math.floor(calls * 0.99)]! };
-}
+  async function large(): Promise<void> {
+    if ((await caller.list()).length !== LARGE.length) throw new Error('The large reply is wrong');
+  }
+  const call = work === 'small GET' ? small : large;
+  await inLanes(32, WARM_UP, small);
+  await inLanes(inFlight, calls / 3, call);
 
-answerParent(async (round: Round) => {
-  // While the others had their turn, idle connections have closed and the heap has shrunk.
-  await measure({ ...round, calls: Math.ceil(round.calls / 3) });
-  return measure(round);
+  const [start, before] = [performance.now(), process.cpuUsage()];
+  await inLanes(inFlight, calls, call);
+  const { user, system } = process.cpuUsage(before);
+  return { cpu: (user + system) / calls, perSecond: (calls / (performance.now() - start)) * 1000 };
 });

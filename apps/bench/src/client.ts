@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { Body, Get, Param, Post, Query } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { FeignClient, FeignModule, FeignStream, remote, Returns, Stream } from 'nestjs-feign';
+import { type ClientSettings, FeignClient, FeignModule, FeignStream, remote, Returns, Stream } from 'nestjs-feign';
 import type { Item } from './payloads.js';
 
 @FeignClient('bench')
@@ -36,9 +36,9 @@ export abstract class BenchClient {
 
 export type TransportName = 'axios' | 'undici';
 
-/** The client as Nest injects it, with default settings and the breaker on. */
-export async function injectClient(url: string, transport: TransportName): Promise<BenchClient> {
-  const properties = { 'feign.client.config.bench': { url, transport, 'circuit-breaker.enabled': true } };
-  const root = FeignModule.forRoot({ clients: [BenchClient], configFiles: false, properties });
+/** The client as Nest injects it, with the breaker on. */
+export async function injectClient(settings: ClientSettings): Promise<BenchClient> {
+  const defaultConfiguration = { circuitBreaker: { enabled: true }, ...settings };
+  const root = FeignModule.forRoot({ clients: [BenchClient], configFiles: false, defaultConfiguration });
   return (await NestFactory.createApplicationContext(root, { logger: ['error'] })).get(BenchClient);
 }

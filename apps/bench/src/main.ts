@@ -1,105 +1,123 @@
+import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
+import { fileURLToPath } from 'node:url';
 import type { Round, RoundResult } from './call-worker.js';
-import { type Contender, CONTENDERS } from './contenders.js';
+import type { Contender } from './contenders.js';
 import type { Direction } from './memory-worker.js';
 import { askOnce, startChild } from './processes.js';
-import { median, printTable, spread, targetRow } from './report.js';
+import { printTable, ratioRow, spread } from './report.js';
+import type { SharingResult } from './sharing-worker.js';
 
-const ROUNDS = 15;
-const WARM_UP_ROUNDS = 3;
+const ROUNDS = 5;
 const MB = 2 ** 20;
-const TRANSPORTS = ['axios', 'undici'] as const;
-const SCENARIOS: Round[] = [
-  { work: 'small GET', inFlight: 32, calls: 6000 },
-  { work: 'small GET', inFlight: 1, calls: 500 },
-  { work: '1 KB POST', inFlight: 32, calls: 2000 },
-  { work: '1 KB POST', inFlight: 1, calls: 500 },
-  { work: '1 MB reply', inFlight: 32, calls: 64 },
-  { work: '1 MB reply', inFlight: 1, calls: 15 },
-];
 
-async function calls(url: string): Promise<string[][]> {
-  const names = Object.keys(CONTENDERS) as Contender[];
-  const workers = await Promise.all(names.map((name) => startChild('call-worker', name, url)));
-  const cpu = new Map<string, number>();
-  for (const scenario of SCENARIOS) {
-    const results = names.map((): RoundResult[] => []);
-    // Each round starts with another contender, so that none always follows the same one.
-    for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
-      for (const turn of names.keys()) {
-        const index = (turn + round + WARM_UP_ROUNDS) % names.length;
-        const result = await workers[index]!.ask<RoundResult>(scenario);
-        if (round >= 0) results[index]!.push(result);
+/** Each round starts with another contender, so that none always follows the same one. */
+async function interleaved<Name extends string | number, T>(
+  names: Name[],
+  rounds: number,
+  measure: (name: Name) => T | Promise<T>,
+) {
+  const results = new Map(names.map((name): [Name, T[]] => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const turn of names.keys()) {
+      const name = names[(turn + round) % names.length]!;
+      results.get(name)!.push(await measure(name));
+    }
+  }
+  return results;
+}
+
+async function compare(round: Omit<Round, 'contender'>, pairs: [Contender, Contender][]): Promise<string[][]> {
+  const results = await interleaved([...new Set(pairs.flat())], ROUNDS, (contender) => {
+    const calls = contender.includes('axios') ? round.calls / 5 : round.calls;
+    return askOnce<RoundResult>('call-worker', { ...round, contender, calls });
+  });
+  const column = (name: Contender, key: keyof RoundResult): number[] => results.get(name)!.map((result) => result[key]);
+  printTable(
+    [`${round.work}, ${round.inFlight} in flight`, 'CPU µs a call', 'Calls a second'],
+    [...results.keys()].map((name) => [name, spread(column(name, 'cpu')), spread(column(name, 'perSecond'))]),
+  );
+  return pairs.map(([ours, peer]) =>
+    ratioRow(`${round.work}: ${ours} / ${peer}`, column(ours, 'cpu'), column(peer, 'cpu'), 'µs'),
+  );
+}
+
+const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
+  axios: (urls) =>
+    compare({ urls, work: 'small GET', inFlight: 32, calls: 50_000 }, [
+      ['nestjs-feign on axios', '@nestjs/axios'],
+      ["axios's adapter alone", '@nestjs/axios'],
+    ]),
+
+  undici: (urls) =>
+    compare({ urls, work: 'small GET', inFlight: 32, calls: 50_000 }, [
+      ['nestjs-feign on undici', 'Pool.request'],
+      ['a cache hit', 'nestjs-feign on undici'],
+      ['over 1,000 instances', 'over 3 instances'],
+    ]),
+
+  large: (urls) =>
+    compare({ urls, work: '1 MB reply', inFlight: 1, calls: 150 }, [['nestjs-feign on undici', 'Pool.request']]),
+
+  async start([url]) {
+    const options = { cwd: 'apps/bench', env: { ...process.env, BENCH_URL: url } };
+    const cold = await interleaved(['feign', 'nestjs-axios'], 11, (name) =>
+      Number(execFileSync(process.execPath, [fileURLToPath(new URL(`cold/${name}.js`, import.meta.url))], options)),
+    );
+    const many = await interleaved([500, 50], 3, (count) => askOnce<number>('startup-worker', { count }));
+    return [
+      ratioRow(
+        'Process start to first reply: nestjs-feign / @nestjs/axios',
+        cold.get('feign')!,
+        cold.get('nestjs-axios')!,
+        'ms',
+      ),
+      ratioRow('Start-up: 500 clients / 50', many.get(500)!, many.get(50)!, 'ms'),
+    ];
+  },
+
+  async sharing(urls) {
+    const { together, plain, hedged, growth } = await askOnce<SharingResult>('sharing-worker', { urls });
+    return [
+      ['Requests for 1,000 equal calls at once', String(together), ''],
+      ratioRow('p99 with a slow instance: fastest and a hedge / round-robin', [hedged.p99], [plain.p99], 'ms'),
+      ratioRow('Requests for that', [hedged.requests], [plain.requests], ''),
+      ratioRow('Heap growth after a million URLs / cache.maxSize', [growth / MB], [32], 'MB'),
+    ];
+  },
+
+  async memory([url]) {
+    const rows: string[][] = [];
+    for (const transport of ['axios', 'undici']) {
+      const [early, late] = await askOnce<[number, number]>('memory-worker', {
+        url,
+        transport,
+        marks: [10_000, 60_000],
+      });
+      rows.push(ratioRow(`Heap on ${transport}: after 60,000 calls / 10,000`, [late / MB], [early / MB], 'MB'));
+      for (const direction of ['up', 'down', 'JSON Lines'] satisfies Direction[]) {
+        const peaks = await interleaved(
+          [1024, 100],
+          transport === 'undici' && direction === 'up' ? ROUNDS : 1,
+          async (size) =>
+            (await askOnce<number>('memory-worker', { url, transport, direction, bytes: size * MB })) / MB,
+        );
+        rows.push(
+          ratioRow(`Peak memory on ${transport}, ${direction}: 1 GB / 100 MB`, peaks.get(1024)!, peaks.get(100)!, 'MB'),
+        );
       }
     }
-    const rows = names.map((name, index) => {
-      const column = (key: keyof RoundResult): number[] => results[index]!.map((result) => result[key]);
-      cpu.set(`${scenario.work} ${scenario.inFlight} ${name}`, median(column('cpu')));
-      return [name, spread(column('cpu')), spread(column('perSecond')), spread(column('p99'), 2)];
-    });
-    printTable([`${scenario.work}, ${scenario.inFlight} in flight`, 'CPU µs a call', 'Calls a second', 'p99 ms'], rows);
-  }
-  for (const worker of workers) worker.stop();
+    return rows;
+  },
+};
 
-  function ratio(work: Round['work'], ours: Contender, peer: Contender, limit: number): string[] {
-    const [own, other] = [ours, peer].map((name) => cpu.get(`${work} 32 ${name}`)!) as [number, number];
-    return targetRow(
-      `CPU, ${work}: ${ours} / ${peer}`,
-      own / other,
-      limit,
-      `${own.toFixed(0)} / ${other.toFixed(0)} µs`,
-    );
-  }
-  return [
-    ratio('small GET', 'nestjs-feign', '@nestjs/axios', 0.55),
-    ratio('small GET', 'nestjs-feign, undici', '@nestjs/axios', 0.15),
-    ratio('small GET', 'nestjs-feign, undici', 'undici request', 1.3),
-    ratio('1 MB reply', 'nestjs-feign, undici', 'undici request', 1.2),
-  ];
-}
-
-async function startup(): Promise<string[][]> {
-  const times = { 50: [] as number[], 500: [] as number[] };
-  for (let round = 0; round < 5; round++) {
-    for (const count of [50, 500] as const) times[count].push(await askOnce<number>('startup-worker', { count }));
-  }
-  const [few, many] = [median(times[50]), median(times[500])];
-  return [targetRow('Start-up: 500 clients / 50', many / few, 12, `${many.toFixed(0)} / ${few.toFixed(0)} ms`)];
-}
-
-async function memory(url: string): Promise<string[][]> {
-  const rows: string[][] = [];
-  const inMb = (...sizes: number[]): string => `${sizes.map((size) => (size / MB).toFixed(1)).join(' / ')} MB`;
-  for (const transport of TRANSPORTS) {
-    const [early, late] = await askOnce<[number, number]>('memory-worker', {
-      url,
-      transport,
-      marks: [50_000, 500_000],
-    });
-    rows.push(
-      targetRow(`Heap, ${transport}: 500,000 calls - 50,000`, (late - early) / MB, 5, inMb(late, early), ' MB'),
-    );
-    for (const direction of ['up', 'down', 'JSON Lines'] satisfies Direction[]) {
-      const peak = (bytes: number) => askOnce<number>('memory-worker', { url, transport, direction, bytes });
-      const [small, large] = [await peak(100 * MB), await peak(1024 * MB)];
-      rows.push(
-        targetRow(`Peak memory, ${transport}, ${direction}: 1 GB / 100 MB`, large / small, 1.3, inMb(large, small)),
-      );
-    }
-  }
-  return rows;
-}
-
-const PARTS = { calls, startup, memory };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => name in PARTS)) throw new Error(`Choose among ${Object.keys(PARTS).join(', ')}`);
 
-console.log(
-  `Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Median (lowest-highest) of ${ROUNDS} rounds.`,
-);
+console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Median (lowest-highest).`);
 const server = await startChild('server');
-const serverUrl = await server.ask<string>();
-const targets: string[][] = [];
-for (const name of chosen) targets.push(...(await PARTS[name as keyof typeof PARTS](serverUrl)));
+const ports = await server.ask<string[]>({ ports: 1000 });
+const ratios: string[][] = [];
+for (const name of chosen) ratios.push(...(await PARTS[name]!(ports)));
 server.stop();
-printTable(['Measure', 'Result', 'Target', 'Verdict', 'From'], targets);
+printTable(['Measure', 'Ratio', 'From'], ratios);

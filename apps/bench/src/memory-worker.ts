@@ -3,23 +3,20 @@ import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FeignNetworkError, FeignResponseError } from 'nestjs-feign';
 import { type BenchClient, injectClient, type TransportName } from './client.js';
+import { inLanes } from './lanes.js';
 import { BLOCK, LINE, SMALL } from './payloads.js';
 import { answerParent } from './processes.js';
 
 /** Heap in use after each of these numbers of calls, of which one in twenty fails. */
 async function heapAfter(client: BenchClient, marks: number[]): Promise<number[]> {
-  let made = 0;
-  async function lane(mark: number): Promise<void> {
-    while (made < mark) {
-      const index = made++;
-      if (index % 20 !== 0) assert.equal((await client.find('42', 'name')).name, SMALL.name);
-      else if (index % 400 !== 0) await assert.rejects(client.find('broken', 'name'), FeignResponseError);
-      else await assert.rejects(client.find('reset', 'name'), FeignNetworkError);
-    }
+  async function call(index: number): Promise<void> {
+    if (index % 20 !== 0) assert.equal((await client.find('42', 'name')).name, SMALL.name);
+    else if (index % 400 !== 0) await assert.rejects(client.find('broken', 'name'), FeignResponseError);
+    else await assert.rejects(client.find('reset', 'name'), FeignNetworkError);
   }
   const sizes: number[] = [];
-  for (const mark of marks) {
-    await Promise.all(Array.from({ length: 32 }, () => lane(mark)));
+  for (const [index, mark] of marks.entries()) {
+    await inLanes(32, mark - (marks[index - 1] ?? 0), call);
     globalThis.gc!();
     sizes.push(process.memoryUsage().heapUsed);
   }
@@ -60,7 +57,7 @@ export type MemoryQuestion = { url: string; transport: TransportName } & (
 );
 
 answerParent(async (question: MemoryQuestion) => {
-  const client = await injectClient(question.url, question.transport);
+  const client = await injectClient({ url: question.url, transport: question.transport });
   if ('marks' in question) return heapAfter(client, question.marks);
   assert.equal(await STREAMS[question.direction](client, question.bytes), question.bytes);
   return process.resourceUsage().maxRSS * 1024;

@@ -5,7 +5,7 @@ export function spread(values: readonly number[], digits = 0): string {
   const [middle, low, high] = [median(values), Math.min(...values), Math.max(...values)].map((value) =>
     value.toFixed(digits),
   );
-  return `${middle} (${low}-${high})`;
+  return values.length > 1 ? `${middle} (${low}-${high})` : middle!;
 }
 
 /** Prints a Markdown table. */
@@ -16,6 +16,8 @@ export function printTable(header: readonly string[], rows: readonly (readonly s
   console.log(['', line(header), line(widths.map((width) => '-'.repeat(width))), ...rows.map(line)].join('\n'));
 }
 
-export function targetRow(measure: string, value: number, limit: number, detail: string, unit = ''): string[] {
-  return [measure, `${value.toFixed(2)}${unit}`, `at most ${limit}${unit}`, value <= limit ? 'met' : 'MISSED', detail];
+/** The row for the ratios of two contenders, round by round. */
+export function ratioRow(measure: string, ours: readonly number[], peer: readonly number[], unit: string): string[] {
+  const ratios = ours.map((value, round) => value / peer[round]!);
+  return [measure, spread(ratios, 2), `${median(ours).toFixed(0)} / ${median(peer).toFixed(0)} ${unit}`];
 }

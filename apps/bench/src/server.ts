@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pipeline, Readable } from 'node:stream';
@@ -10,6 +11,8 @@ const large = Buffer.from(JSON.stringify(LARGE));
 function* blocks(bytes: number): Generator<Buffer> {
   for (let sent = 0; sent < bytes; sent += BLOCK.length) yield BLOCK;
 }
+
+let counted = 0;
 
 function handle(request: IncomingMessage, response: ServerResponse): void {
   const { url = '' } = request;
@@ -25,6 +28,11 @@ function handle(request: IncomingMessage, response: ServerResponse): void {
   } else if (url.startsWith('/lines/')) {
     response.writeHead(200, { 'Content-Type': 'application/x-ndjson' });
     pipeline(Readable.from(blocks(Number(url.slice('/lines/'.length)))), response, () => undefined);
+  } else if (url.startsWith('/after/')) {
+    counted++;
+    setTimeout(() => send(small), parseInt(url.slice('/after/'.length)));
+  } else if (url === '/count') {
+    send(String(counted));
   } else if (url.startsWith('/items/reset')) {
     response.destroy();
   } else {
@@ -32,5 +40,10 @@ function handle(request: IncomingMessage, response: ServerResponse): void {
   }
 }
 
-const server = createServer({ keepAliveTimeout: 600_000 }, handle).listen(0, '127.0.0.1');
-answerParent(() => `http://127.0.0.1:${(server.address() as AddressInfo).port}`);
+async function listen(): Promise<string> {
+  const server = createServer({ keepAliveTimeout: 600_000 }, handle).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+
+answerParent(({ ports }: { ports: number }) => Promise.all(Array.from({ length: ports }, listen)));

@@ -1,0 +1,7 @@
+feign:
+  client:
+    config:
+      bench:
+        url: ${BENCH_URL}
+        circuit-breaker:
+          enabled: true
