@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { build } from 'esbuild';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
@@ -8,7 +9,6 @@ for (const folder of ['dist/esm', 'dist/cjs', 'dist/cli']) rmSync(folder, { recu
 for (const project of ['feign/tsconfig.lib', 'feign/tsconfig.cjs', 'openapi/tsconfig.lib']) {
   execFileSync(process.execPath, [tsc, '-p', `libs/${project}.json`], { stdio: 'inherit' });
 }
-chmodSync('dist/cli/main.js', 0o755);
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
 // tsc wraps these in a callback, where a bundler no longer sees the `try` that makes them optional.
@@ -17,4 +17,25 @@ const wrapped = /await Promise\.resolve\(\)\.then\(\(\) => __importStar\((requir
 writeFileSync(withPeers, readFileSync(withPeers, 'utf8').replace(wrapped, '$1'));
 
 const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
+
+// Node takes far longer to load many small ES modules than a few large ones.
+const isScript = (file) => file.endsWith('.js');
+const { outputFiles } = await build({
+  entryPoints: [
+    ...readdirSync('dist/esm')
+      .filter(isScript)
+      .map((file) => `dist/esm/${file}`),
+    'dist/cli/main.js',
+  ],
+  ...{ bundle: true, splitting: true, format: 'esm', platform: 'node', target: 'node20', tsconfigRaw: {} },
+  ...{ outdir: 'dist', chunkNames: 'esm/chunks/[name]-[hash]', packages: 'external', write: false },
+});
+for (const folder of ['dist/esm', 'dist/cli']) {
+  for (const file of readdirSync(folder, { recursive: true }).filter(isScript)) rmSync(`${folder}/${file}`);
+}
+mkdirSync('dist/esm/chunks');
+// esbuild renames a class that names itself. Its `keepNames` would mend that at a cost for every closure.
+const renamed = /\b(\w+) = class (?:_\1|\1\d) (?:extends \w+ )?\{/g;
+for (const { path, text } of outputFiles) writeFileSync(path, text.replace(renamed, '$& static name = "$1";'));
+chmodSync('dist/cli/main.js', 0o755);
 writeFileSync('dist/schema.json', JSON.stringify(configJsonSchema(), null, 2) + '\n');

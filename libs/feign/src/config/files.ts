@@ -2,15 +2,14 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, extname, relative, resolve } from 'node:path';
 import { codeOf, FeignConfigError, messageOf, problemsOf } from '../http/errors.js';
 import { type Import, parseImport, readConfigTree } from './imports.js';
-import { readJavaProperties } from './java-properties.js';
 import type { Notices } from './notices.js';
 import { readEnvironment, readObject } from './objects.js';
+import { EXTENSIONS, parserFor, ParserNeeded } from './parsers.js';
 import { Placeholders } from './placeholders.js';
 import { activeProfiles, isActive, propertiesAt } from './profiles.js';
 import type { Property, PropertySet } from './property.js';
 import { decodeText, UNREADABLE } from './text.js';
 import { versionOf } from './watch.js';
-import { readJson, readYaml } from './yaml.js';
 
 /** Where settings come from, beside code. */
 export interface SourceOptions {
@@ -26,7 +25,6 @@ export interface SourceOptions {
   ignoreKeys?: string | readonly string[];
 }
 
-const EXTENSIONS = ['.yml', '.yaml', '.properties', '.json'];
 const MAX_SIZE = 4 * 2 ** 20;
 
 function flagUnreadable(property: Property): Property {
@@ -45,9 +43,7 @@ function readFile(path: string, label: string, extension = extname(path).toLower
     if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
     return undefined;
   }
-  const isJava = extension === '.properties';
-  const read = isJava ? readJavaProperties : extension === '.json' ? readJson : readYaml;
-  const documents = read(decodeText(readFileSync(path), isJava), label);
+  const documents = parserFor(extension)(decodeText(readFileSync(path), extension === '.properties'), label);
   return documents.map(({ properties }) => ({ properties: properties.map(flagUnreadable) }));
 }
 
@@ -209,6 +205,7 @@ export class Sources {
       documents = isLenient && !existsSync(path) ? undefined : readFile(path, label, extension);
       if (documents) this.#labels.push(label);
     } catch (error) {
+      if (error instanceof ParserNeeded) throw error;
       if (isLenient) this.#warn(error, label);
       else this.#problems.push(...problemsOf(error, label));
     }
@@ -220,6 +217,7 @@ export class Sources {
     try {
       return work();
     } catch (error) {
+      if (error instanceof ParserNeeded) throw error;
       this.#warn(error, where);
       return undefined;
     }

@@ -1,9 +1,10 @@
-import { Inject, Injectable, Logger, type OnApplicationShutdown, Optional } from '@nestjs/common';
+import { Logger, type OnApplicationShutdown } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { Resources } from '../call/resources.js';
 import type { CompiledClient } from '../client/compiled-client.js';
 import { configurationsOf, declarationOf } from '../client/declaration.js';
 import { LiveClient } from '../client/live-client.js';
+import { withParsers } from '../config/parsers.js';
 import { SettingsSnapshot } from '../config/settings-snapshot.js';
 import { watchFiles } from '../config/watch.js';
 import type { Class } from '../contract/metadata.js';
@@ -23,14 +24,13 @@ const withoutLenient = (subject: string, problems: readonly string[]): string =>
   `${subject} goes without bootstrap files, imports and the Spring keys below our own, which lead to this: ${[...new Set(problems)].join(' ')}`;
 
 /** Builds, reloads and closes the clients of one application. */
-@Injectable()
 export class FeignClientFactory implements OnApplicationShutdown {
   /** All open clients, the registered ones and those made at run time. */
   readonly clients = new Map<LiveClient, DefinitionReader>();
   readonly registered = new Map<Class, LiveClient>();
   readonly root: ModuleScope;
   propagatesHeaders = false;
-  snapshot: SettingsSnapshot;
+  snapshot!: SettingsSnapshot;
   readonly #resources = new Resources();
   readonly #mock: MockNetwork | undefined;
   readonly #logger = safeLogger(new Logger('Feign'));
@@ -46,10 +46,10 @@ export class FeignClientFactory implements OnApplicationShutdown {
   #isClosed = false;
 
   constructor(
-    @Inject(FEIGN_OPTIONS) private readonly options: FeignModuleOptions,
-    @Inject(ModuleRef) moduleRef: ModuleRef,
-    @Inject(ModulesContainer) modules: ModulesContainer,
-    @Optional() @Inject(FEIGN_MOCK_NETWORK) offered?: MockNetwork & { brand?: symbol },
+    private readonly options: FeignModuleOptions,
+    moduleRef: ModuleRef,
+    modules: ModulesContainer,
+    offered?: MockNetwork & { brand?: symbol },
   ) {
     this.#container = new Container(modules);
     if (this.#container.providersOf(FEIGN_OPTIONS).length > 1) {
@@ -63,10 +63,14 @@ export class FeignClientFactory implements OnApplicationShutdown {
     const { defaultConfiguration } = { defaultConfiguration: [], ...options };
     const list = (problems: string[]) => configurationsOf(defaultConfiguration, 'defaultConfiguration', problems);
     this.#defaults = new Configurations(list, 'defaultConfiguration');
+  }
 
-    this.snapshot = this.#read();
+  /** Reads the sources for the first time. */
+  async start(): Promise<this> {
+    this.snapshot = await withParsers(() => this.#read());
     if (this.snapshot.sources.hasFiles) this.#logger.log(this.snapshot.sources.summary);
     this.#tell();
+    return this;
   }
 
   /** Fails the start-up if the sources have mistakes, even if no client is built. */
@@ -109,7 +113,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
     return this.#inTurn(async () => {
       const prepared = new Map<LiveClient, CompiledClient>();
       try {
-        const snapshot = this.#read();
+        const snapshot = await withParsers(() => this.#read());
         const problems = [...snapshot.binding.problems];
         for (const [client, reader] of this.clients)
           prepared.set(client, await this.#compile(client, reader, snapshot, problems));

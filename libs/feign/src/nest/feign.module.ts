@@ -8,7 +8,7 @@ import {
   type OnModuleInit,
   type Provider,
 } from '@nestjs/common';
-import { HttpAdapterHost } from '@nestjs/core';
+import { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { withIncomingHeaders } from '../auth/propagation.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
@@ -17,6 +17,7 @@ import { FeignClientFactory } from './feign-client.factory.js';
 import { FeignClientsRegistrar } from './feign-clients.registrar.js';
 import { FeignContext } from './feign-context.js';
 import {
+  FEIGN_MOCK_NETWORK,
   FEIGN_OPTIONS,
   type FeignModuleAsyncOptions,
   type FeignModuleOptions,
@@ -123,7 +124,12 @@ function rootModule(options: FeignModuleOptions, optionProviders: Provider[]): D
     inject: [FeignClientFactory],
     useFactory: (factory: FeignClientFactory) => factory.checkSources(),
   };
-  const shared = [FeignClientFactory, FeignContext, FeignHealthIndicator, ...providers];
+  const factory: Provider = {
+    provide: FeignClientFactory,
+    inject: [FEIGN_OPTIONS, ModuleRef, ModulesContainer, { token: FEIGN_MOCK_NETWORK, optional: true }],
+    useFactory: (...args: ConstructorParameters<typeof FeignClientFactory>) => new FeignClientFactory(...args).start(),
+  };
+  const shared = [factory, FeignContext, FeignHealthIndicator, ...providers];
   return {
     module: FeignModule,
     global: true,

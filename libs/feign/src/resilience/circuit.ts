@@ -21,16 +21,20 @@ export const circuitSettings = {
 
 type Setup = MethodSetup<typeof circuitSettings, { readonly fallback?: object }>;
 type CircuitOptions = Omit<Setup['settings']['circuitBreaker'], 'enabled'>;
-type Breaker = CircuitBreaker<[failed: boolean], void>;
+type Breaker = CircuitBreaker<[], void>;
 
 const FAILURE = new Error('A call failed');
 const BUCKETS = 10;
 const noop = (): void => undefined;
 
 /** The action that opossum runs. A failure is thrown at once, so that the very next call finds the circuit open. */
-function verdict(failed: boolean): Promise<void> {
-  if (failed) throw FAILURE;
-  return Promise.resolve();
+function fail(): Promise<void> {
+  throw FAILURE;
+}
+
+/** A success changes no state, so it skips opossum's promises and events. */
+function countSuccess({ status }: Breaker): void {
+  (status as Breaker['status'] & { increment(name: string): void }).increment('fires');
 }
 
 /**
@@ -84,7 +88,8 @@ export class Circuit {
       if (isProbe) this.#isProbing = false;
       // A new breaker has a new window, so the failures from before the recovery are forgotten.
       if (isProbe && failed === false) this.force(undefined);
-      else if (failed !== undefined) breaker.fire(failed).catch(noop);
+      else if (failed) breaker.fire().catch(noop);
+      else if (failed === false) countSuccess(breaker);
     };
   }
 
@@ -108,7 +113,7 @@ export class Circuit {
   #create(): Breaker {
     this.#rotatesAt = performance.now() + this.options.rollingWindow / BUCKETS;
     const { volumeThreshold, errorThresholdPercentage, rollingWindow, resetTimeout } = this.options;
-    return new CircuitBreaker(verdict, {
+    return new CircuitBreaker(fail, {
       volumeThreshold,
       // opossum opens above the threshold, which 100 could never be.
       errorThresholdPercentage: Math.min(errorThresholdPercentage, 99.999),

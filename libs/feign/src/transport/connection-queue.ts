@@ -3,6 +3,9 @@ import type { FeignRequest } from '../http/request.js';
 import type { Exchange } from './exchange.js';
 import type { Wire } from './wire.js';
 
+/** Up to this many origins keep their line between calls. */
+const MOST_IDLE = 4096;
+
 /** Requests that wait for room at one origin. */
 export class Line {
   running = 0;
@@ -12,9 +15,10 @@ export class Line {
 
   /** Lets the first go on. False if none waits. */
   next(): boolean {
+    if (this.#waiting.size === 0) return false;
     const [first] = this.#waiting;
-    first?.();
-    return first !== undefined;
+    first!();
+    return true;
   }
 
   /** Lets all try again. */
@@ -51,7 +55,7 @@ export function withConnectionQueue(wire: Wire, limit: number): Wire {
     exchange.onOver = () => {
       line.running--;
       if (exchange.hasHead) line.answers++;
-      if (!line.next() && line.running === 0) lines.delete(request.origin);
+      if (!line.next() && line.running === 0 && lines.size > MOST_IDLE) lines.delete(request.origin);
     };
   }
 

@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import { percentEncode } from '../../http/query.js';
-import { text, token } from '../../settings/kinds.js';
 import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
-import { httpRegistry, inForm, isTrue, metadata, placement, port, readReply } from './registry.js';
-
-const settings = { token, datacenter: text, namespace: text, tag: text };
+import type { consulSettings } from './registry-settings.js';
+import type { Read, RegistryOptions } from './registry.js';
+import { inForm, isTrue, metadata, placement, port, readReply } from './replies.js';
 
 const entry = z.object({
   Node: z.object({ Address: z.string().nullish(), Meta: metadata }).nullish(),
@@ -35,14 +34,16 @@ function toInstances(given: unknown): ServiceInstance[] {
 }
 
 /** Reads `GET <url>/v1/health/service/<service>?passing=true`. */
-export const consul = httpRegistry('Consul', settings, (options) => async (server, service) => {
-  const query = { passing: 'true', dc: options.datacenter, ns: options.namespace, tag: options.tag };
-  const question = { query, basic: options, headers: { 'X-Consul-Token': options.token } };
-  const response = await server.ask(`/v1/health/service/${percentEncode(service)}`, question);
-  if (isTrue(response.headers.get('x-consul-results-filtered-by-acls'))) {
-    server.warn(
-      "Consul's ACL hides some or all. Give feign.discovery.consul.token read access to the service and its nodes",
-    );
-  }
-  return readEntries(readReply(response, z.array(z.unknown())), server, toInstances);
-});
+export const reader =
+  (options: RegistryOptions<typeof consulSettings>): Read =>
+  async (server, service) => {
+    const query = { passing: 'true', dc: options.datacenter, ns: options.namespace, tag: options.tag };
+    const question = { query, basic: options, headers: { 'X-Consul-Token': options.token } };
+    const response = await server.ask(`/v1/health/service/${percentEncode(service)}`, question);
+    if (isTrue(response.headers.get('x-consul-results-filtered-by-acls'))) {
+      server.warn(
+        "Consul's ACL hides some or all. Give feign.discovery.consul.token read access to the service and its nodes",
+      );
+    }
+    return readEntries(readReply(response, z.array(z.unknown())), server, toInstances);
+  };

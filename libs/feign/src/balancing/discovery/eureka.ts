@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { percentEncode } from '../../http/query.js';
-import { flag } from '../../settings/kinds.js';
 import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
-import { httpRegistry, inForm, isTrue, metadata, placement, port, readReply } from './registry.js';
+import type { eurekaSettings } from './registry-settings.js';
+import type { Read, RegistryOptions } from './registry.js';
+import { inForm, isTrue, metadata, placement, port, readReply } from './replies.js';
 
 const switchedPort = z.union([
   z.object({ $: z.unknown(), '@enabled': z.unknown() }),
@@ -34,16 +35,18 @@ function toInstances(given: unknown, preferIpAddress = false): ServiceInstance[]
 }
 
 /** Reads `GET <url>/vips/<service>`, since Spring finds instances by VIP address; and else `<url>/apps/<SERVICE>`. */
-export const eureka = httpRegistry('Eureka', { preferIpAddress: flag }, (options) => async (server, service) => {
-  const { json } = await server.ask(`/vips/${percentEncode(service)}`, { basic: options });
-  let entries = byAddress.safeParse(json).data?.applications.application.flatMap((each) => each.instance) ?? [];
-  if (entries.length === 0) {
-    const response = await server.ask(`/apps/${percentEncode(service.toUpperCase())}`, { basic: options });
-    if (response.status === 404) return undefined;
-    const all = readReply(response, z.object({ application })).application.instance;
-    // The server compares addresses by their case, and Spring does not.
-    const own = all.filter(({ vipAddress }) => vipAddress?.toLowerCase().split(',').includes(service.toLowerCase()));
-    entries = own.length > 0 ? own : all;
-  }
-  return readEntries(entries, server, (entry) => toInstances(entry, options.preferIpAddress));
-});
+export const reader =
+  (options: RegistryOptions<typeof eurekaSettings>): Read =>
+  async (server, service) => {
+    const { json } = await server.ask(`/vips/${percentEncode(service)}`, { basic: options });
+    let entries = byAddress.safeParse(json).data?.applications.application.flatMap((each) => each.instance) ?? [];
+    if (entries.length === 0) {
+      const response = await server.ask(`/apps/${percentEncode(service.toUpperCase())}`, { basic: options });
+      if (response.status === 404) return undefined;
+      const all = readReply(response, z.object({ application })).application.instance;
+      // The server compares addresses by their case, and Spring does not.
+      const own = all.filter(({ vipAddress }) => vipAddress?.toLowerCase().split(',').includes(service.toLowerCase()));
+      entries = own.length > 0 ? own : all;
+    }
+    return readEntries(entries, server, (entry) => toInstances(entry, options.preferIpAddress));
+  };

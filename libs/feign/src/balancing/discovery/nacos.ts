@@ -1,20 +1,9 @@
 import { z } from 'zod';
 import type { Endpoint } from '../../http/endpoint.js';
-import { choice, list, text } from '../../settings/kinds.js';
 import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
-import {
-  httpRegistry,
-  inForm,
-  isTrue,
-  metadata,
-  placement,
-  port,
-  readReply,
-  Refusal,
-  type RegistryServer,
-} from './registry.js';
-
-const settings = { namespace: text, group: text, clusters: list(text), apiVersion: choice(['v1', 'v3']) };
+import type { nacosSettings } from './registry-settings.js';
+import type { Read, RegistryOptions, RegistryServer } from './registry.js';
+import { inForm, isTrue, metadata, placement, port, readReply, Refusal } from './replies.js';
 
 const login = z.object({ accessToken: z.string().min(1), tokenTtl: z.coerce.number().catch(60) });
 const host = z.object({
@@ -62,7 +51,7 @@ function toInstances(given: unknown, ttl: number | undefined): ServiceInstance[]
 }
 
 /** Reads a service's instances, after a login if there is a username. It finds out which API each server has. */
-export const nacos = httpRegistry('Nacos', settings, (options) => {
+export const reader = (options: RegistryOptions<typeof nacosSettings>): Read => {
   const { username, password = '', apiVersion } = options;
   const found = new Map<Endpoint, Api>();
   let session: { token: string; renewAt: number } | undefined;
@@ -114,4 +103,4 @@ export const nacos = httpRegistry('Nacos', settings, (options) => {
     found.delete(server.endpoint);
     throw refusals.find(({ status }) => status !== 404) ?? refusals[0]!;
   };
-});
+};

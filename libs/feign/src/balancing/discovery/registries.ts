@@ -7,12 +7,16 @@ import { NodeWire } from '../../transport/node-wire.js';
 import { sideChannel } from '../../transport/side-channel.js';
 import type { TlsOptions } from '../../transport/tls.js';
 import type { RegistryReader } from '../instance.js';
-import { consul } from './consul.js';
 import { dns } from './dns.js';
-import { eureka } from './eureka.js';
-import { nacos } from './nacos.js';
+import { consulSettings, eurekaSettings, nacosSettings } from './registry-settings.js';
+import { httpRegistry } from './registry.js';
 
-const REGISTRIES = { eureka, consul, nacos, dns };
+const REGISTRIES = {
+  eureka: httpRegistry('Eureka', eurekaSettings, () => import('./eureka.js')),
+  consul: httpRegistry('Consul', consulSettings, () => import('./consul.js')),
+  nacos: httpRegistry('Nacos', nacosSettings, () => import('./nacos.js')),
+  dns,
+};
 
 export type RegistryName = keyof typeof REGISTRIES;
 export const REGISTRY_NAMES = Object.keys(REGISTRIES) as RegistryName[];

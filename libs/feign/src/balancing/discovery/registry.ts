@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import type { Cancellation } from '../../call/cancellation.js';
 import { type Endpoint, parseEndpoint } from '../../http/endpoint.js';
 import { messageOf } from '../../http/errors.js';
@@ -13,37 +12,6 @@ import type { RegistryReader, Remarks, ServiceInstance } from '../instance.js';
 export interface Registry<S extends Shape> {
   readonly settings: S;
   open(options: Resolved<S>, send: SideChannel, closing: Cancellation): RegistryReader;
-}
-
-/** Registries write ports as numbers or as text. */
-export const port = z.coerce.number().int().min(1).max(65_535);
-export const metadata = z.record(z.string(), z.unknown()).nullish();
-
-export const isTrue = (value: unknown): boolean => String(value).toLowerCase() === 'true';
-
-/** The weight and the zone, under the keys that Spring Cloud registers them with. */
-export function placement(data: z.infer<typeof metadata>): Pick<ServiceInstance, 'weight' | 'zone'> {
-  const weight = Number(data?.weight ?? NaN);
-  return { weight: weight >= 0 ? weight : undefined, zone: typeof data?.zone === 'string' ? data.zone : undefined };
-}
-
-export function inForm<T>(value: unknown, schema: z.ZodType<T>): T {
-  const { success, data, error } = schema.safeParse(value);
-  if (success) return data;
-  throw new Error(`its answer is not in the documented form, at '${error.issues[0]!.path.join('.')}'`);
-}
-
-/** The server was reached, and refused. */
-export class Refusal extends Error {
-  constructor(readonly status: number) {
-    super(`it answered ${status}`);
-  }
-}
-
-/** Checks a reply's status and shape. */
-export function readReply<T>({ status, json }: Awaited<ReturnType<SideChannel>>, schema: z.ZodType<T>): T {
-  if (status !== 200) throw new Refusal(status);
-  return inForm(json, schema);
 }
 
 interface Question {
@@ -61,7 +29,7 @@ export interface RegistryServer extends Remarks {
 }
 
 /** Gives nothing if the server does not know the service, which the next may. */
-type Read = (server: RegistryServer, service: string) => Promise<ServiceInstance[] | undefined>;
+export type Read = (server: RegistryServer, service: string) => Promise<ServiceInstance[] | undefined>;
 
 /** If the URL already ends as the path begins, as `/nacos` may, that part is not repeated. */
 function requestTo(base: Endpoint, path: string, { query = {}, headers, basic = {}, form }: Question): FeignRequest {
@@ -77,11 +45,16 @@ function requestTo(base: Endpoint, path: string, { query = {}, headers, basic = 
 
 const serverSettings = { url: list(url), username: text, password: secret, tls: tlsSettings };
 
-/** A registry with an HTTP API. Its servers are asked in turn, starting with the one that answered last. */
+export type RegistryOptions<S extends Shape> = Resolved<S & typeof serverSettings>;
+
+/**
+ * A registry with an HTTP API. Its servers are asked in turn, starting with the one that answered last.
+ * @param load Runs at the first look-up, since the readers need zod.
+ */
 export function httpRegistry<S extends Shape>(
   name: string,
   settings: S,
-  reader: (options: Resolved<S & typeof serverSettings>) => Read,
+  load: () => Promise<{ reader: (options: RegistryOptions<S>) => Read }>,
 ): Registry<S & typeof serverSettings> {
   return {
     settings: { ...serverSettings, ...settings },
@@ -89,8 +62,9 @@ export function httpRegistry<S extends Shape>(
       const servers = (options.url ?? []).map(parseEndpoint);
       const key = name.toLowerCase();
       if (servers.length === 0) throw new Error(`discovery through ${key} needs a URL. Set feign.discovery.${key}.url`);
-      const read = reader(options);
+      let loading: Promise<Read> | undefined;
       async function instances(service: string, { warn }: Remarks): Promise<ServiceInstance[]> {
+        const read = await (loading ??= load().then(({ reader }) => reader(options)));
         const failures: string[] = [];
         for (const server of [...servers]) {
           try {
