@@ -29,6 +29,11 @@ describe.each(TRANSPORTS)('hedging on %s', (transport) => {
     await expect((await hedged(inTurn(hang, json({}, 404)))).client.get()).rejects.toMatchObject({ status: 404 });
   });
 
+  it("waits past a write's refusal for its twin", async () => {
+    const { client } = await hedged(inTurn(after(150, json('paid')), json({}, 409)), { idempotencyKey: true });
+    expect(await client.post('a')).toBe('paid');
+  });
+
   it('starts the next at once after a failure', async () => {
     const { client } = await hedged(inTurn(reset, json('second')), { hedge: { delay: '1h' } });
     expect(await client.get()).toBe('second');

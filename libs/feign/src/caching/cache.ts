@@ -4,6 +4,7 @@ import { isUnavailable, type Outcome, type Recorded } from '../call/outcome.js';
 import { identityOf } from '../call/resources.js';
 import type { FeignRequest } from '../http/request.js';
 import { isSuccess } from '../http/response.js';
+import { withDeadline } from '../resilience/deadline.js';
 import { type CacheOutcome, publish } from '../telemetry/events.js';
 import { harmlessly } from '../telemetry/logger.js';
 import type { Entry } from './entry.js';
@@ -63,6 +64,10 @@ export function withCache(next: Invoke, setup: SharingSetup): Invoke {
   const renewals = resources.get(['renewals', identityOf(resources)], () => new Renewals());
   shelf.scopes.add(scope);
 
+  /** Interceptors and decoders may hang on a stored reply too. */
+  const answer = (call: Call, reply: Recorded): Promise<Outcome> =>
+    withDeadline(() => replay(call, reply), setup)(call);
+
   function report(call: Call, outcome: CacheOutcome): void {
     publish('cache', { ...source, outcome });
     if (settings.loggerLevel !== 'none') logger.log(`[${call.methodKey}] cache ${outcome}`);
@@ -104,7 +109,7 @@ export function withCache(next: Invoke, setup: SharingSetup): Invoke {
     if (entry && standing !== 'ask') {
       if (standing === 'renew') renew(call, entry);
       report(call, standing === 'fresh' ? 'hit' : 'stale');
-      return replay(call, served(entry));
+      return answer(call, served(entry));
     }
 
     const { outcome, reply } = await ask(call, entry);
@@ -112,8 +117,6 @@ export function withCache(next: Invoke, setup: SharingSetup): Invoke {
     report(call, reply ? 'revalidated' : isStale ? 'stale' : 'miss');
     if (!reply && !isStale) return outcome;
     // The call's own time may have run out.
-    const last = call.fork();
-    last.sharing = undefined;
-    return replay(last, reply ?? served(entry!));
+    return answer(call.expiry ? call.fork() : call, reply ?? served(entry!));
   };
 }

@@ -1,4 +1,4 @@
-import type { Awaitable, Call, Invoke } from '../call/call.js';
+import type { Call, Invoke } from '../call/call.js';
 import type { Outcome } from '../call/outcome.js';
 import { identityOf } from '../call/resources.js';
 import { CONDITIONS } from './equality.js';
@@ -10,7 +10,7 @@ const ALL_LEFT = new Error('All of its callers have left');
 
 interface Flight {
   readonly call: Call;
-  readonly waiting: Map<Call, (outcome: Awaitable<Outcome>) => void>;
+  readonly waiting: Map<Call, (outcome: Outcome) => void>;
 }
 
 /** The shared calls that a new caller may still join, by their place and their key. */
@@ -52,19 +52,16 @@ export function withCoalescing(next: Invoke, setup: SharingSetup): Invoke {
   const flights = resources.get(['flights', identityOf(resources)], () => new Flights(holders));
   const replay = replayOf(setup);
 
-  function land({ call: shared, waiting }: Flight, outcome: Outcome, leader: Call): void {
-    const { recorded } = outcome;
-    const hasReply = recorded && (outcome.ok || !outcome.fault);
+  function land({ call: shared, waiting }: Flight, outcome: Outcome): void {
     [...waiting].forEach(([call, resolve], index) => {
       call.sharing!.isFollower = index > 0;
-      // The shared call was decoded in its leader's context.
-      resolve(hasReply && call !== leader ? replay(call, recorded) : outcome);
+      resolve(outcome);
     });
     waiting.clear();
     shared.cancellation.abort(ALL_LEFT);
   }
 
-  return (call) => {
+  return async (call) => {
     if (!call.sharing || call.cancellation.aborted) return next(call);
     const { place, versions } = call.sharing;
     const conditions = [...call.request.headers].filter(([name]) => CONDITIONS.test(name.toLowerCase()));
@@ -73,6 +70,7 @@ export function withCoalescing(next: Invoke, setup: SharingSetup): Invoke {
     const flight: Flight = found ?? { call: call.fork(), waiting: new Map() };
     const { call: shared, waiting } = flight;
     call.servedBy = shared;
+    shared.deadline = found ? Math.max(shared.deadline, call.deadline) : call.deadline;
 
     function leave(reason: unknown): void {
       const resolve = waiting.get(call);
@@ -86,15 +84,18 @@ export function withCoalescing(next: Invoke, setup: SharingSetup): Invoke {
       shared.cancellation.abort(reason);
     }
 
-    return new Promise((resolve) => {
+    const outcome = await new Promise<Outcome>((resolve) => {
       waiting.set(call, resolve);
       call.cancellation.on(leave);
       if (found) return;
       flights.add(place, key, flight);
       void next(shared).then((outcome) => {
         flights.remove(place, key, flight);
-        land(flight, outcome, call);
+        land(flight, outcome);
       });
     });
+    // Only here is a caller back in its own context, which its interceptors and decoder may read.
+    const { recorded } = outcome;
+    return found && recorded && (outcome.ok || !outcome.fault) ? replay(call, recorded) : outcome;
   };
 }

@@ -5,6 +5,7 @@ import type { Outcome } from '../call/outcome.js';
 import { digestOf } from '../http/digest.js';
 import { type Endpoint, joinPaths, parseEndpoint } from '../http/endpoint.js';
 import { copyRequest, isReadable } from '../http/request.js';
+import { withDeadline } from '../resilience/deadline.js';
 import { kindOf } from '../text/values.js';
 import { type Identity, isCached, isCoalesced, type SharingSetup } from './settings.js';
 
@@ -86,13 +87,18 @@ export function withEquality(next: Invoke, setup: SharingSetup): Invoke {
   }
 
   if (!identity) return proceed;
+  const identify = withDeadline(
+    (call) =>
+      call.cancellation.race((async () => identity.of(copyRequest(call.request)))()).then(
+        (value): Outcome => ({ ok: true, value }),
+        (error: unknown) => call.failure(error),
+      ),
+    setup,
+  );
   return async (call) => {
-    let caller: unknown;
-    try {
-      caller = await call.cancellation.race((async () => identity.of(copyRequest(call.request)))());
-    } catch (error) {
-      return call.failure(error);
-    }
+    const outcome = await identify(call);
+    if (!outcome.ok) return outcome;
+    const { value: caller } = outcome;
     if (typeof caller === 'string') return proceed(call, caller);
     warnOnce(`${source.methodKey}: its identity gave ${kindOf(caller)}, not text, so that call shares no reply.`);
     return next(call);

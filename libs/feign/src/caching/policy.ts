@@ -53,7 +53,7 @@ export function entryFor(
   const { status, headers, body } = reply;
   const directives = directivesOf(headers['cache-control']);
   if (directives.has('no-store') || forbidsStoring(request) || headers.vary?.includes('*')) return undefined;
-  if (status === 206 || status === 304 || isOutageStatus(status)) return undefined;
+  if ([206, 304, 412, 416].includes(status) || isOutageStatus(status)) return undefined;
   const isFixed = ttl !== undefined && isSuccess(status);
   // The lifetime of what a redirect leads to is not that of the redirect.
   if (!isFixed && reply.wasRedirected) return undefined;

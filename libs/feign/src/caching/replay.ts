@@ -33,12 +33,12 @@ export function withRecording(next: Send, setup: SharingSetup): Send {
   return async (attempt) => {
     const { request } = attempt;
     const response = await next(attempt);
-    if (!attempt.call.sharing || attempt.facts.remark) return response;
+    if (!attempt.call.sharing) return response;
     const { status, headers, body } = response;
     const wasRedirected = attempt.request.url !== request.url;
-    attempt.report({
-      recorded: { status, headers: shareableHeaders(headers), body: Buffer.from(body), wasRedirected },
-    });
+    // With a remark, it is not the reply that the service meant.
+    const shared = { ...shareableHeaders(headers), ...(attempt.facts.remark && { 'cache-control': 'no-store' }) };
+    attempt.report({ recorded: { status, headers: shared, body: Buffer.from(body), wasRedirected } });
     return response;
   };
 }

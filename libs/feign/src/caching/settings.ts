@@ -5,9 +5,9 @@ import type { loadBalancerSettings } from '../balancing/load-balancing.js';
 import type { Awaitable } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { bodyHandling } from '../codec/decoding.js';
-import type { MethodMetadata } from '../contract/metadata.js';
 import type { FeignRequest } from '../http/request.js';
-import { type idempotencySettings, isIdempotent } from '../resilience/idempotency.js';
+import type { deadlineSettings } from '../resilience/deadline.js';
+import { type idempotencySettings, isIdempotent, isRead } from '../resilience/idempotency.js';
 import { component, duration, flag, headerName, list, section, size } from '../settings/kinds.js';
 import type { loggingSettings } from '../telemetry/logging.js';
 import type { interceptorSettings } from '../transport/interceptors.js';
@@ -49,6 +49,7 @@ export type SharingSetup = SendSetup &
   MethodSetup<
     typeof sharingSettings &
       typeof idempotencySettings &
+      typeof deadlineSettings &
       typeof interceptorSettings &
       typeof addressSettings &
       typeof loadBalancerSettings &
@@ -57,9 +58,6 @@ export type SharingSetup = SendSetup &
       typeof loggingSettings,
     { readonly isRegistered?: boolean }
   >;
-
-export const isRead = ({ verb, protocol }: MethodMetadata): boolean =>
-  !!protocol?.isSafe || /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/.test(verb);
 
 const isOwn = ({ merged, method }: SharingSetup, name: string): boolean =>
   merged.isSet(`methods.${method.name}.${name}`);

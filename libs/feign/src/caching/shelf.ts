@@ -7,6 +7,7 @@ import type { CacheStore } from './settings.js';
 import type { Holder } from './writes.js';
 
 export const DAY = 86_400_000;
+const MAKE_UP_AFTER = 1000;
 const VERSION = /^[\da-f-]{36}$/;
 
 const entryKey = (key: string): string => `feign:reply:${key}`;
@@ -31,6 +32,7 @@ export class Shelf implements Holder {
   readonly #creating = new Map<string, Promise<string>>();
   /** Counts the evictions that the store has missed, and that are not yet made up for. */
   #missed = 0;
+  #timer: NodeJS.Timeout | undefined;
   #hasWarnedOfNonsense = false;
 
   constructor(
@@ -74,10 +76,24 @@ export class Shelf implements Holder {
   }
 
   async forget(name: string): Promise<void> {
-    if (!(await this.#set(versionKey(name), '', 1))) this.#missed++;
+    if (await this.#set(versionKey(name), '', 1)) return;
+    this.#missed++;
+    this.#makeUpLater();
+  }
+
+  /** Other replicas may read before this one does. */
+  #makeUpLater(): void {
+    if (this.#timer || !this.holders.has(this)) return;
+    const attempt = async (): Promise<void> => {
+      if (this.#missed > 0) await this.#guard.run(() => this.#makeUp());
+      this.#timer = undefined;
+      if (this.#missed > 0) this.#makeUpLater();
+    };
+    this.#timer = setTimeout(() => void attempt(), MAKE_UP_AFTER).unref();
   }
 
   close(): void {
+    clearTimeout(this.#timer);
     this.holders.delete(this);
   }
 

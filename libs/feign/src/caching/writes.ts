@@ -2,9 +2,11 @@ import type { Call, Invoke } from '../call/call.js';
 import type { Outcome } from '../call/outcome.js';
 import type { Resources } from '../call/resources.js';
 import { digestOf } from '../http/digest.js';
+import { joinPaths } from '../http/endpoint.js';
 import type { RawResponse } from '../http/response.js';
+import { isRead } from '../resilience/idempotency.js';
 import { Places } from './equality.js';
-import { isCached, isRead, type SharingSetup } from './settings.js';
+import { isCached, type SharingSetup } from './settings.js';
 
 /** What holds replies that a write may outdate. */
 export interface Holder {
@@ -24,9 +26,9 @@ export function forgetAll(holders: ReadonlySet<Holder>, names: readonly string[]
   return Promise.all([...holders].flatMap((holder) => names.map((name) => holder.forget(name))));
 }
 
-/** Without an answer, a request that was sent may have had its effect. */
-const mayHaveWritten = (outcome: Outcome): boolean =>
-  outcome.ok || (outcome.response ? outcome.response.status < 400 : outcome.wasSent);
+/** A request without an answer may have had its effect, and so may one that was then repeated and refused. */
+const mayHaveWritten = (outcome: Outcome, { attempts }: Call): boolean =>
+  outcome.ok || (outcome.response ? outcome.response.status < 400 || attempts > 1 : outcome.wasSent || attempts > 1);
 
 /** The other paths of the same origin that a reply says it has changed. */
 function pathsNamedBy({ headers, request }: RawResponse): string[] {
@@ -44,9 +46,15 @@ export function withEviction(next: Invoke, setup: SharingSetup): Invoke {
   const places = new Places(setup);
   async function write(call: Call): Promise<Outcome> {
     const outcome = await next(call);
-    if (!mayHaveWritten(outcome)) return outcome;
+    if (!mayHaveWritten(outcome, call)) return outcome;
     const others = outcome.response ? pathsNamedBy(outcome.response) : [];
-    await forgetAll(holders, [places.of(call), ...others.map((path) => places.of(call, path))]);
+    // An instance's own base path is no part of a place.
+    const sent = outcome.response?.request.path ?? '';
+    const prefix = places.baseOf(call) ? '' : sent.slice(0, sent.length - joinPaths('', call.request.path).length);
+    await forgetAll(holders, [
+      places.of(call),
+      ...others.map((path) => places.of(call, path.startsWith(prefix) ? path.slice(prefix.length) : path)),
+    ]);
     return outcome;
   }
   return (call) => (holders.size > 0 ? write(call) : next(call));

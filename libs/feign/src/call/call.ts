@@ -73,6 +73,10 @@ export class Call {
     return this.expiry ?? 'abandoned';
   }
 
+  get attempts(): number {
+    return this.#latest?.number ?? 0;
+  }
+
   get isHeldByQueue(): boolean {
     return (this.#latest ?? this.servedBy)?.isHeldByQueue ?? false;
   }

@@ -6,7 +6,7 @@ import { isReadable } from '../http/request.js';
 import { type Duration, leaf, number, section } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
 import { parseDuration } from '../text/units.js';
-import { type idempotencySettings, isIdempotent } from './idempotency.js';
+import { type idempotencySettings, isIdempotent, isRead } from './idempotency.js';
 import { budgetOf, isSafeToRetry, retryAfter, type retrySettings } from './retry.js';
 
 const delay = leaf<number | 'p95', Duration>(
@@ -91,7 +91,8 @@ export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setu
         const mayRepeat = isSafeToRetry(outcome, true, settings.retry);
         if (asked !== undefined) recent.restsUntil = performance.now() + Math.min(asked, settings.retry.maxRetryAfter);
         if (mayRepeat) hedge(!outcome.wasSent && outcome.fault === 'network');
-        if (running.size > 0 && (mayRepeat || isOutage(outcome) || !outcome.response)) return;
+        // A write may be refused just because its twin is at work.
+        if (running.size > 0 && (mayRepeat || !isRead(method) || isOutage(outcome) || !outcome.response)) return;
       }
       clearTimeout(timer);
       for (const loser of running.keys()) {
@@ -106,7 +107,7 @@ export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setu
   }
 
   return (call) => {
-    if (isReadable(call.request.body)) return retrying(call);
+    if (isReadable(call.request.body) || performance.now() < recent.restsUntil) return retrying(call);
     budget.deposit();
     return new Promise((resolve) => race(call, resolve));
   };

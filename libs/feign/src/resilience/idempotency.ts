@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import type { MethodMetadata } from '../contract/metadata.js';
 import { headerFault } from '../http/headers.js';
 import { flag, leaf, parseFlag } from '../settings/kinds.js';
 
@@ -26,13 +27,11 @@ export const idempotencySettings = {
 
 type Setup = MethodSetup<typeof idempotencySettings>;
 
+export const isRead = ({ verb, protocol }: MethodMetadata): boolean =>
+  !!protocol?.isSafe || /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/.test(verb);
+
 export function isIdempotent({ method, settings }: Setup): boolean {
-  return (
-    settings.idempotent ??
-    (!!settings.idempotencyKey ||
-      !!method.protocol?.isSafe ||
-      /^(GET|HEAD|OPTIONS|TRACE|PUT|DELETE|QUERY)$/.test(method.verb))
-  );
+  return settings.idempotent ?? (!!settings.idempotencyKey || isRead(method) || /^(PUT|DELETE)$/.test(method.verb));
 }
 
 export function withIdempotencyKey(next: Invoke, { settings }: Setup): Invoke {

@@ -24,7 +24,7 @@ export const rateLimitSettings = {
 };
 
 type Setup = MethodSetup<
-  typeof rateLimitSettings & { url: Kind<string>; auth: Kind },
+  typeof rateLimitSettings & { url: Kind<string>; auth: Kind; loadBalancer: Kind<unknown, { servers?: unknown }> },
   { readonly isRegistered?: boolean }
 >;
 
@@ -83,7 +83,7 @@ function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup):
   const { limit, period, maxWait } = local.options;
   const owner = merged.isSet(`methods.${method.name}.rateLimit`) && method.name;
   // A client that is made at run time, as for a tenant, has a limit of its own.
-  const tenant = !client.isRegistered && [settings.url, settings.auth];
+  const tenant = !client.isRegistered && [settings.url, settings.loadBalancer.servers, settings.auth];
   const key = `feign:limit:${digestOf(client.contextId, owner, tenant, period)}`;
   const warn = (problem: string): void =>
     logger.warn(`${client.contextId}: the rate limit is kept locally, as its store fails: ${redactor.text(problem)}`);
