@@ -133,6 +133,15 @@ describe.each(TRANSPORTS)('SOAP on %s', (transport) => {
     },
   );
 
+  it('keeps subtypes, and names that JavaScript has too', async () => {
+    const { client } = await connect(
+      Stock,
+      { transport },
+      envelope('<R><p xsi:type="n:Dog"><prototype/><valueOf>1</valueOf></p></R>'),
+    );
+    expect(await client['1.1']({})).toEqual({ p: { '@_xsi:type': 'Dog', prototype: '', valueOf: '1' } });
+  });
+
   it.each([{ 'a><b': 1 }, { '@_a b': 1 }, { a: '\0' }, { a: [[1]] }, { a: NaN }])(
     'refuses to send %j',
     async (order) => {
@@ -161,6 +170,7 @@ it.each([
   [declared(SoapOperation({ ...ECHO, name: 'a b' })), 'an XML name'],
   [declared(SoapOperation({ ...ECHO, version: '2' as never })), '1.1 or 1.2'],
   [declared([SoapOperation(ECHO), Stream()]), 'decides how the reply is read'],
+  [declared(SoapOperation({ ...ECHO, idempotent: true } as never)), "no option 'idempotent'"],
   [declared(Post('a'), SoapHeader()), '@SoapHeader needs @SoapOperation'],
 ])('a wrong SOAP declaration stops start-up %#', (type, message) => expect(startupError(type)).toContain(message));
 

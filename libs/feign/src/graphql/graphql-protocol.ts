@@ -64,10 +64,9 @@ export class GraphqlProtocol implements Protocol {
       if (problem) throw new Error(problem);
     }
     headers.set('Content-Type', 'application/json');
-    headers.set(
-      'Accept',
-      this.elements ? 'text/event-stream' : 'application/graphql-response+json, application/json;q=0.9',
-    );
+    if (this.elements) headers.set('Accept', 'text/event-stream');
+    else if (!headers.has('accept'))
+      headers.append('Accept', 'application/graphql-response+json, application/json;q=0.9');
     return toJson({ query: this.declared.text, operationName: this.operation, variables: variables ?? undefined });
   }
 
@@ -107,6 +106,8 @@ export class GraphqlProtocol implements Protocol {
       // A server may refuse with one JSON reply, or end with an `error` event that holds a list of errors.
       const result = asResult(Array.isArray(data) ? { errors: data } : data);
       if (type !== 'next' && result?.errors.length) throw this.#error(result, tools);
+      if (type === 'error')
+        throw new Error(`the subscription has ended with an error event: ${toJson(data).slice(0, 500)}`);
       if (type === 'next' || result) yield this.#valueOf(result, tools);
     }
     throw new Error('the subscription has ended without a complete event');

@@ -3,7 +3,12 @@ import { setProtocol } from '../contract/protocol.js';
 import { SOAP_VERSIONS, type SoapOperationOptions, SoapProtocol } from './soap-protocol.js';
 import { isXmlName } from './xml-writer.js';
 
-function problemOf({ name, namespace, action = '', version = '1.1' }: SoapOperationOptions): string | undefined {
+const OPTIONS = ['name', 'namespace', 'action', 'version', 'qualified', 'lists'];
+
+function problemOf(options: SoapOperationOptions): string | undefined {
+  const { name, namespace, action = '', version = '1.1' } = options;
+  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
+  if (unknown) return `no option '${unknown}'. Settings go in @MethodSettings`;
   if (!isXmlName(name) || name.includes(':')) return 'a name that is an XML name without a prefix';
   if (typeof namespace !== 'string' || namespace === '') return 'a namespace';
   if (!Object.hasOwn(SOAP_VERSIONS, version)) return 'the version 1.1 or 1.2';

@@ -1,6 +1,6 @@
 import type { Protocol, ReplyTools } from '../contract/protocol.js';
 import type { FeignRequest } from '../http/request.js';
-import { isSuccess, type RawResponse, type ResponseParts } from '../http/response.js';
+import { isOutageStatus, isSuccess, type RawResponse, type ResponseParts } from '../http/response.js';
 import { kindOf } from '../text/values.js';
 import { FeignSoapFault, type SoapFaultParts } from './soap-fault.js';
 import { contentOf, localName, readRoot, type XmlElement, XSI } from './xml-reader.js';
@@ -69,8 +69,8 @@ export class SoapProtocol implements Protocol {
     if (Array.isArray(content))
       throw new Error(`the content of ${name} is a list. Put it under the name of its elements`);
     headers.set('Content-Type', `${type}; charset=utf-8${version === '1.2' && action ? `; action="${action}"` : ''}`);
-    headers.set('Accept', type);
-    if (version === '1.1') headers.set('SOAPAction', `"${action}"`);
+    if (!headers.has('accept')) headers.append('Accept', type);
+    if (version === '1.1' && !headers.has('soapaction')) headers.set('SOAPAction', `"${action}"`);
     const write = (tag: string, value: unknown): string =>
       qualified || tag.includes(':')
         ? writeElement(tag, value, { xmlns: namespace })
@@ -103,9 +103,9 @@ export class SoapProtocol implements Protocol {
   /** SOAP 1.1 sends every fault as a 500, and some servers as a 200. Only its code tells who has failed. */
   statusOf(response: RawResponse): number {
     const { status } = response;
-    const fault = status === 500 || isSuccess(status) ? this.#faultOf(response) : undefined;
-    if (!fault) return status;
-    return /^(Server|Receiver)\b/.test(fault.code) ? 500 : 400;
+    const fault = this.#faultOf(response);
+    if (!fault || (status !== 500 && isOutageStatus(status))) return status;
+    return /^(Server|Receiver)\b/.test(fault.code) ? 500 : status >= 400 && status < 500 ? status : 400;
   }
 
   stub(answer: { result: unknown } | { error: object }): ResponseParts {
@@ -133,8 +133,9 @@ export class SoapProtocol implements Protocol {
 
   #faultOf(response: RawResponse): SoapFaultParts | undefined {
     try {
-      // Most successes are spared a second parsing.
-      if (isSuccess(response.status) && !response.body.includes('Fault')) return undefined;
+      // Most successes are spared a second parsing. A zero byte stands for UTF-16.
+      if (isSuccess(response.status) && !response.body.includes('Fault') && !response.body.includes(0))
+        return undefined;
       return faultIn(bodyOf(response), this.#options.lists);
     } catch {
       return undefined;

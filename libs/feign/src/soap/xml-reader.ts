@@ -16,13 +16,18 @@ export interface XmlElement {
 /** As fast-xml-parser gives it: the name holds the children, and `:@` the attributes. */
 type Parsed = Record<string, Parsed[]> & { ':@'?: Record<string, string>; '#text'?: string };
 
+/** Stands before each name while it is parsed, since the parser refuses or changes such as `prototype`. */
+const MARK = '~';
+const transformTagName = (name: string): string => (name.startsWith(MARK) ? name : MARK + name);
+
 export const localName = (name: string): string => name.slice(name.indexOf(':') + 1);
 const prefixOf = (name: string): string => name.slice(0, Math.max(0, name.indexOf(':')));
 
 function elementsOf(nodes: Parsed[], outer: ReadonlyMap<string, string>): XmlElement[] {
   return nodes.flatMap((node) => {
-    const tag = Object.keys(node).find((key) => key !== ':@')!;
-    if (tag === '#text') return [];
+    const marked = Object.keys(node).find((key) => key !== ':@')!;
+    if (marked === '#text') return [];
+    const tag = marked.slice(MARK.length);
     const all = Object.entries(node[':@'] ?? {}).map(([key, value]) => [key.slice('@_'.length), value] as const);
     const declared = all.filter(([key]) => /^xmlns(:|$)/.test(key));
     const scope =
@@ -30,21 +35,31 @@ function elementsOf(nodes: Parsed[], outer: ReadonlyMap<string, string>): XmlEle
         ? outer
         : new Map([...outer, ...declared.map(([key, uri]) => [key.slice('xmlns:'.length), uri] as const)]);
     const isXsi = (key: string): boolean => key.includes(':') && scope.get(prefixOf(key)) === XSI;
+    const children = elementsOf(node[marked]!, scope);
+    // A subtype is worth knowing, but text stays text.
+    const type = children.length > 0 ? all.filter(([key]) => isXsi(key) && localName(key) === 'type') : [];
+    const own = all.filter((each) => !declared.includes(each) && !isXsi(each[0]));
     return {
       name: localName(tag),
       namespace: scope.get(prefixOf(tag)),
       isNil: all.some(([key, value]) => isXsi(key) && localName(key) === 'nil' && /^(true|1)$/.test(value.trim())),
-      attributes: all
-        .filter((each) => !declared.includes(each) && !isXsi(each[0]))
-        .map(([key, value]): [string, string] => [localName(key), value]),
-      children: elementsOf(node[tag]!, scope),
-      text: node[tag]!.map((child) => child['#text'] ?? '').join(''),
+      attributes: [
+        ...own.map(([key, value]): [string, string] => [localName(key), value]),
+        ...type.map(([, value]): [string, string] => ['xsi:type', localName(value)]),
+      ],
+      children,
+      text: node[marked]!.map((child) => child['#text'] ?? '').join(''),
     };
   });
 }
 
 export function readRoot(response: RawResponse): XmlElement | undefined {
-  const nodes = parseXml(response, { preserveOrder: true, trimValues: false, ignorePiTags: true }) as Parsed[];
+  const nodes = parseXml(response, {
+    preserveOrder: true,
+    trimValues: false,
+    ignorePiTags: true,
+    transformTagName,
+  }) as Parsed[];
   // Some servers use this prefix without declaring it.
   return elementsOf(nodes, new Map([['xsi', XSI]]))[0];
 }
