@@ -25,7 +25,7 @@ export abstract class Drifted {
   }
 
   @Post('pets')
-  @Returns(z.object({ kind: z.string(), born: z.string(), size: z.string().optional() }))
+  @Returns(z.object({ kind: z.string(), born: z.string(), size: z.string().default('small') }))
   reply(@Body() body: object): Promise<unknown> {
     return remote(body);
   }

@@ -89,6 +89,29 @@ paths:
     ]);
   });
 
+  it.each([
+    [{ oneOf: [ref('Cat')], discriminator: { propertyName: 'kind' } }, "Promise<Cat & { kind: 'c' }>"],
+    [
+      { oneOf: [ref('Cat')], discriminator: { propertyName: 'kind', mapping: { x: './api#/components/schemas/Cat' } } },
+      "kind: 'x'",
+    ],
+    [{ oneOf: [ref('Any')], discriminator: { propertyName: 'kind' } }, 'Promise<Any>'],
+    [{ allOf: [ref('Base'), { properties: { pin: { writeOnly: true } } }] }, /Promise<\{ kind: string \}/],
+    [{ type: 'array', prefixItems: [{ type: 'string' }] }, 'Promise<unknown[]>'],
+  ])('gives a true type to %j', async (schema, type) => {
+    const text = { type: 'string' };
+    const discriminator = { propertyName: 'kind', mapping: { c: ref('Cat').$ref } };
+    const schemas = {
+      Base: { required: ['kind', 'pin'], properties: { kind: text, pin: text }, discriminator },
+      Cat: { allOf: [ref('Base')] },
+      Any: { oneOf: [ref('Cat')] },
+    };
+    expect(
+      (await generate({ api: api({ '/a': { get: { responses: replying(schema) } } }, { components: { schemas } }) }))
+        .text,
+    ).toMatch(type);
+  });
+
   const tagged = {
     api: api(
       {

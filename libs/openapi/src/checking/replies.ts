@@ -8,7 +8,7 @@ interface Zod {
     readonly optin?: string;
     readonly innerType?: Zod;
     readonly def: { type: string; shape?: Record<string, Zod>; coerce?: boolean } & Partial<
-      Record<'element' | 'innerType' | 'in' | 'left' | 'right', Zod>
+      Record<'element' | 'valueType' | 'innerType' | 'in' | 'left' | 'right', Zod>
     >;
   };
 }
@@ -18,6 +18,8 @@ export const isZod = (value: unknown): value is Zod => !!(value as Partial<Zod> 
 /** The description's kinds that each of zod's takes. */
 const TAKES: Readonly<Record<string, readonly string[]>> = {
   string: ['string', 'binary'],
+  enum: ['string', 'number'],
+  record: ['object'],
   number: ['number', 'int64'],
   boolean: ['boolean'],
   array: ['array'],
@@ -55,6 +57,9 @@ export function checkReply(root: Zod, promised: Schema, rootPlace: string, repor
       if (kinds.length > 0 && !kinds.some((kind) => takes.includes(kind))) {
         if (!(takesNull && kinds.includes('null')))
           report('error', `@Returns needs ${subject} to be of the type ${def.type}, but it may be ${kinds[0]}`, place);
+      } else if (def.valueType) {
+        const rests = parts.flatMap((part) => (part.kind === 'object' ? (part.rest ?? []) : []));
+        visit(def.valueType, intersectionOf(rests), `${path}[]`, place);
       } else if (def.element) {
         visit(
           def.element,
@@ -75,7 +80,7 @@ export function checkReply(root: Zod, promised: Schema, rootPlace: string, repor
     for (const [name, field] of Object.entries(shape)) {
       const own = properties.filter((property) => property.name === name);
       const full = path === '' ? name : `${path}.${name}`;
-      if (field._zod.optin !== 'optional' && !own.some(({ isRequired }) => isRequired)) {
+      if (field._zod.optin === undefined && !own.some(({ isRequired }) => isRequired)) {
         report(
           'error',
           `@Returns needs '${full}', which the description ${own.length > 0 ? 'makes optional' : 'does not have'}`,

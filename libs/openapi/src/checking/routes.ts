@@ -25,12 +25,18 @@ export function pathsOf({ template, parameters, metadata }: InspectedMethod): st
   );
 }
 
+/** Whether a segment has the fixed start and end of one with variables. */
+function fills(segment: string, described: string): boolean {
+  const pieces = described.split(VARIABLE);
+  return pieces.length > 1 && segment.startsWith(pieces[0]!) && segment.endsWith(pieces.at(-1)!);
+}
+
 /** 2 for the same path, 1 if the client has a fixed value for a variable of the description, and else 0. */
 function likeness(asked: readonly string[], described: readonly string[]): number {
   if (asked.length !== described.length) return 0;
   const shape = (segment: string): string => segment.replaceAll(`.${VARIABLE}`, VARIABLE);
   const scores = asked.map((segment, index) =>
-    shape(segment) === shape(described[index]!) ? 2 : described[index] === VARIABLE ? 1 : 0,
+    shape(segment) === shape(described[index]!) ? 2 : fills(segment, described[index]!) ? 1 : 0,
   );
   return Math.min(2, ...scores);
 }

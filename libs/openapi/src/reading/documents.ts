@@ -67,9 +67,16 @@ export class Documents {
     this.warnings.add(`${spot.place}: ${problem}`);
   }
 
+  leadsTo(spot: Spot, ref: string, target: Spot): boolean {
+    try {
+      return this.target(spot, ref).value === target.value;
+    } catch {
+      return false;
+    }
+  }
+
   /** Where a spot's `$ref` leads. */
-  target(spot: Spot): Spot {
-    const ref = spot.text('$ref')!;
+  target(spot: Spot, ref = spot.text('$ref')!): Spot {
     const dangling = (cause: string): Refusal =>
       new Refusal(`${spot.place}: the $ref '${ref}' cannot be followed: ${cause}`);
     const url = ref.startsWith('#') ? spot.document.url : documentOf(ref, spot.document.url);

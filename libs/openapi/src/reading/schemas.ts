@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import {
+  type Direction,
   type Documented,
   intersectionOf,
   type NamedSchema,
@@ -41,6 +42,8 @@ export class SchemaReader {
   /** Read one after another, since real descriptions chain thousands of `$ref`s. */
   readonly #unread: [NamedSchema, Spot][] = [];
 
+  readonly #inlining = new Set<unknown>();
+
   constructor(private readonly documents: Documents) {}
 
   named(spot: Spot): NamedSchema {
@@ -73,7 +76,7 @@ export class SchemaReader {
       this.#alternatives(spot, 'anyOf', whole),
     ];
     if (spot.text('$ref') !== undefined)
-      parts.unshift({ kind: 'ref', target: this.named(this.documents.target(spot)) });
+      parts.unshift(this.#referred(this.documents.target(spot), whole, spot !== whole));
     const own = this.#own(spot, whole);
     // Beside other parts, a bare type only repeats them, or is a slip that would leave no value at all.
     const isBare =
@@ -87,20 +90,40 @@ export class SchemaReader {
     return isNullable ? unionOf([schema, NULL]) : schema;
   }
 
-  /** The fields of this name in a schema and its `allOf`s. */
-  #fields(spot: Spot, name: string, seen = new Set<unknown>()): Spot[] {
+  /** A part is written out, if the whole gives one of its fields a direction that it lacks itself. */
+  #referred(target: Spot, whole: Spot, isPart: boolean): Schema {
+    const isNarrowed = (name: string): boolean => !!this.#directionOf(whole, name) && !this.#directionOf(target, name);
+    const names = isPart
+      ? this.#partsOf(target).flatMap((part) => [
+          ...part.all('properties').map(({ key }) => key),
+          ...part.texts('required'),
+        ])
+      : [];
+    if (this.#inlining.has(target.value) || !names.some(isNarrowed)) return { kind: 'ref', target: this.named(target) };
+    this.#inlining.add(target.value);
+    const schema = this.read(target, whole);
+    this.#inlining.delete(target.value);
+    return schema;
+  }
+
+  /** A schema with all that it takes in through `$ref` and `allOf`. */
+  #partsOf(spot: Spot, seen = new Set<unknown>()): Spot[] {
     if (seen.has(spot.value) || seen.size > 100) return [];
     seen.add(spot.value);
     const parents = [...(spot.text('$ref') === undefined ? [] : [this.documents.target(spot)]), ...spot.all('allOf')];
-    const own = spot.at('properties').at(name);
-    return [...(own.isSet ? [own] : []), ...parents.flatMap((each) => this.#fields(each, name, seen))];
+    return [spot, ...parents.flatMap((each) => this.#partsOf(each, seen))];
   }
 
-  /** A field and what its `$ref` leads to, either of which may have its flags. */
-  #withTarget(field: Spot): Spot[] {
-    const [only, other] = field.all('allOf');
-    const link = only && !other ? only : field;
-    return link.text('$ref') === undefined ? [field] : [field, this.documents.target(link)];
+  /** All that describes a schema's field of this name. */
+  #fields(spot: Spot, name: string): Spot[] {
+    const fields = this.#partsOf(spot).map((part) => part.at('properties').at(name));
+    return fields.filter(({ isSet }) => isSet).flatMap((field) => this.#partsOf(field));
+  }
+
+  #directionOf(spot: Spot, name: string): Direction | undefined {
+    const fields = this.#fields(spot, name);
+    if (fields.some((each) => each.flag('readOnly'))) return 'reply';
+    return fields.some((each) => each.flag('writeOnly')) ? 'request' : undefined;
   }
 
   #unknown(spot: Spot, problem: string): Schema {
@@ -143,6 +166,9 @@ export class SchemaReader {
     const items = spot.at('items');
     const listed = [...spot.all('prefixItems'), ...(Array.isArray(items.value) ? spot.all('items') : [])];
     if (listed.length === 0) return { kind: 'array', items: this.read(items) };
+    const isClosed =
+      items.value === false || spot.raw('additionalItems') === false || Number(spot.raw('maxItems')) <= listed.length;
+    if (!isClosed && !items.isObject) return { kind: 'array', items: UNKNOWN };
     return {
       kind: 'array',
       items: unionOf([...listed, ...(items.isObject ? [items] : [])].map((each) => this.read(each))),
@@ -156,12 +182,7 @@ export class SchemaReader {
     );
     const properties = [...new Set([...fields.keys(), ...required])].map((name): Property => {
       const field = fields.get(name);
-      const flagged = (field ? [field] : this.#fields(whole, name)).flatMap((each) => this.#withTarget(each));
-      const only = flagged.some((each) => each.flag('readOnly'))
-        ? 'reply'
-        : flagged.some((each) => each.flag('writeOnly'))
-          ? 'request'
-          : undefined;
+      const only = this.#directionOf(spot, name) ?? (spot === whole ? undefined : this.#directionOf(whole, name));
       const isRequired = required.has(name) || field?.raw('required') === true;
       return {
         name,
@@ -175,7 +196,8 @@ export class SchemaReader {
     const additional = spot.at('additionalProperties');
     const rests = [
       ...(additional.isSet && additional.value !== false ? [additional] : []),
-      ...spot.all('patternProperties'),
+      // Alone, a pattern leaves all other names open.
+      ...(additional.isSet ? spot.all('patternProperties') : []),
     ];
     if (rests.length > 0) return { kind: 'object', properties, rest: unionOf(rests.map((each) => this.read(each))) };
     return {
@@ -200,12 +222,23 @@ export class SchemaReader {
     const name = discriminator.text('propertyName');
     if (name === undefined || member.text('$ref') === undefined) return UNKNOWN;
     const target = this.documents.target(member);
-    const mapped = discriminator
-      .all('mapping')
-      .filter(({ value }) => value === member.raw('$ref') || value === target.key)
-      .map(({ key }) => key);
+    // A union's own members have the tags.
+    if (target.has('oneOf') || target.has('anyOf')) return UNKNOWN;
+    const leadsToTarget = (entry: Spot): boolean =>
+      entry.value === target.key ||
+      (typeof entry.value === 'string' && this.documents.leadsTo(entry, entry.value, target));
+    const mappings = [discriminator, ...this.#partsOf(target).map((part) => part.at('discriminator'))];
+    const mapped =
+      mappings
+        .map((each) =>
+          each
+            .all('mapping')
+            .filter(leadsToTarget)
+            .map(({ key }) => key),
+        )
+        .find((keys) => keys.length > 0) ?? [];
     const tags = mapped.length > 0 ? mapped : [target.key];
-    for (const field of this.#fields(target, name).flatMap((each) => this.#withTarget(each))) {
+    for (const field of this.#fields(target, name)) {
       const own = field.has('const') ? field.texts('const') : field.texts('enum');
       const isText = field.texts('type').every((type) => type === 'string');
       if (!isText || (own.length > 0 && (own.length <= tags.length || !tags.every((tag) => own.includes(tag)))))
