@@ -20,20 +20,17 @@ const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
 
 // Node takes far longer to load many small ES modules than a few large ones.
 const isScript = (file) => file.endsWith('.js');
-const { outputFiles } = await build({
-  entryPoints: [
-    ...readdirSync('dist/esm')
-      .filter(isScript)
-      .map((file) => `dist/esm/${file}`),
-    'dist/cli/main.js',
-  ],
-  ...{ bundle: true, splitting: true, format: 'esm', platform: 'node', target: 'node20', tsconfigRaw: {} },
-  ...{ outdir: 'dist', chunkNames: 'esm/chunks/[name]-[hash]', packages: 'external', write: false },
-});
-for (const folder of ['dist/esm', 'dist/cli']) {
-  for (const file of readdirSync(folder, { recursive: true }).filter(isScript)) rmSync(`${folder}/${file}`);
-}
-mkdirSync('dist/esm/chunks');
+const entries = readdirSync('dist/esm')
+  .filter(isScript)
+  .map((file) => `dist/esm/${file}`);
+const options = { bundle: true, splitting: true, format: 'esm', platform: 'node', packages: 'external', write: false };
+const bundle = (entryPoints, outdir) =>
+  build({ ...options, entryPoints, outdir, chunkNames: 'chunks/[name]-[hash]', tsconfigRaw: {} });
+const bundles = [await bundle(entries, 'dist/esm'), await bundle(['dist/cli/main.js'], 'dist/cli')];
+const outputFiles = bundles.flatMap((each) => each.outputFiles);
+for (const file of readdirSync('dist/esm', { recursive: true }).filter(isScript)) rmSync(`dist/esm/${file}`);
+rmSync('dist/cli', { recursive: true });
+for (const folder of ['esm', 'cli']) mkdirSync(`dist/${folder}/chunks`, { recursive: true });
 // esbuild renames a class that names itself. Its `keepNames` would mend that at a cost for every closure.
 const renamed = /\b(\w+) = class (?:_\1|\1\d) (?:extends \w+ )?\{/g;
 for (const { path, text } of outputFiles) writeFileSync(path, text.replace(renamed, '$& static name = "$1";'));

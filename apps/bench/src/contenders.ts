@@ -2,6 +2,7 @@ import { Agent } from 'node:http';
 import { HttpModule, HttpService } from '@nestjs/axios';
 import { NestFactory } from '@nestjs/core';
 import axios from 'axios';
+import CircuitBreaker from 'opossum';
 import { firstValueFrom } from 'rxjs';
 import { Pool } from 'undici';
 import { type BenchClient, injectClient } from './client.js';
@@ -18,6 +19,12 @@ function byHand(get: (path: string) => Promise<unknown>): Caller {
 
 const balanced = (servers: string[]) => injectClient({ transport: 'undici', loadBalancer: { servers } });
 
+function pools(origins: string[]): Caller {
+  const all = origins.map((origin) => new Pool(origin));
+  let turn = 0;
+  return byHand(async (path) => (await all[turn++ % all.length]!.request({ path, method: 'GET' })).body.json());
+}
+
 export const CONTENDERS = {
   'nestjs-feign on axios': (url: string) => injectClient({ url }),
   'nestjs-feign on undici': (url: string) => injectClient({ url, transport: 'undici' }),
@@ -31,9 +38,21 @@ export const CONTENDERS = {
     return byHand(async (path) => (await firstValueFrom(http.get<unknown>(base + path))).data);
   },
 
-  'Pool.request'(origin: string) {
+  'Pool.request': (origin: string) => pools([origin]),
+  '1,000 pools': (_: string, urls: string[]) => pools(urls),
+
+  /** The least that one would write by hand for a breaker, a timeout and compressed replies. */
+  'Pool.request in opossum'(origin: string) {
     const pool = new Pool(origin);
-    return byHand(async (path) => (await pool.request({ path, method: 'GET' })).body.json());
+    const headers = {
+      accept: 'application/json, */*;q=0.8',
+      'user-agent': 'bench-client',
+      'accept-encoding': 'gzip, deflate, br',
+    };
+    const breaker = new CircuitBreaker(async (path: string) =>
+      (await pool.request({ path, method: 'GET', headers })).body.json(),
+    );
+    return byHand((path) => breaker.fire(path));
   },
 
   /** What the default transport stands on, with no timeout, retry, breaker or check. */

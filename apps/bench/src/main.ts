@@ -27,11 +27,14 @@ async function interleaved<Name extends string | number, T>(
   return results;
 }
 
-async function compare(round: Omit<Round, 'contender'>, pairs: [Contender, Contender][]): Promise<string[][]> {
-  const results = await interleaved([...new Set(pairs.flat())], ROUNDS, (contender) => {
-    const calls = contender.includes('axios') ? round.calls / 5 : round.calls;
-    return askOnce<RoundResult>('call-worker', { ...round, contender, calls });
-  });
+async function compare(
+  round: Omit<Round, 'contender'>,
+  pairs: [Contender, Contender][],
+  rounds = ROUNDS,
+): Promise<string[][]> {
+  const results = await interleaved([...new Set(pairs.flat())], rounds, (contender) =>
+    askOnce<RoundResult>('call-worker', { ...round, contender }),
+  );
   const column = (name: Contender, key: keyof RoundResult): number[] => results.get(name)!.map((result) => result[key]);
   printTable(
     [`${round.work}, ${round.inFlight} in flight`, 'CPU µs a call', 'Calls a second'],
@@ -42,19 +45,42 @@ async function compare(round: Omit<Round, 'contender'>, pairs: [Contender, Conte
   );
 }
 
+const small = (urls: string[], calls: number) => ({ urls, calls, work: 'small GET', inFlight: 32 }) as const;
+
+async function peakRow(url: string, transport: string, direction: Direction, rounds: number): Promise<string[]> {
+  const peak = async (size: number) =>
+    (await askOnce<number>('memory-worker', { url, transport, direction, bytes: size * MB })) / MB;
+  const peaks = await interleaved([1024, 100], rounds, peak);
+  return ratioRow(`Peak memory on ${transport}, ${direction}: 1 GB / 100 MB`, peaks.get(1024)!, peaks.get(100)!, 'MB');
+}
+
 const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
   axios: (urls) =>
-    compare({ urls, work: 'small GET', inFlight: 32, calls: 50_000 }, [
-      ['nestjs-feign on axios', '@nestjs/axios'],
-      ["axios's adapter alone", '@nestjs/axios'],
-    ]),
+    compare(
+      small(urls, 8000),
+      [
+        ['nestjs-feign on axios', '@nestjs/axios'],
+        ["axios's adapter alone", '@nestjs/axios'],
+      ],
+      3,
+    ),
 
   undici: (urls) =>
-    compare({ urls, work: 'small GET', inFlight: 32, calls: 50_000 }, [
+    compare(small(urls, 25_000), [
       ['nestjs-feign on undici', 'Pool.request'],
+      ['Pool.request in opossum', 'Pool.request'],
       ['a cache hit', 'nestjs-feign on undici'],
-      ['over 1,000 instances', 'over 3 instances'],
     ]),
+
+  instances: (urls) =>
+    compare(
+      small(urls, 20_000),
+      [
+        ['over 1,000 instances', 'over 3 instances'],
+        ['1,000 pools', 'Pool.request'],
+      ],
+      3,
+    ),
 
   large: (urls) =>
     compare({ urls, work: '1 MB reply', inFlight: 1, calls: 150 }, [['nestjs-feign on undici', 'Pool.request']]),
@@ -77,41 +103,35 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
   },
 
   async sharing(urls) {
-    const { together, plain, hedged, growth } = await askOnce<SharingResult>('sharing-worker', { urls });
+    const { together, plain, hedged } = await askOnce<SharingResult>('sharing-worker', { urls });
     return [
       ['Requests for 1,000 equal calls at once', String(together), ''],
       ratioRow('p99 with a slow instance: fastest and a hedge / round-robin', [hedged.p99], [plain.p99], 'ms'),
       ratioRow('Requests for that', [hedged.requests], [plain.requests], ''),
-      ratioRow('Heap growth after a million URLs / cache.maxSize', [growth / MB], [32], 'MB'),
     ];
   },
 
-  async memory([url]) {
-    const rows: string[][] = [];
+  upload: async ([url]) => [await peakRow(url!, 'undici', 'up', ROUNDS)],
+
+  async memory(urls) {
+    const url = urls[0]!;
+    const growth = await askOnce<number>('sharing-worker', { urls, million: true });
+    const rows = [ratioRow('Heap growth after a million URLs / cache.maxSize', [growth / MB], [32], 'MB')];
     for (const transport of ['axios', 'undici']) {
       const [early, late] = await askOnce<[number, number]>('memory-worker', {
         url,
         transport,
-        marks: [10_000, 60_000],
+        marks: [10_000, 100_000],
       });
-      rows.push(ratioRow(`Heap on ${transport}: after 60,000 calls / 10,000`, [late / MB], [early / MB], 'MB'));
-      for (const direction of ['up', 'down', 'JSON Lines'] satisfies Direction[]) {
-        const peaks = await interleaved(
-          [1024, 100],
-          transport === 'undici' && direction === 'up' ? ROUNDS : 1,
-          async (size) =>
-            (await askOnce<number>('memory-worker', { url, transport, direction, bytes: size * MB })) / MB,
-        );
-        rows.push(
-          ratioRow(`Peak memory on ${transport}, ${direction}: 1 GB / 100 MB`, peaks.get(1024)!, peaks.get(100)!, 'MB'),
-        );
-      }
+      rows.push(ratioRow(`Heap on ${transport}: after 100,000 calls / 10,000`, [late / MB], [early / MB], 'MB'));
+      for (const direction of ['up', 'down', 'JSON Lines'] as const)
+        rows.push(await peakRow(url, transport, direction, 1));
     }
     return rows;
   },
 };
 
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS).filter((name) => name !== 'memory');
 if (!chosen.every((name) => name in PARTS)) throw new Error(`Choose among ${Object.keys(PARTS).join(', ')}`);
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Median (lowest-highest).`);

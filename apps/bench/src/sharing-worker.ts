@@ -29,15 +29,9 @@ async function tail(urls: string[], rule: 'round-robin' | 'fastest', settings: C
   return { p99: latencies.sort()[CALLS * 0.99]!, requests };
 }
 
-/** How the heap grows, in a cache of 32 MB. Replies come from within the process, as a million would take minutes. */
-async function growthAfterMillion(): Promise<number> {
-  const reply = { status: 200, headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(SMALL) };
-  const client = await injectClient({
-    url: 'http://127.0.0.1',
-    transport: { execute: () => reply },
-    identity: 'shared',
-    cache: { ttl: '1h' },
-  });
+/** How the heap grows, in a cache of 32 MB. */
+async function growthAfterMillion(url: string): Promise<number> {
+  const client = await injectClient({ url, transport: 'undici', cache: { ttl: '1h' } });
   function used(): number {
     globalThis.gc!();
     const { heapUsed, external } = process.memoryUsage();
@@ -50,16 +44,17 @@ async function growthAfterMillion(): Promise<number> {
   return growth;
 }
 
-async function measure({ urls }: { urls: string[] }) {
+async function measure(urls: string[]) {
   const client = await injectClient({ url: `${urls[0]}/after/10`, transport: 'undici', cache: { enabled: true } });
   return {
     together: await requestsDuring(urls[0]!, () => inLanes(1000, 1000, () => client.find('42', 'name'))),
     plain: await tail(urls, 'round-robin', {}),
     hedged: await tail(urls, 'fastest', { hedge: { delay: '50ms' } }),
-    growth: await growthAfterMillion(),
   };
 }
 
 export type SharingResult = Awaited<ReturnType<typeof measure>>;
 
-answerParent(measure);
+answerParent(({ urls, million }: { urls: string[]; million?: true }) =>
+  million ? growthAfterMillion(urls[0]!) : measure(urls),
+);
