@@ -57,7 +57,7 @@ async function peakRow(url: string, transport: string, direction: Direction, rou
 const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
   axios: (urls) =>
     compare(
-      small(urls, 8000),
+      small(urls, 15_000),
       [
         ['nestjs-feign on axios', '@nestjs/axios'],
         ["axios's adapter alone", '@nestjs/axios'],
@@ -66,7 +66,7 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
     ),
 
   undici: (urls) =>
-    compare(small(urls, 25_000), [
+    compare(small(urls, 60_000), [
       ['nestjs-feign on undici', 'Pool.request'],
       ['Pool.request in opossum', 'Pool.request'],
       ['a cache hit', 'nestjs-feign on undici'],
@@ -74,7 +74,7 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
 
   instances: (urls) =>
     compare(
-      small(urls, 20_000),
+      small(urls, 40_000),
       [
         ['over 1,000 instances', 'over 3 instances'],
         ['1,000 pools', 'Pool.request'],

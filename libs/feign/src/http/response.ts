@@ -1,4 +1,4 @@
-import { isAscii, isUtf8 } from 'node:buffer';
+import { isUtf8 } from 'node:buffer';
 import type { Readable } from 'node:stream';
 import { charsetWithin, textDecoder } from './charset.js';
 import { FeignHeaders, type HeaderValues } from './headers.js';
@@ -41,11 +41,7 @@ export class RawResponse {
     const declared = mediaTypeOf(this.headers.get('content-type')).charset;
     const marked = body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf;
     const charset = marked ? 'utf-8' : mark || declared;
-    if ((charset ?? 'utf-8') === 'utf-8') {
-      // Latin-1 is a plain copy.
-      if (isAscii(body)) return body.toString('latin1');
-      if (isUtf8(body)) return body.toString('utf8', marked ? 3 : 0);
-    }
+    if ((charset ?? 'utf-8') === 'utf-8' && isUtf8(body)) return body.toString('utf8', marked ? 3 : 0);
     return textDecoder(charset ?? charsetWithin(body) ?? 'utf-8')(body, true);
   }
 }
