@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { Ajv } from 'ajv';
+import { FeignClient } from 'nestjs-feign';
 import ts from 'typescript';
 import { parseAllDocuments } from 'yaml';
 import { clientSchema } from '../../libs/feign/src/client/client-settings.js';
@@ -9,6 +10,7 @@ import { configJsonSchema } from '../../libs/feign/src/config/json-schema.js';
 import { globalSchema } from '../../libs/feign/src/config/settings-snapshot.js';
 import type { Kind } from '../../libs/feign/src/settings/kinds.js';
 import { parseDuration, parseSize } from '../../libs/feign/src/text/units.js';
+import { Api } from '../support/api.js';
 import { setEnvironment } from '../support/apps.js';
 import { examplesOf, PAGES } from '../support/manual.js';
 import { Orders, startWith, Users } from '../support/settings.js';
@@ -19,6 +21,9 @@ const validate = new Ajv({ strict: false }).compile(configJsonSchema());
 function schemaErrors(text: string): unknown[] {
   return parseAllDocuments(text).flatMap((document) => (validate(document.toJS()) ? [] : validate.errors!));
 }
+
+@FeignClient('inventory')
+class Inventory extends Api {}
 
 describe('the manual', () => {
   it('has TypeScript examples that compile', () => {
@@ -48,7 +53,11 @@ describe('the manual', () => {
     for (const [, name] of code.matchAll(/\$\{(\w+)}/g)) setEnvironment({ [name!]: 'value' });
     const { log } = await startWith(
       { 'application.yml': code },
-      { clients: [Users, Orders], components, defaultConfiguration },
+      {
+        clients: [Users, Orders, ...(code.includes('inventory:') ? [Inventory] : [])],
+        components,
+        defaultConfiguration,
+      },
     );
     expect(log.warnings).toEqual([]);
     expect(schemaErrors(code)).toEqual([]);
