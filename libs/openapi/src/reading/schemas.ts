@@ -1,6 +1,5 @@
 import { basename } from 'node:path';
 import {
-  type Direction,
   type Documented,
   intersectionOf,
   type NamedSchema,
@@ -12,6 +11,7 @@ import {
   UNKNOWN,
 } from '../model.js';
 import type { Documents } from './documents.js';
+import { Parts } from './parts.js';
 import type { Spot } from './spot.js';
 
 const SCALARS: Readonly<Record<string, Schema>> = {
@@ -43,8 +43,11 @@ export class SchemaReader {
   readonly #unread: [NamedSchema, Spot][] = [];
 
   readonly #inlining = new Set<unknown>();
+  readonly #parts: Parts;
 
-  constructor(private readonly documents: Documents) {}
+  constructor(private readonly documents: Documents) {
+    this.#parts = new Parts(documents);
+  }
 
   named(spot: Spot): NamedSchema {
     const { place } = spot;
@@ -92,38 +95,18 @@ export class SchemaReader {
 
   /** A part is written out, if the whole gives one of its fields a direction that it lacks itself. */
   #referred(target: Spot, whole: Spot, isPart: boolean): Schema {
-    const isNarrowed = (name: string): boolean => !!this.#directionOf(whole, name) && !this.#directionOf(target, name);
+    const isNarrowed = (name: string): boolean =>
+      !!this.#parts.directionOf(whole, name) && !this.#parts.directionOf(target, name);
     const names = isPart
-      ? this.#partsOf(target).flatMap((part) => [
-          ...part.all('properties').map(({ key }) => key),
-          ...part.texts('required'),
-        ])
+      ? this.#parts
+          .of(target)
+          .flatMap((part) => [...part.all('properties').map(({ key }) => key), ...part.texts('required')])
       : [];
     if (this.#inlining.has(target.value) || !names.some(isNarrowed)) return { kind: 'ref', target: this.named(target) };
     this.#inlining.add(target.value);
     const schema = this.read(target, whole);
     this.#inlining.delete(target.value);
     return schema;
-  }
-
-  /** A schema with all that it takes in through `$ref` and `allOf`. */
-  #partsOf(spot: Spot, seen = new Set<unknown>()): Spot[] {
-    if (seen.has(spot.value) || seen.size > 100) return [];
-    seen.add(spot.value);
-    const parents = [...(spot.text('$ref') === undefined ? [] : [this.documents.target(spot)]), ...spot.all('allOf')];
-    return [spot, ...parents.flatMap((each) => this.#partsOf(each, seen))];
-  }
-
-  /** All that describes a schema's field of this name. */
-  #fields(spot: Spot, name: string): Spot[] {
-    const fields = this.#partsOf(spot).map((part) => part.at('properties').at(name));
-    return fields.filter(({ isSet }) => isSet).flatMap((field) => this.#partsOf(field));
-  }
-
-  #directionOf(spot: Spot, name: string): Direction | undefined {
-    const fields = this.#fields(spot, name);
-    if (fields.some((each) => each.flag('readOnly'))) return 'reply';
-    return fields.some((each) => each.flag('writeOnly')) ? 'request' : undefined;
   }
 
   #unknown(spot: Spot, problem: string): Schema {
@@ -182,7 +165,8 @@ export class SchemaReader {
     );
     const properties = [...new Set([...fields.keys(), ...required])].map((name): Property => {
       const field = fields.get(name);
-      const only = this.#directionOf(spot, name) ?? (spot === whole ? undefined : this.#directionOf(whole, name));
+      const only =
+        this.#parts.directionOf(spot, name) ?? (spot === whole ? undefined : this.#parts.directionOf(whole, name));
       const isRequired = required.has(name) || field?.raw('required') === true;
       return {
         name,
@@ -227,7 +211,7 @@ export class SchemaReader {
     const leadsToTarget = (entry: Spot): boolean =>
       entry.value === target.key ||
       (typeof entry.value === 'string' && this.documents.leadsTo(entry, entry.value, target));
-    const mappings = [discriminator, ...this.#partsOf(target).map((part) => part.at('discriminator'))];
+    const mappings = [discriminator, ...this.#parts.of(target).map((part) => part.at('discriminator'))];
     const mapped =
       mappings
         .map((each) =>
@@ -238,7 +222,7 @@ export class SchemaReader {
         )
         .find((keys) => keys.length > 0) ?? [];
     const tags = mapped.length > 0 ? mapped : [target.key];
-    for (const field of this.#fields(target, name)) {
+    for (const field of this.#parts.fields(target, name)) {
       const own = field.has('const') ? field.texts('const') : field.texts('enum');
       const isText = field.texts('type').every((type) => type === 'string');
       if (!isText || (own.length > 0 && (own.length <= tags.length || !tags.every((tag) => own.includes(tag)))))
