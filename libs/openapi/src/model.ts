@@ -115,7 +115,7 @@ export function unionOf(given: readonly Schema[]): Schema {
 }
 
 /** It says no more than "an object". */
-export const isBlankObject = (schema: Schema): boolean =>
+const isBlankObject = (schema: Schema): boolean =>
   schema.kind === 'object' && schema.properties.length === 0 && (schema.rest ?? UNKNOWN).kind === 'unknown';
 
 export function intersectionOf(given: readonly Schema[]): Schema {

@@ -7,7 +7,7 @@ import { type Endpoint, joinPaths, parseEndpoint } from '../http/endpoint.js';
 import { copyRequest, isReadable } from '../http/request.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { kindOf } from '../text/values.js';
-import { type Identity, isCached, isCoalesced, type SharingSetup } from './settings.js';
+import { type Identity, isShared, type SharingSetup } from './settings.js';
 
 const REQUEST_IDS =
   /^(trace(parent|state)|b3|x-b3-.+|(x-)?(request|correlation)-id|(x-amzn|uber)-trace-id|x-cloud-trace-context|sentry-trace|x-datadog-(trace|parent)-id)$/;
@@ -62,7 +62,7 @@ function identityOfCallers(setup: SharingSetup): Identity | undefined {
 
 /** Gives a call the key under which it equals others. A call that gets none shares nothing. */
 export function withEquality(next: Invoke, setup: SharingSetup): Invoke {
-  if (!isCached(setup) && !isCoalesced(setup)) return next;
+  if (!isShared(setup)) return next;
   const { client, method, settings, source, warnOnce } = setup;
   const identity = identityOfCallers(setup);
   const places = new Places(setup);

@@ -7,7 +7,7 @@ import { aim } from '../http/request.js';
 import { RawResponse } from '../http/response.js';
 import { withResponseInterceptors } from '../transport/interceptors.js';
 import { Places } from './equality.js';
-import { isCached, isCoalesced, type SharingSetup } from './settings.js';
+import { isShared, type SharingSetup } from './settings.js';
 
 /** Gives a call its own result from a reply that another has got. */
 export type Replay = (call: Call, recorded: Recorded) => Promise<Outcome>;
@@ -29,7 +29,7 @@ function shareableHeaders(headers: FeignHeaders): Record<string, string> {
 
 /** Copies each reply before interceptors and decoders, which may change it for their own caller. */
 export function withRecording(next: Send, setup: SharingSetup): Send {
-  if (!isCached(setup) && !isCoalesced(setup)) return next;
+  if (!isShared(setup)) return next;
   return async (attempt) => {
     const { request } = attempt;
     const response = await next(attempt);

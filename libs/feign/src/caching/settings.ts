@@ -84,3 +84,6 @@ export function isCoalesced(setup: SharingSetup): boolean {
   if (!settings.coalesce) return settings.coalesce === undefined && isCached(setup);
   return isCached(setup) || isPossible(setup, 'coalesce', !isRead(method) && `a ${method.verb} may be a write`);
 }
+
+/** Whether the method's replies may reach another caller. */
+export const isShared = (setup: SharingSetup): boolean => isCached(setup) || isCoalesced(setup);

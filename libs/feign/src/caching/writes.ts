@@ -28,7 +28,7 @@ export function forgetAll(holders: ReadonlySet<Holder>, names: readonly string[]
 
 /** A request without an answer may have had its effect, and so may one that was then repeated and refused. */
 const mayHaveWritten = (outcome: Outcome, { attempts }: Call): boolean =>
-  outcome.ok || (outcome.response ? outcome.response.status < 400 || attempts > 1 : outcome.wasSent || attempts > 1);
+  outcome.ok || attempts > 1 || (outcome.response ? outcome.response.status < 400 : outcome.wasSent);
 
 /** The other paths of the same origin that a reply says it has changed. */
 function pathsNamedBy({ headers, request }: RawResponse): string[] {

@@ -18,7 +18,7 @@ interface Running {
 
 /** The calls in flight under one version of a client's settings. A stream is in flight until its last byte is in. */
 export class Calls {
-  /** Not a `Set`: its discarded tables keep ended calls alive into the old compiled, which slows every call. */
+  /** Not a `Set`: its discarded tables keep ended calls alive into the old generation, which slows every call. */
   readonly #running: Running[] = [];
   #onIdle: (() => void) | undefined;
   #isClosed = false;

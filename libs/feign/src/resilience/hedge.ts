@@ -63,22 +63,21 @@ export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setu
   function race(call: Call, resolve: (outcome: Outcome) => void): void {
     /** With the time at which each started. */
     const running = new Map<Attempt, number>();
-    let started = 0;
     let timer: NodeJS.Timeout | undefined;
 
     function start(): void {
       const attempt = call.newAttempt();
       running.set(attempt, performance.now());
-      if (++started > 1) publish('hedge', { ...source, attempt: attempt.number });
+      if (attempt.number > 1) publish('hedge', { ...source, attempt: attempt.number });
       const wait = delay === 'p95' ? recent.p95 : delay;
       clearTimeout(timer);
-      if (started < maxAttempts && wait !== undefined) timer = setTimeout(hedge, wait);
+      if (attempt.number < maxAttempts && wait !== undefined) timer = setTimeout(hedge, wait);
       void attempt.run(stages).then((outcome) => running.has(attempt) && judge(attempt, outcome));
     }
 
     /** @param isFree The attempt before has added nothing to the service's load. */
     function hedge(isFree = false): void {
-      if (started >= maxAttempts || call.cancellation.aborted || performance.now() < recent.restsUntil) return;
+      if (call.attempts >= maxAttempts || call.cancellation.aborted || performance.now() < recent.restsUntil) return;
       if (isFree || budget.withdraw()) start();
     }
 
