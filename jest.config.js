@@ -1,4 +1,4 @@
-const shared = {
+export const shared = {
   testEnvironment: 'node',
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['ts-jest', { useESM: true }] },
@@ -24,6 +24,5 @@ export default {
       testMatch: ['<rootDir>/test/resilience/guards.spec.ts', '<rootDir>/test/testing/fake-timers.spec.ts'],
       moduleNameMapper: { '^opossum$': 'opossum-10', ...shared.moduleNameMapper },
     },
-    { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/*.interop.ts'] },
   ],
 };
