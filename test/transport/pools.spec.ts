@@ -59,12 +59,31 @@ describe.each(TRANSPORTS)('the pool of %s', (transport) => {
         ...limit,
       });
       await client.get();
-      const results = await Promise.allSettled(times(400, () => client.get()));
+      const results = await inWaves(20, 20, 0, () => client.get());
       const messages = results.flatMap((result) => (result.status === 'rejected' ? [messageOf(result.reason)] : []));
       expect(messages.length).toBeGreaterThan(100);
       expect([messages.filter((message) => !message.includes('maxConnections')), changes]).toEqual([[], []]);
     },
   );
+
+  it('keeps the circuit closed when its own queue leaves a healthy service no time to answer', async () => {
+    const settings = { transport, maxConnections: 1, timeout: 600, circuitBreaker: { volumeThreshold: 10 } };
+    const { client } = await connect(Api, settings, (response) => setTimeout(() => response.end(), 100));
+    const results = await inWaves(100, 1, 15, () => client.get());
+    expect(results.filter(({ status }) => status === 'rejected').length).toBeGreaterThan(20);
+    await expect(client.get()).resolves.toBeUndefined();
+  });
+
+  it('keeps the circuit closed when the process is too busy to hear the answers', async () => {
+    const settings = { transport, maxConnections: 4, timeout: 300, circuitBreaker: { enabled: true } };
+    const { client } = await connect(Api, settings, (response) => setTimeout(() => response.end(), 100));
+    await client.get({ timeout: '10s' });
+    const calls = times(100, () => failure(client.get()));
+    await Promise.resolve();
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 350);
+    await Promise.all(calls);
+    await expect(client.get({ timeout: '10s' })).resolves.toBeUndefined();
+  });
 
   it('still opens the circuit when the queue stands because the service hangs', async () => {
     const circuitBreaker = { volumeThreshold: 4 };
@@ -73,6 +92,13 @@ describe.each(TRANSPORTS)('the pool of %s', (transport) => {
     await expect(client.get()).rejects.toMatchObject({ reason: 'circuit-open' });
   });
 });
+
+/** With a pause after each wave, so that replies are heard meanwhile however slow the machine is. */
+async function inWaves(waves: number, size: number, pause: number, call: () => Promise<unknown>) {
+  const running: Promise<PromiseSettledResult<unknown>[]>[] = [];
+  for (let wave = 0; wave < waves; wave++, await sleep(pause)) running.push(Promise.allSettled(times(size, call)));
+  return (await Promise.all(running)).flat();
+}
 
 const messageOf = (error: unknown): string => (error as Error).message;
 

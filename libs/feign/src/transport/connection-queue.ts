@@ -6,12 +6,30 @@ import type { Wire } from './wire.js';
 /** Up to this many origins keep their line between calls. */
 const MOST_IDLE = 4096;
 
+/** Stands for a service's latency until it has answered once. */
+const USUAL_LATENCY = 50;
+
 /** Requests that wait for room at one origin. */
 export class Line {
   running = 0;
-  /** Counts the replies, to tell a line that moves from a service that hangs. */
-  answers = 0;
   readonly #waiting = new Set<() => void>();
+  /** These tell a service that hangs from one that our own queue, or our own busy process, leaves no time to answer. */
+  #answers = 0;
+  #latency = USUAL_LATENCY;
+  #isServiceSilent = false;
+  #listeningSince = 0;
+
+  /** Takes note of how a request has ended that was let in at that time. */
+  ended({ hasHead }: Exchange, since: number): void {
+    const now = performance.now();
+    if (hasHead) {
+      this.#answers++;
+      this.#latency = now - since;
+      this.#isServiceSilent = false;
+    } else if (now - Math.max(since, this.#listeningSince) > 2 * this.#latency) {
+      this.#isServiceSilent = true;
+    }
+  }
 
   /** Lets the first go on. False if none waits. */
   next(): boolean {
@@ -28,12 +46,17 @@ export class Line {
 
   hold(exchange: Exchange, proceed: () => void): void {
     const { attempt } = exchange;
-    const { answers } = this;
-    const since = performance.now();
+    const [answers, since] = [this.#answers, performance.now()];
+    if (this.#waiting.size === 0 && this.#listeningSince < Infinity) {
+      // While a burst of calls is still being made, no reply can be heard.
+      this.#listeningSince = Infinity;
+      setImmediate(() => (this.#listeningSince = performance.now()));
+    }
     attempt.report({ excusedUntil: Infinity });
     const resume = AsyncResource.bind(() => {
       const now = performance.now();
-      attempt.report({ queuedUntil: now, excusedUntil: this.answers > answers ? now + (now - since) : 0 });
+      const isExcused = this.#answers > answers || !this.#isServiceSilent;
+      attempt.report({ queuedUntil: now, excusedUntil: isExcused ? now + (now - since) : 0 });
       this.#waiting.delete(resume);
       exchange.onOver = undefined;
       proceed();
@@ -51,10 +74,11 @@ export function withConnectionQueue(wire: Wire, limit: number): Wire {
   const lines = new Map<string, Line>();
 
   function start(line: Line, request: FeignRequest, exchange: Exchange): void {
+    const since = performance.now();
     line.running++;
     exchange.onOver = () => {
       line.running--;
-      if (exchange.hasHead) line.answers++;
+      line.ended(exchange, since);
       if (!line.next() && line.running === 0 && lines.size > MOST_IDLE) lines.delete(request.origin);
     };
   }

@@ -69,8 +69,9 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
     const session = usable.find(({ hasRoom }) => hasRoom);
     const { line } = origin;
     if (session) {
+      const since = performance.now();
       return session.send(request, exchange, () => {
-        if (exchange.hasHead) line.answers++;
+        line.ended(exchange, since);
         line.next();
       });
     }
