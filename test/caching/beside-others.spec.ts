@@ -3,11 +3,12 @@ import { describe, expect, it, jest } from '@jest/globals';
 import Keyv from 'keyv';
 import { FeignTimeoutError } from 'nestjs-feign';
 import { Api } from '../support/api.js';
+import { numbered } from '../support/caching.js';
 import { build, connect, failure, times, until } from '../support/clients.js';
-import { type Handler, inTurn, json, reset, serve } from '../support/server.js';
+import { inTurn, json, reset, serve } from '../support/server.js';
 
 const cache = { ttl: '1m' };
-const counting: Handler = (...args) => json(args[2])(...args);
+const counting = numbered();
 const never = (): Promise<never> => new Promise(() => undefined);
 
 describe('the cache beside other features', () => {

@@ -1,28 +1,13 @@
 import { describe, expect, it, jest } from '@jest/globals';
-import { type ClientSettings, FeignError, onFeignEvent, type RawResponse } from 'nestjs-feign';
+import { type ClientSettings, FeignError, type RawResponse } from 'nestjs-feign';
 import { Api } from '../support/api.js';
-import { afterTest } from '../support/cleanup.js';
+import { later, numbered, outcomes } from '../support/caching.js';
 import { build, connect, Lines, startupError, times, TRANSPORTS, until } from '../support/clients.js';
 import { type Handler, hang, inTurn, json, reply, reset, serve } from '../support/server.js';
 import { startWith, Users } from '../support/settings.js';
 
-/** Answers with the number of the request. */
-const counting =
-  (cacheControl: string, headers: Record<string, string> = {}): Handler =>
-  (response, request, count) =>
-    json(count, 200, { 'Cache-Control': cacheControl, ...headers })(response, request, count);
-
-function later(milliseconds: number): void {
-  const now = Date.now() + milliseconds;
-  const clock = jest.spyOn(Date, 'now').mockImplementation(() => now);
-  afterTest(() => clock.mockRestore());
-}
-
-function outcomes(): string[] {
-  const seen: string[] = [];
-  afterTest(onFeignEvent('cache', ({ outcome }) => seen.push(outcome)));
-  return seen;
-}
+const counting = (cacheControl: string, headers: Record<string, string> = {}): Handler =>
+  numbered({ 'Cache-Control': cacheControl, ...headers });
 
 describe.each(TRANSPORTS)('the cache on %s', (transport) => {
   const cached = (handler: Handler, settings: ClientSettings = {}) =>
@@ -60,6 +45,20 @@ describe.each(TRANSPORTS)('the cache on %s', (transport) => {
     expect([await client.get(), await client.get(), await client.get()]).toEqual([1, 1, 1]);
     expect([server.last.headers['if-none-match'], seen]).toEqual(['"a"', ['miss', 'revalidated', 'hit']]);
     expect(intercept.mock.calls.map(([{ status }]) => status)).toEqual([200, 200, 200]);
+  });
+
+  it.each<[Record<string, string>, string | undefined, number]>([
+    [{ 'If-None-Match': '"b", W/"a"' }, undefined, 304],
+    [{ 'If-Modified-Since': 'Sat Jan  1 00:00:00 2000' }, undefined, 304],
+    [{ 'If-Modified-Since': 'Fri, 31 Dec 1999 23:59:59 GMT' }, undefined, 2],
+    [{ 'If-None-Match': '"b"', 'If-Modified-Since': 'Sat, 01 Jan 2000 00:00:00 GMT' }, undefined, 2],
+    [{ 'If-None-Match': '"a"', 'If-Match': '"a"' }, undefined, 2],
+    [{ 'If-None-Match': '"a"' }, '1m', 2],
+  ])("answers a caller's own %j, with the ttl %s, with %i", async (headers, ttl, expected) => {
+    const validators = { ETag: '"a"', 'Last-Modified': 'Sat, 01 Jan 2000 00:00:00 GMT' };
+    const { client } = await cached(counting('max-age=60', validators), { cache: { enabled: true, ttl } });
+    await client.get();
+    expect(await client.get({ headers }).catch(({ status }: { status: number }) => status)).toBe(expected);
   });
 
   it('renews behind a stale answer', async () => {
@@ -145,10 +144,10 @@ describe.each(TRANSPORTS)('the cache on %s', (transport) => {
     expect([await early, await client.get()]).toEqual(['old', 'new']);
   });
 
-  it('caches an idempotent POST by its body, and never a stream', async () => {
+  it('caches a POST that has cache itself by its body, and never a stream', async () => {
     const { client, server } = await cached(counting('private'), {
       cache: { ttl: '1m' },
-      methods: { post: { idempotent: true } },
+      methods: { post: { idempotent: true, cache: { enabled: true } } },
     });
     expect([await client.post('a'), await client.post('b'), await client.post('a')]).toEqual([1, 2, 1]);
     for (let turn = 0; turn < 2; turn++) (await client.download()).destroy();

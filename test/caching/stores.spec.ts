@@ -4,10 +4,12 @@ import Keyv from 'keyv';
 import type { CacheStore } from 'nestjs-feign';
 import { Api } from '../support/api.js';
 import { startFeign } from '../support/apps.js';
+import { numbered } from '../support/caching.js';
+import { afterTest } from '../support/cleanup.js';
 import { build, connect, Lines } from '../support/clients.js';
-import { type Handler, json, serve } from '../support/server.js';
+import { serve } from '../support/server.js';
 
-const counting: Handler = (...args) => json(args[2])(...args);
+const counting = numbered();
 
 describe('a store of the cache', () => {
   async function fromNest(): Promise<CacheStore> {
@@ -17,7 +19,8 @@ describe('a store of the cache', () => {
 
   it.each([() => new Keyv(), fromNest])('is shared by replicas, and shows no secret in its keys %#', async (create) => {
     const [store, { url }] = [await create(), await serve(counting)];
-    const set = jest.spyOn(store, 'set');
+    const set = jest.spyOn(Keyv.prototype, 'set');
+    afterTest(() => set.mockRestore());
     const replica = (bearer: string) => build(Api, { url, auth: { bearer }, cache: { ttl: '1m', store } });
     const [first, second, other] = [replica('secret'), replica('secret'), replica('other')];
     expect([await first.get(), await second.get(), await other.get()]).toEqual([1, 1, 2]);

@@ -2,7 +2,7 @@
 import { Feign, FeignClient, FeignContext, FeignModule, Stream } from 'nestjs-feign';
 import { RequestLine } from 'nestjs-feign/openfeign';
 
-const { settings, reads, file } = JSON.parse(process.argv[2]);
+const { settings, reads, file, callers } = JSON.parse(process.argv[2]);
 
 class Client {
   get() {}
@@ -25,6 +25,10 @@ async function call() {
   const client = Feign.builder()
     .configure({ ...settings, ...decoder, logger: { log: () => undefined } })
     .target(Client);
+  if (callers) {
+    const wave = () => Promise.all(Array.from({ length: callers }, () => client.get().then(({ length }) => length)));
+    return [...new Set([...(await wave()), ...(await wave())])];
+  }
   if (reads !== 'elements') return client.get();
   for await (const element of client.get()) return element;
 }

@@ -7,6 +7,8 @@ export interface Job {
   settings?: ClientSettings;
   /** Reads the reply as a stream of elements, or as XML. */
   reads?: 'elements' | 'xml';
+  /** Makes this many calls at once, twice, and gives the distinct lengths of their results. */
+  callers?: number;
   /** Starts an application with this file, in place of a call. */
   file?: string;
 }

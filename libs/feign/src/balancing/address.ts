@@ -32,7 +32,7 @@ function withUrl(next: Send, endpoint: Endpoint, isOurs?: () => boolean): Send {
   };
 }
 
-function withTarget(next: Send, target: Target): Send {
+export function withTarget(next: Send, target: Target): Send {
   return async (attempt) => {
     const { request } = attempt;
     const answer = await target.resolve(request);

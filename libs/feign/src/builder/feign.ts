@@ -104,13 +104,10 @@ export class FeignBuilder {
     });
     const isUrl = typeof urlOrTarget === 'string' || urlOrTarget instanceof URL;
     const address = isUrl ? { url: String(urlOrTarget) } : urlOrTarget ? { target: urlOrTarget } : {};
-    const layers = [
-      ...configured,
-      ...decoratorLayers(type, binding, urlOrTarget === undefined),
-      ...[...this.#settings, address].map((each) =>
-        layerFromCode(each, `the builder of ${type.name}`, 'client', binding),
-      ),
-    ];
+    const declared = decoratorLayers(type, binding, urlOrTarget === undefined);
+    const runTimeLayers = [...this.#settings, address].map((each) =>
+      layerFromCode(each, `the builder of ${type.name}`, 'client', binding),
+    );
     const { given, isFactory = false } = this.#fallback ?? fallbackOf(type, problems) ?? {};
     const fallback = given && guarded(() => toFallbackFactory(isClass(given) ? create(given) : given, isFactory));
 
@@ -119,8 +116,9 @@ export class FeignBuilder {
       {
         type,
         ...namesOf(type, binding),
-        layers,
+        layers: [...configured, ...declared, ...runTimeLayers],
         sharedLayers: [],
+        runTimeLayers,
         fallback,
         registries: { settings: {}, automatic: [] },
         resources: new Resources(),

@@ -1,122 +1,146 @@
-import type { Call, Invoke } from '../call/call.js';
-import { wrongSetting } from '../call/method-setup.js';
-import { isUnavailable, type Outcome, type Recorded } from '../call/outcome.js';
+import type { Call } from '../call/call.js';
+import { type Failure, isUnavailable, type Outcome } from '../call/outcome.js';
 import { identityOf } from '../call/resources.js';
-import type { FeignRequest } from '../http/request.js';
-import { isSuccess } from '../http/response.js';
+import { isSuccess, NO_BYTES } from '../http/response.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { type CacheOutcome, publish } from '../telemetry/events.js';
 import { harmlessly } from '../telemetry/logger.js';
-import type { Entry } from './entry.js';
-import { CONDITIONS } from './equality.js';
-import {
-  addValidators,
-  confirmed,
-  entryFor,
-  forbidsStoring,
-  matches,
-  mayAnswerError,
-  served,
-  standingOf,
-  usefulFor,
-} from './policy.js';
-import { replayOf } from './replay.js';
-import { isCached, type SharingSetup } from './settings.js';
-import { DAY, Shelf } from './shelf.js';
-import { holdersOf, scopeOf } from './writes.js';
+import { forbidsStoring, requestDirectives } from './cache-control.js';
+import type { CacheKey } from './cache-key.js';
+import { isCached } from './cacheability.js';
+import type { Entry, ResponseCopy } from './entry.js';
+import type { Forward, Forwarded, Forwarding, Received } from './forwarding.js';
+import { DAY, Freshness, hasValidator } from './freshness.js';
+import { hasPreconditions, notModified } from './preconditions.js';
+import type { Replay } from './replay.js';
+import type { CachingSetup } from './settings.js';
+import { storageOf } from './storage.js';
+import { Variants } from './vary.js';
 
 const CLOSED = new Error('The client is closed');
+/** The answer to `only-if-cached` without a stored response (RFC 9111, section 5.2.1.7). */
+const NOT_CACHED: ResponseCopy = { status: 504, headers: {}, body: NO_BYTES };
+/** The time for decoding a stale response, once the service has used up the call's `timeout`. */
+const GRACE = 100;
 
-/** The renewals that run behind stale answers, by key. No caller waits for them, so they end with the client. */
-class Renewals extends Map<string, Call> {
+/** The revalidations behind stale answers, by key. No caller waits for them, so they end with the client. */
+class Revalidations extends Map<string, Call> {
   close(): void {
     for (const call of this.values()) call.cancellation.abort(CLOSED);
   }
 }
 
-function shelfOf(setup: SharingSetup): Shelf {
-  const { client, settings, resources, logger, redactor, keep } = setup;
-  const { maxSize, store: choice } = settings.cache;
-  const store = choice === 'memory' ? undefined : choice;
-  if (store && typeof store.set !== 'function')
-    throw wrongSetting(setup, 'cache.store', 'its cache.store has no method set()');
-  const holders = holdersOf(resources, client.name);
-  const warn = (problem: string): void =>
-    logger.warn(`${client.contextId}: the cache is skipped, as its store fails: ${redactor.text(problem)}`);
-  return keep(
-    'cache.maxSize',
-    [identityOf(store), maxSize, client.name],
-    () => new Shelf(store, maxSize, holders, warn),
-  );
-}
+/** A success that cannot be read, as when it was stored before the method's `@Returns` changed. */
+const isUnreadable = ({ status }: ResponseCopy, outcome: Outcome): boolean =>
+  isSuccess(status) && !outcome.ok && !outcome.fault;
 
-/** A caller who sets conditions wants the service's own word on them. */
-const hasConditions = ({ headers }: FeignRequest): boolean =>
-  [...headers].some(([name]) => /^if-/i.test(name) && CONDITIONS.test(name.toLowerCase()));
-
-/** Answers from stored replies, outside all guards but the fallback. */
-export function withCache(next: Invoke, setup: SharingSetup): Invoke {
-  if (!isCached(setup)) return next;
+/** Answers from stored responses, and stores those that it may (RFC 9111). */
+export function withCache(
+  forward: Forward,
+  setup: CachingSetup,
+  replay: Replay,
+): (call: Call, key: CacheKey) => Promise<Outcome> {
+  if (!isCached(setup)) return async (call, key) => (await forward(call, { key })).outcome;
   const { client, method, settings, source, resources, logger } = setup;
-  const { cache: options } = settings;
-  const longest = Math.max(DAY, 2 * ((options.ttl ?? 0) + (options.staleIfError ?? 0)));
-  const [shelf, scope, replay] = [shelfOf(setup), scopeOf(client.contextId, method.name), replayOf(setup)];
-  const renewals = resources.get(['renewals', identityOf(resources)], () => new Renewals());
-  shelf.scopes.add(scope);
-
-  /** Interceptors and decoders may hang on a stored reply too. */
-  const answer = (call: Call, reply: Recorded): Promise<Outcome> =>
-    withDeadline(() => replay(call, reply), setup)(call);
+  const { ttl, staleIfError = 0, maxSize } = settings.cache;
+  const [storage, freshness, variants] = [storageOf(setup), new Freshness(settings.cache), new Variants(setup)];
+  /** On any other verb, a validator is a precondition for a change. */
+  const isGet = /^(GET|HEAD)$/.test(method.verb);
+  const revalidations = resources.get(['revalidations', identityOf(resources)], () => new Revalidations());
+  /** Coalesced calls receive one response, and the first of them stores it. */
+  const handled = new WeakSet<Received>();
+  /** The longest that a response of this route has been needed, from its request to the end of its entry. */
+  const route = resources.get(['retention', client.name, source.route], () => ({ longest: 0 }));
+  if (ttl !== undefined) route.longest = Math.max(route.longest, ttl + staleIfError);
 
   function report(call: Call, outcome: CacheOutcome): void {
     publish('cache', { ...source, outcome });
     if (settings.loggerLevel !== 'none') logger.log(`[${call.methodKey}] cache ${outcome}`);
   }
 
-  /** Calls the service, and brings the store up to date. Gives the stored reply too, if the service has confirmed it. */
-  async function ask(call: Call, old: Entry | undefined): Promise<{ outcome: Outcome; reply?: Recorded }> {
-    const sharing = call.sharing!;
-    sharing.isRevalidating = !!old && addValidators(old, call.request);
-    const outcome = await next(call);
-    const { recorded, response } = outcome;
-    const reply = recorded && call.isRevalidatedBy(recorded) ? confirmed(old!, recorded) : undefined;
-    if (!recorded || sharing.isFollower || (!outcome.ok && isUnavailable(outcome))) return { outcome, reply };
-
-    // A success that could not be read is not kept, and a decoder may forbid storing too.
-    const isSound = (outcome.ok || !isSuccess(recorded.status)) && !(response && forbidsStoring(response.headers));
-    const entry = isSound ? entryFor(reply ?? recorded, call.request.headers, options) : undefined;
-    if (entry ?? old) await shelf.put(sharing, entry, entry ? Math.max(1, Math.min(usefulFor(entry), longest)) : 0);
-    return { outcome, reply };
+  function entryFor(call: Call, outcome: Outcome, received: Received): Entry | undefined {
+    // A decoder may forbid storing too.
+    const isForbidden =
+      forbidsStoring(call.request.headers) || (outcome.response && forbidsStoring(outcome.response.headers));
+    if (isForbidden || isUnreadable(received, outcome) || received.body.length > maxSize) return undefined;
+    return freshness.entryFor(received, received.delay, received.wasRedirected);
   }
 
-  function renew(call: Call, entry: Entry): void {
-    const { key } = call.sharing!;
-    if (renewals.has(key)) return;
-    const renewal = call.fork();
-    renewals.set(key, renewal);
-    harmlessly(() => ask(renewal, entry).finally(() => renewals.delete(key)));
+  /**
+   * Calls the service, and brings the store up to date.
+   * @param isUsable False if the old entry cannot be read, and so is only to be replaced.
+   */
+  async function refresh(call: Call, { key, versions }: Forwarding, old?: Entry, isUsable = true): Promise<Forwarded> {
+    const stored = old && isUsable && hasValidator(old) && isGet ? old : undefined;
+    const start = performance.now();
+    const forwarded = await forward(call, { key, versions, stored });
+    const { outcome, received } = forwarded;
+    if (!received || versions === undefined || (!outcome.ok && (outcome.fault || isUnavailable(outcome))))
+      return forwarded;
+    if (received.wasValidated && isUnreadable(received, outcome)) return refresh(call, { key, versions }, old, false);
+    if (handled.has(received)) return forwarded;
+    handled.add(received);
+    const entry = entryFor(call, outcome, received);
+    const retention = entry ? freshness.retentionOf(entry) : 0;
+    route.longest = Math.max(route.longest, performance.now() - start + retention);
+    if (entry) await storage.store(call, key, versions, entry, retention);
+    else if (old) await storage.remove(call, key);
+    return forwarded;
   }
 
-  return async (call) => {
-    const { sharing, request } = call;
-    const found = sharing && (await shelf.find(sharing, scope, longest));
+  function revalidate(call: Call, forwarding: Forwarding, entry: Entry): void {
+    const { id } = forwarding.key;
+    if (revalidations.has(id)) return;
+    const background = call.fork();
+    revalidations.set(id, background);
+    const run = withDeadline(async () => (await refresh(background, forwarding, entry)).outcome, setup);
+    harmlessly(() => run(background).finally(() => revalidations.delete(id)));
+  }
+
+  /** Undefined if the caller's preconditions are for the service to judge. */
+  function responseFor({ request: { headers } }: Call, entry: Entry, isFresh: boolean): ResponseCopy | undefined {
+    if (!hasPreconditions(headers)) return freshness.served(entry);
+    // The caller wants the service's word, which only the service's own lifetime can stand for.
+    return isGet && isFresh && ttl === undefined ? notModified(freshness.served(entry), headers) : undefined;
+  }
+
+  /** Undefined if the entry may not answer this failure, or cannot be read. */
+  async function answerError(call: Call, failure: Failure, entry: Entry): Promise<Outcome | undefined> {
+    if (!isUnavailable(failure) || !freshness.mayAnswerError(entry)) return undefined;
+    const serve = (own: Call): Promise<Outcome> => replay(own, freshness.served(entry));
+    const late = call.expiry && Object.assign(call.fork(), { timeout: GRACE });
+    const outcome = await (late ? withDeadline(serve, setup)(late) : serve(call));
+    return outcome.ok || !(outcome.fault ?? isSuccess(entry.status)) ? outcome : undefined;
+  }
+
+  async function miss(call: Call, forwarding: Forwarding, old?: Entry, isUsable = true): Promise<Outcome> {
+    const { outcome, received } = await refresh(call, forwarding, old, isUsable);
+    const stale = old && isUsable && !outcome.ok ? await answerError(call, outcome, old) : undefined;
+    report(call, stale ? 'stale' : received?.wasValidated ? 'revalidated' : 'miss');
+    return stale ?? outcome;
+  }
+
+  return async (call, key) => {
+    const found = await storage.find(call, key, route.longest > 0 ? 2 * route.longest + 1000 : DAY);
     if (call.cancellation.aborted) return call.failure(call.cancellation.reason);
-    if (!found) return next(call);
-    sharing.versions = found.versions;
-    const entry =
-      found.entry && matches(found.entry, request.headers) && !hasConditions(request) ? found.entry : undefined;
-    const standing = entry && standingOf(entry, request.headers);
-    if (entry && standing !== 'ask') {
-      if (standing === 'renew') renew(call, entry);
-      report(call, standing === 'fresh' ? 'hit' : 'stale');
-      return answer(call, served(entry));
+    const forwarding = { key, versions: found?.versions };
+    const directives = requestDirectives(call.request.headers);
+    const mayForward = !directives.has('only-if-cached');
+    const matches = found?.entry && variants.matches(found.entry, call);
+    const entry = matches === true || (await matches) ? found!.entry : undefined;
+    const state = entry ? freshness.of(entry, directives) : 'stale';
+    const response = entry && state !== 'stale' && responseFor(call, entry, state === 'fresh');
+    if (response) {
+      const outcome = await replay(call, response);
+      if (!isUnreadable(response, outcome)) {
+        if (state !== 'fresh' && mayForward) revalidate(call, forwarding, entry);
+        report(call, state === 'fresh' ? 'hit' : 'stale');
+        return outcome;
+      }
     }
-
-    const { outcome, reply } = await ask(call, entry);
-    const isStale = !outcome.ok && !!entry && isUnavailable(outcome) && mayAnswerError(entry);
-    report(call, reply ? 'revalidated' : isStale ? 'stale' : 'miss');
-    if (!reply && !isStale) return outcome;
-    // The call's own time may have run out.
-    return answer(call.expiry ? call.fork() : call, reply ?? served(entry!));
+    if (mayForward)
+      return miss(call, forwarding, hasPreconditions(call.request.headers) ? undefined : entry, !response);
+    report(call, 'miss');
+    return replay(call, NOT_CACHED);
   };
 }

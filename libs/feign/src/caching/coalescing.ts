@@ -1,101 +1,98 @@
-import type { Call, Invoke } from '../call/call.js';
-import type { Outcome } from '../call/outcome.js';
+import type { Call } from '../call/call.js';
 import { identityOf } from '../call/resources.js';
-import { CONDITIONS } from './equality.js';
-import { replayOf } from './replay.js';
-import { isCoalesced, type SharingSetup } from './settings.js';
-import { type Holder, holdersOf } from './writes.js';
+import { expiryOf } from '../resilience/deadline.js';
+import { type CacheKey, isDirective } from './cache-key.js';
+import { isCoalesced } from './cacheability.js';
+import type { Forward, Forwarded, Forwarding } from './forwarding.js';
+import type { Replay } from './replay.js';
+import { type Invalidatable, ServiceCaches } from './service-caches.js';
+import type { CachingSetup } from './settings.js';
+import { Variants } from './vary.js';
 
-const ALL_LEFT = new Error('All of its callers have left');
+const ENDED = new Error('The shared call has ended');
 
-interface Flight {
+interface SharedCall {
   readonly call: Call;
-  readonly waiting: Map<Call, (outcome: Outcome) => void>;
+  readonly key: CacheKey;
+  readonly waiting: Set<(forwarded: Forwarded) => void>;
 }
 
-/** The shared calls that a new caller may still join, by their place and their key. */
-class Flights implements Holder {
-  readonly #places = new Map<string, Map<string, Flight>>();
-
-  constructor(private readonly holders: Set<Holder>) {
-    holders.add(this);
+/** The shared calls that a new caller may still join. */
+class InFlight extends Map<string, SharedCall> implements Invalidatable {
+  constructor(private readonly caches: ServiceCaches) {
+    super();
+    caches.add(this);
   }
 
-  find(place: string, key: string): Flight | undefined {
-    return this.#places.get(place)?.get(key);
+  remove(id: string, shared: SharedCall): void {
+    if (this.get(id) === shared) this.delete(id);
   }
 
-  add(place: string, key: string, flight: Flight): void {
-    this.#places.set(place, (this.#places.get(place) ?? new Map<string, Flight>()).set(key, flight));
-  }
-
-  remove(place: string, key: string, flight: Flight): void {
-    const flights = this.#places.get(place);
-    if (flights?.get(key) === flight && flights.delete(key) && flights.size === 0) this.forget(place);
-  }
-
-  forget(place: string): void {
-    this.#places.delete(place);
+  invalidate(groups: readonly string[]): void {
+    for (const [id, { key }] of this) if (key.groups.some((group) => groups.includes(group))) this.delete(id);
   }
 
   close(): void {
-    this.holders.delete(this);
+    this.caches.delete(this);
   }
 }
 
-/** Lets equal calls in flight share one. Each caller decodes its own value, and can leave alone. */
-export function withCoalescing(next: Invoke, setup: SharingSetup): Invoke {
-  if (!isCoalesced(setup)) return next;
-  const { client, resources } = setup;
-  const holders = holdersOf(resources, client.name);
-  // Calls under other settings, from before a reload, are not joined.
-  const flights = resources.get(['flights', identityOf(resources)], () => new Flights(holders));
-  const replay = replayOf(setup);
+/** The versions keep a call from joining one that started before another replica's write. */
+function idOf({ request }: Call, { key, versions, stored }: Forwarding): string {
+  const directives = [...request.headers].filter(([name]) => isDirective(name));
+  return JSON.stringify([key.id, versions, stored?.headers.etag, stored?.headers['last-modified'], directives]);
+}
 
-  function land({ call: shared, waiting }: Flight, outcome: Outcome): void {
-    [...waiting].forEach(([call, resolve], index) => {
-      call.sharing!.isFollower = index > 0;
-      resolve(outcome);
+/** Lets equal calls in flight share one request. Each caller decodes its own value, and can leave alone. */
+export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Replay): Forward {
+  if (!isCoalesced(setup)) return forward;
+  const { client, settings, resources } = setup;
+  const caches = ServiceCaches.of(resources, client.name);
+  // Calls under other settings, from before a reload, are not joined.
+  const inFlight = resources.get(['in flight', identityOf(resources)], () => new InFlight(caches));
+  const variants = new Variants(setup);
+
+  function start(id: string, first: Call, forwarding: Forwarding): SharedCall {
+    const shared: SharedCall = { call: first.fork(), key: forwarding.key, waiting: new Set() };
+    shared.call.deadline = first.deadline;
+    inFlight.set(id, shared);
+    void forward(shared.call, forwarding).then((forwarded) => {
+      inFlight.remove(id, shared);
+      for (const resolve of shared.waiting) resolve(forwarded);
+      shared.waiting.clear();
+      shared.call.cancellation.abort(ENDED);
     });
-    waiting.clear();
-    shared.cancellation.abort(ALL_LEFT);
+    return shared;
   }
 
-  return async (call) => {
-    if (!call.sharing || call.cancellation.aborted) return next(call);
-    const { place, versions } = call.sharing;
-    const conditions = [...call.request.headers].filter(([name]) => CONDITIONS.test(name.toLowerCase()));
-    const key = JSON.stringify([call.sharing.key, versions, call.sharing.isRevalidating, conditions]);
-    const found = flights.find(place, key);
-    const flight: Flight = found ?? { call: call.fork(), waiting: new Map() };
-    const { call: shared, waiting } = flight;
-    call.servedBy = shared;
-    shared.deadline = found ? Math.max(shared.deadline, call.deadline) : call.deadline;
-
-    function leave(reason: unknown): void {
-      const resolve = waiting.get(call);
-      if (!resolve) return;
-      waiting.delete(call);
-      resolve({ ...call.failure(reason), wasSent: true });
-      // A call that has outlasted one timeout may hang for ever, so later callers start their own.
-      if (call.expiry || waiting.size === 0) flights.remove(place, key, flight);
-      if (waiting.size > 0) return;
-      shared.expiry = call.expiry;
-      shared.cancellation.abort(reason);
-    }
-
-    const outcome = await new Promise<Outcome>((resolve) => {
-      waiting.set(call, resolve);
-      call.cancellation.on(leave);
-      if (found) return;
-      flights.add(place, key, flight);
-      void next(shared).then((outcome) => {
-        flights.remove(place, key, flight);
-        land(flight, outcome);
+  function join(id: string, shared: SharedCall, call: Call): Promise<Forwarded> {
+    shared.call.deadline = Math.max(shared.call.deadline, call.deadline);
+    return new Promise((resolve) => {
+      shared.waiting.add(resolve);
+      call.cancellation.on((reason) => {
+        if (!shared.waiting.delete(resolve)) return;
+        // Only the shared call knows where the time has gone.
+        const late = call.expiry && expiryOf(shared.call, call.timeout ?? settings.timeout!);
+        call.expiry = late?.expiry;
+        resolve({ outcome: { ...call.failure(late?.error ?? reason), wasSent: true } });
+        // A call that has outlasted one timeout may hang for ever, so later callers start their own.
+        if (late || shared.waiting.size === 0) inFlight.remove(id, shared);
+        if (shared.waiting.size > 0) return;
+        shared.call.expiry = call.expiry;
+        shared.call.cancellation.abort(reason);
       });
     });
+  }
+
+  return async (call, forwarding) => {
+    if (call.cancellation.aborted) return { outcome: call.failure(call.cancellation.reason) };
+    const id = idOf(call, forwarding);
+    const running = inFlight.get(id);
+    const forwarded = await join(id, running ?? start(id, call, forwarding), call);
+    const { outcome, received } = forwarded;
+    if (!running || !received || (!outcome.ok && outcome.fault)) return forwarded;
     // Only here is a caller back in its own context, which its interceptors and decoder may read.
-    const { recorded } = outcome;
-    return found && recorded && (outcome.ok || !outcome.fault) ? replay(call, recorded) : outcome;
+    if (!(await variants.matches(received, call))) return forward(call, forwarding);
+    return { outcome: await replay(call, received), received };
   };
 }

@@ -1,14 +1,14 @@
 import type { authSettings } from '../auth/authorization.js';
 import type { cookieSettings } from '../auth/cookie-jar.js';
 import type { addressSettings } from '../balancing/address.js';
-import type { loadBalancerSettings } from '../balancing/load-balancing.js';
+import type { BalancerSetup } from '../balancing/load-balancing.js';
 import type { Awaitable } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { bodyHandling } from '../codec/decoding.js';
 import type { FeignRequest } from '../http/request.js';
 import type { deadlineSettings } from '../resilience/deadline.js';
-import { type idempotencySettings, isIdempotent, isRead } from '../resilience/idempotency.js';
-import { component, duration, flag, headerName, list, section, size } from '../settings/kinds.js';
+import type { idempotencySettings } from '../resilience/idempotency.js';
+import type { Layer } from '../settings/assignment.js';
+import { component, duration, flag, headerName, list, section, size, text } from '../settings/kinds.js';
 import type { loggingSettings } from '../telemetry/logging.js';
 import type { interceptorSettings } from '../transport/interceptors.js';
 import type { SendSetup } from '../transport/send.js';
@@ -25,8 +25,8 @@ export interface Identity {
   of(request: FeignRequest): Awaitable<string>;
 }
 
-export const sharingSettings = {
-  /** A private HTTP cache. On with any of these keys, unless `enabled` is false. */
+export const cachingSettings = {
+  /** A private HTTP cache. On with any of these keys but `evicts`, unless `enabled` is false. */
   cache: section({
     enabled: flag,
     /** A fixed lifetime in place of the reply's own. `no-store` still holds. */
@@ -38,52 +38,25 @@ export const sharingSettings = {
     /** Of the built-in store. Default 32MB. */
     maxSize: size(1).default('32MB').describe('Of the built-in store.'),
     store: component<CacheStore, 'memory'>('get', ['memory']),
-  }).describe('On with any of these keys, unless enabled is false.'),
+    /** On a write: the methods whose entries it also evicts, such as a list when one item changes. */
+    evicts: list(text).with({ namesMethods: true }).describe('On a write: the methods whose entries it also evicts.'),
+  }).describe('On with any of these keys but evicts, unless enabled is false.'),
   /** Equal reads in flight share one call. On with the cache. */
   coalesce: flag.describe('Equal reads in flight share one call. On with the cache.'),
   /** `shared` says that all callers may get the same reply. */
   identity: component<Identity, 'shared'>('of', ['shared']),
 };
 
-export type SharingSetup = SendSetup &
+export type CachingSetup = SendSetup &
+  BalancerSetup &
   MethodSetup<
-    typeof sharingSettings &
+    typeof cachingSettings &
       typeof idempotencySettings &
       typeof deadlineSettings &
       typeof interceptorSettings &
       typeof addressSettings &
-      typeof loadBalancerSettings &
       typeof authSettings &
       typeof cookieSettings &
       typeof loggingSettings,
-    { readonly isRegistered?: boolean }
+    { readonly runTimeLayers: readonly Layer[] }
   >;
-
-const isOwn = ({ merged, method }: SharingSetup, name: string): boolean =>
-  merged.isSet(`methods.${method.name}.${name}`);
-
-/** A setting of the client skips a method that cannot have it. On that method itself, it is a mistake. */
-function isPossible(setup: SharingSetup, name: string, verbProblem: string | false): boolean {
-  const isWhole = bodyHandling(setup) === 'whole' && !setup.method.paged;
-  const problem = isWhole ? verbProblem : 'its reply is streamed or discarded';
-  if (problem && isOwn(setup, name)) throw new Error(`it cannot have ${name}, as ${problem}`);
-  return !problem;
-}
-
-export function isCached(setup: SharingSetup): boolean {
-  const { method, merged, settings } = setup;
-  if (!(settings.cache.enabled ?? merged.isSet('cache'))) return false;
-  // A PUT or a DELETE is idempotent too, but a client's `ttl` is not meant to swallow it.
-  const isMeant = isRead(method) || isOwn(setup, 'cache') || (method.verb === 'POST' && isOwn(setup, 'idempotent'));
-  const fits = /^(GET|HEAD)$/.test(method.verb) || (settings.cache.ttl !== undefined && isIdempotent(setup) && isMeant);
-  return isPossible(setup, 'cache', !fits && `a ${method.verb} needs cache.ttl, and must be idempotent`);
-}
-
-export function isCoalesced(setup: SharingSetup): boolean {
-  const { method, settings } = setup;
-  if (!settings.coalesce) return settings.coalesce === undefined && isCached(setup);
-  return isCached(setup) || isPossible(setup, 'coalesce', !isRead(method) && `a ${method.verb} may be a write`);
-}
-
-/** Whether the method's replies may reach another caller. */
-export const isShared = (setup: SharingSetup): boolean => isCached(setup) || isCoalesced(setup);

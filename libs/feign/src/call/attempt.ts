@@ -8,7 +8,7 @@ import type { Failure, Outcome, Success } from './outcome.js';
 /** A stage of an attempt. */
 export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
 
-interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<Success, 'received' | 'recorded'> {
+interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<Success, 'received'> {
   /** It was ended because an attempt beside it has answered. */
   readonly hasLost: boolean;
   /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
@@ -16,7 +16,7 @@ interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<S
   /** A transport has had the request, though it may never have got a connection. */
   readonly wasDispatched: boolean;
   readonly queuedUntil: number;
-  /** Until then, more of its time has gone in our own queue than at a service that was answering others. */
+  /** Until then, more of its time has gone in our own queue than at a service that is not known to hang. */
   readonly excusedUntil: number;
 }
 
@@ -34,7 +34,6 @@ export class Attempt {
     response: undefined,
     remark: undefined,
     received: undefined,
-    recorded: undefined,
     hasLost: false,
     queuedUntil: 0,
     excusedUntil: 0,
@@ -48,6 +47,13 @@ export class Attempt {
     this.#request = copyRequest(call.request);
     this.#request.attempt = number;
     call.cancellation.on((reason) => this.cancellation.abort(reason));
+  }
+
+  /** Starts the call's next attempt. */
+  static next(call: Call): Attempt {
+    const attempt = new Attempt(call, call.attempts + 1);
+    if (call.latest) attempt.report({ queuedUntil: call.latest.facts.queuedUntil });
+    return (call.latest = attempt);
   }
 
   /** The request that is now under way. Stages may change it. */
@@ -99,9 +105,9 @@ export class Attempt {
 
   /** The outcome, were the attempt to end now with this error. */
   failure(error: unknown): Failure {
-    const { fault, response, wasSent, queuedUntil, recorded } = this.#facts;
+    const { fault, response, wasSent, queuedUntil } = this.#facts;
     const interruption = this.cancellation.aborted ? (this.call.interruption ?? 'abandoned') : undefined;
-    return { ok: false, error, fault: interruption ?? fault, response, wasSent, queuedUntil, recorded };
+    return { ok: false, error, fault: interruption ?? fault, response, wasSent, queuedUntil };
   }
 
   /** Runs the stages. An abort does not wait for them to notice it. */
@@ -111,8 +117,8 @@ export class Attempt {
       this.cancellation.on(fail);
       const succeed = (value: unknown): void => {
         this.cancellation.off(fail);
-        const { response, received, queuedUntil, recorded } = this.#facts;
-        resolve({ ok: true, value, response, received, queuedUntil, recorded });
+        const { response, received, queuedUntil } = this.#facts;
+        resolve({ ok: true, value, response, received, queuedUntil });
       };
       stages(this).then(succeed, fail);
     });

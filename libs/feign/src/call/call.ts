@@ -2,7 +2,6 @@ import type { Endpoint } from '../http/endpoint.js';
 import type { ErrorOrigin } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import { copyRequest, type FeignRequest } from '../http/request.js';
-import { Attempt } from './attempt.js';
 import { Cancellation } from './cancellation.js';
 import type { Failure, Fault, Outcome } from './outcome.js';
 
@@ -17,18 +16,12 @@ export interface PageRequest {
   readonly query: readonly [name: string, value: unknown][];
 }
 
-/** What the cache and coalescing know of a call. */
-export interface Sharing {
-  /** The same for all requests to one URL, whatever their query. */
-  readonly place: string;
-  /** The same for equal requests. */
-  readonly key: string;
-  /** The versions under which the cache will store the reply. */
-  versions?: string;
-  /** The cache has added conditions, so a 304 is for it alone. */
-  isRevalidating?: boolean;
-  /** Another call has got the reply, and stores it. */
-  isFollower?: boolean;
+/** What a call knows of its latest attempt. */
+interface LatestAttempt {
+  readonly number: number;
+  readonly request: FeignRequest;
+  readonly isHeldByQueue: boolean;
+  readonly facts: { readonly queuedUntil: number };
 }
 
 /** One call of a method: what all of its attempts share. */
@@ -45,10 +38,7 @@ export class Call {
   expiry: 'deadline' | 'queue' | undefined;
   /** The balancer's: the URLs of the instances that the attempts went to. */
   tried: string[] | undefined;
-  sharing: Sharing | undefined;
-  /** Coalescing's: the call that it waits for. */
-  servedBy: Call | undefined;
-  #latest: Attempt | undefined;
+  latest: LatestAttempt | undefined;
 
   constructor(
     readonly methodKey: string,
@@ -59,7 +49,7 @@ export class Call {
 
   /** The request as far as it has got: with its address and credentials, once an attempt has added them. */
   get latestRequest(): FeignRequest | undefined {
-    return this.#latest?.request ?? this.servedBy?.latestRequest ?? this.request;
+    return this.latest?.request ?? this.request;
   }
 
   get origin(): ErrorOrigin {
@@ -74,30 +64,14 @@ export class Call {
   }
 
   get attempts(): number {
-    return this.#latest?.number ?? 0;
-  }
-
-  get isHeldByQueue(): boolean {
-    return (this.#latest ?? this.servedBy)?.isHeldByQueue ?? false;
+    return this.latest?.number ?? 0;
   }
 
   /** A call with the same request, which does not end when this one does. */
   fork(): Call {
-    const { baseUrl, link, timeout, sharing } = this;
+    const { baseUrl, link, timeout } = this;
     const call = new Call(this.methodKey, this.args, this.redactor, this.page);
-    return Object.assign(call, { request: copyRequest(this.request), baseUrl, link, timeout, sharing: { ...sharing } });
-  }
-
-  /** Whether a reply only tells the cache that its copy still holds. */
-  isRevalidatedBy({ status }: { status: number }): boolean {
-    return status === 304 && !!this.sharing?.isRevalidating;
-  }
-
-  newAttempt(): Attempt {
-    const previous = this.#latest;
-    this.#latest = new Attempt(this, (previous?.number ?? 0) + 1);
-    if (previous) this.#latest.report({ queuedUntil: previous.facts.queuedUntil });
-    return this.#latest;
+    return Object.assign(call, { request: copyRequest(this.request), baseUrl, link, timeout });
   }
 
   /** The outcome for an error that arose outside an attempt, perhaps after one that had failed. */

@@ -4,17 +4,7 @@ import { isOutageStatus, type RawResponse } from '../http/response.js';
 /** Why there is no answer: the wire, the token endpoint, the call's `timeout`, our own queue, or a caller who gave up. */
 export type Fault = 'network' | 'timeout' | 'token' | 'deadline' | 'queue' | 'abandoned';
 
-/** A copy of a reply from before interceptors and decoders, from which another call can make its own result. */
-export interface Recorded {
-  readonly status: number;
-  /** By their names in lower case. */
-  readonly headers: Readonly<Record<string, string>>;
-  readonly body: Buffer;
-  readonly wasRedirected?: boolean;
-}
-
 export interface Success {
-  readonly recorded?: Recorded;
   readonly ok: true;
   readonly value: unknown;
   /** Absent if something other than the service gave the value. */
@@ -27,7 +17,6 @@ export interface Success {
 
 /** Guards judge by the facts and not by the error, which a decoder may rename. */
 export interface Failure {
-  readonly recorded?: Recorded;
   readonly ok: false;
   readonly error: unknown;
   readonly fault: Fault | undefined;

@@ -7,6 +7,7 @@ import { messageOf } from '../http/errors.js';
 import { Redactor } from '../http/redactor.js';
 import { compileRequest } from '../request/request-template.js';
 import { type Circuit, circuitOf } from '../resilience/circuit.js';
+import { methodsNamedBy } from '../settings/assignment.js';
 import { MergedSettings } from '../settings/merge.js';
 import { safeLogger } from '../telemetry/logger.js';
 import { didYouMean } from '../text/nearest.js';
@@ -54,9 +55,11 @@ export class CompiledClient {
   #checkMethodNames(): void {
     const { type, layers, sharedLayers } = this.definition;
     const names = [...this.methods.keys()];
-    for (const { path, source } of layers.filter((layer) => !sharedLayers.includes(layer)).flat()) {
-      if (path[0] !== 'methods' || names.includes(path[1]!)) continue;
-      this.problems.push(`${source}: ${type.name} has no remote method '${path[1]}'.${didYouMean(path[1]!, names)}`);
+    for (const assignment of layers.filter((layer) => !sharedLayers.includes(layer)).flat()) {
+      for (const name of methodsNamedBy(assignment).filter((each) => !names.includes(each)))
+        this.problems.push(
+          `${assignment.source}: ${type.name} has no remote method '${name}'.${didYouMean(name, names)}`,
+        );
     }
   }
 

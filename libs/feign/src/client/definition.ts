@@ -18,6 +18,8 @@ export interface ClientDefinition {
   readonly layers: readonly Layer[];
   /** Those of the layers that other clients have too, whose `methods` need not be this client's. */
   readonly sharedLayers: readonly Layer[];
+  /** Those of the layers that were given to `create` or to the builder, and so are this one client's. */
+  readonly runTimeLayers: readonly Layer[];
   readonly fallback: FallbackFactory<object> | undefined;
   readonly registries: Registries;
   /** For messages: the files that were read, or where they were looked for. */

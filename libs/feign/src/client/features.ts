@@ -3,7 +3,7 @@ export { cookieSettings } from '../auth/cookie-jar.js';
 export { propagationSettings } from '../auth/propagation.js';
 export { addressSettings } from '../balancing/address.js';
 export { loadBalancerSettings } from '../balancing/load-balancing.js';
-export { sharingSettings } from '../caching/settings.js';
+export { cachingSettings } from '../caching/settings.js';
 export { decodingSettings } from '../codec/decoding.js';
 export { encodingSettings } from '../codec/encoder.js';
 export { requestSettings } from '../request/request-template.js';

@@ -3,11 +3,8 @@ import { withAuth } from '../auth/authorization.js';
 import { withCookieJar } from '../auth/cookie-jar.js';
 import { withPropagation } from '../auth/propagation.js';
 import { withAddress } from '../balancing/address.js';
-import { withCache } from '../caching/cache.js';
-import { withCoalescing } from '../caching/coalescing.js';
-import { withEquality } from '../caching/equality.js';
-import { withRecording } from '../caching/replay.js';
-import { withEviction } from '../caching/writes.js';
+import { withCaching } from '../caching/caching.js';
+import { withRecording } from '../caching/forwarding.js';
 import type { Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
@@ -42,11 +39,8 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withPropagation,
   withFallback,
   withAnyStatus,
-  withEviction,
-  withEquality,
-  withCache,
   withDeadline,
-  withCoalescing,
+  withCaching,
   withRateLimit,
   withBulkhead,
   withCircuit,

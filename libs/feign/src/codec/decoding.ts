@@ -74,7 +74,6 @@ export function withDecoding(next: Send, setup: Setup): Send<unknown> {
   return async (attempt) => {
     const response = await next(attempt);
     attempt.report({ response });
-    if (attempt.call.isRevalidatedBy(response)) return undefined;
     const { status, headers } = response;
     let body: unknown;
     if (isSuccess(status)) {

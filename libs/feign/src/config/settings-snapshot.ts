@@ -3,7 +3,7 @@ import { clientSchema } from '../client/client-settings.js';
 import { declarationOf, loadedClients, namesOf, qualifierOf } from '../client/declaration.js';
 import { DefaultContract, methodsOf } from '../contract/default-contract.js';
 import type { Class } from '../contract/metadata.js';
-import { type Binding, fullSource, type Layer } from '../settings/assignment.js';
+import { type Binding, fullSource, type Layer, methodsNamedBy } from '../settings/assignment.js';
 import type { Components } from '../settings/component.js';
 import { flag, section, text } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';
@@ -177,12 +177,12 @@ export class SettingsSnapshot {
 
   /** Settings for all clients may name the method of any one, even of one that is built later. */
   checkMethodNames(type: Class, shared: readonly Layer[], problems: string[]): void {
-    for (const { path, source } of shared.flat()) {
-      const [section, name = ''] = path;
-      if (section !== 'methods' || [type, ...loadedClients].some((client) => methodsOf(client).includes(name)))
-        continue;
-      const methods = [...this.#known.keys()].flatMap(methodsOf);
-      problems.push(`${source}: no client has a method '${name}'.${didYouMean(name, methods)}`);
+    const isKnown = (name: string): boolean => [type, ...loadedClients].some((each) => methodsOf(each).includes(name));
+    for (const assignment of shared.flat()) {
+      for (const name of methodsNamedBy(assignment).filter((each) => !isKnown(each))) {
+        const methods = [...this.#known.keys()].flatMap(methodsOf);
+        problems.push(`${assignment.source}: no client has a method '${name}'.${didYouMean(name, methods)}`);
+      }
     }
   }
 

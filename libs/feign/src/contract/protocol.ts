@@ -19,7 +19,7 @@ export interface Protocol {
   readonly operation?: string;
   /** More attributes of its spans. */
   readonly attributes?: Readonly<Record<string, string>>;
-  /** It changes nothing, whatever its verb. So it may be retried, hedged, and cached with a `ttl`. */
+  /** It changes nothing, whatever its verb. So it may be retried, hedged, and cached with a `ttl`. If false, it is never cached. */
   readonly isSafe?: boolean;
   /** Writes every request, also one without a body argument. */
   encode(body: unknown, request: FeignRequest, args: readonly unknown[]): RequestBody;

@@ -83,6 +83,14 @@ export function basicCredentials(username: string, password: string): string {
   return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
 }
 
+/** The time of an HTTP date in any of its three forms. `Date.parse` alone would make a date of much else. */
+export function httpDateOf(text: string | undefined): number | undefined {
+  if (text === undefined || !/^[a-z]{3,9},? .*\d\d:\d\d:\d\d/i.test(text)) return undefined;
+  // The asctime form names no zone.
+  const time = Date.parse(/:\d\d \d{4}$/.test(text) ? `${text} GMT` : text);
+  return Number.isNaN(time) ? undefined : time;
+}
+
 /** The milliseconds that `Retry-After` asks for. */
 export function retryAfterOf(headers: FeignHeaders): number | undefined {
   const header = headers.get('retry-after')?.trim() ?? '';

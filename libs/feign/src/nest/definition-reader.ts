@@ -54,7 +54,10 @@ export class DefinitionReader {
     const layers = client?.defaultToProperties !== false ? [...code, ...files] : [...files, ...code];
     // Settings made at run time are data, so they hold no placeholders.
     const literal = { ...binding, resolve: String };
-    if (this.overrides) layers.push(layerFromCode(this.overrides, `create(${type.name})`, 'client', literal));
+    const runTimeLayers = this.overrides
+      ? [layerFromCode(this.overrides, `create(${type.name})`, 'client', literal)]
+      : [];
+    layers.push(...runTimeLayers);
 
     const borrowed = snapshot.borrowedBy(type, layers.flat());
     layers.unshift(borrowed);
@@ -77,6 +80,7 @@ export class DefinitionReader {
       isRegistered: !this.overrides,
       layers,
       sharedLayers,
+      runTimeLayers,
       registries,
       sources: snapshot.sources.summary,
       resolve: binding.resolve,

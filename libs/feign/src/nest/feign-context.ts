@@ -1,5 +1,6 @@
 import { Inject, Injectable, type InjectionToken } from '@nestjs/common';
-import { forgetAll, holdersOf, scopeOf } from '../caching/writes.js';
+import { clientKeyOf, methodKeyOf } from '../caching/cache-key.js';
+import { ServiceCaches } from '../caching/service-caches.js';
 import type { ClientSettings } from '../client/client-settings.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
@@ -92,8 +93,10 @@ export class FeignContext {
     if (method !== undefined && !names.includes(method))
       throw new FeignConfigError([`The client '${contextId}' has no method '${method}'.${didYouMean(method, names)}`]);
     const { resources, definition } = parts[0]!;
-    const scopes = (method === undefined ? names : [method]).map((name) => scopeOf(contextId, name));
-    await forgetAll(holdersOf(resources, definition.name), scopes);
+    // Replicas of release 0.2 know only the methods' keys.
+    const keys = (method === undefined ? names : [method]).map((name) => methodKeyOf(contextId, name));
+    if (method === undefined) keys.push(clientKeyOf(contextId));
+    await ServiceCaches.of(resources, definition.name).invalidate(keys);
   }
 
   /** Reads the files and the environment again. If anything is wrong it rejects, and all old settings stay. */

@@ -1,5 +1,5 @@
 import { QUEUE_ADVICE } from '../call/attempt.js';
-import type { Invoke } from '../call/call.js';
+import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { FeignTimeoutError } from '../http/errors.js';
 import { duration } from '../settings/kinds.js';
@@ -8,6 +8,14 @@ export const deadlineSettings = {
   /** For the whole call, with queues and retries; for a stream, up to the headers. Default none. */
   timeout: duration().describe('For the whole call, with queues and retries.'),
 };
+
+/** Why a call has run out of time, judged by where it is now. */
+export function expiryOf(call: Call, timeout: number): { expiry: Call['expiry']; error: Error } {
+  const isQueued = call.latest?.isHeldByQueue;
+  const message = `${call.redactor.line(call.latestRequest!)} took more than ${timeout} ms (timeout)`;
+  const error = new FeignTimeoutError(isQueued ? message + QUEUE_ADVICE : message, call.origin);
+  return { expiry: isQueued ? 'queue' : 'deadline', error };
+}
 
 /** Ends the call when its `timeout` runs out, wherever it then is: in a queue, in a back-off or on the wire. */
 export function withDeadline(next: Invoke, { method, settings }: MethodSetup<typeof deadlineSettings>): Invoke {
@@ -18,10 +26,9 @@ export function withDeadline(next: Invoke, { method, settings }: MethodSetup<typ
     call.deadline = performance.now() + timeout;
     const timer = setTimeout(() => {
       if (call.cancellation.aborted) return;
-      const isQueued = call.isHeldByQueue;
-      call.expiry = isQueued ? 'queue' : 'deadline';
-      const message = `${call.redactor.line(call.latestRequest!)} took more than ${timeout} ms (timeout)`;
-      call.cancellation.abort(new FeignTimeoutError(isQueued ? message + QUEUE_ADVICE : message, call.origin));
+      const { expiry, error } = expiryOf(call, timeout);
+      call.expiry = expiry;
+      call.cancellation.abort(error);
     }, timeout);
     const outcome = await next(call);
     clearTimeout(timer);

@@ -1,4 +1,4 @@
-import type { Attempt, Send } from '../call/attempt.js';
+import { Attempt, type Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { isOutage, type Outcome } from '../call/outcome.js';
@@ -66,7 +66,7 @@ export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setu
     let timer: NodeJS.Timeout | undefined;
 
     function start(): void {
-      const attempt = call.newAttempt();
+      const attempt = Attempt.next(call);
       running.set(attempt, performance.now());
       if (attempt.number > 1) publish('hedge', { ...source, attempt: attempt.number });
       const wait = delay === 'p95' ? recent.p95 : delay;

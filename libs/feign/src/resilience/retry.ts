@@ -1,4 +1,4 @@
-import type { Attempt, Send } from '../call/attempt.js';
+import { Attempt, type Send } from '../call/attempt.js';
 import type { Awaitable, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Failure } from '../call/outcome.js';
@@ -84,7 +84,7 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
   return async (call) => {
     budget.deposit();
     for (;;) {
-      const attempt = call.newAttempt();
+      const attempt = Attempt.next(call);
       const outcome = await attempt.run(stages);
       if (outcome.ok) return outcome;
       try {

@@ -25,6 +25,11 @@ export type Layer = readonly Assignment[];
 export const fullSource = ({ source, springKey }: Assignment): string =>
   springKey ? `${source} (${springKey})` : source;
 
+/** The methods that an assignment is for, or that its value names. */
+export function methodsNamedBy({ path, value, facts }: Assignment): string[] {
+  return [...(path[0] === 'methods' ? [path[1]!] : []), ...(facts.namesMethods ? (value as string[]) : [])];
+}
+
 export interface Binding {
   readonly components: Components;
   readonly problems: string[];

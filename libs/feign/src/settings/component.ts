@@ -23,10 +23,12 @@ export const IMPORT_CYCLE = 'is undefined, usually through an import cycle. Wrap
 export class ComponentRef {
   #adapted: object | undefined;
 
+  /** @param name Under which `forRoot({ components })` has it, if the setting gave that name. */
   constructor(
     readonly target: object,
     readonly owner: Owner,
     private readonly facts: Facts,
+    readonly name?: string,
   ) {}
 
   get label(): string {
@@ -49,13 +51,14 @@ export class ComponentRef {
 export function toComponent(given: unknown, facts: Facts, owner: Owner, components: Components) {
   const { method, builtIn = [] } = facts;
   let value = dereference(given);
+  let name: string | undefined;
   if (typeof value === 'string') {
     const text = value.trim();
     const own = builtIn.find((name) => squash(name) === squash(text));
     if (own) return own;
     // A Java class name finds the component that is named as its last segment.
     const short = text.split(/[.$]/).at(-1)!;
-    const name = [text, short].find((each) => Object.hasOwn(components, each));
+    name = [text, short].find((each) => Object.hasOwn(components, each));
     if (name === undefined) {
       const nearest = didYouMean(short, [...builtIn, ...Object.keys(components)]);
       throw new Error(`names the unknown component '${text}'.${nearest} Register it in forRoot({ components })`);
@@ -65,5 +68,5 @@ export function toComponent(given: unknown, facts: Facts, owner: Owner, componen
   if (value === undefined) throw new Error(IMPORT_CYCLE);
   if (Object(value) !== value)
     throw new Error(`must be a class or an object with ${method}(), but is ${kindOf(value)}`);
-  return new ComponentRef(value as object, owner, facts);
+  return new ComponentRef(value as object, owner, facts, name);
 }

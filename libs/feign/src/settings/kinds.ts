@@ -27,6 +27,8 @@ export interface Facts {
   readonly word?: string;
   /** The last step of its path is the name of a header or of a query parameter, which stays as it is typed. */
   readonly namedAs?: 'header' | 'parameter';
+  /** The value is a list of the client's methods. */
+  readonly namesMethods?: boolean;
   /** The value is never shown. */
   readonly secret?: boolean;
   /** The value is a component with this method, one of the `builtIn` names, or an object that `isReady`. */

@@ -5,7 +5,7 @@ import { type Assignment, fullSource, type Layer } from './assignment.js';
 import { ComponentRef, type Owner } from './component.js';
 import type { Schema } from './schema.js';
 
-const isUnder = (name: string, prefix: string): boolean => name === prefix || name.startsWith(`${prefix}.`);
+export const isUnder = (name: string, prefix: string): boolean => name === prefix || name.startsWith(`${prefix}.`);
 
 function keyOf({ path, facts }: Assignment): string {
   return (facts.namedAs === 'header' ? path.with(-1, path.at(-1)!.toLowerCase()) : path).join('.');
@@ -63,6 +63,11 @@ export class MergedSettings {
     return undefined;
   }
 
+  /** The values that have won, but for those of single methods. */
+  get assignments(): Assignment[] {
+    return [...this.#assignments.values()].filter(({ path }) => path[0] !== 'methods');
+  }
+
   /** With a method's own settings on top. */
   forMethod(name: string): MergedSettings {
     const isOwn = ({ path }: Assignment): boolean => path[0] === 'methods' && path[1] === name;
@@ -72,7 +77,6 @@ export class MergedSettings {
   }
 
   resolve(create: (type: Class, owner: Owner) => object): unknown {
-    const own = [...this.#assignments.values()].filter(({ path }) => path[0] !== 'methods');
     const instantiate = (assignment: Assignment): Assignment[] => {
       try {
         return [{ ...assignment, value: mapComponents(assignment.value, (ref) => ref.instance(create)) }];
@@ -81,7 +85,7 @@ export class MergedSettings {
         return this.schema.defaults.filter((each) => keyOf(each) === keyOf(assignment));
       }
     };
-    return nest(own.flatMap(instantiate));
+    return nest(this.assignments.flatMap(instantiate));
   }
 
   /** Each value with its source, by dotted name, and with secrets masked. */

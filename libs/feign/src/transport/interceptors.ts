@@ -41,7 +41,6 @@ export function withResponseInterceptors(next: Send, { settings }: MethodSetup<t
     let response = await next(attempt);
     // The guards see the status even if an interceptor throws.
     attempt.report({ response });
-    if (attempt.call.isRevalidatedBy(response)) return response;
     for (const interceptor of interceptors) {
       const given = await interceptor.intercept(response, attempt.request);
       response = given instanceof RawResponse ? given : toRawResponse(given, attempt.request);

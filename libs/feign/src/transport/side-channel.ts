@@ -1,3 +1,4 @@
+import { Attempt } from '../call/attempt.js';
 import { Call } from '../call/call.js';
 import type { Cancellation } from '../call/cancellation.js';
 import { FeignHeaders } from '../http/headers.js';
@@ -24,7 +25,7 @@ export function sideChannel(wire: Wire, redactor: Redactor, closing: Cancellatio
   return async (request) => {
     const call = new Call('', [], redactor);
     call.request = request;
-    const attempt = call.newAttempt();
+    const attempt = Attempt.next(call);
     const abort = (reason: unknown): void => attempt.cancellation.abort(reason);
     const timer = setTimeout(() => abort(new Error(`${attempt.line} took more than ${timeout} ms`)), timeout);
     closing.on(abort);
