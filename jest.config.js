@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+
 export const shared = {
   testEnvironment: 'node',
   extensionsToTreatAsEsm: ['.ts'],
@@ -15,6 +17,8 @@ export const shared = {
 
 export default {
   testTimeout: 30_000,
+  // Many tests wait for timers and sockets, so two workers pay even on two cores.
+  maxWorkers: Math.max(2, availableParallelism() - 1),
   globalSetup: '<rootDir>/scripts/build-if-stale.js',
   projects: [
     { ...shared, displayName: 'main', testMatch: ['<rootDir>/{libs,test}/**/*.spec.ts'] },
