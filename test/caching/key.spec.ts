@@ -87,6 +87,11 @@ describe('each setting', () => {
     }),
     ...values([], {
       'loadBalancer.zone': AB,
+      'loadBalancer.metadata': [{}, { zone: 'z' }],
+      'loadBalancer.hintHeader': AB,
+      'loadBalancer.weightFrom': AB,
+      accept: ['a/a', 'a/b'],
+      preset: ['spring', 'none'],
       'auth.bearer': AB,
       followRedirects: FLAGS,
       'cache.ignoreHeaders': [['A'], ['B']],
@@ -130,6 +135,10 @@ describe('each setting', () => {
       ...{ 'circuitBreaker.rollingWindow': TIMES, 'circuitBreaker.resetTimeout': TIMES },
       ...{ 'circuitBreaker.slowCallDuration': TIMES, 'compression.response.enabled': FLAGS },
       ...{ 'compression.request.enabled': FLAGS, 'compression.request.minRequestSize': SIZES },
+      ...{ nestedKeys: ['dots', 'brackets'], emptyLists: ['omit', 'send'], stringBody: ['raw', 'json'] },
+      ...{ bytesInJson: ['node', 'base64'], timeZone: ['UTC', 'local'], bigDecimals: ['number', 'string'] },
+      ...{ 'apiVersion.header': AB, 'apiVersion.query': AB, 'apiVersion.mediaType': AB },
+      'loadBalancer.keepOnEmpty': TIMES,
       'compression.request.mimeTypes': [['a/b'], ['a/c']],
     }),
     ...values([{ bulkhead: { maxConcurrent: 9 }, rateLimit: { limit: 9 }, hedge: { delay: '1m' } }], {
@@ -168,7 +177,7 @@ describe('each setting', () => {
     const server = await serve(json({ access_token: 't' }));
     const world = { url: server.url, certificates: name.includes('tls') ? AB.map((each) => certificate(each)) : [] };
     const hasAddress = /^(url|target|loadBalancer\.(servers|discovery))$/.test(name);
-    const address = hasAddress ? {} : { loadBalancer: { servers: [server.url] } };
+    const address = hasAddress ? {} : { loadBalancer: { servers: [{ url: server.url, zone: 'z' }] } };
     const base = { ...address, identity: 'shared', cache: { ...cache, store: new Keyv() } };
     for (const client of times(2, (index) => build(Api, merged([base, ...sample(index, world)]))))
       for (let turn = 0; turn < 2; turn++) await client.get();

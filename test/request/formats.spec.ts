@@ -24,7 +24,7 @@ describe.each(TRANSPORTS)('formats on %s', (transport) => {
     ['ssv', [1, 2], 'q=1%202'],
     ['pipes', new Set([1, 2]), 'q=1%7C2'],
     ['exploded', [1, 2], 'q=1&q=2'],
-    ['brackets', [1, 2], 'q[]=1&q[]=2'],
+    ['brackets', [1, 2], 'q%5B%5D=1&q%5B%5D=2'],
     ['json', [{ a: 1n }], 'q=%5B%7B%22a%22%3A1%7D%5D'],
     ['flat', { a: 1, b: [2, 3] }, 'a=1&b=2%093'],
     ['date', DAY, 'q=2026-01-31'],

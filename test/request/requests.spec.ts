@@ -154,7 +154,7 @@ describe.each(TRANSPORTS)('requests on %s', (transport) => {
       [[1, null, 2], '?k=1&k=2'],
       [new Set(['a']), '?k=a'],
       [[], ''],
-      [{ b: 'c', d: [1, 2], e: [{ f: 1 }] }, '?k[b]=c&k[d]=1&k[d]=2&k[e][0][f]=1'],
+      [{ b: 'c', d: [1, 2], e: [{ f: 1 }] }, '?k%5Bb%5D=c&k%5Bd%5D=1&k%5Bd%5D=2&k%5Be%5D%5B0%5D%5Bf%5D=1'],
       [new Date(0), '?k=1970-01-01T00%3A00%3A00.000Z'],
       [2n ** 63n, '?k=9223372036854775808'],
     ])('writes %s', async (value, expected) => {
@@ -168,7 +168,7 @@ describe.each(TRANSPORTS)('requests on %s', (transport) => {
       ['ssv', 'k=a%2Cb%20c'],
       ['tsv', 'k=a%2Cb%09c'],
       ['pipes', 'k=a%2Cb%7Cc'],
-      ['brackets', 'k[]=a%2Cb&k[]=c'],
+      ['brackets', 'k%5B%5D=a%2Cb&k%5B%5D=c'],
     ] as const)('writes a list as %s', async (collectionFormat, expected) => {
       const { client, server } = await connect(Routes, { transport, collectionFormat });
       await client.root(['a,b', 'c']);

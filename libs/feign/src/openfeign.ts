@@ -1,9 +1,2 @@
-export {
-  Body,
-  type Expander,
-  HeaderMap,
-  Headers,
-  Param,
-  QueryMap,
-  RequestLine,
-} from './contract/vocabularies/openfeign.js';
+export { RequestLine } from './client/request-line.js';
+export { Body, type Expander, HeaderMap, Headers, Param, QueryMap } from './contract/vocabularies/openfeign.js';

@@ -17,6 +17,7 @@ const HELP = `Usage:
       --by-tag          A class for each tag, as parts of one client
       --zod             Checks each reply with a zod schema
       --int64 <type>    What an integer beyond 2^53 is in a reply: number (rounded; the default), string or bigint
+      --preset spring   Gives the client the settings that a Spring service needs
       --check           Writes nothing, and exits with 1 if the files are stale
 
   nestjs-feign check <description> <compiled file>... [options]
@@ -50,12 +51,24 @@ async function read(source: string, allowsRemote: boolean | undefined, terminal:
 }
 
 async function generate(args: string[], terminal: Terminal): Promise<number> {
-  const options = { ...SHARED, out: text, name: text, tags: text, 'by-tag': flag, zod: flag, int64: text, check: flag };
+  const options = {
+    ...SHARED,
+    out: text,
+    name: text,
+    tags: text,
+    'by-tag': flag,
+    zod: flag,
+    int64: text,
+    preset: text,
+    check: flag,
+  };
   const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
   const { out, name = basename(out ?? '') } = values;
   if (positionals.length !== 1 || !out) throw new Refusal('generate takes one description, and --out <folder>');
   if (!/^[A-Za-z][\w-]*$/.test(name)) throw new Refusal('--name must be a letter, followed by letters, digits, - or _');
-  const int64 = oneOf('int64', values.int64, ['number', 'string', 'bigint']);
+  const preset = values.preset === undefined ? undefined : oneOf('preset', values.preset, ['spring']);
+  // The types must say what the preset's bigIntegers gives.
+  const int64 = oneOf('int64', values.int64 ?? (preset && 'string'), ['number', 'string', 'bigint']);
 
   const api = await read(positionals[0]!, values['allow-remote'], terminal);
   const tags = values.tags?.split(',').map((tag) => tag.trim());
@@ -63,6 +76,7 @@ async function generate(args: string[], terminal: Terminal): Promise<number> {
     name,
     tags,
     int64,
+    preset,
     byTag: !!values['by-tag'],
     zod: !!values.zod,
     extension: importExtension(out),

@@ -1,4 +1,5 @@
 import { linkFrom } from '../balancing/aiming.js';
+import { fixedUrlOf } from '../balancing/service.js';
 import type { Call } from '../call/call.js';
 import { digestOf } from '../http/digest.js';
 import { type Endpoint, joinPaths, parseEndpoint } from '../http/endpoint.js';
@@ -34,7 +35,8 @@ export class Urls {
 
   constructor({ client, settings }: CachingSetup) {
     this.#service = client.name;
-    this.#fixed = settings.url === undefined ? undefined : parseEndpoint(settings.url);
+    const url = fixedUrlOf(settings.url);
+    this.#fixed = url === undefined ? undefined : parseEndpoint(url);
   }
 
   /** Undefined where an instance or a target gives it. */

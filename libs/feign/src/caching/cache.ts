@@ -5,7 +5,7 @@ import { isSuccess, NO_BYTES } from '../http/response.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { type CacheOutcome, publish } from '../telemetry/events.js';
 import { harmlessly } from '../telemetry/logger.js';
-import { forbidsStoring, requestDirectives } from './cache-control.js';
+import { directivesOf, forbidsStoring, requestDirectives } from './cache-control.js';
 import type { CacheKey } from './cache-key.js';
 import { isCached } from './cacheability.js';
 import type { Entry, ResponseCopy } from './entry.js';
@@ -18,6 +18,7 @@ import { storageOf } from './storage.js';
 import { Variants } from './vary.js';
 
 const CLOSED = new Error('The client is closed');
+const NO_STORE = 'Spring Security and Apollo Server send that by default: let the service send another Cache-Control';
 /** The answer to `only-if-cached` without a stored response (RFC 9111, section 5.2.1.7). */
 const NOT_CACHED: ResponseCopy = { status: 504, headers: {}, body: NO_BYTES };
 /** The time for decoding a stale response, once the service has used up the call's `timeout`. */
@@ -59,6 +60,14 @@ export function withCache(
   }
 
   function entryFor(call: Call, outcome: Outcome, received: Received): Entry | undefined {
+    if (
+      ttl !== undefined &&
+      isSuccess(received.status) &&
+      directivesOf(received.headers['cache-control']).has('no-store')
+    )
+      setup.warnOnce(
+        `${source.methodKey}: its reply has Cache-Control: no-store, and so is not cached despite cache.ttl. ${NO_STORE}.`,
+      );
     // A decoder may forbid storing too.
     const isForbidden =
       forbidsStoring(call.request.headers) || (outcome.response && forbidsStoring(outcome.response.headers));

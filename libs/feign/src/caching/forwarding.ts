@@ -84,10 +84,10 @@ async function validate(next: Send, attempt: Attempt, stored: ResponseCopy) {
   attempt.request.headers.set('If-None-Match', stored.headers.etag);
   attempt.request.headers.set('If-Modified-Since', stored.headers['last-modified']);
   const response = await next(attempt);
-  if (response.status !== 304) return { response, request: undefined, wasValidated: false };
+  if (response.status !== 304) return { response, wasValidated: false };
   if (confirms(response, stored)) return { response: freshened(stored, response), wasValidated: true };
   attempt.continueWith(plain);
-  return { response: await next(attempt), request: plain, wasValidated: false };
+  return { response: await next(attempt), wasValidated: false };
 }
 
 /** The attempt's part of `forwardTo`. It stands before interceptors and decoders, which may change the response. */
@@ -97,7 +97,7 @@ export function withRecording(next: Send, setup: CachingSetup): Send {
   return async (attempt) => {
     const recording = recordings.get(attempt.call);
     if (!recording) return next(attempt);
-    const [first, requestTime] = [attempt.request, performance.now()];
+    const requestTime = performance.now();
     const validation = recording.stored && (await validate(next, attempt, recording.stored));
     const response = validation?.response ?? (await next(attempt));
     const { status, headers, body } = response;
@@ -108,7 +108,7 @@ export function withRecording(next: Send, setup: CachingSetup): Send {
       body: Buffer.from(body),
       variant: variants.of(attempt, headers.get('vary')),
       delay: performance.now() - requestTime,
-      wasRedirected: attempt.request.url !== (validation?.request ?? first).url,
+      wasRedirected: attempt.facts.wasRedirected,
       wasValidated: !!validation?.wasValidated,
     });
     return response;

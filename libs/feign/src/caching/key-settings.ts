@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { fixedUrlOf } from '../balancing/service.js';
 import { wrongSetting } from '../call/method-setup.js';
 import { identityOf } from '../call/resources.js';
 import { digestOf } from '../http/digest.js';
@@ -13,14 +14,23 @@ import type { CachingSetup } from './settings.js';
 const HARMLESS = [
   // Their effect shows in the request, which is in the key.
   ...['contract', 'path', 'defaultRequestHeaders', 'defaultQueryParameters', 'propagateHeaders', 'identity'],
-  ...['collectionFormat', 'decodeSlash', 'allowGetBody', 'encoder', 'queryMapEncoder'],
+  ...['collectionFormat', 'decodeSlash', 'allowGetBody', 'encoder', 'queryMapEncoder', 'apiVersion'],
+  ...['nestedKeys', 'emptyLists', 'stringBody', 'bytesInJson', 'timeZone', 'preset'],
   // They apply anew for each caller.
-  ...['responseInterceptors', 'decoder', 'errorDecoder', 'decode404', 'responseType', 'bigIntegers'],
+  ...['responseInterceptors', 'decoder', 'errorDecoder', 'decode404', 'responseType', 'bigIntegers', 'bigDecimals'],
   ...['fallbackOn', 'invocationHandlerFactory', 'logger', 'loggerLevel', 'redact'],
   ...['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.maxSize', 'cache.store', 'cache.evicts', 'coalesce'],
   // They decide when and how the same request is sent.
   ...['timeout', 'connectTimeout', 'readTimeout', 'retry', 'retryer', 'idempotent', 'idempotencyKey', 'hedge'],
-  ...['circuitBreaker', 'bulkhead', 'rateLimit', 'loadBalancer.refreshInterval', 'compression', 'http2'],
+  ...[
+    'circuitBreaker',
+    'bulkhead',
+    'rateLimit',
+    'loadBalancer.refreshInterval',
+    'loadBalancer.keepOnEmpty',
+    'compression',
+    'http2',
+  ],
   ...['maxConnections', 'idleTimeout', 'maxConnectionAge', 'maxHeaderSize', 'maxResponseSize'],
 ];
 
@@ -69,7 +79,7 @@ function indirectValues({ client, settings, resources }: CachingSetup): unknown 
   if (client.mock) return [PROCESS, identityOf(client.mock)];
   const { tls, auth, proxy, transport, url, target, loadBalancer } = settings;
   const choice = loadBalancer.discovery ?? client.registries.automatic[0]?.name;
-  const isLookedUp = !url && !target && !loadBalancer.servers?.length && typeof choice === 'string';
+  const isLookedUp = !fixedUrlOf(url) && !target && !loadBalancer.servers?.length && typeof choice === 'string';
   const registry = isLookedUp ? client.registries.settings[choice] : undefined;
   return [
     [tls, auth?.oauth2?.tls, registry?.tls].map((each) => certificatesOf(each, 'tls', resources)),

@@ -39,7 +39,10 @@ export const cachingSettings = {
     maxSize: size(1).default('32MB').describe('Of the built-in store.'),
     store: component<CacheStore, 'memory'>('get', ['memory']),
     /** On a write: the methods whose entries it also evicts, such as a list when one item changes. */
-    evicts: list(text).with({ namesMethods: true }).describe('On a write: the methods whose entries it also evicts.'),
+    evicts: list(text)
+      .with({ namesMethods: true })
+      .describe('On a write: the methods whose entries it also evicts.')
+      .added(),
   }).describe('On with any of these keys but evicts, unless enabled is false.'),
   /** Equal reads in flight share one call. On with the cache. */
   coalesce: flag.describe('Equal reads in flight share one call. On with the cache.'),

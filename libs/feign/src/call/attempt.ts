@@ -13,6 +13,7 @@ interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<S
   readonly hasLost: boolean;
   /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
   readonly remark: string | undefined;
+  readonly wasRedirected: boolean;
   /** A transport has had the request, though it may never have got a connection. */
   readonly wasDispatched: boolean;
   readonly queuedUntil: number;
@@ -30,6 +31,7 @@ export class Attempt {
   readonly #facts: Report = {
     wasSent: false,
     wasDispatched: false,
+    wasRedirected: false,
     fault: undefined,
     response: undefined,
     remark: undefined,

@@ -5,6 +5,7 @@ import type { Owner } from '../settings/component.js';
 import { type Component, component, type Given, type Resolved } from '../settings/kinds.js';
 import { schemaOf } from '../settings/schema.js';
 import * as features from './features.js';
+import { PRESETS } from './presets.js';
 
 type Joined<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer All) => void
   ? All
@@ -30,7 +31,7 @@ export interface FeignConfiguration {
   configure(): Awaitable<ClientSettings>;
 }
 
-export const clientSchema = schemaOf(Object.values(features), { contract: component<Contract>('parse') });
+export const clientSchema = schemaOf(Object.values(features), { contract: component<Contract>('parse') }, PRESETS);
 
 /** Checks a settings object written in code. */
 export function layerFromCode(settings: unknown, source: string, owner: Owner, binding: Binding): Layer {

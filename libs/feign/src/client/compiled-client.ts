@@ -81,7 +81,7 @@ export class CompiledClient {
     const warnings = [...(method.warnings ?? [])];
     if (!method.verb) problems.push('it has decorators of a remote method, but no verb. Add one, such as @Get().');
     const hooks = {
-      encode: bodyWriter(settings.encoder, settings.collectionFormat, method.protocol),
+      encode: bodyWriter(settings.encoder, settings, method.protocol),
       warn: (message: string) => logger.warn(`${methodKey}: ${message}`),
       resolve(text: string): string {
         try {

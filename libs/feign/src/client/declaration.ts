@@ -18,7 +18,7 @@ export interface Declaration {
   readonly fallbackFactory?: unknown;
   readonly imports?: readonly unknown[];
   readonly providers?: readonly unknown[];
-  readonly qualifier?: string;
+  readonly qualifiers?: readonly string[];
   readonly primary?: boolean;
   readonly inheritDefaults?: boolean;
   /** Mistakes in the options, which stop start-up. */
@@ -53,10 +53,11 @@ export function namesOf(
   }
 }
 
-/** A client's string token. Nest needs it before placeholders can be resolved. */
-export function qualifierOf(type: Class): string {
-  const { name = type.name, contextId = name, qualifier } = declarationOf(type) ?? {};
-  return qualifier ?? `${contextId}FeignClient`;
+/** A client's string tokens. Nest needs them before placeholders can be resolved. */
+export function qualifiersOf(type: Class): [string, ...string[]] {
+  const { name = type.name, contextId = name, qualifiers = [] } = declarationOf(type) ?? {};
+  const [first = `${contextId}FeignClient`, ...others] = qualifiers;
+  return [first, ...others];
 }
 
 /** The classes and settings objects of a `configuration` option. */

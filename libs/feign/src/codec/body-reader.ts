@@ -1,3 +1,4 @@
+import type { Attempt } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { mediaTypeOf } from '../http/media-type.js';
@@ -13,6 +14,20 @@ type Setup = MethodSetup<{ decoder: Kind<unknown, Decoder | undefined>; response
 function acceptsOnlyJson({ headers }: MethodMetadata): boolean {
   const types = headers.flatMap(([name, value]) => (name.toLowerCase() === 'accept' ? value.split(',') : []));
   return types.length > 0 && types.every((type) => mediaTypeOf(type).kind === 'json');
+}
+
+/** A service that redirects to a web page, as Spring Security does to its login, has not done what it was asked. */
+export function compileRedirectCheck({ method, settings, source, warnOnce }: Setup, json: JsonReader) {
+  const wantsPages =
+    /^(text|bytes)$/.test(settings.responseType ?? '') ||
+    method.headers.some(([name, value]) => /^accept$/i.test(name) && /html/i.test(value));
+  return (response: RawResponse, attempt: Attempt): void => {
+    const isPage = mediaTypeOf(response.headers.get('content-type')).type === 'text/html';
+    if (wantsPages || !isPage || mislabelledJson(response, json)) return;
+    const problem = "was redirected to a web page. If that is a login page, check the client's credentials";
+    if (acceptsOnlyJson(method)) throw attempt.unreadable(response, `the call ${problem}`, response.body);
+    warnOnce(`${source.methodKey}: a call ${problem}. If you expect a page, set responseType to text.`);
+  };
 }
 
 /** Gives the first value that passes the check. If none does, the error is that of the parsed one. */

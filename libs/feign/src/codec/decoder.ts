@@ -19,15 +19,19 @@ export interface ErrorDecoder {
 
 const PRIMITIVES: unknown[] = [String, Number, Boolean];
 
-function parseLabelledJson(text: string, returns: ResultType | undefined, json: JsonReader): unknown {
-  if (text.trimStart() === '') return undefined;
-  if (returns === String && !/^\s*"/.test(text)) return text;
+function parseLabelledJson(response: RawResponse, returns: ResultType | undefined, json: JsonReader): unknown {
+  let text = '';
   try {
-    return json.parse(text);
+    text = response.text();
+    if (text.trimStart() === '') return undefined;
+    return returns === String && !/^\s*"/.test(text) ? text : json.parse(text);
   } catch (error) {
     if (/^\s*[[{]/.test(text)) throw error;
-    const fix = 'If the service sends plain text, set responseType to text, or declare @Returns(String)';
-    throw new Error(`${messageOf(error)}. ${fix}`, { cause: error });
+    const fix = text
+      ? 'If the service sends plain text, set responseType to text, or declare @Returns(String)'
+      : 'If the service sends bytes, declare @Returns(Buffer)';
+    const spring = 'Spring labels a String or a byte[] as JSON if that is asked for: set preset to spring';
+    throw new Error(`${messageOf(error)}. ${fix}. ${spring}`, { cause: error });
   }
 }
 
@@ -42,7 +46,7 @@ export function decodeStandard(
 ): unknown {
   if (response.body.length === 0 || type === 'none') return undefined;
   const kind = type ?? mediaTypeOf(response.headers.get('content-type')).kind;
-  if (kind === 'json') return parseLabelledJson(response.text(), returns, json);
+  if (kind === 'json') return parseLabelledJson(response, returns, json);
   if (kind === 'text' || kind === 'xml' || kind === 'form' || PRIMITIVES.includes(returns)) return response.text();
   return response.body;
 }

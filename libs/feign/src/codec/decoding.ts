@@ -5,7 +5,7 @@ import type { MethodSetup } from '../call/method-setup.js';
 import { FeignError, FeignResponseError, messageOf } from '../http/errors.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
 import { choice, component, flag, size } from '../settings/kinds.js';
-import { compileBodyReader } from './body-reader.js';
+import { compileBodyReader, compileRedirectCheck } from './body-reader.js';
 import type { Decoder, ErrorDecoder } from './decoder.js';
 import { readElements } from './elements.js';
 import { JsonReader } from './json-reader.js';
@@ -23,6 +23,11 @@ export const decodingSettings = {
   bigIntegers: choice(['number', 'string', 'bigint'])
     .default('number')
     .describe('What a JSON integer beyond 2^53 becomes.'),
+  /** What a JSON fraction becomes that a number cannot hold. Default `number`, which rounds it and warns. */
+  bigDecimals: choice(['number', 'string'])
+    .default('number')
+    .describe('What a JSON fraction becomes that a number cannot hold.')
+    .added(),
   /** How a successful reply is read, whatever its `Content-Type`. `none` discards it. Default: by that type. */
   responseType: choice(['json', 'text', 'bytes', 'none']).describe(
     'How a successful reply is read, whatever its label.',
@@ -66,8 +71,9 @@ function compileResultReader(setup: Setup, json: JsonReader): (response: RawResp
 /** Turns a response into the method's result, or into its error. */
 export function withDecoding(next: Send, setup: Setup): Send<unknown> {
   const { method, settings, source, logger, redactor } = setup;
-  const json = new JsonReader(settings.bigIntegers, (message) => logger.warn(`${source.methodKey}: ${message}`));
+  const json = new JsonReader(settings, (message) => logger.warn(`${source.methodKey}: ${message}`));
   const readResult = compileResultReader(setup, json);
+  const checkRedirect = compileRedirectCheck(setup, json);
   const { fullResponse } = method;
   const errorDecoder = fullResponse?.anyStatus ? undefined : settings.errorDecoder;
 
@@ -78,6 +84,7 @@ export function withDecoding(next: Send, setup: Setup): Send<unknown> {
     let body: unknown;
     if (isSuccess(status)) {
       try {
+        if (attempt.facts.wasRedirected) checkRedirect(response, attempt);
         body = readResult(response, attempt);
         if (body instanceof Promise) body = await (body as Promise<unknown>);
       } catch (error) {

@@ -1,14 +1,14 @@
 import type { Awaitable } from '../call/call.js';
-import type { CollectionStyle } from '../contract/metadata.js';
 import type { Protocol } from '../contract/protocol.js';
 import type { FeignHeaders } from '../http/headers.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
 import { toJson } from '../request/json.js';
 import { addPairs } from '../request/pairs.js';
+import type { Writing } from '../request/writing.js';
 import { component } from '../settings/kinds.js';
 import { isMissing, kindOf, requireEntries, textOf } from '../text/values.js';
-import { asBinary, encodeMultipart, knownLengths, lengthOf } from './multipart.js';
+import { asBinary, encodeMultipart, isFile, knownLengths, lengthOf } from './multipart.js';
 
 /** Turns a body argument into bytes, once for each call. */
 export interface Encoder {
@@ -53,8 +53,15 @@ function declareMultipart(headers: FeignHeaders, boundary: string): void {
   headers.set('Content-Type', `${type.replace(/;\s*boundary=[^;]*/i, '')}; boundary=${boundary}`);
 }
 
+/** Files as the whole of a multipart body. Bytes with a declared boundary are a finished body instead. */
+function isBareFile(value: unknown, declared = ''): boolean {
+  if (mediaTypeOf(declared).kind !== 'multipart' || /;\s*boundary=/i.test(declared)) return false;
+  return Array.isArray(value) ? value.length > 0 && value.every(isFile) : isFile(value);
+}
+
 /** Encodes by the declared `Content-Type`, or by the value's type if none is declared. */
-function encodeStandard(value: unknown, { headers }: FeignRequest, style: CollectionStyle): RequestBody {
+function encodeStandard(given: unknown, { headers }: FeignRequest, writing: Writing): RequestBody {
+  const value = isBareFile(given, headers.get('content-type')) ? { file: given } : given;
   const form = isReadable(value) && 'getBoundary' in value ? (value as unknown as PackagedForm) : undefined;
   const length = form?.hasKnownLength() ? form.getLengthSync() : undefined;
   if (form) declareMultipart(headers, form.getBoundary());
@@ -67,19 +74,21 @@ function encodeStandard(value: unknown, { headers }: FeignRequest, style: Collec
 
   const { type, kind, charset } = mediaTypeOf(declared ?? implied);
   if (typeof value === 'string') {
-    return inCharset(kind === 'json' && !isJsonDocument(value) ? toJson(value) : textOf(value, 'the body'), charset);
+    const { stringBody } = writing;
+    const isQuoted = kind === 'json' && (stringBody === 'auto' ? !isJsonDocument(value) : stringBody === 'json');
+    return inCharset(isQuoted ? toJson(value) : textOf(value, 'the body'), charset);
   }
   if (kind === 'json') {
     const isForm = value instanceof URLSearchParams || value instanceof FormData;
-    return inCharset(toJson(isForm ? fieldsOf(value) : value), charset);
+    return inCharset(toJson(isForm ? fieldsOf(value) : value, writing), charset);
   }
   if (kind === 'form') {
     const pairs: string[] = [];
-    for (const [name, item] of requireEntries(value, 'a form')) addPairs(pairs, name, item, style);
+    for (const [name, item] of requireEntries(value, 'a form')) addPairs(pairs, name, item, writing);
     return pairs.join('&');
   }
   if (kind === 'multipart') {
-    const { boundary, body } = encodeMultipart(requireEntries(value, 'a multipart body'));
+    const { boundary, body } = encodeMultipart(requireEntries(value, 'a multipart body'), writing);
     declareMultipart(headers, boundary);
     return body;
   }
@@ -99,10 +108,10 @@ function isJsonDocument(text: string): boolean {
 }
 
 /** Makes the function that sets a request's body. */
-export function bodyWriter(encoder: Encoder | undefined, style: CollectionStyle, protocol: Protocol | undefined) {
+export function bodyWriter(encoder: Encoder | undefined, writing: Writing, protocol: Protocol | undefined) {
   type Args = readonly unknown[];
   const standard = (value: unknown, request: FeignRequest, args: Args): RequestBody =>
-    protocol ? protocol.encode(value, request, args) : encodeStandard(value, request, style);
+    protocol ? protocol.encode(value, request, args) : encodeStandard(value, request, writing);
 
   async function encodeCustom(custom: Encoder, value: unknown, request: FeignRequest, args: Args): Promise<void> {
     const body = await custom.encode(value, request, (each) => standard(each, request, args));

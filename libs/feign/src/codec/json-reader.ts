@@ -2,24 +2,20 @@ import { randomBytes } from 'node:crypto';
 import { TextBuffer } from '../http/byte-buffer.js';
 import { messageOf } from '../http/errors.js';
 import { HEAP_BUDGET, requireHeap } from '../text/heap.js';
+import { lossOf, type LossyNumber, mayHoldLossy } from './lossy-numbers.js';
 
-export type BigIntegers = 'number' | 'string' | 'bigint';
-
-/** The shortest integer that a `number` cannot hold exactly has 16 digits. */
-const DIGITS = 16;
-const isDigit = (code: number): boolean => code >= 48 && code <= 57;
-
-/** Whether the text may hold such an integer outside a string. It reads little more than every 16th character. */
-function mayHoldBigInteger(text: string): boolean {
-  for (let at = DIGITS - 1; at < text.length; at += DIGITS) {
-    if (!isDigit(text.charCodeAt(at))) continue;
-    let start = at;
-    while (isDigit(text.charCodeAt(start - 1))) start--;
-    while (isDigit(text.charCodeAt(at))) at++;
-    if (at - start >= DIGITS && /^[\s:,[-]?$/.test(text.charAt(start - 1))) return true;
-  }
-  return false;
+export interface BigNumbers {
+  readonly bigIntegers: 'number' | 'string' | 'bigint';
+  readonly bigDecimals: 'number' | 'string';
 }
+
+/** How many fractions of a reply are examined, if that is only for a warning. */
+const SAMPLE = 64;
+const WARNINGS = {
+  integer:
+    "an integer in the reply is too large for a number and was rounded. Set bigIntegers to 'string' or 'bigint'.",
+  fraction: "a fraction in the reply has more digits than a number holds and was rounded. Set bigDecimals to 'string'.",
+};
 
 /** The index after the string that opens at `start`. */
 function endOfString(text: string, start: number): number {
@@ -43,15 +39,17 @@ function heapFor(text: string): number {
   return bytes;
 }
 
-/** Quotes each integer that a `number` would round, behind a prefix. The text must be valid JSON. */
-function quoteBigIntegers(text: string, prefix: string): string | undefined {
+/** Quotes each number that a `number` would round, if `prefixOf` gives a prefix for it. The text must be valid JSON. */
+function quoteLossy(text: string, prefixOf: (loss: LossyNumber) => string | undefined): string | undefined {
   const next = /"|-?\d[\d.eE+-]*/g;
   const quoted = new TextBuffer();
   let done = 0;
   for (let found; (found = next.exec(text));) {
     const { 0: token, index } = found;
     if (token === '"') next.lastIndex = endOfString(text, index);
-    if (token.length < DIGITS || Number.isSafeInteger(Number(token)) || !/^-?\d+$/.test(token)) continue;
+    const loss = lossOf(token);
+    const prefix = loss && prefixOf(loss);
+    if (prefix === undefined) continue;
     quoted.add(`${text.slice(done, index)}"${prefix}${token}"`);
     done = next.lastIndex;
   }
@@ -89,28 +87,32 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Parses the JSON of one method, keeping big integers as `bigIntegers` says. */
+/** Parses the JSON of one method, keeping big numbers as `bigIntegers` and `bigDecimals` say. */
 export class JsonReader {
-  #hasWarned = false;
+  /** A kind that is rounded is looked for only until it has been warned of. */
+  readonly #wanted = { integer: true, fraction: true };
 
   constructor(
-    private readonly mode: BigIntegers,
+    private readonly settings: BigNumbers,
     private readonly warn: (message: string) => void,
   ) {}
 
   parse(text: string): unknown {
+    const { bigIntegers, bigDecimals } = this.settings;
     if (text.length * 32 > HEAP_BUDGET) requireHeap(heapFor(text), 'its JSON');
-    if (this.#hasWarned || !mayHoldBigInteger(text)) return parseJson(text);
+    if (!mayHoldLossy(text, this.#wanted, bigDecimals === 'number' ? SAMPLE : Infinity)) return parseJson(text);
     // Quotes could make broken JSON whole, so it is checked first; that value is let go before the next is made.
     parseJson(text);
-    const quoted = quoteBigIntegers(text, this.mode === 'bigint' ? BIGINT_MARK : '');
-    if (quoted === undefined) return parseJson(text);
-    if (this.mode !== 'number')
-      return this.mode === 'string' ? parseJson(quoted) : reviveBigIntegers(parseJson(quoted));
-    this.#hasWarned = true;
-    this.warn(
-      "an integer in the reply is too large for a number and was rounded. Set bigIntegers to 'string' or 'bigint'.",
-    );
-    return parseJson(text);
+    const rounded = new Set<LossyNumber>();
+    const quoted = quoteLossy(text, (loss) => {
+      const mode = loss === 'integer' ? bigIntegers : bigDecimals;
+      if (mode !== 'number') return mode === 'bigint' ? BIGINT_MARK : '';
+      if (this.#wanted[loss]) rounded.add(loss);
+      this.#wanted[loss] = false;
+      return undefined;
+    });
+    if (rounded.size > 0) this.warn([...rounded].map((loss) => WARNINGS[loss]).join(' Also, '));
+    const value = parseJson(quoted ?? text);
+    return quoted !== undefined && bigIntegers === 'bigint' ? reviveBigIntegers(value) : value;
   }
 }

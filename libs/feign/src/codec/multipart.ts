@@ -6,6 +6,7 @@ import { types } from 'node:util';
 import { lookup } from 'mrmime';
 import { isReadable } from '../http/request.js';
 import { toJson } from '../request/json.js';
+import type { Writing } from '../request/writing.js';
 import { Styled } from '../text/styled.js';
 import { entriesOf, itemsOf, textOf } from '../text/values.js';
 
@@ -70,7 +71,11 @@ function fromUpload(value: unknown): unknown {
     : value;
 }
 
-function partsOf(name: string, given: unknown): [headers: string, content: Content][] {
+/** A form of the package `form-data` is a stream too, but no file. */
+export const isFile = (value: unknown): boolean =>
+  fromUpload(value) instanceof Blob || ArrayBuffer.isView(value) || (isReadable(value) && !('getBoundary' in value));
+
+function partsOf(name: string, given: unknown, writing: Writing): [headers: string, content: Content][] {
   const value = fromUpload(given);
   const disposition = `Content-Disposition: form-data; name=${quote(name)}`;
   const binary = asBinary(value);
@@ -88,19 +93,22 @@ function partsOf(name: string, given: unknown): [headers: string, content: Conte
   const json = `${disposition}\r\nContent-Type: application/json`;
   if (value instanceof Styled && value.style === 'json') return [[json, value.value as string]];
   if (value instanceof Styled && value.style === 'flat')
-    return entriesOf(value)!.flatMap(([key, item]) => partsOf(key, item));
+    return entriesOf(value)!.flatMap(([key, item]) => partsOf(key, item, writing));
   const items = itemsOf(value)?.map(fromUpload);
   const isStructured = (item: unknown): boolean => !(item instanceof Blob) && !!(itemsOf(item) ?? entriesOf(item));
-  if (items && !items.some(isStructured)) return items.flatMap((item) => partsOf(name, item));
-  if (isStructured(value)) return [[json, toJson(value)]];
+  if (items && !items.some(isStructured)) return items.flatMap((item) => partsOf(name, item, writing));
+  if (isStructured(value)) return [[json, toJson(value, writing)]];
   return [[disposition, textOf(value, `the part '${name}'`)]];
 }
 
 /** Encodes parts without copying their bytes. The body can be sent again unless a part is a stream. */
-export function encodeMultipart(entries: [string, unknown][]): { boundary: string; body: Blob | Readable } {
+export function encodeMultipart(
+  entries: [string, unknown][],
+  writing: Writing,
+): { boundary: string; body: Blob | Readable } {
   const boundary = `feign-${randomUUID()}`;
   const pieces = entries
-    .flatMap(([name, value]) => partsOf(name, value))
+    .flatMap(([name, value]) => partsOf(name, value, writing))
     .flatMap(([headers, content]) => [`--${boundary}\r\n${headers}\r\n\r\n`, content, '\r\n'])
     .concat(`--${boundary}--\r\n`);
   const streams = pieces.filter(isReadable);

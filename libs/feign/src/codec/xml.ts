@@ -1,6 +1,7 @@
 import { type X2jOptions, XMLBuilder, type XmlBuilderOptions, XMLParser, XMLValidator } from 'fast-xml-parser';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { charsetWithin, textDecoder } from '../http/charset.js';
+import { FeignConfigError } from '../http/errors.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
@@ -11,12 +12,34 @@ import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
 import { JsonReader } from './json-reader.js';
 
+type Nulls = 'empty' | 'omit' | 'nil';
+
+const NIL = { '@_xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance', '@_xsi:nil': 'true' };
+
+/** An attribute or a text cannot be nil, and so is left out. The builder would move a list's nulls to its front. */
+function withNulls(value: unknown, nulls: Nulls): unknown {
+  if (value === null) return { empty: null, omit: undefined, nil: NIL }[nulls];
+  if (typeof value !== 'object') return value;
+  if (Array.isArray(value))
+    return value
+      .map((item) => withNulls(item ?? (nulls === 'empty' ? '' : null), nulls))
+      .filter((item) => item !== undefined);
+  const entries = Object.entries(value).filter(
+    ([key, item]) => item !== null || nulls === 'empty' || !/^(@_|#)/.test(key),
+  );
+  return Object.fromEntries(entries.map(([key, item]) => [key, withNulls(item, nulls)]));
+}
+
 /** Writes an object as XML, unless another `Content-Type` is declared. Keys that start with `@_` are attributes. */
 export class XmlEncoder implements Encoder {
   readonly #builder: InstanceType<typeof XMLBuilder>;
+  readonly #nulls: Nulls;
 
-  /** @param options Those of fast-xml-parser's builder. */
-  constructor(options: XmlBuilderOptions = {}) {
+  /** @param options Those of fast-xml-parser's builder. With `nulls`, a null is left out or sent as `xsi:nil`. */
+  constructor({ nulls = 'empty', ...options }: XmlBuilderOptions & { nulls?: Nulls } = {}) {
+    if (!['empty', 'omit', 'nil'].includes(nulls))
+      throw new FeignConfigError(["XmlEncoder's nulls must be empty, omit or nil."]);
+    this.#nulls = nulls;
     this.#builder = new XMLBuilder({ ignoreAttributes: false, suppressBooleanAttributes: false, ...options });
   }
 
@@ -25,10 +48,12 @@ export class XmlEncoder implements Encoder {
     const isForm = value instanceof FormData || value instanceof URLSearchParams;
     if (isForm || !entriesOf(value) || (declared && mediaTypeOf(declared).kind !== 'xml')) return standard(value);
     // The way through JSON refuses what has no text, and gives dates and big integers their exact form.
-    const plain: unknown = new JsonReader('string', () => undefined).parse(toJson(value));
+    const plain: unknown = new JsonReader({ bigIntegers: 'string', bigDecimals: 'string' }, () => undefined).parse(
+      toJson(value),
+    );
     checkNames(plain);
     if (!declared) request.headers.set('Content-Type', 'application/xml');
-    return standard(this.#builder.build(plain));
+    return standard(this.#builder.build(withNulls(plain, this.#nulls)));
   }
 }
 

@@ -13,6 +13,8 @@ export interface Draft extends Partial<Omit<MethodMetadata, 'name'>> {
   queryJoinsForm?: boolean;
   /** Fixed `name=value` pairs, in template syntax. */
   query: string[];
+  /** From `consumes`, `produces` and their like. A header of the same name beside them wins. */
+  mediaTypes?: MethodMetadata['headers'];
   /** The verb if no decorator names one. */
   impliedVerb?: string;
 }
@@ -66,7 +68,11 @@ export function declareFormat(format: ParameterFormat, problem?: string): Parame
 
 /** Feign sends the `Content-Type` that a method declares, with or without a body. Call it after adding headers. */
 export function keepContentType(draft: Draft, before: number): void {
-  if (draft.headers.slice(before).some(([name]) => name.toLowerCase() === 'content-type'))
+  if (
+    [...draft.headers.slice(before), ...(draft.mediaTypes ?? [])].some(
+      ([name]) => name.toLowerCase() === 'content-type',
+    )
+  )
     draft.keepsContentType = true;
 }
 
@@ -89,8 +95,18 @@ export function addHeaders(draft: Draft, headers: DeclaredHeaders, separator = /
   }
 }
 
-/** Declares the media types of the request (the first is sent) and of the reply. */
+/** Declares the media types of the request (the first that is no pattern is sent) and of the reply. */
 export function addMediaTypes(draft: Draft, consumes: readonly string[], produces: readonly string[]): void {
-  if (consumes[0]) draft.headers.push(['Content-Type', consumes[0]]);
-  if (produces[0]) draft.headers.push(['Accept', produces.join(', ')]);
+  const sent = consumes.find((type) => !/[*!]/.test(type));
+  const accepted = produces.filter((type) => !type.startsWith('!'));
+  if (sent) (draft.mediaTypes ??= []).push(['Content-Type', sent]);
+  if (accepted[0]) (draft.mediaTypes ??= []).push(['Accept', accepted.join(', ')]);
+}
+
+/** Applies the decorators of one class or method. */
+export function applyEdits(draft: Draft, edits: readonly Edit[]): void {
+  for (const edit of edits) edit(draft);
+  const names = draft.headers.map(([name]) => name.toLowerCase());
+  draft.headers.push(...(draft.mediaTypes ?? []).filter(([name]) => !names.includes(name.toLowerCase())));
+  delete draft.mediaTypes;
 }

@@ -1,5 +1,5 @@
 import { mediaTypeOf } from '../http/media-type.js';
-import { type Draft, editsOf } from './declarations.js';
+import { applyEdits, type Draft, editsOf } from './declarations.js';
 import type { Class, Contract, MethodMetadata, ParameterMetadata } from './metadata.js';
 import { readNestClass, readNestMethod, warnOfEnhancers } from './nest-routes.js';
 import { joinTemplates } from './paths.js';
@@ -93,14 +93,14 @@ export class DefaultContract implements Contract {
     for (const level of lineage(type)) {
       const ofClass = emptyDraft();
       readNestClass(ofClass, level);
-      for (const edit of editsOf(level)) edit(ofClass);
+      applyEdits(ofClass, editsOf(level));
       if (level === type) warnOfEnhancers(ofClass, level);
       shared = overlay(shared, ofClass);
 
       for (const [name, method] of ownMethods(level)) {
         const draft = emptyDraft();
         readNestMethod(draft, level, name, method);
-        for (const edit of editsOf(level.prototype as object, name)) edit(draft);
+        applyEdits(draft, editsOf(level.prototype as object, name));
         if (level === type && !isBlank(draft)) warnOfEnhancers(draft, method);
         const inherited = drafts.get(name);
         // An override with a verb starts anew, one with other decorators refines, and one with none is ordinary code.

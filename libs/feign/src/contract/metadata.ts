@@ -101,8 +101,10 @@ export interface MethodMetadata {
   paged?: Paging;
   /** Error classes by status, by `4xx` and the like, or by `default`. */
   throws?: Readonly<Record<string, ErrorClass>>;
-  /** Fills `{version}`, unless a parameter has that name. */
+  /** Is sent as `apiVersion` says, and fills `{version}` unless a parameter has that name. */
   version?: string;
+  /** @internal Without its version, the request would reach another handler. */
+  needsVersion?: boolean;
   /** Its declared `Content-Type` is sent even if it has no body parameter. */
   keepsContentType?: boolean;
   /** @internal The compiler has emitted no return type. */

@@ -8,13 +8,15 @@ export function percentEncode(text: string): string {
   return encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
-/** Encodes a query name. Brackets stay, so that `a[b]=c` reads as servers document it. */
+/** Encodes the name of a pair. Brackets stay in a form, and a `FeignQuery` escapes them. */
 export function encodeName(name: string): string {
   return UNRESERVED.test(name) ? name : percentEncode(name).replaceAll('%5B', '[').replaceAll('%5D', ']');
 }
 
+const BRACKET = /[[\]]/;
+
 const decode = (text: string): string => unescape(text.replaceAll('+', ' '));
-const nameOf = (pair: string): string => decode(pair.split('=', 1)[0]!);
+export const nameOf = (pair: string): string => decode(pair.split('=', 1)[0]!);
 
 /** The query of a request. Its methods take and give plain text, and do the encoding. */
 export class FeignQuery {
@@ -22,7 +24,8 @@ export class FeignQuery {
 
   /** @param encoded A query string without its `?`. */
   constructor(encoded = '') {
-    this.#encoded = encoded;
+    // RFC 3986 allows no bracket in a query, and Tomcat answers 400 to one.
+    this.#encoded = BRACKET.test(encoded) ? encoded.replace(/[[\]]/g, percentEncode) : encoded;
   }
 
   get #pairs(): string[] {
@@ -48,7 +51,7 @@ export class FeignQuery {
   }
 
   append(name: string, value: string): void {
-    this.#encoded += `${this.#encoded && '&'}${encodeName(name)}=${percentEncode(String(value))}`;
+    this.#encoded += `${this.#encoded && '&'}${percentEncode(name)}=${percentEncode(String(value))}`;
   }
 
   delete(name: string): void {

@@ -5,7 +5,7 @@ import {
   fallbackOf,
   namesOf,
   ownConfigurations,
-  qualifierOf,
+  qualifiersOf,
   toFallbackFactory,
 } from '../client/declaration.js';
 import type { SettingsSnapshot } from '../config/settings-snapshot.js';
@@ -113,7 +113,7 @@ export class DefinitionReader {
 
   #cycleThrough(wanted: Class): string[] | undefined {
     const { type, scopes, overrides } = this;
-    const token = declarationOf(type)?.primary === false ? qualifierOf(type) : type;
+    const token = declarationOf(type)?.primary === false ? qualifiersOf(type)[0] : type;
     return overrides ? undefined : scopes.root.container.injectionPath(wanted, token);
   }
 }

@@ -34,6 +34,8 @@ export interface FeignClientOptions<Fallback = object> extends Pick<ModuleMetada
   fallbackFactory?: (new (...args: never[]) => { create(cause: Error): Fallback }) | ForwardReference;
   /** The string token that also injects the client. Default: `<contextId>FeignClient`. */
   qualifier?: string;
+  /** Several such tokens. */
+  qualifiers?: readonly string[];
   /** `false` binds the qualifier alone, and leaves the class free as a token. */
   primary?: boolean;
   /** `false` keeps `defaultConfiguration` and the default block away from this client. */
@@ -55,6 +57,7 @@ const OPTIONS = Object.keys({
   fallback: 0,
   fallbackFactory: 0,
   qualifier: 0,
+  qualifiers: 0,
   primary: 0,
   inheritDefaults: 0,
 } satisfies Record<keyof FeignClientOptions, 0>);
@@ -78,10 +81,11 @@ export function FeignClient<Fallback = never>(
   if ((value ?? name) !== name) problems.push("'name' and its alias 'value' differ. Keep one.");
   if ((dismiss404 ?? decode404) !== decode404)
     problems.push("'decode404' and its alias 'dismiss404' differ. Keep one.");
+  const qualifiers = [...new Set([options.qualifier ?? [], options.qualifiers ?? []].flat())];
   if (name === '') problems.push('its name is empty. Give one, or leave it out.');
 
   return (type) => {
     if (headers) declare((draft) => addHeaders(draft, headers))(type);
-    setDeclaration(type, { ...options, name, decode404, problems });
+    setDeclaration(type, { ...options, name, decode404, qualifiers, problems });
   };
 }

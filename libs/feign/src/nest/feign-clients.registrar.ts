@@ -1,5 +1,5 @@
 import { type DynamicModule, Module, type ModuleMetadata, type Provider, type Type } from '@nestjs/common';
-import { declarationOf, fallbackOf, loadedClients, ownConfigurations, qualifierOf } from '../client/declaration.js';
+import { declarationOf, fallbackOf, loadedClients, ownConfigurations, qualifiersOf } from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { dereference, IMPORT_CYCLE, isClass } from '../settings/component.js';
@@ -14,25 +14,25 @@ const childModules = new WeakMap<Class, Type>();
 function createChildModule(type: Class): Type {
   const { primary = true, ...declaration } = declarationOf(type)!;
   const { imports = [], providers = [] } = declaration as ModuleMetadata;
-  const alias = qualifierOf(type);
+  const [token, ...others] = primary ? ([type, ...qualifiersOf(type)] as const) : qualifiersOf(type);
   // The factory reports what is wrong with these, together with all else.
   const classes = [...ownConfigurations(type, []), fallbackOf(type, [])?.given].filter(isClass) as Type[];
   const client: Provider = {
-    provide: primary ? type : alias,
+    provide: token,
     inject: [{ token: FeignClientFactory, optional: true }],
     useFactory(factory?: FeignClientFactory) {
       if (factory) return factory.build(type);
       throw new FeignConfigError([`${type.name}: FeignModule.forRoot() is missing. Import it in the root module.`]);
     },
   };
-  const aliases = primary ? [{ provide: alias, useExisting: type }] : [];
+  const aliases = others.map((alias) => ({ provide: alias, useExisting: token }));
 
   // Nest's errors say to import a missing provider "within" this name.
   const child = Object.defineProperty(class {}, 'name', { value: `@FeignClient({ imports }) of ${type.name}` });
   Module({
     imports,
     providers: [...classes, ...(providers.map(dereference) as Provider[]), client, ...aliases],
-    exports: primary ? [type, alias] : [alias],
+    exports: [token, ...others],
   })(child);
   clientOfModule.set(child, type);
   return child;

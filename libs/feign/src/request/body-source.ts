@@ -4,6 +4,7 @@ import { itemsOf } from '../text/values.js';
 import type { Lookup } from './expression.js';
 import { compileBodyTemplate, guessTemplateType } from './text-template.js';
 import { argumentReader, type Variables } from './variables.js';
+import type { Writing } from './writing.js';
 
 /** Where a method's body comes from. */
 export interface BodySource {
@@ -26,13 +27,18 @@ export function compileBodySource(
   parameters: readonly ParameterMetadata[],
   variables: Variables,
   declaredType: string | undefined,
-  allowGetBody: boolean,
+  options: Writing & { readonly allowGetBody: boolean },
   problems: string[],
 ): BodySource | undefined {
   const sources: [label: string, source: BodySource][] = [];
   if (method.bodyTemplate !== undefined) {
     const impliedType = guessTemplateType(method.bodyTemplate);
-    const read = compileBodyTemplate(method.bodyTemplate, variables, mediaTypeOf(declaredType ?? impliedType).kind);
+    const read = compileBodyTemplate(
+      method.bodyTemplate,
+      variables,
+      mediaTypeOf(declaredType ?? impliedType).kind,
+      options,
+    );
     sources.push(['the body template', { read, impliedType, isText: true }]);
   }
   for (const parameter of parameters) {
@@ -64,7 +70,7 @@ export function compileBodySource(
   }
 
   const labels = sources.map(([label]) => label).join(' and ');
-  if (sources.length > 0 && ((method.verb === 'GET' && !allowGetBody) || method.verb === 'HEAD')) {
+  if (sources.length > 0 && ((method.verb === 'GET' && !options.allowGetBody) || method.verb === 'HEAD')) {
     problems.push(
       `a ${method.verb} cannot have a body, but ${labels} would be one. ` +
         `Put it in the path, the query or a header, or use another verb${method.verb === 'GET' ? ', or set allowGetBody' : ''}.`,

@@ -1,4 +1,5 @@
 import { percentEncode } from '../http/query.js';
+import { compileWholePattern } from '../text/java-pattern.js';
 import { Styled } from '../text/styled.js';
 import { entriesOf, isMissing, itemsOf, kindOf, textOf } from '../text/values.js';
 
@@ -37,7 +38,7 @@ export function parseExpression(source: string): Expression {
   }
   const [, name, pattern] = WITH_PATTERN.exec(body) ?? [];
   if (!name) throw new Error(`{${source}} is not a template variable. Write {name}, or declare one method per path`);
-  return { operator, variables: [{ name, explode: false, pattern: new RegExp(`^(?:${pattern})$`) }] };
+  return { operator, variables: [{ name, explode: false, pattern: compileWholePattern(pattern!) }] };
 }
 
 /** Encodes all but the characters that a URI reserves, and existing escapes. */
@@ -59,6 +60,7 @@ function encoderFor(operator: string, place: Place): (text: string) => string {
 export interface Place {
   readonly inPath: boolean;
   readonly decodeSlash: boolean;
+  readonly sendsEmptyLists?: boolean;
 }
 
 /** Checks a value against the variable's pattern, and cuts it to the variable's length. */
@@ -96,7 +98,7 @@ export function compileExpression(
     const entries = items ? undefined : entriesOf(value);
     if (isMissing(value) || (items ?? entries)?.length === 0) {
       if (required) throw new Error(`the path value '${name}' is ${isMissing(value) ? kindOf(value) : 'empty'}`);
-      return undefined;
+      return items && named && place.sendsEmptyLists ? pair(name, '') : undefined;
     }
     let text = value instanceof Styled ? value.joined(`'${name}'`, encode) : undefined;
     if (text === '') write(text);

@@ -1,14 +1,17 @@
 import type { CollectionStyle, ParameterMetadata, ValueFormat } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
-import { dateOf } from '../text/dates.js';
+import { dateOf, type DateWriter, localDateOf } from '../text/dates.js';
 import { Styled } from '../text/styled.js';
 import { entriesOf, itemsOf, jsonOf, requireEntries, textOf } from '../text/values.js';
 import { toJson } from './json.js';
+import type { Writing } from './writing.js';
+
+/** A parameter, with its method's way of writing. */
+export type Parameter = ParameterMetadata & { readonly writing?: Writing };
 
 type Write = (value: unknown) => unknown;
 
 const DATES: Readonly<Record<string, (date: Date) => string>> = {
-  date: (date) => date.toISOString().split('T')[0]!,
   'http-date': (date) => date.toUTCString(),
   'epoch-seconds': (date) => String(Math.floor(date.getTime() / 1000)),
   'epoch-millis': (date) => String(date.getTime()),
@@ -19,11 +22,16 @@ export const eachItem =
   (value) =>
     itemsOf(value)?.map((item) => write(item)) ?? write(value);
 
-function writerOf(format: ValueFormat): Write {
-  if (typeof format === 'function') return eachItem((item) => textOf(format(item as never), 'its result'));
+function writerOf(format: ValueFormat, writing: Writing | undefined): Write {
+  const { timeZone = 'UTC' } = writing ?? {};
+  if (typeof format === 'function') {
+    if ('takesTimeZone' in format) return eachItem((item) => (format as DateWriter)(item, timeZone));
+    return eachItem((item) => textOf(format(item as never), 'its result'));
+  }
+  if (format === 'date') return eachItem((item) => localDateOf(item, timeZone).toISOString().split('T')[0]);
   const date = DATES[format];
   if (date) return eachItem((item) => date(dateOf(item)));
-  if (format === 'json') return (value) => new Styled(toJson(value), format);
+  if (format === 'json') return (value) => new Styled(toJson(value, writing), format);
   if (format === 'flat') return (value) => new Styled(Object.fromEntries(requireEntries(value, 'it')), format);
   return (value) => {
     const styled = new Styled(value, format as CollectionStyle);
@@ -32,9 +40,9 @@ function writerOf(format: ValueFormat): Write {
   };
 }
 
-function write(format: ValueFormat, name: string, value: unknown): unknown {
+function write(format: ValueFormat, name: string, value: unknown, writing: Writing | undefined): unknown {
   try {
-    return writerOf(format)(value);
+    return writerOf(format, writing)(value);
   } catch (error) {
     const label = typeof format === 'string' ? `the format ${format}` : 'its format';
     throw new Error(`${name} does not fit ${label}: ${messageOf(error)}`, { cause: error });
@@ -55,14 +63,14 @@ function withEntries(value: object, entries: [string, unknown][]): object {
 }
 
 /** Applies a parameter's format to its argument, which is not missing. */
-export function formatted({ format, name, index }: ParameterMetadata, value: unknown): unknown {
+export function formatted({ format, name, index, writing }: Parameter, value: unknown): unknown {
   if (format === undefined) return value;
   const what = name === undefined ? `argument ${index + 1}` : `'${name}'`;
   if (typeof format !== 'object' && (name !== undefined || format === 'flat' || !entriesOf(value)))
-    return write(format, what, value);
+    return write(format, what, value, writing);
   const entries = requireEntries(value, what).map(([key, item]): [string, unknown] => {
     const own = typeof format !== 'object' ? format : Object.hasOwn(format, key) && format[key];
-    return [key, own ? write(own, `'${key}'`, item) : item];
+    return [key, own ? write(own, `'${key}'`, item, writing) : item];
   });
   return withEntries(value as object, entries);
 }

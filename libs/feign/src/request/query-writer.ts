@@ -1,11 +1,12 @@
 import type { Awaitable, PageRequest } from '../call/call.js';
-import type { CollectionStyle, ParameterMetadata } from '../contract/metadata.js';
-import { FeignQuery, withoutNamesOf } from '../http/query.js';
+import type { ParameterMetadata } from '../contract/metadata.js';
+import { FeignQuery, nameOf, withoutNamesOf } from '../http/query.js';
 import { Styled } from '../text/styled.js';
 import { isMissing, itemsOf, requireEntries } from '../text/values.js';
 import { formatted } from './formats.js';
 import { addPairs } from './pairs.js';
 import { argumentReader, unformattedReader } from './variables.js';
+import type { Writing } from './writing.js';
 
 type Args = readonly unknown[];
 
@@ -14,8 +15,7 @@ export interface QueryMapEncoder {
   encode(value: object): Awaitable<Record<string, unknown>>;
 }
 
-export interface QueryOptions {
-  readonly collectionFormat: CollectionStyle;
+export interface QueryOptions extends Writing {
   readonly defaultQueryParameters: Readonly<Record<string, readonly string[]>> | undefined;
   readonly queryMapEncoder: QueryMapEncoder | undefined;
 }
@@ -37,13 +37,21 @@ function hiddenGetter(value: unknown, depth = 0): string | undefined {
 const replacing = (pairs: string[], added: string[]): string[] =>
   pairs.length === 0 ? added : [...withoutNamesOf(pairs, added), ...added];
 
+/** A declared `name` or `name=value` is a condition of the server's, which an argument meets without saying it twice. */
+function withoutMetConditions(pairs: string[], declared: number): string[] {
+  const given = pairs.slice(declared);
+  const isMet = (pair: string): boolean =>
+    given.some((each) => each === pair || (!pair.includes('=') && nameOf(each) === nameOf(pair)));
+  return pairs.filter((pair, index) => index >= declared || !isMet(pair));
+}
+
 /** Compiles the query of a method: declared pairs or those of a link, then arguments, then the defaults that they lack. */
 export function compileQuery(
   parameters: readonly ParameterMetadata[],
   options: QueryOptions,
   warn: (message: string) => void,
 ) {
-  const { collectionFormat, queryMapEncoder } = options;
+  const { queryMapEncoder } = options;
   const queries = parameters.filter(({ kind }) => kind === 'query');
   const named = queries
     .filter(({ name }) => name !== undefined)
@@ -53,12 +61,12 @@ export function compileQuery(
     .map((parameter) => ({ ...parameter, read: unformattedReader(parameter) }));
   const defaults: string[] = [];
   for (const [name, values] of Object.entries(options.defaultQueryParameters ?? {})) {
-    addPairs(defaults, name, values.length === 1 ? values[0] : values, collectionFormat);
+    addPairs(defaults, name, values.length === 1 ? values[0] : values, options);
   }
   let hasWarned = false;
 
   function add(pairs: string[], name: string, value: unknown): void {
-    addPairs(pairs, name, value, collectionFormat);
+    addPairs(pairs, name, value, options);
   }
 
   function checkGetters(value: unknown): void {
@@ -94,12 +102,14 @@ export function compileQuery(
 
     withArguments(start: string[], args: Args, objects: readonly unknown[]): string[] {
       let pairs = start;
+      const declared = start.length;
       for (const { name, required, read } of named) {
         const value = read(args);
         checkGetters(value);
         // Spring takes a parameter that is left out for a missing one.
         add(pairs, name!, required && itemsOf(value)?.length === 0 ? '' : value);
       }
+      if (declared > 0 && pairs.length > declared) pairs = withoutMetConditions(pairs, declared);
       objects.forEach((object, index) => {
         if (isMissing(object)) return;
         checkGetters(object);

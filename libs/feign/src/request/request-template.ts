@@ -6,8 +6,9 @@ import { FeignHeaders } from '../http/headers.js';
 import { queryOfLink } from '../http/link.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import { FeignRequest } from '../http/request.js';
-import { choice, component, flag, namedValues, type Resolved, text } from '../settings/kinds.js';
+import { choice, component, flag, headerValue, namedValues, type Resolved, text } from '../settings/kinds.js';
 import { isMissing } from '../text/values.js';
+import { type apiVersionSettings, withApiVersion } from './api-version.js';
 import { compileBodySource, formTypeOf } from './body-source.js';
 import { type OwnOptions, readBaseUrl, readCallOptions, readLink } from './call-options.js';
 import { compileHeaders, setHeader } from './header-writer.js';
@@ -15,6 +16,7 @@ import { completeParameters, type Findings } from './parameters.js';
 import { compileQuery, type QueryMapEncoder } from './query-writer.js';
 import { compileUri } from './uri-template.js';
 import { Variables } from './variables.js';
+import type { writingSettings } from './writing.js';
 
 export const requestSettings = {
   /** Goes in front of each method's path. */
@@ -31,10 +33,17 @@ export const requestSettings = {
   decodeSlash: flag.default(false).describe('Keeps slashes in path values.'),
   /** Lets a GET have a body. Default false. */
   allowGetBody: flag.default(false).describe('Lets a GET have a body.'),
+  /** The `Accept` of a method that declares none and is no stream. */
+  accept: headerValue
+    .default('application/json, */*;q=0.8')
+    .describe('The Accept of a method that declares none.')
+    .added(),
   queryMapEncoder: component<QueryMapEncoder>('encode'),
 };
 
-type RequestOptions = Resolved<typeof requestSettings> & { readonly propagateHeaders?: readonly string[] };
+type RequestOptions = Resolved<typeof requestSettings & typeof writingSettings & typeof apiVersionSettings> & {
+  readonly propagateHeaders?: readonly string[];
+};
 
 export interface RequestHooks {
   /** Resolves `${placeholders}`. */
@@ -50,10 +59,14 @@ export interface RequestTemplate {
   build(call: Call): Awaitable<void>;
 }
 
-function checkVariables(method: MethodMetadata, variables: Variables, { problems, warnings }: Findings): void {
-  if (method.version !== undefined && !variables.usesVersion && !variables.named('version')) {
-    warnings.push(`its version '${method.version}' is not sent. Write {version} in the client's path or in a header.`);
-  }
+function checkVersion({ version, needsVersion }: MethodMetadata, variables: Variables, findings: Findings): void {
+  if (version === undefined || variables.usesVersion || variables.named('version')) return;
+  const fix =
+    "Write {version} in the client's path or in a header, or set apiVersion to { header }, { query } or { mediaType }";
+  (needsVersion ? findings.problems : findings.warnings).push(`its version '${version}' is not sent. ${fix}.`);
+}
+
+function checkVariables(method: MethodMetadata, variables: Variables, { problems }: Findings): void {
   const spare = variables.unused.filter(({ kind }) => kind === 'path');
   const found = variables.unused.flatMap(({ name }) => (name ? [`'${name}'`] : [])).join(', ');
   for (const name of variables.unknown) {
@@ -81,6 +94,12 @@ function defaultHeaders(options: RequestOptions, parameters: readonly ParameterM
   return headers;
 }
 
+/** What a request accepts unless it has an `Accept` of its own. */
+export function acceptOf({ stream, paged }: MethodMetadata, { accept }: { readonly accept: string }): string {
+  if (stream === 'events') return 'text/event-stream';
+  return stream && !paged ? 'application/x-ndjson, application/json, text/event-stream' : accept;
+}
+
 /** A method's template behind its client's `path`. */
 export function fullTemplate(prefix: string | undefined, own: string): string {
   return joinTemplates((prefix ?? '').replace(/(?<=^|\/):\w+/g, nestPathToTemplate), own);
@@ -89,12 +108,14 @@ export function fullTemplate(prefix: string | undefined, own: string): string {
 /** Compiles the way from a method's arguments to its request. */
 export function compileRequest(
   type: Class,
-  method: MethodMetadata,
+  declared: MethodMetadata,
   options: RequestOptions,
   hooks: RequestHooks,
   findings: Findings,
 ): RequestTemplate {
-  const parameters = completeParameters(type, method, findings);
+  const accept = new FeignHeaders(options.defaultRequestHeaders).get('accept') ?? acceptOf(declared, options);
+  const method = withApiVersion(declared, options.apiVersion, accept);
+  const parameters = completeParameters(type, method, findings).map((each) => ({ ...each, writing: options }));
   const variables = new Variables(parameters, method.version);
   const own = hooks.resolve(method.path);
   if (/^[a-z]+:\/\//i.test(own)) throw new Error('its path is a whole URL. Set the url of the client, or use @BaseUrl');
@@ -102,7 +123,8 @@ export function compileRequest(
   const uri = compileUri(template, variables, options);
   const headers = compileHeaders(method, parameters, variables, defaultHeaders(options, parameters), hooks.resolve);
   const declaredType = headers.fixed.get('content-type');
-  const body = compileBodySource(method, parameters, variables, declaredType, options.allowGetBody, findings.problems);
+  const body = compileBodySource(method, parameters, variables, declaredType, options, findings.problems);
+  if (!options.apiVersion) checkVersion(method, variables, findings);
   checkVariables({ ...method, path: template }, variables, findings);
   const query = compileQuery(parameters, options, hooks.warn);
   const [baseUrl, url, callOptions] = ['baseUrl', 'url', 'options'].map((kind) =>

@@ -4,6 +4,7 @@ import { percentEncode } from '../http/query.js';
 import { isMissing, itemsOf, textOf } from '../text/values.js';
 import { toJson } from './json.js';
 import type { Variables } from './variables.js';
+import type { Writing } from './writing.js';
 
 type Args = readonly unknown[];
 
@@ -58,7 +59,7 @@ export function guessTemplateType(template: string): string {
 }
 
 /** Compiles a body template. In JSON, a variable inside quotes is escaped text, and one outside is a JSON value. */
-export function compileBodyTemplate(template: string, variables: Variables, kind: MediaType['kind']) {
+export function compileBodyTemplate(template: string, variables: Variables, kind: MediaType['kind'], writing: Writing) {
   const escape = ESCAPES[kind] ?? String;
   let inString = false;
   const parts = template.split(VARIABLE).map((piece, position): ((args: Args) => string) => {
@@ -68,7 +69,7 @@ export function compileBodyTemplate(template: string, variables: Variables, kind
       return () => literal;
     }
     const lookup = variables.lookUp(piece);
-    if (kind === 'json' && !inString) return (args) => toJson(lookup(args) ?? null);
+    if (kind === 'json' && !inString) return (args) => toJson(lookup(args) ?? null, writing);
     return (args) => {
       const text = joinedText(lookup(args), (item) => textOf(item, `the value of '${piece}'`));
       if (text === undefined) throw new Error(`the body template has no value for '${piece}'`);

@@ -1,15 +1,14 @@
 import { unescape } from 'node:querystring';
-import type { CollectionStyle } from '../contract/metadata.js';
-import { entriesOf, itemsOf } from '../text/values.js';
+import { entriesOf, isMissing, itemsOf } from '../text/values.js';
 import { compileExpression, encodeReserved, type Expression, fit, parseExpression } from './expression.js';
 import { addPairs } from './pairs.js';
 import type { Variables } from './variables.js';
+import type { Writing } from './writing.js';
 
 type Part = string | Expression;
 type Args = readonly unknown[];
 
-export interface UriOptions {
-  readonly collectionFormat: CollectionStyle;
+export interface UriOptions extends Writing {
   readonly decodeSlash: boolean;
 }
 
@@ -75,11 +74,12 @@ function compileQueryPiece(piece: Part[], variables: Variables, options: UriOpti
     const isPlain = !variable.pattern && !variable.maxLength;
     return (args: Args, pairs: string[]): void => {
       const given = lookup(args);
-      const fitted = isPlain ? given : itemsOf(itemsOf(given) ?? [given])!.map((item) => fit(variable, item));
-      addPairs(pairs, key, fitted, options.collectionFormat);
+      const fitted =
+        isPlain || isMissing(given) ? given : itemsOf(itemsOf(given) ?? [given])!.map((item) => fit(variable, item));
+      addPairs(pairs, key, fitted, options);
     };
   }
-  const place = { inPath: false, decodeSlash: false };
+  const place = { inPath: false, decodeSlash: false, sendsEmptyLists: options.emptyLists === 'send' };
   const parts = piece.map((part) =>
     typeof part === 'string' ? () => part : compileExpression(part, (each) => variables.lookUp(each), place),
   );

@@ -13,6 +13,8 @@ export interface Assignment {
   readonly source: string;
   /** The name under which it was written, if that is Spring's. */
   readonly springKey?: string;
+  /** It comes from a key of another project, and keeps that key's meaning. */
+  readonly isBorrowed?: boolean;
   readonly facts: Facts;
   /** The document or other source that holds it, where a layer has several. */
   readonly set?: object;
@@ -34,6 +36,8 @@ export interface Binding {
   readonly components: Components;
   readonly problems: string[];
   readonly warn?: (line: string) => void;
+  /** Is told of each value of a source that is read. */
+  readonly noteUse?: (property: { key: string; value: string; source: string }) => void;
   /** No request leaves the process, so an address whose placeholder is unset is left out. */
   readonly isOffline?: boolean;
   /** Whether a placeholder names this key, which is then the user's own. */

@@ -6,7 +6,12 @@ import { squash } from './spelling.js';
 
 /** Whose module a class is taken from: the client's, or that of `forRoot`. */
 export type Owner = 'client' | 'root';
-export type Components = Readonly<Record<string, unknown>>;
+export type Components = Readonly<Record<string, unknown>> & {
+  /** Gives a component for a name that is not registered. */
+  readonly [OTHERWISE]?: (name: string) => object | undefined;
+};
+
+export const OTHERWISE = Symbol('otherwise');
 
 export const isClass = (value: unknown): value is Class =>
   typeof value === 'function' && /^class\b/.test(Function.prototype.toString.call(value));
@@ -59,6 +64,8 @@ export function toComponent(given: unknown, facts: Facts, owner: Owner, componen
     // A Java class name finds the component that is named as its last segment.
     const short = text.split(/[.$]/).at(-1)!;
     name = [text, short].find((each) => Object.hasOwn(components, each));
+    const equal = name === undefined && components[OTHERWISE]?.(text);
+    if (equal) return new ComponentRef(equal, 'root', facts, text);
     if (name === undefined) {
       const nearest = didYouMean(short, [...builtIn, ...Object.keys(components)]);
       throw new Error(`names the unknown component '${text}'.${nearest} Register it in forRoot({ components })`);

@@ -25,10 +25,12 @@ export interface Facts {
   readonly rivals?: readonly (readonly string[])[];
   /** A section may be this one word. It is kept as a setting of that name within the section. */
   readonly word?: string;
-  /** The last step of its path is the name of a header or of a query parameter, which stays as it is typed. */
+  /** The last step of its path is the name of a header, or of a query parameter or the like, which stays as it is typed. */
   readonly namedAs?: 'header' | 'parameter';
   /** The value is a list of the client's methods. */
   readonly namesMethods?: boolean;
+  /** A release has been without it, so a team may have a key of its own under that name. */
+  readonly isAdded?: boolean;
   /** The value is never shown. */
   readonly secret?: boolean;
   /** The value is a component with this method, one of the `builtIn` names, or an object that `isReady`. */
@@ -50,6 +52,10 @@ export class Kind<Written = unknown, Value = Written | undefined> {
 
   default(byDefault: Written): Kind<Written, NonNullable<Value>> {
     return new Kind({ ...this.facts, byDefault });
+  }
+
+  added(): Kind<Written, Value> {
+    return this.with({ isAdded: true });
   }
 
   /** The text that editors show in a file. */
@@ -128,9 +134,10 @@ const TEXT = { type: ['string', 'number', 'boolean'] };
 
 export const text = leaf('text', TEXT, (value) => value);
 export const secret = text.with({ secret: true });
-export const token = leaf('text without line breaks', TEXT, (value) =>
+export const headerValue = leaf('text without line breaks', TEXT, (value) =>
   headerFault('a', value.trim()) ? undefined : value.trim(),
-).with({ secret: true });
+);
+export const token = headerValue.with({ secret: true });
 export const headerName = leaf('a header name', TEXT, (value) => (headerFault(value, '') ? undefined : value));
 
 export function parseFlag(value: string): boolean | undefined {

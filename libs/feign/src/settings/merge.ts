@@ -43,7 +43,8 @@ export class MergedSettings {
     private readonly layers: readonly Layer[],
     private readonly problems: string[],
   ) {
-    for (const layer of [schema.defaults, ...layers]) {
+    const preset = layers.flat().findLast(({ path }) => path[0] === 'preset')?.value as string;
+    for (const layer of [schema.defaults, schema.presets[preset] ?? [], ...layers]) {
       for (const assignment of layer) {
         const key = keyOf(assignment);
         const { addsUp } = assignment.facts;
@@ -55,6 +56,10 @@ export class MergedSettings {
 
   /** Whether this setting, or one under it, was written anywhere. */
   readonly isSet = (name: string): boolean => this.sourceOf(name) !== undefined;
+
+  isBorrowed(name: string): boolean {
+    return !!this.#assignments.get(name)?.isBorrowed;
+  }
 
   sourceOf(name: string): string | undefined {
     for (const [key, assignment] of this.#assignments) {
@@ -90,7 +95,7 @@ export class MergedSettings {
 
   /** Each value with its source, by dotted name, and with secrets masked. */
   describe(): Record<string, { value: unknown; source: string }> {
-    const assignments = [...this.#assignments.values()];
+    const assignments = [...this.#assignments.values()].flatMap((each) => [each, ...this.#ofMethodPreset(each)]);
     const redactor = new Redactor(
       assignments.flatMap(({ path, value }) =>
         /(^|\.)(redact|apiKey\.name)$/.test(path.join('.')) ? (value as string[]) : [],
@@ -101,15 +106,15 @@ export class MergedSettings {
       if (Array.isArray(value)) return value.map(mask);
       if (typeof value !== 'object' || value === null) return value;
       if (value instanceof ComponentRef) return value.label;
-      const entries = Object.entries(value).map(([key, item]) => [key, mask(item)]);
-      return entries.length === 1 ? entries[0]![1] : Object.fromEntries(entries);
+      const entries = Object.entries(value).map(([key, item]) => [key, redactor.isSecret(key) ? MASK : mask(item)]);
+      return entries.length === 1 && 'url' in value ? entries[0]![1] : Object.fromEntries(entries);
     };
     return Object.fromEntries(
       assignments.map((assignment) => {
         const { path, value } = assignment;
         const { secret, namedAs, word } = assignment.facts;
         const isNamed = namedAs !== undefined;
-        const shown = isNamed && (value as unknown[]).length === 1 ? (value as unknown[])[0] : value;
+        const shown = isNamed && Array.isArray(value) && value.length === 1 ? (value[0] as unknown) : value;
         const isSecret = secret || (isNamed && redactor.isSecret(path.at(-1)!));
         return [
           (word ? path.slice(0, -1) : path).join('.'),
@@ -117,6 +122,15 @@ export class MergedSettings {
         ];
       }),
     );
+  }
+
+  /** The values that one method's `preset` brings. */
+  #ofMethodPreset({ path: [section, method, name], value }: Assignment): Assignment[] {
+    if (section !== 'methods' || name !== 'preset') return [];
+    const brought = this.forMethod(method!).assignments.filter((each) =>
+      this.schema.presets[value as string]?.includes(each),
+    );
+    return brought.map((each) => ({ ...each, path: ['methods', method!, ...each.path] }));
   }
 
   #dropRivals(key: string, assignment: Assignment, layer: Layer): void {

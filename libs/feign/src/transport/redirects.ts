@@ -68,6 +68,7 @@ export function withRedirects(next: Send, { settings, source, logger }: MethodSe
             `${source.methodKey}: ${redirect}. Its body was not delivered there: declare that path, if it is the right one.`,
         );
       }
+      attempt.report({ wasRedirected: true });
       attempt.continueWith(request);
     }
   };

@@ -2,11 +2,11 @@ import type { Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { bodyHandling, type decodingSettings } from '../codec/decoding.js';
 import { knownLengths } from '../codec/multipart.js';
-import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
+import { acceptOf, type requestSettings } from '../request/request-template.js';
 import { duration } from '../settings/kinds.js';
 import { LONGEST_TIMER } from '../text/units.js';
 import { type compressionSettings, decompress } from './compression.js';
@@ -20,7 +20,7 @@ export const sendSettings = {
 };
 
 export type SendSetup = ConnectionSetup &
-  MethodSetup<typeof sendSettings & typeof decodingSettings & typeof compressionSettings>;
+  MethodSetup<typeof sendSettings & typeof requestSettings & typeof decodingSettings & typeof compressionSettings>;
 
 export interface SendOptions extends ExchangeOptions {
   /** Sent unless the request has them; they also go along on a redirect to another origin. */
@@ -88,11 +88,6 @@ export function send(wire: Wire, options: SendOptions): Send {
     });
 }
 
-function acceptFor({ stream, paged }: MethodMetadata): string {
-  if (stream === 'events') return 'text/event-stream';
-  return stream && !paged ? 'application/x-ndjson, application/json, text/event-stream' : 'application/json, */*;q=0.8';
-}
-
 /** The innermost stage. */
 export function transportStage(setup: SendSetup): Send {
   const { method, settings } = setup;
@@ -102,7 +97,7 @@ export function transportStage(setup: SendSetup): Send {
     maxResponseSize: settings.maxResponseSize,
     body: bodyHandling(setup),
     standardHeaders: new FeignHeaders({
-      Accept: acceptFor(method),
+      Accept: acceptOf(method, settings),
       'User-Agent': 'nestjs-feign',
       'Accept-Encoding': settings.compression.response.enabled ? 'gzip, deflate, br' : undefined,
     }),

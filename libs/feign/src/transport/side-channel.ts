@@ -8,7 +8,9 @@ import { send } from './send.js';
 import type { Wire } from './wire.js';
 
 /** Sends a request of the library's own, to a registry or a token endpoint. `json` is undefined unless the body is. */
-export type SideChannel = (request: FeignRequest) => Promise<{ status: number; headers: FeignHeaders; json: unknown }>;
+export type SideChannel = (
+  request: FeignRequest,
+) => Promise<{ status: number; headers: FeignHeaders; json: unknown; text: string }>;
 
 const MAX_SIZE = 32 * 2 ** 20;
 
@@ -31,7 +33,8 @@ export function sideChannel(wire: Wire, redactor: Redactor, closing: Cancellatio
     closing.on(abort);
     try {
       const response = await invoke(attempt);
-      return { status: response.status, headers: response.headers, json: parseOrUndefined(response.body.toString()) };
+      const text = response.body.toString();
+      return { status: response.status, headers: response.headers, text, json: parseOrUndefined(text) };
     } finally {
       clearTimeout(timer);
       closing.off(abort);

@@ -16,6 +16,7 @@ export interface GenerateOptions {
   readonly byTag: boolean;
   readonly zod: boolean;
   readonly int64: Int64;
+  readonly preset: 'spring' | undefined;
   /** What a relative import ends in. */
   readonly extension: string;
 }
@@ -28,15 +29,19 @@ function chosen({ operations, file }: Api, tags: readonly string[] | undefined):
   return tags ? operations.filter((operation) => operation.tags.some((tag) => tags.includes(tag))) : operations;
 }
 
-function clientOptions({ server }: Api, { name, int64 }: GenerateOptions): string {
+function clientOptions({ server }: Api, { name, int64, preset }: GenerateOptions): string {
   // In a client's `path`, a colon that starts a segment would begin a variable.
   const address = server?.startsWith('/')
     ? `path: ${plainQuoted(fixedPath(server).replaceAll('/:', '/%3A'))}`
     : server && `url: ${plainQuoted(server)}`;
+  const settings = [
+    preset && `preset: ${quoted(preset)}`,
+    (preset ?? int64 !== 'number') && `bigIntegers: ${quoted(int64)}`,
+  ].filter(Boolean);
   const entries = [
     `name: ${quoted(name)}`,
     address,
-    int64 !== 'number' && `configuration: { bigIntegers: ${quoted(int64)} }`,
+    settings.length > 0 && `configuration: { ${settings.join(', ')} }`,
   ];
   return listed(
     '{',

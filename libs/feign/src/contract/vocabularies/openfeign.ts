@@ -8,8 +8,7 @@ import {
   setVerb,
 } from '../declarations.js';
 
-/** The verb and an RFC 6570 template: `'GET /repos/{owner}?page={page}'`. */
-export function RequestLine(line: string): MethodDecorator {
+export function declareRequestLine(line: string): MethodDecorator {
   return declare((draft) => {
     const [, token, path = ''] = /^\s*([\w!#$%&'*+.^`|~-]+)(?:\s+(.*?))??(?:\s+HTTP\/[\d.]+)?\s*$/s.exec(line) ?? [];
     // A word in lower case that stands alone is a path without its verb.

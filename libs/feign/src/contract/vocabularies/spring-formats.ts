@@ -6,7 +6,13 @@ import { declareFormat, declareParameter } from '../declarations.js';
 
 const ISO_PATTERNS = { DATE: 'yyyy-MM-dd', TIME: 'HH:mm:ss.SSSXXX', DATE_TIME: "yyyy-MM-dd'T'HH:mm:ss.SSSXXX" };
 
-/** How a `Date` is written, in UTC: in an ISO form, or by a pattern of Java's `DateTimeFormatter`. */
+/** The text of a `LocalTime` or a `LocalDateTime`, which has no offset, and of an `OffsetTime`. */
+const ISO_TEXTS: Readonly<Record<string, RegExp>> = {
+  TIME: /^\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?$/,
+  DATE_TIME: /^[\d-]{10}T\d\d:\d\d(:\d\d(\.\d+)?)?$/,
+};
+
+/** How a `Date` is written: in an ISO form, or by a pattern of Java's `DateTimeFormatter`. See the setting `timeZone`. */
 export function DateTimeFormat({
   iso,
   pattern,
@@ -15,9 +21,10 @@ export function DateTimeFormat({
   pattern?: string;
 }): ParameterDecorator {
   try {
-    const chosen = pattern ?? ISO_PATTERNS[iso?.toUpperCase().replace('-', '_') as 'DATE'];
+    const form = iso?.toUpperCase().replace('-', '_') as 'DATE';
+    const chosen = pattern ?? ISO_PATTERNS[form];
     if (!chosen) throw new Error('@DateTimeFormat needs a pattern, or iso: DATE, TIME or DATE_TIME');
-    return declareFormat(compileDatePattern(chosen));
+    return declareFormat(compileDatePattern(chosen, pattern ? undefined : ISO_TEXTS[form]));
   } catch (error) {
     return declareFormat('date', `${messageOf(error)}.`);
   }
@@ -46,7 +53,8 @@ function orderOf(order: unknown): Styled {
 
 function toQuery(pageable: unknown): Styled {
   const { sort = [], ...rest } = Object.fromEntries(requireEntries(pageable, 'the pageable'));
-  return new Styled({ ...rest, sort: new Styled([sort].flat().map(orderOf), 'exploded') }, 'flat');
+  const orders = [sort].flat().map(orderOf);
+  return new Styled({ ...rest, sort: orders.length > 0 ? new Styled(orders, 'exploded') : undefined }, 'flat');
 }
 
 /** The argument goes into the query as Spring Data reads it: `page=0&size=20&sort=name,desc`. */

@@ -11,41 +11,77 @@ import {
 } from '../declarations.js';
 import type { ParameterMetadata } from '../metadata.js';
 
+type Verb = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS' | 'TRACE';
+/** Java's attributes are lists, of which a client can use one item. */
+type One<T> = T | readonly T[];
+
 /** The attributes of `@RequestMapping` and its shorthands. */
 export interface MappingOptions {
-  path?: string;
+  path?: One<string>;
   /** An alias of `path`. */
-  value?: string;
+  value?: One<string>;
+  /** A label, which changes no request. */
+  name?: string;
   /** `GET` if neither the method nor its class names one. */
-  method?: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS' | 'TRACE';
-  /** `'Name=value'` or `'Name: value'`. */
+  method?: One<Verb>;
+  /** `'Name=value'` or `'Name: value'`. A condition such as `'!Name'` is for a server, and is left out. */
   headers?: DeclaredHeaders;
-  /** Fixed query parameters: `'name=value'`. */
+  /** Fixed query parameters: `'name=value'`. A condition such as `'!name'` is left out. */
   params?: string | readonly string[];
   /** The request's `Content-Type`. */
   consumes?: string | readonly string[];
   /** The request's `Accept`. */
   produces?: string | readonly string[];
+  /** The API version, which is sent as the setting `apiVersion` says. */
+  version?: string;
 }
 
-function applyMapping(draft: Draft, mapping: string | MappingOptions): void {
-  const options = typeof mapping === 'string' ? { path: mapping } : mapping;
-  const { value, path = value, method, headers = [], params = [], consumes = [], produces = [], ...rest } = options;
-  for (const key of Object.keys(rest)) draft.problems.push(`a mapping has no attribute '${key}'. Remove it.`);
-  if (path !== undefined) draft.path = path;
-  if (method) setVerb(draft, method);
+/** `!name` and `name!=value` say what a request must not have. */
+const isNegation = (condition: string): boolean => /^\s*!|^[^=:]*!=/.test(condition);
+/** A header's bare name says that the request must have it, which is a parameter's business. */
+const isSendable = (header: string): boolean => !isNegation(header) && !/^\s*[\w-]+\s*$/.test(header);
+const isList = (value: unknown): value is readonly string[] => Array.isArray(value);
+
+function only<T extends string>(draft: Draft, attribute: string, given: One<T> = []): T | undefined {
+  const [first, ...others] = [given].flat() as T[];
+  if (others.length > 0)
+    draft.problems.push(`its mapping has several values of '${attribute}', and a client can use only one. Keep one.`);
+  return first;
+}
+
+function applyMapping(draft: Draft, mapping: One<string> | MappingOptions): void {
+  const options: MappingOptions = typeof mapping === 'string' || isList(mapping) ? { path: mapping } : mapping;
+  const {
+    value,
+    path = value,
+    method,
+    version,
+    headers = [],
+    params = [],
+    consumes = [],
+    produces = [],
+    ...rest
+  } = options;
+  for (const key of Object.keys(rest).filter((each) => each !== 'name'))
+    draft.problems.push(`a mapping has no attribute '${key}'. Remove it.`);
+  const [chosenPath, verb] = [only(draft, 'path', path), only(draft, 'method', method)];
+  if (chosenPath !== undefined) draft.path = chosenPath;
+  if (verb) setVerb(draft, verb);
+  // `1.2+` serves that version and later ones.
+  if (version) Object.assign(draft, { version: String(version).replace(/\+$/, ''), needsVersion: true });
   const before = draft.headers.length;
-  addHeaders(draft, headers, /[=:]/);
+  addHeaders(
+    draft,
+    typeof headers === 'string' || isList(headers) ? [headers].flat().filter(isSendable) : headers,
+    /[=:]/,
+  );
   addMediaTypes(draft, [consumes].flat(), [produces].flat());
   keepContentType(draft, before);
-  for (const pair of [params].flat()) {
-    if (/^[^=]*!/.test(pair)) draft.problems.push(`the condition '${pair}' cannot be sent. Write 'name=value'.`);
-    draft.query.push(pair);
-  }
+  draft.query.push(...[params].flat().filter((pair) => !isNegation(pair)));
 }
 
 /** On a method, its route. On a class, the path prefix, headers and media types of all its methods. */
-export function RequestMapping(mapping: string | MappingOptions = {}): ClassOrMethodDecorator {
+export function RequestMapping(mapping: One<string> | MappingOptions = {}): ClassOrMethodDecorator {
   return declare((draft) => {
     applyMapping(draft, mapping);
     draft.impliedVerb = 'GET';
@@ -53,7 +89,7 @@ export function RequestMapping(mapping: string | MappingOptions = {}): ClassOrMe
 }
 
 function shorthand(verb: string) {
-  return (mapping: string | Omit<MappingOptions, 'method'> = {}): MethodDecorator =>
+  return (mapping: One<string> | Omit<MappingOptions, 'method'> = {}): MethodDecorator =>
     declare((draft) => {
       setVerb(draft, verb);
       applyMapping(draft, mapping);
@@ -72,7 +108,7 @@ export const PatchMapping = shorthand('PATCH');
 export const DeleteMapping = shorthand('DELETE');
 
 /** The attributes of `@HttpExchange` and its shorthands. */
-export interface ExchangeAttributes extends Pick<MappingOptions, 'value' | 'method' | 'headers'> {
+export interface ExchangeAttributes extends Pick<MappingOptions, 'value' | 'method' | 'headers' | 'version'> {
   /** The path. `value` is an alias. */
   url?: string;
   /** With a form, request parameters are its fields. */

@@ -1,0 +1,21 @@
+import { choice } from '../settings/kinds.js';
+
+/** Each is a layer of settings, just above the built-in defaults. No other code asks which preset is on. */
+export const PRESETS = {
+  /** What Spring MVC expects. `decodeSlash` is not here, since a slash in an argument would then choose the route. */
+  spring: {
+    accept: '*/*',
+    nestedKeys: 'dots',
+    emptyLists: 'send',
+    stringBody: 'raw',
+    bytesInJson: 'base64',
+    timeZone: 'local',
+    bigIntegers: 'string',
+    bigDecimals: 'string',
+  },
+};
+
+export const presetSettings = {
+  /** `spring` changes the defaults that are wrong for a Spring MVC service. Any setting of your own wins over it. */
+  preset: choice(['spring', 'none']).describe('spring changes the defaults that are wrong for Spring MVC.').added(),
+};
