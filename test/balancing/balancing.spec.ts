@@ -3,6 +3,7 @@ import { type ClientSettings, FeignClient, type LoadBalancerRule, type ServiceIn
 import { Api } from '../support/api.js';
 import { startError, startFeign } from '../support/apps.js';
 import { build, failure, Lines, sleep, times, until } from '../support/clients.js';
+import { eurekaWith } from '../support/eureka.js';
 import { deadUrl, type Handler, hang, json, reply, serve, type TestServer } from '../support/server.js';
 
 const trio = () => Promise.all(times(3, (index) => serve(json(index))));
@@ -110,7 +111,7 @@ describe('registries', () => {
   async function discover(discovery: object) {
     let offered: readonly ServiceInstance[] = [];
     const rule: LoadBalancerRule = { choose: (candidates) => void (offered = candidates) };
-    const defaultConfiguration = { loadBalancer: { rule, refreshInterval: 10 } };
+    const defaultConfiguration = { loadBalancer: { rule, refreshInterval: 10, keepOnEmpty: 0 } };
     const { app, log } = await startFeign({
       clients: [Orders],
       defaultConfiguration,
@@ -151,7 +152,7 @@ describe('registries', () => {
     const registry = await serve(eureka({ ...up, port: '81' }));
     const { list, log } = await discover({ eureka: { url: registry.url, preferIpAddress: true } });
     expect(await list()).toEqual(['http://10.0.0.1:81 - -']);
-    registry.handler = reply(404);
+    registry.handler = eurekaWith([]);
     await until(async () => (await list()).length === 0);
     expect(log.warnings).toEqual([]);
   });
@@ -201,9 +202,7 @@ describe('registries', () => {
     expect(registry.requests.filter(({ method }) => method === 'POST')).toMatchObject([
       { url: '/nacos/v1/auth/login', text: 'username=ann&password=p+w' },
     ]);
-    expect(registry.last.url).toBe(
-      '/nacos/v1/ns/instance/list?serviceName=orders&groupName=G&namespaceId=n&healthyOnly=true&accessToken=jwt',
-    );
+    expect(registry.last.url).toBe('/nacos/v1/ns/instance/list?serviceName=orders&groupName=G&namespaceId=n');
     hosts.length = 0;
     await until(async () => (await list()).length === 0);
   });

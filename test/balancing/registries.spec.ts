@@ -5,6 +5,7 @@ import { startFeign } from '../support/apps.js';
 import { certificate } from '../support/certificates.js';
 import { afterTest } from '../support/cleanup.js';
 import { failure, times, TRANSPORTS, until } from '../support/clients.js';
+import { eurekaWith } from '../support/eureka.js';
 import { type Handler, json, reply, serve, type TestServer } from '../support/server.js';
 
 @FeignClient('api')
@@ -33,7 +34,7 @@ describe.each(TRANSPORTS)('a registry, for a client on %s', (transport) => {
   it('is asked at its next URL for a service that the first does not know, and one that none knows is logged', async () => {
     const instance = entry(await serve(), 'api');
     const [first, second] = [
-      await serve(reply(404)),
+      await serve(eurekaWith([])),
       await serve(routes({ '/apps/API': json({ application: { instance } }) })),
     ];
     expect(await (await discover({ eureka: { url: [first.url, second.url] } })).client.get()).toBe('ok');

@@ -10,6 +10,7 @@ import type { ConnectionSetup } from '../transport/connections.js';
 import { aimAttempt } from './aiming.js';
 import { withBalancer } from './balancer.js';
 import { balancerOf, type BalancerSetup } from './load-balancing.js';
+import { fixedUrlOf, isBalancedUrl, serviceOf } from './service.js';
 
 /** Supplies the base URL and the credentials of each attempt, in place of `url`. */
 export interface Target {
@@ -17,9 +18,13 @@ export interface Target {
   resolve(request: FeignRequest): Awaitable<{ url: string; token?: string; headers?: HeaderValues }>;
 }
 
+const address = url.with({
+  read: (given) => (typeof given === 'string' && isBalancedUrl(given.trim()) ? given.trim() : url.facts.read!(given)),
+});
+
 export const addressSettings = {
-  /** The base URL. Without one, the client's name is a service to balance over. */
-  url: url.describe('The base URL. Without one, the name is a service to balance over.'),
+  /** The base URL, or `lb://service/path`. Without one, the client's name is a service to balance over. */
+  url: address.describe('The base URL, or lb://service/path. Without one, the name is a service to balance over.'),
   target: component<Target>('resolve').with({ rivals: [['url', 'target']] }),
 };
 
@@ -67,7 +72,8 @@ function warnOfUnusedServers({ client, method, merged, settings, warnOnce }: Set
 
 function withOwnAddress(next: Send, setup: Setup): Send | undefined {
   const { name, mock } = setup.client;
-  const { url, target, http2, loadBalancer } = setup.settings;
+  const { target, http2, loadBalancer } = setup.settings;
+  const [url, service] = [fixedUrlOf(setup.settings.url), serviceOf(name, setup.settings.url)];
   if (url ?? target) warnOfUnusedServers(setup, url ? 'url' : 'target');
   if (target) return withTarget(next, target);
   const fixed = url === undefined ? (loadBalancer.servers ?? []).map((server) => server.url) : [url];
@@ -75,9 +81,10 @@ function withOwnAddress(next: Send, setup: Setup): Send | undefined {
     throw wrongSetting(setup, 'http2', 'http2 is agreed on during the TLS handshake. Use an https URL, or remove it');
   }
   if (url !== undefined) return withUrl(next, parseEndpoint(url));
-  if (mock) return withUrl(next, parseEndpoint(`${name.replace(/[^a-z\d]+/gi, '-')}.test`), () => true);
-  const balancer = balancerOf(setup);
-  return balancer && withBalancer(next, balancer);
+  if (mock)
+    return withUrl(next, parseEndpoint(`${service.name.replace(/[^a-z\d]+/gi, '-')}.test${service.path}`), () => true);
+  const balancer = balancerOf(setup, service.name);
+  return balancer && withBalancer(next, balancer, service.path);
 }
 
 /** Gives each attempt its base URL. */

@@ -1,19 +1,35 @@
 import type { Attempt, Send } from '../call/attempt.js';
 import type { Awaitable } from '../call/call.js';
 import { isOutage } from '../call/outcome.js';
+import { joinPaths } from '../http/endpoint.js';
 import { FeignConfigError, FeignRejectedError } from '../http/errors.js';
 import { originOfLink } from '../http/link.js';
 import { isOutageStatus } from '../http/response.js';
 import { aimAttempt } from './aiming.js';
+import { weightOf } from './instance.js';
 import { Member, Turns } from './member.js';
 import type { Candidate, LoadBalancerRule } from './rules.js';
 import type { Listed } from './service-list.js';
 
 export interface InstanceSource {
   readonly current: readonly Listed[];
-  /** The list is empty, or all of it fails. Gives a promise if a better one is worth waiting for. */
-  revise?(): Promise<unknown> | undefined;
+  /**
+   * The list is empty, or all of it fails. Gives a promise if a better one is worth waiting for.
+   * @param isUnreachable No instance has even answered with an error.
+   */
+  revise?(isUnreachable: boolean): Promise<unknown> | undefined;
 }
+
+export interface Preferences {
+  /** In lower case. */
+  readonly zone: string | undefined;
+  readonly metadata: Readonly<Record<string, string>> | undefined;
+  readonly hintHeader: string | undefined;
+  readonly weightFrom: string | undefined;
+}
+
+/** What a member must forget of its earlier entry in the list. */
+const UNLISTED = { weight: undefined, zone: undefined, priority: undefined, cluster: undefined };
 
 /** Narrows a list, unless nothing would be left. */
 function prefer(members: readonly Member[], test: (member: Member) => boolean): readonly Member[] {
@@ -40,12 +56,12 @@ export class Balancer {
     private readonly service: string,
     private readonly source: InstanceSource,
     private readonly rule: LoadBalancerRule,
-    private readonly zone: string | undefined,
+    private readonly preferences: Preferences,
   ) {}
 
   /** Gives a promise only if the registry or the rule makes it wait. */
   choose(attempt: Attempt): Awaitable<Member> {
-    const revising = this.#current().isHopeless ? this.source.revise?.() : undefined;
+    const revising = this.#current().isHopeless ? this.source.revise?.(this.#isUnreachable) : undefined;
     return revising ? revising.then(() => this.#ask(attempt)) : this.#ask(attempt);
   }
 
@@ -54,16 +70,26 @@ export class Balancer {
       ({ endpoint, host }) => endpoint.origin === origin || (!!host && originOfLink(`https://${host}`) === origin),
     );
 
+  get #isUnreachable(): boolean {
+    return this.#members.length > 0 && this.#members.every(({ isUnreachable }) => isUnreachable);
+  }
+
   #ask({ call, request }: Attempt): Awaitable<Member> {
     const { available, forFirstAttempt } = this.#current();
     const { tried } = call;
-    let candidates = tried ? this.#nearest(prefer(available, ({ url }) => !tried.includes(url))) : forFirstAttempt;
+    const { hintHeader, metadata } = this.preferences;
+    const hint = hintHeader && request.headers.get(hintHeader);
+    const hinted = hint ? prefer(available, (member) => member.metadata?.hint === hint) : available;
+    let candidates =
+      tried || hint ? this.#nearest(prefer(hinted, ({ url }) => !tried?.includes(url))) : forFirstAttempt;
     // What a link leads to may exist only at the instance that gave it.
     const linked = call.link === undefined || tried ? undefined : originOfLink(call.link);
     if (linked && available.some(({ endpoint }) => endpoint.origin === linked))
       candidates = available.filter(({ endpoint }) => endpoint.origin === linked);
     const accept = (choice: Candidate | undefined): Member => {
-      if (!choice) throw new FeignRejectedError(`'${this.service}' has no instances`, call.origin, 'no-instances');
+      const which = metadata && this.#listed.length > 0 ? ' with the values of loadBalancer.metadata' : '';
+      if (!choice)
+        throw new FeignRejectedError(`'${this.service}' has no instances${which}`, call.origin, 'no-instances');
       const member =
         choice instanceof Member && this.#byUrl.has(choice.url)
           ? choice
@@ -80,7 +106,10 @@ export class Balancer {
   #nearest(members: readonly Member[]): readonly Member[] {
     const best = members.reduce((least, { priority = 0 }) => Math.min(least, priority), Infinity);
     const first = members.filter(({ priority = 0 }) => priority === best);
-    return this.zone === undefined ? first : prefer(first, ({ zone }) => zone === this.zone);
+    const { zone: own } = this.preferences;
+    return own === undefined
+      ? first
+      : prefer(first, ({ zone, cluster }) => zone?.toLowerCase() === own || cluster?.toLowerCase() === own);
   }
 
   #current(): View {
@@ -103,9 +132,12 @@ export class Balancer {
   #takeList(): void {
     const forgetView = (): undefined => (this.#view = undefined);
     this.#listed = this.source.current;
-    this.#members = this.#listed.map((listed) => {
+    const { metadata: wanted = {}, weightFrom } = this.preferences;
+    const fits = ({ metadata }: Listed): boolean =>
+      Object.entries(wanted).every(([key, value]) => metadata?.[key] === value);
+    this.#members = this.#listed.filter(fits).map((listed) => {
       const member = this.#byUrl.get(listed.url) ?? new Member(forgetView);
-      return Object.assign(member, { weight: undefined, zone: undefined, priority: undefined }, listed);
+      return Object.assign(member, UNLISTED, listed, weightFrom && { weight: weightOf(listed.metadata?.[weightFrom]) });
     });
     this.#byUrl = new Map(this.#members.map((member) => [member.url, member]));
     forgetView();
@@ -115,8 +147,11 @@ export class Balancer {
 /** The latency that a failure counts as, so that failing fast draws no calls. */
 const FAILED = 1000;
 
-/** Sends each attempt to an instance, and tells that instance's member how it went. */
-export function withBalancer(next: Send, balancer: Balancer): Send {
+/**
+ * Sends each attempt to an instance, and tells that instance's member how it went.
+ * @param path Follows the instance's own.
+ */
+export function withBalancer(next: Send, balancer: Balancer, path: string): Send {
   const turns = new Turns();
   return async (attempt) => {
     const choice = balancer.choose(attempt);
@@ -124,7 +159,8 @@ export function withBalancer(next: Send, balancer: Balancer): Send {
     const turn = member.begin(turns);
     const start = performance.now();
     try {
-      aimAttempt(attempt, member.endpoint, balancer.hasOrigin);
+      const { endpoint } = member;
+      aimAttempt(attempt, path ? { ...endpoint, path: joinPaths(endpoint.path, path) } : endpoint, balancer.hasOrigin);
       if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
       const response = await next(attempt);
       member.latency.observe(Math.max(performance.now() - start, isOutageStatus(response.status) ? FAILED : 0));
@@ -135,7 +171,7 @@ export function withBalancer(next: Send, balancer: Balancer): Send {
       const { wasDispatched, hasLost } = attempt.facts;
       const hasFailed = isOutage(failure) && failure.fault !== 'token';
       if (wasDispatched) member.latency.observeAtLeast(Math.max(performance.now() - start, hasFailed ? FAILED : 0));
-      if (hasFailed) member.failed();
+      if (hasFailed) member.failed(false);
       else member.left(wasDispatched && !hasLost);
       throw error;
     }

@@ -1,46 +1,20 @@
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { identityOf } from '../call/resources.js';
 import { messageOf } from '../http/errors.js';
-import {
-  component,
-  duration,
-  Kind,
-  list,
-  number,
-  section,
-  type Shape,
-  text,
-  url,
-  type WrongValue,
-} from '../settings/kinds.js';
-import { entriesOf, kindOf } from '../text/values.js';
+import { component, duration, headerName, Kind, list, section, text } from '../settings/kinds.js';
 import { Balancer, type InstanceSource } from './balancer.js';
 import { openRegistry, type Registries, REGISTRY_NAMES, type RegistryName } from './discovery/registries.js';
-import type { Discovery, ServiceInstance } from './instance.js';
+import type { Discovery } from './instance.js';
 import { type LoadBalancerRule, type RuleName, RULES } from './rules.js';
+import { instanceOf, server } from './servers.js';
 import { ServiceList, toListed } from './service-list.js';
 
-const SERVER: Shape = { url, weight: number(0, Infinity, 'number'), zone: text };
-
-function readServer(given: unknown): unknown {
-  const entries = entriesOf(typeof given === 'string' ? { url: given } : given);
-  if (!entries) throw new Error(`has a wrong item: expected a URL or an object, but it is ${kindOf(given)}`);
-  const fields = Object.entries({ url: undefined, ...Object.fromEntries(entries) }).map(([name, value]) => {
-    if (!Object.hasOwn(SERVER, name)) throw new Error(`has a wrong item: Unrecognized key: "${name}"`);
-    try {
-      return [name, SERVER[name]!.facts.read!(value)];
-    } catch (error) {
-      throw name === 'url' ? error : new Error(`needs its ${name} to be ${(error as WrongValue).expected}`);
-    }
-  });
-  return Object.fromEntries(fields);
-}
-
-const server = new Kind<string | Pick<ServiceInstance, 'url' | 'weight' | 'zone'>, ServiceInstance>({
-  shape: SERVER,
-  read: readServer,
-  json: { type: ['object', 'string'] },
+const metadata = new Kind<Readonly<Record<string, string | number | boolean>>, Record<string, string> | undefined>({
+  each: text.with({ namedAs: 'parameter' }).added(),
 });
+
+/** A registry that has just restarted knows nobody. Of the others, an operator empties a list on purpose. */
+const KEEP_ON_EMPTY: Readonly<Record<string, number>> = { eureka: 60_000 };
 
 export const loadBalancerSettings = {
   /** Applies when there is no `url`. */
@@ -49,6 +23,14 @@ export const loadBalancerSettings = {
     servers: list(server),
     discovery: component<Discovery, RegistryName>('instances', REGISTRY_NAMES),
     zone: text,
+    /** Only instances that have all of these values are called. */
+    metadata: metadata.describe('Only instances that have all of these values are called.'),
+    /** Prefers instances whose metadata `hint` equals this header of the request. */
+    hintHeader: headerName.describe('Prefers instances whose metadata hint equals this header.').added(),
+    /** The key of the metadata that holds an instance's weight, in place of the registry's own weight. */
+    weightFrom: text.describe("The key of the metadata that holds an instance's weight.").added(),
+    /** How long an empty answer does not replace a list whose instances still answer. Default 60s for Eureka, else 0. */
+    keepOnEmpty: duration().describe('How long an empty answer does not replace a working list.').added(),
     refreshInterval: duration(1).default('30s'),
   }).with({
     description: 'Applies when there is no url.',
@@ -58,11 +40,12 @@ export const loadBalancerSettings = {
 
 export type BalancerSetup = MethodSetup<typeof loadBalancerSettings, { readonly registries: Registries }>;
 
-function instanceSource(setup: BalancerSetup): InstanceSource | undefined {
+function instanceSource(setup: BalancerSetup, name: string): InstanceSource | undefined {
   const { client, merged, settings, resources, logger, redactor } = setup;
-  const { name, registries } = client;
+  const { registries } = client;
   const { servers, refreshInterval } = settings.loadBalancer;
-  if (servers?.length) return resources.get(['servers', servers], () => ({ current: servers.map(toListed) }));
+  if (servers?.length)
+    return resources.get(['servers', servers], () => ({ current: servers.map(instanceOf).map(toListed) }));
 
   const configured = registries.automatic.map((each) => each.name);
   if (!settings.loadBalancer.discovery && configured.length > 1) {
@@ -75,7 +58,12 @@ function instanceSource(setup: BalancerSetup): InstanceSource | undefined {
     const isOwn = typeof choice === 'string';
     const source = isOwn ? openRegistry(choice, registries, resources, redactor) : choice;
     const reader = isOwn ? source : { instances: (service: string) => choice.instances(service) };
-    const refreshing = { interval: refreshInterval, followsTtl: !merged.isSet('loadBalancer.refreshInterval') };
+    const keepOnEmpty = settings.loadBalancer.keepOnEmpty ?? (isOwn ? KEEP_ON_EMPTY[choice] : undefined) ?? 0;
+    const refreshing = {
+      keepOnEmpty,
+      interval: refreshInterval,
+      followsTtl: !merged.isSet('loadBalancer.refreshInterval'),
+    };
     const key = ['instances', identityOf(source), name, refreshing];
     return resources.get(key, () => new ServiceList(name, reader, refreshing, { logger, redactor }));
   } catch (error) {
@@ -84,10 +72,11 @@ function instanceSource(setup: BalancerSetup): InstanceSource | undefined {
 }
 
 /** Undefined if the client has no way to find instances. */
-export function balancerOf(setup: BalancerSetup): Balancer | undefined {
-  const source = instanceSource(setup);
+export function balancerOf(setup: BalancerSetup, service: string): Balancer | undefined {
+  const source = instanceSource(setup, service);
   if (!source) return undefined;
-  const { rule, zone } = setup.settings.loadBalancer;
-  const create = () => new Balancer(setup.client.name, source, typeof rule === 'string' ? RULES[rule]() : rule, zone);
-  return setup.keep('loadBalancer', [identityOf(source), identityOf(rule), zone], create);
+  const { rule, zone, metadata, hintHeader, weightFrom } = setup.settings.loadBalancer;
+  const preferences = { zone: zone?.toLowerCase(), metadata, hintHeader, weightFrom };
+  const create = () => new Balancer(service, source, typeof rule === 'string' ? RULES[rule]() : rule, preferences);
+  return setup.keep('loadBalancer', [identityOf(source), identityOf(rule), preferences], create);
 }

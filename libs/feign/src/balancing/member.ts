@@ -21,9 +21,14 @@ export class Member implements Listed, Candidate {
   endpoint!: Endpoint;
   weight: number | undefined;
   zone: string | undefined;
+  id: string | undefined;
+  metadata: Listed['metadata'];
+  cluster: string | undefined;
   host: string | undefined;
   priority: number | undefined;
   inFlight = 0;
+  /** Its latest attempt has failed without any answer. */
+  isUnreachable = false;
   readonly latency = new PeakLatency();
   /** In a row. */
   #failures = 0;
@@ -64,14 +69,16 @@ export class Member implements Listed, Candidate {
   answered(turns: Turns, turn: number, status: number): void {
     turns.latestAnswered = Math.max(turns.latestAnswered, turn);
     this.#unanswered.length = this.#strikes = 0;
-    if (status >= 500) return this.failed();
+    this.isUnreachable = false;
+    if (status >= 500) return this.failed(true);
     this.inFlight--;
     if (this.#failures === 0 && this.#ejectedUntil === 0) return;
     this.#failures = this.#ejectedUntil = 0;
     this.onChange();
   }
 
-  failed(): void {
+  failed(hasAnswered: boolean): void {
+    this.isUnreachable = !hasAnswered;
     this.inFlight--;
     if (++this.#failures === FAILURES_TO_EJECT) this.#eject();
     else this.onChange();

@@ -3,7 +3,7 @@ import { Cancellation } from '../call/cancellation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
-import { readEntries, type RegistryReader, type Remarks, type ServiceInstance } from './instance.js';
+import { readEntries, type RegistryReader, type Remarks, type ServiceInstance, weightOf } from './instance.js';
 
 export interface Listed extends ServiceInstance {
   readonly endpoint: Endpoint;
@@ -16,12 +16,18 @@ const LONGEST_GAP = 10_000;
 const PATIENCE = 250;
 const LOOKUP_TIMEOUT = 15_000;
 
-export const toListed = (instance: ServiceInstance): Listed => ({ ...instance, endpoint: parseEndpoint(instance.url) });
+export function toListed(instance: ServiceInstance): Listed {
+  const endpoint = parseEndpoint(instance.url);
+  const { id = endpoint.origin.replace(/^\w+:\/\//, ''), metadata = {} } = instance;
+  const { weight = weightOf(metadata.weight), zone = metadata.zone } = instance;
+  return { ...instance, id, metadata, weight, zone, endpoint };
+}
 
 export interface Refreshing {
   readonly interval: number;
   /** The registry's own time to live may shorten the interval. */
   readonly followsTtl: boolean;
+  readonly keepOnEmpty: number;
 }
 
 /** The instances of one service. The first call fetches them; from then on they are refreshed in the background. */
@@ -32,6 +38,8 @@ export class ServiceList {
   #timer: NodeJS.Timeout | undefined;
   #gap = SHORTEST_GAP;
   #mayAskAt = 0;
+  /** While the list outlives empty answers: since when they have been empty. */
+  #emptySince: number | undefined;
   /** The lines of the last look-up, which the next does not repeat. */
   #said = new Set<string>();
   /** Refreshes run in the context of start-up, so that they do not keep that of a call alive. */
@@ -44,7 +52,8 @@ export class ServiceList {
     private readonly setup: Pick<MethodSetup, 'logger' | 'redactor'>,
   ) {}
 
-  revise(): Promise<unknown> | undefined {
+  revise(isUnreachable: boolean): Promise<unknown> | undefined {
+    if (isUnreachable && this.#emptySince !== undefined) [this.current, this.#emptySince] = [[], undefined];
     if (performance.now() >= this.#mayAskAt) this.#refresh(true);
     return this.current.length === 0 ? this.#loading?.done : this.#loading?.brief;
   }
@@ -70,9 +79,18 @@ export class ServiceList {
       said.add(line);
     };
     try {
-      this.current = await this.#lookUp({
+      let isKnown = false;
+      const found = await this.#lookUp({
         warn: (problem) => say('warn', `In the instances of '${service}', ${problem}`),
+        knowsService: () => (isKnown = true),
       });
+      if (this.#take(found, isKnown)) {
+        const time = `${this.refreshing.keepOnEmpty / 1000} s (loadBalancer.keepOnEmpty)`;
+        say(
+          'warn',
+          `The registry knows no instance of '${service}', as after a restart. The last list stays for up to ${time}`,
+        );
+      }
       if (this.current.length === 0) say('log', `Discovery knows no healthy instance of '${service}'`);
       if (this.current.length === 0 || hasFailed) this.#mayAskAt = performance.now() + SHORTEST_GAP;
       this.#gap = SHORTEST_GAP;
@@ -87,6 +105,16 @@ export class ServiceList {
     this.#said = said;
     this.#loading = undefined;
     if (!this.#closing.aborted) this.#timer = setTimeout(() => this.#refresh(false), this.#interval()).unref();
+  }
+
+  /** Says whether the old list stays in place of an empty one. */
+  #take(found: readonly Listed[], isKnown: boolean): boolean {
+    const [now, since = now] = [performance.now(), this.#emptySince];
+    const isKept =
+      found.length === 0 && !isKnown && this.current.length > 0 && now - since < this.refreshing.keepOnEmpty;
+    this.#emptySince = isKept ? since : undefined;
+    if (!isKept) this.current = found;
+    return isKept;
   }
 
   async #lookUp(remarks: Remarks): Promise<Listed[]> {
@@ -106,7 +134,9 @@ export class ServiceList {
   }
 
   #interval(): number {
-    const { interval, followsTtl } = this.refreshing;
+    const { followsTtl, keepOnEmpty } = this.refreshing;
+    const keptFor = (this.#emptySince ?? Infinity) + keepOnEmpty - performance.now();
+    const interval = Math.min(this.refreshing.interval, Math.max(keptFor, SHORTEST_GAP));
     if (!followsTtl) return interval;
     const ttl = this.current.reduce((least, each) => Math.min(least, each.ttl ?? Infinity), Infinity);
     return Math.min(interval, Math.max(ttl, this.#gap));

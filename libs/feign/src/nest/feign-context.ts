@@ -1,4 +1,6 @@
 import { Inject, Injectable, type InjectionToken } from '@nestjs/common';
+import { placeOf } from '../balancing/discovery/registries.js';
+import { fixedUrlOf } from '../balancing/service.js';
 import { clientKeyOf, methodKeyOf } from '../caching/cache-key.js';
 import { ServiceCaches } from '../caching/service-caches.js';
 import type { ClientSettings } from '../client/client-settings.js';
@@ -16,7 +18,7 @@ export interface ClientDescription {
   name: string;
   routes: { methodKey: string; method: string; route: string }[];
   /** The registry that finds its instances, and the place that sets it up or chooses it. */
-  registry?: { name: string; source: string };
+  registry?: { name: string; source: string; url?: string[]; namespace?: string; group?: string };
   /** By dotted name. Durations are milliseconds, sizes are bytes, and secrets are masked. */
   settings: Record<string, { value: unknown; source: string }>;
 }
@@ -65,9 +67,11 @@ export class FeignContext {
     const settings = Object.fromEntries(parts.toReversed().flatMap(({ merged }) => Object.entries(merged.describe())));
     const { name, registries } = parts[0]!.definition;
     const chosen = settings['loadBalancer.discovery'];
-    const isFixed = ['url', 'target', 'loadBalancer.servers'].some((setting) => setting in settings);
-    const registry = chosen ? { name: String(chosen.value), source: chosen.source } : registries.automatic[0];
-    return { contextId, name, routes, ...(registry && !isFixed && { registry }), settings };
+    const url = fixedUrlOf(settings.url?.value as string | undefined);
+    const isFixed = !!url || ['target', 'loadBalancer.servers'].some((setting) => setting in settings);
+    const used = chosen ? { name: String(chosen.value), source: chosen.source } : registries.automatic[0];
+    const registry = used && !isFixed && { ...used, ...placeOf(registries, used.name) };
+    return { contextId, name, routes, ...(registry && { registry }), settings };
   }
 
   circuits(): CircuitInfo[] {

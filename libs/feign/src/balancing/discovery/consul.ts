@@ -3,11 +3,12 @@ import { percentEncode } from '../../http/query.js';
 import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
 import type { consulSettings } from './registry-settings.js';
 import type { Read, RegistryOptions } from './registry.js';
-import { inForm, isTrue, metadata, placement, port, readReply } from './replies.js';
+import { inForm, isTrue, metadata, placement, port, readReply, textsOf } from './replies.js';
 
 const entry = z.object({
   Node: z.object({ Address: z.string().nullish(), Meta: metadata }).nullish(),
   Service: z.object({
+    ID: z.string().nullish(),
     Address: z.string().nullish(),
     Port: port,
     Meta: metadata,
@@ -30,7 +31,8 @@ function toInstances(given: unknown): ServiceInstance[] {
     ...tags,
     ...Service.Meta,
   };
-  return [{ url: instanceUrl(host, Service.Port, isTrue(data.secure)), ...placement(data) }];
+  const url = instanceUrl(host, Service.Port, isTrue(data.secure));
+  return [{ url, id: Service.ID ?? undefined, metadata: textsOf({ ...tags, ...Service.Meta }), ...placement(data) }];
 }
 
 /** Reads `GET <url>/v1/health/service/<service>?passing=true`. */

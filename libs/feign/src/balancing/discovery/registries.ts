@@ -1,6 +1,6 @@
 import { Cancellation } from '../../call/cancellation.js';
 import type { Resources } from '../../call/resources.js';
-import type { Redactor } from '../../http/redactor.js';
+import { Redactor } from '../../http/redactor.js';
 import { section, type Shape } from '../../settings/kinds.js';
 import { certificatesOf } from '../../transport/connections.js';
 import { NodeWire } from '../../transport/node-wire.js';
@@ -21,9 +21,15 @@ const REGISTRIES = {
 export type RegistryName = keyof typeof REGISTRIES;
 export const REGISTRY_NAMES = Object.keys(REGISTRIES) as RegistryName[];
 
+interface Place {
+  readonly url?: string[];
+  readonly namespace?: string;
+  readonly group?: string;
+}
+
 export interface Registries {
   /** Of each registry that is set up. */
-  readonly settings: { readonly [Name in RegistryName]?: { readonly tls?: TlsOptions } };
+  readonly settings: { readonly [Name in RegistryName]?: Place & { readonly tls?: TlsOptions } };
   /** Those that a client may use without naming one, with the place that sets each up. */
   readonly automatic: readonly { readonly name: RegistryName; readonly source: string }[];
 }
@@ -31,6 +37,13 @@ export interface Registries {
 export const registrySettings = section(
   Object.fromEntries(REGISTRY_NAMES.map((name) => [name, section<Shape>(REGISTRIES[name].settings)])),
 );
+
+/** Where a registry is asked, with any password masked. */
+export function placeOf({ settings }: Registries, name: string): Place {
+  const { url, namespace, group } = settings[name as RegistryName] ?? {};
+  const place = { url: url?.map((each) => new Redactor([]).url(each)), namespace, group };
+  return Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined));
+}
 
 const REQUEST_TIMEOUT = 5000;
 const POOL = { maxConnections: 8, idleTimeout: 4000, maxConnectionAge: 300_000, maxHeaderSize: 2 ** 16 };

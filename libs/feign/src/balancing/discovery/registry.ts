@@ -63,13 +63,13 @@ export function httpRegistry<S extends Shape>(
       const key = name.toLowerCase();
       if (servers.length === 0) throw new Error(`discovery through ${key} needs a URL. Set feign.discovery.${key}.url`);
       let loading: Promise<Read> | undefined;
-      async function instances(service: string, { warn }: Remarks): Promise<ServiceInstance[]> {
+      async function instances(service: string, remarks: Remarks): Promise<ServiceInstance[]> {
         const read = await (loading ??= load().then(({ reader }) => reader(options)));
         const failures: string[] = [];
         for (const server of [...servers]) {
           try {
             const ask = (path: string, question: Question) => send(requestTo(server, path, question));
-            const found = await read({ endpoint: server, ask, warn }, service);
+            const found = await read({ endpoint: server, ask, ...remarks }, service);
             if (!found) continue;
             servers.push(...servers.splice(0, servers.indexOf(server)));
             return found;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { SideChannel } from '../../transport/side-channel.js';
-import type { ServiceInstance } from '../instance.js';
+import { type ServiceInstance, weightOf } from '../instance.js';
 
 /** Registries write ports as numbers or as text. */
 export const port = z.coerce.number().int().min(1).max(65_535);
@@ -8,10 +8,17 @@ export const metadata = z.record(z.string(), z.unknown()).nullish();
 
 export const isTrue = (value: unknown): boolean => String(value).toLowerCase() === 'true';
 
+/** Metadata as text. Eureka adds the name of a Java class to an empty map. */
+export function textsOf(data: z.infer<typeof metadata>): Record<string, string> {
+  const entries = Object.entries(data ?? {}).filter(
+    ([key, value]) => key !== '@class' && !/^(object|undefined)$/.test(typeof value),
+  );
+  return Object.fromEntries(entries.map(([key, value]) => [key, String(value)]));
+}
+
 /** The weight and the zone, under the keys that Spring Cloud registers them with. */
 export function placement(data: z.infer<typeof metadata>): Pick<ServiceInstance, 'weight' | 'zone'> {
-  const weight = Number(data?.weight ?? NaN);
-  return { weight: weight >= 0 ? weight : undefined, zone: typeof data?.zone === 'string' ? data.zone : undefined };
+  return { weight: weightOf(data?.weight), zone: typeof data?.zone === 'string' ? data.zone : undefined };
 }
 
 export function inForm<T>(value: unknown, schema: z.ZodType<T>): T {
@@ -22,8 +29,11 @@ export function inForm<T>(value: unknown, schema: z.ZodType<T>): T {
 
 /** The server was reached, and refused. */
 export class Refusal extends Error {
-  constructor(readonly status: number) {
-    super(`it answered ${status}`);
+  constructor(
+    readonly status: number,
+    message = `it answered ${status}`,
+  ) {
+    super(message);
   }
 }
 
