@@ -144,7 +144,7 @@ it('sends the names and values of headers and parameters exactly as typed', asyn
   const block = `url: ${server.url}\n  default-request-headers: { X_Agent.ID: 007, X-List: "a, b", X-On: on }\n  default-query-parameters: { "page[size]": 1e3, sort.by: [a, "b,c"], empty: }`;
   const { app } = await startWith(yml(`feign.client.config.users:\n  ${block}`));
   await app.get(Users).get();
-  expect(server.last.url).toBe('/items?page[size]=1e3&sort.by=a&sort.by=b%2Cc&empty=');
+  expect(server.last.url).toBe('/items?page%5Bsize%5D=1e3&sort.by=a&sort.by=b%2Cc&empty=');
   expect(server.last.rawHeaders.join('|')).toContain('X_Agent.ID|007|X-List|a, b|X-On|on');
 });
 
@@ -309,7 +309,7 @@ describe("Spring's keys", () => {
     );
     expect(log.warnings).toEqual([
       expect.stringMatching(
-        /^application.yml:1: the Spring key 'feign.httpclient.enabled' has no effect here. Use a client's transport/,
+        /^application.yml:1: the Spring key 'feign.httpclient.max-connections' has no effect here. Use a client's transport/,
       ),
       expect.stringMatching(/^application.yml:3: .*capabilities/),
       "application.yml:4: no client is registered for the block 'user'. Did you mean 'users'?",

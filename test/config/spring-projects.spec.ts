@@ -2,7 +2,11 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from '@jest/globals';
 import type { FeignModuleOptions } from 'nestjs-feign';
 import { HYSTRIX } from '../../libs/feign/src/config/spring/hystrix.js';
-import { LOAD_BALANCER, LOAD_BALANCER_SERVICE } from '../../libs/feign/src/config/spring/load-balancer.js';
+import {
+  LOAD_BALANCER,
+  LOAD_BALANCER_SERVICE,
+  NACOS_CLIENT,
+} from '../../libs/feign/src/config/spring/load-balancer.js';
 import { OPENFEIGN } from '../../libs/feign/src/config/spring/openfeign.js';
 import { CONSUL, EUREKA, EUREKA_CLIENT, NACOS } from '../../libs/feign/src/config/spring/registries.js';
 import { RESILIENCE4J } from '../../libs/feign/src/config/spring/resilience4j.js';
@@ -50,6 +54,9 @@ describe('the registries of Spring', () => {
     expect(context.describe('order-service').registry).toEqual({
       name: 'nacos',
       source: expect.stringMatching(/^bootstrap.yml:1 \(spring.*server-addr\)$/),
+      url: [registry.url],
+      namespace: 'dev',
+      group: 'G',
     });
     expect(context.describe('users').registry).toBeUndefined();
   });
@@ -166,7 +173,7 @@ describe("Spring's load balancers", () => {
       { 'loadBalancer.rule': 'random' },
     ],
     [
-      'spring.cloud.loadbalancer: { retry.enabled: false, zone: west, cache.ttl: 5s, ribbon.enabled: false }',
+      'spring.cloud.loadbalancer: { retry.enabled: false, configurations: zone-preference, zone: west, cache.ttl: 5s, ribbon.enabled: false }',
       { 'retry.maxAttempts': 1, 'loadBalancer.zone': 'west', 'loadBalancer.refreshInterval': 5000 },
     ],
     [
@@ -348,6 +355,7 @@ it('lists in the manual each key that takes effect, with its setting', () => {
     EUREKA,
     EUREKA_CLIENT,
     NACOS,
+    NACOS_CLIENT,
     CONSUL,
   ];
   const applied = tables

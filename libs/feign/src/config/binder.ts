@@ -13,6 +13,8 @@ export interface Routed {
   readonly set: PropertySet;
   /** It was written under Spring's name for the key. */
   readonly isAlias?: boolean;
+  /** It was written for the client's service, and not in the client's block. */
+  readonly isOfService?: boolean;
 }
 
 interface Leaf {
@@ -78,9 +80,14 @@ function isUnset({ property: { value, isEmpty }, set }: Routed, node: Kind, { re
   }
 }
 
+const isSpringPrefixed = ({ key }: Property): boolean => /^\[?spring/i.test(key);
+const bothPrefixes = (winner: Property, loser: Property): string =>
+  `${winner.source}: '${winner.key}' wins here over '${loser.key}' (${loser.source}), while a release of Spring reads only one of the two prefixes. Keep one.`;
+
 function readValue({ node, entries }: Leaf, binding: Binding): unknown {
   const textOf = ({ property, set }: Routed): string => {
     if (property.flaw) throw new Error(property.flaw);
+    binding.noteUse?.(property);
     try {
       return set.isEnvironment ? property.value : binding.resolve(property.value);
     } catch (error) {
@@ -99,11 +106,12 @@ function readValue({ node, entries }: Leaf, binding: Binding): unknown {
     if (!list || !/^\d+$/.test(head)) {
       throw new Error(list ? `is a list, and has no key '${head}'` : 'takes one value, not a list or a section');
     }
-    const field = tail.text.toLowerCase();
-    items.set(
-      Number(head),
-      field === '' ? textOf(entry) : { ...Object(items.get(Number(head))), [field]: textOf(entry) },
-    );
+    const item = Object(items.get(Number(head))) as { metadata?: object };
+    const inMetadata = tail.after('metadata');
+    const field = inMetadata?.text
+      ? { metadata: { ...item.metadata, [takeName(inMetadata, false).name]: textOf(entry) } }
+      : { [tail.text.toLowerCase()]: textOf(entry) };
+    items.set(Number(head), tail.text === '' ? textOf(entry) : { ...item, ...field });
   }
   return [...items].sort(([left], [right]) => left - right).map(([, item]) => item);
 }
@@ -134,6 +142,15 @@ export function bindBlock(
       const id = found.path.join('.');
       const earlier = leaves.get(id)?.entries;
       const entries = earlier?.[0]!.set === entry.set ? earlier : [];
+      const twin = earlier?.find(({ property }) => isSpringPrefixed(property) !== isSpringPrefixed(entry.property));
+      if (
+        twin &&
+        !twin.isAlias &&
+        !entry.isAlias &&
+        !entry.set.isEnvironment &&
+        twin.property.value !== entry.property.value
+      )
+        binding.warn?.(bothPrefixes(entry.property, twin.property));
       entries.push({ ...entry, key: found.key });
       // The higher source comes last, so that it also wins between two spellings of a header.
       leaves.delete(id);
@@ -152,11 +169,16 @@ export function bindBlock(
     try {
       const value = readValue(leaf, binding);
       if (value === '' && !leaf.node.facts.list) return [];
+      if (leaf.path.at(-2) === 'defaultQueryParameters' && /%[\da-f]{2}/i.test(String(value)))
+        binding.warn?.(
+          `${source}: the value of '${property.key}' looks encoded. Spring sends it as it is, but here it is encoded again. Write the plain value.`,
+        );
       return [{ ...assign(leaf.node, leaf.path, value, { ...binding, source, owner: 'root' }), set, springKey }];
     } catch (error) {
       if (isNeedless(leaf.path, error, binding)) return [];
+      if (leaf.node.facts.isAdded && binding.isReferredTo?.(property.key)) return [];
       const name = leaf.path.map((step, index) =>
-        /^(methods$|default[RQ])/.test(leaf.path[index - 1] ?? '') ? step : kebab(step),
+        /^(methods$|metadata$|default[RQ])/.test(leaf.path[index - 1] ?? '') ? step : kebab(step),
       );
       report(entry, `${property.source}: '${name.join('.')}'${owner} ${messageOf(error)}.`);
       if (set.isLenient) for (const each of leaf.entries) refused.add(each.property);

@@ -8,6 +8,7 @@ import { EXTENSIONS, parserFor, ParserNeeded } from './parsers.js';
 import { Placeholders } from './placeholders.js';
 import { activeProfiles, isActive, propertiesAt } from './profiles.js';
 import type { Property, PropertySet } from './property.js';
+import { REMOTE } from './spring/not-built-in.js';
 import { decodeText, UNREADABLE } from './text.js';
 import { versionOf } from './watch.js';
 
@@ -47,6 +48,16 @@ function readFile(path: string, label: string, extension = extname(path).toLower
   return documents.map(({ properties }) => ({ properties: properties.map(flagUnreadable) }));
 }
 
+/** Spring's settings in one variable. They rank above all others. */
+function readApplicationJson(): PropertySet[] {
+  const source = 'env:SPRING_APPLICATION_JSON';
+  const text = process.env.SPRING_APPLICATION_JSON?.trim();
+  return (text ? parserFor('.json')(text, source) : []).map(({ properties }) => ({
+    properties: properties.map((property) => ({ ...property, source })),
+    isLenient: true,
+  }));
+}
+
 const namedIn = (folders: readonly string[], name: string): string[] =>
   folders.flatMap((folder) => EXTENSIONS.map((extension) => resolve(folder, name + extension)));
 const forProfile = (path: string, profile: string): string =>
@@ -84,7 +95,11 @@ export class Sources {
       configFiles === false
         ? []
         : [configFiles ?? namedIn(folders, 'application')].flat().map((path) => resolve(folder, path));
-    this.#above = [readObject(options.properties ?? {}), readEnvironment()];
+    const given = [readObject(options.properties ?? {}), readEnvironment()];
+    this.#above = [
+      ...given,
+      ...(notices ? (this.#leniently(readApplicationJson, 'env:SPRING_APPLICATION_JSON') ?? []) : []),
+    ];
     const strict = this.#bases.map((path) => ({ path, isLenient: false }));
     const bootstrap =
       notices && configFiles === undefined
@@ -97,9 +112,15 @@ export class Sources {
         this.#problems.push(`${this.#label(file.path)}: the file does not exist at ${file.path}. Correct configFiles`);
     }
 
-    const profilesOf = (sets: PropertySet[]): string[] => activeProfiles(options.profiles, sets, this.#above);
-    const ownProfiles = profilesOf(strict.flatMap((file) => this.#documents(file) ?? []));
-    const profiles = this.#leniently(() => profilesOf(this.#gather([bootstrap, strict], [], []))) ?? ownProfiles;
+    const ownProfiles = activeProfiles(
+      options.profiles,
+      strict.flatMap((file) => this.#documents(file) ?? []),
+      given,
+    );
+    const profiles =
+      this.#leniently(() =>
+        activeProfiles(options.profiles, this.#gather([bootstrap, strict], [], []), this.#above, notices?.warn),
+      ) ?? ownProfiles;
     this.sets = [...this.#gather([bootstrap, strict], profiles, ownProfiles), ...this.#above];
     if (this.#problems.length > 0) throw new FeignConfigError(this.#problems);
     const none =
@@ -139,8 +160,8 @@ export class Sources {
         }
       }
     };
-    const importFrom = (document: PropertySet, own: string): void => {
-      for (const entry of this.#importsOf(document, [...sets, ...this.#above], own)) {
+    const importFrom = (document: PropertySet, own: string, key = 'spring.config.import'): void => {
+      for (const entry of this.#importsOf(propertiesAt(document, key), [...sets, ...this.#above], own)) {
         const found = entry.paths.filter((path) => entry.kind !== 'other' && existsSync(path));
         // While the profiles are unknown, so is what a placeholder will be.
         if (profiles.length > 0 && found.length === 0) this.#warnOfImport(entry);
@@ -157,12 +178,13 @@ export class Sources {
       }
     };
     groups.forEach(addGroup);
-    for (const set of this.#above) importFrom(set, this.folder);
+    for (const key of ['spring.config.additional-location', 'spring.config.import'])
+      for (const set of this.#above) importFrom(set, this.folder, key);
     return sets;
   }
 
-  #importsOf(document: PropertySet, sets: readonly PropertySet[], own: string): Import[] {
-    return (this.notices ? propertiesAt(document, 'spring.config.import') : []).flatMap((property) => {
+  #importsOf(properties: readonly Property[], sets: readonly PropertySet[], own: string): Import[] {
+    return (this.notices ? properties : []).flatMap((property) => {
       try {
         if (property.flaw) throw new Error(property.flaw);
         const locations = new Placeholders(sets)
@@ -181,7 +203,9 @@ export class Sources {
   #warnOfImport({ kind, isOptional, paths, property }: Import): void {
     const other =
       'Only file: and configtree: are imported. List other files that hold settings of clients in forRoot({ configFiles })';
-    if (kind === 'other') this.notices!.advise('import', other, property);
+    // The keys of one configuration server are told together.
+    const group = /configserver:|nacos:|consul:/.test(property.value) ? REMOTE.advice : 'import';
+    if (kind === 'other') this.notices!.advise(group, other, property);
     else if (!isOptional)
       this.notices!.advise(paths.join(), `Nothing is at ${paths.join(', ') || 'that place'}`, property);
   }

@@ -9,6 +9,14 @@ export class Notices {
     this.#lines.add(line);
   };
 
+  /** Looks at a value that a setting or a placeholder uses. */
+  readonly noteUse = ({ key, value, source }: Property): void => {
+    if (/^(\{cipher}|ENC\(.*\)$)/s.test(value))
+      this.warn(
+        `${source}: '${key}' is encrypted, and is used as it is, since nothing here decrypts it. Give the plain value in a variable or a mounted secret.`,
+      );
+  };
+
   /** A Spring key has no effect here. */
   advise(group: string, advice: string, property: Property): void {
     if (property.isEmpty) return;

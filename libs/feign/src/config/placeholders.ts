@@ -27,14 +27,21 @@ function findOutside(text: string, start: number, mark: string): number {
 
 /** Resolves `${key}` and `${key:default}` against the environment and the other properties. `\${` is plain text. */
 export class Placeholders {
-  readonly #environment = new Map<string, string>();
+  readonly #environment = new Map<string, Property>();
   readonly #properties = new Map<string, Property>();
   readonly #resolved = new Map<Property, string>();
+  /** Those of sources that rank above the environment. */
+  readonly #overriding = new Set<Property>();
 
-  constructor(sets: readonly PropertySet[]) {
+  constructor(
+    sets: readonly PropertySet[],
+    private readonly noteUse?: (property: Property) => void,
+  ) {
     for (const { properties, isEnvironment } of sets) {
+      const isOverriding = this.#environment.size > 0 && !isEnvironment;
       for (const property of properties) {
-        if (isEnvironment) this.#environment.set(property.key, property.value);
+        if (isOverriding) this.#overriding.add(property);
+        if (isEnvironment) this.#environment.set(property.key, property);
         else if (!property.isEmpty)
           for (const key of [property.key, property.key.toLowerCase()]) this.#properties.set(canonical(key), property);
       }
@@ -69,9 +76,11 @@ export class Placeholders {
     const upper = name.toUpperCase();
     const variables = [name, upper.replace(/[.-]/g, '_'), upper.replaceAll('.', '_').replaceAll('-', '')];
     const variable = variables.map((each) => this.#environment.get(each)).find((value) => value !== undefined);
-    if (variable !== undefined) return variable;
-
     const property = this.#properties.get(canonical(name));
+    const used = variable && !this.#overriding.has(property!) ? variable : property;
+    if (used) this.noteUse?.(used);
+    if (variable && used === variable) return variable.value;
+
     if (!property) {
       if (colon >= 0) return this.#expand(inner.slice(colon + 1), chain, depth);
       throw new UnresolvedPlaceholder(

@@ -58,6 +58,7 @@ export function activeProfiles(
   chosen: string | readonly string[] | undefined,
   documents: readonly PropertySet[],
   above: readonly PropertySet[],
+  warn?: (line: string) => void,
 ): string[] {
   const sets = [...documents.filter((document) => isActive(document, [])), ...above];
   const { resolve } = new Placeholders(sets);
@@ -66,7 +67,12 @@ export function activeProfiles(
     const properties = name === 'include' ? lists.flat() : (lists.findLast((list) => list.length > 0) ?? []);
     return properties.flatMap(({ value, source }) => {
       // Maven replaces such a token in the build; until then it names no profile.
-      if (/^@.*@$/.test(value)) return [];
+      if (/^@.*@$/.test(value)) {
+        warn?.(
+          `${source}: 'spring.profiles.${name}' is the Maven token ${value}, which names no profile here. Set SPRING_PROFILES_ACTIVE.`,
+        );
+        return [];
+      }
       try {
         return splitList(resolve(value));
       } catch (error) {

@@ -1,3 +1,5 @@
+import { serviceOf } from '../balancing/service.js';
+import { parseFlag } from '../settings/kinds.js';
 import { didYouMean } from '../text/nearest.js';
 import type { Routed } from './binder.js';
 import type { Notices } from './notices.js';
@@ -9,13 +11,14 @@ import { lookUp, type Row } from './spring/table.js';
 
 export interface ClientName {
   readonly contextId: string;
-  /** The service. */
   readonly name: string;
+  /** That of its decorator. */
+  readonly url?: string;
 }
 
 const BLOCKS = 'feign.client.config';
 /** Most keys of a file, and most variables, are nobody's that we know. */
-const KNOWN_ROOTS = /^\[?(feign|spring|hystrix|eureka|resilience4j)|ribbon/i;
+const KNOWN_ROOTS = /^\[?(feign|spring|hystrix|eureka|resilience4j|security)|ribbon/i;
 
 /** Sorts properties into ours, by the part of `feign` that they belong to, and Spring's. Others' are left alone. */
 export class Router {
@@ -28,6 +31,7 @@ export class Router {
     private readonly sets: readonly PropertySet[],
     ignored: readonly string[],
     private readonly notices: Notices,
+    private readonly resolve: (text: string) => string,
   ) {
     const prefixes = ignored
       .map((prefix) => toFeign(Key.of(prefix)))
@@ -46,7 +50,6 @@ export class Router {
       [defaultName, ...clients.map(({ contextId }) => contextId)].map((id) => [id, [] as Routed[]]),
     );
     const strays = new Map<string, string>();
-    for (const entry of this.spring) this.#routeByService(entry, clients, blocks);
     for (const entry of this.#inBlocks) {
       const { key, property } = entry;
       const exact = !key.isEnvironment && blocks.has(key.head) && !blocks.has(`${key.head}.${key.tail.head}`);
@@ -55,8 +58,9 @@ export class Router {
       const name = key.isEnvironment ? property.key : key.head;
       if (found) {
         const row = lookUp(OPENFEIGN_CLIENT, found.rest);
-        if (row) this.#advise(row, entry);
-        else blocks.get(found.name)!.push({ ...entry, key: found.rest });
+        if (!row) blocks.get(found.name)!.push({ ...entry, key: found.rest });
+        else if ('alias' in row) blocks.get(found.name)!.push(aliased(row, entry));
+        else this.#advise(row, entry);
       } else if (!strays.has(name)) {
         strays.set(
           name,
@@ -64,9 +68,15 @@ export class Router {
         );
       }
     }
+    const services = clients.map((client) => ({
+      ...client,
+      name: this.#serviceOf(client, blocks.get(client.contextId)!),
+    }));
+    for (const entry of this.spring) this.#routeByService(entry, services, blocks);
     for (const line of strays.values()) this.notices.warn(line);
-    for (const block of blocks.values())
-      block.sort((left, right) => this.sets.indexOf(left.set) - this.sets.indexOf(right.set));
+    // Within one source, our own key wins over Spring's for a service.
+    const rankOf = (entry: Routed): number => this.sets.indexOf(entry.set) * 2 + (entry.isOfService ? 0 : 1);
+    for (const block of blocks.values()) block.sort((left, right) => rankOf(left) - rankOf(right));
     return blocks;
   }
 
@@ -94,6 +104,17 @@ export class Router {
     }
   }
 
+  #serviceOf({ name, url }: ClientName, block: readonly Routed[]): string {
+    const written = block.findLast(({ key, property }) => key.after('url')?.text === '' && property.value)?.property
+      .value;
+    try {
+      return serviceOf(name, this.resolve(written ?? url ?? '')).name;
+    } catch {
+      // It is reported when the url is read.
+      return name;
+    }
+  }
+
   #routeByService(entry: Routed, clients: readonly ClientName[], blocks: Map<string, Routed[]>): void {
     if (!/servers|instances/i.test(entry.key.text)) return;
     for (const { name, contextId } of new Map(
@@ -105,19 +126,28 @@ export class Router {
       const row = lookUp(Object.fromEntries(rows), entry.key);
       if (!row || !('alias' in row) || (row.rest.text !== '' && !/^\d+$/.test(row.rest.head))) continue;
       const { head, tail } = row.rest;
-      const field = tail.match(Object.keys(INSTANCE_FIELDS));
-      if (tail.text !== '' && !field) {
-        this.#advise({ name: 'instances', advice: 'Give each instance a uri' }, entry);
-      } else {
-        const rest = field ? tail.with(`${head}.${INSTANCE_FIELDS[field.name]}`) : row.rest;
-        blocks.get(contextId)!.push({ ...entry, key: rest.under(row.alias), isAlias: true });
+      const field = lookUp(INSTANCE_FIELDS, tail);
+      if (field && 'alias' in field) {
+        const rest = field.rest.under(`${head}.${field.alias}`);
+        blocks.get(contextId)!.push({ ...entry, key: rest.under(row.alias), isAlias: true, isOfService: true });
+      } else if (tail.text === '') {
+        blocks.get(contextId)!.push({ ...entry, key: row.rest.under(row.alias), isAlias: true, isOfService: true });
+      } else if (!field) {
+        this.#advise({ name: 'instances', advice: 'Give each instance a uri, or a host and a port' }, entry);
       }
     }
   }
 
   #advise(row: Row & { name: string }, { property }: Routed): void {
-    if ('advice' in row && !row.harmless?.test(property.value)) this.notices.advise(row.name, row.advice, property);
+    if ('advice' in row && !row.harmless?.test(property.value)) this.notices.advise(row.advice, row.advice, property);
   }
+}
+
+/** A key within a client's block, under our name and with our value. */
+function aliased({ alias, values }: Extract<Row, { alias: string }>, entry: Routed): Routed {
+  const { property } = entry;
+  const value = values?.[String(parseFlag(property.value))] ?? property.value;
+  return { ...entry, key: entry.key.with(alias), property: { ...property, value }, isAlias: true };
 }
 
 function isEmptySpringSection(key: Key, { property }: Routed): boolean {

@@ -1,10 +1,10 @@
 import { type Registries, REGISTRY_NAMES, registrySettings } from '../balancing/discovery/registries.js';
 import { clientSchema } from '../client/client-settings.js';
-import { declarationOf, loadedClients, namesOf, qualifierOf } from '../client/declaration.js';
+import { declarationOf, loadedClients, namesOf, qualifiersOf } from '../client/declaration.js';
 import { DefaultContract, methodsOf } from '../contract/default-contract.js';
 import type { Class } from '../contract/metadata.js';
 import { type Binding, fullSource, type Layer, methodsNamedBy } from '../settings/assignment.js';
-import type { Components } from '../settings/component.js';
+import { type Components, OTHERWISE } from '../settings/component.js';
 import { flag, section, text } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';
 import { didYouMean } from '../text/nearest.js';
@@ -14,8 +14,9 @@ import { Notices } from './notices.js';
 import { canonical, Placeholders, placeholdersIn } from './placeholders.js';
 import type { PropertySet } from './property.js';
 import { type ClientName, Router } from './router.js';
+import { equalOfFeignClass } from './spring/feign-classes.js';
 import { borrowedLayer } from './spring/projects.js';
-import { registriesOf } from './spring/registries.js';
+import { defaultEureka, registriesOf } from './spring/registries.js';
 import { surveyResilience4j } from './spring/resilience4j.js';
 import { SpringKeys } from './spring/spring-keys.js';
 import { withoutSwitchedOff } from './spring/switches.js';
@@ -39,10 +40,12 @@ function templatesOf(type: Class): (string | undefined)[] {
 }
 
 /** Merges the registries field by field. One that our own keys set up is chosen over one that only Spring's do. */
-function chooseRegistries(global: Layer, spring: Layer, notices: Notices): Registries {
+function chooseRegistries(global: Layer, keys: SpringKeys, notices: Notices): Registries {
   const own = global
     .filter(({ path }) => path[0] === 'discovery')
     .map((each) => ({ ...each, path: each.path.slice(1) }));
+  const named = registriesOf(keys);
+  const spring = own.length + named.length > 0 ? named : defaultEureka(keys);
   // Spring's credentials and filters are for Spring's server.
   const hasOwnUrl = (name?: string): boolean => own.some(({ path }) => path[0] === name && path[1] === 'url');
   const borrowed = spring.filter(({ path }) => !hasOwnUrl(path[0]));
@@ -66,10 +69,15 @@ function chooseRegistries(global: Layer, spring: Layer, notices: Notices): Regis
   };
 }
 
+const clientNameOf = (type: Class, binding: Binding): ClientName => ({
+  ...namesOf(type, binding),
+  url: declarationOf(type)?.url,
+});
+
 /** Parts of one client may have the same qualifier only if it is the default, which none depends on. */
 function isBoundByClass(type: Class): boolean {
-  const { qualifier, primary } = declarationOf(type) ?? {};
-  return qualifier === undefined && primary !== false;
+  const { qualifiers, primary } = declarationOf(type) ?? {};
+  return !qualifiers?.length && primary !== false;
 }
 
 /** One reading of the files, the `properties` option and the environment, sorted into the clients' blocks. */
@@ -102,7 +110,7 @@ export class SettingsSnapshot {
     const { notices } = this;
     this.sources = new Sources(options, folder, isLenientToo ? notices : undefined);
     const { sets } = this.sources;
-    const { resolve } = new Placeholders(sets);
+    const { resolve } = new Placeholders(sets, notices.noteUse);
     let names: Set<string> | undefined;
     function isReferredTo(key: string): boolean {
       const valuesOf = ({ properties }: PropertySet): string[] => properties.map(({ value }) => value);
@@ -110,18 +118,19 @@ export class SettingsSnapshot {
       return names.has(canonical(key));
     }
     this.binding = {
-      components: options.components ?? {},
+      components: { ...options.components, [OTHERWISE]: equalOfFeignClass },
       problems: [],
       warn: notices.warn,
+      noteUse: notices.noteUse,
       isOffline,
       isReferredTo,
       resolve,
     };
-    this.#router = new Router(withoutSwitchedOff(sets, resolve), [options.ignoreKeys ?? []].flat(), notices);
+    this.#router = new Router(withoutSwitchedOff(sets, resolve), [options.ignoreKeys ?? []].flat(), notices, resolve);
     this.#spring = new SpringKeys(isLenientToo ? this.#router.spring : [], resolve, notices);
     const global = bindBlock(globalSchema, this.#router.global, " under 'feign'", [], this.binding);
     this.global = nest(global) as never;
-    this.registries = chooseRegistries(global, registriesOf(this.#spring), notices);
+    this.registries = chooseRegistries(global, this.#spring, notices);
     this.register(clients, this.binding.problems);
   }
 
@@ -143,14 +152,15 @@ export class SettingsSnapshot {
   register(types: readonly Class[], problems: string[]): void {
     const added = types.filter((type) => !this.#known.has(type));
     for (const type of added) {
-      const [client, qualifier] = [namesOf(type, { ...this.binding, problems }), qualifierOf(type)];
+      const client = clientNameOf(type, { ...this.binding, problems });
       const parts = this.types.get(client.contextId) ?? [];
-      const namesake = this.#qualifiers.get(qualifier);
-      if (namesake && !(parts.includes(namesake) && [namesake, type].every(isBoundByClass))) {
-        problems.push(`${namesake.name} and ${type.name} have the same qualifier '${qualifier}'. Change one.`);
+      for (const qualifier of qualifiersOf(type)) {
+        const namesake = this.#qualifiers.get(qualifier);
+        if (namesake && !(parts.includes(namesake) && [namesake, type].every(isBoundByClass)))
+          problems.push(`${namesake.name} and ${type.name} have the same qualifier '${qualifier}'. Change one.`);
+        this.#qualifiers.set(qualifier, type);
       }
       this.types.set(client.contextId, [...parts, type]);
-      this.#qualifiers.set(qualifier, type);
       this.#known.set(type, client);
     }
     if (added.length === 0 && this.#sorted) return;
@@ -165,7 +175,7 @@ export class SettingsSnapshot {
   blocksOf(type: Class, problems: string[]): { defaults: Layer; own: Layer } {
     const binding = { ...this.binding, problems };
     const known = this.#known.get(type);
-    const client = known ?? namesOf(type, binding);
+    const client = known ?? clientNameOf(type, binding);
     const { blocks, defaults } = known ? this.#sorted! : this.#sort(new Map(this.#known).set(type, client), problems);
     const methods = [type, ...(this.types.get(client.contextId) ?? [])].flatMap(methodsOf);
     const owner = ` for client '${client.contextId}'`;

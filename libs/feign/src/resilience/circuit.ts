@@ -20,7 +20,10 @@ export const circuitSettings = {
 };
 
 type Setup = MethodSetup<typeof circuitSettings, { readonly fallback?: object }>;
-type CircuitOptions = Omit<Setup['settings']['circuitBreaker'], 'enabled'>;
+type CircuitOptions = Omit<Setup['settings']['circuitBreaker'], 'enabled'> & {
+  /** Resilience4j opens at its threshold and not only above, and also when a success completes the calls needed. */
+  readonly opensAtThreshold: boolean;
+};
 type Breaker = CircuitBreaker<[], void>;
 
 const FAILURE = new Error('A call failed');
@@ -48,6 +51,7 @@ export class Circuit {
   #rejections = 0;
   readonly #rotation = new EventEmitter();
   #rotatesAt = 0;
+  #failedAt = -Infinity;
 
   constructor(
     readonly options: CircuitOptions,
@@ -90,6 +94,7 @@ export class Circuit {
       if (isProbe && failed === false) this.force(undefined);
       else if (failed) breaker.fire().catch(noop);
       else if (failed === false) countSuccess(breaker);
+      if (this.options.opensAtThreshold && failed !== undefined && !isProbe) this.#openIfReached(breaker, failed);
     };
   }
 
@@ -98,6 +103,15 @@ export class Circuit {
     this.#rotation.removeAllListeners();
     this.#breaker = undefined;
     this.#isProbing = false;
+  }
+
+  #openIfReached(breaker: Breaker, hasFailed: boolean): void {
+    const { volumeThreshold, errorThresholdPercentage, rollingWindow } = this.options;
+    if (hasFailed) this.#failedAt = performance.now();
+    else if (performance.now() - this.#failedAt > rollingWindow) return;
+    const { fires, failures } = breaker.stats;
+    if (breaker.closed && fires >= volumeThreshold && failures * 100 >= errorThresholdPercentage * fires)
+      breaker.open();
   }
 
   /** Moves the window on by the clock. opossum's own interval would never let a test's fake timers run out. */
@@ -139,7 +153,9 @@ function isNeutral(failure: Failure): boolean {
 
 /** The method's circuit, unless its breaker is off. */
 export function circuitOf({ client, merged, settings, source, logger, keep }: Setup): Circuit | undefined {
-  const { enabled = !!client.fallback || merged.isSet('circuitBreaker'), ...options } = settings.circuitBreaker;
+  const { enabled = !!client.fallback || merged.isSet('circuitBreaker'), ...own } = settings.circuitBreaker;
+  const decisive = ['circuitBreaker.errorThresholdPercentage', 'circuitBreaker.volumeThreshold'].find(merged.isSet);
+  const options = { ...own, opensAtThreshold: !!decisive && merged.isBorrowed(decisive) };
   function report(state: CircuitState): void {
     (state === 'open' ? logger.warn : logger.log)(`${source.methodKey}: the circuit is ${state}`);
     publish('circuit', { ...source, state });

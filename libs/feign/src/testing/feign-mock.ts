@@ -28,7 +28,10 @@ async function record(request: FeignRequest): Promise<RecordedRequest> {
     ? await buffer(request.body)
     : Buffer.from((request.body as string | undefined) ?? '');
   const bytes = headers.get('content-encoding') === 'gzip' ? gunzipSync(sent) : sent;
-  const body = decodeLeniently(new RawResponse(0, headers, bytes, request), new JsonReader('bigint', () => undefined));
+  const body = decodeLeniently(
+    new RawResponse(0, headers, bytes, request),
+    new JsonReader({ bigIntegers: 'bigint', bigDecimals: 'string' }, () => undefined),
+  );
   return { methodKey, method, url, path, query, headers, body, attempt };
 }
 

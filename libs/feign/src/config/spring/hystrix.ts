@@ -1,5 +1,5 @@
 import { BREAKER, inDefaultBlock } from './openfeign.js';
-import { QUIET, type Table } from './table.js';
+import { quiet, type Table } from './table.js';
 
 const DEFAULT = 'hystrix.command.default';
 
@@ -10,7 +10,16 @@ export const HYSTRIX: Table = {
   [`${DEFAULT}.circuitBreaker.errorThresholdPercentage`]: inDefaultBlock('circuit-breaker.error-threshold-percentage'),
   [`${DEFAULT}.circuitBreaker.sleepWindowInMilliseconds`]: inDefaultBlock('circuit-breaker.reset-timeout'),
   [`${DEFAULT}.metrics.rollingStats.timeInMilliseconds`]: inDefaultBlock('circuit-breaker.rolling-window'),
-  [`${DEFAULT}.execution.timeout.enabled`]: QUIET,
+  ...quiet(
+    ...[
+      'timeout.enabled',
+      'isolation.strategy',
+      'isolation.thread.interruptOnTimeout',
+      'isolation.thread.interruptOnCancel',
+    ].map((key) => `${DEFAULT}.execution.${key}`),
+    `${DEFAULT}.requestLog`,
+    `${DEFAULT}.metrics.rollingPercentile`,
+  ),
   'hystrix.command': BREAKER,
   'hystrix.threadpool': BREAKER,
 };

@@ -2,7 +2,7 @@ import type { RuleName } from '../../balancing/rules.js';
 import type { Layer } from '../../settings/assignment.js';
 import { parseFlag } from '../../settings/kinds.js';
 import { BALANCER, EVERY_VERB } from './ribbon.js';
-import type { SpringKeys } from './spring-keys.js';
+import type { SpringKeys, SpringSection } from './spring-keys.js';
 import { attemptsFrom, type Borrower, OFF, quiet, type Row, type Sibling, type Table } from './table.js';
 
 const ATTEMPTS: Row = {
@@ -39,10 +39,10 @@ export const LOAD_BALANCER: Table = {
   'nacos.enabled': {
     to: 'loadBalancer.rule',
     convert: (text) => (parseFlag(text) ? 'weighted' : undefined),
-    differs: "Instances of the application's own cluster are not preferred",
   },
   'cache.ttl': { to: 'loadBalancer.refreshInterval' },
   'retry.retry-on-all-operations': EVERY_VERB,
+  'hint-header-name': { advice: "Set a client's load-balancer.hint-header" },
   enabled: { ...BALANCER, harmless: /^true$/i },
   ...quiet(
     'clients',
@@ -61,17 +61,49 @@ export const LOAD_BALANCER_SERVICE: Table = {
   'spring.cloud.discovery.client.simple.instances.*': { alias: 'load-balancer.servers' },
 };
 
-/** The fields of an entry of `simple.instances` that we read. */
-export const INSTANCE_FIELDS: Readonly<Record<string, string>> = {
-  uri: 'url',
-  'metadata.zone': 'zone',
-  'metadata.weight': 'weight',
+/** The fields of an entry of `simple.instances`. */
+export const INSTANCE_FIELDS: Table = {
+  uri: { alias: 'url' },
+  'instance-id': { alias: 'id' },
+  ...Object.fromEntries(['host', 'port', 'secure', 'metadata'].map((name) => [name, { alias: name }])),
+  ...quiet('service-id'),
 };
 
 const OWN_ZONE: Table = {
   'eureka.instance.metadata-map.zone': LOAD_BALANCER.zone!,
   'spring.cloud.consul.discovery.instance-zone': LOAD_BALANCER.zone!,
 };
+
+/** Under `spring.cloud.nacos.discovery`. Spring keeps its list for as long as the answers are empty. */
+export const NACOS_CLIENT: Table = {
+  'naming-push-empty-protection': {
+    to: 'loadBalancer.keepOnEmpty',
+    convert: (text) => (parseFlag(text) ? '24d' : undefined),
+  },
+};
+
+/** What Spring Cloud Alibaba's own balancer does; and Spring's weighted one, which reads no weight but the metadata's. */
+function fromNacos(spring: SpringKeys, keys: SpringSection): Layer {
+  const nacos = spring.under('spring.cloud.nacos.discovery');
+  const layer = spring.apply(NACOS_CLIENT, nacos);
+  if (!spring.isOn('nacos.enabled', keys)) {
+    const weights: Row = {
+      to: 'loadBalancer.weightFrom',
+      convert: (text) => (/^weighted$/i.test(text) ? 'weight' : undefined),
+    };
+    return spring.under('spring.cloud.nacos').length > 0
+      ? [...layer, ...spring.apply({ configurations: weights }, keys)]
+      : layer;
+  }
+  const cluster = spring.apply({ 'cluster-name': LOAD_BALANCER.zone! }, nacos);
+  if (cluster.length === 0)
+    spring.differs(
+      'nacos.enabled',
+      keys,
+      "prefers the application's own cluster only if spring.cloud.nacos.discovery.cluster-name names it",
+    );
+  return [...layer, ...cluster];
+}
 
 export function fromLoadBalancer(spring: SpringKeys, { name, isBalanced, inherits }: Borrower): Layer {
   if (!isBalanced) return [];
@@ -80,5 +112,11 @@ export function fromLoadBalancer(spring: SpringKeys, { name, isBalanced, inherit
   // With a registry, the zone to prefer is the application's own.
   const prefersZone = spring.text('configurations', keys) === 'zone-preference';
   const zone = prefersZone ? spring.apply(OWN_ZONE, spring.under('')) : [];
-  return [...zone, ...spring.apply(LOAD_BALANCER, keys)];
+  if (!prefersZone)
+    spring.differs(
+      'zone',
+      keys,
+      'prefers that zone here, but in Spring only with configurations: zone-preference. Add that, or remove the zone',
+    );
+  return [...zone, ...spring.apply(LOAD_BALANCER, keys), ...(inherits ? fromNacos(spring, keys) : [])];
 }

@@ -7,9 +7,8 @@ import { type Borrower, OFF, quiet, type Row, type Sibling, type Table, wholeNum
 export const inDefaultBlock = (setting: string): Row => ({ alias: `feign.client.config.[*].${setting}` });
 
 const TRANSPORT = { advice: "Use a client's transport setting (axios or undici), with max-connections, tls and http2" };
-const METRICS = { advice: "Use instrumentFeign() of 'nestjs-feign/opentelemetry'" };
+const METRICS = { advice: "Use instrumentFeign() of 'nestjs-feign/opentelemetry'", harmless: OFF };
 const HANDLER = { advice: "Use a client's invocation-handler-factory" };
-const NEEDLESS = { advice: 'Remove it' };
 export const BREAKER = { advice: "Use a client's circuit-breaker, bulkhead and timeout settings" };
 
 export const toFeign = (key: Key): Key => key.after('spring.cloud.openfeign')?.under('feign') ?? key;
@@ -50,26 +49,32 @@ export const OPENFEIGN: Table = {
   },
   'feign.okhttp': TRANSPORT,
   'feign.httpclient': TRANSPORT,
-  'feign.http2client': TRANSPORT,
+  'feign.http2client': { ...TRANSPORT, harmless: OFF },
   'feign.micrometer': METRICS,
   'feign.metrics': METRICS,
   'feign.opentracing': METRICS,
   'feign.sentinel': BREAKER,
   'feign.compression.request.content-encoding-types': { advice: 'Remove it: requests are compressed with gzip' },
-  'feign.cache': { advice: "Use a client's cache settings" },
+  'feign.cache': { advice: "Use a client's cache settings", harmless: OFF },
   'feign.oauth2': { advice: "Use a client's auth.oauth2 settings" },
-  'feign.circuitbreaker.group': BREAKER,
-  'feign.circuitbreaker.alphanumeric-ids': BREAKER,
-  'feign.client.refresh-enabled': { advice: 'Use forRoot({ watch: true }) or FeignContext.refresh()' },
-  'feign.client.remove-trailing-slash': { advice: 'Declare the path without the slash' },
-  'feign.compression.response.useGzipDecoder': { advice: 'Remove it: compressed replies are always read' },
-  'feign.encoder.charset-from-content-type': { advice: 'Remove it: a declared charset is always honoured' },
-  'feign.autoconfiguration': NEEDLESS,
-  'feign.lazy-attributes-resolution': NEEDLESS,
+  'feign.client.refresh-enabled': { advice: 'Use forRoot({ watch: true }) or FeignContext.refresh()', harmless: OFF },
+  'feign.client.remove-trailing-slash': { advice: 'Declare the path without the slash', harmless: OFF },
+  // These choose among Java's libraries, or name what is always so here.
+  ...quiet(
+    ...['okhttp', 'httpclient', 'httpclient.hc5'].map((client) => `feign.${client}.enabled`),
+    'feign.httpclient.connection-timer-repeat',
+    'feign.circuitbreaker.group',
+    'feign.circuitbreaker.alphanumeric-ids',
+    'feign.compression.response.useGzipDecoder',
+    'feign.encoder.charset-from-content-type',
+    'feign.autoconfiguration',
+    'feign.lazy-attributes-resolution',
+  ),
 };
 
 /** Keys within a client's block. */
 export const OPENFEIGN_CLIENT: Table = {
+  'nested-query-map-enabled': { alias: 'nested-keys', values: { true: 'dots', false: '' } },
   capabilities: HANDLER,
   micrometer: METRICS,
   metrics: METRICS,

@@ -1,8 +1,11 @@
+import { fixedUrlOf, serviceOf } from '../../balancing/service.js';
 import type { Layer } from '../../settings/assignment.js';
 import { HYSTRIX } from './hystrix.js';
 import { fromLoadBalancer, LOAD_BALANCER_SERVICE } from './load-balancer.js';
+import { onlyFor } from './methods.js';
+import { NOT_BUILT_IN } from './not-built-in.js';
 import { fromOpenFeign, OPENFEIGN } from './openfeign.js';
-import { EUREKA, fromEureka, NOT_BUILT_IN } from './registries.js';
+import { EUREKA, fromEureka } from './registries.js';
 import { fromResilience4j } from './resilience4j.js';
 import { fromRibbon, RIBBON_SERVICE } from './ribbon.js';
 import { fromSecurity } from './security.js';
@@ -13,31 +16,24 @@ import type { SpringClient, Table } from './table.js';
 export const SPRING_KEYS: Table = { ...OPENFEIGN, ...HYSTRIX, ...EUREKA, ...NOT_BUILT_IN };
 export const SPRING_SERVICE_KEYS: Table = { ...RIBBON_SERVICE, ...LOAD_BALANCER_SERVICE };
 
-/** Leaves a layer to the methods that it is meant for. The balancer and the circuit, which only they use, stay shared. */
-function onlyFor(layer: Layer, methods: readonly string[], isMeant: (method: string) => boolean): Layer {
-  const meant = methods.filter(isMeant);
-  if (meant.length === methods.length) return layer;
-  return layer.flatMap((assignment) => {
-    const { path } = assignment;
-    if (path[0] === 'methods') return meant.includes(path[1]!) ? [assignment] : [];
-    if (path[0] === 'loadBalancer' || path[0] === 'circuitBreaker') return meant.length > 0 ? [assignment] : [];
-    return meant.map((method) => ({ ...assignment, path: ['methods', method, ...path] }));
-  });
-}
-
 /** What Spring's keys give a client. It lies below all of our own settings, a client's too where it is a method's. */
 export function borrowedLayer(spring: SpringKeys, client: SpringClient & { inherits: boolean }, own: Layer): Layer {
   const values = new Map(own.map(({ path, value }) => [path.join('.'), value]));
   const valueOf = (method: string, name: string): unknown =>
     values.get(`methods.${method}.${name}`) ?? values.get(name);
-  const borrower = { ...client, isBalanced: !values.has('url') && !values.has('target') };
+  const url = values.get('url') as string | undefined;
+  const borrower = {
+    ...client,
+    name: serviceOf(client.name, url).name,
+    isBalanced: !fixedUrlOf(url) && !values.has('target'),
+  };
   const balancing = [fromEureka, fromRibbon, fromLoadBalancer].flatMap((read) => read(spring, borrower));
   const guards = fromResilience4j(spring, borrower);
   // A registration's secret is for its own provider.
   const hasTokenUrl = [...values.keys()].some((name) => name.endsWith('auth.oauth2.tokenUrl'));
   return [
     ...fromOpenFeign(spring, borrower),
-    ...onlyFor(balancing, client.methods, (method) => valueOf(method, 'url') === undefined),
+    ...onlyFor(balancing, client.methods, (method) => !fixedUrlOf(valueOf(method, 'url') as string | undefined)),
     ...onlyFor(guards, client.methods, (method) => valueOf(method, 'circuitBreaker.enabled') !== false),
     ...(hasTokenUrl ? [] : fromSecurity(spring, borrower)),
   ].filter(({ path }) => path[0] !== 'methods' || !values.has(path.slice(2).join('.')));

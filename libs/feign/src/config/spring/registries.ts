@@ -1,5 +1,5 @@
 import { registrySettings } from '../../balancing/discovery/registries.js';
-import { assign, type Layer } from '../../settings/assignment.js';
+import { assign, type Assignment, type Layer } from '../../settings/assignment.js';
 import type { Routed } from '../binder.js';
 import { splitList } from '../profiles.js';
 import type { SpringKeys } from './spring-keys.js';
@@ -8,6 +8,9 @@ import { type Borrower, OFF, type Row, type Sibling, type Table, wholeNumber } f
 export const EUREKA: Table = {
   'eureka.client.serviceUrl.defaultZone': { alias: 'feign.discovery.eureka.url' },
   'eureka.client.serviceUrl': {
+    advice: 'Only defaultZone is read. List all servers there, or in feign.discovery.eureka.url',
+  },
+  'eureka.client.availability-zones': {
     advice: 'Only defaultZone is read. List all servers there, or in feign.discovery.eureka.url',
   },
   'eureka.client.tls': { advice: 'Use feign.discovery.eureka.tls' },
@@ -26,13 +29,40 @@ export const EUREKA_CLIENT: Table = {
   },
 };
 
+const EUREKA_SWITCHES = ['eureka.client.fetch-registry', 'spring.cloud.discovery.enabled'];
+
 export function fromEureka(spring: SpringKeys, { isBalanced, inherits }: Borrower): Layer {
-  return isBalanced && inherits ? spring.apply(EUREKA_CLIENT, spring.under('eureka.client')) : [];
+  if (!isBalanced || !inherits) return [];
+  if (spring.under('eureka.client.serviceUrl.defaultZone').length > 0) {
+    for (const key of EUREKA_SWITCHES.filter((each) => spring.isOn(each) === false))
+      spring.differs(
+        key,
+        spring.under(''),
+        'does not keep clients from asking Eureka here. Set eureka.client.enabled to false',
+      );
+  }
+  return spring.apply(EUREKA_CLIENT, spring.under('eureka.client'));
+}
+
+/** Spring's default address, for files that speak of Eureka and name no server. */
+export function defaultEureka(spring: SpringKeys): Layer {
+  const [first] = [...spring.under('eureka.client'), ...spring.under('eureka.instance')];
+  const hasOthers = spring.under('eureka.client.serviceUrl').length > 0;
+  if (!first || hasOthers || EUREKA_SWITCHES.some((key) => spring.isOn(key) === false)) return [];
+  return [defaultUrl(spring, 'eureka', first, 'http://localhost:8761/eureka')];
+}
+
+function defaultUrl(spring: SpringKeys, name: string, { property }: Routed, url: string): Assignment {
+  const origin = { source: `${property.source} (${property.key})`, owner: 'root', components: {} } as const;
+  spring.isUsed = true;
+  return assign(registrySettings.facts.shape![name]!.facts.shape!.url!, [name, 'url'], url, origin);
 }
 
 function nacosUrls(text: string, sibling: Sibling): string[] {
   const path = (sibling('context-path') ?? '').replace(/^\/*(?=.)/, '/');
-  return splitList(text).map((address) => (/:\d+|:\/\//.test(address) ? address : `${address}:8848`) + path);
+  return splitList(text.replaceAll(';', ',')).map(
+    (address) => (/:\d+|:\/\//.test(address) ? address : `${address}:8848`) + path,
+  );
 }
 
 const ALIYUN = {
@@ -73,27 +103,6 @@ export const CONSUL: Table = {
   tls: { advice: 'Use feign.discovery.consul.tls' },
 };
 
-const REMOTE = {
-  advice:
-    'Settings on a configuration server are not fetched. Put those of clients in a file, or in forRoot({ properties })',
-};
-
-/** Whole keys of sources and registries that we do not have. */
-export const NOT_BUILT_IN: Table = {
-  'spring.cloud.config.uri': REMOTE,
-  'spring.cloud.config.discovery.enabled': { ...REMOTE, harmless: OFF },
-  'spring.cloud.nacos.config': { ...REMOTE, harmless: OFF },
-  'spring.cloud.consul.config': { ...REMOTE, harmless: OFF },
-  'spring.cloud.sentinel.datasource': {
-    advice: "Sentinel's rules are not read. Use a client's rate-limit and circuit-breaker",
-  },
-  'spring.cloud.zookeeper.connect-string': { advice: 'ZooKeeper is not built in. Use a discovery component' },
-  'spring.cloud.kubernetes.discovery.enabled': {
-    advice: 'Use feign.discovery.dns, or the URL of the service',
-    harmless: OFF,
-  },
-};
-
 /** The registries that Spring's keys set up, by name. */
 export function registriesOf(spring: SpringKeys): Layer {
   if (spring.isOn('spring.cloud.discovery.enabled') === false) return [];
@@ -107,10 +116,19 @@ export function registriesOf(spring: SpringKeys): Layer {
       keys: [...nacos, ...spring.under('discovery', nacos)],
       address: 'server-addr',
       local: 'localhost:8848',
+      choosing: ['namespace', 'group'],
     },
-    { name: 'consul', table: CONSUL, all: consul, keys: consul, address: 'host', local: 'localhost:8500' },
+    {
+      name: 'consul',
+      table: CONSUL,
+      all: consul,
+      keys: consul,
+      address: 'host',
+      local: 'localhost:8500',
+      choosing: ['discovery.default-query-tag'],
+    },
   ];
-  return found.flatMap(({ name, table, all, keys, address, local }) => {
+  return found.flatMap(({ name, table, all, keys, address, local, choosing }) => {
     const first = all.find(isDiscovery);
     if (!first || spring.isOn('enabled', all) === false || spring.isOn('discovery.enabled', all) === false) return [];
     const root = registrySettings.facts.shape![name]!;
@@ -119,15 +137,16 @@ export function registriesOf(spring: SpringKeys): Layer {
     // An address that cannot be read is not replaced by the default one.
     if (hasAddress && (spring.text(address, keys) === undefined || !layer.some(({ path }) => path[0] === 'url')))
       return [];
-    const origin = {
-      source: `${first.property.source} (${first.property.key})`,
-      owner: 'root',
-      components: {},
-    } as const;
-    spring.isUsed = true;
-    return [assign(root.facts.shape!.url!, ['url'], local, origin), ...layer].map((each) => ({
-      ...each,
-      path: [name, ...each.path],
-    }));
+    // Without these, the look-up would find other instances than the file means.
+    if (!choosing.every((key) => spring.isReadable(key, keys))) return [];
+    for (const key of name === 'nacos' ? choosing : []) {
+      if (spring.under(`discovery.${key}`, all).length === 0)
+        spring.differs(
+          key,
+          all,
+          `applies here, but Spring's discovery ignores it, and so finds other instances. Set spring.cloud.nacos.discovery.${key}`,
+        );
+    }
+    return [defaultUrl(spring, name, first, local), ...layer.map((each) => ({ ...each, path: [name, ...each.path] }))];
   });
 }

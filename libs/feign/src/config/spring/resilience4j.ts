@@ -1,5 +1,6 @@
 import { fullSource, type Layer } from '../../settings/assignment.js';
 import { squash } from '../../settings/spelling.js';
+import { onlyFor } from './methods.js';
 import { BREAKER } from './openfeign.js';
 import type { SpringKeys, SpringSection } from './spring-keys.js';
 import { type Borrower, quiet, type Row, type Sibling, type SpringClient, type Table, wholeNumber } from './table.js';
@@ -120,14 +121,23 @@ function withBases(
   return [...withBases(spring, guard, inherited, [...seen, base]), ...keys];
 }
 
+/** Takes the time limit from the methods that `disable-time-limiter`, or its map by id, exempts. */
+function withoutExempt(layer: Layer, spring: SpringKeys, client: Borrower): Layer {
+  const prefix = 'spring.cloud.circuitbreaker.resilience4j.disable-time-limiter';
+  const map = spring.under(`${prefix}-map`);
+  function verdictOn(method: string): boolean | undefined {
+    const entry = map.findLast(({ key }) => methodNamedBy(key.text, client) === method);
+    return entry && spring.isOn('', [{ ...entry, key: entry.key.with('') }]);
+  }
+  const limited = client.methods.filter((method) => !(verdictOn(method) ?? verdictOn('') ?? spring.isOn(prefix)));
+  return onlyFor(layer, client.methods, (method) => limited.includes(method));
+}
+
 export function fromResilience4j(spring: SpringKeys, client: Borrower): Layer {
   if (!isOn(spring)) return [];
   return Object.entries(RESILIENCE4J).flatMap(([guard, table]) => {
-    const switchedOff = {
-      timelimiter: spring.isOn('spring.cloud.circuitbreaker.resilience4j.disable-time-limiter'),
-      bulkhead: spring.isOn('spring.cloud.circuitbreaker.bulkhead.resilience4j.enabled') === false,
-    };
-    if (switchedOff[guard as 'bulkhead']) return [];
+    if (guard === 'bulkhead' && spring.isOn('spring.cloud.circuitbreaker.bulkhead.resilience4j.enabled') === false)
+      return [];
     const blocks = blocksOf(spring, guard);
     const keysOf = (test: (id: string) => boolean) =>
       blocks.filter(({ id }) => test(id)).flatMap(({ keys }) => withBases(spring, guard, keys));
@@ -149,7 +159,9 @@ export function fromResilience4j(spring: SpringKeys, client: Borrower): Layer {
           : [];
       return differing.map((assignment) => ({ ...assignment, path: ['methods', method, ...assignment.path] }));
     });
-    return [...shared, ...ofMethods];
+    return guard === 'timelimiter'
+      ? withoutExempt([...shared, ...ofMethods], spring, client)
+      : [...shared, ...ofMethods];
   });
 }
 

@@ -44,7 +44,14 @@ export const RIBBON: Table = {
   FollowRedirects: { to: 'followRedirects' },
   OkToRetryOnAllOperations: EVERY_VERB,
   NIWSServerListClassName: { ...BALANCER, harmless: /ConfigurationBasedServerList$/ },
-  ...quiet('eager-load', 'eureka.enabled'),
+  ...quiet(
+    'eager-load',
+    'eureka.enabled',
+    'okhttp.enabled',
+    'httpclient.enabled',
+    'restclient.enabled',
+    'http.client.enabled',
+  ),
   '': BALANCER,
 };
 

@@ -34,13 +34,18 @@ export class SpringKeys {
 
   /** The value of a key; a list is joined by commas. Undefined if it is unset or cannot be read. */
   text(key: string, section: SpringSection = this.entries): string | undefined {
+    return this.#read(key, section) || undefined;
+  }
+
+  #read(key: string, section: SpringSection): string | undefined {
     const entries = this.#entriesOf(key, section);
     try {
       const texts = entries.map(({ property, set }) => {
         if (property.flaw) throw new Error(property.flaw);
+        this.notices.noteUse(property);
         return set.isEnvironment ? property.value : this.resolve(property.value);
       });
-      return texts.join().trim() || undefined;
+      return texts.join().trim();
     } catch (error) {
       // What looks like a placeholder may be part of a secret.
       const isSecret = /secret|password|token$/i.test(key) && !/^\$\{[^}]*}$/.test(entries[0]!.property.value);
@@ -51,6 +56,17 @@ export class SpringKeys {
 
   isOn(key: string, section?: SpringSection): boolean | undefined {
     return parseFlag(this.text(key, section) ?? '');
+  }
+
+  /** False for a key that is written, and has a placeholder that is unset or a value that cannot be read. */
+  isReadable(key: string, section: SpringSection): boolean {
+    return this.#read(key, section) !== undefined;
+  }
+
+  /** Warns that a key, if it is written, does not do quite what it does in Spring. */
+  differs(key: string, section: SpringSection, how: string): void {
+    const { property } = this.#entriesOf(key, section)[0] ?? {};
+    if (property) this.notices.warn(`${property.source}: the Spring key '${property.key}' ${how}.`);
   }
 
   refuse({ property }: Routed, problem: string): void {
@@ -88,7 +104,7 @@ export class SpringKeys {
       const assignment = assign(kind, path, given, { source, owner: 'root', components: {} });
       if (row.differs)
         this.notices.warn(`${source}: the Spring key '${key}' becomes ${kebab(row.to)}. ${row.differs}.`);
-      return { ...assignment, springKey: entry.set.isEnvironment ? undefined : key };
+      return { ...assignment, isBorrowed: true, springKey: entry.set.isEnvironment ? undefined : key };
     } catch (error) {
       this.refuse(entry, messageOf(error));
       return undefined;

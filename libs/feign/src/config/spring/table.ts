@@ -5,8 +5,8 @@ export type Sibling = (key: string) => string | undefined;
 
 /** What a Spring key means here. */
 export type Row =
-  /** It is another name of one of our keys, and is checked as strictly. */
-  | { readonly alias: string }
+  /** It is another name of one of our keys, and is checked as strictly. `values` are ours for `true` and `false`. */
+  | { readonly alias: string; readonly values?: Readonly<Record<string, string>> }
   /** It gives a setting, unless one of our own does. `convert` gives nothing where the value changes no call. */
   | { readonly to: string; convert?(text: string, sibling: Sibling): unknown; readonly differs?: string }
   /** It would change a call in Spring, and cannot here. The value `harmless` changes none. */
@@ -17,7 +17,7 @@ export type Row =
 /** By key; the longest that fits decides, and `''` fits all. */
 export type Table = Readonly<Record<string, Row>>;
 
-export const QUIET: Row = { quiet: true };
+const QUIET: Row = { quiet: true };
 export const OFF = /^(false|no|off)$/i;
 
 export const quiet = (...keys: string[]): Table => Object.fromEntries(keys.map((key) => [key, QUIET]));
