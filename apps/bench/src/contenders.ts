@@ -28,6 +28,7 @@ function pools(origins: string[]): Caller {
 export const CONTENDERS = {
   'nestjs-feign on axios': (url: string) => injectClient({ url }),
   'nestjs-feign on undici': (url: string) => injectClient({ url, transport: 'undici' }),
+  'with the Spring preset': (url: string) => injectClient({ url, transport: 'undici', preset: 'spring' }),
   'a cache hit': (url: string) => injectClient({ url, transport: 'undici', cache: { ttl: '1h' } }),
   'over 3 instances': (_: string, urls: string[]) => balanced(urls.slice(0, 3)),
   'over 1,000 instances': (_: string, urls: string[]) => balanced(urls),

@@ -7,6 +7,7 @@ import type { Direction } from './memory-worker.js';
 import { askOnce, startChild } from './processes.js';
 import { printTable, ratioRow, spread } from './report.js';
 import type { SharingResult } from './sharing-worker.js';
+import { startSpring } from './spring.js';
 
 const ROUNDS = 5;
 const MB = 2 ** 20;
@@ -69,8 +70,24 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
     compare(small(urls, 60_000), [
       ['nestjs-feign on undici', 'Pool.request'],
       ['Pool.request in opossum', 'Pool.request'],
+      ['with the Spring preset', 'nestjs-feign on undici'],
       ['a cache hit', 'nestjs-feign on undici'],
     ]),
+
+  async spring(urls) {
+    const spring = await startSpring(urls[0]!);
+    if (!spring) return [['small GET: nestjs-feign / Spring Cloud OpenFeign', 'skipped', 'needs a JDK and Maven']];
+    const ours = ['nestjs-feign on axios', 'nestjs-feign on undici'] as const;
+    const cpu = await interleaved([...ours, 'Spring'], 3, async (contender) =>
+      contender === 'Spring'
+        ? spring.cpu(30_000)
+        : (await askOnce<RoundResult>('call-worker', { ...small(urls, 30_000), contender })).cpu,
+    );
+    spring.stop();
+    return ours.map((name) =>
+      ratioRow(`small GET: ${name} / Spring Cloud OpenFeign`, cpu.get(name)!, cpu.get('Spring')!, 'µs'),
+    );
+  },
 
   instances: (urls) =>
     compare(
