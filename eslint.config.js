@@ -16,6 +16,7 @@ const layers = [
   ['resilience', 'balancing', 'auth'],
   ['caching'],
   ['client'],
+  ['sources'],
   ['config'],
   ['builder'],
   ['nest'],

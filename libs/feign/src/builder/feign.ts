@@ -10,14 +10,14 @@ import {
   toFallbackFactory,
 } from '../client/declaration.js';
 import { LiveClient, liveClientOf } from '../client/live-client.js';
-import { readEnvironment } from '../config/objects.js';
-import { Placeholders } from '../config/placeholders.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, problemsOf } from '../http/errors.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
 import type { Binding } from '../settings/assignment.js';
 import { isClass } from '../settings/component.js';
 import type { Component } from '../settings/kinds.js';
+import { readEnvironment } from '../sources/objects.js';
+import { Placeholders } from '../sources/placeholders.js';
 
 type Setting<Name extends keyof ClientSettings> = NonNullable<ClientSettings[Name]>;
 

@@ -2,9 +2,9 @@ import { messageOf } from '../http/errors.js';
 import { assign, type Assignment, type Binding, isNeedless, type Layer } from '../settings/assignment.js';
 import type { Kind } from '../settings/kinds.js';
 import { kebab, squash, SYNONYMS } from '../settings/spelling.js';
+import { splitList } from '../sources/profiles.js';
+import type { Key, Property, PropertySet } from '../sources/property.js';
 import { didYouMean } from '../text/nearest.js';
-import { splitList } from './profiles.js';
-import type { Key, Property, PropertySet } from './property.js';
 
 /** A property on its way into a block, with what is left of its key. */
 export interface Routed {

@@ -1,9 +1,9 @@
 import { serviceOf } from '../balancing/service.js';
 import { parseFlag } from '../settings/kinds.js';
+import type { Notices } from '../sources/notices.js';
+import { Key, type PropertySet } from '../sources/property.js';
 import { didYouMean } from '../text/nearest.js';
 import type { Routed } from './binder.js';
-import type { Notices } from './notices.js';
-import { Key, type PropertySet } from './property.js';
 import { INSTANCE_FIELDS } from './spring/load-balancer.js';
 import { OPENFEIGN_CLIENT, toFeign } from './spring/openfeign.js';
 import { SPRING_KEYS, SPRING_SERVICE_KEYS } from './spring/projects.js';

@@ -7,12 +7,12 @@ import { type Binding, fullSource, type Layer, methodsNamedBy } from '../setting
 import { type Components, OTHERWISE } from '../settings/component.js';
 import { flag, section, text } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';
+import { Notices } from '../sources/notices.js';
+import { canonical, Placeholders, placeholdersIn } from '../sources/placeholders.js';
+import type { PropertySet } from '../sources/property.js';
+import type { Sources } from '../sources/read-sources.js';
 import { didYouMean } from '../text/nearest.js';
 import { bindBlock, type Routed } from './binder.js';
-import { type SourceOptions, Sources } from './files.js';
-import { Notices } from './notices.js';
-import { canonical, Placeholders, placeholdersIn } from './placeholders.js';
-import type { PropertySet } from './property.js';
 import { type ClientName, Router } from './router.js';
 import { equalOfFeignClass } from './spring/feign-classes.js';
 import { borrowedLayer } from './spring/projects.js';
@@ -80,14 +80,22 @@ function isBoundByClass(type: Class): boolean {
   return !qualifiers?.length && primary !== false;
 }
 
-/** One reading of the files, the `properties` option and the environment, sorted into the clients' blocks. */
+export interface BindingOptions {
+  readonly components?: Components;
+  readonly ignoreKeys?: string | readonly string[];
+  readonly clients: readonly Class[];
+  readonly isOffline: boolean;
+  /** Leaves out bootstrap files, imports and the Spring keys that lie below our own. */
+  readonly isStrict?: boolean;
+}
+
+/** The second step of start-up and of a reload: the sources, sorted into the clients' blocks and checked. */
 export class SettingsSnapshot {
   /** Its problems are the mistakes outside the clients' own blocks. */
   readonly binding: Binding;
-  readonly sources: Sources;
   readonly global: NonNullable<typeof globalSchema.value>;
   readonly registries: Registries;
-  readonly notices = new Notices();
+  readonly notices: Notices;
   /** The registered classes by contextId. Several are parts of one client. */
   readonly types = new Map<string, Class[]>();
   readonly #qualifiers = new Map<string, Class>();
@@ -96,20 +104,13 @@ export class SettingsSnapshot {
   readonly #spring: SpringKeys;
   #sorted: { blocks: Map<string, Routed[]>; defaults: Layer } | undefined;
 
-  /**
-   * Throws if a source cannot be read at all.
-   * @param isLenientToo Reads bootstrap files, imports and the Spring keys that lie below our own.
-   */
   constructor(
-    options: SourceOptions & { components?: Components },
-    folder: string,
-    clients: Class[],
-    isOffline: boolean,
-    isLenientToo: boolean,
+    readonly sources: Sources,
+    private readonly options: BindingOptions,
   ) {
-    const { notices } = this;
-    this.sources = new Sources(options, folder, isLenientToo ? notices : undefined);
-    const { sets } = this.sources;
+    const { clients, isOffline, isStrict } = options;
+    const notices = (this.notices = isStrict ? new Notices() : sources.notices.copy());
+    const sets = isStrict ? sources.strictSets : sources.sets;
     const { resolve } = new Placeholders(sets, notices.noteUse);
     let names: Set<string> | undefined;
     function isReferredTo(key: string): boolean {
@@ -127,16 +128,19 @@ export class SettingsSnapshot {
       resolve,
     };
     this.#router = new Router(withoutSwitchedOff(sets, resolve), [options.ignoreKeys ?? []].flat(), notices, resolve);
-    this.#spring = new SpringKeys(isLenientToo ? this.#router.spring : [], resolve, notices);
+    this.#spring = new SpringKeys(isStrict ? [] : this.#router.spring, resolve, notices);
     const global = bindBlock(globalSchema, this.#router.global, " under 'feign'", [], this.binding);
     this.global = nest(global) as never;
     this.registries = chooseRegistries(global, this.#spring, notices);
     this.register(clients, this.binding.problems);
   }
 
-  /** Whether anything was read whose mistakes must not stop start-up. */
-  get hasLenientSettings(): boolean {
-    return this.#spring.isUsed || this.sources.sets.some(({ isLenient }) => isLenient);
+  /** The same without all whose mistakes must not stop start-up, if there is any of that. */
+  withoutLenient(): SettingsSnapshot | undefined {
+    const { sources, options } = this;
+    const hasLenient = !options.isStrict && (this.#spring.isUsed || sources.sets.some(({ isLenient }) => isLenient));
+    const clients = [...this.#known.keys()];
+    return hasLenient ? new SettingsSnapshot(sources, { ...options, clients, isStrict: true }) : undefined;
   }
 
   /** What Spring's keys give a client, below its `own` settings. */

@@ -1,5 +1,6 @@
 import 'reflect-metadata';
 import type { MethodMetadata, ParameterFormat, ParameterMetadata } from './metadata.js';
+import type { Protocol } from './protocol.js';
 
 /** What the decorators of one method, or of one class, have said so far. */
 export interface Draft extends Partial<Omit<MethodMetadata, 'name'>> {
@@ -109,4 +110,13 @@ export function applyEdits(draft: Draft, edits: readonly Edit[]): void {
   const names = draft.headers.map(([name]) => name.toLowerCase());
   draft.headers.push(...(draft.mediaTypes ?? []).filter(([name]) => !names.includes(name.toLowerCase())));
   delete draft.mediaTypes;
+}
+
+/** Makes a method speak a protocol, by POST. */
+export function setProtocol(draft: Draft, protocol: Protocol): void {
+  if (draft.protocol) draft.problems.push('it has two operations. Keep one.');
+  if (draft.verb && draft.verb !== 'POST')
+    draft.problems.push(`its operation is sent by POST. Remove the ${draft.verb}.`);
+  draft.impliedVerb = 'POST';
+  draft.protocol = protocol;
 }

@@ -1,7 +1,6 @@
 import type { ErrorOrigin } from '../http/errors.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
 import type { RawResponse, ResponseParts } from '../http/response.js';
-import type { Draft } from './declarations.js';
 
 /** What a protocol reads a reply with. */
 export interface ReplyTools {
@@ -33,13 +32,4 @@ export interface Protocol {
   elements?(events: AsyncIterable<{ type?: string; data: unknown }>, tools: ReplyTools): AsyncIterable<unknown>;
   /** For the test kit: the reply of a service that gives this result, or this error. */
   stub?(answer: { result: unknown } | { error: object }): ResponseParts;
-}
-
-/** Makes a method speak a protocol, by POST. */
-export function setProtocol(draft: Draft, protocol: Protocol): void {
-  if (draft.protocol) draft.problems.push('it has two operations. Keep one.');
-  if (draft.verb && draft.verb !== 'POST')
-    draft.problems.push(`its operation is sent by POST. Remove the ${draft.verb}.`);
-  draft.impliedVerb = 'POST';
-  draft.protocol = protocol;
 }

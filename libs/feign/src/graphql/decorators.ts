@@ -1,5 +1,4 @@
-import { declare, declareParameter } from '../contract/declarations.js';
-import { setProtocol } from '../contract/protocol.js';
+import { declare, declareParameter, setProtocol } from '../contract/declarations.js';
 import { messageOf } from '../http/errors.js';
 import type { GraphqlResult } from './graphql-error.js';
 import { GraphqlProtocol } from './graphql-protocol.js';

@@ -4,11 +4,11 @@ import { Resources } from '../call/resources.js';
 import type { CompiledClient } from '../client/compiled-client.js';
 import { configurationsOf, declarationOf } from '../client/declaration.js';
 import { LiveClient } from '../client/live-client.js';
-import { withParsers } from '../config/parsers.js';
 import { SettingsSnapshot } from '../config/settings-snapshot.js';
-import { watchFiles } from '../config/watch.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf, problemsOf } from '../http/errors.js';
+import { readSources, type Sources } from '../sources/read-sources.js';
+import { watchFiles } from '../sources/watch.js';
 import { safeLogger } from '../telemetry/logger.js';
 import type { MockNetwork } from '../transport/connections.js';
 import { Configurations } from './configurations.js';
@@ -67,7 +67,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
   /** Reads the sources for the first time. */
   async start(): Promise<this> {
-    this.snapshot = await withParsers(() => this.#read());
+    this.snapshot = this.#bind(await readSources(this.options, this.#folder));
     if (this.snapshot.sources.hasFiles) this.#logger.log(this.snapshot.sources.summary);
     this.#tell();
     return this;
@@ -113,7 +113,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
     return this.#inTurn(async () => {
       const prepared = new Map<LiveClient, CompiledClient>();
       try {
-        const snapshot = await withParsers(() => this.#read());
+        const snapshot = this.#bind(await readSources(this.options, this.#folder));
         const problems = [...snapshot.binding.problems];
         for (const [client, reader] of this.clients)
           prepared.set(client, await this.#compile(client, reader, snapshot, problems));
@@ -142,7 +142,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
         () => this.#logger.log('The settings were reloaded'),
         () => undefined,
       );
-    this.#unwatch = watchFiles(this.snapshot.sources.files, reload);
+    this.#unwatch = watchFiles(this.snapshot.sources.versions, reload);
   }
 
   /** The last of Nest's hooks, so that clients still work in `onModuleDestroy`. */
@@ -171,15 +171,11 @@ export class FeignClientFactory implements OnApplicationShutdown {
     this.#told = new Set(all);
   }
 
-  #snapshot(isLenientToo: boolean): SettingsSnapshot {
-    return new SettingsSnapshot(this.options, this.#folder, this.#container.clients, !!this.#mock, isLenientToo);
-  }
-
-  #read(): SettingsSnapshot {
-    const snapshot = this.#snapshot(true);
-    if (snapshot.binding.problems.length === 0 || !snapshot.hasLenientSettings) return snapshot;
-    const plain = this.#snapshot(false);
-    if (plain.binding.problems.length > 0) return snapshot;
+  #bind(sources: Sources): SettingsSnapshot {
+    const { clients } = this.#container;
+    const snapshot = new SettingsSnapshot(sources, { ...this.options, clients, isOffline: !!this.#mock });
+    const plain = snapshot.binding.problems.length > 0 && snapshot.withoutLenient();
+    if (!plain || plain.binding.problems.length > 0) return snapshot;
     plain.notices.warn(withoutLenient('The application', snapshot.binding.problems));
     return plain;
   }
@@ -215,8 +211,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
       };
     };
     const whole = await compile(snapshot);
-    const plain =
-      whole.found.length > 0 && snapshot.hasLenientSettings ? await compile(this.#snapshot(false)) : undefined;
+    const strict = whole.found.length > 0 && snapshot.withoutLenient();
+    const plain = strict ? await compile(strict) : undefined;
     const [used, unused] = plain?.found.length === 0 ? [plain, whole] : [whole, plain];
     if (used === plain) snapshot.notices.warn(withoutLenient(reader.type.name, whole.found));
     await unused?.compiled.resources.release();

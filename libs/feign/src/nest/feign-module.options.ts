@@ -1,7 +1,7 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
 import type { Awaitable } from '../call/call.js';
-import type { SourceOptions } from '../config/files.js';
 import type { Class } from '../contract/metadata.js';
+import type { SourceOptions } from '../sources/source-options.js';
 import type { Configuration } from './feign-client.decorator.js';
 
 /** The options that shape the module graph. `imports` and `providers` become global, so that all clients see them. */

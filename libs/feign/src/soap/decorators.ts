@@ -1,5 +1,4 @@
-import { declare, declareParameter } from '../contract/declarations.js';
-import { setProtocol } from '../contract/protocol.js';
+import { declare, declareParameter, setProtocol } from '../contract/declarations.js';
 import { SOAP_VERSIONS, type SoapOperationOptions, SoapProtocol } from './soap-protocol.js';
 import { isXmlName } from './xml-writer.js';
 

@@ -1,9 +1,7 @@
+import { NOT_FETCHED } from '../../sources/imports.js';
 import { OFF, type Table } from './table.js';
 
-export const REMOTE = {
-  advice:
-    'Settings on a configuration server are not fetched. Put those of clients in a file, or in forRoot({ properties })',
-};
+const REMOTE = { advice: NOT_FETCHED };
 const JACKSON = {
   advice: 'JSON is written and read as it is. Use an encoder and a decoder, as in the recipe for snake_case names',
 };

@@ -1,5 +1,5 @@
 import type { Layer } from '../../settings/assignment.js';
-import type { Key } from '../property.js';
+import type { Key } from '../../sources/property.js';
 import type { SpringKeys } from './spring-keys.js';
 import { type Borrower, OFF, quiet, type Row, type Sibling, type Table, wholeNumber } from './table.js';
 

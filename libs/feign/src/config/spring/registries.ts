@@ -1,7 +1,7 @@
 import { registrySettings } from '../../balancing/discovery/registries.js';
 import { assign, type Assignment, type Layer } from '../../settings/assignment.js';
+import { splitList } from '../../sources/profiles.js';
 import type { Routed } from '../binder.js';
-import { splitList } from '../profiles.js';
 import type { SpringKeys } from './spring-keys.js';
 import { type Borrower, OFF, type Row, type Sibling, type Table, wholeNumber } from './table.js';
 

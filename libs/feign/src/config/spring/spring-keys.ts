@@ -3,10 +3,10 @@ import { messageOf } from '../../http/errors.js';
 import { assign, type Assignment } from '../../settings/assignment.js';
 import { type Kind, parseFlag } from '../../settings/kinds.js';
 import { kebab } from '../../settings/spelling.js';
+import type { Notices } from '../../sources/notices.js';
+import { splitList } from '../../sources/profiles.js';
+import type { Key } from '../../sources/property.js';
 import type { Routed } from '../binder.js';
-import type { Notices } from '../notices.js';
-import { splitList } from '../profiles.js';
-import type { Key } from '../property.js';
 import { lookUp, type Row, type Table } from './table.js';
 
 /** The keys under one or more prefixes, from low to high. */

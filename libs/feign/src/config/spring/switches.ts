@@ -1,5 +1,5 @@
 import { parseFlag } from '../../settings/kinds.js';
-import { Key, type PropertySet } from '../property.js';
+import { Key, type PropertySet } from '../../sources/property.js';
 import { HYSTRIX_SWITCHES } from './hystrix.js';
 import { BREAKER_SWITCHES, toFeign } from './openfeign.js';
 

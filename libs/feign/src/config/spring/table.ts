@@ -1,4 +1,4 @@
-import type { Key } from '../property.js';
+import type { Key } from '../../sources/property.js';
 
 /** Gives the value of another key of the same section. */
 export type Sibling = (key: string) => string | undefined;

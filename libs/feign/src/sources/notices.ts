@@ -1,3 +1,4 @@
+import { problemsOf } from '../http/errors.js';
 import type { Property } from './property.js';
 
 /** Warnings about the sources. Keys that get the same advice are told together. */
@@ -5,9 +6,32 @@ export class Notices {
   readonly #lines = new Set<string>();
   readonly #groups = new Map<string, { advice: string; properties: Map<string, Property> }>();
 
+  /** A copy, for one binding of the sources that these are about. */
+  copy(): Notices {
+    const copy = new Notices();
+    this.#lines.forEach(copy.warn);
+    for (const [group, { advice, properties }] of this.#groups)
+      for (const property of properties.values()) copy.advise(group, advice, property);
+    return copy;
+  }
+
   readonly warn = (line: string): void => {
     this.#lines.add(line);
   };
+
+  /** A lenient source, or a part of one, cannot be read. */
+  leaveOut(error: unknown, where: string): void {
+    for (const problem of problemsOf(error, where)) this.warn(`${problem.replace(/\.?$/, '.')} It is left out.`);
+  }
+
+  leniently<T>(work: () => T, where = 'A bootstrap file or an import'): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      this.leaveOut(error, where);
+      return undefined;
+    }
+  }
 
   /** Looks at a value that a setting or a placeholder uses. */
   readonly noteUse = ({ key, value, source }: Property): void => {

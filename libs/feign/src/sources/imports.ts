@@ -5,6 +5,9 @@ import { childKey, type Property, type PropertySet } from './property.js';
 const LARGEST_VALUE = 2 ** 20;
 const MOST_FILES = 10_000;
 
+export const NOT_FETCHED =
+  'Settings on a configuration server are not fetched. Put those of clients in a file, or in forRoot({ properties })';
+
 /** One entry of `spring.config.import`. */
 export interface Import {
   readonly property: Property;
