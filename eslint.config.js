@@ -21,7 +21,7 @@ const layers = [
   ['builder'],
   ['nest'],
   ['testing'],
-  ['redis', 'graphql', 'soap'],
+  ['redis', 'graphql', 'soap', 'cloud'],
 ];
 
 function importRule(folder, mayUseNest) {

@@ -6,8 +6,8 @@ import { FeignClient } from 'nestjs-feign';
 import ts from 'typescript';
 import { parseAllDocuments } from 'yaml';
 import { clientSchema } from '../../libs/feign/src/client/client-settings.js';
+import { globalSchema } from '../../libs/feign/src/config/global-settings.js';
 import { configJsonSchema } from '../../libs/feign/src/config/json-schema.js';
-import { globalSchema } from '../../libs/feign/src/config/settings-snapshot.js';
 import type { Kind } from '../../libs/feign/src/settings/kinds.js';
 import { parseDuration, parseSize } from '../../libs/feign/src/text/units.js';
 import { Api } from '../support/api.js';
@@ -56,6 +56,7 @@ describe('the manual', () => {
       {
         clients: [Users, Orders, ...(code.includes('inventory:') ? [Inventory] : [])],
         components,
+        importers: ['configserver', 'nacos'].map((prefix) => ({ prefix, load: () => [] })),
         defaultConfiguration,
       },
     );

@@ -58,3 +58,4 @@ export { type FeignEvents, onFeignEvent } from './telemetry/events.js';
 export type { FeignLogger } from './telemetry/logger.js';
 export type { Transport } from './transport/custom-wire.js';
 export type { RequestInterceptor, ResponseInterceptor } from './transport/interceptors.js';
+export type { ConfigImporter, ImportContext, ImportedSource } from './sources/importer.js';

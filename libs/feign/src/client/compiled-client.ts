@@ -15,6 +15,7 @@ import { Calls, type Start } from './calls.js';
 import { clientSchema, type ResolvedSettings } from './client-settings.js';
 import type { ClientDefinition } from './definition.js';
 import { withInvocationHandler } from './invocation-handler.js';
+import { secretNames } from './secret-names.js';
 import { type Setup, stagesOf } from './stages.js';
 
 export interface CompiledMethod {
@@ -109,7 +110,7 @@ export class CompiledClient {
       ...{ contextId: client.contextId, methodKey, method: method.verb, route: template.route },
       ...(method.protocol && { operation, attributes }),
     };
-    const redactor = new Redactor([...(settings.redact ?? []), settings.auth?.apiKey?.name ?? []].flat());
+    const redactor = new Redactor(secretNames(client, method, settings));
     const keep: Setup['keep'] = (name, key, create) => {
       const isOwn = merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);
       return resources.get([this.id, isOwn && methodKey, name, key], create);

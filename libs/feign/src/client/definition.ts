@@ -28,6 +28,8 @@ export interface ClientDefinition {
   /** Unless the settings name another. */
   readonly logger: FeignLogger;
   readonly mock?: MockNetwork;
+  /** Whether a placeholder of the text leads to a value that may be a secret. */
+  readonly holdsSecret?: (text: string) => boolean;
   /** Resolves `${placeholders}`. */
   resolve(this: void, text: string): string;
   /** The instance of a component's class. */

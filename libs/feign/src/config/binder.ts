@@ -2,6 +2,7 @@ import { messageOf } from '../http/errors.js';
 import { assign, type Assignment, type Binding, isNeedless, type Layer } from '../settings/assignment.js';
 import type { Kind } from '../settings/kinds.js';
 import { kebab, squash, SYNONYMS } from '../settings/spelling.js';
+import { mayQuote, UNRESOLVED_IN_SECRET } from '../sources/placeholders.js';
 import { splitList } from '../sources/profiles.js';
 import type { Key, Property, PropertySet } from '../sources/property.js';
 import { didYouMean } from '../text/nearest.js';
@@ -91,9 +92,7 @@ function readValue({ node, entries }: Leaf, binding: Binding): unknown {
     try {
       return set.isEnvironment ? property.value : binding.resolve(property.value);
     } catch (error) {
-      if (!node.facts.secret || /^\$\{[^}]*}$/.test(property.value)) throw error;
-      // eslint-disable-next-line preserve-caught-error -- what looks like a name may be part of the secret
-      throw new Error('has a placeholder that cannot be resolved. Set it, or write \\${ for plain text');
+      throw mayQuote(property, node.facts.secret || property.isSecret) ? error : new Error(UNRESOLVED_IN_SECRET);
     }
   };
   const { list } = node.facts;
@@ -173,7 +172,11 @@ export function bindBlock(
         binding.warn?.(
           `${source}: the value of '${property.key}' looks encoded. Spring sends it as it is, but here it is encoded again. Write the plain value.`,
         );
-      return [{ ...assign(leaf.node, leaf.path, value, { ...binding, source, owner: 'root' }), set, springKey }];
+      const isSecret = leaf.entries.some(
+        (each) => each.property.isSecret || binding.holdsSecret?.(each.property.value),
+      );
+      const origin = { ...binding, source, owner: 'root', isSecret } as const;
+      return [{ ...assign(leaf.node, leaf.path, value, origin), set, springKey }];
     } catch (error) {
       if (isNeedless(leaf.path, error, binding)) return [];
       if (leaf.node.facts.isAdded && binding.isReferredTo?.(property.key)) return [];

@@ -1,7 +1,7 @@
 import { clientSchema } from '../client/client-settings.js';
 import { choice, type Json, Kind, type Shape } from '../settings/kinds.js';
 import { kebab, SYNONYMS } from '../settings/spelling.js';
-import { globalSchema } from './settings-snapshot.js';
+import { globalSchema } from './global-settings.js';
 
 /** What files may hold. Keys are offered in kebab and camel case; start-up checks other spellings. */
 function toJsonSchema({ facts }: Kind): Json {

@@ -2,6 +2,7 @@ import { serviceOf } from '../balancing/service.js';
 import { parseFlag } from '../settings/kinds.js';
 import type { Notices } from '../sources/notices.js';
 import { Key, type PropertySet } from '../sources/property.js';
+import { importSettings } from '../sources/remote-import.js';
 import { didYouMean } from '../text/nearest.js';
 import type { Routed } from './binder.js';
 import { INSTANCE_FIELDS } from './spring/load-balancer.js';
@@ -17,6 +18,10 @@ export interface ClientName {
 }
 
 const BLOCKS = 'feign.client.config';
+const GLOBAL_VARIABLES = [
+  ...['client.default-config', 'client.default-to-properties', 'discovery'],
+  ...Object.keys(importSettings),
+];
 /** Most keys of a file, and most variables, are nobody's that we know. */
 const KNOWN_ROOTS = /^\[?(feign|spring|hystrix|eureka|resilience4j|security)|ribbon/i;
 
@@ -93,12 +98,7 @@ export class Router {
     const inBlock = key.after(BLOCKS);
     if (inBlock && inBlock.text !== '') {
       this.#inBlocks.push({ ...entry, key: inBlock, isAlias });
-    } else if (
-      own &&
-      (key.isEnvironment
-        ? own.match(['client.default-config', 'client.default-to-properties', 'discovery'])
-        : !isEmptySpringSection(key, entry))
-    ) {
+    } else if (own && (key.isEnvironment ? own.match(GLOBAL_VARIABLES) : !isEmptySpringSection(key, entry))) {
       // Other FEIGN_ variables may be the user's placeholders, or the links of a Kubernetes service.
       this.global.push({ ...entry, key: own, isAlias });
     }

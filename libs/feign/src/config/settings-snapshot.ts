@@ -1,11 +1,10 @@
-import { type Registries, REGISTRY_NAMES, registrySettings } from '../balancing/discovery/registries.js';
+import type { Registries } from '../balancing/discovery/registries.js';
 import { clientSchema } from '../client/client-settings.js';
 import { declarationOf, loadedClients, namesOf, qualifiersOf } from '../client/declaration.js';
 import { DefaultContract, methodsOf } from '../contract/default-contract.js';
 import type { Class } from '../contract/metadata.js';
-import { type Binding, fullSource, type Layer, methodsNamedBy } from '../settings/assignment.js';
+import { type Binding, type Layer, methodsNamedBy } from '../settings/assignment.js';
 import { type Components, OTHERWISE } from '../settings/component.js';
-import { flag, section, text } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';
 import { Notices } from '../sources/notices.js';
 import { canonical, Placeholders, placeholdersIn } from '../sources/placeholders.js';
@@ -13,60 +12,20 @@ import type { PropertySet } from '../sources/property.js';
 import type { Sources } from '../sources/read-sources.js';
 import { didYouMean } from '../text/nearest.js';
 import { bindBlock, type Routed } from './binder.js';
+import { chooseRegistries, globalSchema } from './global-settings.js';
 import { type ClientName, Router } from './router.js';
 import { equalOfFeignClass } from './spring/feign-classes.js';
 import { borrowedLayer } from './spring/projects.js';
-import { defaultEureka, registriesOf } from './spring/registries.js';
 import { surveyResilience4j } from './spring/resilience4j.js';
 import { SpringKeys } from './spring/spring-keys.js';
 import { withoutSwitchedOff } from './spring/switches.js';
 import type { SpringClient } from './spring/table.js';
-
-/** What stands under `feign`, beside the clients' blocks. */
-export const globalSchema = section({
-  client: section({
-    defaultToProperties: flag.describe('False puts code above files.'),
-    defaultConfig: text.describe('The name of the block that applies to all clients.'),
-    config: section({}),
-  }),
-  discovery: registrySettings,
-});
 
 /** The texts of a client's decorators that may hold placeholders. */
 function templatesOf(type: Class): (string | undefined)[] {
   const { name, contextId, url, path } = declarationOf(type) ?? {};
   const methods = new DefaultContract().parse(type);
   return [name, contextId, url, path, ...methods.flatMap((method) => [method.path, ...method.headers.flat()])];
-}
-
-/** Merges the registries field by field. One that our own keys set up is chosen over one that only Spring's do. */
-function chooseRegistries(global: Layer, keys: SpringKeys, notices: Notices): Registries {
-  const own = global
-    .filter(({ path }) => path[0] === 'discovery')
-    .map((each) => ({ ...each, path: each.path.slice(1) }));
-  const named = registriesOf(keys);
-  const spring = own.length + named.length > 0 ? named : defaultEureka(keys);
-  // Spring's credentials and filters are for Spring's server.
-  const hasOwnUrl = (name?: string): boolean => own.some(({ path }) => path[0] === name && path[1] === 'url');
-  const borrowed = spring.filter(({ path }) => !hasOwnUrl(path[0]));
-  const strict = own.filter(({ set }) => !(set as PropertySet).isLenient);
-  const setUpBy = (layer: Layer) =>
-    REGISTRY_NAMES.flatMap((name) => {
-      const keys = layer.filter(({ path }) => path[0] === name);
-      const main = keys.findLast(({ path }) => path[1] === 'url') ?? keys[0];
-      return main ? [{ name, source: fullSource(main) }] : [];
-    });
-  const [chosen, ...others] = [...setUpBy(own), ...setUpBy(borrowed)];
-  const rival = others.find(({ name }) => name !== chosen!.name);
-  if (rival && setUpBy(strict).length < 2) {
-    notices.warn(
-      `${rival.source}: ${rival.name} is set up beside ${(setUpBy(strict)[0] ?? chosen!).name}, which clients use. Choose with load-balancer.discovery.`,
-    );
-  }
-  return {
-    settings: nest([...borrowed, ...own]) as Registries['settings'],
-    automatic: strict.length > 0 ? setUpBy(strict) : chosen ? [chosen] : [],
-  };
 }
 
 const clientNameOf = (type: Class, binding: Binding): ClientName => ({
@@ -90,10 +49,10 @@ export interface BindingOptions {
 }
 
 /** The second step of start-up and of a reload: the sources, sorted into the clients' blocks and checked. */
-export class SettingsSnapshot {
+export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'notices'> = Sources> {
   /** Its problems are the mistakes outside the clients' own blocks. */
   readonly binding: Binding;
-  readonly global: NonNullable<typeof globalSchema.value>;
+  readonly global: Partial<NonNullable<typeof globalSchema.value>>;
   readonly registries: Registries;
   readonly notices: Notices;
   /** The registered classes by contextId. Several are parts of one client. */
@@ -102,16 +61,17 @@ export class SettingsSnapshot {
   readonly #known = new Map<Class, ClientName>();
   readonly #router: Router;
   readonly #spring: SpringKeys;
+  #placeholders: Placeholders | undefined;
   #sorted: { blocks: Map<string, Routed[]>; defaults: Layer } | undefined;
 
   constructor(
-    readonly sources: Sources,
+    readonly sources: S,
     private readonly options: BindingOptions,
   ) {
     const { clients, isOffline, isStrict } = options;
     const notices = (this.notices = isStrict ? new Notices() : sources.notices.copy());
     const sets = isStrict ? sources.strictSets : sources.sets;
-    const { resolve } = new Placeholders(sets, notices.noteUse);
+    const { resolve, holdsSecret } = new Placeholders(sets, notices.noteUse);
     let names: Set<string> | undefined;
     function isReferredTo(key: string): boolean {
       const valuesOf = ({ properties }: PropertySet): string[] => properties.map(({ value }) => value);
@@ -126,6 +86,7 @@ export class SettingsSnapshot {
       isOffline,
       isReferredTo,
       resolve,
+      holdsSecret,
     };
     this.#router = new Router(withoutSwitchedOff(sets, resolve), [options.ignoreKeys ?? []].flat(), notices, resolve);
     this.#spring = new SpringKeys(isStrict ? [] : this.#router.spring, resolve, notices);
@@ -135,8 +96,12 @@ export class SettingsSnapshot {
     this.register(clients, this.binding.problems);
   }
 
+  property(key: string): string | undefined {
+    return (this.#placeholders ??= new Placeholders(this.sources.sets)).property(key);
+  }
+
   /** The same without all whose mistakes must not stop start-up, if there is any of that. */
-  withoutLenient(): SettingsSnapshot | undefined {
+  withoutLenient(): SettingsSnapshot<S> | undefined {
     const { sources, options } = this;
     const hasLenient = !options.isStrict && (this.#spring.isUsed || sources.sets.some(({ isLenient }) => isLenient));
     const clients = [...this.#known.keys()];
@@ -223,4 +188,10 @@ export class SettingsSnapshot {
     }
     return { blocks, defaults };
   }
+}
+
+/** The registries that some sets name, for an importer that must find its own server. Mistakes are told later. */
+export function registriesIn(sets: readonly PropertySet[]): Registries {
+  const sources = { sets, strictSets: sets, notices: new Notices() };
+  return new SettingsSnapshot(sources, { clients: [], isOffline: false }).registries;
 }

@@ -53,7 +53,7 @@ export class DefinitionReader {
     const files = inherits ? [blocks.defaults, blocks.own] : [blocks.own];
     const layers = client?.defaultToProperties !== false ? [...code, ...files] : [...files, ...code];
     // Settings made at run time are data, so they hold no placeholders.
-    const literal = { ...binding, resolve: String };
+    const literal = { ...binding, resolve: String, holdsSecret: undefined };
     const runTimeLayers = this.overrides
       ? [layerFromCode(this.overrides, `create(${type.name})`, 'client', literal)]
       : [];
@@ -84,6 +84,7 @@ export class DefinitionReader {
       registries,
       sources: snapshot.sources.summary,
       resolve: binding.resolve,
+      holdsSecret: binding.holdsSecret,
       fallback: fallback && toFallbackFactory(fallback, isFactory),
       // A class that failed to load is already among the problems.
       create: (wanted: Class, owner: Owner) => scopes[owner].find(wanted) ?? (wanted.prototype as object),

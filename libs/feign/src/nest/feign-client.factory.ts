@@ -7,8 +7,9 @@ import { LiveClient } from '../client/live-client.js';
 import { SettingsSnapshot } from '../config/settings-snapshot.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf, problemsOf } from '../http/errors.js';
-import { readSources, type Sources } from '../sources/read-sources.js';
-import { watchFiles } from '../sources/watch.js';
+import type { Sources } from '../sources/read-sources.js';
+import { importSettings, type Occasion } from '../sources/remote-import.js';
+import { SourceReader } from '../sources/source-reader.js';
 import { safeLogger } from '../telemetry/logger.js';
 import type { MockNetwork } from '../transport/connections.js';
 import { Configurations } from './configurations.js';
@@ -35,14 +36,13 @@ export class FeignClientFactory implements OnApplicationShutdown {
   readonly #mock: MockNetwork | undefined;
   readonly #logger = safeLogger(new Logger('Feign'));
   readonly #startup = new StartupProblems();
-  readonly #folder = process.cwd();
+  readonly #reader: SourceReader;
   readonly #container: Container;
   readonly #childScopes = new Map<Class, ModuleScope>();
   readonly #defaults: Configurations;
   /** The warnings about the sources that are already in the log. */
   #told = new Set<string>();
   #queue: Promise<unknown> = Promise.resolve();
-  #unwatch: (() => void) | undefined;
   #isClosed = false;
 
   constructor(
@@ -60,6 +60,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
     this.root = new ModuleScope(moduleRef, this.#container, 'forRoot');
     // `useMocker` of @nestjs/testing offers a mock for every missing provider.
     this.#mock = offered?.brand === FEIGN_MOCK_NETWORK ? offered : undefined;
+    this.#reader = new SourceReader(options, this.#logger, !!this.#mock);
     const { defaultConfiguration } = { defaultConfiguration: [], ...options };
     const list = (problems: string[]) => configurationsOf(defaultConfiguration, 'defaultConfiguration', problems);
     this.#defaults = new Configurations(list, 'defaultConfiguration');
@@ -67,8 +68,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
   /** Reads the sources for the first time. */
   async start(): Promise<this> {
-    this.snapshot = this.#bind(await readSources(this.options, this.#folder));
-    if (this.snapshot.sources.hasFiles) this.#logger.log(this.snapshot.sources.summary);
+    this.snapshot = this.#bind(await this.#reader.read('start'));
+    if (this.snapshot.sources.hasAny) this.#logger.log(this.snapshot.sources.summary);
     this.#tell();
     return this;
   }
@@ -109,11 +110,11 @@ export class FeignClientFactory implements OnApplicationShutdown {
   }
 
   /** Reads the sources again and applies them to all clients, or, if anything is wrong, to none. */
-  refresh(): Promise<void> {
+  refresh(occasion: Occasion = 'reload'): Promise<void> {
     return this.#inTurn(async () => {
       const prepared = new Map<LiveClient, CompiledClient>();
       try {
-        const snapshot = this.#bind(await readSources(this.options, this.#folder));
+        const snapshot = this.#bind(await this.#reader.read(occasion));
         const problems = [...snapshot.binding.problems];
         for (const [client, reader] of this.clients)
           prepared.set(client, await this.#compile(client, reader, snapshot, problems));
@@ -121,7 +122,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
         this.snapshot = snapshot;
         this.#tell();
-        if (this.#unwatch) this.watch();
+        if (this.#reader.isWatching) this.watch();
         for (const [client, compiled] of prepared) {
           if (this.clients.has(client) && prepared.delete(client)) this.#commit(client, compiled);
         }
@@ -135,20 +136,20 @@ export class FeignClientFactory implements OnApplicationShutdown {
   }
 
   watch(): void {
-    this.#unwatch?.();
-    if (!this.options.watch || this.#isClosed) return;
-    const reload = (): void =>
-      void this.refresh().then(
+    const { sources, global } = this.snapshot;
+    const interval = global.importRefreshInterval ?? (importSettings.importRefreshInterval.facts.byDefault as number);
+    this.#reader.watch(sources, interval, (occasion) => {
+      this.refresh(occasion).then(
         () => this.#logger.log('The settings were reloaded'),
         () => undefined,
       );
-    this.#unwatch = watchFiles(this.snapshot.sources.versions, reload);
+    });
   }
 
   /** The last of Nest's hooks, so that clients still work in `onModuleDestroy`. */
   async onApplicationShutdown(): Promise<void> {
     this.#isClosed = true;
-    this.#unwatch?.();
+    this.#reader.close();
     await this.#inTurn(() => Promise.all([...this.clients.keys()].map((client) => client.close())));
   }
 

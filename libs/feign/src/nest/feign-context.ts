@@ -103,7 +103,12 @@ export class FeignContext {
     await ServiceCaches.of(resources, definition.name).invalidate(keys);
   }
 
-  /** Reads the files and the environment again. If anything is wrong it rejects, and all old settings stay. */
+  /** The text of any key of any source, in any spelling and with its placeholders resolved. A list is joined by commas. */
+  property(key: string): string | undefined {
+    return this.factory.snapshot.property(key);
+  }
+
+  /** Reads all sources again. If anything is wrong it rejects, and all old settings stay. */
   refresh(): Promise<void> {
     return this.factory.refresh();
   }

@@ -24,7 +24,7 @@ export interface FeignOptionsFactory {
   createFeignOptions(): Awaitable<SourceOptions>;
 }
 
-/** The options of `FeignModule.forRootAsync`, which computes `configFiles`, `profiles`, `properties` and `watch`. */
+/** The options of `FeignModule.forRootAsync`, whose factory computes those about the sources of settings. */
 export interface FeignModuleAsyncOptions extends FeignModuleOptions {
   inject?: FactoryProvider['inject'];
   useFactory?: (...args: never[]) => Awaitable<SourceOptions>;

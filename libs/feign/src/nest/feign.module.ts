@@ -25,7 +25,7 @@ import {
 } from './feign-module.options.js';
 import { FeignHealthIndicator } from './feign.health.js';
 
-const SOURCE_OPTIONS = ['configFiles', 'profiles', 'properties', 'watch', 'ignoreKeys'];
+const SOURCE_OPTIONS = ['configFiles', 'profiles', 'properties', 'importers', 'watch', 'ignoreKeys'];
 const OPTIONS = [...SOURCE_OPTIONS, 'clients', 'scan', 'defaultConfiguration', 'imports', 'providers', 'components'];
 
 function checked<T extends object>(options: T, known: readonly string[], where: string): T {
@@ -67,7 +67,7 @@ export class FeignModule implements NestModule, OnModuleInit {
     return rootModule(options, [{ provide: FEIGN_OPTIONS, useFactory: () => checked(options, OPTIONS, 'forRoot') }]);
   }
 
-  /** As `forRoot`, with `configFiles`, `profiles`, `properties` and `watch` computed from other providers. */
+  /** As `forRoot`, with `configFiles`, `profiles`, `properties`, `importers` and `watch` computed from other providers. */
   static forRootAsync({ inject = [], useFactory, useClass, ...options }: FeignModuleAsyncOptions): DynamicModule {
     async function compute(...injected: never[]): Promise<FeignModuleOptions> {
       if (!useFactory === !useClass) throw new FeignConfigError(['forRootAsync needs either useFactory or useClass.']);

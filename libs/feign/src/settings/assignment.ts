@@ -15,6 +15,8 @@ export interface Assignment {
   readonly springKey?: string;
   /** It comes from a key of another project, and keeps that key's meaning. */
   readonly isBorrowed?: boolean;
+  /** It may be a secret, whatever the setting. */
+  readonly isSecret?: boolean;
   readonly facts: Facts;
   /** The document or other source that holds it, where a layer has several. */
   readonly set?: object;
@@ -42,6 +44,8 @@ export interface Binding {
   readonly isOffline?: boolean;
   /** Whether a placeholder names this key, which is then the user's own. */
   readonly isReferredTo?: (key: string) => boolean;
+  /** Whether a placeholder of the text leads to a value that may be a secret. */
+  readonly holdsSecret?: (text: string) => boolean;
   /** Resolves `${placeholders}`. */
   resolve(this: void, text: string): string;
 }
@@ -57,14 +61,14 @@ export function assign(
   { facts }: Kind,
   path: readonly string[],
   given: unknown,
-  { source, owner, components }: { source: string; owner: Owner; components: Components },
+  { source, owner, components, isSecret }: { source: string; owner: Owner; components: Components; isSecret?: boolean },
 ): Assignment {
-  const data = readValue(facts, given);
+  const data = readValue({ ...facts, secret: facts.secret || isSecret }, given);
   const fault = facts.namedAs === 'header' && headerFault(path.at(-1)!, (data as string[]).join());
   if (fault) throw new Error(`is wrong: ${fault}`);
   const convert = (item: unknown): unknown => toComponent(item, facts, owner, components);
   const value = !facts.method ? data : facts.list ? (data as unknown[]).map(convert) : convert(data);
-  return { path: facts.word ? [...path, facts.word] : path, value, source, facts };
+  return { path: facts.word ? [...path, facts.word] : path, value, source, facts, isSecret };
 }
 
 function readValue({ read, secret }: Facts, given: unknown): unknown {
@@ -95,7 +99,9 @@ export function bindObject(root: Kind, settings: unknown, source: string, owner:
         const resolved = (item: unknown): unknown =>
           isTemplate && typeof item === 'string' ? binding.resolve(item) : item;
         const given = Array.isArray(value) ? value.map(resolved) : resolved(value);
-        if (given !== '' || path.at(-1) !== 'url') layer.push(assign(node, path, given, { ...binding, source, owner }));
+        const isSecret = isTemplate && [value].flat().some((item) => binding.holdsSecret?.(String(item)));
+        const origin = { ...binding, source, owner, isSecret };
+        if (given !== '' || path.at(-1) !== 'url') layer.push(assign(node, path, given, origin));
       } catch (error) {
         if (!isNeedless(path, error, binding)) report(`${name} ${messageOf(error)}.`);
       }

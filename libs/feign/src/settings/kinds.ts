@@ -31,6 +31,8 @@ export interface Facts {
   readonly namesMethods?: boolean;
   /** A release has been without it, so a team may have a key of its own under that name. */
   readonly isAdded?: boolean;
+  /** Any text is a value, so one from a remote source may be a secret. */
+  readonly isFreeText?: boolean;
   /** The value is never shown. */
   readonly secret?: boolean;
   /** The value is a component with this method, one of the `builtIn` names, or an object that `isReady`. */
@@ -132,11 +134,11 @@ const orText = (json: Json, pattern: string): Json => ({
 });
 const TEXT = { type: ['string', 'number', 'boolean'] };
 
-export const text = leaf('text', TEXT, (value) => value);
+export const text = leaf('text', TEXT, (value) => value).with({ isFreeText: true });
 export const secret = text.with({ secret: true });
 export const headerValue = leaf('text without line breaks', TEXT, (value) =>
   headerFault('a', value.trim()) ? undefined : value.trim(),
-);
+).with({ isFreeText: true });
 export const token = headerValue.with({ secret: true });
 export const headerName = leaf('a header name', TEXT, (value) => (headerFault(value, '') ? undefined : value));
 

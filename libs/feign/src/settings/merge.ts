@@ -112,10 +112,10 @@ export class MergedSettings {
     return Object.fromEntries(
       assignments.map((assignment) => {
         const { path, value } = assignment;
-        const { secret, namedAs, word } = assignment.facts;
+        const { secret, namedAs, word, item, isFreeText = item?.facts.isFreeText } = assignment.facts;
         const isNamed = namedAs !== undefined;
         const shown = isNamed && Array.isArray(value) && value.length === 1 ? (value[0] as unknown) : value;
-        const isSecret = secret || (isNamed && redactor.isSecret(path.at(-1)!));
+        const isSecret = secret || (assignment.isSecret && isFreeText) || (isNamed && redactor.isSecret(path.at(-1)!));
         return [
           (word ? path.slice(0, -1) : path).join('.'),
           { value: isSecret ? MASK : mask(shown), source: fullSource(assignment) },

@@ -8,7 +8,7 @@ import type { Property, PropertySet } from './property.js';
 import { decodeText, UNREADABLE } from './text.js';
 import { versionOf } from './watch.js';
 
-const MAX_SIZE = 4 * 2 ** 20;
+export const MAX_FILE_SIZE = 4 * 2 ** 20;
 
 export interface File {
   readonly path: string;
@@ -35,7 +35,7 @@ async function readFile(path: string, label: string, extension = extname(path).t
   try {
     const stats = statSync(path);
     if (!stats.isFile()) throw new Error('it is not a file');
-    if (stats.size > MAX_SIZE) throw new Error('it is larger than 4 MB');
+    if (stats.size > MAX_FILE_SIZE) throw new Error('it is larger than 4 MB');
   } catch (error) {
     if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
     return undefined;

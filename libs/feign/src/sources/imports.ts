@@ -5,13 +5,14 @@ import { childKey, type Property, type PropertySet } from './property.js';
 const LARGEST_VALUE = 2 ** 20;
 const MOST_FILES = 10_000;
 
-export const NOT_FETCHED =
-  'Settings on a configuration server are not fetched. Put those of clients in a file, or in forRoot({ properties })';
-
 /** One entry of `spring.config.import`. */
 export interface Import {
   readonly property: Property;
   readonly kind: 'file' | 'configtree' | 'other';
+  /** In lower case, without its colon. */
+  readonly prefix: string;
+  /** All after the prefix. */
+  readonly location: string;
   readonly isOptional: boolean;
   readonly paths: readonly string[];
   /** From a hint such as `[.yaml]`, for a file whose name does not tell its format. */
@@ -28,9 +29,8 @@ function foldersIn(parent: string): string[] {
 
 /** @param folders The working folder, for a location with a prefix; and that of the importing file, for one without. */
 export function parseImport(location: string, property: Property, folders: { working: string; own: string }): Import {
-  const [, optional, prefix, written = '', extension] = /^(optional:)?(?:([a-z][a-z-]+):)?(.*?)(?:\[(\.\w+)])?$/is.exec(
-    location,
-  )!;
+  const [, optional, prefix, written = '', extension] =
+    /^(optional:)?(?:([a-z][a-z\d-]+):)?(.*?)(?:\[(\.\w+)])?$/is.exec(location)!;
   const kind = prefix === 'configtree' ? prefix : prefix === undefined || prefix === 'file' ? 'file' : 'other';
   const base = prefix ? folders.working : folders.own;
   // One `*` stands for each folder at that place.
@@ -43,6 +43,8 @@ export function parseImport(location: string, property: Property, folders: { wor
   return {
     property,
     kind,
+    prefix: prefix?.toLowerCase() ?? 'file',
+    location: extension ? `${written}[${extension}]` : written,
     isOptional: !!optional,
     extension,
     paths: isFolder ? paths.map((path) => `${path.replace(/\/$/, '')}/`) : paths,

@@ -5,6 +5,7 @@ import type { Property } from './property.js';
 export class Notices {
   readonly #lines = new Set<string>();
   readonly #groups = new Map<string, { advice: string; properties: Map<string, Property> }>();
+  readonly #muted = new Set<string>();
 
   /** A copy, for one binding of the sources that these are about. */
   copy(): Notices {
@@ -12,6 +13,7 @@ export class Notices {
     this.#lines.forEach(copy.warn);
     for (const [group, { advice, properties }] of this.#groups)
       for (const property of properties.values()) copy.advise(group, advice, property);
+    for (const group of this.#muted) copy.mute(group);
     return copy;
   }
 
@@ -43,10 +45,15 @@ export class Notices {
 
   /** A Spring key has no effect here. */
   advise(group: string, advice: string, property: Property): void {
-    if (property.isEmpty) return;
+    if (property.isEmpty || this.#muted.has(group)) return;
     const known = this.#groups.get(group) ?? { advice, properties: new Map<string, Property>() };
     this.#groups.set(group, known);
     known.properties.set(property.key.replace(/\[\d+]$/, ''), property);
+  }
+
+  /** The keys of this group have an effect after all. */
+  mute(group: string): void {
+    this.#muted.add(group);
   }
 
   get all(): string[] {

@@ -1,18 +1,16 @@
 import { FeignConfigError } from '../http/errors.js';
 import { childKey, MAX_DEPTH, type Property, type PropertySet } from './property.js';
 
-const SOURCE = 'the properties option';
-
-/** Reads the `properties` option, an object shaped like a file. */
-export function readObject(root: object): PropertySet {
+/** Reads an object that is shaped like a file. */
+export function readObject(root: object, source = 'the properties option'): PropertySet {
   const properties: Property[] = [];
   const parents: unknown[] = [];
   function flatten(value: unknown, key: string): void {
     if (value === undefined || value === null) return;
     if (parents.length > MAX_DEPTH)
-      throw new FeignConfigError([`${SOURCE}: it is nested more than ${MAX_DEPTH} deep.`]);
+      throw new FeignConfigError([`${source}: it is nested more than ${MAX_DEPTH} deep.`]);
     function add(text: string, flaw?: string): void {
-      properties.push({ key, value: text, source: SOURCE, flaw });
+      properties.push({ key, value: text, source, flaw });
     }
     if (parents.includes(value)) return add('', 'holds a cycle');
     if (typeof value === 'function')

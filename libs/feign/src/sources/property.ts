@@ -11,6 +11,8 @@ export interface Property {
   readonly isEmpty?: boolean;
   /** Why the value cannot be trusted. It is reported only if the value is read. */
   readonly flaw?: string;
+  /** It may be a secret, whatever its key. */
+  readonly isSecret?: boolean;
 }
 
 /** The properties of one YAML document, file or other source. A list in a higher one replaces a lower one's whole. */

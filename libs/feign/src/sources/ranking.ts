@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../http/errors.js';
 import { type File, type Files, forProfile, namedIn } from './files.js';
-import { type Import, NOT_FETCHED, parseImport } from './imports.js';
+import { addImporter, notFetched } from './importer.js';
+import { type Import, parseImport } from './imports.js';
 import type { Notices } from './notices.js';
 import { Placeholders } from './placeholders.js';
 import { isActive, propertiesAt } from './profiles.js';
@@ -14,12 +15,31 @@ export interface Reading {
   readonly notices: Notices;
   /** The `properties` option and the environment. */
   readonly above: readonly PropertySet[];
+  readonly importers: ReadonlyMap<string, unknown>;
+}
+
+/** A remote import, with the parts that its sources go into. */
+export interface Slot extends Pick<Import, 'prefix' | 'location' | 'isOptional'> {
+  readonly property?: Property;
+  readonly place: PropertySet[];
+  /** Above the local files of the profiles. */
+  readonly profilePlace: PropertySet[];
+}
+
+export interface Ranked {
+  /** From low to high. Those of the slots are still empty. */
+  readonly parts: PropertySet[][];
+  readonly slots: readonly Slot[];
+  /** What the bootstrap files hold. */
+  readonly bootstrap: readonly PropertySet[];
 }
 
 /** Puts the active documents of files in order, from low to high, each followed by what it imports. */
 export class Ranking {
-  readonly #sets: PropertySet[] = [];
+  readonly #parts: PropertySet[][] = [];
+  readonly #slots: Slot[] = [];
   readonly #seen = new Set<string>();
+  #profilePlace: PropertySet[] = [];
 
   /**
    * @param profiles None while they are still to be found.
@@ -31,12 +51,21 @@ export class Ranking {
     private readonly ownProfiles: readonly string[] = [],
   ) {}
 
-  async of(bootstrap: readonly File[], application: readonly File[]): Promise<PropertySet[]> {
-    await this.#addGroup(bootstrap);
+  async of(bootstrapFiles: readonly File[], application: readonly File[]): Promise<Ranked> {
+    await this.#addGroup(bootstrapFiles);
+    const bootstrap = this.#parts.flat();
+    this.#endProfiles();
     await this.#addGroup(application);
+    this.#endProfiles();
     for (const key of ['spring.config.additional-location', 'spring.config.import'])
       for (const set of this.reading.above) await this.#importFrom(set, this.reading.files.folder, key);
-    return this.#sets;
+    this.#endProfiles();
+    return { parts: this.#parts, slots: this.#slots, bootstrap };
+  }
+
+  #endProfiles(): void {
+    this.#parts.push(this.#profilePlace);
+    this.#profilePlace = [];
   }
 
   async #addGroup(group: readonly File[]): Promise<void> {
@@ -56,7 +85,7 @@ export class Ranking {
         const applies = (): boolean => isActive(document, profiles);
         if (!(file.isLenient ? reading.notices.leniently(applies) : applies())) continue;
         const isLenient = file.isLenient || !isActive(document, ownProfiles);
-        this.#sets.push(isLenient ? { ...document, isLenient } : document);
+        this.#parts.push([isLenient ? { ...document, isLenient } : document]);
         await this.#importFrom(document, dirname(file.path));
       }
     }
@@ -64,10 +93,16 @@ export class Ranking {
 
   async #importFrom(document: PropertySet, folder: string, key = 'spring.config.import'): Promise<void> {
     for (const entry of propertiesAt(document, key).flatMap((property) => this.#importsIn(property, folder))) {
+      if (this.reading.importers.has(entry.prefix)) {
+        const place: PropertySet[] = [];
+        this.#parts.push(place);
+        this.#slots.push({ ...entry, place, profilePlace: this.#profilePlace });
+        continue;
+      }
       const found = entry.paths.filter((path) => entry.kind !== 'other' && existsSync(path));
       // While the profiles are unknown, so is what a placeholder will be.
       if (this.profiles.length > 0 && found.length === 0) this.#warnOfMissing(entry);
-      if (entry.kind === 'configtree') this.#sets.push(...found.flatMap((path) => this.reading.files.tree(path)));
+      if (entry.kind === 'configtree') this.#parts.push(found.flatMap((path) => this.reading.files.tree(path)));
       if (entry.kind === 'file') await this.#addGroup(this.#filesOf(entry));
     }
   }
@@ -76,7 +111,7 @@ export class Ranking {
     const { files, notices, above } = this.reading;
     try {
       if (property.flaw) throw new Error(property.flaw);
-      const locations = new Placeholders([...this.#sets, ...above]).resolve(property.value).split(/[,;]/);
+      const locations = new Placeholders([...this.#parts.flat(), ...above]).resolve(property.value).split(/[,;]/);
       return locations
         .map((location) => location.trim())
         .filter(Boolean)
@@ -99,13 +134,11 @@ export class Ranking {
       .map((path) => ({ path, isLenient: true, extension }));
   }
 
-  #warnOfMissing({ kind, isOptional, paths, property }: Import): void {
+  #warnOfMissing({ kind, prefix, isOptional, paths, property }: Import): void {
     const { notices } = this.reading;
-    const other =
-      'Only file: and configtree: are imported. List other files that hold settings of clients in forRoot({ configFiles })';
+    const other = `Only file: and configtree: are imported without an importer. ${addImporter(prefix)}`;
     // The keys of one configuration server are told together.
-    const group = /configserver:|nacos:|consul:/.test(property.value) ? NOT_FETCHED : 'import';
-    if (kind === 'other') notices.advise(group, other, property);
+    if (kind === 'other') notices.advise(notFetched(prefix), other, property);
     else if (!isOptional) notices.advise(paths.join(), `Nothing is at ${paths.join(', ') || 'that place'}`, property);
   }
 }

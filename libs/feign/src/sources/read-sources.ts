@@ -7,6 +7,8 @@ import { parse } from './parsers.js';
 import { activeProfiles, isActive } from './profiles.js';
 import type { PropertySet } from './property.js';
 import { Ranking, type Reading } from './ranking.js';
+import type { RemoteImport } from './remote-import.js';
+import { importRemote, type Remote } from './remote.js';
 import type { SourceOptions } from './source-options.js';
 import type { FileVersions } from './watch.js';
 
@@ -17,7 +19,9 @@ export interface Sources {
   /** What there would be without bootstrap files, imports and the profiles that those choose. */
   readonly strictSets: readonly PropertySet[];
   readonly versions: FileVersions;
-  readonly hasFiles: boolean;
+  readonly imports: readonly RemoteImport[];
+  /** A file or a remote source was found. */
+  readonly hasAny: boolean;
   /** For messages: the files that were read, or else where they were looked for. */
   readonly summary: string;
   readonly notices: Notices;
@@ -50,7 +54,7 @@ async function ownDocuments({ files, notices }: Reading, profiles: readonly stri
 }
 
 /** The first step of start-up and of a reload. It rejects if one of the application's own files cannot be read. */
-export async function readSources(options: SourceOptions, folder: string): Promise<Sources> {
+export async function readSources(options: SourceOptions, folder: string, remote: Remote): Promise<Sources> {
   const { configFiles } = options;
   const notices = new Notices();
   const folders = [folder, resolve(folder, 'config')];
@@ -71,23 +75,26 @@ export async function readSources(options: SourceOptions, folder: string): Promi
     if (configFiles && !documents)
       files.problems.push(`${files.labelOf(file.path)}: the file does not exist at ${file.path}. Correct configFiles`);
   }
-  const reading = { files, notices, above };
+  const reading = { files, notices, above, importers: remote.importers };
   const ownProfiles = activeProfiles(options.profiles, base, given);
-  const unconditional = await new Ranking(reading).of(bootstrap, application);
+  const unconditional = (await new Ranking(reading).of(bootstrap, application)).parts.flat();
   const profiles =
     notices.leniently(() => activeProfiles(options.profiles, unconditional, above, notices.warn)) ?? ownProfiles;
-  const sets = await new Ranking(reading, profiles, ownProfiles).of(bootstrap, application);
+  const ranked = await new Ranking(reading, profiles, ownProfiles).of(bootstrap, application);
   if (files.problems.length > 0) throw new FeignConfigError(files.problems);
+  const { sets, imports, names } = await importRemote(remote, ranked, { ...reading, profiles });
 
   const hasFiles = files.labels.length > 0;
   const none =
     configFiles === false
       ? 'No file was read, as configFiles is false'
       : `No application.yml, .yaml, .properties or .json is in ${folders.join(' or ')}`;
+  const local = hasFiles ? `Read ${files.labels.join(', ')} from ${folder}` : none;
   return {
-    summary: hasFiles ? `Read ${files.labels.join(', ')} from ${folder}` : none,
-    hasFiles,
-    sets: [...sets, ...above],
+    summary: names.length > 0 ? `${local}. Imported ${names.join(', ')}` : local,
+    hasAny: hasFiles || names.length > 0,
+    sets,
+    imports,
     strictSets: [...(await ownDocuments(reading, ownProfiles)), ...given],
     versions: files.versions,
     notices,

@@ -1,3 +1,5 @@
+import type { ConfigImporter } from './importer.js';
+
 /** Where settings come from, beside code. */
 export interface SourceOptions {
   /** Files to read in place of `application.*`, from low to high; or `false` for none. A missing one is an error. */
@@ -6,7 +8,9 @@ export interface SourceOptions {
   profiles?: string | readonly string[];
   /** An object shaped like a file, such as one from `@nestjs/config`. It wins over the files. */
   properties?: object;
-  /** Applies changed files to the running clients. */
+  /** Each serves one prefix of `spring.config.import`, such as `configServer()` from `nestjs-feign/cloud`. */
+  importers?: readonly ConfigImporter[];
+  /** Applies changed files and imports to the running clients. */
   watch?: boolean;
   /** Prefixes under `feign` that are your own, such as `retry` for `feign.retry.*`. Their keys are left alone. */
   ignoreKeys?: string | readonly string[];

@@ -15,11 +15,17 @@ export type SideChannel = (
 const MAX_SIZE = 32 * 2 ** 20;
 
 /** @param timeout For the whole request. Redirects are not followed, since these requests carry secrets. */
-export function sideChannel(wire: Wire, redactor: Redactor, closing: Cancellation, timeout: number): SideChannel {
+export function sideChannel(
+  wire: Wire,
+  redactor: Redactor,
+  closing: Cancellation,
+  timeout: number,
+  maxResponseSize = MAX_SIZE,
+): SideChannel {
   const options = {
     connectTimeout: timeout,
     readTimeout: timeout,
-    maxResponseSize: MAX_SIZE,
+    maxResponseSize,
     body: 'whole' as const,
     standardHeaders: new FeignHeaders({ Accept: 'application/json', 'User-Agent': 'nestjs-feign' }),
   };

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { percentEncode } from '../../http/query.js';
 import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
+import { Refusal } from './registry-servers.js';
 import type { eurekaSettings } from './registry-settings.js';
 import type { Read, RegistryOptions } from './registry.js';
-import { inForm, isTrue, metadata, placement, port, readReply, Refusal, textsOf } from './replies.js';
+import { inForm, isTrue, metadata, placement, port, readReply, textsOf } from './replies.js';
 
 const switchedPort = z.union([
   z.object({ $: z.unknown(), '@enabled': z.unknown() }),

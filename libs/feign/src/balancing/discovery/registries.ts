@@ -3,11 +3,10 @@ import type { Resources } from '../../call/resources.js';
 import { Redactor } from '../../http/redactor.js';
 import { section, type Shape } from '../../settings/kinds.js';
 import { certificatesOf } from '../../transport/connections.js';
-import { NodeWire } from '../../transport/node-wire.js';
-import { sideChannel } from '../../transport/side-channel.js';
 import type { TlsOptions } from '../../transport/tls.js';
 import type { RegistryReader } from '../instance.js';
 import { dns } from './dns.js';
+import { openChannel } from './registry-servers.js';
 import { consulSettings, eurekaSettings, nacosSettings } from './registry-settings.js';
 import { httpRegistry } from './registry.js';
 
@@ -45,9 +44,6 @@ export function placeOf({ settings }: Registries, name: string): Place {
   return Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined));
 }
 
-const REQUEST_TIMEOUT = 5000;
-const POOL = { maxConnections: 8, idleTimeout: 4000, maxConnectionAge: 300_000, maxHeaderSize: 2 ** 16 };
-
 /** The one reader of a registry that an application's clients share. */
 export function openRegistry(
   name: RegistryName,
@@ -59,13 +55,7 @@ export function openRegistry(
   const tls = certificatesOf(options.tls, `feign.discovery.${name}.tls`, resources);
   return resources.get(['registry', name, options, tls], () => {
     const closing = new Cancellation();
-    const wire = new NodeWire({ ...POOL, tls });
-    closing.on(() => wire.close());
-    const reader = REGISTRIES[name].open(
-      options as never,
-      sideChannel(wire, redactor, closing, REQUEST_TIMEOUT),
-      closing,
-    );
+    const reader = REGISTRIES[name].open(options as never, openChannel(redactor, closing, { tls }), closing);
     return { ...reader, close: () => closing.abort(new Error('The application is closing')) };
   });
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { SideChannel } from '../../transport/side-channel.js';
 import { type ServiceInstance, weightOf } from '../instance.js';
+import { type Answer, Refusal } from './registry-servers.js';
 
 /** Registries write ports as numbers or as text. */
 export const port = z.coerce.number().int().min(1).max(65_535);
@@ -27,18 +27,8 @@ export function inForm<T>(value: unknown, schema: z.ZodType<T>): T {
   throw new Error(`its answer is not in the documented form, at '${error.issues[0]!.path.join('.')}'`);
 }
 
-/** The server was reached, and refused. */
-export class Refusal extends Error {
-  constructor(
-    readonly status: number,
-    message = `it answered ${status}`,
-  ) {
-    super(message);
-  }
-}
-
 /** Checks a reply's status and shape. */
-export function readReply<T>({ status, json }: Awaited<ReturnType<SideChannel>>, schema: z.ZodType<T>): T {
+export function readReply<T>({ status, json }: Answer, schema: z.ZodType<T>): T {
   if (status !== 200) throw new Refusal(status);
   return inForm(json, schema);
 }

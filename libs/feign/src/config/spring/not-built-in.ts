@@ -1,7 +1,6 @@
-import { NOT_FETCHED } from '../../sources/imports.js';
+import { notFetched } from '../../sources/importer.js';
 import { OFF, type Table } from './table.js';
 
-const REMOTE = { advice: NOT_FETCHED };
 const JACKSON = {
   advice: 'JSON is written and read as it is. Use an encoder and a decoder, as in the recipe for snake_case names',
 };
@@ -11,10 +10,10 @@ const BOOT_CLIENTS = {
 
 /** Whole keys of sources, registries and clients that we do not have. */
 export const NOT_BUILT_IN: Table = {
-  'spring.cloud.config.uri': REMOTE,
-  'spring.cloud.config.discovery.enabled': { ...REMOTE, harmless: OFF },
-  'spring.cloud.nacos.config': { ...REMOTE, harmless: OFF },
-  'spring.cloud.consul.config': { ...REMOTE, harmless: OFF },
+  'spring.cloud.config.uri': { advice: notFetched('configserver') },
+  'spring.cloud.config.discovery.enabled': { advice: notFetched('configserver'), harmless: OFF },
+  'spring.cloud.nacos.config': { advice: notFetched('nacos'), harmless: OFF },
+  'spring.cloud.consul.config': { advice: notFetched('consul'), harmless: OFF },
   'spring.config.location': { advice: 'The usual files are read. Name others in forRoot({ configFiles })' },
   'spring.config.name': {
     advice: 'The usual files are read. Name others in forRoot({ configFiles })',

@@ -58,7 +58,7 @@ function defaultUrl(spring: SpringKeys, name: string, { property }: Routed, url:
   return assign(registrySettings.facts.shape![name]!.facts.shape!.url!, [name, 'url'], url, origin);
 }
 
-function nacosUrls(text: string, sibling: Sibling): string[] {
+export function nacosUrls(text: string, sibling: Sibling): string[] {
   const path = (sibling('context-path') ?? '').replace(/^\/*(?=.)/, '/');
   return splitList(text.replaceAll(';', ',')).map(
     (address) => (/:\d+|:\/\//.test(address) ? address : `${address}:8848`) + path,

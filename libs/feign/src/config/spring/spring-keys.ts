@@ -4,6 +4,7 @@ import { assign, type Assignment } from '../../settings/assignment.js';
 import { type Kind, parseFlag } from '../../settings/kinds.js';
 import { kebab } from '../../settings/spelling.js';
 import type { Notices } from '../../sources/notices.js';
+import { mayQuote } from '../../sources/placeholders.js';
 import { splitList } from '../../sources/profiles.js';
 import type { Key } from '../../sources/property.js';
 import type { Routed } from '../binder.js';
@@ -47,9 +48,8 @@ export class SpringKeys {
       });
       return texts.join().trim();
     } catch (error) {
-      // What looks like a placeholder may be part of a secret.
-      const isSecret = /secret|password|token$/i.test(key) && !/^\$\{[^}]*}$/.test(entries[0]!.property.value);
-      this.refuse(entries[0]!, isSecret ? 'cannot be read' : messageOf(error));
+      const isSecret = /secret|password|token$/i.test(key) || entries[0]!.property.isSecret;
+      this.refuse(entries[0]!, mayQuote(entries[0]!.property, isSecret) ? messageOf(error) : 'cannot be read');
       return undefined;
     }
   }
@@ -93,7 +93,7 @@ export class SpringKeys {
   }
 
   #follow(row: Extract<Row, { to: string }> & { name: string }, entry: Routed, section: SpringSection, root: Kind) {
-    const { key, source } = entry.property;
+    const { key, source, isSecret } = entry.property;
     const text = this.text(row.name, section);
     const path = row.to.split('.');
     const kind = path.reduce((parent, step) => parent.facts.shape![step]!, root);
@@ -101,7 +101,7 @@ export class SpringKeys {
       const value = text !== undefined && row.convert ? row.convert(text, (other) => this.text(other, section)) : text;
       if (value === undefined) return undefined;
       const given = kind.facts.list && typeof value === 'string' ? splitList(value) : value;
-      const assignment = assign(kind, path, given, { source, owner: 'root', components: {} });
+      const assignment = assign(kind, path, given, { source, owner: 'root', components: {}, isSecret });
       if (row.differs)
         this.notices.warn(`${source}: the Spring key '${key}' becomes ${kebab(row.to)}. ${row.differs}.`);
       return { ...assignment, isBorrowed: true, springKey: entry.set.isEnvironment ? undefined : key };

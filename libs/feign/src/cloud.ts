@@ -1,0 +1,2 @@
+export { configServer } from './cloud/config-server.js';
+export { nacosConfig } from './cloud/nacos-config.js';

@@ -1,0 +1,101 @@
+import { describe, expect, it } from '@jest/globals';
+import { nacosConfig } from 'nestjs-feign/cloud';
+import { until } from '../support/clients.js';
+import { NACOS_SERVERS, serveNacos } from '../support/nacos.js';
+import { deadUrl } from '../support/server.js';
+import { type Files, startWith } from '../support/settings.js';
+
+describe.each(Object.entries(NACOS_SERVERS))('nacosConfig() on Nacos %s', (_, create) => {
+  async function start(settings: Record<string, string>, files: Files, keys = '', users = {}) {
+    const { nacos, server, address } = await serveNacos(Object.assign(create(), { settings, users }));
+    const [[name, text]] = Object.entries(files) as [[string, string]];
+    const own = `${text}\nspring.cloud.nacos: { server-addr: "${address}", ${keys} }`;
+    const started = await startWith({ ...files, [name]: own }, { importers: [nacosConfig()], profiles: 'dev' });
+    const read = (names: string) => [...names].map((key) => started.context.property(key));
+    return { ...started, nacos, server, read };
+  }
+  const importing = (...locations: string[]) => ({
+    'application.yml': `spring.config.import: ${JSON.stringify(locations)}`,
+  });
+
+  it("reads each import in its own format, the later above the earlier, and no profile's file", async () => {
+    const { read, log } = await start(
+      {
+        'ns/DEFAULT_GROUP/app.yaml': 'a: 你好\nb: yaml\n---\nspring.config.activate.on-profile: prod\na: prod',
+        'ns/DEFAULT_GROUP/app-dev.yaml': 'a: dev',
+        'ns/G/app': 'b=plain',
+        'ns/DEFAULT_GROUP/app.json': '{ "c": 1.10 }',
+      },
+      importing('nacos:app.yaml', 'nacos:app?group=G', 'nacos:app.json'),
+      'config.namespace: ns',
+    );
+    expect([read('abc'), log.warnings]).toEqual([['你好', 'plain', '1.10'], []]);
+  });
+
+  it('ranks above the files of profiles with preference=remote, and takes public for the public namespace', async () => {
+    const { read } = await start(
+      { '/DEFAULT_GROUP/a.yml': 'a: remote', '/DEFAULT_GROUP/b.yml': 'b: remote' },
+      { ...importing('nacos:a.yml?preference=remote', 'nacos:b.yml'), 'application-dev.yml': '{ a: dev, b: dev }' },
+      'config.namespace: public',
+    );
+    expect(read('ab')).toEqual(['remote', 'dev']);
+  });
+
+  it("serves a bootstrap file in Spring's order, above all local files", async () => {
+    const names = ['shared.yml', 'more.yml', 'orders', 'orders.yml', 'orders-dev.yml'];
+    const content = (index: number) => [...'abcde'.slice(index)].map((key) => `${key}: ${names[index]}`).join('\n');
+    const { read, log } = await start(
+      Object.fromEntries(
+        names.map((name, index) => [`/${index === 1 ? 'G' : 'DEFAULT_GROUP'}/${name}`, content(index)]),
+      ),
+      { 'bootstrap.yml': 'spring.application.name: orders', 'application-dev.yml': 'a: local' },
+      'config: { file-extension: yml, shared-configs: [shared.yml], extension-configs: [{ data-id: more.yml, group: G }] }',
+    );
+    expect([read('abcde'), log.warnings]).toEqual([names, []]);
+  });
+
+  it('logs in once, asks again while a file is written, and leaves alone one that is not to be refreshed', async () => {
+    const { nacos, server, context, read } = await start(
+      { '/DEFAULT_GROUP/a.yml': 'a: 1', '/DEFAULT_GROUP/b.yml': 'b: 1' },
+      importing('nacos:a.yml', 'nacos:b.yml?refreshEnabled=false'),
+      'username: ann, password: secret',
+      { ann: 'secret' },
+    );
+    Object.assign(nacos, { busyFor: 2, settings: { '/DEFAULT_GROUP/a.yml': 'a: 2', '/DEFAULT_GROUP/b.yml': 'b: 2' } });
+    const before = server.requests.length;
+    await context.refresh();
+    expect([read('ab'), server.requests.length - before]).toEqual([['2', '1'], 3]);
+  });
+
+  it('only warns of an absent file, and of a wrong password, which it does not show', async () => {
+    const absent = await start({}, importing('nacos:a.yml', 'optional:nacos:b.yml'));
+    expect(absent.log.warnings).toEqual([expect.stringContaining('Nothing is at nacos:a.yml')]);
+    const refused = await start({}, importing('nacos:a.yml'), 'username: ann, password: hunter22', { ann: 'other' });
+    expect(refused.log.warnings).toEqual([expect.stringContaining("the login as 'ann' answered")]);
+    expect(refused.log.warnings[0]).not.toContain('hunter22');
+  });
+});
+
+describe('nacosConfig()', () => {
+  const start = (address: string, location: string) =>
+    startWith(
+      { 'application.yml': `spring: { config.import: "${location}", cloud.nacos.config.server-addr: "${address}" }` },
+      { importers: [nacosConfig()], watch: true, properties: { 'feign.import-refresh-interval': 10 } },
+    );
+
+  it('follows a change', async () => {
+    const { nacos, address } = await serveNacos(NACOS_SERVERS['2.5.1']());
+    const { values } = await start(address, 'optional:nacos:a.yml');
+    nacos.settings['/DEFAULT_GROUP/a.yml'] = 'feign.client.config.users.timeout: 2s';
+    await until(() => values().timeout !== undefined);
+    expect(values().timeout).toBe(2000);
+  });
+
+  it.each([
+    ['nacos:a.yml', 'ECONNREFUSED'],
+    ['nacos:a.xml', 'must be YAML, properties or JSON'],
+    ['nacos:a.yml?grop=G', "no parameter 'grop'"],
+  ])('starts with a warning for %s on a dead server', async (location, reason) => {
+    expect((await start(await deadUrl(), location)).log.warnings).toEqual([expect.stringContaining(reason)]);
+  });
+});
