@@ -1,6 +1,7 @@
 import { describe, expect, it, jest } from '@jest/globals';
 import type { ClientSettings } from 'nestjs-feign';
 import { Api } from '../support/api.js';
+import { afterTest } from '../support/cleanup.js';
 import { build, failure, sleep, times, TRANSPORTS, until } from '../support/clients.js';
 import { deadUrl, type Handler, hang, json, reset, serve, type TestServer } from '../support/server.js';
 
@@ -29,6 +30,10 @@ describe.each(TRANSPORTS)('one sick instance, on %s', (transport) => {
   }
 
   it.each(RULE_NAMES)('that never answers does not fill the bulkhead, under %s', async (rule) => {
+    // By chance, `random` could choose one instance ten times before any other has answered.
+    let seed = 1;
+    const random = jest.spyOn(Math, 'random').mockImplementation(() => (seed = (seed * 48_271) % 65_537) / 65_537);
+    afterTest(() => random.mockRestore());
     const servers = [await serve(hang), await serve(), await serve()];
     const client = balanced(servers, { bulkhead: { maxConcurrent: 10 }, loadBalancer: { rule } });
     expect(await offer(120, servers[0]!, () => client.get())).toEqual([]);
