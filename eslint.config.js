@@ -29,7 +29,7 @@ function importRule(folder, mayUseNest) {
   const patterns = [
     { regex: `^(\\.\\./)+(${[...later, 'index\\.js'].join('|')})(/|$)`, message: 'Imports point to earlier layers.' },
     { regex: '/openapi/', message: 'The runtime never imports the command.' },
-    ...(mayUseNest ? [] : [{ regex: '^@nestjs/', message: 'Only nest/ and testing/ depend on Nest.' }]),
+    ...(mayUseNest ? [] : [{ regex: '^@nestjs/', message: 'Only nest/, testing/ and cloud/ depend on Nest.' }]),
   ];
   return { 'no-restricted-imports': ['error', { patterns }] };
 }
@@ -66,7 +66,7 @@ export default typescript.config(
   layers.flat().map((folder) => ({
     files: [`libs/feign/src/${folder}/**/*.ts`],
     ignores: ['**/*.spec.ts'],
-    rules: importRule(folder, folder === 'nest' || folder === 'testing'),
+    rules: importRule(folder, ['nest', 'testing', 'cloud'].includes(folder)),
   })),
   { files: ['libs/feign/src/contract/nest-routes.ts'], rules: importRule('contract', true) },
 );

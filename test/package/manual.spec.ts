@@ -3,6 +3,8 @@ import { dirname, join, resolve } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { Ajv } from 'ajv';
 import { FeignClient } from 'nestjs-feign';
+import { FeignRegistrationModule } from 'nestjs-feign/cloud';
+import { FeignTestingModule } from 'nestjs-feign/testing';
 import ts from 'typescript';
 import { parseAllDocuments } from 'yaml';
 import { clientSchema } from '../../libs/feign/src/client/client-settings.js';
@@ -56,6 +58,7 @@ describe('the manual', () => {
       {
         clients: [Users, Orders, ...(code.includes('inventory:') ? [Inventory] : [])],
         components,
+        imports: code.includes('registration') ? [FeignRegistrationModule.register(), FeignTestingModule] : [],
         importers: ['configserver', 'nacos'].map((prefix) => ({ prefix, load: () => [] })),
         defaultConfiguration,
       },

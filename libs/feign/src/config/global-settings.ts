@@ -5,6 +5,7 @@ import { nest } from '../settings/merge.js';
 import type { Notices } from '../sources/notices.js';
 import type { PropertySet } from '../sources/property.js';
 import { importSettings } from '../sources/remote-import.js';
+import { registrationSettings } from './registration-settings.js';
 import { defaultEureka, registriesOf } from './spring/registries.js';
 import type { SpringKeys } from './spring/spring-keys.js';
 
@@ -17,6 +18,7 @@ export const globalSchema = section({
   }),
   discovery: registrySettings,
   ...importSettings,
+  registration: section(registrationSettings),
 });
 
 /** Merges the registries field by field. One that our own keys set up is chosen over one that only Spring's do. */

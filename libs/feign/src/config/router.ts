@@ -5,6 +5,7 @@ import { Key, type PropertySet } from '../sources/property.js';
 import { importSettings } from '../sources/remote-import.js';
 import { didYouMean } from '../text/nearest.js';
 import type { Routed } from './binder.js';
+import { registrationSettings } from './registration-settings.js';
 import { INSTANCE_FIELDS } from './spring/load-balancer.js';
 import { OPENFEIGN_CLIENT, toFeign } from './spring/openfeign.js';
 import { SPRING_KEYS, SPRING_SERVICE_KEYS } from './spring/projects.js';
@@ -21,6 +22,7 @@ const BLOCKS = 'feign.client.config';
 const GLOBAL_VARIABLES = [
   ...['client.default-config', 'client.default-to-properties', 'discovery'],
   ...Object.keys(importSettings),
+  ...Object.keys(registrationSettings).map((name) => `registration.${name}`),
 ];
 /** Most keys of a file, and most variables, are nobody's that we know. */
 const KNOWN_ROOTS = /^\[?(feign|spring|hystrix|eureka|resilience4j|security)|ribbon/i;

@@ -53,6 +53,7 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
   /** Its problems are the mistakes outside the clients' own blocks. */
   readonly binding: Binding;
   readonly global: Partial<NonNullable<typeof globalSchema.value>>;
+  readonly globalLayer: Layer;
   readonly registries: Registries;
   readonly notices: Notices;
   /** The registered classes by contextId. Several are parts of one client. */
@@ -90,10 +91,15 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
     };
     this.#router = new Router(withoutSwitchedOff(sets, resolve), [options.ignoreKeys ?? []].flat(), notices, resolve);
     this.#spring = new SpringKeys(isStrict ? [] : this.#router.spring, resolve, notices);
-    const global = bindBlock(globalSchema, this.#router.global, " under 'feign'", [], this.binding);
-    this.global = nest(global) as never;
-    this.registries = chooseRegistries(global, this.#spring, notices);
+    this.globalLayer = bindBlock(globalSchema, this.#router.global, " under 'feign'", [], this.binding);
+    this.global = nest(this.globalLayer) as never;
+    this.registries = chooseRegistries(this.globalLayer, this.#spring, notices);
     this.register(clients, this.binding.problems);
+  }
+
+  /** The block for all clients. */
+  get defaults(): Layer {
+    return this.#sorted!.defaults;
   }
 
   property(key: string): string | undefined {

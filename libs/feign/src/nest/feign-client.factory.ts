@@ -4,6 +4,7 @@ import { Resources } from '../call/resources.js';
 import type { CompiledClient } from '../client/compiled-client.js';
 import { configurationsOf, declarationOf } from '../client/declaration.js';
 import { LiveClient } from '../client/live-client.js';
+import { warnOfUnusedRegistration } from '../config/registration-settings.js';
 import { SettingsSnapshot } from '../config/settings-snapshot.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf, problemsOf } from '../http/errors.js';
@@ -15,7 +16,12 @@ import type { MockNetwork } from '../transport/connections.js';
 import { Configurations } from './configurations.js';
 import { Container } from './container.js';
 import { DefinitionReader } from './definition-reader.js';
-import { FEIGN_MOCK_NETWORK, FEIGN_OPTIONS, type FeignModuleOptions } from './feign-module.options.js';
+import {
+  FEIGN_MOCK_NETWORK,
+  FEIGN_OPTIONS,
+  FEIGN_REGISTRATION_OPTIONS,
+  type FeignModuleOptions,
+} from './feign-module.options.js';
 import { ModuleScope } from './module-scope.js';
 import { StartupProblems } from './startup-problems.js';
 
@@ -32,6 +38,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
   readonly root: ModuleScope;
   propagatesHeaders = false;
   snapshot!: SettingsSnapshot;
+  afterReload: (() => void) | undefined;
   readonly #resources = new Resources();
   readonly #mock: MockNetwork | undefined;
   readonly #logger = safeLogger(new Logger('Feign'));
@@ -60,10 +67,15 @@ export class FeignClientFactory implements OnApplicationShutdown {
     this.root = new ModuleScope(moduleRef, this.#container, 'forRoot');
     // `useMocker` of @nestjs/testing offers a mock for every missing provider.
     this.#mock = offered?.brand === FEIGN_MOCK_NETWORK ? offered : undefined;
-    this.#reader = new SourceReader(options, this.#logger, !!this.#mock);
+    this.#reader = new SourceReader(options, this.#logger, this.isOffline);
     const { defaultConfiguration } = { defaultConfiguration: [], ...options };
     const list = (problems: string[]) => configurationsOf(defaultConfiguration, 'defaultConfiguration', problems);
     this.#defaults = new Configurations(list, 'defaultConfiguration');
+  }
+
+  /** It runs under the test kit. */
+  get isOffline(): boolean {
+    return !!this.#mock;
   }
 
   /** Reads the sources for the first time. */
@@ -126,6 +138,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
         for (const [client, compiled] of prepared) {
           if (this.clients.has(client) && prepared.delete(client)) this.#commit(client, compiled);
         }
+        this.afterReload?.();
       } catch (error) {
         this.#logger.warn(...`The settings were not reloaded, and the old ones stay: ${messageOf(error)}`.split('\n'));
         throw error;
@@ -174,7 +187,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
   #bind(sources: Sources): SettingsSnapshot {
     const { clients } = this.#container;
-    const snapshot = new SettingsSnapshot(sources, { ...this.options, clients, isOffline: !!this.#mock });
+    const snapshot = new SettingsSnapshot(sources, { ...this.options, clients, isOffline: this.isOffline });
+    if (this.#container.providersOf(FEIGN_REGISTRATION_OPTIONS).length === 0) warnOfUnusedRegistration(snapshot);
     const plain = snapshot.binding.problems.length > 0 && snapshot.withoutLenient();
     if (!plain || plain.binding.problems.length > 0) return snapshot;
     plain.notices.warn(withoutLenient('The application', snapshot.binding.problems));

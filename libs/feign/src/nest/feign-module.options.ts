@@ -32,5 +32,7 @@ export interface FeignModuleAsyncOptions extends FeignModuleOptions {
 }
 
 export const FEIGN_OPTIONS = Symbol('FeignModuleOptions');
+/** Provided by `FeignRegistrationModule`. */
+export const FEIGN_REGISTRATION_OPTIONS = Symbol('FeignRegistrationOptions');
 /** Provided by the test kit. */
 export const FEIGN_MOCK_NETWORK = Symbol.for('nestjs-feign:mock-network');
