@@ -27,9 +27,12 @@ export interface Jvm {
 }
 
 /** Runs a program of the Maven project, which `npm run test:spring` has built. It ends with this process. */
-export function startJvm(main: string, args: string[] = [], cwd = TARGET): Jvm {
+export function startJvm(main: string, args: string[] = [], cwd = TARGET, variables = {}): Jvm {
   const classPath = [join(TARGET, 'classes'), readFileSync(join(TARGET, 'classpath.txt'), 'utf8')].join(delimiter);
-  const child = spawn('java', [...FLAGS, '-cp', classPath, main, ...args], { cwd });
+  const child = spawn('java', [...FLAGS, '-cp', classPath, main, ...args], {
+    cwd,
+    env: { ...process.env, ...variables },
+  });
   const ended = once(child, 'close');
   let log = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (log += String(chunk)));
@@ -73,3 +76,7 @@ async function startServer(
 export const startShop = (properties: Record<string, unknown> = {}) =>
   startServer('peers.shop.Shop', '/port', properties);
 export const startEureka = (port?: number) => startServer('peers.registry.Registry', '/eureka/apps', {}, port);
+export const startCaller = (properties: Record<string, unknown>) =>
+  startServer('peers.caller.Caller', '/ready', properties);
+export const startConfigServer = (properties: Record<string, unknown>) =>
+  startServer('peers.config.ConfigServer', '/any/default', properties);
