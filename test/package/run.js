@@ -36,7 +36,7 @@ async function tryApp({ nest, type, extras }) {
   const write = (file, content) => writeFileSync(join(folder, file), content);
   mkdirSync(folder);
   cpSync('test/package/app', join(folder, 'src'), { recursive: true });
-  write('application.yml', examplesOf('README.md', 'yaml')[0].code);
+  write('application.yml', examplesOf('README.md', 'yaml').find(({ code }) => code.includes('users:')).code);
   for (const { file, code } of examplesOf('README.md', 'ts')) {
     if (type === 'commonjs') write(`src/${file}`, code.replaceAll(".js'", "'"));
     else if (!file.endsWith('.spec.ts')) write(`src/${file}`, code);
