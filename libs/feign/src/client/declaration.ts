@@ -30,6 +30,11 @@ const KEY = Symbol.for('nestjs-feign:client');
 /** Every `@FeignClient` class that this process has loaded. */
 export const loadedClients = new Set<Class>();
 
+/** For a class that is built in place of an overridden one: that one, by which users know the client. */
+export const originals = new WeakMap<Class, Class>();
+
+export const originalOf = (type: Class): Class => originals.get(type) ?? type;
+
 export function setDeclaration(type: Class, declaration: Declaration): void {
   loadedClients.add(type);
   Reflect.defineMetadata(KEY, declaration, type);
@@ -96,6 +101,18 @@ export function toFallbackFactory(instance: object, isFactory: boolean): Fallbac
   if (!isFactory) return { create: () => instance };
   if ('create' in instance && typeof instance.create === 'function') return instance as FallbackFactory<object>;
   throw new Error('its fallbackFactory has no method create(). Implement FallbackFactory');
+}
+
+/** The warning for a client that extends another, and so silently goes without that one's `path` or configuration. */
+export function lostOptionsOf(type: Class, layer: Layer): string | undefined {
+  const parent = Object.getPrototypeOf(originalOf(type)) as Class;
+  const [own, { path = '', configuration } = {}] = [declarationOf(type) ?? {}, declarationOf(parent)];
+  const hasPath = layer.some(
+    (each) => each.path[0] === 'path' || (each.path[0] === 'url' && String(each.value).includes(path)),
+  );
+  const lost = [path && !hasPath && 'path', configuration && !own.configuration && 'configuration'].filter(Boolean);
+  if (lost.length === 0) return undefined;
+  return `${type.name} extends ${parent.name}, but does not inherit its ${lost.join(' and ')}. Repeat that, or keep ${parent.name} and change it with forRoot({ overrides }).`;
 }
 
 /** The settings that a class's decorators hold. */

@@ -1,6 +1,7 @@
 import type { InjectionToken } from '@nestjs/common';
 import { PROPERTY_DEPS_METADATA, SELF_DECLARED_DEPS_METADATA } from '@nestjs/common/constants.js';
 import { ModuleRef, type ModulesContainer } from '@nestjs/core';
+import { originals } from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
 import { dereference } from '../settings/component.js';
 
@@ -21,8 +22,16 @@ const nameOf = (token: unknown): string => (typeof token === 'function' ? token.
 export class Container {
   constructor(private readonly modules: ModulesContainer) {}
 
+  /** `forFeature` may list a class that `forRoot` has overridden. */
   get clients(): Class[] {
-    return [...this.modules.values()].flatMap(({ metatype }) => clientOfModule.get(metatype) ?? []);
+    const all = [...this.modules.values()].flatMap(({ metatype }) => clientOfModule.get(metatype) ?? []);
+    const overridden = new Set(all.map((type) => originals.get(type)));
+    return all.filter((type) => !overridden.has(type));
+  }
+
+  /** The class that this application builds for a client. */
+  builtFor(type: Class): Class {
+    return this.clients.find((each) => originals.get(each) === type) ?? type;
   }
 
   childModuleOf(type: Class): ModuleRef | undefined {

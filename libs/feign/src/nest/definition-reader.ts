@@ -3,7 +3,9 @@ import {
   declarationOf,
   decoratorLayers,
   fallbackOf,
+  lostOptionsOf,
   namesOf,
+  originalOf,
   ownConfigurations,
   qualifiersOf,
   toFallbackFactory,
@@ -58,6 +60,9 @@ export class DefinitionReader {
       ? [layerFromCode(this.overrides, `create(${type.name})`, 'client', literal)]
       : [];
     layers.push(...runTimeLayers);
+
+    const lost = lostOptionsOf(type, layers.flat());
+    if (lost) binding.warn?.(lost);
 
     const borrowed = snapshot.borrowedBy(type, layers.flat());
     layers.unshift(borrowed);
@@ -114,7 +119,7 @@ export class DefinitionReader {
 
   #cycleThrough(wanted: Class): string[] | undefined {
     const { type, scopes, overrides } = this;
-    const token = declarationOf(type)?.primary === false ? qualifiersOf(type)[0] : type;
+    const token = declarationOf(type)?.primary === false ? qualifiersOf(type)[0] : originalOf(type);
     return overrides ? undefined : scopes.root.container.injectionPath(wanted, token);
   }
 }

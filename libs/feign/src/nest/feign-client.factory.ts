@@ -22,7 +22,7 @@ import {
   FEIGN_REGISTRATION_OPTIONS,
   type FeignModuleOptions,
 } from './feign-module.options.js';
-import { ModuleScope } from './module-scope.js';
+import { ChildScopes, ModuleScope } from './module-scope.js';
 import { StartupProblems } from './startup-problems.js';
 
 const SLOW_START = 10_000;
@@ -45,7 +45,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
   readonly #startup = new StartupProblems();
   readonly #reader: SourceReader;
   readonly #container: Container;
-  readonly #childScopes = new Map<Class, ModuleScope>();
+  readonly #scopes: ChildScopes;
+  readonly #built = new Map<Class, Promise<object>>();
   readonly #defaults: Configurations;
   /** The warnings about the sources that are already in the log. */
   #told = new Set<string>();
@@ -64,6 +65,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
         'FeignModule.forRoot() is imported twice. Keep one, and use forFeature() elsewhere.',
       ]);
     }
+    this.#scopes = new ChildScopes(this.#container);
     this.root = new ModuleScope(moduleRef, this.#container, 'forRoot');
     // `useMocker` of @nestjs/testing offers a mock for every missing provider.
     this.#mock = offered?.brand === FEIGN_MOCK_NETWORK ? offered : undefined;
@@ -93,9 +95,15 @@ export class FeignClientFactory implements OnApplicationShutdown {
     });
   }
 
-  /** Builds a registered client, from its child module. */
-  async build(type: Class): Promise<object> {
-    const reader = new DefinitionReader(type, { client: this.#childScope(type)!, root: this.root });
+  /** Builds a registered client once, from its child module. */
+  build(listed: Class): Promise<object> {
+    const type = this.#container.builtFor(listed);
+    if (!this.#built.has(type)) this.#built.set(type, this.#build(type));
+    return this.#built.get(type)!;
+  }
+
+  async #build(type: Class): Promise<object> {
+    const reader = new DefinitionReader(type, { client: this.#scopes.of(type)!, root: this.root });
     const hint = `${type.name} is still waiting for a class of its configuration. Does that class need this client?`;
     const watchdog = setInterval(() => this.#logger.warn(hint), SLOW_START);
     const client = await this.#startup
@@ -108,8 +116,9 @@ export class FeignClientFactory implements OnApplicationShutdown {
     return client!.instance;
   }
 
-  async create(type: Class, settings: object): Promise<object> {
-    const known = this.#childScope(type);
+  async create(listed: Class, settings: object): Promise<object> {
+    const type = this.#container.builtFor(listed);
+    const known = this.#scopes.of(type);
     const { imports = [], providers = [] } = declarationOf(type) ?? {};
     const problems: string[] = [];
     if (!known && imports.length + providers.length > 0) {
@@ -170,13 +179,6 @@ export class FeignClientFactory implements OnApplicationShutdown {
     const result = this.#queue.then(work);
     this.#queue = result.catch(() => undefined);
     return result;
-  }
-
-  #childScope(type: Class): ModuleScope | undefined {
-    const moduleRef = this.#childScopes.has(type) ? undefined : this.#container.childModuleOf(type);
-    if (moduleRef)
-      this.#childScopes.set(type, new ModuleScope(moduleRef, this.#container, `@FeignClient on ${type.name}`));
-    return this.#childScopes.get(type);
   }
 
   #tell(): void {

@@ -1,11 +1,19 @@
 import { type DynamicModule, Module, type ModuleMetadata, type Provider, type Type } from '@nestjs/common';
-import { declarationOf, fallbackOf, loadedClients, ownConfigurations, qualifiersOf } from '../client/declaration.js';
+import {
+  declarationOf,
+  fallbackOf,
+  loadedClients,
+  originalOf,
+  ownConfigurations,
+  qualifiersOf,
+} from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { dereference, IMPORT_CYCLE, isClass } from '../settings/component.js';
 import { clientOfModule } from './container.js';
 import { FeignClientFactory } from './feign-client.factory.js';
 import type { StaticOptions } from './feign-module.options.js';
+import { overriddenClients } from './overrides.js';
 import { scanForClients } from './scan.js';
 
 /** One module class for each client, so that Nest builds a client once however often it is listed. */
@@ -14,7 +22,7 @@ const childModules = new WeakMap<Class, Type>();
 function createChildModule(type: Class): Type {
   const { primary = true, ...declaration } = declarationOf(type)!;
   const { imports = [], providers = [] } = declaration as ModuleMetadata;
-  const [token, ...others] = primary ? ([type, ...qualifiersOf(type)] as const) : qualifiersOf(type);
+  const [token, ...others] = primary ? ([originalOf(type), ...qualifiersOf(type)] as const) : qualifiersOf(type);
   // The factory reports what is wrong with these, together with all else.
   const classes = [...ownConfigurations(type, []), fallbackOf(type, [])?.given].filter(isClass) as Type[];
   const client: Provider = {
@@ -41,9 +49,12 @@ function createChildModule(type: Class): Type {
 /** Finds the clients, and gives each a child module with its factory provider. */
 export class FeignClientsRegistrar {
   /** A module that exports the clients that the options select. */
-  static async register({ clients, scan }: StaticOptions, module: Type): Promise<DynamicModule> {
+  static async register({ clients, scan, overrides }: StaticOptions, module: Type): Promise<DynamicModule> {
     const found = scan === undefined ? [] : await scanForClients([scan].flat());
-    return this.exporting(clients || scan ? [...(clients ?? []), ...found] : [...loadedClients], module);
+    const listed = clients || scan ? [...(clients ?? []), ...found] : [...loadedClients];
+    const overridden = overriddenClients(overrides);
+    const kept = listed.filter((type) => !overridden.some((each) => originalOf(each) === dereference(type)));
+    return this.exporting([...kept, ...overridden], module);
   }
 
   static exporting(listed: readonly unknown[], module: Type): DynamicModule {

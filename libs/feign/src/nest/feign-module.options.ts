@@ -3,6 +3,7 @@ import type { Awaitable } from '../call/call.js';
 import type { Class } from '../contract/metadata.js';
 import type { SourceOptions } from '../sources/source-options.js';
 import type { Configuration } from './feign-client.decorator.js';
+import type { ClientOverride } from './overrides.js';
 
 /** The options that shape the module graph. `imports` and `providers` become global, so that all clients see them. */
 export interface StaticOptions extends Pick<ModuleMetadata, 'imports' | 'providers'> {
@@ -10,6 +11,8 @@ export interface StaticOptions extends Pick<ModuleMetadata, 'imports' | 'provide
   clients?: readonly Class[];
   /** Folders or globs of files to import; the clients that they export are built. */
   scan?: string | readonly string[];
+  /** Changes the options of clients that you cannot edit, such as generated ones. Each of them is built. */
+  overrides?: readonly ClientOverride[];
   /** Settings for all clients. */
   defaultConfiguration?: Configuration;
   /** Classes and instances by name: the only way in which a file can name code. */

@@ -26,7 +26,16 @@ import {
 import { FeignHealthIndicator } from './feign.health.js';
 
 const SOURCE_OPTIONS = ['configFiles', 'profiles', 'properties', 'importers', 'watch', 'ignoreKeys'];
-const OPTIONS = [...SOURCE_OPTIONS, 'clients', 'scan', 'defaultConfiguration', 'imports', 'providers', 'components'];
+const OPTIONS = [
+  ...SOURCE_OPTIONS,
+  'clients',
+  'scan',
+  'overrides',
+  'defaultConfiguration',
+  'imports',
+  'providers',
+  'components',
+];
 
 function checked<T extends object>(options: T, known: readonly string[], where: string): T {
   const unknown = Object.keys(options).filter((key) => !known.includes(key));

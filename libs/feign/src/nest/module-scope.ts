@@ -80,3 +80,16 @@ export class ModuleScope {
     return [declared, ...[type, ...dependenciesOf(type)].map((token) => this.#scopeOf(token))].includes(Scope.REQUEST);
   }
 }
+
+/** The scope of each client's child module. */
+export class ChildScopes {
+  readonly #scopes = new Map<Class, ModuleScope>();
+
+  constructor(private readonly container: Container) {}
+
+  of(type: Class): ModuleScope | undefined {
+    const moduleRef = this.#scopes.has(type) ? undefined : this.container.childModuleOf(type);
+    if (moduleRef) this.#scopes.set(type, new ModuleScope(moduleRef, this.container, `@FeignClient on ${type.name}`));
+    return this.#scopes.get(type);
+  }
+}

@@ -1,6 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import { Global, Module } from '@nestjs/common';
+import { originalOf } from '../client/declaration.js';
 import { decodeLeniently } from '../codec/decoder.js';
 import { JsonReader } from '../codec/json-reader.js';
 import type { Class, MethodMetadata } from '../contract/metadata.js';
@@ -97,7 +98,9 @@ export class FeignMock {
 function networkOf(mock: FeignMock): MockNetwork & { brand: symbol } {
   return {
     brand: FEIGN_MOCK_NETWORK,
-    transportFor: (type, method) => ({ execute: (request, { signal }) => mock.answer(type, method, request, signal) }),
+    transportFor: (type, method) => ({
+      execute: (request, { signal }) => mock.answer(originalOf(type), method, request, signal),
+    }),
     tokenEndpoint: { execute: () => ({ status: 200, body: '{ "access_token": "test-token" }' }) },
   };
 }
