@@ -96,6 +96,7 @@ describe('each setting', () => {
       followRedirects: FLAGS,
       'cache.ignoreHeaders': [['A'], ['B']],
       path: AB,
+      urlPath: AB,
       defaultRequestHeaders: [{ a: 1 }, { a: 2 }],
       defaultQueryParameters: [{ a: 1 }, { a: 2 }],
       identity: AB.map((name) => ({ of: () => name })),

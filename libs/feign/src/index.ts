@@ -9,6 +9,7 @@ export type { ClientSettings, FeignConfiguration } from './client/client-setting
 export type { InvocationHandlerFactory } from './client/invocation-handler.js';
 export { MethodSettings } from './client/method-settings.js';
 export { FeignStream } from './client/results.js';
+export { withResponse, type WithResponse } from './client/with-response.js';
 export { type Decoder, decoderByMediaType, decoderByType, type ErrorDecoder, regexDecoder } from './codec/decoder.js';
 export type { Encoder } from './codec/encoder.js';
 export {

@@ -5,7 +5,7 @@ import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';
-import { component, url } from '../settings/kinds.js';
+import { component, text, url } from '../settings/kinds.js';
 import type { ConnectionSetup } from '../transport/connections.js';
 import { aimAttempt } from './aiming.js';
 import { withBalancer } from './balancer.js';
@@ -25,10 +25,20 @@ const address = url.with({
 export const addressSettings = {
   /** The base URL, or `lb://service/path`. Without one, the client's name is a service to balance over. */
   url: address.describe('The base URL, or lb://service/path. Without one, the name is a service to balance over.'),
+  /** Takes the place of the path of `url`, for a method that lies elsewhere on the same host. */
+  urlPath: text.describe('Takes the place of the path of url.').added(),
   target: component<Target>('resolve').with({ rivals: [['url', 'target']] }),
 };
 
 type Setup = MethodSetup<typeof addressSettings, { readonly sources?: string }> & BalancerSetup & ConnectionSetup;
+
+const withSlash = (path: string): string => path.replace(/^\/?/, '/');
+
+/** The base URL of a method that has a fixed one. */
+export function fixedEndpointOf({ url, urlPath }: { url?: string; urlPath?: string }): Endpoint | undefined {
+  const endpoint = fixedUrlOf(url) === undefined ? undefined : parseEndpoint(url!);
+  return endpoint && urlPath !== undefined ? { ...endpoint, path: withSlash(urlPath) } : endpoint;
+}
 
 function withUrl(next: Send, endpoint: Endpoint, isOurs?: () => boolean): Send {
   return (attempt) => {
@@ -72,19 +82,21 @@ function warnOfUnusedServers({ client, method, merged, settings, warnOnce }: Set
 
 function withOwnAddress(next: Send, setup: Setup): Send | undefined {
   const { name, mock } = setup.client;
-  const { target, http2, loadBalancer } = setup.settings;
+  const { target, http2, loadBalancer, urlPath } = setup.settings;
   const [url, service] = [fixedUrlOf(setup.settings.url), serviceOf(name, setup.settings.url)];
   if (url ?? target) warnOfUnusedServers(setup, url ? 'url' : 'target');
+  if (target && urlPath !== undefined)
+    setup.warnOnce(`${setup.source.methodKey}: urlPath has no effect with a target.`);
   if (target) return withTarget(next, target);
   const fixed = url === undefined ? (loadBalancer.servers ?? []).map((server) => server.url) : [url];
   if (http2 && !mock && fixed.some((each) => !/^https:/i.test(each))) {
     throw wrongSetting(setup, 'http2', 'http2 is agreed on during the TLS handshake. Use an https URL, or remove it');
   }
-  if (url !== undefined) return withUrl(next, parseEndpoint(url));
-  if (mock)
-    return withUrl(next, parseEndpoint(`${service.name.replace(/[^a-z\d]+/gi, '-')}.test${service.path}`), () => true);
+  if (url !== undefined) return withUrl(next, fixedEndpointOf(setup.settings)!);
+  const path = urlPath === undefined ? service.path : withSlash(urlPath);
+  if (mock) return withUrl(next, parseEndpoint(`${service.name.replace(/[^a-z\d]+/gi, '-')}.test${path}`), () => true);
   const balancer = balancerOf(setup, service.name);
-  return balancer && withBalancer(next, balancer, service.path);
+  return balancer && withBalancer(next, balancer, path);
 }
 
 /** Gives each attempt its base URL. */

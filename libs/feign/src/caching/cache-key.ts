@@ -1,5 +1,5 @@
+import { fixedEndpointOf } from '../balancing/address.js';
 import { linkFrom } from '../balancing/aiming.js';
-import { fixedUrlOf } from '../balancing/service.js';
 import type { Call } from '../call/call.js';
 import { digestOf } from '../http/digest.js';
 import { type Endpoint, joinPaths, parseEndpoint } from '../http/endpoint.js';
@@ -35,8 +35,7 @@ export class Urls {
 
   constructor({ client, settings }: CachingSetup) {
     this.#service = client.name;
-    const url = fixedUrlOf(settings.url);
-    this.#fixed = url === undefined ? undefined : parseEndpoint(url);
+    this.#fixed = fixedEndpointOf(settings);
   }
 
   /** Undefined where an instance or a target gives it. */

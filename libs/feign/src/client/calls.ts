@@ -4,9 +4,15 @@ import type { MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';
 import { FeignError } from '../http/errors.js';
 import { isReadable } from '../http/request.js';
+import type { RawResponse } from '../http/response.js';
 
-/** Makes one call. `outer` ends it when its subscriber leaves. */
-export type Start = (args: unknown[], outer?: Cancellation, page?: PageRequest) => Promise<unknown>;
+/** Makes one call. `outer` ends it when its subscriber leaves, and `seen` takes the response. */
+export type Start = (
+  args: unknown[],
+  outer?: Cancellation,
+  page?: PageRequest,
+  seen?: { response?: RawResponse },
+) => Promise<unknown>;
 
 const ENDED = new Error('The call has ended');
 
@@ -36,7 +42,7 @@ export class Calls {
 
   /** Runs a method's stages for each call, and at the end lets go of all that the call held. */
   starter({ source, redactor }: MethodSetup, invoke: Invoke): Start {
-    return async (args, outer, page) => {
+    return async (args, outer, page, seen) => {
       const call = new Call(source.methodKey, args, redactor, page);
       if (this.#isClosed) call.cancellation.abort(closedError(call));
       const running: Running = { call, index: this.#running.length };
@@ -56,6 +62,7 @@ export class Calls {
       } else {
         this.#finish(running);
       }
+      if (seen) seen.response = outcome.response;
       if (outcome.ok) return outcome.value;
       throw outcome.error;
     };

@@ -22,5 +22,5 @@ export function withInvocationHandler(
   if (!settings.invocationHandlerFactory) return next;
   const handler = settings.invocationHandlerFactory.create({ ...method, methodKey: source.methodKey });
   if (typeof handler !== 'function') throw new Error('create() of its invocationHandlerFactory must return a function');
-  return async (args, outer, page) => await handler(args, (own = args) => next(own, outer, page));
+  return async (args, outer, page, seen) => await handler(args, (own = args) => next(own, outer, page, seen));
 }

@@ -45,6 +45,25 @@ async function checkEither(check: Check, raw: unknown, parsed: object): Promise<
   throw failure;
 }
 
+const isNumbered = (value: unknown): boolean =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && Object.hasOwn(value, 0);
+
+/** A schema for any object takes bytes too, and would copy them into an object with a key for each. */
+async function checkRaw(check: Check, raw: unknown): Promise<unknown> {
+  const checked = await check(raw);
+  const isCopy = Buffer.isBuffer(raw) && !ArrayBuffer.isView(checked) && isNumbered(checked);
+  return isCopy ? raw : checked;
+}
+
+/** Nest and Spring send `null` as an empty body. */
+async function checkEmpty(check: Check): Promise<unknown> {
+  try {
+    return await check(null);
+  } catch {
+    throw new Error('the body is empty, but @Returns requires one. The service may have returned null');
+  }
+}
+
 /** Compiles the way from a whole, successful response to its checked value. */
 export function compileBodyReader(
   setup: Setup,
@@ -62,7 +81,7 @@ export function compileBodyReader(
   /** For a value that the built-in decoding has left as text or bytes. */
   function reconsider(response: RawResponse, raw: unknown): unknown {
     const parsed = looksForJson ? mislabelledJson(response, json) : undefined;
-    if (check) return parsed ? checkEither(check, raw, parsed) : check(raw);
+    if (check) return parsed ? checkEither(check, raw, parsed) : checkRaw(check, raw);
     if (!parsed || wantsJson) return parsed ?? raw;
     looksForJson = false;
     const label = mediaTypeOf(response.headers.get('content-type')).type;
@@ -73,6 +92,8 @@ export function compileBodyReader(
 
   function finish(response: RawResponse, value: unknown, isStandard: boolean): unknown {
     if (isStandard && (typeof value === 'string' || value === response.body)) return reconsider(response, value);
+    if (check && value === undefined && method.requiresResult && responseType !== 'none')
+      return returns === String ? '' : checkEmpty(check);
     return check && value !== undefined ? check(value) : value;
   }
 

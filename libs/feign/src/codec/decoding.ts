@@ -3,6 +3,7 @@ import type { Attempt, Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { FeignError, FeignResponseError, messageOf } from '../http/errors.js';
+import type { FeignHeaders } from '../http/headers.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
 import { choice, component, flag, size } from '../settings/kinds.js';
 import { compileBodyReader, compileRedirectCheck } from './body-reader.js';
@@ -43,6 +44,19 @@ export function bodyHandling({ method, settings }: Setup): 'whole' | 'streamed' 
   if (method.paged || method.returns === Buffer) return 'whole';
   if (method.stream || method.returns === Readable) return 'streamed';
   return settings.responseType === 'none' && !method.protocol ? 'dropped' : 'whole';
+}
+
+/** Warns at once if events arrive for a method that waits for their end, which may never come. */
+export function compileEventStreamCheck(setup: Setup): ((headers: FeignHeaders) => void) | undefined {
+  const { method, settings, source, warnOnce } = setup;
+  const wantsAll = method.returns === Buffer || method.returns === String || !!settings.decoder;
+  if (bodyHandling(setup) !== 'whole' || wantsAll || /^(text|bytes)$/.test(settings.responseType ?? ''))
+    return undefined;
+  const fix = 'To read each event as it comes, mark the method @Stream() and return a FeignStream';
+  return (headers) => {
+    if (headers.get('content-type')?.startsWith('text/event-stream'))
+      warnOnce(`${source.methodKey}: the reply is an event stream, and the call waits for its end. ${fix}.`);
+  };
 }
 
 function compileResultReader(setup: Setup, json: JsonReader): (response: RawResponse, attempt: Attempt) => unknown {

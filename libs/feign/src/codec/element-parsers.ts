@@ -123,6 +123,8 @@ export function eventParser({ json, limit, asEvents, emit }: ParserOptions): Ele
 }
 
 const isSpace = (mark: string): boolean => mark === ' ' || mark === '\n' || mark === '\r' || mark === '\t';
+/** Stands before each value of `application/json-seq`. */
+const RECORD_SEPARATOR = '\x1e';
 const notJson = (): Error => new Error('the body is not valid JSON');
 
 /** Reads the elements of one array; or values one after another, as some servers send JSON Lines marked as JSON. */
@@ -142,7 +144,8 @@ export function jsonParser({ json, limit, emit }: ParserOptions): ElementParser 
 
   /** Says whether the mark begins an element. */
   function begins(mark: string): boolean {
-    if (isSpace(mark)) return false;
+    if (mark === RECORD_SEPARATOR && expected === 'start') expected = 'values';
+    if (isSpace(mark) || (mark === RECORD_SEPARATOR && expected === 'values')) return false;
     if (expected === 'start') {
       expected = mark === '[' ? 'first' : 'values';
       return mark !== '[';

@@ -16,7 +16,7 @@ function parserFor(contentType: string | undefined, isJson: boolean): (options: 
   const { type, kind } = mediaTypeOf(contentType);
   if (type === 'text/event-stream') return eventParser;
   if (/ndjson|jsonl|json-?lines|stream\+json/.test(type)) return jsonLinesParser;
-  if (kind === 'json' || isJson) return jsonParser;
+  if (kind === 'json' || isJson || type.endsWith('json-seq')) return jsonParser;
   const problem = `a stream must be JSON, JSON Lines or server-sent events, but its type is ${type || 'not declared'}`;
   throw new Error(`${problem}. If it is JSON, set responseType to json`);
 }

@@ -1,12 +1,13 @@
 import type { Awaitable } from '../call/call.js';
 import type { Protocol } from '../contract/protocol.js';
 import type { FeignHeaders } from '../http/headers.js';
-import { mediaTypeOf } from '../http/media-type.js';
+import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
 import { toJson } from '../request/json.js';
 import { addPairs } from '../request/pairs.js';
 import type { Writing } from '../request/writing.js';
 import { component } from '../settings/kinds.js';
+import { Styled } from '../text/styled.js';
 import { isMissing, kindOf, requireEntries, textOf } from '../text/values.js';
 import { asBinary, encodeMultipart, isFile, knownLengths, lengthOf } from './multipart.js';
 
@@ -60,7 +61,14 @@ function isBareFile(value: unknown, declared = ''): boolean {
 }
 
 /** Encodes by the declared `Content-Type`, or by the value's type if none is declared. */
-function encodeStandard(given: unknown, { headers }: FeignRequest, writing: Writing): RequestBody {
+function encodeStandard(given: unknown, request: FeignRequest, writing: Writing): RequestBody {
+  const { headers } = request;
+  if (given instanceof Styled && given.style === 'media') {
+    const own = given.value instanceof Blob ? given.value.type : '';
+    const isOffered = own && given.types.some((each) => matchesMediaType(each, mediaTypeOf(own).type));
+    if (!headers.has('content-type')) headers.set('Content-Type', isOffered ? own : given.types[0]);
+    return encodeStandard(given.value, request, writing);
+  }
   const value = isBareFile(given, headers.get('content-type')) ? { file: given } : given;
   const form = isReadable(value) && 'getBoundary' in value ? (value as unknown as PackagedForm) : undefined;
   const length = form?.hasKnownLength() ? form.getLengthSync() : undefined;

@@ -75,7 +75,13 @@ function fromUpload(value: unknown): unknown {
 export const isFile = (value: unknown): boolean =>
   fromUpload(value) instanceof Blob || ArrayBuffer.isView(value) || (isReadable(value) && !('getBoundary' in value));
 
-function partsOf(name: string, given: unknown, writing: Writing): [headers: string, content: Content][] {
+function partsOf(
+  name: string,
+  given: unknown,
+  writing: Writing,
+  byDefault?: string,
+): [headers: string, content: Content][] {
+  if (given instanceof Styled && given.style === 'media') return partsOf(name, given.value, writing, given.types[0]);
   const value = fromUpload(given);
   const disposition = `Content-Disposition: form-data; name=${quote(name)}`;
   const binary = asBinary(value);
@@ -85,7 +91,7 @@ function partsOf(name: string, given: unknown, writing: Writing): [headers: stri
     const headers = `${disposition}; filename=${quote(file)}`;
     return [
       [
-        `${headers}\r\nContent-Type: ${type || lookup(file.includes('.') ? file : '') || 'application/octet-stream'}`,
+        `${headers}\r\nContent-Type: ${type || byDefault || lookup(file.includes('.') ? file : '') || 'application/octet-stream'}`,
         binary,
       ],
     ];
@@ -96,9 +102,11 @@ function partsOf(name: string, given: unknown, writing: Writing): [headers: stri
     return entriesOf(value)!.flatMap(([key, item]) => partsOf(key, item, writing));
   const items = itemsOf(value)?.map(fromUpload);
   const isStructured = (item: unknown): boolean => !(item instanceof Blob) && !!(itemsOf(item) ?? entriesOf(item));
-  if (items && !items.some(isStructured)) return items.flatMap((item) => partsOf(name, item, writing));
+  if (items && !items.some(isStructured)) return items.flatMap((item) => partsOf(name, item, writing, byDefault));
   if (isStructured(value)) return [[json, toJson(value, writing)]];
-  return [[disposition, textOf(value, `the part '${name}'`)]];
+  return [
+    [byDefault ? `${disposition}\r\nContent-Type: ${byDefault}` : disposition, textOf(value, `the part '${name}'`)],
+  ];
 }
 
 /** Encodes parts without copying their bytes. The body can be sent again unless a part is a stream. */

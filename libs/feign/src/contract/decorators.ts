@@ -61,10 +61,12 @@ type Fits<Value, Method> = Method extends (...args: never[]) => infer R
 
 /**
  * Checks or converts the reply; for a stream, each element. Takes a Standard Schema (zod, valibot), a DTO class,
- * `[Class]`, `String`, `Number`, `Boolean`, `Buffer` or `Readable`.
+ * `[Class]`, `String`, `Number`, `Boolean`, `Buffer` or `Readable`. An empty body gives `undefined`. With `required`,
+ * it is `''` for `String`, `null` if the schema takes that, and else an error.
  */
 export function Returns<const S extends ResultType>(
   type: S,
+  { required }: { required?: boolean } = {},
 ): <Method>(
   target: object,
   key: string | symbol,
@@ -72,6 +74,7 @@ export function Returns<const S extends ResultType>(
 ) => void {
   return declare((draft) => {
     draft.returns = type;
+    if (required) draft.requiresResult = true;
     if ([type].flat().includes(undefined as never)) {
       draft.problems.push('@Returns got undefined, usually through an import cycle. Move the type to its own file.');
     }
@@ -131,13 +134,19 @@ export function Url(): ParameterDecorator {
   return declareParameter({ kind: 'url' });
 }
 
+const MEDIA_TYPES = /^[\w.+-]+\/[\w.+-]+(, ?[\w.+*-]+\/[\w.+*-]+)*$/;
+
 /**
  * How a parameter's value is written. Dates are UTC. On an object of names and values it takes one format for all, or
- * one for each name: `@Format({ labels: 'csv' })`.
+ * one for each name: `@Format({ labels: 'csv' })`. On a body or a part, `'image/png, image/jpeg'` gives its media types.
  */
 export function Format(format: ParameterFormat): ParameterDecorator {
   const all: unknown[] = typeof format === 'object' && format !== null ? Object.values(format) : [format];
-  const wrong = all.filter((each) => typeof each !== 'function' && !VALUE_FORMATS.includes(each as never)).map(String);
+  const wrong = all
+    .filter(
+      (each) => typeof each !== 'function' && !VALUE_FORMATS.includes(each as never) && !MEDIA_TYPES.test(String(each)),
+    )
+    .map(String);
   return declareFormat(
     format,
     wrong.length > 0 ? `@Format has no format '${wrong[0]}'.${didYouMean(wrong[0]!, VALUE_FORMATS)}` : undefined,

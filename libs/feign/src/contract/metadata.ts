@@ -21,8 +21,8 @@ export const VALUE_FORMATS = [
   'epoch-millis',
 ] as const;
 
-/** How a value is written. A function turns it, or each item of a list, into text. */
-export type ValueFormat = (typeof VALUE_FORMATS)[number] | ((value: never) => string);
+/** How a value is written. A function turns it, or each item of a list, into text. Media types are those of a file. */
+export type ValueFormat = (typeof VALUE_FORMATS)[number] | `${string}/${string}` | ((value: never) => string);
 
 /** One format, or, for an object of names and values, one for each name. */
 export type ParameterFormat = ValueFormat | Readonly<Record<string, ValueFormat>>;
@@ -90,6 +90,8 @@ export interface MethodMetadata {
   parameters: ParameterMetadata[];
   bodyTemplate?: string;
   returns?: ResultType;
+  /** An empty body is checked too, and does not give `undefined`. */
+  requiresResult?: boolean;
   fullResponse?: { anyStatus: boolean };
   /** `elements` yields values; `events` yields Nest's `MessageEvent`s. */
   stream?: 'elements' | 'events';

@@ -31,6 +31,7 @@ function writerOf(format: ValueFormat, writing: Writing | undefined): Write {
   if (format === 'date') return eachItem((item) => localDateOf(item, timeZone).toISOString().split('T')[0]);
   const date = DATES[format];
   if (date) return eachItem((item) => date(dateOf(item)));
+  if (format.includes('/')) return (value) => new Styled(value, 'media', format.split(/, ?/));
   if (format === 'json') return (value) => new Styled(toJson(value, writing), format);
   if (format === 'flat') return (value) => new Styled(Object.fromEntries(requireEntries(value, 'it')), format);
   return (value) => {
@@ -66,7 +67,8 @@ function withEntries(value: object, entries: [string, unknown][]): object {
 export function formatted({ format, name, index, writing }: Parameter, value: unknown): unknown {
   if (format === undefined) return value;
   const what = name === undefined ? `argument ${index + 1}` : `'${name}'`;
-  if (typeof format !== 'object' && (name !== undefined || format === 'flat' || !entriesOf(value)))
+  const isForWhole = typeof format === 'string' && (format === 'flat' || format.includes('/'));
+  if (typeof format !== 'object' && (name !== undefined || isForWhole || !entriesOf(value)))
     return write(format, what, value, writing);
   const entries = requireEntries(value, what).map(([key, item]): [string, unknown] => {
     const own = typeof format !== 'object' ? format : Object.hasOwn(format, key) && format[key];

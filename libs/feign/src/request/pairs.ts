@@ -50,6 +50,8 @@ function addStyled(pairs: string[], name: string, styled: Styled, writing: Writi
   const { value, style } = styled;
   if (style === 'flat') {
     for (const [key, item] of entriesOf(value)!) addPairs(pairs, key, item, writing, depth + 1);
+  } else if (style === 'media') {
+    addPairs(pairs, name, value, writing, depth);
   } else if (style === 'json' || style === 'exploded' || style === 'brackets') {
     addPairs(pairs, name, value, writing, depth, style === 'json' ? undefined : style);
   } else {

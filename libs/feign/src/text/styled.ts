@@ -6,7 +6,9 @@ const SEPARATORS: Readonly<Record<string, string>> = { csv: ',', ssv: ' ', tsv: 
 export class Styled {
   constructor(
     readonly value: unknown,
-    readonly style: 'exploded' | 'brackets' | 'csv' | 'ssv' | 'tsv' | 'pipes' | 'flat' | 'json',
+    readonly style: 'exploded' | 'brackets' | 'csv' | 'ssv' | 'tsv' | 'pipes' | 'flat' | 'json' | 'media',
+    /** For `media`: the types that the service takes. The first is the default. */
+    readonly types: readonly string[] = [],
   ) {}
 
   /** Joins the items, each encoded on its own. Undefined if the style does not join, or if there is no item. */

@@ -14,6 +14,8 @@ export interface ExchangeOptions {
   readonly maxResponseSize: number;
   /** What becomes of the body of a successful reply: it is gathered, handed on as it arrives, or dropped. */
   readonly body: 'whole' | 'streamed' | 'dropped';
+  /** Is told of the headers of a successful reply, before its body. */
+  readonly onSuccess?: (headers: FeignHeaders) => void;
 }
 
 /** A transport's hold on a request under way. */
@@ -136,6 +138,7 @@ export class Exchange {
     this.#timer?.refresh();
     const response = (this.#response = new RawResponse(status, headers, NO_BYTES, this.attempt.request));
     if (status === 407 && this.proxy) this.attempt.report({ remark: `from the proxy ${this.proxy}` });
+    if (isSuccess(status)) this.options.onSuccess?.(headers);
     const body = isSuccess(status) ? this.options.body : 'whole';
     this.#isDropped = body === 'dropped';
     if (body === 'dropped' || (body === 'whole' && !isCompressed(response))) return;

@@ -1,6 +1,6 @@
 import type { Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { bodyHandling, type decodingSettings } from '../codec/decoding.js';
+import { bodyHandling, compileEventStreamCheck, type decodingSettings } from '../codec/decoding.js';
 import { knownLengths } from '../codec/multipart.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
@@ -96,6 +96,7 @@ export function transportStage(setup: SendSetup): Send {
     readTimeout: settings.readTimeout || LONGEST_TIMER,
     maxResponseSize: settings.maxResponseSize,
     body: bodyHandling(setup),
+    onSuccess: compileEventStreamCheck(setup),
     standardHeaders: new FeignHeaders({
       Accept: acceptOf(method, settings),
       'User-Agent': 'nestjs-feign',
