@@ -61,7 +61,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
       const { url } = await serve(reply(500));
       const pets = withResponse(build(Pets, { transport, url }, () => ({ find: () => ({ id: 0 }) })));
       expect(await pets.find()).toMatchObject({ status: 0, body: { id: 0 } });
-      expect((pets as unknown as Pets).all).toThrow('a stream has no single response');
+      expect(() => (pets as unknown as Pets).all()).toThrow('a stream has no single response');
       expect(() => withResponse({})).toThrow('takes a client that nestjs-feign has built');
     });
   });

@@ -1,6 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 import { Inject, Injectable, Module } from '@nestjs/common';
-import { FeignClient, FeignModule, type FeignModuleOptions } from 'nestjs-feign';
+import { FeignClient, FeignModule } from 'nestjs-feign';
 import { FeignMock, FeignTestingModule } from 'nestjs-feign/testing';
 import { Api } from '../support/api.js';
 import { startError, startFeign } from '../support/apps.js';
@@ -64,7 +64,7 @@ describe('overrides', () => {
     [[{ client: PetsFallback }], 'PetsFallback is not a @FeignClient class'],
     [[{ client: Pets, timeout: 1 }], 'write configuration: { timeout }'],
   ])('are checked: %#', async (overrides, problem) => {
-    expect(await startError(startFeign({ clients: [], overrides } as FeignModuleOptions))).toContain(problem);
+    expect(await startError(startFeign({ clients: [], overrides }))).toContain(problem);
   });
 
   it("are named in the warning for a subclass that loses its parent's path", async () => {

@@ -6,10 +6,11 @@ const DRIFTED = 'test/openapi/drifted.client.ts';
 
 describe('check', () => {
   it('finds nothing but the deprecation in a generated client', async () => {
-    expect(await check('test/openapi/shop/index.ts')).toMatchObject({
+    expect(await check('test/openapi/shop-0.2/index.ts')).toMatchObject({
       code: 0,
       out: expect.stringContaining('Methods checked: 10. Errors: 0. Warnings: 1.'),
     });
+    expect((await check('test/openapi/shop/index.ts')).out).toContain('Methods checked: 11. Errors: 0. Warnings: 1.');
   });
 
   it.each([

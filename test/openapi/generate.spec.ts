@@ -97,7 +97,7 @@ paths:
     ],
     [{ oneOf: [ref('Any')], discriminator: { propertyName: 'kind' } }, 'Promise<Any>'],
     [{ allOf: [ref('Base'), { properties: { pin: { writeOnly: true } } }] }, /Promise<\{ kind: string \}/],
-    [{ type: 'array', prefixItems: [{ type: 'string' }] }, 'Promise<unknown[]>'],
+    [{ type: 'array', prefixItems: [{ type: 'string' }] }, 'Promise<[string?, ...unknown[]]>'],
   ])('gives a true type to %j', async (schema, type) => {
     const text = { type: 'string' };
     const discriminator = { propertyName: 'kind', mapping: { c: ref('Cat').$ref } };

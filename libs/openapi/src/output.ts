@@ -8,6 +8,25 @@ const contentOf = (path: string): string => readFileSync(path, 'utf8').replaceAl
 const isOurs = (path: string): boolean =>
   statSync(path).isFile() && contentOf(path).startsWith(MARK.slice(0, MARK.indexOf('.')));
 
+const TOKEN = /\/\/.*|\/\*[^]*?\*\/|(['"])((?:\\.|(?!\1)[^\\\n])*)\1(?=(\??:)?)|\)\[]|[\w$]+|\S/g;
+
+/** The words of generated code, without all that a formatter such as Prettier chooses. */
+function tokensOf(code: string): string[] {
+  const tokens: string[] = [];
+  for (const [token, quote, text, isKey] of code.matchAll(TOKEN)) {
+    const isLeadingBar = token === '|' && /^[=:<(,[]$/.test(tokens.at(-1) ?? '');
+    if (quote)
+      tokens.push(
+        (isKey ? '' : "'") + text!.replace(/\\(.)/g, (all, mark: string) => (/['"]/.test(mark) ? mark : all)),
+      );
+    else if (!isLeadingBar) tokens.push(token.replace(/\s+/g, ' '));
+  }
+  return tokens.filter((token) => !/^[,;()]$/.test(token));
+}
+
+const isSameCode = (left: string, right: string): boolean =>
+  left === right || tokensOf(left).join('\n') === tokensOf(right).join('\n');
+
 /** ESM needs `.js` on a relative import, and Jest cannot resolve that in a CommonJS project. */
 export function importExtension(folder: string): string {
   const manifest = join(folder, 'package.json');
@@ -30,7 +49,7 @@ export function changesFor(folder: string, files: ReadonlyMap<string, string>): 
     throw new Refusal(`${foreign} was not generated, so it is not overwritten. Move it, or choose another --out`);
   return {
     written: [...files]
-      .filter(([name, text]) => !present.includes(name) || contentOf(join(folder, name)) !== text)
+      .filter(([name, text]) => !present.includes(name) || !isSameCode(contentOf(join(folder, name)), text))
       .map(([name]) => name),
     removed: present.filter((name) => !files.has(name) && isOurs(join(folder, name))),
   };

@@ -15,9 +15,12 @@ export const schemaOfAnimal: z.ZodType<Animal> = typed(() => z.looseObject({
   labels: z.object({}).catchall(z.string()).optional(),
 }));
 
-export const schemaOfCat: z.ZodType<Cat> = typed(() => schemaOfAnimal.and(z.looseObject({ lives: z.number() })));
+export const schemaOfCat: z.ZodType<Cat> = typed(() => schemaOfAnimal.and(z.looseObject({ lives: z.union([z.number(), z.bigint()]) })));
 
-export const schemaOfColor: z.ZodType<Color> = typed(() => z.looseObject({ r: z.number(), g: z.number() }));
+export const schemaOfColor: z.ZodType<Color> = typed(() => z.looseObject({
+  r: z.union([z.number(), z.bigint()]),
+  g: z.union([z.number(), z.bigint()]),
+}));
 
 export const schemaOfDog: z.ZodType<Dog> = typed(() => schemaOfAnimal.and(z.looseObject({ barks: z.boolean() })));
 

@@ -12,6 +12,7 @@ import {
   Throws,
 } from 'nestjs-feign';
 import { HeaderMap, Headers, Param, QueryMap, RequestLine } from 'nestjs-feign/openfeign';
+import { Readable } from 'node:stream';
 import { ProblemError } from './errors.js';
 import { schemaOfColor, schemaOfPet } from './schemas.js';
 import type { Binary, Color, Pet, PetInput } from './types.js';
@@ -21,8 +22,8 @@ import type { Binary, Color, Pet, PetInput } from './types.js';
 export abstract class ShopClient {
   @RequestLine('GET /simple/{one}/{list}/{map}/{pairs*}')
   simple(
-    @Param('one') one: number,
-    @Param('list') list: number[],
+    @Param('one') one: number | bigint,
+    @Param('list') list: (number | bigint)[],
     @Param('map') map: Color,
     @Param('pairs') pairs: Color,
     @CallOptions() options?: CallOptions,
@@ -32,8 +33,8 @@ export abstract class ShopClient {
 
   @RequestLine('GET /label/{.list}/{.items*}')
   label(
-    @Param('list') list: number[],
-    @Param('items') items: number[],
+    @Param('list') list: (number | bigint)[],
+    @Param('items') items: (number | bigint)[],
     @CallOptions() options?: CallOptions,
   ): Promise<void> {
     return remote(list, items, options);
@@ -43,8 +44,8 @@ export abstract class ShopClient {
   @Headers('Content-Type: application/x-www-form-urlencoded')
   rare(
     @Param('pairs') pairs: Color,
-    @Format({ ids: 'csv' }) body: { ids?: number[] } | undefined,
-    @QueryMap() @Format({ spaces: 'ssv', flat: 'flat' }) query: { spaces: number[]; flat: Color },
+    @Format({ ids: 'csv' }) body: { ids?: (number | bigint)[] } | undefined,
+    @QueryMap() @Format({ spaces: 'ssv', flat: 'flat' }) query: { spaces: (number | bigint)[]; flat: Color },
     @CallOptions() options?: CallOptions,
   ): Promise<void> {
     return remote(pairs, body, query, options);
@@ -52,8 +53,8 @@ export abstract class ShopClient {
 
   @RequestLine('GET /matrix/{;list}/{;items*}/{;pairs*}')
   matrix(
-    @Param('list') list: number[],
-    @Param('items') items: number[],
+    @Param('list') list: (number | bigint)[],
+    @Param('items') items: (number | bigint)[],
     @Param('pairs') pairs: Color,
     @CallOptions() options?: CallOptions,
   ): Promise<void> {
@@ -63,9 +64,9 @@ export abstract class ShopClient {
   @RequestLine('GET /query')
   query(
     @QueryMap() @Format({ commas: 'csv', pipes: 'pipes', joined: 'csv', deep: 'brackets', json: 'json' }) query: {
-      each: number[];
-      commas: number[];
-      pipes: number[];
+      each: (number | bigint)[];
+      commas: (number | bigint)[];
+      pipes: (number | bigint)[];
       joined: Color;
       deep: Color;
       json?: Color;
@@ -73,7 +74,7 @@ export abstract class ShopClient {
     @HeaderMap() @Format({
       'X-List': 'csv',
       'X-Pairs': (value: object) => Object.entries(value).map((entry) => entry.join('=')).join(),
-    }) headers: { 'X-List': number[]; 'X-Pairs'?: Color },
+    }) headers: { 'X-List': (number | bigint)[]; 'X-Pairs'?: Color },
     @Cookie() cookies?: { cart?: string },
     @CallOptions() options?: CallOptions,
   ): Promise<void> {
@@ -89,7 +90,7 @@ export abstract class ShopClient {
 
   /** Adds a pet. */
   @RequestLine('POST /pets')
-  @Returns(schemaOfPet)
+  @Returns(schemaOfPet, { required: true })
   @Throws({ 409: ProblemError })
   addPet(body: PetInput, @CallOptions() options?: CallOptions): Promise<Pet> {
     return remote(body, options);
@@ -100,6 +101,14 @@ export abstract class ShopClient {
   @MethodSettings({ auth: 'none' })
   @Returns(Buffer)
   download(@CallOptions() options?: CallOptions): Promise<Buffer> {
+    return remote(options);
+  }
+
+  @RequestLine('GET /photo')
+  @Headers('Accept: image/png')
+  @MethodSettings({ auth: 'none' })
+  @Returns(Readable)
+  downloadDownload(@CallOptions() options?: CallOptions): Promise<Readable> {
     return remote(options);
   }
 
@@ -117,3 +126,14 @@ export abstract class ShopClient {
     return remote(options);
   }
 }
+
+export type RareBody = Exclude<Parameters<ShopClient['rare']>[1], undefined>;
+export type RareQuery = Exclude<Parameters<ShopClient['rare']>[2], undefined>;
+export type QueryQuery = Exclude<Parameters<ShopClient['query']>[0], undefined>;
+export type RenameBody = Exclude<Parameters<ShopClient['rename']>[0], undefined>;
+export type AddPetBody = Exclude<Parameters<ShopClient['addPet']>[0], undefined>;
+export type AddPetReply = Awaited<ReturnType<ShopClient['addPet']>>;
+export type DownloadReply = Awaited<ReturnType<ShopClient['download']>>;
+export type DownloadDownloadReply = Awaited<ReturnType<ShopClient['downloadDownload']>>;
+export type UploadBody = Exclude<Parameters<ShopClient['upload']>[0], undefined>;
+export type EventsReply = ReturnType<ShopClient['events']> extends AsyncIterable<infer Item> ? Item : never;

@@ -23,13 +23,13 @@ export interface AnimalInput {
 /** A `File` or `Blob`, a `Buffer`, or a stream. */
 export type Binary = globalThis.Blob | globalThis.Uint8Array | globalThis.AsyncIterable<globalThis.Uint8Array>;
 
-export type Cat = Animal & { lives: number };
+export type Cat = Animal & { lives: number | bigint };
 
-export type CatInput = AnimalInput & { lives: number };
+export type CatInput = AnimalInput & { lives: number | bigint };
 
 export interface Color {
-  r: number;
-  g: number;
+  r: number | bigint;
+  g: number | bigint;
 }
 
 export type Dog = Animal & { barks: boolean };

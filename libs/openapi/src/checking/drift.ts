@@ -1,19 +1,29 @@
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { declarationOf } from '#feign/client/declaration.js';
-import { inspectClient, type InspectedMethod } from '#feign/client/inspection.js';
+import { inspectClient } from '#feign/client/inspection.js';
 import type { Class } from '#feign/contract/metadata.js';
 import { messageOf } from '#feign/http/errors.js';
 import { readEnvironment } from '#feign/sources/objects.js';
 import { Placeholders } from '#feign/sources/placeholders.js';
 import { didYouMean } from '#feign/text/nearest.js';
 import 'reflect-metadata';
-import { type Api, leavesOf, type Operation } from '../model.js';
+import { type Api, type Content, leavesOf, type Operation } from '../model.js';
 import { Refusal } from '../refusal.js';
-import type { Finding, Report } from './finding.js';
+import { checkBody, checkReplyKind } from './bodies.js';
+import { readDeclaredTypes } from './declared-types.js';
+import type { Finding, Report, Subject } from './finding.js';
+import { checkParameters } from './parameters.js';
 import { checkReply, isZod } from './replies.js';
-import { checkBodies, checkParameters } from './requests.js';
-import { operationsAt, pathsOf, shownPath } from './routes.js';
+import { checkRoute, operationsAt, pathsOf, shownPath } from './routes.js';
+
+/** What has fields that could not be compared. */
+type Gap = 'bodies' | 'replies' | 'object parameters';
+
+interface Verdict {
+  readonly findings: Finding[];
+  readonly gaps: Gap[];
+}
 
 async function clientsIn(file: string): Promise<Class[]> {
   if (!existsSync(file)) throw new Refusal(`${file} does not exist. Build the project first`);
@@ -26,53 +36,56 @@ async function clientsIn(file: string): Promise<Class[]> {
   }
 }
 
-function checkOperation(
-  method: InspectedMethod,
-  types: readonly unknown[],
-  operation: Operation,
-  api: Api,
-  report: Report,
-): void {
-  const { metadata, template } = method;
-  if (operation.isDeprecated) report('warning', 'the operation is deprecated', operation.place);
-  checkParameters(method, types, operation, api, report);
-  checkBodies(method, types, operation, template!, report);
-  for (const { content, place } of isZod(metadata.returns) && !metadata.paged ? operation.successes : []) {
-    if (!content || !['json', 'lines', 'events'].includes(content.kind)) continue;
-    const [list, other] = metadata.stream ? leavesOf(content.schema) : [];
-    checkReply(
-      metadata.returns as never,
-      list?.kind === 'array' && !other ? list.items : content.schema,
-      place,
-      report,
-    );
+/** Gives whether the service's reply has fields that were not compared. */
+function checkReplies({ metadata }: Subject, { successes }: Operation, report: Report): boolean {
+  const { returns, paged, stream } = metadata;
+  const isRaw = typeof returns === 'function' && /^(String|Buffer|Readable)$/.test(returns.name);
+  const replies = successes.flatMap(({ content, others, place }) => {
+    const isRead = ({ kind }: Content): boolean => kind === 'lines' || kind === (stream ? 'events' : 'json');
+    const own = [content ?? [], others].flat().find(isRead) ?? (content?.kind === 'json' ? content : undefined);
+    return own && !isRaw ? { schema: own.schema, place } : [];
+  });
+  if (!isZod(returns) || paged)
+    return replies.some(({ schema }) => leavesOf(schema).some(({ kind }) => kind === 'object' || kind === 'array'));
+  for (const { schema, place } of replies) {
+    const [list, other] = stream ? leavesOf(schema) : [];
+    checkReply(returns, list?.kind === 'array' && !other ? list.items : schema, place, report);
   }
+  return false;
 }
 
-function checkMethod(type: Class, method: InspectedMethod, api: Api, key: string): Finding[] {
-  const { verb, name } = method.metadata;
-  const types = (Reflect.getMetadata('design:paramtypes', type.prototype as object, name) ?? []) as unknown[];
-  function findingsOf(work: (report: Report) => void): Finding[] {
-    const findings = new Map<string, Finding>();
-    work((level, message, place) => findings.set(message, { level, method: key, message, place }));
-    return [...findings.values()];
-  }
-  return pathsOf(method).flatMap((path) => {
-    const all = operationsAt(api, path, method.settings.url);
+function checkOperation(method: Subject, key: string, path: string, operation: Operation, api: Api): Verdict {
+  const findings = new Map<string, Finding>();
+  const report: Report = (level, message, place) => findings.set(message, { level, method: key, message, place });
+  if (operation.isDeprecated) report('warning', 'the operation is deprecated', operation.place);
+  checkRoute(path, method, operation, api, report);
+  const gaps = [
+    checkParameters(method, operation, api, report) && 'object parameters',
+    checkBody(method, operation, report) && 'bodies',
+    checkReplies(method, operation, report) && 'replies',
+  ] as const;
+  checkReplyKind(method, operation, report);
+  return { findings: [...findings.values()], gaps: gaps.filter((gap) => gap !== false) };
+}
+
+function checkMethod(method: Subject, api: Api, key: string): Verdict[] {
+  const { verb } = method.metadata;
+  return pathsOf(method).map((path) => {
+    const all = operationsAt(api, path, method);
     // Several may share a route, as AWS's do. The method is held to the one that it fits best.
-    const results = all
+    const verdicts = all
       .filter((each) => each.verb === verb && each.path === all.find((first) => first.verb === verb)!.path)
-      .map((operation) => findingsOf((report) => checkOperation(method, types, operation, api, report)));
-    if (results.length > 0) return results.reduce((best, next) => (next.length < best.length ? next : best));
+      .map((operation) => checkOperation(method, key, path, operation, api));
+    if (verdicts.length > 0)
+      return verdicts.reduce((best, next) => (next.findings.length < best.findings.length ? next : best));
     const [other] = all;
     const verbs = [...new Set(all.filter((each) => each.path === other!.path).map((each) => each.verb))].join(', ');
     const nearest = didYouMean(shownPath(path), [...new Set(api.operations.map((each) => each.path))]);
     const message = other
       ? `the service has no ${verb} at ${other.path}, only ${verbs}`
       : `the service has no route ${shownPath(path)}.${nearest}`.replace(/\.$/, '');
-    return [
-      { level: 'error', method: key, message, place: other ? other.place.replace(/\/\w+$/, '') : `${api.file}#/paths` },
-    ];
+    const place = other ? other.place.replace(/\/\w+$/, '') : `${api.file}#/paths`;
+    return { findings: [{ level: 'error', method: key, message, place }], gaps: [] };
   });
 }
 
@@ -81,7 +94,8 @@ export async function findDrift(
   api: Api,
   files: readonly string[],
   only: string | undefined,
-): Promise<{ findings: Finding[]; methods: number }> {
+  ignored: readonly string[],
+): Promise<{ findings: Finding[]; methods: number; unchecked: Record<Gap, number> }> {
   const { resolve } = new Placeholders([readEnvironment()]);
   const types = new Set((await Promise.all(files.map(clientsIn))).flat());
   const all = await Promise.all([...types].map(async (type) => ({ type, ...(await inspectClient(type, resolve)) })));
@@ -97,16 +111,31 @@ export async function findDrift(
       )}`,
     );
 
-  const findings = clients.flatMap(({ type, methods, gaps }) => [
-    ...gaps.map((gap): Finding => ({
-      level: 'warning',
-      method: type.name,
-      message: gap.replace(`${type.name}: `, '').replace(/\.$/, ''),
-      place: api.file,
-    })),
-    ...methods
-      .filter(({ template, parameters }) => template !== undefined && !parameters.some(({ kind }) => kind === 'url'))
-      .flatMap((method) => checkMethod(type, method, api, `${type.name}#${method.metadata.name}`)),
-  ]);
-  return { findings, methods: clients.reduce((count, { methods }) => count + methods.length, 0) };
+  const declaredTypes = readDeclaredTypes(files);
+  const methods = clients.flatMap(({ type, methods }) =>
+    methods.map((method) => {
+      const { name } = method.metadata;
+      const types = (Reflect.getMetadata('design:paramtypes', type.prototype as object, name) ?? []) as unknown[];
+      return { ...method, key: `${type.name}#${name}`, types, declared: declaredTypes(type.name, name) };
+    }),
+  );
+  const keys = all.flatMap(({ type, methods }) => methods.map(({ metadata }) => `${type.name}#${metadata.name}`));
+  const stray = ignored.find((key) => !keys.includes(key));
+  if (stray !== undefined) throw new Refusal(`--ignore names no method: '${stray}'.${didYouMean(stray, keys)}`);
+
+  const verdicts = methods
+    .filter(({ template, parameters }) => template !== undefined && !parameters.some(({ kind }) => kind === 'url'))
+    .flatMap((method) => checkMethod(method, api, method.key));
+  const unread = clients.flatMap(({ type, gaps }) =>
+    gaps.map((gap): Finding => {
+      const message = gap.replace(`${type.name}: `, '').replace(/\.$/, '');
+      return { level: 'warning', method: type.name, message, place: api.file };
+    }),
+  );
+  const findings = [...unread, ...verdicts.flatMap((verdict) => verdict.findings)].map((finding) =>
+    ignored.includes(finding.method) ? { ...finding, isIgnored: true as const } : finding,
+  );
+  const unchecked = { bodies: 0, replies: 0, 'object parameters': 0 };
+  for (const gap of verdicts.flatMap(({ gaps }) => gaps)) unchecked[gap]++;
+  return { findings, methods: methods.length, unchecked };
 }

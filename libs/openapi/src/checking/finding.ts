@@ -1,3 +1,13 @@
+import type { InspectedMethod } from '#feign/client/inspection.js';
+import type { DeclaredMethod } from './declared-types.js';
+
+/** A method to check, with all that is known of its types. */
+export interface Subject extends InspectedMethod {
+  /** The classes of its parameters, as the compiler emits them. */
+  readonly types: readonly unknown[];
+  readonly declared: DeclaredMethod | undefined;
+}
+
 export interface Finding {
   readonly level: 'error' | 'warning';
   /** Such as `PetsClient#find`. */
@@ -5,6 +15,8 @@ export interface Finding {
   readonly message: string;
   /** In the description. */
   readonly place: string;
+  /** `--ignore` names its method. */
+  readonly isIgnored?: true;
 }
 
 export type Report = (level: Finding['level'], message: string, place: string) => void;

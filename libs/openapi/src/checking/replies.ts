@@ -1,11 +1,12 @@
-import { intersectionOf, type Schema } from '../model.js';
-import { hasDirection } from '../printing/types.js';
+import { hasDirection, intersectionOf, type Schema } from '../model.js';
 import type { Report } from './finding.js';
 
 /** What zod 4 tells of a schema. */
 interface Zod {
   readonly _zod: {
     readonly optin?: string;
+    /** Of an enum or a literal. */
+    readonly values?: ReadonlySet<unknown>;
     readonly innerType?: Zod;
     readonly def: { type: string; shape?: Record<string, Zod>; coerce?: boolean } & Partial<
       Record<'element' | 'valueType' | 'innerType' | 'in' | 'left' | 'right', Zod>
@@ -19,6 +20,7 @@ export const isZod = (value: unknown): value is Zod => !!(value as Partial<Zod> 
 const TAKES: Readonly<Record<string, readonly string[]>> = {
   string: ['string', 'binary'],
   enum: ['string', 'number'],
+  literal: ['string', 'number', 'boolean'],
   record: ['object'],
   number: ['number', 'int64'],
   boolean: ['boolean'],
@@ -42,6 +44,7 @@ export function checkReply(root: Zod, promised: Schema, rootPlace: string, repor
 
   function visit(zod: Zod, schema: Schema, path: string, place: string, takesNull = false): void {
     const { def, innerType = def.innerType ?? def.in } = zod._zod;
+    if (def.type === 'literal' && zod._zod.values?.has(null)) return;
     if (seen.get(zod)?.has(schema) || def.type === 'catch' || path.length > 200) return;
     seen.set(zod, (seen.get(zod) ?? new Set<Schema>()).add(schema));
     for (const part of [innerType, def.left, def.right])
@@ -57,6 +60,11 @@ export function checkReply(root: Zod, promised: Schema, rootPlace: string, repor
       if (kinds.length > 0 && !kinds.some((kind) => takes.includes(kind))) {
         if (!(takesNull && kinds.includes('null')))
           report('error', `@Returns needs ${subject} to be of the type ${def.type}, but it may be ${kinds[0]}`, place);
+      } else if (zod._zod.values) {
+        // Of an intersection, only the values that all of its parts have can come.
+        const [value, other] = new Set(parts.flatMap((part) => (part.kind === 'literal' ? [part.value] : [])));
+        if (value !== undefined && other === undefined && !zod._zod.values.has(value))
+          report('error', `@Returns refuses the value '${value}' of ${subject}`, place);
       } else if (def.valueType) {
         const rests = parts.flatMap((part) => (part.kind === 'object' ? (part.rest ?? []) : []));
         visit(def.valueType, intersectionOf(rests), `${path}[]`, place);
@@ -77,10 +85,14 @@ export function checkReply(root: Zod, promised: Schema, rootPlace: string, repor
     const properties = parts
       .flatMap((part) => (part.kind === 'object' ? part.properties : []))
       .filter(hasDirection('reply'));
+    // springdoc marks no field unless it has a validation annotation.
+    const isUnmarked = properties.length > 0 && !properties.some(({ isRequired }) => isRequired);
     for (const [name, field] of Object.entries(shape)) {
       const own = properties.filter((property) => property.name === name);
       const full = path === '' ? name : `${path}.${name}`;
-      if (field._zod.optin === undefined && !own.some(({ isRequired }) => isRequired)) {
+      if (field._zod.optin === undefined && isUnmarked && own.length > 0) {
+        report('warning', '@Returns needs fields of an object for which the description marks none as required', place);
+      } else if (field._zod.optin === undefined && !own.some(({ isRequired }) => isRequired)) {
         report(
           'error',
           `@Returns needs '${full}', which the description ${own.length > 0 ? 'makes optional' : 'does not have'}`,

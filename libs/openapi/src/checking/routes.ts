@@ -1,8 +1,9 @@
 import { unescape } from 'node:querystring';
 import type { InspectedMethod } from '#feign/client/inspection.js';
 import { parseTemplate } from '#feign/request/uri-template.js';
-import type { Api, Operation } from '../model.js';
-import { PATH_VARIABLE } from '../reading/operations.js';
+import { type Api, leavesOf, type Operation, type Parameter } from '../model.js';
+import { PATH_VARIABLE, variableName } from '../reading/operations.js';
+import type { Report } from './finding.js';
 
 const VARIABLE = '\0';
 
@@ -41,18 +42,75 @@ function likeness(asked: readonly string[], described: readonly string[]): numbe
   return Math.min(2, ...scores);
 }
 
+const routeOf = ({ path }: Operation): string => path.split('?', 1)[0]!;
+const shapeOf = (operation: Operation): string => routeOf(operation).replace(PATH_VARIABLE, VARIABLE);
+const baseOf = (operation: Operation, api: Api): string => pathOf(operation.server ?? api.server);
+const ownBase = ({ url, urlPath }: InspectedMethod['settings']): string => urlPath ?? pathOf(url);
+const endsInSlash = (path: string): boolean => /[^/]\/$/.test(path);
+
 /** The operations of the path that fits best. The server's own path may stand in the client's `url`, its `path` or neither. */
-export function operationsAt(api: Api, path: string, url: string | undefined): Operation[] {
-  const asked = [path, `${pathOf(url)}/${path}`].map(segmentsOf);
+export function operationsAt(api: Api, path: string, { settings }: InspectedMethod): Operation[] {
+  const asked = [path, `${ownBase(settings)}/${path}`].map(segmentsOf);
   const scored = api.operations.map((operation) => {
-    const own = operation.path.split('?', 1)[0]!.replace(PATH_VARIABLE, VARIABLE);
-    const described = [own, `${pathOf(operation.server ?? api.server)}/${own}`].map(segmentsOf);
-    return { operation, score: Math.max(...asked.flatMap((each) => described.map((other) => likeness(each, other)))) };
+    const own = shapeOf(operation);
+    const described = [own, `${baseOf(operation, api)}/${own}`].map(segmentsOf);
+    const score = Math.max(...asked.flatMap((each) => described.map((other) => likeness(each, other))));
+    return { operation, score: score && score * 2 + Number(endsInSlash(path) === endsInSlash(own)) };
   });
   return scored
     .filter(({ score }) => score > 0)
     .sort((left, right) => right.score - left.score)
     .map(({ operation }) => operation);
+}
+
+function couldBe(text: string, { schema }: Parameter): boolean {
+  return leavesOf(schema).some((leaf) => {
+    if (leaf.kind === 'literal') return String(leaf.value) === text;
+    if (leaf.kind === 'boolean') return /^(true|false)$/.test(text);
+    return leaf.kind === 'number' || leaf.kind === 'int64' ? Number.isFinite(Number(text)) : leaf.kind !== 'null';
+  });
+}
+
+/** A fixed segment that only a variable of the description takes may be a route that is gone. */
+function checkFixedValues(path: string, operation: Operation, report: Report): void {
+  const names = [...routeOf(operation).matchAll(PATH_VARIABLE)].map(([, written]) => variableName(written!));
+  const described = segmentsOf(shapeOf(operation));
+  const asked = segmentsOf(path).slice(-described.length);
+  described.forEach((segment, index) => {
+    const [name] = names.splice(0, segment.split(VARIABLE).length - 1);
+    const text = asked[index - described.length + asked.length];
+    const parameter = operation.parameters.find((each) => each.in === 'path' && each.name === name);
+    if (segment !== VARIABLE || text === undefined || text.includes(VARIABLE) || !parameter) return;
+    const [fits, kinds] = [couldBe(text, parameter), leavesOf(parameter.schema).map(({ kind }) => kind)];
+    if (fits && !kinds.includes('string') && !kinds.includes('unknown')) return;
+    const verdict = fits ? 'so it is taken for' : 'and it cannot be';
+    const message = `the service has no route ${shownPath(path)}, ${verdict} the '${name}' of ${operation.path}`;
+    report(fits ? 'warning' : 'error', message, operation.place);
+  });
+}
+
+/** Reports where a path that fits an operation still differs from it. */
+export function checkRoute(
+  path: string,
+  { settings }: InspectedMethod,
+  operation: Operation,
+  api: Api,
+  report: Report,
+): void {
+  const { place, verb } = operation;
+  const [own, server] = [shapeOf(operation), operation.server ?? api.server ?? ''];
+  checkFixedValues(path, operation, report);
+  if (own !== '/' && segmentsOf(path).length > 0 && endsInSlash(path) !== endsInSlash(own)) {
+    // Many servers redirect, which only a read follows unharmed.
+    const message = `its path ${shownPath(path)} differs from ${operation.path} in the slash at its end`;
+    report(verb === 'GET' || verb === 'HEAD' ? 'warning' : 'error', message, place);
+  }
+  const { url = '' } = settings;
+  const [asked, whole] = [`${ownBase(settings)}/${path}`, `${baseOf(operation, api)}/${own}`].map(segmentsOf);
+  if (!/^https?:/.test(url) || likeness(asked!.slice(-whole!.length), whole!) > 0 || whole!.length === 0) return;
+  // Another host may be a gateway that adds the base path.
+  const isOtherHost = URL.canParse(server) && new URL(server).host !== new URL(url).host;
+  report(isOtherHost ? 'warning' : 'error', `its url lacks the service's base path ${baseOf(operation, api)}`, place);
 }
 
 export const shownPath = (path: string): string => `/${path.replaceAll(VARIABLE, '{}')}`.replace('//', '/');

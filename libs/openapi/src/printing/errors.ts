@@ -10,6 +10,7 @@ export class ErrorPrinter {
   /** By what each stands for: a named schema, a shared response, or one reply. */
   readonly #classes = new Map<unknown, string>();
   readonly #used = new Map<string, Schema>();
+  readonly #aliases = new Map<string, string>();
 
   /** All operations are named, so that a choice of tags changes no name. */
   constructor(
@@ -23,18 +24,22 @@ export class ErrorPrinter {
     const baseOf = ({ reply, method }: (typeof all)[number]): string => {
       const { schema } = reply.content!;
       return schema.kind === 'ref'
-        ? types.nameOf(schema.target)
+        ? types.names.nameOf(schema.target.base ?? schema.target)
         : pascalCase(reply.key ?? '') || pascalCase(`${method} ${reply.status}`);
     };
+    function take(base: string): string {
+      const stem = base.replace(/Error$/, '');
+      const wanted = [stem === base ? `${base}Error` : '', `${stem}ResponseError`];
+      return names.take([...wanted.filter((name) => !RESERVED.includes(name)), `${base}Failure`], base);
+    }
     const isNamed = ({ reply }: (typeof all)[number]): number => Number(reply.content!.schema.kind === 'ref');
     for (const entry of all.sort((left, right) => isNamed(right) - isNamed(left))) {
       if (this.#classes.has(identityOf(entry.reply))) continue;
-      const base = baseOf(entry);
-      const stem = base.replace(/Error$/, '');
-      const wanted = [stem === base ? `${base}Error` : '', `${stem}ResponseError`].filter(
-        (name) => !RESERVED.includes(name),
-      );
-      this.#classes.set(identityOf(entry.reply), names.take([...wanted, `${base}Failure`], base));
+      const { schema } = entry.reply.content!;
+      const name = take(baseOf(entry));
+      this.#classes.set(identityOf(entry.reply), name);
+      const alias = schema.kind === 'ref' && types.names.aliasOf(schema.target);
+      if (alias) this.#aliases.set(name, take(alias));
     }
   }
 
@@ -60,6 +65,7 @@ export class ErrorPrinter {
       this.file.blocks.push(
         `export class ${name} extends ${this.file.library('FeignResponseError')}<${this.types.print(schema, 'reply', this.file)}> {}`,
       );
+      if (this.#aliases.has(name)) this.file.blocks.push(`export { ${name} as ${this.#aliases.get(name)} };`);
     }
   }
 }

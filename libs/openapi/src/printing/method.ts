@@ -1,23 +1,21 @@
-import { mediaTypeOf } from '#feign/http/media-type.js';
-import {
-  type Direction,
-  leavesOf,
-  type Operation,
-  type Schema,
-  STRING,
-  type Style,
-  unionOf,
-  UNKNOWN,
-} from '../model.js';
+import { type Api, type FieldFormat, leavesOf, type Operation, type Schema, unionOf } from '../model.js';
 import { PATH_VARIABLE, variableName } from '../reading/operations.js';
 import type { ErrorPrinter } from './errors.js';
-import { camelCase, Names, parameterNames } from './names.js';
+import { methodSettings } from './method-settings.js';
+import type { Method } from './methods.js';
+import { camelCase, Names, pascalCase, parameterNames } from './names.js';
+import type { GenerateOptions } from './options.js';
+import { type Result, resultOf } from './result.js';
 import type { SourceFile } from './source-file.js';
-import { docComment, listed, plainQuoted, quoted, valueKey, WIDTH } from './text.js';
+import { docComment, fixedPath, listed, plainQuoted, quoted, valueKey, WIDTH } from './text.js';
 import type { TypePrinter } from './types.js';
 import type { ZodPrinter } from './zod.js';
 
 export interface Printers {
+  readonly api: Api;
+  readonly options: GenerateOptions;
+  /** The names of the output's types and classes. */
+  readonly names: Names;
   readonly types: TypePrinter;
   readonly errors: ErrorPrinter;
   readonly zod: ZodPrinter | undefined;
@@ -37,28 +35,30 @@ const GROUPS = [
   { place: 'cookie', name: 'cookies', decorator: 'Cookie' },
 ] as const;
 
-/** A path's fixed text, with nothing left that a template or a placeholder would read. */
-export function fixedPath(text: string): string {
-  const encoded = Buffer.from(text)
-    .toString()
-    .replace(/[^\w.~!$&'()*+,;=:@/?%[\]-]+/g, encodeURIComponent);
-  return encoded.replace(/%(?![\da-f]{2})/gi, '%25');
+/** Also takes a parent where any of its children goes, as a value of the parent's type may be one. */
+function orParent(schema: Schema): Schema {
+  if (schema.kind === 'array' && !schema.tuple) return { kind: 'array', items: orParent(schema.items) };
+  const base = schema.kind === 'ref' && schema.target.base;
+  return base ? unionOf([schema, { kind: 'ref', target: base }]) : schema;
 }
 
-/** Prints one operation as a method. */
+/** Prints one method, and the names of its types. */
 class MethodPrinter {
   /** The name of each path parameter's variable in the template. */
   readonly #variables = new Map<string, string>();
+  private readonly operation: Operation;
 
   constructor(
-    private readonly operation: Operation,
-    private readonly name: string,
+    private readonly method: Method,
+    private readonly className: string,
     private readonly file: SourceFile,
     private readonly printers: Printers,
-  ) {}
+  ) {
+    this.operation = method.operation;
+  }
 
-  print(): string {
-    const { operation, file } = this;
+  print(): { method: string; aliases: string[] } {
+    const { operation, file, printers } = this;
     const all = [...this.#pathArguments(), ...this.#bodyArgument(), ...this.#groupArguments()];
     all.push({ decorators: [this.#decorator('CallOptions')], name: 'options', type: 'CallOptions', isRequired: false });
     const parameters = all.map(({ decorators, name, type, isRequired }, index) => {
@@ -68,33 +68,51 @@ class MethodPrinter {
         mayBeLeftOut ? `${name}?: ${type}` : `${name}: ${type}${isRequired ? '' : ' | undefined'}`,
       ].join(' ');
     });
-    const result = this.#result();
+    const result = resultOf(this.method, file, printers);
+    const settings = methodSettings(operation, printers.api, printers.options);
     const throws = this.printers.errors.entriesFor(operation, file);
     const decorators = [
       this.#decorator('RequestLine', plainQuoted(`${operation.verb} ${this.#template()}`)),
       ...this.#headers(result.accept),
-      ...this.#settings(),
+      ...(settings.length > 0 ? [this.#decorator('MethodSettings', listed('{', settings, '}'))] : []),
       ...result.decorators,
       ...(throws.length > 0 ? [this.#decorator('Throws', listed('{', throws, '}'))] : []),
     ];
-    const others =
-      operation.body?.types.filter((type) => type !== operation.body!.content.type && !type.includes('*')) ?? [];
-    const notes = others.length > 0 ? [`The service also takes ${others.join(', ')}.`] : [];
     const end = `: ${result.type} {`;
-    const signature = listed(`${this.name}(`, parameters, ')', WIDTH - 2 - end.split('\n')[0]!.length) + end;
+    const signature = listed(`${this.method.name}(`, parameters, ')', WIDTH - 2 - end.split('\n')[0]!.length) + end;
     const call = `return ${file.library('remote')}(${all.map(({ name }) => name).join(', ')});`;
-    return `${docComment(operation, ...notes)}${decorators.join('\n')}\n${signature}\n  ${call}\n}`;
+    const method = `${docComment(operation)}${decorators.join('\n')}\n${signature}\n  ${call}\n}`;
+    return { method, aliases: this.#aliases(all, result) };
+  }
+
+  /** They are taken from the signature, so that no type is written twice. */
+  #aliases(all: readonly Argument[], { form }: Result): string[] {
+    const { name, label } = this.method;
+    const method = `${this.className}[${quoted(name)}]`;
+    const alias = (part: string, type: string): string =>
+      `export type ${this.printers.names.take([pascalCase(`${label} ${part}`)], label)} = ${type};`;
+    const results = {
+      nothing: [],
+      value: [`Awaited<ReturnType<${method}>>`],
+      stream: [`ReturnType<${method}> extends AsyncIterable<infer Item> ? Item : never`],
+    };
+    return [
+      ...all.flatMap((each, index) =>
+        /^(body|query)$/.test(each.name) ? alias(each.name, `Exclude<Parameters<${method}>[${index}], undefined>`) : [],
+      ),
+      ...results[form].map((type) => alias('reply', type)),
+    ];
   }
 
   #decorator(name: string, argument = ''): string {
     return `@${this.file.library(name)}(${argument})`;
   }
 
-  #type(schema: Schema, direction: Direction = 'request'): string {
-    return this.printers.types.print(schema, direction, this.file);
+  #type(schema: Schema): string {
+    return this.printers.types.print(schema, 'request', this.file);
   }
 
-  #formats(styles: readonly (readonly [string, Style | undefined])[]): string[] {
+  #formats(styles: readonly (readonly [string, FieldFormat | undefined])[]): string[] {
     // TypeScript would hold a key such as `toString` to the type that every object gives it.
     const keyOf = (name: string): string => (name in Object.prototype ? `[${quoted(name)} as string]` : valueKey(name));
     const entries = styles.flatMap(([name, style]) =>
@@ -118,15 +136,7 @@ class MethodPrinter {
           this.#decorator('Param', quoted(variable)),
           ...(style ? [this.#decorator('Format', quoted(style))] : []),
         ];
-        // An id that a reply gave as text goes into a path as it is.
-        const isExactText =
-          this.printers.types.int64 === 'string' && leavesOf(schema).some(({ kind }) => kind === 'int64');
-        return {
-          decorators,
-          name,
-          type: this.#type(isExactText ? unionOf([schema, STRING]) : schema),
-          isRequired: true,
-        };
+        return { decorators, name, type: this.#type(schema), isRequired: true };
       });
   }
 
@@ -153,8 +163,25 @@ class MethodPrinter {
     if (!body) return [];
     const { kind, schema, styles } = body.content;
     const type =
-      kind === 'binary' ? this.printers.types.binary(this.file) : kind === 'text' ? 'string' : this.#type(schema);
-    return [{ decorators: this.#formats([...styles]), name: 'body', type, isRequired: body.isRequired }];
+      kind === 'binary'
+        ? this.printers.types.binary(this.file)
+        : kind === 'text'
+          ? 'string'
+          : this.#type(orParent(schema));
+    const types = this.#fileTypes();
+    const decorators = types ? [this.#decorator('Format', quoted(types))] : this.#formats([...styles]);
+    return [{ decorators, name: 'body', type, isRequired: body.isRequired }];
+  }
+
+  /** The media types of a file that is the body, if the service takes several. */
+  #fileTypes(): string | undefined {
+    const { content, others = [] } = this.operation.body ?? {};
+    const offered = content?.kind === 'binary' ? [content, ...others].filter(({ kind }) => kind === 'binary') : [];
+    const ranges = [...new Set(offered.map(({ range }) => range))].filter((range) =>
+      /^[\w.+*-]+\/[\w.+*-]+$/.test(range),
+    );
+    const first = ranges.find((range) => !range.includes('*'));
+    return first && ranges.length > 1 ? [...new Set([first, ...ranges])].join(', ') : undefined;
   }
 
   #groupArguments(): Argument[] {
@@ -179,67 +206,11 @@ class MethodPrinter {
       content.kind === 'json' &&
       leavesOf(content.schema).every(({ kind }) => kind === 'object' || kind === 'array');
     const lines = [
-      content?.type && !isImplied && `Content-Type: ${content.type}`,
+      content?.type && !isImplied && !this.#fileTypes() && `Content-Type: ${content.type}`,
       accept && `Accept: ${accept}`,
     ].filter((line) => typeof line === 'string');
     return lines.length > 0 ? [this.#decorator('Headers', lines.map(quoted).join(', '))] : [];
   }
-
-  #settings(): string[] {
-    const { isPublic, server, body, verb, successes } = this.operation;
-    const isMislabelled = successes.some(
-      ({ content }) => content?.kind === 'json' && content.type && mediaTypeOf(content.type).kind !== 'json',
-    );
-    const entries = [
-      isPublic && "auth: 'none'",
-      server && `${server.startsWith('/') ? 'path' : 'url'}: ${plainQuoted(server)}`,
-      body && verb === 'GET' && 'allowGetBody: true',
-      isMislabelled && "responseType: 'json'",
-    ].filter((entry) => typeof entry === 'string');
-    return entries.length > 0 ? [this.#decorator('MethodSettings', listed('{', entries, '}'))] : [];
-  }
-
-  #checked(schema: Schema): string[] {
-    const { zod } = this.printers;
-    return zod && schema.kind !== 'unknown'
-      ? [this.#decorator('Returns', this.file.use(zod.file, zod.declare(schema, this.name)))]
-      : [];
-  }
-
-  #result(): { type: string; decorators: string[]; accept?: string } {
-    const { successes } = this.operation;
-    const main = successes.find(({ content }) => content?.kind === 'json') ?? successes.find(({ content }) => content);
-    if (!main?.content) return { type: successes.length > 0 ? 'Promise<void>' : 'Promise<unknown>', decorators: [] };
-    const { kind, type: mediaType, schema } = main.content;
-    const accept = mediaType === 'application/json' && main.types.length === 1 ? undefined : mediaType;
-    const promised = (type: string): string =>
-      `Promise<${type}${type === 'unknown' || successes.every(({ content }) => content) ? '' : ' | undefined'}>`;
-
-    if (kind === 'events' || kind === 'lines') {
-      const [list, other] = leavesOf(schema);
-      const element = list?.kind === 'array' && !other ? list.items : schema;
-      // Such a schema tells of the whole stream's text, and not of its elements.
-      const known = leavesOf(element).some((leaf) => leaf.kind === 'string' || leaf.kind === 'binary')
-        ? UNKNOWN
-        : element;
-      return {
-        type: `${this.file.library('FeignStream')}<${this.#type(known, 'reply')}>`,
-        decorators: [this.#decorator('Stream'), ...this.#checked(known)],
-        accept,
-      };
-    }
-    if (kind === 'binary')
-      return { type: promised('Buffer'), decorators: [this.#decorator('Returns', 'Buffer')], accept };
-    const whole = unionOf(
-      successes.flatMap(({ content }) =>
-        !content ? [] : content.kind === 'json' ? content.schema : content.kind === 'text' ? STRING : UNKNOWN,
-      ),
-    );
-    if (kind === 'text' || whole.kind === 'string')
-      return { type: promised('string'), decorators: [this.#decorator('Returns', 'String')], accept };
-    return { type: promised(this.#type(whole, 'reply')), decorators: this.#checked(whole), accept };
-  }
 }
 
-export const printMethod = (...args: ConstructorParameters<typeof MethodPrinter>): string =>
-  new MethodPrinter(...args).print();
+export const printMethod = (...args: ConstructorParameters<typeof MethodPrinter>) => new MethodPrinter(...args).print();

@@ -60,10 +60,13 @@ const HOOKS = [
   'onApplicationShutdown',
 ];
 
+const RESERVED_METHODS = [...HOOKS, 'prototype', ...Object.getOwnPropertyNames(Object.prototype)];
+
+export const methodScope = (): Names => new Names(RESERVED_METHODS);
+
 /** Names all operations. One whose id is already its name has the first claim to it. */
 export function nameMethods(operations: readonly Operation[]): Map<Operation, string> {
-  const reserved = [...HOOKS, 'prototype', ...Object.getOwnPropertyNames(Object.prototype)];
-  const names = new Names(reserved);
+  const names = methodScope();
   const claim = ({ id }: Operation): number => (!id ? 2 : camelCase(id) === id ? 0 : 1);
   return new Map(
     operations
@@ -74,7 +77,7 @@ export function nameMethods(operations: readonly Operation[]): Map<Operation, st
         const byRoute = verb.toLowerCase() + joined(path.replace(/\{/g, ' by '));
         return [
           operation,
-          names.take([reserved.includes(own) ? `${own}Operation` : own, byRoute], place.replace(/^[^#]*/, '')),
+          names.take([RESERVED_METHODS.includes(own) ? `${own}Operation` : own, byRoute], place.replace(/^[^#]*/, '')),
         ];
       }),
   );

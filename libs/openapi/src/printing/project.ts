@@ -2,24 +2,16 @@ import { didYouMean } from '#feign/text/nearest.js';
 import type { Api, Operation } from '../model.js';
 import { Refusal } from '../refusal.js';
 import { ErrorPrinter } from './errors.js';
-import { fixedPath, printMethod } from './method.js';
-import { kebabCase, nameMethods, Names, pascalCase } from './names.js';
+import { lenient } from './lenient.js';
+import { pathSetting } from './method-settings.js';
+import { printMethod } from './method.js';
+import { type Method, planMethods } from './methods.js';
+import { kebabCase, Names, pascalCase } from './names.js';
+import type { GenerateOptions } from './options.js';
 import { RESERVED, SourceFile } from './source-file.js';
 import { docComment, indented, listed, plainQuoted, quoted, WIDTH } from './text.js';
-import { type Int64, TypePrinter } from './types.js';
+import { TypePrinter } from './types.js';
 import { ZodPrinter } from './zod.js';
-
-export interface GenerateOptions {
-  /** The client's name, and so its block in the files. */
-  readonly name: string;
-  readonly tags: readonly string[] | undefined;
-  readonly byTag: boolean;
-  readonly zod: boolean;
-  readonly int64: Int64;
-  readonly preset: 'spring' | undefined;
-  /** What a relative import ends in. */
-  readonly extension: string;
-}
 
 function chosen({ operations, file }: Api, tags: readonly string[] | undefined): readonly Operation[] {
   const known = [...new Set(operations.flatMap((operation) => operation.tags))];
@@ -30,10 +22,7 @@ function chosen({ operations, file }: Api, tags: readonly string[] | undefined):
 }
 
 function clientOptions({ server }: Api, { name, int64, preset }: GenerateOptions): string {
-  // In a client's `path`, a colon that starts a segment would begin a variable.
-  const address = server?.startsWith('/')
-    ? `path: ${plainQuoted(fixedPath(server).replaceAll('/:', '/%3A'))}`
-    : server && `url: ${plainQuoted(server)}`;
+  const address = server?.startsWith('/') ? pathSetting(server) : server && `url: ${plainQuoted(server)}`;
   const settings = [
     preset && `preset: ${quoted(preset)}`,
     (preset ?? int64 !== 'number') && `bigIntegers: ${quoted(int64)}`,
@@ -52,7 +41,11 @@ function clientOptions({ server }: Api, { name, int64, preset }: GenerateOptions
 }
 
 /** The files of a client, by name. */
-export function printProject(api: Api, options: GenerateOptions): { files: Map<string, string>; methods: number } {
+export function printProject(
+  described: Api,
+  options: GenerateOptions,
+): { files: Map<string, string>; methods: Method[] } {
+  const api = options.zod === 'lenient' ? lenient(described) : described;
   const { name, tags, byTag, extension } = options;
   const [names, fileNames] = [new Names(), new Names()];
   const classOf = (label: string) => ({
@@ -64,6 +57,7 @@ export function printProject(api: Api, options: GenerateOptions): { files: Map<s
     ),
     file: new SourceFile(`${fileNames.take([kebabCase(label) || 'api'], label)}.client`),
     methods: [] as string[],
+    aliases: [] as string[],
   });
   // A tag that is the client's own name shares its class with the operations that have none.
   const classes = new Map([['', classOf(name)]]);
@@ -72,26 +66,32 @@ export function printProject(api: Api, options: GenerateOptions): { files: Map<s
     if (!classes.has(tag)) classes.set(tag, classOf(tag));
   }
 
-  const methodNames = nameMethods(api.operations);
-  const types = new TypePrinter(api.schemas, names, options.int64);
+  const tagOf = (operation: Operation): string => groupOf(operation.tags.find((tag) => tags?.includes(tag) ?? true));
+  const planned = planMethods(api.operations, options.names === 'short' ? tagOf : undefined);
+  const types = new TypePrinter(api.schemas, names, options);
+  const labels = new Map([...planned].map(([operation, [first]]) => [operation, first!.label]));
   const printers = {
-    types,
-    errors: new ErrorPrinter(methodNames, names, types),
-    zod: options.zod ? new ZodPrinter(types) : undefined,
+    ...{ api, options, names, types },
+    errors: new ErrorPrinter(labels, names, types),
+    zod: options.zod && new ZodPrinter(types),
   };
   const operations = chosen(api, tags);
-  for (const operation of operations) {
-    const { file, methods } = classes.get(groupOf(operation.tags.find((tag) => tags?.includes(tag) ?? true)))!;
-    methods.push(printMethod(operation, methodNames.get(operation)!, file, printers));
+  const all = operations.flatMap((operation) => planned.get(operation)!);
+  for (const method of all) {
+    const owner = classes.get(tagOf(method.operation))!;
+    const printed = printMethod(method, owner.name, owner.file, printers);
+    owner.methods.push(printed.method);
+    owner.aliases.push(...printed.aliases);
   }
   const clients = [...classes]
     .filter(([tag, { methods }]) => methods.length > 0 || (tag === '' && operations.length === 0))
     .map(([, client]) => client);
-  for (const { name: className, file, methods } of clients) {
+  for (const { name: className, file, methods, aliases } of clients) {
     const head = `${docComment({ doc: api.title })}@${file.library('FeignClient')}(${clientOptions(api, options)})`;
     file.blocks.push(
       `${head}\nexport abstract class ${className} {${methods.length > 0 ? `\n${indented(methods.join('\n\n'))}\n` : ''}}`,
     );
+    if (aliases.length > 0) file.blocks.push(aliases.join('\n'));
   }
   for (const named of tags ? [] : api.schemas) types.declare(named, 'reply');
   for (const printer of [printers.errors, printers.zod, types]) printer?.finish();
@@ -102,11 +102,14 @@ export function printProject(api: Api, options: GenerateOptions): { files: Map<s
   const index = new SourceFile('index');
   index.blocks.push(
     files
-      .map((file) => `export ${file === types.file ? 'type ' : ''}* from ${quoted(`./${file.name}${extension}`)};`)
+      .map(
+        (file) =>
+          `export ${file === types.file && !types.hasValues ? 'type ' : ''}* from ${quoted(`./${file.name}${extension}`)};`,
+      )
       .join('\n'),
   );
   return {
     files: new Map([index, ...files].map((file) => [`${file.name}.ts`, file.print(extension)])),
-    methods: operations.length,
+    methods: all,
   };
 }

@@ -19,19 +19,25 @@ const PACKAGES: Readonly<Record<string, readonly string[]>> = {
     'Throws',
   ],
   'nestjs-feign/openfeign': ['HeaderMap', 'Headers', 'Param', 'QueryMap', 'RequestLine'],
+  'node:stream': ['Readable'],
   zod: ['z'],
 };
 /** What generated code, or the decorator metadata that is compiled from it, means by these names. */
 const GLOBALS = [
   'Array',
+  'AsyncIterable',
+  'Awaited',
   'BigInt',
   'Boolean',
   'Buffer',
+  'Exclude',
   'Function',
   'Number',
   'Object',
+  'Parameters',
   'Promise',
   'Reflect',
+  'ReturnType',
   'String',
   'Symbol',
   'typed',
@@ -48,7 +54,7 @@ export class SourceFile {
   /** @param name Without an extension. */
   constructor(readonly name: string) {}
 
-  /** Imports a name of nestjs-feign or zod. */
+  /** Imports a name of nestjs-feign, Node or zod. */
   library(name: string): string {
     const from = Object.keys(PACKAGES).find((each) => PACKAGES[each]!.includes(name))!;
     this.#importsOf(from).set(name, { local: name, isType: false });

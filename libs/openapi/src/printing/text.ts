@@ -39,9 +39,17 @@ function wrapped(text: string): string[] {
 }
 
 /** A TSDoc comment with its line break, or nothing. Of a long text it has the first paragraph. */
-export function docComment({ doc = '', isDeprecated }: Documented, ...notes: string[]): string {
+export function docComment({ doc = '', notes = [], isDeprecated }: Documented): string {
   const lines = [doc, ...notes].flatMap(wrapped);
   if (isDeprecated) lines.push('@deprecated');
   if (lines.length <= 1) return lines.length === 0 ? '' : `/** ${lines[0]} */\n`;
   return `/**\n${lines.map((line) => ` * ${line}\n`).join('')} */\n`;
+}
+
+/** A path's fixed text, with nothing left that a template or a placeholder would read. */
+export function fixedPath(text: string): string {
+  const encoded = Buffer.from(text)
+    .toString()
+    .replace(/[^\w.~!$&'()*+,;=:@/?%[\]-]+/g, encodeURIComponent);
+  return encoded.replace(/%(?![\da-f]{2})/gi, '%25');
 }

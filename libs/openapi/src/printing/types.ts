@@ -1,36 +1,38 @@
-import { childrenOf, type Direction, type NamedSchema, type Property, type Schema } from '../model.js';
-import { type Names, pascalCase } from './names.js';
+import { type Direction, hasDirection, type NamedSchema, type Property, type Schema, type Tuple } from '../model.js';
+import type { Names } from './names.js';
+import type { GenerateOptions } from './options.js';
 import { SourceFile } from './source-file.js';
-import { docComment, indented, quoted, typeKey } from './text.js';
+import { docComment, indented, listed, quoted, typeKey, valueKey } from './text.js';
+import { TypeNames } from './type-names.js';
 
-/** What an integer beyond 2^53 is in a reply, as the setting `bigIntegers` says. */
-export type Int64 = 'number' | 'string' | 'bigint';
+const literal = (value: string | number | boolean): string =>
+  typeof value === 'string' ? quoted(value) : String(value);
 
-export const hasDirection =
-  (direction: Direction) =>
-  ({ only }: Property): boolean =>
-    (only ?? direction) === direction;
+/** The values of an enum by their names, or nothing for another schema. */
+function enumEntries({ schema, valueNames }: NamedSchema): string[] {
+  const members = (schema.kind === 'union' ? schema.members : [schema]).filter(
+    (each) => each.kind !== 'null' && each.kind !== 'number' && !(each.kind === 'string' && each.isOpenEnum),
+  );
+  const values = members.flatMap((each) =>
+    each.kind === 'literal' && typeof each.value !== 'boolean' ? each.value : [],
+  );
+  const entries = new Map(values.map((value) => [valueNames?.get(String(value)) ?? String(value), value]));
+  return values.length < members.length
+    ? []
+    : [...entries].map(([name, value]) => `${valueKey(name)}: ${literal(value)}`);
+}
 
-/** Those that look different in a request than in a reply, and so have a second type. */
-function twoFaced(schemas: readonly NamedSchema[], int64: Int64): Set<NamedSchema> {
-  const found = new Set<NamedSchema>();
-  const users = new Map<NamedSchema, NamedSchema[]>(schemas.map((named) => [named, []]));
-  function visit(schema: Schema, owner: NamedSchema): void {
-    if (schema.kind === 'ref') users.get(schema.target)!.push(owner);
-    const isOneWay = schema.kind === 'object' && schema.properties.some(({ only }) => only);
-    if (isOneWay || (schema.kind === 'binary' && schema.isUploaded) || (schema.kind === 'int64' && int64 === 'string'))
-      found.add(owner);
-    for (const child of childrenOf(schema)) visit(child, owner);
-  }
-  for (const named of schemas) visit(named.schema, named);
-  for (const named of found) for (const user of users.get(named)!) found.add(user);
-  return found;
+function tupleOf({ items, least, rest }: Tuple, print: (item: Schema) => string, grouped: typeof print): string {
+  const fixed = items.map((item, index) => (index < least ? print(item) : `${grouped(item)}?`));
+  return `[${[...fixed, ...(rest ? [`...${grouped(rest)}[]`] : [])].join(', ')}]`;
 }
 
 /** Prints schemas as types. A named one is declared in `types.ts` once something uses it. */
 export class TypePrinter {
   readonly file = new SourceFile('types');
-  readonly #names = new Map<NamedSchema, Record<Direction, string>>();
+  readonly names: TypeNames;
+  /** The file has constants beside its types. */
+  hasValues = false;
   readonly #used = new Map<string, [NamedSchema, Direction]>();
   readonly #binary: string;
   #usesBinary = false;
@@ -38,28 +40,25 @@ export class TypePrinter {
   constructor(
     schemas: readonly NamedSchema[],
     names: Names,
-    readonly int64: Int64,
+    private readonly options: GenerateOptions,
   ) {
-    const claim = ({ key }: NamedSchema): number => Number(pascalCase(key) !== key);
-    for (const named of schemas.toSorted((left, right) => claim(left) - claim(right))) {
-      const name = names.take([pascalCase(named.key) || 'Type'], named.key);
-      this.#names.set(named, { reply: name, request: name });
-    }
-    const differing = twoFaced(schemas, int64);
-    for (const [named, own] of this.#names)
-      if (differing.has(named)) own.request = names.take([`${own.reply}Input`, `${own.reply}RequestInput`], named.key);
+    this.names = new TypeNames(schemas, names, options.int64);
     this.#binary = names.take(['Binary', 'BinaryInput'], '');
-  }
-
-  nameOf(named: NamedSchema, direction: Direction = 'reply'): string {
-    return this.#names.get(named)![direction];
   }
 
   /** Has a schema declared, and gives its name. */
   declare(named: NamedSchema, direction: Direction): string {
-    const name = this.nameOf(named, direction);
-    if (!this.#used.has(name)) this.#used.set(name, [named, direction]);
+    const name = this.names.nameOf(named, direction);
+    if (!this.#used.has(name)) this.#used.set(name, [this.names.declared(named), direction]);
     return name;
+  }
+
+  /** The types that a number of a reply may have, as `bigIntegers` and `bigDecimals` say. */
+  numberTypes(schema: Schema): string[] {
+    const { int64, preset } = this.options;
+    const unbounded = schema.kind === 'number' ? schema.unbounded : 'integer';
+    const wider = unbounded === 'integer' ? int64 : unbounded && preset ? 'string' : 'number';
+    return [...new Set(['number', wider])];
   }
 
   /** Bytes to send. */
@@ -70,19 +69,28 @@ export class TypePrinter {
 
   print(schema: Schema, direction: Direction, file: SourceFile): string {
     const print = (child: Schema): string => this.print(child, direction, file);
-    const grouped = (child: Schema): string =>
-      'members' in child || (child.kind === 'int64' && this.int64 !== 'number') ? `(${print(child)})` : print(child);
+    const grouped = (child: Schema): string => {
+      const text = print(child);
+      return child.kind !== 'object' && child.kind !== 'array' && / [|&] /.test(text) ? `(${text})` : text;
+    };
     switch (schema.kind) {
       case 'ref':
         return file.use(this.file, this.declare(schema.target, direction), true);
       case 'literal':
-        return typeof schema.value === 'string' ? quoted(schema.value) : String(schema.value);
-      case 'int64':
-        return this.int64 === 'number' ? 'number' : `number | ${direction === 'request' ? 'bigint' : this.int64}`;
+        return literal(schema.value);
+      case 'string':
+        return schema.isOpenEnum ? '(string & {})' : 'string';
+      case 'number':
+        return this.numberTypes(schema).join(' | ');
+      case 'int64': {
+        // A request takes back what a reply has given.
+        const types = this.numberTypes(schema);
+        return [...new Set(direction === 'request' && types.length > 1 ? [...types, 'bigint'] : types)].join(' | ');
+      }
       case 'binary':
         return schema.isUploaded && direction === 'request' ? this.binary(file) : 'string';
       case 'array':
-        return `${grouped(schema.items)}[]`;
+        return schema.tuple ? tupleOf(schema.tuple, print, grouped) : `${grouped(schema.items)}[]`;
       case 'union':
         return [...new Set(schema.members.map(print))].join(' | ');
       case 'intersection':
@@ -129,6 +137,12 @@ export class TypePrinter {
           ? `interface ${name} ${this.fields(schema.properties.filter(hasDirection(direction)), schema.rest, print, true)}`
           : `type ${name} = ${print(schema)};`;
       declarations.push([name, `${docComment(named)}export ${text}`]);
+      const entries = enumEntries(named);
+      if (entries.length > 0)
+        declarations.push([`${name} `, `export const ${name} = ${listed('{', entries, '}')} as const;`]);
+      this.hasValues ||= entries.length > 0;
+      const alias = this.names.aliasOf(named, direction);
+      if (alias) declarations.push([alias, `/** @deprecated Use \`${name}\`. */\nexport type ${alias} = ${name};`]);
     }
     const bytes = 'globalThis.Blob | globalThis.Uint8Array | globalThis.AsyncIterable<globalThis.Uint8Array>';
     if (this.#usesBinary)

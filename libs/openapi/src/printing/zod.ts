@@ -1,7 +1,7 @@
-import type { Property, Schema } from '../model.js';
+import { hasDirection, type Property, type Schema, type Tuple } from '../model.js';
 import { SourceFile } from './source-file.js';
 import { listed, quoted, valueKey } from './text.js';
-import { hasDirection, type TypePrinter } from './types.js';
+import type { TypePrinter } from './types.js';
 
 const HELPER = `/** Each schema is built when it is first used, so that they can refer to each other. Its type is declared, as inferring it is slow. */
 const typed = <T>(build: () => z.ZodType): z.ZodType<T> => z.lazy(build) as z.ZodType<T>;`;
@@ -17,7 +17,7 @@ export class ZodPrinter {
   declare(schema: Schema, method: string): string {
     const name =
       schema.kind === 'ref'
-        ? `schemaOf${this.types.nameOf(schema.target)}`
+        ? `schemaOf${this.types.names.nameOf(schema.target)}`
         : `resultOf${method.replace(/^./, (letter) => (/[a-z]/.test(letter) ? letter.toUpperCase() : `_${letter}`))}`;
     this.#used.set(name, schema);
     return name;
@@ -25,17 +25,22 @@ export class ZodPrinter {
 
   finish(): void {
     const declarations: [string, string][] = [];
+    const aliases: string[] = [];
     for (const [name, schema] of this.#used) {
       const type = this.types.print(schema, 'reply', this.file);
+      const named = schema.kind === 'ref' ? this.types.names.declared(schema.target) : undefined;
+      const alias = named && this.types.names.aliasOf(named);
+      if (alias) aliases.push(`/** @deprecated Use \`${name}\`. */\nexport const schemaOf${alias} = ${name};`);
       declarations.push([
         name,
-        `export const ${name}: z.ZodType<${type}> = typed(() => ${this.#print(schema.kind === 'ref' ? schema.target.schema : schema)});`,
+        `export const ${name}: z.ZodType<${type}> = typed(() => ${this.#print(named?.schema ?? schema)});`,
       ]);
     }
     if (declarations.length === 0) return;
     this.file.library('z');
     this.file.blocks.push(HELPER);
     for (const [, text] of declarations.sort(([left], [right]) => (left < right ? -1 : 1))) this.file.blocks.push(text);
+    this.file.blocks.push(...aliases);
   }
 
   #print(schema: Schema): string {
@@ -44,12 +49,15 @@ export class ZodPrinter {
         return this.declare(schema, '');
       case 'literal':
         return `z.literal(${this.types.print(schema, 'reply', this.file)})`;
-      case 'int64':
-        return this.types.int64 === 'number' ? 'z.number()' : `z.union([z.number(), z.${this.types.int64}()])`;
+      case 'number':
+      case 'int64': {
+        const all = this.types.numberTypes(schema).map((type) => `z.${type}()`);
+        return all.length === 1 ? all[0]! : `z.union([${all.join(', ')}])`;
+      }
       case 'binary':
         return 'z.string()';
       case 'array':
-        return `z.array(${this.#print(schema.items)})`;
+        return schema.tuple ? this.#tuple(schema.tuple) : `z.array(${this.#print(schema.items)})`;
       case 'union':
         return this.#union(schema.members);
       case 'intersection':
@@ -59,6 +67,11 @@ export class ZodPrinter {
       default:
         return `z.${schema.kind}()`;
     }
+  }
+
+  #tuple({ items, least, rest }: Tuple): string {
+    const fixed = items.map((item, index) => this.#print(item) + (index < least ? '' : '.optional()'));
+    return listed('z.tuple([', fixed, '])') + (rest ? `.rest(${this.#print(rest)})` : '');
   }
 
   #union(all: readonly Schema[]): string {

@@ -1,9 +1,12 @@
-import type { Api, Operation, Security } from '../model.js';
+import type { Api, Operation } from '../model.js';
 import { Refusal } from '../refusal.js';
 import { breakCycles } from './cycles.js';
-import { Documents } from './documents.js';
+import { documentationOf } from './documentation.js';
+import { Documents, type FetchOptions } from './documents.js';
 import { OperationReader } from './operations.js';
-import { documentationOf, SchemaReader } from './schemas.js';
+import { applyOverlay } from './overlay.js';
+import { SchemaReader } from './schemas.js';
+import { accessOf, hasSecurity, readSecurity } from './security.js';
 import type { Spot } from './spot.js';
 
 const VERBS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query'];
@@ -24,7 +27,9 @@ function serverAt(text: string, spot: Spot, documents: Documents): string | unde
 function serverOf(owner: Spot, documents: Documents): string | undefined {
   if (owner.has('swagger')) {
     const [schemes, host] = [owner.texts('schemes'), owner.text('host')];
-    const scheme = schemes.includes('http') && !schemes.includes('https') ? 'http' : 'https';
+    // Without a list, it is the scheme that the description itself came by.
+    const own = schemes.length > 0 ? schemes : [owner.document.url.protocol.slice(0, -1)];
+    const scheme = own.includes('http') && !own.includes('https') ? 'http' : 'https';
     const path = (owner.text('basePath') ?? '').replace(/^\/?/, '/');
     return serverAt(host ? `${scheme}://${host}${path}` : path, owner, documents);
   }
@@ -36,14 +41,14 @@ function serverOf(owner: Spot, documents: Documents): string | undefined {
   return text === undefined ? undefined : serverAt(text, server!, documents);
 }
 
-function securityOf(scheme: Spot, server: string | undefined): Security {
-  const type = scheme.text('type');
-  if (type === 'apiKey') return { kind: 'apiKey', name: scheme.text('name') ?? '', in: scheme.text('in') ?? 'header' };
-  if (type === 'basic' || scheme.text('scheme')?.toLowerCase() === 'basic') return { kind: 'basic' };
-  const flow = scheme.text('flow') === 'application' ? scheme : scheme.at('flows').at('clientCredentials');
-  const tokenUrl = flow.text('tokenUrl');
-  if (tokenUrl === undefined) return { kind: type === 'mutualTLS' ? 'certificate' : 'bearer' };
-  return { kind: 'oauth2', tokenUrl: URL.canParse(tokenUrl, server) ? new URL(tokenUrl, server).href : tokenUrl };
+/** The operations of a path. OpenAPI 3.2 lists those of other verbs apart. */
+function operationsOf(item: Spot, documents: Documents): Spot[] {
+  const more = item.all('additionalOperations').filter((spot) => {
+    const isVerb = /^[A-Za-z][\w-]*$/.test(spot.key);
+    if (!isVerb) documents.warn(spot, 'that is no verb of HTTP, so the operation is left out');
+    return isVerb;
+  });
+  return [...VERBS.map((verb) => item.at(verb)), ...more].filter(({ isObject }) => isObject);
 }
 
 function checkVersion(root: Spot, documents: Documents): void {
@@ -56,34 +61,40 @@ function checkVersion(root: Spot, documents: Documents): void {
   if (root.has('paths') && !root.at('paths').isObject) documents.warn(root.at('paths'), 'it is not an object');
 }
 
+export interface ReadOptions extends FetchOptions {
+  /** The file or URL of an OpenAPI Overlay. */
+  readonly overlay: string | undefined;
+  readonly isSpring: boolean;
+}
+
+async function openMended(documents: Documents, options: ReadOptions): Promise<Spot> {
+  if (options.overlay === undefined) return documents.open();
+  const overlay = await new Documents(options.overlay, { allowsRemote: false, headers: new Headers() }).open();
+  return documents.open((document) => applyOverlay(document, overlay, (line) => documents.warnings.add(line)));
+}
+
 /** Reads a description, from a file or a URL. */
-export async function readDescription(
-  source: string,
-  allowsRemote: boolean,
-): Promise<{ api: Api; warnings: string[] }> {
-  const documents = new Documents(source, allowsRemote);
-  const root = await documents.open();
+export async function readDescription(source: string, options: ReadOptions): Promise<{ api: Api; warnings: string[] }> {
+  const documents = new Documents(source, options);
+  const root = await openMended(documents, options);
   checkVersion(root, documents);
-  const schemas = new SchemaReader(documents);
-  for (const spot of [...root.at('components').all('schemas'), ...root.all('definitions')]) schemas.named(spot);
+  const isSpring = options.isSpring || root.all('servers')[0]?.text('description') === 'Generated server url';
+  const schemas = new SchemaReader(documents, isSpring);
+  for (const spot of [...root.at('components').all('schemas'), ...root.all('definitions')])
+    schemas.named(spot).isListed = true;
   schemas.readPending();
 
-  const reader = new OperationReader(root, documents, schemas);
+  const reader = new OperationReader(root, documents, schemas, isSpring);
   const server = serverOf(root, documents);
   const found = root
     .all('paths')
     .filter(({ key }) => !key.startsWith('x-'))
     .flatMap((written) => {
       const item = documents.resolve(written);
-      return VERBS.filter((verb) => item.at(verb).isObject).map((verb) => ({
-        item,
-        spot: item.at(verb),
-        path: written.key,
-      }));
+      return operationsOf(item, documents).map((spot) => ({ item, spot, path: written.key }));
     });
-  const schemesOf = (spot: Spot): string[] =>
-    (spot.has('security') ? spot : root).all('security').flatMap(({ value }) => Object.keys(Object(value) as object));
-  const used = new Set(found.flatMap(({ spot }) => schemesOf(spot)));
+  const spots = found.map(({ spot }) => spot);
+  const isSecured = hasSecurity(spots, root);
 
   const operations = found.map(({ item, spot, path: written }): Operation => {
     // AWS tells operations of one path apart by a fragment.
@@ -95,7 +106,7 @@ export async function readDescription(
       path,
       place: spot.place,
       tags: spot.texts('tags'),
-      isPublic: used.size > 0 && schemesOf(spot).length === 0,
+      access: accessOf(spot, root, isSecured),
       server: own === server ? undefined : own,
       ...documentationOf(spot),
       ...reader.read(item, spot, path),
@@ -103,17 +114,12 @@ export async function readDescription(
   });
   breakCycles(schemas.all, (line) => documents.warnings.add(line));
 
-  const schemes = [...root.at('components').all('securitySchemes'), ...root.all('securityDefinitions')].filter(
-    ({ key }) => used.size === 0 || used.has(key),
-  );
-  const security = schemes.map((scheme) =>
-    securityOf(documents.resolve(scheme), server?.startsWith('/') ? undefined : server),
-  );
   const api = {
     title: root.at('info').text('title'),
     file: root.document.label,
     server,
-    security,
+    security: readSecurity(spots, root, server, documents),
+    isSpring,
     operations,
     schemas: schemas.all,
   };

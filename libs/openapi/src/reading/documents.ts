@@ -3,6 +3,7 @@ import { relative } from 'node:path';
 import { unescape } from 'node:querystring';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { codeOf, messageOf } from '#feign/http/errors.js';
+import { basicCredentials } from '#feign/http/headers.js';
 import { Refusal } from '../refusal.js';
 import { LARGEST, parseDocument } from './parsing.js';
 import { Spot } from './spot.js';
@@ -13,6 +14,13 @@ const MOST_DOCUMENTS = 10_000;
 const isRemote = ({ protocol }: URL): boolean => protocol === 'http:' || protocol === 'https:';
 const tooLarge = (label: string): Refusal => new Refusal(`${label}: the description is larger than 100 MB`);
 
+export interface FetchOptions {
+  /** Follows `$ref`s and redirects to other hosts. */
+  readonly allowsRemote: boolean;
+  /** For the description's own origin. */
+  readonly headers: Headers;
+}
+
 /** A description's files, and the `$ref`s between them. */
 export class Documents {
   readonly warnings = new Set<string>();
@@ -21,19 +29,24 @@ export class Documents {
   readonly #loaded = new Map<string, Spot | Refusal>();
   #size = 0;
   #depth = 0;
+  readonly #headers: Headers;
 
-  /** @param allowsRemote Follows `$ref`s and redirects to other hosts. */
   constructor(
     source: string,
-    private readonly allowsRemote: boolean,
+    private readonly options: FetchOptions,
   ) {
     if (/^https?:\/\//i.test(source) && !URL.canParse(source))
       throw new Refusal('the URL of the description is not valid');
     this.#root = /^https?:\/\//i.test(source) ? new URL(source) : pathToFileURL(source);
-    this.#root.hash = '';
+    const { username, password } = this.#root;
+    this.#headers = new Headers(options.headers);
+    if ((username || password) && !this.#headers.has('authorization'))
+      this.#headers.set('Authorization', basicCredentials(unescape(username), unescape(password)));
+    Object.assign(this.#root, { hash: '', username: '', password: '' });
   }
 
-  async open(): Promise<Spot> {
+  /** @param mend Changes the first document before its `$ref`s are followed. */
+  async open(mend?: (document: unknown) => Promise<unknown>): Promise<Spot> {
     const pending = [this.#root];
     for (let url; (url = pending.pop());) {
       if (this.#loaded.has(url.href)) continue;
@@ -45,9 +58,9 @@ export class Documents {
           ? relative('.', fileURLToPath(url))
           : url.href;
       try {
-        const { value, outward } = parseDocument(await this.#read(url, label), label, (problem) =>
-          this.warnings.add(`${label}: ${problem}`),
-        );
+        const warn = (problem: string): unknown => this.warnings.add(`${label}: ${problem}`);
+        const bytes = await this.#read(url, label);
+        const { value, outward } = await parseDocument(bytes, label, warn, url === this.#root ? mend : undefined);
         this.#loaded.set(url.href, new Spot(value, { url, label }));
         pending.push(...[...outward].flatMap((ref) => documentOf(ref, url) ?? []));
       } catch (error) {
@@ -67,11 +80,12 @@ export class Documents {
     this.warnings.add(`${spot.place}: ${problem}`);
   }
 
-  leadsTo(spot: Spot, ref: string, target: Spot): boolean {
+  /** As `target`, for a reference that may lead nowhere. */
+  find(spot: Spot, ref: string): Spot | undefined {
     try {
-      return this.target(spot, ref).value === target.value;
+      return this.target(spot, ref);
     } catch {
-      return false;
+      return undefined;
     }
   }
 
@@ -125,9 +139,11 @@ export class Documents {
 
   async #fetch(url: URL, label: string, hops = 0): Promise<Response> {
     if (!isRemote(url)) throw new Refusal(`${label}: only files beside a file, and http or https URLs, are read`);
-    if (url.host !== this.#root.host && !this.allowsRemote)
+    if (url.host !== this.#root.host && !this.options.allowsRemote)
       throw new Refusal(`${url.origin} is another host. Pass --allow-remote to read from it`);
-    const response = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT) });
+    const headers = url.origin === this.#root.origin ? this.#headers : {};
+    const address = Object.assign(new URL(url), { username: '', password: '' });
+    const response = await fetch(address, { headers, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT) });
     if (response.ok) return response;
     await response.body?.cancel();
     const location = response.headers.get('location');

@@ -5,6 +5,8 @@ import { Refusal } from '../refusal.js';
 
 export const LARGEST = 100 * 2 ** 20;
 const DEEPEST = 200;
+const USUAL_PATHS =
+  '/api-json (Nest), /v3/api-docs (Spring), /openapi.json (FastAPI), /api/schema/ (Django) or /documentation/json (Fastify)';
 
 /** Dates stay text, as in JSON. */
 const SCHEMA = yaml.CORE_SCHEMA.extend({
@@ -67,7 +69,18 @@ function survey(root: unknown, size: number, file: string): Set<string> {
 }
 
 /** Reads JSON or YAML, in UTF-8 or UTF-16. */
-export function parseDocument(bytes: Buffer, file: string, warn: (problem: string) => void) {
-  const value = parse(decode(bytes, warn), file);
-  return { value, outward: survey(value, bytes.length, file) };
+export async function parseDocument(
+  bytes: Buffer,
+  file: string,
+  warn: (problem: string) => void,
+  mend?: (document: unknown) => Promise<unknown>,
+) {
+  const text = decode(bytes, warn);
+  if (/^\s*(<!--[^]*?-->\s*)?<(!doctype html|html|head)\b/i.test(text.slice(0, 2000)))
+    throw new Refusal(`${file}: this is an HTML page, not a description. Try ${USUAL_PATHS}`);
+  const parsed = parse(text, file);
+  const outward = survey(parsed, bytes.length, file);
+  if (!mend) return { value: parsed, outward };
+  const value = await mend(parsed);
+  return { value, outward: survey(value, Infinity, file) };
 }

@@ -1,68 +1,50 @@
-import { basename } from 'node:path';
-import {
-  type Documented,
-  intersectionOf,
-  type NamedSchema,
-  NULL,
-  type Property,
-  type Schema,
-  STRING,
-  unionOf,
-  UNKNOWN,
-} from '../model.js';
+import { intersectionOf, type NamedSchema, NULL, type Property, type Schema, unionOf, UNKNOWN } from '../model.js';
+import { Discriminators } from './discriminators.js';
+import { documentationOf } from './documentation.js';
 import type { Documents } from './documents.js';
+import { namingOf } from './naming.js';
 import { Parts } from './parts.js';
+import { literalOf, scalarOf } from './scalars.js';
 import type { Spot } from './spot.js';
-
-const SCALARS: Readonly<Record<string, Schema>> = {
-  null: NULL,
-  boolean: { kind: 'boolean' },
-  string: STRING,
-  number: { kind: 'number' },
-};
-
-export function documentationOf(spot: Spot): Documented {
-  return { doc: spot.text('summary') || spot.text('description'), isDeprecated: spot.flag('deprecated') };
-}
-
-/** The name of what a `$ref` leads to: its key, its file's name, or the keys on the way to it. */
-function keyOf(spot: Spot): string {
-  const keys: string[] = [];
-  for (let step: Spot = spot; step.parent; step = step.parent) keys.unshift(step.key);
-  if (keys.length === 0) return basename(spot.document.url.pathname).replace(/\.\w+$/, '');
-  if (/^(schemas|definitions|\$defs)$/.test(keys.at(-2) ?? 'schemas')) return spot.key;
-  return keys
-    .filter((key) => !/^(components|schemas?|definitions|properties|paths|responses|content|.*\/.*json)$/.test(key))
-    .join(' ');
-}
 
 /** Reads the JSON Schemas of all three versions. */
 export class SchemaReader {
   readonly #named = new Map<string, NamedSchema>();
   /** Read one after another, since real descriptions chain thousands of `$ref`s. */
-  readonly #unread: [NamedSchema, Spot][] = [];
-
+  readonly #unread: (() => void)[] = [];
   readonly #inlining = new Set<unknown>();
   readonly #parts: Parts;
+  readonly #discriminators: Discriminators;
 
-  constructor(private readonly documents: Documents) {
+  constructor(
+    private readonly documents: Documents,
+    isSpring: boolean,
+  ) {
     this.#parts = new Parts(documents);
+    this.#discriminators = new Discriminators(documents, this.#parts, !isSpring);
   }
 
   named(spot: Spot): NamedSchema {
-    const { place } = spot;
-    let named = this.#named.get(place);
-    if (!named) {
-      named = { key: keyOf(spot), place, schema: UNKNOWN, ...documentationOf(spot) };
-      this.#named.set(place, named);
-      this.#unread.push([named, spot]);
-    }
-    return named;
+    const make = () => ({ ...namingOf(spot), ...documentationOf(spot) });
+    return this.#once(spot.place, make, () => intersectionOf([this.read(spot), this.#discriminators.ownTagOf(spot)]));
   }
 
   /** Reads the schemas that `$ref`s have led to so far. */
   readPending(): void {
-    for (let next; (next = this.#unread.pop());) next[0].schema = this.read(next[1]);
+    for (let next; (next = this.#unread.pop());) next();
+  }
+
+  /** With what its `$ref`s lead to, since styles depend on that. */
+  readWhole(spot: Spot): Schema {
+    const schema = this.read(spot);
+    this.readPending();
+    return schema;
+  }
+
+  /** A parameter, or a field of a Swagger 2.0 form. */
+  field(spot: Spot, schema: Spot): Property {
+    const own = { name: spot.text('name')!, isRequired: spot.flag('required') ?? false, place: spot.place };
+    return { ...own, schema: this.readWhole(schema), ...documentationOf(spot, schema) };
   }
 
   get all(): NamedSchema[] {
@@ -78,8 +60,8 @@ export class SchemaReader {
       this.#alternatives(spot, 'oneOf', whole),
       this.#alternatives(spot, 'anyOf', whole),
     ];
-    if (spot.text('$ref') !== undefined)
-      parts.unshift(this.#referred(this.documents.target(spot), whole, spot !== whole));
+    const target = spot.text('$ref') === undefined ? undefined : this.documents.target(spot);
+    if (target) parts.unshift(this.#anyChildOf(target, spot, whole) ?? this.#referred(target, whole, spot !== whole));
     const own = this.#own(spot, whole);
     // Beside other parts, a bare type only repeats them, or is a slip that would leave no value at all.
     const isBare =
@@ -91,6 +73,30 @@ export class SchemaReader {
     const isNullable =
       spot.flag('nullable') ?? spot.flag('x-nullable') ?? (spot.texts('type').includes('null') && !spot.has('enum'));
     return isNullable ? unionOf([schema, NULL]) : schema;
+  }
+
+  #once(place: string, make: () => Omit<NamedSchema, 'place' | 'schema'>, read: () => Schema): NamedSchema {
+    if (!this.#named.has(place)) {
+      const named = { ...make(), place, schema: UNKNOWN };
+      this.#named.set(place, named);
+      this.#unread.push(() => (named.schema = read()));
+    }
+    return this.#named.get(place)!;
+  }
+
+  /** A parent with a mapping stands for any of its children, unless the `$ref` to it is there to extend it. */
+  #anyChildOf(parent: Spot, ref: Spot, whole: Spot): Schema | undefined {
+    const tags = this.#discriminators;
+    const isExtended = ref.has('properties') || (ref.parent?.key === 'allOf' && ref.parent.has('1'));
+    if (tags.childrenOf(parent).length === 0 || isExtended || tags.isChild(whole, parent)) return undefined;
+    const memberOf = (child: Spot): Schema => {
+      const tag = tags.ownTagOf(child) === UNKNOWN ? tags.tagOf(child, parent.at('discriminator')) : UNKNOWN;
+      return intersectionOf([{ kind: 'ref', target: this.named(child) }, tag]);
+    };
+    const base = this.named(parent);
+    const make = () => ({ key: `Any ${base.title ?? base.key}`, base });
+    const read = () => unionOf(tags.childrenOf(parent).map(memberOf));
+    return { kind: 'ref', target: this.#once(`${parent.place}/discriminator`, make, read) };
   }
 
   /** A part is written out, if the whole gives one of its fields a direction that it lacks itself. */
@@ -139,23 +145,15 @@ export class SchemaReader {
   }
 
   #typed(spot: Spot, type: string, whole: Spot): Schema {
-    const format = spot.text('format');
-    const isBytes = format === 'binary' || (spot.has('contentMediaType') && !spot.has('contentEncoding'));
-    if (type === 'file' || (type === 'string' && isBytes)) return { kind: 'binary', isUploaded: false };
-    if (type === 'integer') return /^u?int64$/.test(format ?? '') ? { kind: 'int64' } : SCALARS.number!;
     if (type === 'object') return this.#object(spot, whole);
-    if (type !== 'array')
-      return Object.hasOwn(SCALARS, type) ? SCALARS[type]! : this.#unknown(spot, `'${type}' is no type`);
-    const items = spot.at('items');
-    const listed = [...spot.all('prefixItems'), ...(Array.isArray(items.value) ? spot.all('items') : [])];
-    if (listed.length === 0) return { kind: 'array', items: this.read(items) };
-    const isClosed =
-      items.value === false || spot.raw('additionalItems') === false || Number(spot.raw('maxItems')) <= listed.length;
-    if (!isClosed && !items.isObject) return { kind: 'array', items: UNKNOWN };
-    return {
-      kind: 'array',
-      items: unionOf([...listed, ...(items.isObject ? [items] : [])].map((each) => this.read(each))),
-    };
+    if (type !== 'array') return scalarOf(spot, type) ?? this.#unknown(spot, `'${type}' is no type`);
+    const isOld = Array.isArray(spot.raw('items'));
+    const items = spot.all(isOld ? 'items' : 'prefixItems').map((each) => this.read(each));
+    if (items.length === 0) return { kind: 'array', items: isOld ? UNKNOWN : this.read(spot.at('items')) };
+    const further = spot.at(isOld ? 'additionalItems' : 'items');
+    const isClosed = further.value === false || Number(spot.raw('maxItems')) <= items.length;
+    const tuple = { items, least: Number(spot.raw('minItems')) || 0, rest: isClosed ? undefined : this.read(further) };
+    return { kind: 'array', items: unionOf([...items, ...(tuple.rest ? [tuple.rest] : [])]), tuple };
   }
 
   #object(spot: Spot, whole: Spot): Schema {
@@ -194,52 +192,10 @@ export class SchemaReader {
   #alternatives(spot: Spot, keyword: string, whole: Spot): Schema {
     const members = spot.all(keyword);
     if (members.length === 0) return UNKNOWN;
-    return unionOf(
-      members.map((member) =>
-        intersectionOf([this.read(member, whole), this.#tagOf(member, spot.at('discriminator'))]),
-      ),
-    );
+    const tagOf = (member: Spot): Schema =>
+      spot.has('discriminator') && member.text('$ref') !== undefined
+        ? this.#discriminators.tagOf(this.documents.target(member), spot.at('discriminator'))
+        : UNKNOWN;
+    return unionOf(members.map((member) => intersectionOf([this.read(member, whole), tagOf(member)])));
   }
-
-  /** The values of a discriminator's field that choose this member, unless the member has just those itself. */
-  #tagOf(member: Spot, discriminator: Spot): Schema {
-    const name = discriminator.text('propertyName');
-    if (name === undefined || member.text('$ref') === undefined) return UNKNOWN;
-    const target = this.documents.target(member);
-    // A union's own members have the tags.
-    if (target.has('oneOf') || target.has('anyOf')) return UNKNOWN;
-    const leadsToTarget = (entry: Spot): boolean =>
-      entry.value === target.key ||
-      (typeof entry.value === 'string' && this.documents.leadsTo(entry, entry.value, target));
-    const mappings = [discriminator, ...this.#parts.of(target).map((part) => part.at('discriminator'))];
-    const mapped =
-      mappings
-        .map((each) =>
-          each
-            .all('mapping')
-            .filter(leadsToTarget)
-            .map(({ key }) => key),
-        )
-        .find((keys) => keys.length > 0) ?? [];
-    const tags = mapped.length > 0 ? mapped : [target.key];
-    for (const field of this.#parts.fields(target, name)) {
-      const own = field.has('const') ? field.texts('const') : field.texts('enum');
-      const isText = field.texts('type').every((type) => type === 'string');
-      if (!isText || (own.length > 0 && (own.length <= tags.length || !tags.every((tag) => own.includes(tag)))))
-        return UNKNOWN;
-    }
-    const schema = unionOf(tags.map((value) => ({ kind: 'literal', value })));
-    return { kind: 'object', properties: [{ name, schema, isRequired: true, place: discriminator.place }] };
-  }
-}
-
-/** YAML makes numbers of the `1` and `2` in an enum of strings, and some authors quote those of an enum of numbers. */
-function literalOf(value: string | number | boolean | null, types: readonly string[]): Schema {
-  if (value === null) return NULL;
-  const [only] = types.length === 1 ? types : [];
-  const isNumeric = (only === 'integer' || only === 'number') && /^-?\d+(\.\d+)?$/.test(String(value));
-  const typed = only === 'string' ? String(value) : isNumeric ? Number(value) : value;
-  return typeof typed === 'number' && !(Math.abs(typed) <= Number.MAX_SAFE_INTEGER)
-    ? { kind: 'int64' }
-    : { kind: 'literal', value: typed };
 }
