@@ -12,3 +12,6 @@ export abstract class WarehousesClient {
     return remote(query, options);
   }
 }
+
+export type ListWarehousesQuery = Exclude<Parameters<WarehousesClient['listWarehouses']>[0], undefined>;
+export type ListWarehousesReply = Awaited<ReturnType<WarehousesClient['listWarehouses']>>;
