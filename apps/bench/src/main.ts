@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import type { Round, RoundResult } from './call-worker.js';
 import type { Contender } from './contenders.js';
+import { type DistantServer, timeReplies } from './distance.js';
 import type { Direction } from './memory-worker.js';
 import { askOnce, startChild } from './processes.js';
 import { printTable, ratioRow, spread } from './report.js';
@@ -117,6 +118,17 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
       ),
       ratioRow('Start-up: 500 clients / 50', many.get(500)!, many.get(50)!, 'ms'),
     ];
+  },
+
+  async http2() {
+    const child = await startChild('distant-server');
+    const server = await child.ask<DistantServer>();
+    const rounds = await interleaved(['HTTP/2', 'HTTP/1.1'], 21, (name) => timeReplies(server, name === 'HTTP/2'));
+    child.stop();
+    return (['cold', 'warm'] as const).map((state) => {
+      const [newer, older] = [...rounds.values()].map((results) => results.map((result) => result[state]));
+      return ratioRow(`100 replies of 40 KB over 50 ms, ${state}: HTTP/2 / HTTP/1.1`, newer!, older!, 'ms');
+    });
   },
 
   async sharing(urls) {

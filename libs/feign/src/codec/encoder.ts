@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { Awaitable } from '../call/call.js';
 import type { Protocol } from '../contract/protocol.js';
 import type { FeignHeaders } from '../http/headers.js';
@@ -27,6 +28,24 @@ function inCharset(text: string, charset: string | undefined): string | Buffer {
   const outside = /^(iso-8859-1|latin1)$/.test(charset) ? /[\u0100-\uffff]/ : /[\u0080-\uffff]/;
   if (outside.test(text)) throw new Error(`the body cannot be written in the charset ${charset}. Pass a Buffer`);
   return Buffer.from(text, 'latin1');
+}
+
+/** Writes the escapes of a form, which are of UTF-8, in another charset. */
+function formInCharset(form: string, charset: string | undefined): string {
+  if (charset === undefined || /^utf-?8$/.test(charset)) return form;
+  if (/^utf-?(16|32)/.test(charset)) throw new Error(`a form cannot be written in the charset ${charset}`);
+  return form.replace(/(%[89A-F][\dA-F])+/g, (escapes) => {
+    const bytes = Buffer.from(escapes.replaceAll('%', ''), 'hex');
+    // A template may have escapes of that charset already.
+    return isUtf8(bytes)
+      ? inCharset(bytes.toString(), charset).toString('hex').toUpperCase().replace(/../g, '%$&')
+      : escapes;
+  });
+}
+
+function finishedText(text: string, { headers }: FeignRequest): string | Buffer {
+  const { kind, charset } = mediaTypeOf(headers.get('content-type'));
+  return inCharset(kind === 'form' ? formInCharset(text, charset) : text, charset);
 }
 
 function impliedType(value: unknown): string {
@@ -93,7 +112,7 @@ function encodeStandard(given: unknown, request: FeignRequest, writing: Writing)
   if (kind === 'form') {
     const pairs: string[] = [];
     for (const [name, item] of requireEntries(value, 'a form')) addPairs(pairs, name, item, writing);
-    return pairs.join('&');
+    return formInCharset(pairs.join('&'), charset);
   }
   if (kind === 'multipart') {
     const { boundary, body } = encodeMultipart(requireEntries(value, 'a multipart body'), writing);
@@ -127,7 +146,7 @@ export function bodyWriter(encoder: Encoder | undefined, writing: Writing, proto
     if (request.body === undefined) throw new Error(`the encoder gave ${kindOf(body)}, not text, bytes or a stream`);
   }
   return (value: unknown, request: FeignRequest, isText: boolean, args: Args): Awaitable<void> => {
-    if (isText) request.body = inCharset(value as string, mediaTypeOf(request.headers.get('content-type')).charset);
+    if (isText) request.body = finishedText(value as string, request);
     else if (encoder && !isMissing(value)) return encodeCustom(encoder, value, request, args);
     else request.body = standard(value, request, args);
   };

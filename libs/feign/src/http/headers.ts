@@ -95,6 +95,6 @@ export function httpDateOf(text: string | undefined): number | undefined {
 export function retryAfterOf(headers: FeignHeaders): number | undefined {
   const header = headers.get('retry-after')?.trim() ?? '';
   if (/^\d+(\.\d+)?$/.test(header)) return Number(header) * 1000;
-  const wait = /[a-z]{3}/i.test(header) ? Date.parse(header) - Date.now() : NaN;
+  const wait = /[a-z]{3}/i.test(header) ? (httpDateOf(header) ?? Date.parse(header)) - Date.now() : NaN;
   return Number.isNaN(wait) ? undefined : Math.max(0, wait);
 }

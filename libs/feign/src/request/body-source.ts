@@ -58,12 +58,16 @@ export function compileBodySource(
       // Spring takes a field that is left out for a missing one.
       return (args) => (itemsOf(args[member.index])?.length === 0 ? '' : read(args));
     };
+    // An object would put such names first.
+    const hasNumbers = !!formTypeOf(members) && members.some(({ name }) => /^\d+$/.test(name!));
     const readers = members.map((member) => [member.name!, member.index, readerOf(member)] as const);
     sources.push([
       members.map(({ name, kind }) => `'${name}'${kind === 'variable' ? ' (which no template uses)' : ''}`).join(', '),
       {
-        read: (args) =>
-          Object.fromEntries(readers.map(([name, index, read]) => [name, read(args) ?? args[index]] as const)),
+        read(args) {
+          const entries = readers.map(([name, index, read]) => [name, read(args) ?? args[index]] as const);
+          return hasNumbers ? new Map(entries) : Object.fromEntries(entries);
+        },
         impliedType: formTypeOf(members),
       },
     ]);

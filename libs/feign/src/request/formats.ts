@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { CollectionStyle, ParameterMetadata, ValueFormat } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { dateOf, type DateWriter, localDateOf } from '../text/dates.js';
@@ -59,6 +60,7 @@ function withEntries(value: object, entries: [string, unknown][]): object {
     }
     return copy;
   }
+  if (types.isMap(value)) return new Map([...value, ...entries]);
   const all = Symbol.iterator in value ? Object.fromEntries(value as Map<string, unknown>) : (jsonOf(value) as object);
   return { ...all, ...Object.fromEntries(entries) };
 }

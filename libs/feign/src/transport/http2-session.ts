@@ -17,6 +17,9 @@ import type { WireOptions } from './wire.js';
 /** How long a connection that seems silent, and carries no call, is kept. */
 const PING_TIMEOUT = 5000;
 const ONE_FRAME = 2 ** 14;
+/** How much may be under way at once. With Node's 64 KB for both, each 64 KB costs a round trip. */
+const STREAM_WINDOW = 2 ** 21;
+const CONNECTION_WINDOW = 2 ** 25;
 
 function headersOf(request: FeignRequest): OutgoingHttpHeaders {
   const headers: OutgoingHttpHeaders = { ':method': request.method, ':path': pathAndQuery(request) };
@@ -40,6 +43,7 @@ export class Http2Session {
   #isInDoubt = false;
   /** After a GOAWAY, the server never processes a later stream than this. */
   #lastStreamId = Infinity;
+  #wantsHttp1 = false;
 
   constructor(
     origin: string,
@@ -48,7 +52,12 @@ export class Http2Session {
     onClose: () => void,
   ) {
     // Headers are measured on arrival, since beyond Node's own limit a stream is reset without a reason.
-    const settings = { enablePush: false, maxHeaderListSize: options.maxHeaderSize + 2 ** 20 };
+    const settings = {
+      enablePush: false,
+      initialWindowSize: STREAM_WINDOW,
+      maxFrameSize: 2 ** 17,
+      maxHeaderListSize: options.maxHeaderSize + 2 ** 20,
+    };
     this.#session = connect(origin, {
       createConnection: () => socket,
       settings,
@@ -56,7 +65,11 @@ export class Http2Session {
       maxSessionMemory: 1024,
     })
       .on('error', () => undefined)
-      .on('goaway', (_, lastStreamId: number) => (this.#lastStreamId = lastStreamId))
+      .once('connect', () => this.#session.destroyed || this.#session.setLocalWindowSize(CONNECTION_WINDOW))
+      .on('goaway', (code, lastStreamId: number) => {
+        this.#lastStreamId = lastStreamId;
+        this.#wantsHttp1 = code === constants.NGHTTP2_HTTP_1_1_REQUIRED;
+      })
       .on('close', () => {
         clearTimeout(this.#idleTimer);
         onClose();
@@ -76,7 +89,13 @@ export class Http2Session {
     return this.streams < (this.#session.remoteSettings.maxConcurrentStreams ?? Infinity);
   }
 
-  send(request: FeignRequest, exchange: Exchange, onRoom: () => void): void {
+  /** @param onDeclined The server wants HTTP/1.1. It says whether the request has been sent again that way. */
+  send(
+    request: FeignRequest,
+    exchange: Exchange,
+    onRoom: () => void,
+    onDeclined: (isUnseen: boolean) => boolean,
+  ): void {
     const whole = request.body;
     // Node shows how far a stream has gone out, but not a single write.
     if (whole && !isReadable(whole) && Number(request.headers.get('content-length')) > ONE_FRAME)
@@ -97,11 +116,14 @@ export class Http2Session {
     exchange.control({ abort });
     exchange.connected();
 
+    let isHandedOn = false;
     const failBeforeHead = (error: unknown): void => {
-      if (exchange.hasHead) return;
-      if (stream.rstCode === constants.NGHTTP2_REFUSED_STREAM || stream.id! > this.#lastStreamId)
-        exchange.notConnected();
-      exchange.fail(error);
+      if (exchange.hasHead || exchange.isOver || isHandedOn) return;
+      const isUnseen = stream.rstCode === constants.NGHTTP2_REFUSED_STREAM || stream.id! > this.#lastStreamId;
+      const isDeclined = stream.rstCode === constants.NGHTTP2_HTTP_1_1_REQUIRED || this.#wantsHttp1;
+      if (isUnseen || (isDeclined && !this.#wantsHttp1)) exchange.notConnected();
+      isHandedOn = isDeclined && onDeclined(isUnseen || !this.#wantsHttp1);
+      if (!isHandedOn) exchange.fail(error);
     };
     stream.on('error', failBeforeHead).on('close', () => {
       failBeforeHead(cutOff());

@@ -1,6 +1,6 @@
 import type { TLSSocket } from 'node:tls';
 import { Cancellation } from '../call/cancellation.js';
-import type { FeignRequest } from '../http/request.js';
+import { type FeignRequest, isReadable } from '../http/request.js';
 import { Line } from './connection-queue.js';
 import { type Dialer, serverNameOf } from './dialer.js';
 import type { Exchange } from './exchange.js';
@@ -70,9 +70,17 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
     const { line } = origin;
     if (session) {
       const since = performance.now();
-      return session.send(request, exchange, () => {
+      const onRoom = (): void => {
         line.ended(exchange, since);
         line.next();
+      };
+      return session.send(request, exchange, onRoom, (isUnseen) => {
+        origins.set(key, origin);
+        origin.declinedUntil = performance.now() + options.maxConnectionAge;
+        // A body that has begun to be read is left to the retry, which has it whole.
+        const mayResend = isUnseen && !isReadable(request.body);
+        if (mayResend) older.send(request, exchange);
+        return mayResend;
       });
     }
     if (usable.length >= options.maxConnections) {

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { Client, Dispatcher } from 'undici';
 import { Cancellation } from '../call/cancellation.js';
-import { FeignHeaders, type HeaderValues } from '../http/headers.js';
+import { FeignHeaders } from '../http/headers.js';
 import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
 import { isBodiless } from '../http/response.js';
 import type { Dialer } from './dialer.js';
@@ -14,6 +14,15 @@ import { afterPoll, type Wire, type WireOptions } from './wire.js';
 /** A body up to this size is in the socket's buffer before an answer can come. */
 const SMALL_BODY = 2 ** 18;
 const INTERIM_HEAD = /HTTP\/1\.[01] 1(\d\d)\b[^]*?(?:\r\n\r\n|$)/gy;
+
+/** Of these, Node's own client keeps the first value alone. */
+const SINGLE_HEADERS = /^(age|content-length|content-type|etag|expires|last-modified|location|retry-after|server)$/;
+
+function headersOf(values: Record<string, string | string[] | undefined>): FeignHeaders {
+  for (const name in values)
+    if (Array.isArray(values[name]) && SINGLE_HEADERS.test(name)) values[name] = values[name][0];
+  return new FeignHeaders(values);
+}
 
 /** undici breaks the connection at a `100 Continue`, but skips any other interim reply. So this makes each a 102. */
 function renameContinue(chunk: Buffer): void {
@@ -31,6 +40,7 @@ class Connection implements Dispatcher.DispatchHandler {
   #retiresAt = Infinity;
   #exchange: Exchange | undefined;
   #controller: Dispatcher.DispatchController | undefined;
+  #isPaused = false;
   #hasNoBody = false;
   #endsWithSocket = false;
 
@@ -78,11 +88,15 @@ class Connection implements Dispatcher.DispatchHandler {
   }
 
   pause(): void {
+    this.#isPaused = true;
     this.#controller?.pause();
   }
 
+  /** undici has one parser for all connections, which must not start while it is handing on another's data. */
   resume(): void {
-    this.#controller?.resume();
+    const controller = this.#controller;
+    this.#isPaused = false;
+    void Promise.resolve().then(() => this.#isPaused || controller?.resume());
   }
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
@@ -90,11 +104,11 @@ class Connection implements Dispatcher.DispatchHandler {
     this.#exchange?.connected();
   }
 
-  onResponseStart(_: unknown, status: number, headers: HeaderValues): void {
+  onResponseStart(_: unknown, status: number, headers: Parameters<typeof headersOf>[0]): void {
     if (status < 200 || !this.#exchange) return;
     this.#hasNoBody = isBodiless(this.#exchange.attempt.request.method, status);
     this.#endsWithSocket = !this.#hasNoBody && !headers['content-length'] && !headers['transfer-encoding'];
-    this.#exchange.head(status, new FeignHeaders(headers));
+    this.#exchange.head(status, headersOf(headers));
   }
 
   onResponseData(_: unknown, chunk: Buffer): void {
