@@ -124,7 +124,7 @@ describe.each(TRANSPORTS)('SOAP on %s', (transport) => {
     expect(server.last.text).toContain('<m:Echo xmlns:m="urn:stock"><a>1</a></m:Echo>');
   });
 
-  it.each([json({}), reply(200), reply(200, '<Envelope><Body/></Envelope>', { 'Content-Type': 'text/xml' })])(
+  it.each([json({}), reply(200, '<Envelope><Body/></Envelope>', { 'Content-Type': 'text/xml' })])(
     'refuses a 200 that is not SOAP %#',
     async (handler) => {
       await expect((await connect(Stock, { transport }, handler)).client['1.1']({})).rejects.toBeInstanceOf(

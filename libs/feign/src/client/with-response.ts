@@ -35,8 +35,8 @@ function methodOf(client: LiveClient, name: string): unknown {
   const start: Start = async (args, outer) => {
     const seen: { response?: RawResponse } = {};
     const body = await client.current.methods.get(name)!.start(args, outer, undefined, seen);
-    const { status = 0, headers } = seen.response ?? {};
-    return metadata.fullResponse ? body : { status, headers: new FeignHeaders(headers), body };
+    const { status = 0, headers = new FeignHeaders() } = seen.response ?? {};
+    return metadata.fullResponse ? body : { status, headers, body };
   };
   return toClientMethod(metadata, start);
 }

@@ -6,7 +6,7 @@ import { mediaTypeOf } from '../http/media-type.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
 import { toJson } from '../request/json.js';
-import { requireHeap } from '../text/heap.js';
+import { countOf, requireHeap } from '../text/heap.js';
 import { entriesOf } from '../text/values.js';
 import type { Decoder } from './decoder.js';
 import type { Encoder } from './encoder.js';
@@ -80,11 +80,11 @@ function heapFor(text: string): number {
 }
 
 /** Parses a reply strictly, in its own charset and within the limits. */
-export function parseXml(response: RawResponse, options: X2jOptions): unknown {
+export function parseXml(response: RawResponse, options: X2jOptions, heapPerTag = 0): unknown {
   const { charset } = mediaTypeOf(response.headers.get('content-type'));
   const declared = charsetWithin(response.body);
   const text = declared && !charset ? textDecoder(declared)(response.body, true) : response.text();
-  requireHeap(heapFor(text), 'its XML');
+  requireHeap(heapFor(text) + countOf('<', text) * heapPerTag, 'its XML');
   const verdict = XMLValidator.validate(text);
   if (verdict !== true) throw new Error(`the body is not valid XML (${verdict.err.code} at line ${verdict.err.line})`);
   return new XMLParser({

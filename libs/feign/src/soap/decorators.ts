@@ -1,8 +1,9 @@
 import { declare, declareParameter, setProtocol } from '../contract/declarations.js';
-import { SOAP_VERSIONS, type SoapOperationOptions, SoapProtocol } from './soap-protocol.js';
+import { SOAP_VERSIONS } from './envelope.js';
+import { type SoapOperationOptions, SoapProtocol } from './soap-protocol.js';
 import { isXmlName } from './xml-writer.js';
 
-const OPTIONS = ['name', 'namespace', 'action', 'version', 'qualified', 'lists'];
+const OPTIONS = ['name', 'namespace', 'action', 'version', 'qualified', 'lists', 'order'];
 
 function problemOf(options: SoapOperationOptions): string | undefined {
   const { name, namespace, action = '', version = '1.1' } = options;

@@ -2,14 +2,11 @@ import type { Protocol, ReplyTools } from '../contract/protocol.js';
 import type { FeignRequest } from '../http/request.js';
 import { isOutageStatus, isSuccess, type RawResponse, type ResponseParts } from '../http/response.js';
 import { kindOf } from '../text/values.js';
+import { faultIn, readEnvelope, SOAP_VERSIONS } from './envelope.js';
 import { FeignSoapFault, type SoapFaultParts } from './soap-fault.js';
-import { contentOf, localName, readRoot, type XmlElement, XSI } from './xml-reader.js';
+import { headerBlocks } from './soap-headers.js';
+import { contentOf, listsIn, refuseReferences, XSI } from './xml-reader.js';
 import { fieldsOf, writeElement } from './xml-writer.js';
-
-export const SOAP_VERSIONS = {
-  '1.1': { envelope: 'http://schemas.xmlsoap.org/soap/envelope/', type: 'text/xml' },
-  '1.2': { envelope: 'http://www.w3.org/2003/05/soap-envelope', type: 'application/soap+xml' },
-};
 
 export interface SoapOperationOptions {
   /** The request's element. */
@@ -21,32 +18,10 @@ export interface SoapOperationOptions {
   version?: '1.1' | '1.2';
   /** False leaves the element's children without a namespace, as JAX-WS does by default. Default true. */
   qualified?: boolean;
-  /** Elements of the reply that are lists, even if they stand once. */
+  /** Elements of the reply that are lists, even if they stand once. `Order/Line` is also there if an `Order` has none. */
   lists?: readonly string[];
-}
-
-const isSoap = (element: XmlElement | undefined, name: string): boolean =>
-  element?.name === name && Object.values(SOAP_VERSIONS).some(({ envelope }) => envelope === element.namespace);
-
-/** The elements of a reply's `Body`. */
-function bodyOf(response: RawResponse): XmlElement[] {
-  const root = readRoot(response);
-  const body = isSoap(root, 'Envelope') ? root!.children.find((child) => isSoap(child, 'Body')) : undefined;
-  if (!body) throw new Error('the body is not a SOAP envelope');
-  return body.children;
-}
-
-/** Servers mix the two versions' forms, so this reads either. */
-function faultIn([fault]: XmlElement[], lists: readonly string[]): SoapFaultParts | undefined {
-  if (!isSoap(fault, 'Fault')) return undefined;
-  const at = (...path: string[]) =>
-    path.reduce((parent, step) => parent?.children.find(({ name }) => name === step), fault);
-  const detail = at('detail') ?? at('Detail');
-  return {
-    code: localName((at('faultcode') ?? at('Code', 'Value'))?.text.trim() ?? ''),
-    reason: (at('faultstring') ?? at('Reason', 'Text'))?.text.trim() ?? '',
-    detail: detail && contentOf(detail, lists),
-  };
+  /** Names of the request's elements in the order of the schema, at any depth. Default: the order of your objects' keys. */
+  order?: readonly string[];
 }
 
 /** SOAP 1.1 and 1.2, in the document/literal style. */
@@ -57,24 +32,34 @@ export class SoapProtocol implements Protocol {
   readonly headerIndexes: number[] = [];
   readonly #options: Required<SoapOperationOptions>;
 
-  constructor({ name, namespace, action = '', version = '1.1', qualified = true, lists = [] }: SoapOperationOptions) {
-    this.#options = { name, namespace, action, version, qualified, lists };
+  constructor({
+    name,
+    namespace,
+    action = '',
+    version = '1.1',
+    qualified = true,
+    lists = [],
+    order = [],
+  }: SoapOperationOptions) {
+    this.#options = { name, namespace, action, version, qualified, lists, order };
     this.operation = name;
     this.attributes = { 'rpc.method': name };
   }
 
   encode(content: unknown, { headers }: FeignRequest, args: readonly unknown[]): string {
-    const { name, namespace, action, version, qualified } = this.#options;
+    const { name, namespace, action, version, qualified, order } = this.#options;
     const { type } = SOAP_VERSIONS[version];
     if (Array.isArray(content))
       throw new Error(`the content of ${name} is a list. Put it under the name of its elements`);
     headers.set('Content-Type', `${type}; charset=utf-8${version === '1.2' && action ? `; action="${action}"` : ''}`);
     if (!headers.has('accept')) headers.append('Accept', type);
     if (version === '1.1' && !headers.has('soapaction')) headers.set('SOAPAction', `"${action}"`);
-    const write = (tag: string, value: unknown): string =>
-      qualified || tag.includes(':')
-        ? writeElement(tag, value, { xmlns: namespace })
-        : writeElement(`m:${tag}`, value, { 'xmlns:m': namespace });
+    function write(tag: string, value: unknown): string {
+      if (qualified) return writeElement(tag, value, order, { xmlns: namespace });
+      return tag.includes(':')
+        ? writeElement(tag, value, order)
+        : writeElement(`m:${tag}`, value, order, { 'xmlns:m': namespace });
+    }
     const blocks = this.headerIndexes
       .toSorted((a, b) => a - b)
       .flatMap((index) => {
@@ -87,11 +72,15 @@ export class SoapProtocol implements Protocol {
 
   decode(response: RawResponse, tools: ReplyTools): unknown {
     // A one-way operation has no reply.
-    if (response.body.length === 0 && response.status !== 200) return undefined;
-    const elements = bodyOf(response);
-    const fault = faultIn(elements, this.#options.lists);
+    if (response.body.length === 0) return undefined;
+    const { header, body } = readEnvelope(response);
+    const lists = listsIn(body[0], this.#options.lists);
+    const fault = faultIn(body, lists);
     if (fault) throw this.#error(fault, tools);
-    const content = elements[0] && contentOf(elements[0], this.#options.lists);
+    refuseReferences(body);
+    if (header?.children.length)
+      headerBlocks.set(response.headers, contentOf(header, lists) as Record<string, unknown>);
+    const content = body[0] && contentOf(body[0], lists);
     return typeof content === 'string' && content.trim() === '' ? {} : content;
   }
 
@@ -100,12 +89,16 @@ export class SoapProtocol implements Protocol {
     return fault && this.#error(fault, tools);
   }
 
-  /** SOAP 1.1 sends every fault as a 500, and some servers as a 200. Only its code tells who has failed. */
+  /** SOAP 1.1 sends every fault as a 500, and some servers as a 200. Only the fault tells who has failed. */
   statusOf(response: RawResponse): number {
     const { status } = response;
     const fault = this.#faultOf(response);
     if (!fault || (status !== 500 && isOutageStatus(status))) return status;
-    return /^(Server|Receiver)\b/.test(fault.code) ? 500 : status >= 400 && status < 500 ? status : 400;
+    return /^(Server|Receiver)\b/.test(fault.code) && !fault.isDeclared
+      ? 500
+      : status >= 400 && status < 500
+        ? status
+        : 400;
   }
 
   stub(answer: { result: unknown } | { error: object }): ResponseParts {
@@ -115,7 +108,7 @@ export class SoapProtocol implements Protocol {
       return {
         status: 200,
         headers,
-        body: this.#envelope(writeElement(`${name}Response`, answer.result ?? {}, { xmlns: namespace })),
+        body: this.#envelope(writeElement(`${name}Response`, answer.result ?? {}, [], { xmlns: namespace })),
       };
     const { code = 'Server', reason, detail } = answer.error as Partial<SoapFaultParts>;
     return {
@@ -131,12 +124,12 @@ export class SoapProtocol implements Protocol {
     return `<?xml version="1.0" encoding="utf-8"?>${start}${blocks}<soap:Body>${body}</soap:Body></soap:Envelope>`;
   }
 
-  #faultOf(response: RawResponse): SoapFaultParts | undefined {
+  #faultOf(response: RawResponse): ReturnType<typeof faultIn> {
     try {
       // Most successes are spared a second parsing. A zero byte stands for UTF-16.
       if (isSuccess(response.status) && !response.body.includes('Fault') && !response.body.includes(0))
         return undefined;
-      return faultIn(bodyOf(response), this.#options.lists);
+      return faultIn(readEnvelope(response).body, listsIn(undefined, this.#options.lists));
     } catch {
       return undefined;
     }
