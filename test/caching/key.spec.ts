@@ -3,13 +3,19 @@ import { copyFileSync } from 'node:fs';
 import { describe, expect, it } from '@jest/globals';
 import axios from 'axios';
 import Keyv from 'keyv';
-import { type ClientSettings, DefaultContract, type LoadBalancerRule, type RequestInterceptor } from 'nestjs-feign';
+import {
+  type ClientSettings,
+  DefaultContract,
+  type LoadBalancerRule,
+  type RequestInterceptor,
+  withIncomingHeaders,
+} from 'nestjs-feign';
 import { clientSchema } from '../../libs/feign/src/client/client-settings.js';
 import type { Kind } from '../../libs/feign/src/settings/kinds.js';
 import { Api } from '../support/api.js';
 import { setEnvironment, startFeign } from '../support/apps.js';
 import { numbered } from '../support/caching.js';
-import { certificate } from '../support/certificates.js';
+import { certificate, pkcs12Of } from '../support/certificates.js';
 import { build, connect, Lines, times, TRANSPORTS } from '../support/clients.js';
 import { type Handler, json, serve } from '../support/server.js';
 import { Orders, Users } from '../support/settings.js';
@@ -50,7 +56,8 @@ describe('each setting', () => {
       [`${prefix}.ca`]: made(`${prefix}.ca`, ({ certificates }, index) => certificates[index]!.cert),
       [`${prefix}.cert`]: pair,
       [`${prefix}.key`]: pair,
-      ...values([], { [`${prefix}.rejectUnauthorized`]: [true, false] }),
+      [`${prefix}.pfx`]: made(`${prefix}.pfx`, ({ certificates }, index) => pkcs12Of(certificates[index]!, '')),
+      ...values([], { [`${prefix}.rejectUnauthorized`]: [true, false], [`${prefix}.passphrase`]: ['a', 'b'] }),
     };
   };
   const AB = ['a', 'b'];
@@ -66,9 +73,16 @@ describe('each setting', () => {
       'auth.oauth2.clientSecret': AB,
       'auth.oauth2.scopes': [['a'], ['b']],
       'auth.oauth2.audience': AB,
+      'auth.oauth2.issuer': ['http://127.0.0.1:1/a', 'http://127.0.0.1:1/b'],
+      'auth.oauth2.keyId': AB,
+      'auth.oauth2.algorithm': ['RS256', 'ES256'],
+      'auth.oauth2.assertionAudience': AB,
+      'auth.oauth2.grant': ['token-exchange', 'on-behalf-of'],
       'auth.oauth2.credentialsIn': ['header', 'body'],
       'auth.oauth2.parameters': [{ a: 1 }, { a: 2 }],
     }),
+    'auth.oauth2.privateKey': made('auth.oauth2.privateKey', ({ certificates }, index) => certificates[index]!.key),
+    'auth.oauth2.certificate': made('auth.oauth2.certificate', ({ certificates }, index) => certificates[index]!.cert),
     ...tls('auth.oauth2.tls'),
   };
 
@@ -81,6 +95,7 @@ describe('each setting', () => {
       target: ({ url }) => ({ resolve: () => ({ url }) }),
       requestInterceptors: () => [() => undefined],
       cookieJar: () => ({ getCookieString: () => '', setCookie: () => undefined }),
+      'auth.tokenSource': () => ({ token: () => ({ token: 't' }) }),
       transport: () => axios.create(),
       'loadBalancer.discovery': ({ url }) => ({ instances: () => [{ url }] }),
       'loadBalancer.rule': (): LoadBalancerRule => ({ choose: ([first]) => first }),
@@ -139,7 +154,7 @@ describe('each setting', () => {
       ...{ nestedKeys: ['dots', 'brackets'], emptyLists: ['omit', 'send'], stringBody: ['raw', 'json'] },
       ...{ bytesInJson: ['node', 'base64'], timeZone: ['UTC', 'local'], bigDecimals: ['number', 'string'] },
       ...{ 'apiVersion.header': AB, 'apiVersion.query': AB, 'apiVersion.mediaType': AB },
-      'loadBalancer.keepOnEmpty': TIMES,
+      ...{ 'loadBalancer.keepOnEmpty': TIMES, 'stream.until': AB, 'stream.resume': FLAGS },
       'compression.request.mimeTypes': [['a/b'], ['a/c']],
     }),
     ...values([{ bulkhead: { maxConcurrent: 9 }, rateLimit: { limit: 9 }, hedge: { delay: '1m' } }], {
@@ -153,6 +168,7 @@ describe('each setting', () => {
       encoder: () => ({ encode: () => '' }),
       queryMapEncoder: () => ({ encode: () => ({}) }),
       decoder: () => ({ decode: () => 1 }),
+      streamDecoder: () => ({ decode: (body: unknown) => body }),
       errorDecoder: () => ({ decode: () => undefined }),
       responseInterceptors: () => [(response: unknown) => response],
       retryer: () => ({ nextDelay: () => undefined }),
@@ -176,12 +192,15 @@ describe('each setting', () => {
   /** The requests that two reads of each of two clients make. */
   async function requestsOf(name: string, sample: Sample): Promise<number> {
     const server = await serve(json({ access_token: 't' }));
-    const world = { url: server.url, certificates: name.includes('tls') ? AB.map((each) => certificate(each)) : [] };
+    const world = {
+      url: server.url,
+      certificates: /tls|privateKey|certificate/.test(name) ? AB.map((each) => certificate(each)) : [],
+    };
     const hasAddress = /^(url|target|loadBalancer\.(servers|discovery))$/.test(name);
     const address = hasAddress ? {} : { loadBalancer: { servers: [{ url: server.url, zone: 'z' }] } };
     const base = { ...address, identity: 'shared', cache: { ...cache, store: new Keyv() } };
     for (const client of times(2, (index) => build(Api, merged([base, ...sample(index, world)]))))
-      for (let turn = 0; turn < 2; turn++) await client.get();
+      for (let turn = 0; turn < 2; turn++) await withIncomingHeaders({ authorization: 'Bearer u' }, () => client.get());
     return server.requests.filter(({ method }) => method === 'GET').length;
   }
 

@@ -12,3 +12,14 @@ export function certificate(name: string, hosts = 'IP:127.0.0.1,DNS:localhost') 
   execFileSync('openssl', [...request, ...names, '-out', certFile, '-keyout', keyFile], { stdio: 'pipe' });
   return { certFile, keyFile, cert: readFileSync(certFile, 'utf8'), key: readFileSync(keyFile, 'utf8') };
 }
+
+/** The path of a PKCS#12 file with that certificate and its key. */
+export function pkcs12Of({ cert, key }: { cert: string; key: string }, passphrase: string): string {
+  const folder = folderWith({ 'both.pem': cert + key });
+  execFileSync(
+    'openssl',
+    ['pkcs12', '-export', '-in', 'both.pem', '-out', 'both.p12', '-passout', `pass:${passphrase}`],
+    { cwd: folder },
+  );
+  return join(folder, 'both.p12');
+}

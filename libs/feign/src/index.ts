@@ -1,5 +1,6 @@
 export type { CookieJar } from './auth/cookie-jar.js';
 export { withIncomingHeaders } from './auth/propagation.js';
+export type { TokenSource } from './auth/token-source.js';
 export type { Target } from './balancing/address.js';
 export type { Discovery, ServiceInstance } from './balancing/instance.js';
 export type { Candidate, LoadBalancerRule } from './balancing/rules.js';
@@ -11,6 +12,7 @@ export { MethodSettings } from './client/method-settings.js';
 export { FeignStream } from './client/results.js';
 export { withResponse, type WithResponse } from './client/with-response.js';
 export { type Decoder, decoderByMediaType, decoderByType, type ErrorDecoder, regexDecoder } from './codec/decoder.js';
+export type { StreamDecoder } from './codec/elements.js';
 export type { Encoder } from './codec/encoder.js';
 export {
   AsObservable,
@@ -40,6 +42,7 @@ export {
   FeignRejectedError,
   FeignResponseError,
   FeignTimeoutError,
+  FeignTokenError,
   RetryableError,
 } from './http/errors.js';
 export type { FeignHeaders } from './http/headers.js';

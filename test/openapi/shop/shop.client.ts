@@ -120,6 +120,7 @@ export abstract class ShopClient {
 
   @RequestLine('GET /events')
   @Headers('Accept: text/event-stream')
+  @MethodSettings({ stream: { until: '[DONE]' } })
   @Stream()
   @Returns(schemaOfColor)
   events(@CallOptions() options?: CallOptions): FeignStream<Color> {

@@ -1,16 +1,20 @@
 import type { Send } from '../call/attempt.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { basicCredentials } from '../http/headers.js';
-import { orWord, secret, section, text, token } from '../settings/kinds.js';
+import { component, orWord, secret, section, text, token } from '../settings/kinds.js';
+import type { interceptorSettings } from '../transport/interceptors.js';
 import type { SendSetup } from '../transport/send.js';
 import { apiKeySettings, withApiKey } from './api-key.js';
-import { oauth2Settings, withOAuth2 } from './oauth2.js';
+import { oauth2Settings } from './oauth2.js';
+import type { TokenSource } from './token-source.js';
+import { withToken } from './tokens.js';
 
-const KINDS = ['auth.basic', 'auth.bearer', 'auth.oauth2', 'auth.none'];
+const KINDS = ['auth.basic', 'auth.bearer', 'auth.oauth2', 'auth.tokenSource', 'auth.none'];
 const shape = {
   basic: section({ username: text, password: secret }),
   bearer: token,
   oauth2: oauth2Settings,
+  tokenSource: component<TokenSource>('token').added(),
   apiKey: apiKeySettings,
 };
 
@@ -40,12 +44,15 @@ function withAuthorization(next: Send, value: string): Send {
 }
 
 /** Adds the client's credentials, unless the call brings its own. */
-export function withAuth(next: Send, setup: MethodSetup<typeof authSettings> & SendSetup): Send {
-  const { basic, bearer, oauth2, apiKey, none } = setup.settings.auth ?? {};
+export function withAuth(
+  next: Send,
+  setup: MethodSetup<typeof authSettings & typeof interceptorSettings> & SendSetup,
+): Send {
+  const { basic, bearer, oauth2, tokenSource, apiKey, none } = setup.settings.auth ?? {};
   if (none) return withoutAuthorization(next);
   if (apiKey) return withApiKey(next, setup);
   if (bearer !== undefined) return withAuthorization(next, `Bearer ${bearer}`);
-  if (oauth2) return withOAuth2(next, setup, oauth2);
+  if (oauth2 ?? tokenSource) return withToken(next, setup);
   if (!basic) return next;
   if (basic.username === undefined || basic.username.includes(':')) {
     throw wrongSetting(setup, 'auth.basic', 'auth.basic needs a username without a colon');

@@ -1,22 +1,36 @@
-import type { Send } from '../call/attempt.js';
-import type { Call } from '../call/call.js';
+import type { Cancellation } from '../call/cancellation.js';
 import { wrongSetting } from '../call/method-setup.js';
 import { identityOf } from '../call/resources.js';
+import { messageOf } from '../http/errors.js';
 import { basicCredentials } from '../http/headers.js';
 import { percentEncode } from '../http/query.js';
-import { copyRequest, isReadable } from '../http/request.js';
 import { choice, list, namedValues, secret, section, text, url } from '../settings/kinds.js';
 import { certificatesOf, poolOf } from '../transport/connections.js';
-import { customWire } from '../transport/custom-wire.js';
 import type { SendSetup } from '../transport/send.js';
-import { tlsSettings } from '../transport/tls.js';
-import type { Wire } from '../transport/wire.js';
-import { type TokenRequest, TokenSource } from './token-source.js';
+import { sideChannel } from '../transport/side-channel.js';
+import { readPem, tlsSettings } from '../transport/tls.js';
+import { assertionSigner } from './client-assertion.js';
+import { TokenEndpoint } from './token-endpoint.js';
+import type { TokenSource } from './token-source.js';
 
 export const oauth2Settings = section({
   tokenUrl: url,
+  /** In place of `tokenUrl`, which is then looked up. */
+  issuer: url.added(),
   clientId: text,
   clientSecret: secret,
+  /** For `private_key_jwt`, in place of a secret: PEM text, or a file's path. */
+  privateKey: secret.with({ isFile: true }).added(),
+  /** The assertion's `kid`. */
+  keyId: text.added(),
+  /** Default: RS256, ES256 or the like, by the key. */
+  algorithm: choice(['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA']).added(),
+  /** The key's certificate, whose thumbprint Entra wants. */
+  certificate: text.with({ isFile: true }).added(),
+  /** The assertion's `aud`. Default: the token URL. */
+  assertionAudience: text.added(),
+  /** The last two trade the bearer token of the incoming request. Default `client-credentials`. */
+  grant: choice(['client-credentials', 'token-exchange', 'on-behalf-of']).added(),
   scopes: list(text),
   audience: text,
   /** Where the client's credentials go: in a Basic header, or in the form. */
@@ -29,64 +43,113 @@ export const oauth2Settings = section({
 
 type Options = NonNullable<typeof oauth2Settings.value>;
 
-const TOKEN_TIMEOUT = 30_000;
+const URN = 'urn:ietf:params:oauth';
+const GRANTS = {
+  'client-credentials': () => ({ grant_type: 'client_credentials' }),
+  'token-exchange': (subject: string) => ({
+    grant_type: `${URN}:grant-type:token-exchange`,
+    subject_token: subject,
+    subject_token_type: `${URN}:token-type:access_token`,
+  }),
+  'on-behalf-of': (subject: string) => ({
+    grant_type: `${URN}:grant-type:jwt-bearer`,
+    assertion: subject,
+    requested_token_use: 'on_behalf_of',
+  }),
+};
 
-function requestFor(options: Options): TokenRequest {
-  const { tokenUrl = '', clientId = '', clientSecret = '', scopes, audience, credentialsIn, parameters = {} } = options;
-  const form = new URLSearchParams({ grant_type: 'client_credentials' });
-  if (scopes?.length) form.set('scope', scopes.join(' '));
-  if (audience) form.set('audience', audience);
-  if (credentialsIn === 'body') {
-    form.set('client_id', clientId);
-    form.set('client_secret', clientSecret);
-  }
-  for (const [name, values] of Object.entries(parameters)) {
-    form.delete(name);
-    for (const value of values) form.append(name, value);
-  }
-  const authorization =
-    credentialsIn === 'body' ? undefined : basicCredentials(percentEncode(clientId), percentEncode(clientSecret));
-  return { tokenUrl, form: form.toString(), authorization };
+export const isUserGrant = ({ grant = 'client-credentials' }: Partial<Options> = {}): boolean =>
+  grant !== 'client-credentials';
+
+export function checkOAuth2(setup: SendSetup, options: Options): void {
+  const { tokenUrl, issuer, clientId, clientSecret, privateKey, parameters, tls = setup.settings.tls } = options;
+  const missing = [
+    !(tokenUrl ?? issuer) && 'tokenUrl',
+    !clientId && 'clientId',
+    !(clientSecret || privateKey || tls?.cert || tls?.pfx) && 'clientSecret',
+  ].filter(Boolean);
+  const others = '. An issuer may stand for the URL, and a privateKey or a TLS certificate for the secret';
+  if (missing.length > 0)
+    throw wrongSetting(setup, 'auth.oauth2', `auth.oauth2 needs ${missing.join(' and ')}${others}`);
+  const warn = (problem: string): void => setup.warnOnce(`${setup.client.type.name}: auth.oauth2${problem}.`);
+  if (parameters?.grant_type?.includes('refresh_token'))
+    warn(' sends the same refresh token each time, which a provider that rotates them revokes. Use auth.tokenSource');
+  if (privateKey && clientSecret) warn('.clientSecret is not sent, as there is a privateKey');
+  for (const name of ['keyId', 'algorithm', 'certificate', 'assertionAudience'] as const)
+    if (options[name] && !privateKey) warn(`.${name} has no effect without a privateKey`);
 }
 
-function tokenWire(setup: SendSetup, options: Options): Wire {
-  const { client, settings, resources } = setup;
-  if (client.mock) return customWire(client.mock.tokenEndpoint);
+function tokenWire(setup: SendSetup, options: Options) {
+  const { settings, resources } = setup;
   const { transport } = settings;
   const own = certificatesOf(options.tls, 'auth.oauth2.tls', resources);
-  if (own) return poolOf(setup, typeof transport === 'string' ? transport : 'axios', own);
-  const inherited = certificatesOf(settings.tls, 'tls', resources);
-  return poolOf(setup, transport, inherited?.ca === undefined ? inherited : { ...inherited, trustsSystem: true });
+  const tls = own ?? certificatesOf(settings.tls, 'tls', resources);
+  const wire = own
+    ? poolOf(setup, typeof transport === 'string' ? transport : 'axios', own)
+    : poolOf(setup, transport, tls?.ca === undefined ? tls : { ...tls, trustsSystem: true });
+  return { wire, hasCertificate: !!(tls?.cert ?? tls?.pfx) };
 }
 
-/** Adds the token. After a 401 it is renewed and the request replayed, once for each call. */
-export function withOAuth2(next: Send, setup: SendSetup, options: Options): Send {
-  const missing = (['tokenUrl', 'clientId', 'clientSecret'] as const).filter((key) => !options[key]);
-  if (missing.length > 0) throw wrongSetting(setup, 'auth.oauth2', `auth.oauth2 needs ${missing.join(' and ')}`);
-  const { client, settings, logger, redactor, keep } = setup;
-  const wire = tokenWire(setup, options);
-  const timeout = Math.min(settings.readTimeout || Infinity, TOKEN_TIMEOUT);
-  const create = () => new TokenSource(requestFor(options), wire, timeout, { logger, redactor });
-  const tokens = keep('token', [options, identityOf(client.mock ?? wire)], create);
-  const replayed = new WeakSet<Call>();
+function signerOf(setup: SendSetup, options: Options) {
+  try {
+    const [privateKey, certificate] = (['privateKey', 'certificate'] as const).map((name) =>
+      readPem(`auth.oauth2.${name}`, options[name]),
+    );
+    const { clientId = '' } = options;
+    return {
+      pems: [privateKey, certificate],
+      sign: privateKey && assertionSigner({ ...options, clientId, privateKey, certificate }),
+    };
+  } catch (error) {
+    throw wrongSetting(setup, 'auth.oauth2', messageOf(error));
+  }
+}
 
-  return async (attempt) => {
-    const { call, request: aimed } = attempt;
-    if (aimed.headers.has('authorization')) return next(attempt);
-    for (;;) {
-      const token = await tokens.token(attempt);
-      const request = copyRequest(aimed);
-      request.headers.set('Authorization', `Bearer ${token.value}`);
-      attempt.continueWith(request);
-      const response = await next(attempt);
-      // After a redirect, the service has already acted on the request, or the 401 is not about this token.
-      if (response.status !== 401 || response.request !== request) {
-        token.isOnTrial = false;
-        return response;
-      }
-      const hasAnother = tokens.refused(token, replayed.has(call));
-      if (!hasAnother || replayed.has(call) || isReadable(request.body)) return response;
-      replayed.add(call);
+/** Makes a token source for each incoming token; or, for the client's own grant, for none. */
+export interface TokenSources {
+  /** Equal for those that give the same tokens. */
+  readonly key: unknown;
+  open(closing: Cancellation): (subject: string) => TokenSource;
+}
+
+export function oauth2Sources(setup: SendSetup, options: Options, timeout: number): TokenSources {
+  const { clientId = '', clientSecret, scopes, audience, grant = 'client-credentials', parameters = {} } = options;
+  const { redactor } = setup;
+  const { wire, hasCertificate } = tokenWire(setup, options);
+  const { pems, sign } = signerOf(setup, options);
+  const isBasic = !sign && !!clientSecret && options.credentialsIn !== 'body';
+
+  async function credentialsFor(endpoint: TokenEndpoint): Promise<Record<string, string>> {
+    if (isBasic) return {};
+    if (!sign) return { client_id: clientId, ...(clientSecret && { client_secret: clientSecret }) };
+    const assertion = await sign(options.assertionAudience ?? (await endpoint.url()));
+    return {
+      client_id: clientId,
+      client_assertion_type: `${URN}:client-assertion-type:jwt-bearer`,
+      client_assertion: assertion,
+    };
+  }
+
+  async function tokenFor(endpoint: TokenEndpoint, subject: string) {
+    const wanted = { ...(scopes?.length && { scope: scopes.join(' ') }), ...(audience && { audience }) };
+    const form = new URLSearchParams({ ...GRANTS[grant](subject), ...wanted, ...(await credentialsFor(endpoint)) });
+    for (const [name, values] of Object.entries(parameters)) {
+      form.delete(name);
+      for (const value of values) form.append(name, value);
     }
+    const authorization = isBasic ? basicCredentials(percentEncode(clientId), percentEncode(clientSecret)) : undefined;
+    return endpoint.request(form, authorization, [clientSecret, subject]);
+  }
+
+  return {
+    key: [options, pems, identityOf(wire)],
+    open(closing) {
+      const endpoint = new TokenEndpoint(
+        { ...options, hasCertificate },
+        sideChannel(wire, redactor, closing, timeout),
+        redactor,
+      );
+      return (subject) => ({ token: () => tokenFor(endpoint, subject) });
+    },
   };
 }

@@ -1,10 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import type { requestSettings } from '../request/request-template.js';
 import { headerName, list } from '../settings/kinds.js';
 import type { authSettings } from './authorization.js';
+import { isUserGrant } from './oauth2.js';
 
 export const propagationSettings = {
   /** Headers to copy from the incoming request that is being handled. */
@@ -23,7 +25,8 @@ export function withPropagation(
   next: Invoke,
   { settings }: MethodSetup<typeof propagationSettings & typeof requestSettings & typeof authSettings>,
 ): Invoke {
-  const names = settings.propagateHeaders?.filter((name) => !settings.auth?.none || !/^authorization$/i.test(name));
+  const keepsToken = !!settings.auth?.none || isUserGrant(settings.auth?.oauth2);
+  const names = settings.propagateHeaders?.filter((name) => !keepsToken || !/^authorization$/i.test(name));
   if (!names?.length) return next;
   const defaults = new FeignHeaders(settings.defaultRequestHeaders);
   return (call) => {
@@ -31,5 +34,17 @@ export function withPropagation(
     const { headers } = call.request;
     for (const name of names) if (!headers.has(name)) headers.set(name, source.get(name) ?? defaults.get(name));
     return next(call);
+  };
+}
+
+/** Takes the bearer token of the request being handled, for a grant that trades it. The cache keeps users apart by it. */
+export function withSubjectToken(next: Invoke, { settings }: MethodSetup<typeof authSettings>): Invoke {
+  const oauth2 = settings.auth?.oauth2;
+  if (!isUserGrant(oauth2)) return next;
+  const problem = `the grant ${oauth2!.grant} needs the bearer token of an incoming request, and there is none. Outside a request, use withIncomingHeaders`;
+  return (call) => {
+    if (call.request.headers.has('authorization')) return next(call);
+    call.subjectToken = /^bearer +(\S+)$/i.exec(new FeignHeaders(incoming.getStore()).get('authorization') ?? '')?.[1];
+    return call.subjectToken ? next(call) : Promise.resolve(call.failure(new FeignEncodeError(problem, call.origin)));
   };
 }

@@ -22,5 +22,5 @@ export function aimAttempt({ call, request }: Attempt, endpoint: Endpoint, isOur
 
 export function linkFrom(link: string, { origin, path }: Endpoint): URL {
   // The base URL is a folder, whether or not it ends in a slash.
-  return new URL(link, origin + (link.startsWith('?') ? path : path.replace(/\/?$/, '/')));
+  return new URL(link, origin + path.replace(/\/?$/, '/'));
 }

@@ -72,7 +72,17 @@ export function compileCacheKey(setup: CachingSetup): (call: Call, caller?: stri
         lines.push(`${name}:${headers.get(name)}`);
     });
     const content = body instanceof Uint8Array ? [Buffer.from(body).toString('base64')] : body;
-    const id = digestOf(fixed, caller, call.baseUrl, call.link, verb, path, query.toString(), lines.sort(), content);
+    const id = digestOf(
+      fixed,
+      call.subjectToken ? [caller, call.subjectToken] : caller,
+      call.baseUrl,
+      call.link,
+      verb,
+      path,
+      query.toString(),
+      lines.sort(),
+      content,
+    );
     return { id, groups: [urls.keyOf(call), ofMethod, ofClient] };
   };
 }

@@ -18,6 +18,7 @@ const HARMLESS = [
   ...['nestedKeys', 'emptyLists', 'stringBody', 'bytesInJson', 'timeZone', 'preset'],
   // They apply anew for each caller.
   ...['responseInterceptors', 'decoder', 'errorDecoder', 'decode404', 'responseType', 'bigIntegers', 'bigDecimals'],
+  ...['stream', 'streamDecoder'],
   ...['fallbackOn', 'invocationHandlerFactory', 'logger', 'loggerLevel', 'redact'],
   ...['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.maxSize', 'cache.store', 'cache.evicts', 'coalesce'],
   // They decide when and how the same request is sent.
@@ -49,11 +50,11 @@ function countedSettings({ merged }: CachingSetup): Assignment[] {
 /** False if a component may tell callers apart after the cache has looked, and no `identity` names them. */
 export function knowsCallers(setup: CachingSetup): boolean {
   if (setup.settings.identity) return true;
-  // Discovery runs outside of any call.
+  // Discovery and a token source run outside of any call.
   const unseen = countedSettings(setup)
     .filter((each) => componentsOf(each).length > 0)
     .map(nameOf)
-    .filter((name) => name !== 'loadBalancer.discovery');
+    .filter((name) => name !== 'loadBalancer.discovery' && name !== 'auth.tokenSource');
   const name = REFUSED.find((each) => unseen.includes(each)) ?? unseen[0];
   if (name === undefined) return true;
   const problem = `cache and coalesce need identity, as its ${name} may tell callers apart unseen`;
@@ -91,7 +92,7 @@ function indirectValues({ client, settings, resources }: CachingSetup): unknown 
 /** Stands for all of a method's settings that can change where a request goes, or who sends it. */
 export function settingsKeyOf(setup: CachingSetup): string {
   const values = countedSettings(setup)
-    .filter((each) => !/(^|\.)tls\.(ca|cert|key)$/.test(nameOf(each)))
+    .filter((each) => !/(^|\.)tls\.(ca|cert|key|pfx)$/.test(nameOf(each)))
     .map((each) => {
       const components = componentsOf(each).map((ref) => componentValue(ref, each.facts.method!, setup));
       return JSON.stringify([each.path, components.length > 0 ? components : each.value]);

@@ -4,6 +4,7 @@ import type { addressSettings } from '../balancing/address.js';
 import type { BalancerSetup } from '../balancing/load-balancing.js';
 import type { Awaitable } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import type { streamSettings } from '../codec/streaming.js';
 import type { FeignRequest } from '../http/request.js';
 import type { deadlineSettings } from '../resilience/deadline.js';
 import type { idempotencySettings } from '../resilience/idempotency.js';
@@ -59,6 +60,7 @@ export type CachingSetup = SendSetup &
       typeof interceptorSettings &
       typeof addressSettings &
       typeof authSettings &
+      typeof streamSettings &
       typeof cookieSettings &
       typeof loggingSettings,
     { readonly runTimeLayers: readonly Layer[] }

@@ -10,10 +10,22 @@ export type Invoke = (call: Call) => Promise<Outcome>;
 
 export type Awaitable<T> = T | Promise<T>;
 
-/** How the request for a later page differs from the first. */
+/** How far an event stream has been read. */
+export interface EventCursor {
+  firstEventId?: string;
+  /** Undefined if the last event had none. */
+  lastEventId?: string;
+  /** The milliseconds that the server has asked to wait before a reconnection. */
+  retry?: number;
+  /** How many connections in a row have brought nothing. */
+  readonly fruitless: number;
+}
+
+/** How the request for a later page, or for the rest of an event stream, differs from the first. */
 export interface PageRequest {
   readonly link: string | undefined;
   readonly query: readonly [name: string, value: unknown][];
+  readonly cursor?: EventCursor;
 }
 
 /** What a call knows of its latest attempt. */
@@ -36,6 +48,8 @@ export class Call {
   /** The deadline's: when `timeout` runs out, on the clock of `performance.now()`, and why, if that ended the call. */
   deadline = Infinity;
   expiry: 'deadline' | 'queue' | undefined;
+  /** The incoming request's bearer token, if the client trades it for one of its own. */
+  subjectToken: string | undefined;
   /** The balancer's: the URLs of the instances that the attempts went to. */
   tried: string[] | undefined;
   latest: LatestAttempt | undefined;
@@ -69,9 +83,9 @@ export class Call {
 
   /** A call with the same request, which does not end when this one does. */
   fork(): Call {
-    const { baseUrl, link, timeout } = this;
+    const { baseUrl, link, timeout, subjectToken } = this;
     const call = new Call(this.methodKey, this.args, this.redactor, this.page);
-    return Object.assign(call, { request: copyRequest(this.request), baseUrl, link, timeout });
+    return Object.assign(call, { request: copyRequest(this.request), baseUrl, link, timeout, subjectToken });
   }
 
   /** The outcome for an error that arose outside an attempt, perhaps after one that had failed. */

@@ -1,3 +1,4 @@
+import { isUserGrant } from '../auth/oauth2.js';
 import { type EventSource, SettingsProblem } from '../call/method-setup.js';
 import type { Resources } from '../call/resources.js';
 import { bodyWriter } from '../codec/encoder.js';
@@ -117,7 +118,7 @@ export class CompiledClient {
     };
     const setup = { client, method, source, settings, merged, logger, warnOnce, redactor, resources, keep, template };
     const start = withInvocationHandler(this.calls.starter(setup, stagesOf(setup)), setup);
-    this.propagatesHeaders ||= !!settings.propagateHeaders?.length;
+    this.propagatesHeaders ||= !!settings.propagateHeaders?.length || isUserGrant(settings.auth?.oauth2);
     this.methods.set(method.name, { metadata: method, source, circuit: circuitOf(setup), start });
   }
 }

@@ -6,6 +6,7 @@ export { loadBalancerSettings } from '../balancing/load-balancing.js';
 export { cachingSettings } from '../caching/settings.js';
 export { decodingSettings } from '../codec/decoding.js';
 export { encodingSettings } from '../codec/encoder.js';
+export { streamSettings } from '../codec/streaming.js';
 export { apiVersionSettings } from '../request/api-version.js';
 export { requestSettings } from '../request/request-template.js';
 export { writingSettings } from '../request/writing.js';

@@ -3,6 +3,7 @@ import { isObservable, Observable, type Subscriber } from 'rxjs';
 import { Cancellation } from '../call/cancellation.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
+import { resumed } from '../resilience/resumption.js';
 import type { Start } from './calls.js';
 import { elementsOfPages } from './paging.js';
 
@@ -74,7 +75,7 @@ function streamOf(start: Start, args: unknown[], isPaged: boolean): FeignStream<
       const elementsOf = (answer: unknown) => toIterable(answer, leaving);
       yield* isPaged
         ? elementsOfPages((page) => start(args, leaving, page), elementsOf)
-        : elementsOf(await start(args, leaving));
+        : resumed(async (page) => elementsOf(await start(args, leaving, page)), leaving);
     })();
     // A generator would not see `return` until its next element, which may never come.
     const finish = iterator.return.bind(iterator);

@@ -1,7 +1,8 @@
 import { withApiKeyOnRedirects } from '../auth/api-key.js';
 import { withAuth } from '../auth/authorization.js';
 import { withCookieJar } from '../auth/cookie-jar.js';
-import { withPropagation } from '../auth/propagation.js';
+import { withPropagation, withSubjectToken } from '../auth/propagation.js';
+import { withTokenReplay } from '../auth/tokens.js';
 import { withAddress } from '../balancing/address.js';
 import { withCaching } from '../caching/caching.js';
 import { withRecording } from '../caching/forwarding.js';
@@ -19,6 +20,7 @@ import { withFallback } from '../resilience/fallback.js';
 import { withHedging } from '../resilience/hedge.js';
 import { withIdempotencyKey } from '../resilience/idempotency.js';
 import { withRateLimit } from '../resilience/rate-limit.js';
+import { compileResumption } from '../resilience/resumption.js';
 import { withRetry } from '../resilience/retry.js';
 import { withAttemptEvents, withCallEvents } from '../telemetry/events.js';
 import { withLogging } from '../telemetry/logging.js';
@@ -37,6 +39,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withCallEvents,
   withRequest,
   withPropagation,
+  withSubjectToken,
   withFallback,
   withAnyStatus,
   withDeadline,
@@ -50,6 +53,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
 
 /** From the outside in, between the decoder and the transport. */
 const ATTEMPT_STAGES: Stage<Send>[] = [
+  withTokenReplay,
   withResponseInterceptors,
   withRecording,
   withAddress,
@@ -66,6 +70,6 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
 export function stagesOf(setup: Setup): Invoke {
   const stack = <T>(stages: Stage<T>[], innermost: T): T =>
     stages.reduceRight((next, stage) => stage(next, setup), innermost);
-  const attempt = withDecoding(stack(ATTEMPT_STAGES, transportStage(setup)), setup);
+  const attempt = withDecoding(stack(ATTEMPT_STAGES, transportStage(setup)), setup, compileResumption(setup));
   return stack(CALL_STAGES, withHedging(withRetry(attempt, setup), attempt, setup));
 }

@@ -8,12 +8,13 @@ import { isSuccess, type RawResponse } from '../http/response.js';
 import { choice, component, flag, size } from '../settings/kinds.js';
 import { compileBodyReader, compileRedirectCheck } from './body-reader.js';
 import type { Decoder, ErrorDecoder } from './decoder.js';
-import { readElements } from './elements.js';
+import { type ElementOptions, readElements } from './elements.js';
 import { JsonReader } from './json-reader.js';
 import { readPage } from './page.js';
 import { compileProtocolReader, toolsFor } from './protocol-reader.js';
 import { responseError } from './response-error.js';
 import { compileCheck } from './result-check.js';
+import { type streamSettings, untilOf } from './streaming.js';
 
 export const decodingSettings = {
   /** A 404 resolves to `undefined`. Default false. */
@@ -38,6 +39,8 @@ export const decodingSettings = {
 };
 
 type Setup = MethodSetup<typeof decodingSettings>;
+type StreamSetup = Setup & MethodSetup<typeof streamSettings>;
+type OnBreak = ElementOptions['onBreak'];
 
 /** What the transport does with the body of a successful reply. A method's declaration wins over `responseType`. */
 export function bodyHandling({ method, settings }: Setup): 'whole' | 'streamed' | 'dropped' {
@@ -59,7 +62,11 @@ export function compileEventStreamCheck(setup: Setup): ((headers: FeignHeaders) 
   };
 }
 
-function compileResultReader(setup: Setup, json: JsonReader): (response: RawResponse, attempt: Attempt) => unknown {
+function compileResultReader(
+  setup: StreamSetup,
+  json: JsonReader,
+  onBreak: OnBreak,
+): (response: RawResponse, attempt: Attempt) => unknown {
   const { method, settings } = setup;
   const { returns, paged } = method;
   const isRaw = returns === Readable || returns === Buffer;
@@ -67,14 +74,21 @@ function compileResultReader(setup: Setup, json: JsonReader): (response: RawResp
   if (method.stream && (isRaw || method.fullResponse)) {
     throw new Error('a stream of elements cannot be a @FullResponse, a Buffer or a Readable too. Keep one');
   }
-  if (method.protocol) return compileProtocolReader(setup, json, check);
+  const streaming = { json, limit: settings.maxResponseSize, until: untilOf(setup), onBreak };
+  if (method.protocol) return compileProtocolReader(setup, streaming, check);
   if (paged) {
     const readBody = compileBodyReader(setup, json, undefined);
     return async (response, attempt) => readPage(attempt, response, await readBody(response), paged, check);
   }
   if (method.stream) {
-    const { maxResponseSize: limit, responseType } = settings;
-    const options = { json, check, limit, asEvents: method.stream === 'events', isJson: responseType === 'json' };
+    const { responseType, streamDecoder: decoder } = settings;
+    const options = {
+      ...streaming,
+      check,
+      decoder,
+      asEvents: method.stream === 'events',
+      isJson: responseType === 'json',
+    };
     return (response, attempt) => readElements(attempt, response, options);
   }
   if (returns === Buffer) return (response) => response.body;
@@ -83,10 +97,10 @@ function compileResultReader(setup: Setup, json: JsonReader): (response: RawResp
 }
 
 /** Turns a response into the method's result, or into its error. */
-export function withDecoding(next: Send, setup: Setup): Send<unknown> {
+export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak): Send<unknown> {
   const { method, settings, source, logger, redactor } = setup;
   const json = new JsonReader(settings, (message) => logger.warn(`${source.methodKey}: ${message}`));
-  const readResult = compileResultReader(setup, json);
+  const readResult = compileResultReader(setup, json, onBreak);
   const checkRedirect = compileRedirectCheck(setup, json);
   const { fullResponse } = method;
   const errorDecoder = fullResponse?.anyStatus ? undefined : settings.errorDecoder;
@@ -117,6 +131,13 @@ export function withDecoding(next: Send, setup: Setup): Send<unknown> {
   };
 }
 
+/** The body of an error status, as the kind of result that the method declares. A schema is for successes alone. */
+function asDeclared(decoded: unknown, { body }: RawResponse, { returns }: MethodSetup['method']): unknown {
+  if (returns === Readable) return Readable.from([body]);
+  if (returns === Buffer) return body;
+  return returns === String && typeof decoded !== 'string' ? body.toString() : decoded;
+}
+
 /** Makes an error status a result. It stands outside the retry and the breaker, which still see a failure. */
 export function withAnyStatus(next: Invoke, { method }: MethodSetup): Invoke {
   if (!method.fullResponse?.anyStatus) return next;
@@ -125,6 +146,7 @@ export function withAnyStatus(next: Invoke, { method }: MethodSetup): Invoke {
     if (outcome.ok) return outcome;
     const { error, response } = outcome;
     if (!(error instanceof FeignResponseError) || error.headers !== response?.headers) return outcome;
-    return { ok: true, value: { status: error.status, headers: error.headers, body: error.body as unknown }, response };
+    const { status, headers } = error;
+    return { ok: true, value: { status, headers, body: asDeclared(error.body, response, method) }, response };
   };
 }

@@ -11,8 +11,6 @@ export interface ParserOptions {
   readonly json: JsonReader;
   /** Bytes for each element. */
   readonly limit: number;
-  /** Server-sent events are emitted whole, and not as their data alone. */
-  readonly asEvents: boolean;
   emit(this: void, element: unknown): void;
 }
 
@@ -69,28 +67,29 @@ export function jsonLinesParser({ json, limit, emit }: ParserOptions): ElementPa
   return { feed, end: () => feed('\n') };
 }
 
-/** Server-sent events, by the HTML standard. An event that the end of the stream cuts off is dropped. */
-export function eventParser({ json, limit, asEvents, emit }: ParserOptions): ElementParser {
+/** The fields of a server-sent event. */
+export interface RawEvent {
+  text?: string;
+  id?: string;
+  type?: string;
+  retry?: number;
+  /** The stream has ended without a blank line after it. */
+  isUnfinished?: boolean;
+}
+
+/** Server-sent events, by the HTML standard. It emits a `RawEvent` for each. */
+export function eventParser({ limit, emit }: ParserOptions): ElementParser {
   const data = new Pending(limit);
-  let event: { id?: string; type?: string } = {};
+  let event: RawEvent | undefined;
   let hasData = false;
   let endedInReturn = false;
+  let isEnding = false;
 
   function dispatch(): void {
-    const text = data.take();
-    // This is how Nest reports an error once the stream has begun.
-    if (event.type === 'error' && !asEvents)
-      throw new Error(`the stream ended with an error event: ${text.slice(0, 500)}`);
-    if (!hasData) return;
-    let value: unknown = text;
-    try {
-      // Nest sends objects as JSON and strings as they are, so `42` stays text.
-      if (/^\s*[[{]/.test(text)) value = json.parse(text);
-    } catch (error) {
-      // Text may merely start like JSON.
-      if (error instanceof RangeError) throw error;
-    }
-    emit(asEvents ? { data: value, ...event } : value);
+    if (event && hasData) event.text = data.take();
+    if (event && (!isEnding || hasData || event.type || event.id)) emit({ ...event, isUnfinished: isEnding });
+    event = undefined;
+    hasData = false;
   }
 
   // A line also holds the field's name, so the exact limit is checked on the data.
@@ -98,18 +97,17 @@ export function eventParser({ json, limit, asEvents, emit }: ParserOptions): Ele
     const colon = line.indexOf(':');
     const name = colon < 0 ? line : line.slice(0, colon);
     const value = colon < 0 ? '' : line.slice(line[colon + 1] === ' ' ? colon + 2 : colon + 1);
-    if (line === '') {
-      dispatch();
-      event = {};
-      hasData = false;
-    } else if (name === 'data') {
+    if (line === '') return dispatch();
+    event ??= {};
+    if (name === 'data') {
       data.add(hasData ? `\n${value}` : value);
       hasData = true;
     } else if (name === 'event') {
-      if (value === '') delete event.type;
-      else event.type = value;
+      event.type = value || undefined;
     } else if (name === 'id' && !value.includes('\0')) {
       event.id = value;
+    } else if (name === 'retry' && /^\d+$/.test(value)) {
+      event.retry = Number(value);
     }
   });
   return {
@@ -118,7 +116,10 @@ export function eventParser({ json, limit, asEvents, emit }: ParserOptions): Ele
       split(endedInReturn && text[0] === '\n' ? text.slice(1) : text);
       endedInReturn = text.endsWith('\r');
     },
-    end: () => undefined,
+    end() {
+      isEnding = true;
+      split('\n\n');
+    },
   };
 }
 

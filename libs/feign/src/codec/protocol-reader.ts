@@ -6,7 +6,7 @@ import { FeignError, messageOf } from '../http/errors.js';
 import type { RawResponse } from '../http/response.js';
 import type { Kind } from '../settings/kinds.js';
 import type { Decoder } from './decoder.js';
-import { readElements } from './elements.js';
+import { type ElementOptions, readElements } from './elements.js';
 import type { JsonReader } from './json-reader.js';
 import type { Check } from './result-check.js';
 
@@ -15,6 +15,7 @@ export function toolsFor(attempt: Attempt, response: RawResponse, json: JsonRead
     get origin() {
       return attempt.origin;
     },
+    reply: response,
     mask: (text) => attempt.mask(text),
     json: () => json.parse(response.text()),
   };
@@ -34,20 +35,23 @@ async function* checkedElements(
 
 /** Compiles the way from a successful reply to the result of a method that speaks a protocol. */
 export function compileProtocolReader(
-  {
-    method,
-    settings,
-  }: MethodSetup<{ decoder: Kind<unknown, Decoder | undefined>; maxResponseSize: Kind<unknown, number> }>,
-  json: JsonReader,
+  { method, settings }: MethodSetup<{ decoder: Kind<unknown, Decoder | undefined> }>,
+  streaming: Pick<ElementOptions, 'json' | 'limit' | 'until' | 'onBreak'>,
   check: Check | undefined,
 ): (response: RawResponse, attempt: Attempt) => unknown {
   const protocol = method.protocol!;
-  const { decoder, maxResponseSize: limit } = settings;
+  const [{ decoder }, { json }] = [settings, streaming];
   if (method.paged || method.returns === Buffer || method.returns === Readable || (method.stream && !protocol.elements))
     throw new Error('its operation decides how the reply is read. Remove @Paged, @Stream or the raw @Returns');
   if (method.stream) {
     return (response, attempt) => {
-      const events = readElements(attempt, response, { json, limit, check: undefined, asEvents: true, isJson: false });
+      const events = readElements(attempt, response, {
+        ...streaming,
+        check: undefined,
+        asEvents: true,
+        keepsBare: true,
+        isJson: false,
+      });
       return checkedElements(protocol.elements!(events as never, toolsFor(attempt, response, json)), check, (error) =>
         error instanceof FeignError || attempt.isAbort(error) ? error : attempt.unreadable(response, messageOf(error)),
       );

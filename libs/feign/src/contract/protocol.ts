@@ -6,6 +6,8 @@ import type { RawResponse, ResponseParts } from '../http/response.js';
 export interface ReplyTools {
   /** For the errors that it makes. */
   readonly origin: ErrorOrigin;
+  /** The status and the headers of the reply. */
+  readonly reply: Pick<RawResponse, 'status' | 'headers'>;
   /** Makes the service's text fit for an error's message. */
   mask(text: string): string;
   /** The body as JSON, by the client's `bigIntegers`. */

@@ -18,9 +18,14 @@ export function GraphqlQuery<Data, Variables>(
   document: TypedDocument<Data, Variables>,
   options?: { partial?: false },
 ): OperationDecorator<Unwrapped<Data>, Variables>;
-export function GraphqlQuery(document: unknown, { partial = false }: { partial?: boolean } = {}): MethodDecorator {
+export function GraphqlQuery(
+  document: unknown,
+  { partial = false, ...others }: { partial?: boolean } = {},
+): MethodDecorator {
   let protocol: GraphqlProtocol | undefined;
   return declare((draft) => {
+    for (const name of Object.keys(others))
+      draft.warnings.push(`@GraphqlQuery has no option '${name}'. Settings go in @MethodSettings.`);
     try {
       protocol ??= new GraphqlProtocol(readOperation(document), partial);
     } catch (error) {

@@ -3,7 +3,7 @@ import type { FeignRequest } from '../http/request.js';
 import { isSuccess, type RawResponse, type ResponseParts } from '../http/response.js';
 import { toJson } from '../request/json.js';
 import { didYouMean } from '../text/nearest.js';
-import { requireEntries } from '../text/values.js';
+import { entriesOf, itemsOf, requireEntries } from '../text/values.js';
 import { FeignGraphqlError, type GraphqlProblem, type GraphqlResult } from './graphql-error.js';
 import type { Operation } from './operation.js';
 
@@ -17,7 +17,17 @@ function asResult(body: unknown): GraphqlResult<Record<string, unknown>> | undef
   if (!Array.isArray(errors) || !errors.every((error) => isObject(error) && typeof error.message === 'string'))
     return undefined;
   const isValid = isObject(data) || (data === null && errors.length > 0);
-  return isValid ? { data, errors: errors as GraphqlProblem[] } : undefined;
+  const { extensions } = body;
+  return isValid
+    ? { data, errors: errors as GraphqlProblem[], ...(isObject(extensions) && { extensions }) }
+    : undefined;
+}
+
+function hasBytes(value: unknown, seen = new Set<unknown>()): boolean {
+  if (typeof value !== 'object' || value === null || seen.has(value)) return false;
+  if (ArrayBuffer.isView(value)) return true;
+  seen.add(value);
+  return (itemsOf(value) ?? entriesOf(value)?.map(([, item]) => item) ?? []).some((item) => hasBytes(item, seen));
 }
 
 function readReply(response: RawResponse, tools: ReplyTools): GraphqlResult<Record<string, unknown>> | undefined {
@@ -59,9 +69,13 @@ export class GraphqlProtocol implements Protocol {
   }
 
   encode(variables: unknown, { headers }: FeignRequest): string {
-    for (const [name] of requireEntries(variables ?? {}, 'the variables')) {
+    for (const [name, value] of requireEntries(variables ?? {}, 'the variables')) {
       const problem = this.problemWith(name);
       if (problem) throw new Error(problem);
+      if (hasBytes(value))
+        throw new Error(
+          `the variable '${name}' holds bytes, which GraphQL has no form for. Pass base64 text, or upload with @Part`,
+        );
     }
     headers.set('Content-Type', 'application/json');
     if (this.elements) headers.set('Accept', 'text/event-stream');
@@ -125,6 +139,12 @@ export class GraphqlProtocol implements Protocol {
     const [first, ...others] = result.errors;
     const more = others.length > 0 ? ` (and ${others.length} more)` : '';
     const message = `${this.operation ?? `the ${this.declared.kind}`} failed: ${tools.mask(first!.message)}${more}`;
-    return new FeignGraphqlError(message, tools.origin, result);
+    const { status } = tools.reply;
+    return new FeignGraphqlError(
+      isSuccess(status) ? message : `${message} (status ${status})`,
+      tools.origin,
+      result,
+      tools.reply,
+    );
   }
 }

@@ -54,6 +54,20 @@ export class FeignResponseError<Body = unknown> extends FeignError {
   }
 }
 
+/** The token endpoint has refused, or the token source has failed. The service got no request. */
+export class FeignTokenError extends FeignError {
+  /** What the token endpoint answered, if it did. */
+  readonly endpointStatus: number | undefined;
+  /** The same, but only for a 5xx, 408 or 429, so that a 401 or a 404 is never taken for the service's. */
+  readonly status: number | undefined;
+
+  constructor(message: string, origin: ErrorOrigin, reply?: { status: number; isOutage: boolean }, cause?: unknown) {
+    super(message, origin, cause);
+    this.endpointStatus = reply?.status;
+    this.status = reply?.isOutage ? reply.status : undefined;
+  }
+}
+
 /** `connectTimeout`, `readTimeout` or `timeout` ran out; the message says which. */
 export class FeignTimeoutError extends FeignError {}
 
@@ -74,15 +88,15 @@ export class FeignNetworkError extends FeignError {
 export class FeignEncodeError extends FeignError {}
 
 /** A successful reply cannot be read, or does not fit `@Returns`. */
-export class FeignDecodeError extends FeignError {
+export class FeignDecodeError<Body = Buffer> extends FeignError {
   readonly status: number | undefined;
   readonly #headers: FeignHeaders | undefined;
-  readonly #body: Buffer | undefined;
+  readonly #body: Body | undefined;
 
   constructor(
     message: string,
     origin: ErrorOrigin,
-    body?: Buffer,
+    body?: Body,
     cause?: unknown,
     reply?: { status: number; headers: FeignHeaders },
   ) {
@@ -96,8 +110,8 @@ export class FeignDecodeError extends FeignError {
     return this.#headers;
   }
 
-  /** The raw body, unless it was streamed or too large. It may hold secrets, so it is never printed. */
-  get body(): Buffer | undefined {
+  /** The raw body, unless it was streamed or too large; or the parsed JSON of an `error` event. It is never printed. */
+  get body(): Body | undefined {
     return this.#body;
   }
 }
@@ -156,6 +170,7 @@ export function problemsOf(error: unknown, where: string): readonly string[] {
 const NAMED = {
   FeignError,
   FeignResponseError,
+  FeignTokenError,
   FeignTimeoutError,
   FeignNetworkError,
   FeignEncodeError,

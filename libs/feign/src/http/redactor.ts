@@ -7,7 +7,8 @@ import type { FeignRequest } from './request.js';
 export const MASK = '***';
 
 const SECRET_NAME =
-  /authorization|authentication|cookie|token|secret|passw|passphrase|passcode|pwd|(user|login|admin|new|old|db)pass$|credential|signature|session|jwt|(api|access|private|subscription|functions|auth)key|^x?(key|sig|auth|pwd|pass|bearer)$/;
+  /authorization|authentication|cookie|token|secret|passw|passphrase|passcode|pwd|(user|login|admin|new|old|db)pass$|credential|signature|session|jwt|assertion$|(api|access|private|subscription|functions|auth)key|^x?(key|sig|auth|pwd|pass|bearer)$/;
+const JWT = /(?<![\w-])eyJ[\w-]{4,}(?:\.[\w-]*){2,4}/g;
 /** Shorter values would be found in any text. */
 const SHORTEST_SECRET = 6;
 
@@ -47,6 +48,7 @@ export class Redactor {
     const hasSecret = (value: string): boolean =>
       !isNested && (this.url(value, true) !== value || this.#hasFields(value));
     return url
+      .replace(JWT, MASK)
       .replace(/(^|\/\/)[^/\s]*@/, (all, start: string) => (isNested && start === '' ? all : `${start}${MASK}@`))
       .replace(/(?<=[?&;])([^=&;?]+)=([^&>]*)/g, (pair, name: string, value: string) =>
         this.isSecret(unescape(name)) || hasSecret(unescape(value)) ? `${name}=${MASK}` : pair,
@@ -99,7 +101,7 @@ export class Redactor {
   #mask(text: string, request?: FeignRequest, found: string[] = []): string {
     let result = text.replace(/:\/\/[^\s"'<>]+/g, (url) => this.url(url));
     result = result.replace(/\b(Basic|Bearer) (?=\S*[^\sa-z])[\w.~+/-]{12,}=*/g, `$1 ${MASK}`);
-    result = this.#elements(result, found);
+    result = this.#elements(result.replace(JWT, MASK), found);
     for (const [pattern, mask] of FIELDS) result = this.#fields(result, pattern, mask, found);
     for (const secret of request ? this.#secretsOf(request) : []) result = result.replaceAll(secret, MASK);
     return result;

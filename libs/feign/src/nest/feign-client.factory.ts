@@ -24,6 +24,7 @@ import {
 } from './feign-module.options.js';
 import { ChildScopes, ModuleScope } from './module-scope.js';
 import { StartupProblems } from './startup-problems.js';
+import { withKeyFiles } from './watched-files.js';
 
 const SLOW_START = 10_000;
 
@@ -143,10 +144,10 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
         this.snapshot = snapshot;
         this.#tell();
-        if (this.#reader.isWatching) this.watch();
         for (const [client, compiled] of prepared) {
           if (this.clients.has(client) && prepared.delete(client)) this.#commit(client, compiled);
         }
+        if (this.#reader.isWatching) this.watch();
         this.afterReload?.();
       } catch (error) {
         this.#logger.warn(...`The settings were not reloaded, and the old ones stay: ${messageOf(error)}`.split('\n'));
@@ -158,9 +159,10 @@ export class FeignClientFactory implements OnApplicationShutdown {
   }
 
   watch(): void {
-    const { sources, global } = this.snapshot;
-    const interval = global.importRefreshInterval ?? (importSettings.importRefreshInterval.facts.byDefault as number);
-    this.#reader.watch(sources, interval, (occasion) => {
+    if (!this.options.watch) return;
+    const interval =
+      this.snapshot.global.importRefreshInterval ?? (importSettings.importRefreshInterval.facts.byDefault as number);
+    this.#reader.watch(withKeyFiles(this.snapshot, this.registered.values()), interval, (occasion) => {
       this.refresh(occasion).then(
         () => this.#logger.log('The settings were reloaded'),
         () => undefined,

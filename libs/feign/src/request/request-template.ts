@@ -95,7 +95,11 @@ function defaultHeaders(options: RequestOptions, parameters: readonly ParameterM
 }
 
 /** What a request accepts unless it has an `Accept` of its own. */
-export function acceptOf({ stream, paged }: MethodMetadata, { accept }: { readonly accept: string }): string {
+export function acceptOf(
+  { stream, paged }: MethodMetadata,
+  { accept, streamDecoder }: { accept: string; streamDecoder?: object },
+): string {
+  if (streamDecoder) return accept;
   if (stream === 'events') return 'text/event-stream';
   return stream && !paged ? 'application/x-ndjson, application/json, text/event-stream' : accept;
 }
@@ -137,10 +141,14 @@ export function compileRequest(
     const start = link === undefined ? uri.query(args) : queryOfLink(link).split('&').filter(Boolean);
     // A later page's link already holds what the service wants of the arguments.
     const pairs = page?.link ? start : query.withArguments(start, args, objects);
-    const path = link === undefined ? uri.path(args) : '';
+    // A link that is only a query keeps the path that the call would have had.
+    const isOwnPath = link === undefined || link.startsWith('?');
+    const path = isOwnPath ? uri.path(args) : '';
     const request = new FeignRequest(call.methodKey, method.verb, path, query.finish(pairs, page), headers.write(args));
     call.request = request;
-    call.link = link;
+    call.link = isOwnPath ? undefined : link;
+    // An id is UTF-8, and a header's bytes are written as Latin-1.
+    if (page?.cursor) request.headers.set('Last-Event-ID', Buffer.from(page.cursor.lastEventId!).toString('latin1'));
     if (baseUrl) call.baseUrl = readBaseUrl(args[baseUrl.index]);
     for (const [name, value] of ownHeaders ?? []) setHeader(request.headers, name, value);
 

@@ -2,7 +2,7 @@ import { Attempt, type Send } from '../call/attempt.js';
 import type { Awaitable, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Failure } from '../call/outcome.js';
-import { FeignResponseError, RetryableError } from '../http/errors.js';
+import { FeignTokenError, RetryableError } from '../http/errors.js';
 import { retryAfterOf } from '../http/headers.js';
 import { isReadable } from '../http/request.js';
 import { isSuccess } from '../http/response.js';
@@ -44,7 +44,7 @@ export function isSafeToRetry(
 ): boolean {
   if (error instanceof RetryableError) return true;
   // A token endpoint that has answered is asked again by the next call.
-  if (fault === 'token' && error instanceof FeignResponseError) return false;
+  if (error instanceof FeignTokenError) return false;
   if (fault) return !wasSent || (idempotent && fault === 'network');
   return idempotent && !!response && !isSuccess(response.status) && statuses.includes(response.status);
 }
@@ -54,7 +54,7 @@ export function retryAfter({ error, response }: Failure): number | undefined {
   return response && retryAfterOf(response.headers);
 }
 
-function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptions): number | undefined {
+export function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptions): number | undefined {
   if (attempt >= maxAttempts) return undefined;
   return Math.round(Math.min(maxPeriod, period * 2 ** Math.min(attempt - 1, 30)) * (0.5 + Math.random() / 2));
 }

@@ -33,6 +33,8 @@ export interface Facts {
   readonly isAdded?: boolean;
   /** Any text is a value, so one from a remote source may be a secret. */
   readonly isFreeText?: boolean;
+  /** The value may be the path of a file, which is then watched. */
+  readonly isFile?: boolean;
   /** The value is never shown. */
   readonly secret?: boolean;
   /** The value is a component with this method, one of the `builtIn` names, or an object that `isReady`. */

@@ -31,10 +31,10 @@ export class SourceReader {
     return readSources(this.options, this.#folder, remote);
   }
 
-  /** Watches these sources in place of any before them, if the options ask for it. */
+  /** Watches these sources in place of any before them. */
   watch({ versions, imports }: Sources, interval: number, onChange: (occasion: Occasion) => void): void {
     this.#watching?.abort(undefined);
-    if (!this.options.watch || this.#closing.aborted) return;
+    if (this.#closing.aborted) return;
     const watching = (this.#watching = new Cancellation());
     watching.on(watchFiles(versions, () => onChange('reload')));
     if (imports.length === 0) return;

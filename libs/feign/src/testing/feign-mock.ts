@@ -101,7 +101,6 @@ function networkOf(mock: FeignMock): MockNetwork & { brand: symbol } {
     transportFor: (type, method) => ({
       execute: (request, { signal }) => mock.answer(originalOf(type), method, request, signal),
     }),
-    tokenEndpoint: { execute: () => ({ status: 200, body: '{ "access_token": "test-token" }' }) },
   };
 }
 

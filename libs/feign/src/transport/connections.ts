@@ -45,13 +45,14 @@ export const connectionSettings = {
 /** Takes the place of the network under the test kit. */
 export interface MockNetwork {
   transportFor(type: Class, method: MethodMetadata): Transport;
-  readonly tokenEndpoint: Transport;
 }
 
 export type ConnectionSetup = MethodSetup<typeof connectionSettings, { readonly mock?: MockNetwork }>;
 
 /** Refuses settings that the transport cannot honour. `isSet` tells a user's setting from a default. */
 function checkTransport({ settings: { transport: choice, http2 }, merged: { isSet } }: ConnectionSetup): void {
+  if (choice === 'undici' && process.versions.bun)
+    throw new SettingsProblem('Bun puts an incomplete module in the place of undici. Set transport to axios');
   const isCustom = typeof choice !== 'string' && !isAxiosInstance(choice);
   const own = (isAxiosInstance(choice) && (choice as { defaults?: Record<string, unknown> }).defaults) || {};
   const hasOwnPool = isCustom || own.httpAgent || own.httpsAgent;

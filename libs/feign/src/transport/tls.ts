@@ -4,39 +4,64 @@ import tls from 'node:tls';
 import { codeOf, messageOf } from '../http/errors.js';
 import { flag, secret, section, text } from '../settings/kinds.js';
 
-export const tlsSettings = section({ ca: text, cert: text, key: secret, rejectUnauthorized: flag }).describe(
-  'PEM text or file paths.',
-);
+const asFile = { isFile: true };
 
-/** With PEM text in place of paths. */
+export const tlsSettings = section({
+  ca: text.with(asFile),
+  cert: text.with(asFile),
+  key: secret.with(asFile),
+  /** The path of a PKCS#12 file, in place of `cert` and `key`. */
+  pfx: secret.with(asFile).added(),
+  /** Of `pfx`, or of an encrypted `key`. */
+  passphrase: secret.added(),
+  rejectUnauthorized: flag,
+}).describe('PEM text or file paths.');
+
+/** With PEM text in place of paths, and `pfx` as base64. */
 export type TlsOptions = Partial<NonNullable<typeof tlsSettings.value>> & {
   /** The system's authorities count as well as `ca`. */
   readonly trustsSystem?: boolean;
 };
 
-function readPem(setting: string, value: string | undefined): string | undefined {
+export function readPem(setting: string, value: string | undefined): string | undefined {
   if (value === undefined || value.includes('-----BEGIN')) return value;
   try {
     return readFileSync(value, 'utf8');
   } catch (error) {
     // A key that lost its first line would be shown as if it were a path.
-    const file = setting.endsWith('key') ? 'file' : `file '${value}'`;
+    const file = /key$/i.test(setting) ? 'file' : `file '${value}'`;
     // eslint-disable-next-line preserve-caught-error
     throw new Error(`${setting} is not PEM text, and the ${file} cannot be read (${codeOf(error)})`);
   }
 }
 
+function readPfx(setting: string, path: string | undefined): string | undefined {
+  try {
+    return path && readFileSync(path, 'base64');
+  } catch (error) {
+    // eslint-disable-next-line preserve-caught-error -- the value may be the content, and not a path
+    throw new Error(`${setting} must be the path of a PKCS#12 file, and that cannot be read (${codeOf(error)})`);
+  }
+}
+
+const contextOf = ({ cert, key, pfx, passphrase }: TlsOptions, ca: string | string[] | undefined): tls.SecureContext =>
+  tls.createSecureContext({ ca, cert, key, passphrase, pfx: pfx && Buffer.from(pfx, 'base64') });
+
 /** Reads the files that the setting `name` gives, and checks that the pieces fit. */
 export function loadTls(given: TlsOptions, name: string): TlsOptions {
   const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((piece) => readPem(`${name}.${piece}`, given[piece]));
   if (!cert !== !key) throw new Error(`${name}.cert and ${name}.key go together. Set both`);
+  if (cert && given.pfx) throw new Error(`${name}.pfx has a certificate already. Remove ${name}.cert and ${name}.key`);
+  const loaded = { ...given, ca, cert, key, pfx: readPfx(`${name}.pfx`, given.pfx) };
   try {
     if (ca !== undefined) new X509Certificate(ca);
-    tls.createSecureContext({ ca, cert, key });
+    contextOf(loaded, ca);
   } catch (error) {
-    throw new Error(`${name}.ca, ${name}.cert or ${name}.key cannot be used: ${messageOf(error)}`, { cause: error });
+    const pieces = given.pfx ? `${name}.ca or ${name}.pfx` : `${name}.ca, ${name}.cert or ${name}.key`;
+    const hint = given.pfx || key?.includes('ENCRYPTED') ? `. Check ${name}.passphrase` : '';
+    throw new Error(`${pieces} cannot be used: ${messageOf(error)}${hint}`, { cause: error });
   }
-  return { ...given, ca, cert, key };
+  return loaded;
 }
 
 function systemAuthorities(): readonly string[] {
@@ -47,14 +72,9 @@ function systemAuthorities(): readonly string[] {
 }
 
 /** The options of a connection. The certificates are parsed here, once for all of a pool's connections. */
-export function secureOptions({
-  ca,
-  cert,
-  key,
-  rejectUnauthorized,
-  trustsSystem,
-}: TlsOptions = {}): tls.ConnectionOptions {
+export function secureOptions(options: TlsOptions = {}): tls.ConnectionOptions {
+  const { ca, rejectUnauthorized, trustsSystem } = options;
   const authorities = ca !== undefined && trustsSystem ? [...systemAuthorities(), ca] : ca;
-  const secureContext = tls.createSecureContext({ ca: authorities, cert, key });
+  const secureContext = contextOf(options, authorities);
   return rejectUnauthorized === undefined ? { secureContext } : { secureContext, rejectUnauthorized };
 }

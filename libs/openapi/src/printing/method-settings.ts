@@ -2,6 +2,7 @@ import { mediaTypeOf } from '#feign/http/media-type.js';
 import { type Api, type Content, leavesOf, type Operation } from '../model.js';
 import type { GenerateOptions } from './options.js';
 import { fixedPath, plainQuoted } from './text.js';
+import { mainReply } from './variants.js';
 
 /** In a `path`, a colon that starts a segment would begin a variable. */
 export const pathSetting = (path: string): string => `path: ${plainQuoted(fixedPath(path).replaceAll('/:', '/%3A'))}`;
@@ -52,6 +53,7 @@ export function methodSettings(operation: Operation, api: Api, options: Generate
     body && verb === 'GET' && 'allowGetBody: true',
     isWord && "stringBody: 'json'",
     api.isSpring && !options.preset && needsList && "emptyLists: 'send'",
+    mainReply(operation)?.content?.kind === 'events' && "stream: { until: '[DONE]' }",
     contents.some(isMislabelled) && "responseType: 'json'",
   ].filter((entry) => typeof entry === 'string');
 }

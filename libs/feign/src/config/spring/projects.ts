@@ -30,7 +30,7 @@ export function borrowedLayer(spring: SpringKeys, client: SpringClient & { inher
   const balancing = [fromEureka, fromRibbon, fromLoadBalancer].flatMap((read) => read(spring, borrower));
   const guards = fromResilience4j(spring, borrower);
   // A registration's secret is for its own provider.
-  const hasTokenUrl = [...values.keys()].some((name) => name.endsWith('auth.oauth2.tokenUrl'));
+  const hasTokenUrl = [...values.keys()].some((name) => /auth\.oauth2\.(tokenUrl|issuer)$/.test(name));
   return [
     ...fromOpenFeign(spring, borrower),
     ...onlyFor(balancing, client.methods, (method) => !fixedUrlOf(valueOf(method, 'url') as string | undefined)),

@@ -7,7 +7,9 @@ const ROOT = 'spring.security.oauth2.client';
 
 function placeOf(method: string): string {
   if (/^(client_secret_)?(basic|post)$/i.test(method)) return /post$/i.test(method) ? 'body' : 'header';
-  throw new Error('names a method that is not built in. Use a target that gives the token');
+  throw new Error(
+    'names a method that is not built in, so no secret is sent. Use auth.oauth2.private-key, or auth.token-source',
+  );
 }
 
 /** Under `spring.security.oauth2.client.registration.<id>`, with the keys of its provider. */
@@ -17,6 +19,7 @@ export const SECURITY: Table = {
   scope: { to: 'auth.oauth2.scopes' },
   'client-authentication-method': { to: 'auth.oauth2.credentialsIn', convert: placeOf },
   'token-uri': { to: 'auth.oauth2.tokenUrl' },
+  'issuer-uri': { to: 'auth.oauth2.issuer' },
 };
 
 export function fromSecurity(spring: SpringKeys, { name, inherits }: Borrower): Layer {
@@ -44,15 +47,14 @@ export function fromSecurity(spring: SpringKeys, { name, inherits }: Borrower): 
   if (spring.text('authorization-grant-type', registration) !== 'client_credentials') {
     return advise(
       registration,
-      "Only the client_credentials grant is built in. For a user's token, use propagate-headers",
+      "Only the client_credentials grant is read here. For a user's token, use auth.oauth2.grant or propagate-headers",
     );
   }
   const provider = spring.under(`${ROOT}.provider.${spring.text('provider', registration) ?? id}`);
   const layer = spring.apply(SECURITY, [...spring.under('', provider), ...registration]);
   const has = (setting: string): boolean => layer.some(({ path }) => path.at(-1) === setting);
-  if (['tokenUrl', 'clientId', 'clientSecret'].every(has)) return layer;
-  return advise(
-    registration,
-    "It needs client-id, client-secret and its provider's token-uri; an issuer-uri is not looked up",
-  );
+  // Another method would not send the secret itself.
+  if (spring.under('client-authentication-method', registration).length > 0 && !has('credentialsIn')) return [];
+  if (['clientId', 'clientSecret'].every(has) && ['tokenUrl', 'issuer'].some(has)) return layer;
+  return advise(registration, "It needs client-id, client-secret and its provider's token-uri or issuer-uri");
 }

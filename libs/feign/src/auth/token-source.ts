@@ -1,0 +1,23 @@
+import type { Awaitable } from '../call/call.js';
+import type { ErrorOrigin } from '../http/errors.js';
+
+/** Supplies bearer tokens. The client shares each among its calls, renews it early, and asks again after a 401. */
+export interface TokenSource {
+  /** `expiresIn` is in seconds. Without it, the token is used until the service refuses it. */
+  token(): Awaitable<{ token: string; expiresIn?: number }>;
+}
+
+/** Why a source has no token. Each call that needs one gets its own error from it. */
+export class TokenFailure extends Error {
+  constructor(
+    message: string,
+    readonly facts: {
+      readonly isOutage: boolean;
+      /** The endpoint itself says that it is overloaded, and perhaps for how long. */
+      readonly busyFor?: number;
+      toError(this: void, message: string, origin: ErrorOrigin): Error;
+    },
+  ) {
+    super(message);
+  }
+}
