@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { createServer } from 'node:http';
 import { describe, expect, it, jest } from '@jest/globals';
 import Provider from 'oidc-provider';
@@ -8,10 +9,15 @@ import { json, serve } from '../support/server.js';
 
 const RESOURCE = 'https://users.example.com';
 const [clientId, clientSecret] = ['shop app', 'a secret & more'];
+const KEYS = generateKeyPairSync('rsa', { modulusLength: 2048 });
 
 async function startProvider() {
   // It advises against each of its development defaults.
   for (const level of ['warn', 'info'] as const) jest.spyOn(console, level).mockReturnValue();
+  // It takes a clone from outside Jest's sandbox for no plain object.
+  jest
+    .spyOn(globalThis, 'structuredClone')
+    .mockImplementation((value) => value && (JSON.parse(JSON.stringify(value)) as unknown));
   const server = createServer();
   const { url, port, stop } = await open(server);
   const provider = new Provider(url, {
@@ -19,6 +25,14 @@ async function startProvider() {
       {
         client_id: clientId,
         client_secret: clientSecret,
+        grant_types: ['client_credentials'],
+        redirect_uris: [],
+        response_types: [],
+      },
+      {
+        client_id: 'signer',
+        token_endpoint_auth_method: 'private_key_jwt',
+        jwks: { keys: [{ ...KEYS.publicKey.export({ format: 'jwk' }), kid: 'k1' }] },
         grant_types: ['client_credentials'],
         redirect_uris: [],
         response_types: [],
@@ -60,6 +74,7 @@ describe.each(TRANSPORTS)('OAuth2 against oidc-provider, on %s', (transport) => 
       clientSecret,
       scopes: ['users.read'],
       parameters: { resource: RESOURCE },
+      ...('privateKey' in extra && { tokenUrl: undefined, issuer: issuer.url, clientSecret: undefined }),
       ...extra,
     };
     return { ...issuer, client: build(Api, { transport, url: issuer.service.url, auth: { oauth2 } }) };
@@ -69,6 +84,16 @@ describe.each(TRANSPORTS)('OAuth2 against oidc-provider, on %s', (transport) => 
     'gets a token for the resource, with the credentials in the %s',
     async (credentialsIn) => {
       expect(await (await start({ credentialsIn })).client.get()).toEqual(GRANTED);
+    },
+  );
+
+  it.each(['RS256', 'PS256'])(
+    'finds the endpoint by the issuer, and signs in by private_key_jwt with %s',
+    async (algorithm) => {
+      const privateKey = KEYS.privateKey.export({ format: 'pem', type: 'pkcs8' });
+      expect(await (await start({ clientId: 'signer', privateKey, keyId: 'k1', algorithm })).client.get()).toEqual(
+        GRANTED,
+      );
     },
   );
 

@@ -50,6 +50,17 @@
       <version>3.2.0</version>
     </dependency>
 
+    <!-- The SOAP service, and the authorization server -->
+    <dependency>
+      <groupId>org.apache.cxf</groupId>
+      <artifactId>cxf-spring-boot-starter-jaxws</artifactId>
+      <version>4.2.4</version>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-security-oauth2-authorization-server</artifactId>
+    </dependency>
+
     <!-- The twin -->
     <dependency>
       <groupId>org.springframework.cloud</groupId>
