@@ -31,6 +31,13 @@ class Events {
     return remote();
   }
 
+  @Get()
+  @Stream()
+  @Returns(String)
+  words(): FeignStream<string> {
+    return remote();
+  }
+
   @Post()
   @Stream()
   posted(): FeignStream<unknown> {
@@ -59,6 +66,14 @@ describe.each(TRANSPORTS)('an event stream on %s', (transport) => {
       response.writeHead(200, SSE).write('data:\n\ndata: {"n":1}\n\ndata: [DONE]\n\n'),
     );
     expect(await collect(client.checked())).toEqual(numbered(1));
+  });
+
+  it('keeps blank data if its schema takes text', async () => {
+    expect(await collect((await open(whole('data: a\n\ndata:  \n\ndata:\n\n'))).client.words())).toEqual([
+      'a',
+      ' ',
+      '',
+    ]);
   });
 
   it('ends at stream.until, and without it and a schema gives all data', async () => {

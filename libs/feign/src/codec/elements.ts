@@ -75,6 +75,16 @@ async function* decodedBatches(response: RawResponse, decoder: StreamDecoder): A
   }
 }
 
+/** Empty data is then a heartbeat. To a stream of text it is an element. */
+async function refusesEmpty(check: Check | undefined): Promise<boolean> {
+  try {
+    await check?.('');
+    return false;
+  } catch {
+    return true;
+  }
+}
+
 function errorOf(error: unknown, attempt: Attempt, response: RawResponse): unknown {
   if (error instanceof FeignError || attempt.isAbort(error)) return error;
   const message = `${attempt.line}: ${attempt.mask(messageOf(error))}`;
@@ -96,7 +106,7 @@ export async function* readElements(
   const { check, asEvents, decoder } = options;
   const isEventStream = !decoder && mediaTypeOf(response.headers.get('content-type')).type === 'text/event-stream';
   const events = isEventStream
-    ? new EventReader({ ...options, skipsEmpty: !!check }, attempt.call.page?.cursor)
+    ? new EventReader({ ...options, skipsEmpty: await refusesEmpty(check) }, attempt.call.page?.cursor)
     : undefined;
   try {
     for await (const batch of decoder ? decodedBatches(response, decoder) : parsedBatches(response, options)) {
