@@ -149,6 +149,15 @@ describe('--overlay', () => {
     ]);
   });
 
+  it('warns if it is not UTF-8', async () => {
+    const text = Buffer.from(
+      'overlay: 1.0.0\nactions: [{ target: $.components.schemas.Pet, update: { description: grün } }]',
+      'latin1',
+    );
+    const api = await generated(description, '--overlay', join(folderWith({ a: text }), 'a'));
+    expect([api.text, api.errors]).toEqual([expect.stringContaining('grün'), expect.stringContaining('is not UTF-8')]);
+  });
+
   it.each([
     [{ target: '$[', remove: true }, 'its target is not JSONPath'],
     [{ target: '$' }, 'an action needs a target'],

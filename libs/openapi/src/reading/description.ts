@@ -69,7 +69,9 @@ export interface ReadOptions extends FetchOptions {
 
 async function openMended(documents: Documents, options: ReadOptions): Promise<Spot> {
   if (options.overlay === undefined) return documents.open();
-  const overlay = await new Documents(options.overlay, { allowsRemote: false, headers: new Headers() }).open();
+  const own = new Documents(options.overlay, { allowsRemote: false, headers: new Headers() });
+  const overlay = await own.open();
+  for (const warning of own.warnings) documents.warnings.add(warning);
   return documents.open((document) => applyOverlay(document, overlay, (line) => documents.warnings.add(line)));
 }
 
