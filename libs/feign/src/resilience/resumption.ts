@@ -50,7 +50,8 @@ export async function* resumed(
 ): AsyncGenerator<unknown> {
   for (let page: PageRequest | undefined; ;) {
     try {
-      return yield* await open(page);
+      yield* await open(page);
+      return;
     } catch (error) {
       const resumption = resumptions.get(error as object);
       if (!resumption) throw error;
