@@ -57,8 +57,11 @@ async function tryApp({ nest, type, extras }) {
   cpSync('test/openapi/shop.yaml', join(folder, 'shop.yaml'));
   assert.match(await cli('--help'), /nestjs-feign generate/);
   await cli('generate', 'shop.yaml', '--out', 'src/shop');
-  await run(folder, 'npx', 'tsc');
-  assert.match(await cli('check', 'shop.yaml', 'dist/shop/index.js'), /Methods checked: 10. Errors: 0/);
+  await run(folder, 'npx', 'tsc', '--declaration');
+  const checked = await cli('check', 'shop.yaml', 'dist/shop/index.js');
+  assert.match(checked, /Methods checked: 11. Errors: 0/);
+  // Their fields are known from the declaration files.
+  assert.doesNotMatch(checked, /object parameters/);
   assert.match(await run(folder, 'node', 'src/main.cjs'), GREETINGS);
   return folder;
 }
