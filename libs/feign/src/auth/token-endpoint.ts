@@ -8,7 +8,7 @@ import {
   messageOf,
 } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues, retryAfterOf } from '../http/headers.js';
-import { MASK, type Redactor } from '../http/redactor.js';
+import { maskSecrets, type Redactor } from '../http/redactor.js';
 import { aim, FeignRequest } from '../http/request.js';
 import { isOutageStatus, isSuccess } from '../http/response.js';
 import { isMissing } from '../text/values.js';
@@ -76,8 +76,7 @@ export class TokenEndpoint {
     const name = nameOf('token endpoint', url);
     const headers = { Authorization: authorization, 'Content-Type': 'application/x-www-form-urlencoded' };
     const { request, reply } = await this.#ask(name, url, headers, form.toString());
-    const hidden = (text: string): string =>
-      secrets.reduce((rest: string, secret) => (secret ? rest.replaceAll(secret, MASK) : rest), text);
+    const hidden = (text: string): string => maskSecrets(text, secrets);
     if (!isSuccess(reply.status)) throw refusal(name, reply, (text) => this.redactor.text(hidden(text), request));
 
     const {

@@ -1,4 +1,4 @@
-import { Cancellation } from '../call/cancellation.js';
+import { Cancellation, watchSignal } from '../call/cancellation.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import type { Kind } from '../settings/kinds.js';
 import type { PropertyLookUp } from '../sources/importer.js';
@@ -23,7 +23,6 @@ export const keysUnder =
 /** Ends when an importer's signal does, which is also when its `load` is over. */
 export function cancellationOf(signal: AbortSignal): Cancellation {
   const cancellation = new Cancellation();
-  if (signal.aborted) cancellation.abort(signal.reason);
-  signal.addEventListener('abort', () => cancellation.abort(signal.reason));
+  watchSignal(signal, (reason) => cancellation.abort(reason));
   return cancellation;
 }

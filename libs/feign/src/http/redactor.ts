@@ -6,6 +6,10 @@ import type { FeignRequest } from './request.js';
 
 export const MASK = '***';
 
+/** Masks the given secrets wherever a text repeats them. */
+export const maskSecrets = (text: string, secrets: readonly (string | undefined)[]): string =>
+  secrets.reduce((rest: string, secret) => (secret ? rest.replaceAll(secret, MASK) : rest), text);
+
 const SECRET_NAME =
   /authorization|authentication|cookie|token|secret|passw|passphrase|passcode|pwd|(user|login|admin|new|old|db)pass$|credential|signature|session|jwt|assertion$|(api|access|private|subscription|functions|auth)key|^x?(key|sig|auth|pwd|pass|bearer)$/;
 const JWT = /(?<![\w-])eyJ[\w-]{4,}(?:\.[\w-]*){2,4}/g;
@@ -82,7 +86,7 @@ export class Redactor {
   headers(headers: FeignHeaders, request?: FeignRequest): Record<string, string> {
     // One search of the request's body serves all.
     const secrets = request ? this.#secretsOf(request) : [];
-    const hide = (value: string): string => secrets.reduce((rest, secret) => rest.replaceAll(secret, MASK), value);
+    const hide = (value: string): string => maskSecrets(value, secrets);
     return Object.fromEntries(
       [...headers].map(([name]) => [name, this.isSecret(name) ? MASK : this.text(hide(this.url(headers.get(name)!)))]),
     );
@@ -103,8 +107,7 @@ export class Redactor {
     result = result.replace(/\b(Basic|Bearer) (?=\S*[^\sa-z])[\w.~+/-]{12,}=*/g, `$1 ${MASK}`);
     result = this.#elements(result.replace(JWT, MASK), found);
     for (const [pattern, mask] of FIELDS) result = this.#fields(result, pattern, mask, found);
-    for (const secret of request ? this.#secretsOf(request) : []) result = result.replaceAll(secret, MASK);
-    return result;
+    return request ? maskSecrets(result, this.#secretsOf(request)) : result;
   }
 
   /** Whether a decoded value of a form or a query is JSON or XML with a secret in it. */

@@ -2,7 +2,7 @@ import type { Cancellation } from '../../call/cancellation.js';
 import { type Endpoint, parseEndpoint } from '../../http/endpoint.js';
 import { messageOf } from '../../http/errors.js';
 import { basicCredentials, FeignHeaders, type HeaderValues } from '../../http/headers.js';
-import { MASK, type Redactor } from '../../http/redactor.js';
+import { maskSecrets, type Redactor } from '../../http/redactor.js';
 import { aim, FeignRequest } from '../../http/request.js';
 import { NodeWire } from '../../transport/node-wire.js';
 import { type SideChannel, sideChannel } from '../../transport/side-channel.js';
@@ -39,10 +39,7 @@ export class Refusal extends Error {
 export function wordsOf({ status, json, text }: Answer, secrets: (string | undefined)[] = []): string {
   const { data, message = text } = Object(json) as { data?: unknown; message?: unknown };
   const words = [message, data].filter((each) => typeof each === 'string' && !each.startsWith('<')).join(': ');
-  const masked = secrets.reduce(
-    (rest: string, secret) => (secret ? rest.replaceAll(secret, MASK) : rest),
-    words.trim(),
-  );
+  const masked = maskSecrets(words.trim(), secrets);
   return `answered ${status}${masked && ` (${masked.slice(0, 200).replace(/\s+/g, ' ')})`}`;
 }
 
