@@ -57,10 +57,14 @@ export function checkBody(method: Subject, { body, place }: Operation, report: R
   return !isCertain && fields.length > 0;
 }
 
+/** Whether `@Returns` takes the reply as it is, without parsing it. */
+export const isRaw = (returns: unknown): boolean =>
+  typeof returns === 'function' && /^(String|Buffer|Readable)$/.test(returns.name);
+
 /** Whether the method's result is an object, a list or the like, if that is known. */
 function needsData({ metadata: { returns, stream, fullResponse }, declared, settings }: Subject): boolean | undefined {
   if (settings.decoder || /^(text|bytes|none)$/.test(settings.responseType ?? '') || stream) return false;
-  if (returns) return !(typeof returns === 'function' && /^(String|Buffer|Readable)$/.test(returns.name));
+  if (returns) return !isRaw(returns);
   const kind = fullResponse ? undefined : declared?.result?.kind;
   return kind && /^(object|array|number|boolean)$/.test(kind);
 }

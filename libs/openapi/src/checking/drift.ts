@@ -10,7 +10,7 @@ import { didYouMean } from '#feign/text/nearest.js';
 import 'reflect-metadata';
 import { type Api, type Content, leavesOf, type Operation } from '../model.js';
 import { Refusal } from '../refusal.js';
-import { checkBody, checkReplyKind } from './bodies.js';
+import { checkBody, checkReplyKind, isRaw } from './bodies.js';
 import { readDeclaredTypes } from './declared-types.js';
 import type { Finding, Report, Subject } from './finding.js';
 import { checkParameters } from './parameters.js';
@@ -39,11 +39,10 @@ async function clientsIn(file: string): Promise<Class[]> {
 /** Gives whether the service's reply has fields that were not compared. */
 function checkReplies({ metadata }: Subject, { successes }: Operation, report: Report): boolean {
   const { returns, paged, stream } = metadata;
-  const isRaw = typeof returns === 'function' && /^(String|Buffer|Readable)$/.test(returns.name);
   const replies = successes.flatMap(({ content, others, place }) => {
     const isRead = ({ kind }: Content): boolean => kind === 'lines' || kind === (stream ? 'events' : 'json');
     const own = [content ?? [], others].flat().find(isRead) ?? (content?.kind === 'json' ? content : undefined);
-    return own && !isRaw ? { schema: own.schema, place } : [];
+    return own && !isRaw(returns) ? { schema: own.schema, place } : [];
   });
   if (!isZod(returns) || paged)
     return replies.some(({ schema }) => leavesOf(schema).some(({ kind }) => kind === 'object' || kind === 'array'));
