@@ -36,7 +36,7 @@ describe('a wrong file stops start-up', () => {
     ["application.yml:3: 'timeout' for client 'users' must be a duration such as", block('timeout: 5 parsecs')],
     ['up to 24d', block('timeout: 30d')],
     ["'read-timeout' for client 'users' must be a duration", block('read-timeout: -1')],
-    ["must be one of none, basic, headers, full, not 'ful'", block('logger-level: ful')],
+    ["must be one of none, failures, basic, headers, full, not 'ful'", block('logger-level: ful')],
     ["must be true or false, not 'maybe'", block('decode404: maybe')],
     ['must be a size', block('max-response-size: 1 mile')],
     ["'retry.statuses' for client 'users' must be a whole number from 300 to 599", block('retry.statuses: [503, x]')],

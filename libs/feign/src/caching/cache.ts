@@ -5,6 +5,7 @@ import { isSuccess, NO_BYTES } from '../http/response.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { type CacheOutcome, publish } from '../telemetry/events.js';
 import { harmlessly } from '../telemetry/logger.js';
+import { logsAttempts } from '../telemetry/logging.js';
 import { directivesOf, forbidsStoring, requestDirectives } from './cache-control.js';
 import type { CacheKey } from './cache-key.js';
 import { isCached } from './cacheability.js';
@@ -56,7 +57,7 @@ export function withCache(
 
   function report(call: Call, outcome: CacheOutcome): void {
     publish('cache', { ...source, outcome });
-    if (settings.loggerLevel !== 'none') logger.log(`[${call.methodKey}] cache ${outcome}`);
+    if (logsAttempts(settings)) logger.log(`[${call.methodKey}] cache ${outcome}`);
   }
 
   function entryFor(call: Call, outcome: Outcome, received: Received): Entry | undefined {

@@ -1,4 +1,5 @@
 import type { Call } from '../call/call.js';
+import { ownCopyOf } from '../call/explanation.js';
 import { identityOf } from '../call/resources.js';
 import { expiryOf } from '../resilience/deadline.js';
 import { type CacheKey, isDirective } from './cache-key.js';
@@ -88,11 +89,16 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
     if (call.cancellation.aborted) return { outcome: call.failure(call.cancellation.reason) };
     const id = idOf(call, forwarding);
     const running = inFlight.get(id);
-    const forwarded = await join(id, running ?? start(id, call, forwarding), call);
+    const shared = running ?? start(id, call, forwarding);
+    const forwarded = await join(id, shared, call);
     const { outcome, received } = forwarded;
-    if (!running || !received || (!outcome.ok && outcome.fault)) return forwarded;
+    call.latest = shared.call.latest;
+    if (!outcome.ok && (outcome.fault || !received) && !call.cancellation.aborted)
+      return { received, outcome: { ...outcome, error: ownCopyOf(outcome.error) } };
+    if (!running || !received) return forwarded;
     // Only here is a caller back in its own context, which its interceptors and decoder may read.
-    if (!(await variants.matches(received, call))) return forward(call, forwarding);
-    return { outcome: await replay(call, received), received };
+    if (await variants.matches(received, call)) return { outcome: await replay(call, received), received };
+    call.latest = undefined;
+    return forward(call, forwarding);
   };
 }

@@ -18,7 +18,7 @@ const HARMLESS = [
   ...['nestedKeys', 'emptyLists', 'stringBody', 'bytesInJson', 'timeZone', 'preset'],
   // They apply anew for each caller.
   ...['responseInterceptors', 'decoder', 'errorDecoder', 'decode404', 'responseType', 'bigIntegers', 'bigDecimals'],
-  ...['stream', 'streamDecoder'],
+  ...['stream', 'streamDecoder', 'errorExcerpt'],
   ...['fallbackOn', 'invocationHandlerFactory', 'logger', 'loggerLevel', 'redact'],
   ...['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.maxSize', 'cache.store', 'cache.evicts', 'coalesce'],
   // They decide when and how the same request is sent.

@@ -39,6 +39,7 @@ interface LatestAttempt {
 /** One call of a method: what all of its attempts share. */
 export class Call {
   readonly cancellation = new Cancellation();
+  readonly startedAt = performance.now();
   /** The request's template writes these five from the arguments. Each attempt copies the request. */
   request!: FeignRequest;
   baseUrl: Endpoint | undefined;

@@ -18,10 +18,21 @@ export interface EventSource {
   readonly attributes?: Readonly<Record<string, string>>;
 }
 
+/** What a log record has beside its message, where the logger takes fields. */
+export interface LogFields {
+  readonly client: string;
+  readonly method?: string;
+  readonly status?: number;
+  readonly duration?: number;
+  readonly attempt?: number;
+}
+
 /** A logger that never throws. Each argument is one line of the entry, whatever it holds. */
 export interface SafeLogger {
   log(this: void, ...lines: string[]): void;
   warn(this: void, ...lines: string[]): void;
+  /** The same logger, with more fields in its records. */
+  with(this: void, fields: Partial<LogFields>): SafeLogger;
 }
 
 /** What the stages of one method are made from. A feature names its settings, and what else it needs of the client. */

@@ -1,5 +1,6 @@
 import { Call, type Invoke, type PageRequest } from '../call/call.js';
 import type { Cancellation } from '../call/cancellation.js';
+import { explain, pointAtCaller } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';
 import { FeignError } from '../http/errors.js';
@@ -54,6 +55,7 @@ export class Calls {
       } catch (error) {
         outcome = call.failure(error);
       }
+      if (!outcome.ok) explain(outcome.error, call);
 
       if (outcome.ok && outcome.response?.stream?.destroyed === false) {
         const finish = (): void => this.#finish(running);
@@ -64,6 +66,7 @@ export class Calls {
       }
       if (seen) seen.response = outcome.response;
       if (outcome.ok) return outcome.value;
+      pointAtCaller(outcome.error, call.methodKey);
       throw outcome.error;
     };
   }

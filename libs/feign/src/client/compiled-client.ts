@@ -78,7 +78,7 @@ export class CompiledClient {
   #compile(method: MethodMetadata, merged: MergedSettings, settings: ResolvedSettings): void {
     const { definition: client, resources } = this;
     const methodKey = `${client.type.name}#${method.name}`;
-    const logger = safeLogger(settings.logger ?? client.logger);
+    const logger = safeLogger(settings.logger ?? client.logger, { client: client.contextId, method: methodKey });
     const problems = [...(method.problems ?? [])];
     const warnings = [...(method.warnings ?? [])];
     if (!method.verb) problems.push('it has decorators of a remote method, but no verb. Add one, such as @Get().');

@@ -43,10 +43,10 @@ export class LiveClient {
     const previous = this.#current;
     this.#current = compiled;
     this.#versions.add(compiled);
-    for (const [name, { metadata }] of compiled.methods) {
+    for (const [name, { metadata, source }] of compiled.methods) {
       if (previous?.methods.has(name)) continue;
       // Looked up for each call, so that a method or an `Observable` held from before a reload follows it.
-      const value = toClientMethod(metadata, (args, outer, page) =>
+      const value = toClientMethod(metadata, source.methodKey, (args, outer, page) =>
         this.current.methods.get(name)!.start(args, outer, page),
       );
       Object.defineProperty(this.instance, name, { value, writable: true, configurable: true });

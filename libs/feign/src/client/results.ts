@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { isObservable, Observable, type Subscriber } from 'rxjs';
 import { Cancellation } from '../call/cancellation.js';
+import { pointAtCaller } from '../call/explanation.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { resumed } from '../resilience/resumption.js';
@@ -68,14 +69,19 @@ export class FeignStream<T> extends Observable<T> implements AsyncIterable<T> {
   }
 }
 
-function streamOf(start: Start, args: unknown[], isPaged: boolean): FeignStream<unknown> {
+function streamOf(start: Start, args: unknown[], isPaged: boolean, methodKey: string): FeignStream<unknown> {
   return new FeignStream(() => {
     const leaving = new Cancellation();
     const iterator = (async function* () {
       const elementsOf = (answer: unknown) => toIterable(answer, leaving);
-      yield* isPaged
-        ? elementsOfPages((page) => start(args, leaving, page), elementsOf)
-        : resumed(async (page) => elementsOf(await start(args, leaving, page)), leaving);
+      try {
+        yield* isPaged
+          ? elementsOfPages((page) => start(args, leaving, page), elementsOf)
+          : resumed(async (page) => elementsOf(await start(args, leaving, page)), leaving);
+      } catch (error) {
+        pointAtCaller(error, methodKey);
+        throw error;
+      }
     })();
     // A generator would not see `return` until its next element, which may never come.
     const finish = iterator.return.bind(iterator);
@@ -121,8 +127,12 @@ function explainingPromise(name: string): (promise: Promise<unknown>) => Promise
 }
 
 /** The function that callers see: it gives a promise, a cold `Observable` or a stream, as the method declares. */
-export function toClientMethod(method: MethodMetadata, start: Start): (...args: unknown[]) => unknown {
-  if (method.stream) return (...args) => streamOf(start, args, !!method.paged);
+export function toClientMethod(
+  method: MethodMetadata,
+  methodKey: string,
+  start: Start,
+): (...args: unknown[]) => unknown {
+  if (method.stream) return (...args) => streamOf(start, args, !!method.paged, methodKey);
   if (method.observable) return (...args) => observableOf(start, args);
   if (!method.isUntyped) return (...args) => start(args);
   const explaining = explainingPromise(method.name);

@@ -23,7 +23,7 @@ import { withRateLimit } from '../resilience/rate-limit.js';
 import { compileResumption } from '../resilience/resumption.js';
 import { withRetry } from '../resilience/retry.js';
 import { withAttemptEvents, withCallEvents } from '../telemetry/events.js';
-import { withLogging } from '../telemetry/logging.js';
+import { withFailureLog, withLogging } from '../telemetry/logging.js';
 import { withRequestCompression } from '../transport/compression.js';
 import { withRequestInterceptors, withResponseInterceptors } from '../transport/interceptors.js';
 import { withRedirects } from '../transport/redirects.js';
@@ -41,6 +41,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withPropagation,
   withSubjectToken,
   withFallback,
+  withFailureLog,
   withAnyStatus,
   withDeadline,
   withCaching,

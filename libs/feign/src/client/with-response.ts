@@ -38,7 +38,7 @@ function methodOf(client: LiveClient, name: string): unknown {
     const { status = 0, headers = new FeignHeaders() } = seen.response ?? {};
     return metadata.fullResponse ? body : { status, headers, body };
   };
-  return toClientMethod(metadata, start);
+  return toClientMethod(metadata, source.methodKey, start);
 }
 
 const views = new WeakMap<object, object>();

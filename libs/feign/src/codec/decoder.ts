@@ -31,7 +31,8 @@ function parseLabelledJson(response: RawResponse, returns: ResultType | undefine
       ? 'If the service sends plain text, set responseType to text, or declare @Returns(String)'
       : 'If the service sends bytes, declare @Returns(Buffer)';
     const spring = 'Spring labels a String or a byte[] as JSON if that is asked for: set preset to spring';
-    throw new Error(`${messageOf(error)}. ${fix}. ${spring}`, { cause: error });
+    const unneeded = 'If the method returns Promise<void>, set responseType: none';
+    throw new Error(`${messageOf(error)}. ${unneeded}. ${fix}. ${spring}`, { cause: error });
   }
 }
 

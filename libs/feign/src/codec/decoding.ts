@@ -5,7 +5,7 @@ import type { MethodSetup } from '../call/method-setup.js';
 import { FeignError, FeignResponseError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
-import { choice, component, flag, size } from '../settings/kinds.js';
+import { choice, component, flag, number, size } from '../settings/kinds.js';
 import { compileBodyReader, compileRedirectCheck } from './body-reader.js';
 import type { Decoder, ErrorDecoder } from './decoder.js';
 import { type ElementOptions, readElements } from './elements.js';
@@ -34,6 +34,11 @@ export const decodingSettings = {
   responseType: choice(['json', 'text', 'bytes', 'none']).describe(
     'How a successful reply is read, whatever its label.',
   ),
+  /** How many characters of an error reply's reason go into the error's message. Default 200; 0 is none. */
+  errorExcerpt: number(0)
+    .default(200)
+    .describe("How many characters of an error reply's reason go into the message.")
+    .added(),
   decoder: component<Decoder>('decode'),
   errorDecoder: component<ErrorDecoder>('decode'),
 };
@@ -124,7 +129,7 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
       throw (
         (await errorDecoder?.decode(source.methodKey, response)) ||
         method.protocol?.errorOf?.(response, toolsFor(attempt, response, json)) ||
-        responseError(attempt, response, method, json)
+        responseError(attempt, response, method, json, settings.errorExcerpt)
       );
     }
     return fullResponse ? { status, headers, body } : body;

@@ -119,6 +119,8 @@ export interface CallOptions {
   timeout?: number | string;
   /** Win over all declared headers. */
   headers?: HeaderValues;
+  /** Any values, for interceptors and other components to read as `request.context`. They are never sent. */
+  context?: Readonly<Record<string, unknown>>;
 }
 
 /** Marks the parameter that takes the `CallOptions`. */

@@ -19,6 +19,10 @@ export class FeignError extends Error {
   /** The class and method, such as `UsersClient#find`. */
   readonly methodKey: string | undefined;
   readonly request: RequestSummary | undefined;
+  /** How many attempts the call made: 0 if it was refused before the first. Absent once a stream has begun. */
+  declare readonly attempts?: number;
+  /** The milliseconds from the call to its failure, with queues and retries. */
+  declare readonly duration?: number;
 
   constructor(message: string, { methodKey, request }: ErrorOrigin = {}, cause?: unknown) {
     super(

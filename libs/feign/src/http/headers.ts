@@ -1,3 +1,5 @@
+import { Redactor } from './redactor.js';
+
 /** Headers as a plain object. A null or undefined value is left out. */
 export type HeaderValues = Readonly<Record<string, string | number | readonly string[] | null | undefined>>;
 
@@ -7,7 +9,7 @@ interface Field {
   readonly value: string;
 }
 
-/** HTTP headers. Names match in any letter case and are sent as written. Printing the object shows no values. */
+/** HTTP headers. Names match in any letter case and are sent as written. Logging the object shows no values. */
 export class FeignHeaders implements Iterable<[name: string, value: string]> {
   #fields: Field[] = [];
 
@@ -62,6 +64,12 @@ export class FeignHeaders implements Iterable<[name: string, value: string]> {
 
   forEach(visit: (value: string, name: string) => void): void {
     for (const field of this.#fields) visit(field.value, field.name);
+  }
+
+  /** By their names in lower case. Secrets, such as cookies, are masked as in logs: read those with `get`. */
+  toJSON(): Record<string, string> {
+    const masked = Object.entries(new Redactor().headers(this));
+    return Object.fromEntries(masked.map(([name, value]) => [name.toLowerCase(), value]));
   }
 
   [Symbol.iterator](): Iterator<[name: string, value: string]> {

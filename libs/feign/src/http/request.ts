@@ -6,6 +6,15 @@ import { FeignQuery, withoutNamesOf } from './query.js';
 /** An encoded body. A stream can be sent only once; the other kinds can be retried. */
 export type RequestBody = string | Uint8Array | Blob | Readable;
 
+/** What interceptors may read of the call that a request belongs to. */
+interface CallValues {
+  readonly args: readonly unknown[];
+  readonly context: Readonly<Record<string, unknown>>;
+}
+
+export const NO_CONTEXT: CallValues['context'] = Object.freeze({});
+const NO_CALL: CallValues = { args: Object.freeze([]), context: NO_CONTEXT };
+
 /** One attempt's request. Interceptors may change it: each attempt gets a fresh copy. */
 export class FeignRequest {
   /** Counts from 1. */
@@ -13,6 +22,8 @@ export class FeignRequest {
   /** Scheme, host and port. */
   origin = '';
   body: RequestBody | undefined;
+  readonly #args: CallValues['args'];
+  readonly #context: CallValues['context'];
 
   constructor(
     /** The class and method, such as `UsersClient#find`. */
@@ -22,7 +33,21 @@ export class FeignRequest {
     public path: string,
     public query = new FeignQuery(),
     readonly headers = new FeignHeaders(),
-  ) {}
+    call = NO_CALL,
+  ) {
+    this.#args = call.args;
+    this.#context = call.context;
+  }
+
+  /** The arguments of the call. They are already encoded, so changing them changes nothing. */
+  get args(): readonly unknown[] {
+    return this.#args;
+  }
+
+  /** The `context` of the call's `@CallOptions()`, or an empty object. It is never sent or logged. */
+  get context(): Readonly<Record<string, unknown>> {
+    return this.#context;
+  }
 
   /** The whole URL. Setting it replaces the origin, the path and the query. */
   get url(): string {
@@ -34,6 +59,11 @@ export class FeignRequest {
     this.query = new FeignQuery();
     aim(this, parseEndpoint(url));
   }
+
+  /** @internal The headers stay out, since only the client knows all the names under which it sends secrets. */
+  toJSON(): object {
+    return { ...this, headers: {} };
+  }
 }
 
 export function pathAndQuery(request: FeignRequest): string {
@@ -43,7 +73,7 @@ export function pathAndQuery(request: FeignRequest): string {
 
 export function copyRequest(source: FeignRequest, headers = new FeignHeaders(source.headers)): FeignRequest {
   const query = new FeignQuery(source.query.toString());
-  const copy = new FeignRequest(source.methodKey, source.method, source.path, query, headers);
+  const copy = new FeignRequest(source.methodKey, source.method, source.path, query, headers, source);
   copy.attempt = source.attempt;
   copy.origin = source.origin;
   copy.body = source.body;

@@ -42,7 +42,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
   afterReload: (() => void) | undefined;
   readonly #resources = new Resources();
   readonly #mock: MockNetwork | undefined;
-  readonly #logger = safeLogger(new Logger('Feign'));
+  readonly #nestLogger = new Logger('Feign');
+  readonly #logger = safeLogger(this.#nestLogger);
   readonly #startup = new StartupProblems();
   readonly #reader: SourceReader;
   readonly #container: Container;
@@ -226,7 +227,10 @@ export class FeignClientFactory implements OnApplicationShutdown {
       const own = await reader.read(from, this.#defaults, found);
       return {
         found,
-        compiled: client.compile({ ...own, resources: this.#resources, logger: this.#logger, mock: this.#mock }, found),
+        compiled: client.compile(
+          { ...own, resources: this.#resources, logger: this.#nestLogger, mock: this.#mock },
+          found,
+        ),
       };
     };
     const whole = await compile(snapshot);

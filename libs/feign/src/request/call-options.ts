@@ -5,13 +5,14 @@ import { didYouMean } from '../text/nearest.js';
 import { parseDuration } from '../text/units.js';
 import { isMissing, requireEntries, textOf } from '../text/values.js';
 
-const NAMES = ['signal', 'timeout', 'headers'];
+const NAMES = ['signal', 'timeout', 'headers', 'context'];
 
 /** The `@CallOptions` argument, checked. */
 export interface OwnOptions {
   readonly signal?: AbortSignal;
   readonly timeout?: number;
   readonly headers?: [string, unknown][];
+  readonly context?: CallOptions['context'];
 }
 
 export function readCallOptions(argument: unknown): OwnOptions | undefined {
@@ -19,14 +20,15 @@ export function readCallOptions(argument: unknown): OwnOptions | undefined {
   for (const [name] of requireEntries(argument, 'the call options')) {
     if (!NAMES.includes(name)) throw new Error(`'${name}' is not a call option.${didYouMean(name, NAMES)}`);
   }
-  const { signal, timeout, headers } = argument as CallOptions;
+  const { signal, timeout, headers, context } = argument as CallOptions;
+  if (!isMissing(context) && typeof context !== 'object') throw new Error("'context' must be an object");
   if (signal && typeof signal.addEventListener !== 'function') throw new Error("'signal' must be an AbortSignal");
   const duration = isMissing(timeout)
     ? undefined
     : parseDuration(typeof timeout === 'number' ? timeout : String(timeout));
   if (duration !== undefined && !(duration > 0))
     throw new Error("'timeout' must be a duration above zero, such as 500 or '2s'");
-  return { signal, timeout: duration, headers: requireEntries(headers ?? {}, "'headers'") };
+  return { signal, timeout: duration, headers: requireEntries(headers ?? {}, "'headers'"), context };
 }
 
 /** Reads the `@BaseUrl` argument. Without a value, the client's own URL serves. */

@@ -5,7 +5,7 @@ import { joinTemplates } from '../contract/paths.js';
 import { FeignHeaders } from '../http/headers.js';
 import { queryOfLink } from '../http/link.js';
 import { mediaTypeOf } from '../http/media-type.js';
-import { FeignRequest } from '../http/request.js';
+import { FeignRequest, NO_CONTEXT } from '../http/request.js';
 import { choice, component, flag, headerValue, namedValues, type Resolved, text } from '../settings/kinds.js';
 import { isMissing } from '../text/values.js';
 import { type apiVersionSettings, withApiVersion } from './api-version.js';
@@ -135,8 +135,9 @@ export function compileRequest(
     parameters.find((each) => each.kind === kind),
   );
 
-  function build(call: Call, objects: readonly unknown[], ownHeaders: OwnOptions['headers']): Awaitable<void> {
+  function build(call: Call, objects: readonly unknown[], own: OwnOptions | undefined): Awaitable<void> {
     const { args, page } = call;
+    const context = own?.context ?? NO_CONTEXT;
     const link = page?.link ?? (url && readLink(args[url.index]));
     const start = link === undefined ? uri.query(args) : queryOfLink(link).split('&').filter(Boolean);
     // A later page's link already holds what the service wants of the arguments.
@@ -144,13 +145,20 @@ export function compileRequest(
     // A link that is only a query keeps the path that the call would have had.
     const isOwnPath = link === undefined || link.startsWith('?');
     const path = isOwnPath ? uri.path(args) : '';
-    const request = new FeignRequest(call.methodKey, method.verb, path, query.finish(pairs, page), headers.write(args));
+    const request = new FeignRequest(
+      call.methodKey,
+      method.verb,
+      path,
+      query.finish(pairs, page),
+      headers.write(args),
+      { args, context },
+    );
     call.request = request;
     call.link = isOwnPath ? undefined : link;
     // An id is UTF-8, and a header's bytes are written as Latin-1.
     if (page?.cursor) request.headers.set('Last-Event-ID', Buffer.from(page.cursor.lastEventId!).toString('latin1'));
     if (baseUrl) call.baseUrl = readBaseUrl(args[baseUrl.index]);
-    for (const [name, value] of ownHeaders ?? []) setHeader(request.headers, name, value);
+    for (const [name, value] of own?.headers ?? []) setHeader(request.headers, name, value);
 
     if (method.protocol) return hooks.encode(body?.read(args), request, false, args);
     if (!body && method.keepsContentType) return;
@@ -167,9 +175,7 @@ export function compileRequest(
       call.signal = own?.signal;
       call.timeout = own?.timeout;
       const objects = query.objects(call.args);
-      return Array.isArray(objects)
-        ? build(call, objects, own?.headers)
-        : objects.then((encoded) => build(call, encoded, own?.headers));
+      return Array.isArray(objects) ? build(call, objects, own) : objects.then((encoded) => build(call, encoded, own));
     },
   };
 }

@@ -1,7 +1,8 @@
 import type { Awaitable, Invoke } from '../call/call.js';
+import { explain, reasonOf } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isUnavailable } from '../call/outcome.js';
-import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';
+import { FeignConfigError, FeignEncodeError } from '../http/errors.js';
 import { choice } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
 import { throttled } from '../telemetry/logger.js';
@@ -36,14 +37,13 @@ export function withFallback(next: Invoke, { client, method, settings, source, l
     // After the first page, a fallback's elements would follow real ones.
     if (outcome.ok || call.page || !mayAnswer(outcome, settings.fallbackOn)) return outcome;
     const { error: cause } = outcome;
+    explain(cause, call);
     try {
       const fallback = await (factory.create(cause as Error) as Awaitable<Record<string, unknown> | undefined>);
       const answer = fallback?.[method.name];
       // A fallback that extends its client inherits the declarations, which are no answer.
       if (typeof answer !== 'function' || answer === declaration) return outcome;
-      const reason = (): string =>
-        call.redactor.text(messageOf(cause), call.latestRequest).replace(`${call.methodKey}: `, '');
-      warn(() => `${call.methodKey}: using the fallback, because ${reason()}`);
+      warn(() => `${call.methodKey}: using the fallback, because ${reasonOf(cause, call)}`);
       publish('fallback', { ...source, error: cause });
       return { ok: true, value: await answer.apply(fallback, call.args) };
     } catch (error) {

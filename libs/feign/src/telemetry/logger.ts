@@ -1,5 +1,6 @@
-import type { SafeLogger } from '../call/method-setup.js';
+import type { LogFields, SafeLogger } from '../call/method-setup.js';
 import { printable } from '../text/printable.js';
+import { logArguments } from './log-arguments.js';
 
 /** Takes the lines of a client. Nest's `Logger` is one; so is `console`. */
 export interface FeignLogger {
@@ -18,11 +19,16 @@ export function harmlessly(observe: () => unknown): void {
   }
 }
 
-export function safeLogger(logger: FeignLogger): SafeLogger {
-  const entry = (lines: string[]): string => lines.map(printable).join('\n');
+export function safeLogger(logger: FeignLogger, fields?: Partial<LogFields>): SafeLogger {
+  function write(level: 'log' | 'warn', lines: string[]): unknown {
+    const message = lines.map(printable).join('\n');
+    const args = fields ? logArguments(logger, message, fields) : [message];
+    return Reflect.apply(Reflect.get(logger, level) ?? Reflect.get(logger, 'log'), logger, args);
+  }
   return {
-    log: (...lines) => harmlessly(() => logger.log(entry(lines))),
-    warn: (...lines) => harmlessly(() => (logger.warn ? logger.warn(entry(lines)) : logger.log(entry(lines)))),
+    log: (...lines) => harmlessly(() => write('log', lines)),
+    warn: (...lines) => harmlessly(() => write('warn', lines)),
+    with: (more) => safeLogger(logger, { ...fields, ...more }),
   };
 }
 

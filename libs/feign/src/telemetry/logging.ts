@@ -1,5 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Send } from '../call/attempt.js';
+import type { Invoke } from '../call/call.js';
+import { explain, reasonOf } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
@@ -9,14 +11,16 @@ import { choice, component, list, text } from '../settings/kinds.js';
 import type { FeignLogger } from './logger.js';
 
 export const loggingSettings = {
-  /** Default `none`. */
-  loggerLevel: choice(['none', 'basic', 'headers', 'full'])
+  /** `failures` logs each failed call in full. `basic`, `headers` and `full` log each attempt. Default `none`. */
+  loggerLevel: choice(['none', 'failures', 'basic', 'headers', 'full'])
     .default('none')
-    .describe('How much of each attempt is logged.'),
+    .describe('How much of each attempt is logged, or failures for failed calls alone.'),
   /** More names of headers, query parameters and body fields to mask. */
   redact: list(text).describe('More names to mask in logs and errors.'),
   logger: component<FeignLogger>('log'),
 };
+
+type Setup = MethodSetup<typeof loggingSettings>;
 
 const LONGEST_SHOWN = 8192;
 /** A body is masked whole before it is cut, and a larger one would take too long. */
@@ -31,39 +35,76 @@ function showBody(body: RequestBody, request: FeignRequest, redactor: Redactor):
   return text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}... (${size} bytes)` : text;
 }
 
+/** The lines that follow a request's or a response's first one. */
+function details(
+  redactor: Redactor,
+  request: FeignRequest,
+  headers: FeignHeaders,
+  body: RequestBody | undefined,
+): string[] {
+  const lines = Object.entries(redactor.headers(headers, request)).map(([name, value]) => `${name}: ${value}`);
+  if (body !== undefined) lines.push(showBody(body, request, redactor));
+  return lines.filter(Boolean).map((line) => `  ${line}`);
+}
+
+export const logsAttempts = ({ loggerLevel }: { loggerLevel?: string }): boolean =>
+  loggerLevel !== 'none' && loggerLevel !== 'failures';
+
 /** Logs each attempt: one entry for the request, and one for the response or the failure. */
-export function withLogging(
-  next: Send,
-  { settings, source, logger, redactor }: MethodSetup<typeof loggingSettings>,
-): Send {
+export function withLogging(next: Send, { settings, source, logger, redactor }: Setup): Send {
+  if (!logsAttempts(settings)) return next;
   const { loggerLevel: level } = settings;
-  const { log } = logger;
-  if (level === 'none') return next;
   const operation = source.operation ? ` ${source.operation}` : '';
-  function details(request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string[] {
-    if (level === 'basic') return [];
-    const lines = Object.entries(redactor.headers(headers, request)).map(([name, value]) => `${name}: ${value}`);
-    if (level === 'full' && body !== undefined) lines.push(showBody(body, request, redactor));
-    return lines.filter(Boolean).map((line) => `  ${line}`);
-  }
+  const shown = (request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string[] =>
+    level === 'basic' ? [] : details(redactor, request, headers, level === 'full' ? body : undefined);
 
   return async (attempt) => {
     const { request, line, number } = attempt;
     const { methodKey } = request;
-    log(
+    const own = logger.with({ attempt: number });
+    own.log(
       `[${methodKey}] --> ${line}${operation}${number > 1 ? ` (attempt ${number})` : ''}`,
-      ...details(request, request.headers, request.body),
+      ...shown(request, request.headers, request.body),
     );
     const start = performance.now();
-    const elapsed = (): string => `(${Math.round(performance.now() - start)} ms)`;
+    const elapsed = (): number => Math.round(performance.now() - start);
     try {
       const response = await next(attempt);
       const { status, headers, body, stream } = response;
-      log(`[${methodKey}] <-- ${status} ${elapsed()}`, ...details(request, headers, stream ?? body));
+      const duration = elapsed();
+      own
+        .with({ status, duration })
+        .log(`[${methodKey}] <-- ${status} (${duration} ms)`, ...shown(request, headers, stream ?? body));
       return response;
     } catch (error) {
-      log(`[${methodKey}] <-- failed ${elapsed()}: ${redactor.text(messageOf(error), request)}`);
+      const duration = elapsed();
+      own
+        .with({ duration })
+        .log(`[${methodKey}] <-- failed (${duration} ms): ${redactor.text(messageOf(error), request)}`);
       throw error;
     }
+  };
+}
+
+/** Logs one entry for each failed call, with its last request and response. A caller who gives up is no failure. */
+export function withFailureLog(next: Invoke, { settings, logger, redactor }: Setup): Invoke {
+  if (settings.loggerLevel !== 'failures') return next;
+  return async (call) => {
+    const outcome = await next(call);
+    if (outcome.ok || outcome.fault === 'abandoned') return outcome;
+    const { error, response } = outcome;
+    const request = call.latestRequest;
+    explain(error, call);
+    const lines = [`[${call.methodKey}] failed: ${reasonOf(error, call)}`];
+    if (request)
+      lines.push(`--> ${redactor.line(request)}`, ...details(redactor, request, request.headers, request.body));
+    if (request && response)
+      lines.push(
+        `<-- ${response.status}`,
+        ...details(redactor, request, response.headers, response.stream ?? response.body),
+      );
+    const duration = Math.round(performance.now() - call.startedAt);
+    logger.with({ status: response?.status, duration, attempt: call.attempts }).warn(...lines);
+    return outcome;
   };
 }
