@@ -58,6 +58,7 @@ export function withTarget(next: Send, target: Target): Send {
       throw new FeignConfigError([`${attempt.call.methodKey}: the target must give { url }: ${messageOf(error)}.`]);
     }
     aimAttempt(attempt, endpoint);
+    attempt.call.admit?.(endpoint.origin);
     if (answer.token) request.headers.set('Authorization', `Bearer ${answer.token}`);
     const headers = new FeignHeaders(answer.headers);
     headers.forEach((_, name) => request.headers.set(name, headers.get(name)));

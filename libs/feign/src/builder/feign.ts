@@ -18,6 +18,7 @@ import { isClass } from '../settings/component.js';
 import type { Component } from '../settings/kinds.js';
 import { readEnvironment } from '../sources/objects.js';
 import { Placeholders } from '../sources/placeholders.js';
+import { parseDuration } from '../text/units.js';
 
 type Setting<Name extends keyof ClientSettings> = NonNullable<ClientSettings[Name]>;
 
@@ -84,7 +85,8 @@ export class FeignBuilder {
   target<T extends object>(type: Class<T>, urlOrTarget?: string | URL | Component<Target>): T {
     const problems: string[] = [];
     const { resolve } = new Placeholders([readEnvironment()]);
-    const binding: Binding = { components: {}, problems, resolve };
+    const unresolved = new Map<string, string>();
+    const binding: Binding = { components: {}, problems, unresolved, resolve };
     const create = classCreator();
     const guarded = <R>(work: () => R): R | undefined => {
       try {
@@ -111,11 +113,14 @@ export class FeignBuilder {
     const { given, isFactory = false } = this.#fallback ?? fallbackOf(type, problems) ?? {};
     const fallback = given && guarded(() => toFallbackFactory(isClass(given) ? create(given) : given, isFactory));
 
+    const names = namesOf(type, binding);
     const client = new LiveClient(type);
     const compiled = client.compile(
       {
         type,
-        ...namesOf(type, binding),
+        ...names,
+        declaredId: names.contextId,
+        unresolved,
         layers: [...configured, ...declared, ...runTimeLayers],
         sharedLayers: [],
         runTimeLayers,
@@ -138,10 +143,16 @@ export class FeignBuilder {
 export const Feign = {
   builder: (): FeignBuilder => new FeignBuilder(),
 
-  /** Closes a client of the builder or of `FeignContext.create`. Its calls in flight are ended. */
-  async close(client: object): Promise<void> {
+  /**
+   * Closes a client of the builder or of `FeignContext.create`. New calls fail at once. Calls in flight may finish for
+   * as long as `wait`, which is milliseconds or text such as `5s`, and are then ended.
+   */
+  async close(client: object, options: { wait?: number | string } = {}): Promise<void> {
     const live = liveClientOf(client);
     if (!live) throw new TypeError('Feign.close() takes a client that nestjs-feign has built');
-    await live.close();
+    // It may be handed to `map`, which adds an index.
+    const wait = parseDuration(String((Object(options) as typeof options).wait ?? 0));
+    if (!(wait >= 0)) throw new TypeError("The wait of Feign.close() must be a duration, such as 500 or '5s'");
+    await live.close(wait);
   },
 };

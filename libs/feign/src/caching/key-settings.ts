@@ -19,7 +19,7 @@ const HARMLESS = [
   // They apply anew for each caller.
   ...['responseInterceptors', 'decoder', 'errorDecoder', 'decode404', 'responseType', 'bigIntegers', 'bigDecimals'],
   ...['stream', 'streamDecoder', 'errorExcerpt'],
-  ...['fallbackOn', 'invocationHandlerFactory', 'logger', 'loggerLevel', 'redact'],
+  ...['enabled', 'fallbackOn', 'invocationHandlerFactory', 'logger', 'loggerLevel', 'redact'],
   ...['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.maxSize', 'cache.store', 'cache.evicts', 'coalesce'],
   // They decide when and how the same request is sent.
   ...['timeout', 'connectTimeout', 'readTimeout', 'retry', 'retryer', 'idempotent', 'idempotencyKey', 'hedge'],

@@ -24,6 +24,11 @@ export function storageOf(setup: CachingSetup): CacheStorage {
   const warn = (problem: string): void => logger.warn(`${client.contextId}: ${redactor.text(problem)}`);
   const create = () => new ExternalStorage(new ExternalStore(store), caches, warn);
   const storage = resources.get(['storage', identityOf(store), client.name], create);
-  storage.evictions.everything.add(clientKeyOf(client.contextId));
+  const [{ everything }, group] = [storage.evictions, clientKeyOf(client.contextId)];
+  // A tenant's client may close long before the storage that it shares.
+  resources.get(['group', identityOf(storage), group], () => {
+    everything.add(group);
+    return { close: () => everything.delete(group) };
+  });
   return storage;
 }

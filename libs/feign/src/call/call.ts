@@ -53,6 +53,8 @@ export class Call {
   subjectToken: string | undefined;
   /** The balancer's: the URLs of the instances that the attempts went to. */
   tried: string[] | undefined;
+  /** The breaker's: takes the origin that a target has chosen, and throws if its circuit is open. */
+  admit: ((origin: string) => void) | undefined;
   latest: LatestAttempt | undefined;
 
   constructor(

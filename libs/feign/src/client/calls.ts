@@ -27,13 +27,19 @@ interface Running {
 export class Calls {
   /** Not a `Set`: its discarded tables keep ended calls alive into the old generation, which slows every call. */
   readonly #running: Running[] = [];
-  #onIdle: (() => void) | undefined;
+  #onIdle: (() => void)[] | undefined;
   #isClosed = false;
 
   /** Lets the calls in flight finish, then calls back. */
   whenIdle(callback: () => void): void {
     if (this.#running.length === 0) callback();
-    else this.#onIdle = callback;
+    else (this.#onIdle ??= []).push(callback);
+  }
+
+  /** Refuses new calls, and resolves when those in flight have ended. */
+  drain(): Promise<void> {
+    this.#isClosed = true;
+    return new Promise((resolve) => this.whenIdle(resolve));
   }
 
   close(): void {
@@ -80,7 +86,7 @@ export class Calls {
     call.cancellation.abort(ENDED);
     const body = call.latestRequest?.body;
     if (isReadable(body)) body.destroy();
-    if (this.#running.length === 0) this.#onIdle?.();
+    if (this.#onIdle && this.#running.length === 0) for (const callback of this.#onIdle.splice(0)) callback();
   }
 }
 

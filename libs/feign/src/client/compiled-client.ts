@@ -7,8 +7,9 @@ import type { MethodMetadata } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { Redactor } from '../http/redactor.js';
 import { compileRequest } from '../request/request-template.js';
-import { type Circuit, circuitOf } from '../resilience/circuit.js';
-import { methodsNamedBy } from '../settings/assignment.js';
+import { circuitsOf } from '../resilience/circuit-breaker.js';
+import type { MethodCircuits } from '../resilience/method-circuits.js';
+import { methodsNamedBy, UnresolvedPlaceholder } from '../settings/assignment.js';
 import { MergedSettings } from '../settings/merge.js';
 import { safeLogger } from '../telemetry/logger.js';
 import { didYouMean } from '../text/nearest.js';
@@ -22,7 +23,8 @@ import { type Setup, stagesOf } from './stages.js';
 export interface CompiledMethod {
   readonly metadata: MethodMetadata;
   readonly source: EventSource;
-  readonly circuit: Circuit | undefined;
+  readonly isEnabled: boolean;
+  readonly circuits: MethodCircuits | undefined;
   readonly start: Start;
 }
 
@@ -52,6 +54,15 @@ export class CompiledClient {
       this.#guarded(`${type.name}#${method.name}`, () => this.#compile(method, merged, own));
     }
     if (problems.length === before) this.#checkMethodNames();
+    this.#excuseUnresolved(settings.enabled || [...this.methods.values()].some(({ isEnabled }) => isEnabled));
+  }
+
+  /** A placeholder need not be set for a client that is turned off, or for a value that `create` replaces. */
+  #excuseUnresolved(isEnabled: boolean): void {
+    const { unresolved, runTimeLayers } = this.definition;
+    const given = runTimeLayers.flat().map(({ path }) => path.join('.'));
+    const isNeeded = (name: string | undefined): boolean => name === undefined || (isEnabled && !given.includes(name));
+    this.problems.splice(0, Infinity, ...this.problems.filter((problem) => isNeeded(unresolved.get(problem))));
   }
 
   #checkMethodNames(): void {
@@ -89,6 +100,7 @@ export class CompiledClient {
         try {
           return client.resolve(text);
         } catch (error) {
+          if (!settings.enabled && error instanceof UnresolvedPlaceholder) return '';
           throw new Error(`its path or one of its headers ${messageOf(error)}`, { cause: error });
         }
       },
@@ -119,6 +131,12 @@ export class CompiledClient {
     const setup = { client, method, source, settings, merged, logger, warnOnce, redactor, resources, keep, template };
     const start = withInvocationHandler(this.calls.starter(setup, stagesOf(setup)), setup);
     this.propagatesHeaders ||= !!settings.propagateHeaders?.length || isUserGrant(settings.auth?.oauth2);
-    this.methods.set(method.name, { metadata: method, source, circuit: circuitOf(setup), start });
+    this.methods.set(method.name, {
+      metadata: method,
+      source,
+      isEnabled: settings.enabled,
+      circuits: settings.enabled ? circuitsOf(setup) : undefined,
+      start,
+    });
   }
 }

@@ -12,6 +12,10 @@ export interface ClientDefinition {
   readonly type: Class;
   readonly name: string;
   readonly contextId: string;
+  /** What `create` has named it. It is then the contextId too. */
+  readonly id?: string;
+  /** The contextId of its class. Metrics go by this, since there may be any number of ids. */
+  readonly declaredId: string;
   /** It shares its state with the other registered classes of its contextId. One made at run time has its own. */
   readonly isRegistered?: boolean;
   /** From low to high. */
@@ -20,6 +24,8 @@ export interface ClientDefinition {
   readonly sharedLayers: readonly Layer[];
   /** Those of the layers that were given to `create` or to the builder, and so are this one client's. */
   readonly runTimeLayers: readonly Layer[];
+  /** The problems that are an unset placeholder, each with the name of its setting. */
+  readonly unresolved: ReadonlyMap<string, string>;
   readonly fallback: FallbackFactory<object> | undefined;
   readonly registries: Registries;
   /** For messages: the files that were read, or where they were looked for. */

@@ -1,6 +1,7 @@
 import { identityOf } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
+import { within } from '../resilience/store-guard.js';
 import { CompiledClient } from './compiled-client.js';
 import type { ClientDefinition } from './definition.js';
 import { toClientMethod } from './results.js';
@@ -13,6 +14,8 @@ export const liveClientOf = (instance: object): LiveClient | undefined => byInst
 export class LiveClient {
   readonly instance: object;
   onClose: (() => void) | undefined;
+  /** It takes no new call, though some may still be in flight. */
+  isClosing = false;
   #current: CompiledClient | undefined;
   /** The current one, and older ones whose calls are still in flight. */
   readonly #versions = new Set<CompiledClient>();
@@ -57,8 +60,13 @@ export class LiveClient {
     });
   }
 
-  /** Ends the calls in flight, and closes sockets and timers. */
-  async close(): Promise<void> {
+  /** Gives the calls in flight `wait` milliseconds, then ends them, and closes sockets and timers. */
+  async close(wait = 0): Promise<void> {
+    this.isClosing = true;
+    if (wait > 0) {
+      const drained = Promise.all([...this.#versions].map(({ calls }) => calls.drain()));
+      await within(wait, drained).catch(() => undefined);
+    }
     this.onClose?.();
     const versions = [...this.#versions];
     for (const { calls } of versions) calls.close();

@@ -14,7 +14,7 @@ import { withProtocolStatus } from '../codec/protocol-reader.js';
 import { withRequest } from '../request/request-stage.js';
 import type { RequestTemplate } from '../request/request-template.js';
 import { withBulkhead } from '../resilience/bulkhead.js';
-import { withCircuit } from '../resilience/circuit.js';
+import { withCircuit } from '../resilience/circuit-breaker.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { withFallback } from '../resilience/fallback.js';
 import { withHedging } from '../resilience/hedge.js';
@@ -30,6 +30,7 @@ import { withRedirects } from '../transport/redirects.js';
 import { transportStage } from '../transport/send.js';
 import type { AllSettings } from './client-settings.js';
 import type { ClientDefinition } from './definition.js';
+import { refuseDisabled } from './switch.js';
 
 export type Setup = MethodSetup<AllSettings, ClientDefinition> & { readonly template: RequestTemplate };
 type Stage<T> = (next: T, setup: Setup) => T;
@@ -52,6 +53,9 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withRequestCompression,
 ];
 
+/** None of these needs an address or credentials. */
+const DISABLED_STAGES: Stage<Invoke>[] = [withCallEvents, withRequest, withFallback];
+
 /** From the outside in, between the decoder and the transport. */
 const ATTEMPT_STAGES: Stage<Send>[] = [
   withTokenReplay,
@@ -71,6 +75,7 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
 export function stagesOf(setup: Setup): Invoke {
   const stack = <T>(stages: Stage<T>[], innermost: T): T =>
     stages.reduceRight((next, stage) => stage(next, setup), innermost);
+  if (!setup.settings.enabled) return stack(DISABLED_STAGES, refuseDisabled);
   const attempt = withDecoding(stack(ATTEMPT_STAGES, transportStage(setup)), setup, compileResumption(setup));
   return stack(CALL_STAGES, withHedging(withRetry(attempt, setup), attempt, setup));
 }

@@ -1,5 +1,12 @@
 import { messageOf } from '../http/errors.js';
-import { assign, type Assignment, type Binding, isNeedless, type Layer } from '../settings/assignment.js';
+import {
+  assign,
+  type Assignment,
+  type Binding,
+  isNeedless,
+  type Layer,
+  UnresolvedPlaceholder,
+} from '../settings/assignment.js';
 import type { Kind } from '../settings/kinds.js';
 import { kebab, squash, SYNONYMS } from '../settings/spelling.js';
 import { mayQuote, UNRESOLVED_IN_SECRET } from '../sources/placeholders.js';
@@ -92,7 +99,9 @@ function readValue({ node, entries }: Leaf, binding: Binding): unknown {
     try {
       return set.isEnvironment ? property.value : binding.resolve(property.value);
     } catch (error) {
-      throw mayQuote(property, node.facts.secret || property.isSecret) ? error : new Error(UNRESOLVED_IN_SECRET);
+      throw mayQuote(property, node.facts.secret || property.isSecret)
+        ? error
+        : new UnresolvedPlaceholder(UNRESOLVED_IN_SECRET);
     }
   };
   const { list } = node.facts;
@@ -183,7 +192,9 @@ export function bindBlock(
       const name = leaf.path.map((step, index) =>
         /^(methods$|metadata$|default[RQ])/.test(leaf.path[index - 1] ?? '') ? step : kebab(step),
       );
-      report(entry, `${property.source}: '${name.join('.')}'${owner} ${messageOf(error)}.`);
+      const problem = `${property.source}: '${name.join('.')}'${owner} ${messageOf(error)}.`;
+      report(entry, problem);
+      if (error instanceof UnresolvedPlaceholder) binding.unresolved?.set(problem, leaf.path.join('.'));
       if (set.isLenient) for (const each of leaf.entries) refused.add(each.property);
       return [];
     }

@@ -51,8 +51,11 @@ export class Router {
     }
   }
 
-  /** The properties of each client's block by contextId; those of the default block are under its name. */
-  blocks(clients: readonly ClientName[], defaultName: string): Map<string, Routed[]> {
+  /**
+   * The properties of each client's block by contextId; those of the default block are under its name.
+   * @param unregistered The contextIds of classes from which a client may still be created.
+   */
+  blocks(clients: readonly ClientName[], defaultName: string, unregistered: () => string[]): Map<string, Routed[]> {
     const blocks = new Map(
       [defaultName, ...clients.map(({ contextId }) => contextId)].map((id) => [id, [] as Routed[]]),
     );
@@ -68,7 +71,7 @@ export class Router {
         if (!row) blocks.get(found.name)!.push({ ...entry, key: found.rest });
         else if ('alias' in row) blocks.get(found.name)!.push(aliased(row, entry));
         else this.#advise(row, entry);
-      } else if (!strays.has(name)) {
+      } else if (!strays.has(name) && !key.match(unregistered())) {
         strays.set(
           name,
           `${property.source}: no client is registered for the block '${name}'.${didYouMean(key.head, [...blocks.keys()])}`,

@@ -147,8 +147,8 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
   }
 
   /** Adds the mistakes in the client's own block, which so do not matter for a client that a test replaces. */
-  blocksOf(type: Class, problems: string[]): { defaults: Layer; own: Layer } {
-    const binding = { ...this.binding, problems };
+  blocksOf(type: Class, binding: Binding): { defaults: Layer; own: Layer } {
+    const { problems } = binding;
     const known = this.#known.get(type);
     const client = known ?? clientNameOf(type, binding);
     const { blocks, defaults } = known ? this.#sorted! : this.#sort(new Map(this.#known).set(type, client), problems);
@@ -178,7 +178,9 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
   /** Sorts the properties into the blocks of these clients, and checks the default one. */
   #sort(clients: ReadonlyMap<Class, ClientName>, problems: string[]) {
     const { defaultConfig = 'default' } = this.global.client ?? {};
-    const blocks = this.#router.blocks([...clients.values()], defaultConfig);
+    const unregistered = (): string[] =>
+      [...loadedClients].map((type) => namesOf(type, { ...this.binding, problems: [] }).contextId);
+    const blocks = this.#router.blocks([...clients.values()], defaultConfig, unregistered);
     const methods = [...new Set([...clients.keys()].flatMap(methodsOf))];
     const binding = { ...this.binding, problems };
     const defaults = bindBlock(

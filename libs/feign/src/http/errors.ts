@@ -120,12 +120,12 @@ export class FeignDecodeError<Body = Buffer> extends FeignError {
   }
 }
 
-/** A guard refused the call before it was sent. */
+/** The call was refused before it was sent; `reason` says by what. */
 export class FeignRejectedError extends FeignError {
   constructor(
     message: string,
     origin: ErrorOrigin,
-    readonly reason: 'circuit-open' | 'bulkhead-full' | 'rate-limited' | 'no-instances',
+    readonly reason: 'circuit-open' | 'bulkhead-full' | 'rate-limited' | 'no-instances' | 'disabled',
   ) {
     super(message, origin);
   }

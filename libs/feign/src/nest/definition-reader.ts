@@ -30,6 +30,7 @@ export class DefinitionReader {
     readonly type: Class,
     readonly scopes: Readonly<Record<Owner, ModuleScope>>,
     private readonly overrides?: object,
+    private readonly id?: string,
   ) {
     this.#own = new Configurations(
       (problems) => ownConfigurations(type, problems),
@@ -39,13 +40,14 @@ export class DefinitionReader {
 
   /** Gives all of the definition but what the application's clients share. */
   async read(snapshot: SettingsSnapshot, defaultConfiguration: Configurations, problems: string[]) {
-    const { type, scopes } = this;
+    const { type, scopes, id } = this;
     const {
       registries,
       global: { client },
     } = snapshot;
-    const blocks = snapshot.blocksOf(type, problems);
-    const binding: Binding = { ...snapshot.binding, problems };
+    const unresolved = new Map<string, string>();
+    const binding: Binding = { ...snapshot.binding, problems, unresolved };
+    const blocks = snapshot.blocksOf(type, binding);
     const loader = (owner: Owner) => (wanted: Class) => this.#load(wanted, owner, problems);
 
     const inherits = declarationOf(type)?.inheritDefaults !== false;
@@ -60,6 +62,9 @@ export class DefinitionReader {
       ? [layerFromCode(this.overrides, `create(${type.name})`, 'client', literal)]
       : [];
     layers.push(...runTimeLayers);
+    // A class that is turned off may be the pattern for clients that are made from it.
+    if (this.overrides)
+      layers.splice(-1, 0, layerFromCode({ enabled: true }, `create(${type.name})`, 'client', literal));
 
     const lost = lostOptionsOf(type, layers.flat());
     if (lost) binding.warn?.(lost);
@@ -82,6 +87,9 @@ export class DefinitionReader {
     return {
       type,
       ...names,
+      ...(id !== undefined && { id, contextId: id }),
+      declaredId: names.contextId,
+      unresolved,
       isRegistered: !this.overrides,
       layers,
       sharedLayers,

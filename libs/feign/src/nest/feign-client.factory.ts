@@ -40,8 +40,10 @@ export class FeignClientFactory implements OnApplicationShutdown {
   propagatesHeaders = false;
   snapshot!: SettingsSnapshot;
   afterReload: (() => void) | undefined;
-  readonly #resources = new Resources();
-  readonly #mock: MockNetwork | undefined;
+  #resources = new Resources();
+  #mock: MockNetwork | undefined;
+  /** The clients that `create` has given an id. */
+  readonly #named = new Map<string, LiveClient>();
   readonly #nestLogger = new Logger('Feign');
   readonly #logger = safeLogger(this.#nestLogger);
   readonly #startup = new StartupProblems();
@@ -71,6 +73,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
     this.root = new ModuleScope(moduleRef, this.#container, 'forRoot');
     // `useMocker` of @nestjs/testing offers a mock for every missing provider.
     this.#mock = offered?.brand === FEIGN_MOCK_NETWORK ? offered : undefined;
+    this.#mock?.onReset(() => this.#startAfresh());
     this.#reader = new SourceReader(options, this.#logger, this.isOffline);
     const { defaultConfiguration } = { defaultConfiguration: [], ...options };
     const list = (problems: string[]) => configurationsOf(defaultConfiguration, 'defaultConfiguration', problems);
@@ -118,7 +121,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
     return client!.instance;
   }
 
-  async create(listed: Class, settings: object): Promise<object> {
+  async create(listed: Class, settings: object, id?: string): Promise<object> {
     const type = this.#container.builtFor(listed);
     const known = this.#scopes.of(type);
     const { imports = [], providers = [] } = declarationOf(type) ?? {};
@@ -127,7 +130,11 @@ export class FeignClientFactory implements OnApplicationShutdown {
       problems.push(`${type.name}: its imports and providers need a child module. Register it with FeignModule.`);
     }
     const scopes = { client: known ?? this.root, root: this.root };
-    const client = await this.#inTurn(() => this.#open(new DefinitionReader(type, scopes, settings), problems));
+    const client = await this.#inTurn(async () => {
+      if (id !== undefined && (this.snapshot.types.has(id) || this.#named.get(id)?.isClosing === false))
+        problems.push(`${type.name}: the id '${id}' is taken. Choose another, or close that client first.`);
+      return this.#open(new DefinitionReader(type, scopes, settings, id), problems);
+    });
     if (!client) throw new FeignConfigError(problems);
     return client.instance;
   }
@@ -146,7 +153,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
         this.snapshot = snapshot;
         this.#tell();
         for (const [client, compiled] of prepared) {
-          if (this.clients.has(client) && prepared.delete(client)) this.#commit(client, compiled);
+          if (!client.isClosing && prepared.delete(client)) this.#commit(client, compiled);
         }
         if (this.#reader.isWatching) this.watch();
         this.afterReload?.();
@@ -176,6 +183,13 @@ export class FeignClientFactory implements OnApplicationShutdown {
     this.#isClosed = true;
     this.#reader.close();
     await this.#inTurn(() => Promise.all([...this.clients.keys()].map((client) => client.close())));
+  }
+
+  /** For the test kit. All state lives in the resources, and a cache's key in any store depends on the mock. */
+  #startAfresh(): void {
+    const fresh = { resources: (this.#resources = new Resources()), mock: (this.#mock = { ...this.#mock! }) };
+    for (const client of this.clients.keys())
+      if (!client.isClosing) client.commit(client.compile({ ...client.current.definition, ...fresh }, []));
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -208,8 +222,13 @@ export class FeignClientFactory implements OnApplicationShutdown {
       const compiled = await this.#compile(client, reader, this.snapshot, problems);
       this.#tell();
       if (problems.length === 0) {
+        const { id } = compiled.definition;
         this.clients.set(client, reader);
-        client.onClose = () => this.clients.delete(client);
+        if (id !== undefined) this.#named.set(id, client);
+        client.onClose = () => {
+          this.clients.delete(client);
+          if (id !== undefined && this.#named.get(id) === client) this.#named.delete(id);
+        };
         this.#commit(client, compiled);
         return client;
       }

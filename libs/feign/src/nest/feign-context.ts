@@ -4,6 +4,7 @@ import { fixedUrlOf } from '../balancing/service.js';
 import { clientKeyOf, methodKeyOf } from '../caching/cache-key.js';
 import { ServiceCaches } from '../caching/service-caches.js';
 import type { ClientSettings } from '../client/client-settings.js';
+import type { CompiledClient } from '../client/compiled-client.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
@@ -27,6 +28,8 @@ export interface ClientDescription {
 export interface CircuitInfo {
   contextId: string;
   methodKey: string;
+  /** The origin that `@BaseUrl` or a `target` has chosen. Without one, this is the method's own circuit. */
+  origin?: string;
   state: CircuitState;
   /** The state is held by `forceOpen` or `forceClosed`. */
   forced: boolean;
@@ -36,6 +39,7 @@ export interface CircuitInfo {
   failures: number;
   /** Calls refused since the start. */
   rejections: number;
+  /** On a method's own circuit, this and the next two apply to all its origins. */
   forceOpen(): void;
   forceClosed(): void;
   /** Ends any forcing, and starts closed with an empty window. */
@@ -46,6 +50,11 @@ export interface CircuitInfo {
 @Injectable()
 export class FeignContext {
   constructor(@Inject(FeignClientFactory) private readonly factory: FeignClientFactory) {}
+
+  /** @internal */
+  get compiled(): CompiledClient[] {
+    return [...this.factory.clients.keys()].map(({ current }) => current);
+  }
 
   /** A provider or component of the client's child module, or else of `forRoot`; undefined if neither has it. */
   getInstance<T>(contextId: string, token: InjectionToken<T>): T | undefined {
@@ -75,19 +84,15 @@ export class FeignContext {
   }
 
   circuits(): CircuitInfo[] {
-    const methods = [...this.factory.clients.keys()].flatMap(({ current }) => [...current.methods.values()]);
-    return methods.flatMap(({ source: { contextId, methodKey }, circuit }) => {
-      if (!circuit) return [];
-      const forcing = (state?: 'open' | 'closed') => () => circuit.force(state);
-      return {
-        contextId,
-        methodKey,
-        ...circuit.status,
-        forceOpen: forcing('open'),
-        forceClosed: forcing('closed'),
-        reset: forcing(),
-      };
-    });
+    const methods = this.compiled.flatMap(({ methods }) => [...methods.values()]);
+    return methods.flatMap(({ source: { contextId, methodKey }, circuits }) =>
+      (circuits?.all ?? []).map((circuit) => {
+        const { origin, status } = circuit;
+        const forcing = (state?: 'open' | 'closed') => () => circuits!.force(origin, state);
+        const controls = { forceOpen: forcing('open'), forceClosed: forcing('closed'), reset: forcing() };
+        return { contextId, methodKey, ...(origin && { origin }), ...status, ...controls };
+      }),
+    );
   }
 
   /** Empties the cache of a client, or of one of its methods. With a shared store, it does so for all replicas. */
@@ -113,17 +118,34 @@ export class FeignContext {
     return this.factory.refresh();
   }
 
-  /** Builds one more client of a class, such as one for each tenant. `settings` win over all others. */
-  async create<T extends object>(type: Class<T>, settings: ClientSettings = {}): Promise<T> {
-    return (await this.factory.create(type, settings)) as T;
+  /**
+   * Builds one more client of a class, such as one for each tenant. `settings` win over all others. `id` becomes its
+   * contextId everywhere but in the files, where the block of its class applies.
+   */
+  async create<T extends object>(
+    type: Class<T>,
+    settings: ClientSettings = {},
+    options: { id?: string } = {},
+  ): Promise<T> {
+    const { id, ...others } = options;
+    if (
+      typeof options !== 'object' ||
+      Object.keys(others).length > 0 ||
+      (id !== undefined && (typeof id !== 'string' || id === ''))
+    )
+      throw new FeignConfigError([`create(${type.name}): its options must be { id }, with text that is not empty.`]);
+    return (await this.factory.create(type, settings, id)) as T;
   }
 
+  /** The classes that are registered under a contextId, or else the latest client that was made under it. */
   #parts(contextId: string): LiveClient[] {
     const { snapshot, registered, clients } = this.factory;
     const parts = (snapshot.types.get(contextId) ?? [])
       .flatMap((type) => registered.get(type) ?? [])
       .filter((part) => clients.has(part));
     if (parts.length > 0) return parts;
+    const created = [...clients.keys()].filter(({ current }) => current.definition.contextId === contextId);
+    if (created.length > 0) return created.slice(-1);
     const nearest = snapshot.types.has(contextId) ? '' : didYouMean(contextId, [...snapshot.types.keys()]);
     throw new FeignConfigError([`No client is running under the contextId '${contextId}'.${nearest}`]);
   }

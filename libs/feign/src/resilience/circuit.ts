@@ -1,29 +1,19 @@
 import { EventEmitter } from 'node:events';
 import CircuitBreaker from 'opossum';
-import type { Invoke } from '../call/call.js';
-import type { MethodSetup } from '../call/method-setup.js';
-import { type Failure, isOutage } from '../call/outcome.js';
-import { FeignEncodeError, FeignRejectedError } from '../http/errors.js';
-import { duration, flag, number, section } from '../settings/kinds.js';
-import { type CircuitState, publish } from '../telemetry/events.js';
+import type { CircuitState } from '../telemetry/events.js';
 
-export const circuitSettings = {
-  /** One breaker for each method. On with a fallback or any of these keys, unless `enabled` is false. */
-  circuitBreaker: section({
-    enabled: flag,
-    volumeThreshold: number(1).default(20),
-    errorThresholdPercentage: number(1, 100, 'number').default(50),
-    rollingWindow: duration(10).default('10s'),
-    resetTimeout: duration(1).default('5s'),
-    slowCallDuration: duration(1),
-  }).describe('On with a fallback or any of these keys, unless enabled is false.'),
-};
-
-type Setup = MethodSetup<typeof circuitSettings, { readonly fallback?: object }>;
-type CircuitOptions = Omit<Setup['settings']['circuitBreaker'], 'enabled'> & {
+export interface CircuitOptions {
+  readonly volumeThreshold: number;
+  readonly errorThresholdPercentage: number;
+  readonly rollingWindow: number;
+  readonly resetTimeout: number;
   /** Resilience4j opens at its threshold and not only above, and also when a success completes the calls needed. */
   readonly opensAtThreshold: boolean;
-};
+}
+
+/** Takes a call's verdict: whether it has failed, or nothing if it says nothing of the service. */
+export type Judge = (failed: boolean | undefined) => void;
+
 type Breaker = CircuitBreaker<[], void>;
 
 const FAILURE = new Error('A call failed');
@@ -41,7 +31,7 @@ function countSuccess({ status }: Breaker): void {
 }
 
 /**
- * One method's circuit. opossum keeps the state and the rolling window, but is told of a call only once the call has
+ * One circuit. opossum keeps the state and the rolling window, but is told of a call only once the call has
  * a verdict: so aborted and refused calls, and calls from before a change of state, never sway it.
  */
 export class Circuit {
@@ -52,10 +42,13 @@ export class Circuit {
   readonly #rotation = new EventEmitter();
   #rotatesAt = 0;
   #failedAt = -Infinity;
+  #running = 0;
 
   constructor(
     readonly options: CircuitOptions,
     private readonly onChange: (state: CircuitState) => void,
+    /** Where `@BaseUrl` or a target chooses the origin. */
+    readonly origin?: string,
   ) {}
 
   get state(): CircuitState {
@@ -68,6 +61,15 @@ export class Circuit {
     return { state: this.state, forced: !!this.#forced, calls: fires, failures, rejections: this.#rejections };
   }
 
+  get forced(): 'open' | 'closed' | undefined {
+    return this.#forced;
+  }
+
+  /** Nothing would be lost with it but its window and its state. */
+  get isIdle(): boolean {
+    return this.#running === 0 && !this.#forced;
+  }
+
   /** Holds the circuit in a state; or, with none, lets it start afresh. */
   force(state: 'open' | 'closed' | undefined): void {
     const before = this.state;
@@ -76,8 +78,8 @@ export class Circuit {
     if (this.state !== before) this.onChange(this.state);
   }
 
-  /** Lets a call in and gives the function that takes its verdict (none: it decides nothing), or refuses it. */
-  admit(): ((failed: boolean | undefined) => void) | undefined {
+  /** Lets a call in, or refuses it. */
+  admit(): Judge | undefined {
     if (this.#forced === 'closed') return noop;
     const { state } = this;
     if (state === 'open' || (state === 'half-open' && this.#isProbing)) {
@@ -86,7 +88,9 @@ export class Circuit {
     }
     const breaker = (this.#breaker ??= this.#create());
     const isProbe = (this.#isProbing = state === 'half-open');
+    this.#running++;
     return (failed) => {
+      this.#running--;
       if (breaker !== this.#breaker || (!isProbe && !breaker.closed)) return;
       this.#rotate();
       if (isProbe) this.#isProbing = false;
@@ -142,40 +146,4 @@ export class Circuit {
       .on('open', () => this.onChange('open'))
       .on('halfOpen', () => this.onChange('half-open'));
   }
-}
-
-/** A failure that says nothing of the service, which without an answer or a fault was never asked. */
-function isNeutral(failure: Failure): boolean {
-  const { wasSent, fault, error } = failure;
-  if (fault === 'abandoned' || fault === 'queue' || error instanceof FeignEncodeError) return true;
-  return !wasSent && !isOutage(failure);
-}
-
-/** The method's circuit, unless its breaker is off. */
-export function circuitOf({ client, merged, settings, source, logger, keep }: Setup): Circuit | undefined {
-  const { enabled = !!client.fallback || merged.isSet('circuitBreaker'), ...own } = settings.circuitBreaker;
-  const decisive = ['circuitBreaker.errorThresholdPercentage', 'circuitBreaker.volumeThreshold'].find(merged.isSet);
-  const options = { ...own, opensAtThreshold: !!decisive && merged.isBorrowed(decisive) };
-  function report(state: CircuitState): void {
-    (state === 'open' ? logger.warn : logger.log)(`${source.methodKey}: the circuit is ${state}`);
-    publish('circuit', { ...source, state });
-  }
-  return enabled ? keep('circuit', [source.methodKey, options], () => new Circuit(options, report)) : undefined;
-}
-
-export function withCircuit(next: Invoke, setup: Setup): Invoke {
-  const circuit = circuitOf(setup);
-  if (!circuit) return next;
-  const { slowCallDuration } = circuit.options;
-  return async (call) => {
-    const judge = circuit.admit();
-    if (!judge) return call.failure(new FeignRejectedError('the circuit is open', call.origin, 'circuit-open'));
-    const start = slowCallDuration ? performance.now() : 0;
-    const outcome = await next(call);
-    const isSlow =
-      !!slowCallDuration && performance.now() - Math.max(start, outcome.queuedUntil ?? 0) > slowCallDuration;
-    if (outcome.ok) judge(isSlow);
-    else judge(isNeutral(outcome) ? undefined : isOutage(outcome) || isSlow);
-    return outcome;
-  };
 }

@@ -3,7 +3,7 @@ import { explain, reasonOf } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isUnavailable } from '../call/outcome.js';
 import { FeignConfigError, FeignEncodeError } from '../http/errors.js';
-import { choice } from '../settings/kinds.js';
+import { choice, type Kind } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
 import { throttled } from '../telemetry/logger.js';
 
@@ -17,7 +17,10 @@ export const fallbackSettings = {
   fallbackOn: choice(['any', 'outage']).default('any').describe('Which failures the fallback answers.'),
 };
 
-type Setup = MethodSetup<typeof fallbackSettings, { readonly fallback?: FallbackFactory<object> }>;
+type Setup = MethodSetup<
+  typeof fallbackSettings & { enabled: Kind<unknown, boolean> },
+  { readonly fallback?: FallbackFactory<object> }
+>;
 
 /** The caller's own mistakes and aborts are never hidden. */
 function mayAnswer(failure: Failure, on: 'any' | 'outage'): boolean {
@@ -43,7 +46,7 @@ export function withFallback(next: Invoke, { client, method, settings, source, l
       const answer = fallback?.[method.name];
       // A fallback that extends its client inherits the declarations, which are no answer.
       if (typeof answer !== 'function' || answer === declaration) return outcome;
-      warn(() => `${call.methodKey}: using the fallback, because ${reasonOf(cause, call)}`);
+      if (settings.enabled) warn(() => `${call.methodKey}: using the fallback, because ${reasonOf(cause, call)}`);
       publish('fallback', { ...source, error: cause });
       return { ok: true, value: await answer.apply(fallback, call.args) };
     } catch (error) {

@@ -37,6 +37,8 @@ export function methodsNamedBy({ path, value, facts }: Assignment): string[] {
 export interface Binding {
   readonly components: Components;
   readonly problems: string[];
+  /** Takes those of the problems that are an unset placeholder, each with the name of its setting. */
+  readonly unresolved?: Map<string, string>;
   readonly warn?: (line: string) => void;
   /** Is told of each value of a source that is read. */
   readonly noteUse?: (property: { key: string; value: string; source: string }) => void;
@@ -103,7 +105,9 @@ export function bindObject(root: Kind, settings: unknown, source: string, owner:
         const origin = { ...binding, source, owner, isSecret };
         if (given !== '' || path.at(-1) !== 'url') layer.push(assign(node, path, given, origin));
       } catch (error) {
-        if (!isNeedless(path, error, binding)) report(`${name} ${messageOf(error)}.`);
+        if (isNeedless(path, error, binding)) return;
+        report(`${name} ${messageOf(error)}.`);
+        if (error instanceof UnresolvedPlaceholder) binding.unresolved?.set(binding.problems.at(-1)!, path.join('.'));
       }
       return;
     }

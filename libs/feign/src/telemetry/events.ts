@@ -42,7 +42,8 @@ export interface FeignEvents {
   hedge: EventSource & { readonly attempt: number };
   cache: EventSource & { readonly outcome: CacheOutcome };
   fallback: EventSource & { readonly error: unknown };
-  circuit: EventSource & { readonly state: CircuitState };
+  /** `origin` is set where `@BaseUrl` or a `target` has chosen it. */
+  circuit: EventSource & { readonly state: CircuitState; readonly origin?: string };
 }
 
 const channels = {

@@ -40,6 +40,8 @@ async function record(request: FeignRequest): Promise<RecordedRequest> {
 export class FeignMock {
   #stubs: Entry<Stub<unknown>>[] = [];
   #requests: Entry<RecordedRequest>[] = [];
+  /** @internal */
+  readonly onReset: (() => void)[] = [];
 
   /** Stubs a method. Of several stubs without `times`, the latest answers. */
   on<Client extends object, Name extends MethodName<Client>>(
@@ -61,10 +63,11 @@ export class FeignMock {
       .map(({ value }) => value);
   }
 
-  /** Forgets all stubs and requests. */
+  /** Forgets all stubs and requests. The clients start afresh too: their circuits, caches, limits and tokens. */
   reset(): void {
     this.#stubs = [];
     this.#requests = [];
+    for (const listener of this.onReset) listener();
   }
 
   /** @internal */
@@ -98,6 +101,7 @@ export class FeignMock {
 function networkOf(mock: FeignMock): MockNetwork & { brand: symbol } {
   return {
     brand: FEIGN_MOCK_NETWORK,
+    onReset: (listener) => void mock.onReset.push(listener),
     transportFor: (type, method) => ({
       execute: (request, { signal }) => mock.answer(originalOf(type), method, request, signal),
     }),

@@ -1,10 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { FeignRequest } from '../http/request.js';
+import { IdleMap } from '../call/idle-map.js';
 import type { Exchange } from './exchange.js';
 import type { Wire } from './wire.js';
 
-/** Up to this many origins keep their line between calls. */
-const MOST_IDLE = 4096;
+/** How long a pool remembers an origin between calls, at least. */
+export const KEPT_FOR = 10_000;
 
 /** Stands for a service's latency until it has answered once. */
 const USUAL_LATENCY = 50;
@@ -71,35 +71,41 @@ export class Line {
 
 /** Holds requests beyond `limit` for an origin. In a pool's own queue, one that has ended would stay, with its body. */
 export function withConnectionQueue(wire: Wire, limit: number): Wire {
-  const lines = new Map<string, Line>();
+  const lines = new IdleMap(
+    KEPT_FOR,
+    () => new Line(),
+    ({ running }) => running === 0,
+  );
 
-  function start(line: Line, request: FeignRequest, exchange: Exchange): void {
+  function start(line: Line, exchange: Exchange): void {
     const since = performance.now();
     line.running++;
     exchange.onOver = () => {
       line.running--;
       line.ended(exchange, since);
-      if (!line.next() && line.running === 0 && lines.size > MOST_IDLE) lines.delete(request.origin);
+      if (!line.next()) lines.touch();
     };
   }
 
   return {
     send(request, exchange) {
-      let line = lines.get(request.origin);
-      if (!line) lines.set(request.origin, (line = new Line()));
+      const line = lines.get(request.origin);
       if (line.running < limit) {
-        start(line, request, exchange);
+        start(line, exchange);
         return wire.send(request, exchange);
       }
 
       line.hold(exchange, () => {
-        start(line, request, exchange);
+        start(line, exchange);
         // The pool is still busy with the end of the exchange before.
         Promise.resolve()
           .then(() => exchange.isOver || wire.send(request, exchange))
           .catch((error: unknown) => exchange.fail(error));
       });
     },
-    close: () => wire.close(),
+    close() {
+      lines.close();
+      return wire.close();
+    },
   };
 }

@@ -45,6 +45,8 @@ export const connectionSettings = {
 /** Takes the place of the network under the test kit. */
 export interface MockNetwork {
   transportFor(type: Class, method: MethodMetadata): Transport;
+  /** The listener makes an application's clients forget all that earlier calls have taught them. */
+  onReset(listener: () => void): void;
 }
 
 export type ConnectionSetup = MethodSetup<typeof connectionSettings, { readonly mock?: MockNetwork }>;

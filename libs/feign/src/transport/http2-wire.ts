@@ -1,7 +1,8 @@
 import type { TLSSocket } from 'node:tls';
 import { Cancellation } from '../call/cancellation.js';
+import { IdleMap } from '../call/idle-map.js';
 import { type FeignRequest, isReadable } from '../http/request.js';
-import { Line } from './connection-queue.js';
+import { KEPT_FOR, Line } from './connection-queue.js';
 import { type Dialer, serverNameOf } from './dialer.js';
 import type { Exchange } from './exchange.js';
 import { Http2Session } from './http2-session.js';
@@ -13,14 +14,19 @@ interface Origin {
   readonly line: Line;
   /** The connection that is being made. It is given up when the last of those who wait for it has left. */
   opening?: { done: Promise<void>; cancellation: Cancellation; waiting: number };
-  /** The server has declined HTTP/2, and is asked again after this. */
-  declinedUntil?: number;
 }
 
 /** HTTP/2 where the TLS handshake agrees on it, and else the `older` wire. */
 export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wire {
   const origins = new Map<string, Origin>();
   const all = new Set<Http2Session>();
+  /** A server that has declined HTTP/2 is asked again after this time. */
+  const declined = new IdleMap(
+    KEPT_FOR,
+    () => ({ until: 0 }),
+    () => true,
+  );
+  const decline = (key: string): number => (declined.get(key).until = performance.now() + options.maxConnectionAge);
 
   async function open(
     url: string,
@@ -30,13 +36,13 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
     cancellation: Cancellation,
   ): Promise<void> {
     function forgetIfUnused(): void {
-      const isUnused = origin.sessions.size === 0 && !origin.opening && !origin.declinedUntil;
+      const isUnused = origin.sessions.size === 0 && !origin.opening;
       if (isUnused && origins.get(key) === origin) origins.delete(key);
     }
     try {
       const socket = (await dialer.dial(url, name, cancellation, ['h2', 'http/1.1'])) as TLSSocket;
       if (socket.alpnProtocol !== 'h2') {
-        origin.declinedUntil = performance.now() + options.maxConnectionAge;
+        decline(key);
         socket.destroy();
         return;
       }
@@ -63,7 +69,7 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
     const name = serverNameOf(request);
     const key = `${request.origin} ${name}`;
     const origin = origins.get(key) ?? { sessions: new Set(), line: new Line() };
-    if (performance.now() < (origin.declinedUntil ?? 0)) return older.send(request, exchange);
+    if (performance.now() < declined.get(key).until) return older.send(request, exchange);
 
     const usable = [...origin.sessions].filter(({ isUsable }) => isUsable);
     const session = usable.find(({ hasRoom }) => hasRoom);
@@ -75,8 +81,7 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
         line.next();
       };
       return session.send(request, exchange, onRoom, (isUnseen) => {
-        origins.set(key, origin);
-        origin.declinedUntil = performance.now() + options.maxConnectionAge;
+        decline(key);
         // A body that has begun to be read is left to the retry, which has it whole.
         const mayResend = isUnseen && !isReadable(request.body);
         if (mayResend) older.send(request, exchange);
@@ -119,6 +124,7 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
       request.method === 'GET' ? send(request, exchange) : afterPoll(exchange, () => send(request, exchange)),
     close() {
       for (const session of all) session.destroy();
+      declined.close();
       return older.close();
     },
   };

@@ -1,0 +1,11 @@
+import type { Invoke } from '../call/call.js';
+import { FeignRejectedError } from '../http/errors.js';
+import { flag } from '../settings/kinds.js';
+
+export const switchSettings = {
+  /** `false` starts the client without a URL or credentials. Its calls are refused, and so get the fallback. */
+  enabled: flag.default(true).describe('false starts the client without a URL, and refuses its calls.').added(),
+};
+
+export const refuseDisabled: Invoke = (call) =>
+  Promise.resolve(call.failure(new FeignRejectedError('it is turned off by enabled: false', call.origin, 'disabled')));
