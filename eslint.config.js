@@ -21,7 +21,7 @@ const layers = [
   ['builder'],
   ['nest'],
   ['testing'],
-  ['redis', 'graphql', 'soap', 'cloud'],
+  ['redis', 'graphql', 'soap', 'cloud', 'prometheus', 'dashboard'],
 ];
 
 function importRule(folder, mayUseNest) {
@@ -29,13 +29,15 @@ function importRule(folder, mayUseNest) {
   const patterns = [
     { regex: `^(\\.\\./)+(${[...later, 'index\\.js'].join('|')})(/|$)`, message: 'Imports point to earlier layers.' },
     { regex: '/openapi/', message: 'The runtime never imports the command.' },
-    ...(mayUseNest ? [] : [{ regex: '^@nestjs/', message: 'Only nest/, testing/ and cloud/ depend on Nest.' }]),
+    ...(mayUseNest
+      ? []
+      : [{ regex: '^@nestjs/', message: 'Only nest/, testing/, cloud/ and dashboard/ depend on Nest.' }]),
   ];
   return { 'no-restricted-imports': ['error', { patterns }] };
 }
 
 export default typescript.config(
-  { ignores: ['dist', 'coverage', '.generated'] },
+  { ignores: ['dist', 'coverage', '.generated', '**/page.generated.ts'] },
   js.configs.recommended,
   { files: ['**/*.{js,cjs,mjs}'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   {
@@ -66,7 +68,7 @@ export default typescript.config(
   layers.flat().map((folder) => ({
     files: [`libs/feign/src/${folder}/**/*.ts`],
     ignores: ['**/*.spec.ts'],
-    rules: importRule(folder, ['nest', 'testing', 'cloud'].includes(folder)),
+    rules: importRule(folder, ['nest', 'testing', 'cloud', 'dashboard'].includes(folder)),
   })),
   { files: ['libs/feign/src/contract/nest-routes.ts'], rules: importRule('contract', true) },
 );

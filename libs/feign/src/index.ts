@@ -60,6 +60,7 @@ export type { FallbackFactory } from './resilience/fallback.js';
 export type { Retryer } from './resilience/retry.js';
 export { type FeignEvents, onFeignEvent } from './telemetry/events.js';
 export type { FeignLogger } from './telemetry/logger.js';
+export type { FeignStatus } from './telemetry/status.js';
 export type { Transport } from './transport/custom-wire.js';
 export type { RequestInterceptor, ResponseInterceptor } from './transport/interceptors.js';
 export type { ConfigImporter, ImportContext, ImportedSource } from './sources/importer.js';

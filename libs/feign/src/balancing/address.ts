@@ -8,7 +8,7 @@ import type { FeignRequest } from '../http/request.js';
 import { component, text, url } from '../settings/kinds.js';
 import type { ConnectionSetup } from '../transport/connections.js';
 import { aimAttempt } from './aiming.js';
-import { withBalancer } from './balancer.js';
+import { withBalancer } from './balancer-stage.js';
 import { balancerOf, type BalancerSetup } from './load-balancing.js';
 import { fixedUrlOf, isBalancedUrl, serviceOf } from './service.js';
 
@@ -97,7 +97,7 @@ function withOwnAddress(next: Send, setup: Setup): Send | undefined {
   const path = urlPath === undefined ? service.path : withSlash(urlPath);
   if (mock) return withUrl(next, parseEndpoint(`${service.name.replace(/[^a-z\d]+/gi, '-')}.test${path}`), () => true);
   const balancer = balancerOf(setup, service.name);
-  return balancer && withBalancer(next, balancer, path);
+  return balancer && withBalancer(next, balancer, path, setup);
 }
 
 /** Gives each attempt its base URL. */

@@ -1,13 +1,11 @@
-import type { Attempt, Send } from '../call/attempt.js';
+import type { Attempt } from '../call/attempt.js';
 import type { Awaitable } from '../call/call.js';
-import { isOutage } from '../call/outcome.js';
-import { joinPaths } from '../http/endpoint.js';
-import { FeignConfigError, FeignRejectedError } from '../http/errors.js';
+import type { InstanceStatus } from '../call/parts.js';
+import { FeignConfigError } from '../http/errors.js';
 import { originOfLink } from '../http/link.js';
-import { isOutageStatus } from '../http/response.js';
-import { aimAttempt } from './aiming.js';
+import { refusal } from '../telemetry/refusal.js';
 import { weightOf } from './instance.js';
-import { Member, Turns } from './member.js';
+import { Member } from './member.js';
 import type { Candidate, LoadBalancerRule } from './rules.js';
 import type { Listed } from './service-list.js';
 
@@ -59,6 +57,17 @@ export class Balancer {
     private readonly preferences: Preferences,
   ) {}
 
+  get instances(): InstanceStatus[] {
+    this.#current();
+    return this.#members.map(({ shownUrl, isEjected, isFailing, inFlight, weight, zone }) => ({
+      url: shownUrl,
+      state: isEjected ? 'ejected' : isFailing ? 'failing' : 'up',
+      inFlight,
+      ...(weight !== undefined && { weight }),
+      ...(zone !== undefined && { zone }),
+    }));
+  }
+
   /** Gives a promise only if the registry or the rule makes it wait. */
   choose(attempt: Attempt): Awaitable<Member> {
     const revising = this.#current().isHopeless ? this.source.revise?.(this.#isUnreachable) : undefined;
@@ -88,8 +97,7 @@ export class Balancer {
       candidates = available.filter(({ endpoint }) => endpoint.origin === linked);
     const accept = (choice: Candidate | undefined): Member => {
       const which = metadata && this.#listed.length > 0 ? ' with the values of loadBalancer.metadata' : '';
-      if (!choice)
-        throw new FeignRejectedError(`'${this.service}' has no instances${which}`, call.origin, 'no-instances');
+      if (!choice) throw refusal(call, 'no-instances', `'${this.service}' has no instances${which}`);
       const member =
         choice instanceof Member && this.#byUrl.has(choice.url)
           ? choice
@@ -142,38 +150,4 @@ export class Balancer {
     this.#byUrl = new Map(this.#members.map((member) => [member.url, member]));
     forgetView();
   }
-}
-
-/** The latency that a failure counts as, so that failing fast draws no calls. */
-const FAILED = 1000;
-
-/**
- * Sends each attempt to an instance, and tells that instance's member how it went.
- * @param path Follows the instance's own.
- */
-export function withBalancer(next: Send, balancer: Balancer, path: string): Send {
-  const turns = new Turns();
-  return async (attempt) => {
-    const choice = balancer.choose(attempt);
-    const member = choice instanceof Member ? choice : await choice;
-    const turn = member.begin(turns);
-    const start = performance.now();
-    try {
-      const { endpoint } = member;
-      aimAttempt(attempt, path ? { ...endpoint, path: joinPaths(endpoint.path, path) } : endpoint, balancer.hasOrigin);
-      if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
-      const response = await next(attempt);
-      member.latency.observe(Math.max(performance.now() - start, isOutageStatus(response.status) ? FAILED : 0));
-      member.answered(turns, turn, response.status);
-      return response;
-    } catch (error) {
-      const failure = attempt.failure(error);
-      const { wasDispatched, hasLost } = attempt.facts;
-      const hasFailed = isOutage(failure) && failure.fault !== 'token';
-      if (wasDispatched) member.latency.observeAtLeast(Math.max(performance.now() - start, hasFailed ? FAILED : 0));
-      if (hasFailed) member.failed(false);
-      else member.left(wasDispatched && !hasLost);
-      throw error;
-    }
-  };
 }

@@ -29,6 +29,8 @@ export class Member implements Listed, Candidate {
   inFlight = 0;
   /** Its latest attempt has failed without any answer. */
   isUnreachable = false;
+  /** The log and the events have last called it ejected. */
+  wasEjected = false;
   readonly latency = new PeakLatency();
   /** In a row. */
   #failures = 0;
@@ -44,6 +46,15 @@ export class Member implements Listed, Candidate {
 
   get isFailing(): boolean {
     return this.#failures > 0;
+  }
+
+  /** Without the credentials that its URL may hold. */
+  get shownUrl(): string {
+    return this.endpoint.origin + this.endpoint.path.replace(/\/$/, '');
+  }
+
+  get isEjected(): boolean {
+    return this.#ejectedUntil > 0;
   }
 
   /** When it may be offered again. A silent one is not probed while it still holds a call. */

@@ -6,6 +6,7 @@ import { withDeadline } from '../resilience/deadline.js';
 import { type CacheOutcome, publish } from '../telemetry/events.js';
 import { harmlessly } from '../telemetry/logger.js';
 import { logsAttempts } from '../telemetry/logging.js';
+import { METRICS } from '../telemetry/metrics.js';
 import { directivesOf, forbidsStoring, requestDirectives } from './cache-control.js';
 import type { CacheKey } from './cache-key.js';
 import { isCached } from './cacheability.js';
@@ -55,7 +56,17 @@ export function withCache(
   const route = resources.get(['retention', client.name, source.route], () => ({ longest: 0 }));
   if (ttl !== undefined) route.longest = Math.max(route.longest, ttl + staleIfError);
 
+  const counts = (setup.parts.cache = setup.keep('cache', source.methodKey, () => ({
+    hit: 0,
+    miss: 0,
+    stale: 0,
+    revalidated: 0,
+  })));
+  const countLookup = METRICS.lookups.bind({ 'code.function.name': source.methodKey }, 'feign.cache.outcome');
+
   function report(call: Call, outcome: CacheOutcome): void {
+    counts[outcome]++;
+    countLookup(outcome);
     publish('cache', { ...source, outcome });
     if (logsAttempts(settings)) logger.log(`[${call.methodKey}] cache ${outcome}`);
   }

@@ -3,6 +3,7 @@ import type { ErrorOrigin } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import { copyRequest, type FeignRequest } from '../http/request.js';
 import { Cancellation } from './cancellation.js';
+import type { EventSource } from './method-setup.js';
 import type { Failure, Fault, Outcome } from './outcome.js';
 
 /** A stage of a call. It never rejects: a failure is an outcome too. */
@@ -58,11 +59,15 @@ export class Call {
   latest: LatestAttempt | undefined;
 
   constructor(
-    readonly methodKey: string,
+    readonly source: EventSource,
     readonly args: readonly unknown[],
     readonly redactor: Redactor,
     readonly page?: PageRequest,
   ) {}
+
+  get methodKey(): string {
+    return this.source.methodKey;
+  }
 
   /** The request as far as it has got: with its address and credentials, once an attempt has added them. */
   get latestRequest(): FeignRequest | undefined {
@@ -87,7 +92,7 @@ export class Call {
   /** A call with the same request, which does not end when this one does. */
   fork(): Call {
     const { baseUrl, link, timeout, subjectToken } = this;
-    const call = new Call(this.methodKey, this.args, this.redactor, this.page);
+    const call = new Call(this.source, this.args, this.redactor, this.page);
     return Object.assign(call, { request: copyRequest(this.request), baseUrl, link, timeout, subjectToken });
   }
 

@@ -2,6 +2,7 @@ import type { Class, MethodMetadata } from '../contract/metadata.js';
 import type { Redactor } from '../http/redactor.js';
 import type { Resolved, Shape } from '../settings/kinds.js';
 import type { MergedSettings } from '../settings/merge.js';
+import type { Parts } from './parts.js';
 import type { Resources } from './resources.js';
 
 /** The method that an event is about. */
@@ -37,7 +38,12 @@ export interface SafeLogger {
 
 /** What the stages of one method are made from. A feature names its settings, and what else it needs of the client. */
 export interface MethodSetup<Settings extends Shape = Record<never, never>, Client = unknown> {
-  readonly client: Client & { readonly type: Class; readonly name: string; readonly contextId: string };
+  readonly client: Client & {
+    readonly type: Class;
+    readonly name: string;
+    readonly contextId: string;
+    readonly declaredId: string;
+  };
   readonly method: MethodMetadata;
   readonly source: EventSource;
   readonly settings: Resolved<Settings>;
@@ -47,6 +53,9 @@ export interface MethodSetup<Settings extends Shape = Record<never, never>, Clie
   /** Once for a client, and not for each method or reload. */
   warnOnce(this: void, message: string): void;
   readonly redactor: Redactor;
+  readonly parts: Parts;
+  /** Whether the method has that setting itself, and so does not share its state with the client's others. */
+  isOwn(this: void, name: string): boolean;
   /** The application's, for what clients share. */
   readonly resources: Resources;
   /**

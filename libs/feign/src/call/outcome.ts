@@ -11,6 +11,8 @@ export interface Success {
   readonly response?: RawResponse;
   /** For a body that the caller reads as it arrives: resolves when no more will come, to the error if it broke. */
   readonly received?: Promise<unknown>;
+  /** What the fallback has answered. */
+  readonly hidden?: Failure;
   /** When the call last waited for a free connection. */
   readonly queuedUntil?: number;
 }

@@ -50,7 +50,7 @@ export class Calls {
   /** Runs a method's stages for each call, and at the end lets go of all that the call held. */
   starter({ source, redactor }: MethodSetup, invoke: Invoke): Start {
     return async (args, outer, page, seen) => {
-      const call = new Call(source.methodKey, args, redactor, page);
+      const call = new Call(source, args, redactor, page);
       if (this.#isClosed) call.cancellation.abort(closedError(call));
       const running: Running = { call, index: this.#running.length };
       this.#running.push(running);

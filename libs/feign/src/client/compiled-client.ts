@@ -1,5 +1,6 @@
 import { isUserGrant } from '../auth/oauth2.js';
 import { type EventSource, SettingsProblem } from '../call/method-setup.js';
+import type { Parts } from '../call/parts.js';
 import type { Resources } from '../call/resources.js';
 import { bodyWriter } from '../codec/encoder.js';
 import { DefaultContract } from '../contract/default-contract.js';
@@ -11,6 +12,9 @@ import { circuitsOf } from '../resilience/circuit-breaker.js';
 import type { MethodCircuits } from '../resilience/method-circuits.js';
 import { methodsNamedBy, UnresolvedPlaceholder } from '../settings/assignment.js';
 import { MergedSettings } from '../settings/merge.js';
+import type { Activity } from '../telemetry/activity.js';
+import { activityOf } from '../telemetry/call-report.js';
+import type { Gauged } from '../telemetry/gauges.js';
 import { safeLogger } from '../telemetry/logger.js';
 import { didYouMean } from '../text/nearest.js';
 import { Calls, type Start } from './calls.js';
@@ -20,11 +24,12 @@ import { withInvocationHandler } from './invocation-handler.js';
 import { secretNames } from './secret-names.js';
 import { type Setup, stagesOf } from './stages.js';
 
-export interface CompiledMethod {
+export interface CompiledMethod extends Gauged {
   readonly metadata: MethodMetadata;
   readonly source: EventSource;
   readonly isEnabled: boolean;
   readonly circuits: MethodCircuits | undefined;
+  readonly activity: Activity;
   readonly start: Start;
 }
 
@@ -124,19 +129,30 @@ export class CompiledClient {
       ...(method.protocol && { operation, attributes }),
     };
     const redactor = new Redactor(secretNames(client, method, settings));
-    const keep: Setup['keep'] = (name, key, create) => {
-      const isOwn = merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);
-      return resources.get([this.id, isOwn && methodKey, name, key], create);
+    const isOwn = (name: string): boolean => merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);
+    const keep: Setup['keep'] = (name, key, create) =>
+      resources.get([this.id, isOwn(name) && methodKey, name, key], create);
+    const parts: Parts = {};
+    const setup = {
+      client,
+      method,
+      source,
+      settings,
+      merged,
+      logger,
+      warnOnce,
+      redactor,
+      resources,
+      parts,
+      isOwn,
+      keep,
+      template,
     };
-    const setup = { client, method, source, settings, merged, logger, warnOnce, redactor, resources, keep, template };
     const start = withInvocationHandler(this.calls.starter(setup, stagesOf(setup)), setup);
     this.propagatesHeaders ||= !!settings.propagateHeaders?.length || isUserGrant(settings.auth?.oauth2);
     this.methods.set(method.name, {
-      metadata: method,
-      source,
-      isEnabled: settings.enabled,
-      circuits: settings.enabled ? circuitsOf(setup) : undefined,
-      start,
+      ...{ metadata: method, source, methodKey, declaredId: client.declaredId, isEnabled: settings.enabled },
+      ...{ parts, circuits: settings.enabled ? circuitsOf(setup) : undefined, activity: activityOf(setup), start },
     });
   }
 }

@@ -4,6 +4,7 @@ import type { Class } from '../contract/metadata.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
 import type { Layer } from '../settings/assignment.js';
 import type { Owner } from '../settings/component.js';
+import type { Watch } from '../telemetry/call-report.js';
 import type { FeignLogger } from '../telemetry/logger.js';
 import type { MockNetwork } from '../transport/connections.js';
 
@@ -33,6 +34,7 @@ export interface ClientDefinition {
   readonly resources: Resources;
   /** Unless the settings name another. */
   readonly logger: FeignLogger;
+  readonly watch?: Watch;
   readonly mock?: MockNetwork;
   /** Whether a placeholder of the text leads to a value that may be a secret. */
   readonly holdsSecret?: (text: string) => boolean;

@@ -2,6 +2,7 @@ import { identityOf } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { within } from '../resilience/store-guard.js';
+import { type Gauged, gaugeClient } from '../telemetry/gauges.js';
 import { CompiledClient } from './compiled-client.js';
 import type { ClientDefinition } from './definition.js';
 import { toClientMethod } from './results.js';
@@ -16,6 +17,7 @@ export class LiveClient {
   onClose: (() => void) | undefined;
   /** It takes no new call, though some may still be in flight. */
   isClosing = false;
+  #stopGauges: (() => void) | undefined;
   #current: CompiledClient | undefined;
   /** The current one, and older ones whose calls are still in flight. */
   readonly #versions = new Set<CompiledClient>();
@@ -37,6 +39,10 @@ export class LiveClient {
     return this.#current!;
   }
 
+  get gauged(): Iterable<Gauged> {
+    return this.current.methods.values();
+  }
+
   /** Compiles settings without applying them. Pass the result to `commit`, or release its resources. */
   compile(definition: ClientDefinition, problems: string[]): CompiledClient {
     return new CompiledClient(definition, definition.isRegistered ? definition.contextId : identityOf(this), problems);
@@ -45,6 +51,7 @@ export class LiveClient {
   commit(compiled: CompiledClient): void {
     const previous = this.#current;
     this.#current = compiled;
+    this.#stopGauges ??= gaugeClient(this);
     this.#versions.add(compiled);
     for (const [name, { metadata, source }] of compiled.methods) {
       if (previous?.methods.has(name)) continue;
@@ -68,6 +75,7 @@ export class LiveClient {
       await within(wait, drained).catch(() => undefined);
     }
     this.onClose?.();
+    this.#stopGauges?.();
     const versions = [...this.#versions];
     for (const { calls } of versions) calls.close();
     await Promise.all(versions.map(({ resources }) => resources.release()));

@@ -22,7 +22,8 @@ import { withIdempotencyKey } from '../resilience/idempotency.js';
 import { withRateLimit } from '../resilience/rate-limit.js';
 import { compileResumption } from '../resilience/resumption.js';
 import { withRetry } from '../resilience/retry.js';
-import { withAttemptEvents, withCallEvents } from '../telemetry/events.js';
+import { withAttemptReport } from '../telemetry/attempt-report.js';
+import { withCallReport } from '../telemetry/call-report.js';
 import { withFailureLog, withLogging } from '../telemetry/logging.js';
 import { withRequestCompression } from '../transport/compression.js';
 import { withRequestInterceptors, withResponseInterceptors } from '../transport/interceptors.js';
@@ -37,7 +38,7 @@ type Stage<T> = (next: T, setup: Setup) => T;
 
 /** From the outside in, around the retry. A stage whose feature is off gives `next` back. */
 const CALL_STAGES: Stage<Invoke>[] = [
-  withCallEvents,
+  withCallReport,
   withRequest,
   withPropagation,
   withSubjectToken,
@@ -54,7 +55,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
 ];
 
 /** None of these needs an address or credentials. */
-const DISABLED_STAGES: Stage<Invoke>[] = [withCallEvents, withRequest, withFallback];
+const DISABLED_STAGES: Stage<Invoke>[] = [withCallReport, withRequest, withFallback];
 
 /** From the outside in, between the decoder and the transport. */
 const ATTEMPT_STAGES: Stage<Send>[] = [
@@ -65,7 +66,7 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
   withProtocolStatus,
   withAuth,
   withRequestInterceptors,
-  withAttemptEvents,
+  withAttemptReport,
   withLogging,
   withRedirects,
   withApiKeyOnRedirects,

@@ -1,6 +1,6 @@
 import type { Invoke } from '../call/call.js';
-import { FeignRejectedError } from '../http/errors.js';
 import { flag } from '../settings/kinds.js';
+import { refusal } from '../telemetry/refusal.js';
 
 export const switchSettings = {
   /** `false` starts the client without a URL or credentials. Its calls are refused, and so get the fallback. */
@@ -8,4 +8,4 @@ export const switchSettings = {
 };
 
 export const refuseDisabled: Invoke = (call) =>
-  Promise.resolve(call.failure(new FeignRejectedError('it is turned off by enabled: false', call.origin, 'disabled')));
+  Promise.resolve(call.failure(refusal(call, 'disabled', 'it is turned off by enabled: false')));

@@ -11,6 +11,7 @@ import { FeignConfigError, messageOf, problemsOf } from '../http/errors.js';
 import type { Sources } from '../sources/read-sources.js';
 import { importSettings, type Occasion } from '../sources/remote-import.js';
 import { SourceReader } from '../sources/source-reader.js';
+import type { Watch } from '../telemetry/call-report.js';
 import { safeLogger } from '../telemetry/logger.js';
 import type { MockNetwork } from '../transport/connections.js';
 import { Configurations } from './configurations.js';
@@ -37,6 +38,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
   readonly clients = new Map<LiveClient, DefinitionReader>();
   readonly registered = new Map<Class, LiveClient>();
   readonly root: ModuleScope;
+  readonly figures: Watch = {};
   propagatesHeaders = false;
   snapshot!: SettingsSnapshot;
   afterReload: (() => void) | undefined;
@@ -247,7 +249,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
       return {
         found,
         compiled: client.compile(
-          { ...own, resources: this.#resources, logger: this.#nestLogger, mock: this.#mock },
+          { ...own, resources: this.#resources, logger: this.#nestLogger, watch: this.figures, mock: this.#mock },
           found,
         ),
       };

@@ -3,12 +3,14 @@ import { placeOf } from '../balancing/discovery/registries.js';
 import { fixedUrlOf } from '../balancing/service.js';
 import { clientKeyOf, methodKeyOf } from '../caching/cache-key.js';
 import { ServiceCaches } from '../caching/service-caches.js';
+import type { CircuitStatus } from '../call/parts.js';
 import type { ClientSettings } from '../client/client-settings.js';
+import { clientStatus, groupClients, settingsOf } from '../client/client-status.js';
 import type { CompiledClient } from '../client/compiled-client.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
-import type { CircuitState } from '../telemetry/events.js';
+import type { FeignStatus } from '../telemetry/status.js';
 import { didYouMean } from '../text/nearest.js';
 import { FeignClientFactory } from './feign-client.factory.js';
 
@@ -25,20 +27,9 @@ export interface ClientDescription {
 }
 
 /** One method's circuit, at the moment of asking. */
-export interface CircuitInfo {
+export interface CircuitInfo extends CircuitStatus {
   contextId: string;
   methodKey: string;
-  /** The origin that `@BaseUrl` or a `target` has chosen. Without one, this is the method's own circuit. */
-  origin?: string;
-  state: CircuitState;
-  /** The state is held by `forceOpen` or `forceClosed`. */
-  forced: boolean;
-  /** In the rolling window. */
-  calls: number;
-  /** In the rolling window. */
-  failures: number;
-  /** Calls refused since the start. */
-  rejections: number;
   /** On a method's own circuit, this and the next two apply to all its origins. */
   forceOpen(): void;
   forceClosed(): void;
@@ -73,7 +64,7 @@ export class FeignContext {
         method,
         route,
       }));
-    const settings = Object.fromEntries(parts.toReversed().flatMap(({ merged }) => Object.entries(merged.describe())));
+    const settings = settingsOf(parts);
     const { name, registries } = parts[0]!.definition;
     const chosen = settings['loadBalancer.discovery'];
     const url = fixedUrlOf(settings.url?.value as string | undefined);
@@ -83,6 +74,20 @@ export class FeignContext {
     return { contextId, name, routes, ...(registry && { registry }), settings };
   }
 
+  /** The state of all clients, and each method's last minute. The figures over time are gathered from the first call on. */
+  status(): FeignStatus {
+    const since = this.gather();
+    return {
+      time: new Date().toISOString(),
+      clients: groupClients(this.compiled).map((group) => clientStatus(group, since)),
+    };
+  }
+
+  /** @internal Starts to gather the figures over time, and gives the time since which they are. */
+  gather(): number {
+    return (this.factory.figures.since ??= performance.now());
+  }
+
   circuits(): CircuitInfo[] {
     const methods = this.compiled.flatMap(({ methods }) => [...methods.values()]);
     return methods.flatMap(({ source: { contextId, methodKey }, circuits }) =>
@@ -90,7 +95,7 @@ export class FeignContext {
         const { origin, status } = circuit;
         const forcing = (state?: 'open' | 'closed') => () => circuits!.force(origin, state);
         const controls = { forceOpen: forcing('open'), forceClosed: forcing('closed'), reset: forcing() };
-        return { contextId, methodKey, ...(origin && { origin }), ...status, ...controls };
+        return { contextId, methodKey, ...status, ...controls };
       }),
     );
   }

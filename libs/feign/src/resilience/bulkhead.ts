@@ -1,7 +1,8 @@
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
-import { FeignRejectedError } from '../http/errors.js';
+import type { BulkheadStatus } from '../call/parts.js';
 import { number, section } from '../settings/kinds.js';
+import { refusal } from '../telemetry/refusal.js';
 
 export const bulkheadSettings = {
   /** Bounds the calls in flight. Shared by a client's methods, unless set on one. */
@@ -12,7 +13,14 @@ class Permits {
   #taken = 0;
   readonly #queue = new Set<() => void>();
 
-  constructor(private readonly options: { maxConcurrent: number; maxQueue: number }) {}
+  constructor(
+    private readonly options: { maxConcurrent: number; maxQueue: number },
+    readonly isOwn: boolean,
+  ) {}
+
+  get status(): BulkheadStatus {
+    return { limit: this.options.maxConcurrent, running: this.#taken, waiting: this.#queue.size };
+  }
 
   acquire(call: Call): Promise<void> | undefined {
     const { maxConcurrent, maxQueue } = this.options;
@@ -22,7 +30,7 @@ class Permits {
     }
     if (this.#queue.size >= maxQueue) {
       const message = `the bulkhead is full, with ${maxConcurrent} calls running and ${maxQueue} waiting`;
-      throw new FeignRejectedError(message, call.origin, 'bulkhead-full');
+      throw refusal(call, 'bulkhead-full', message);
     }
     return new Promise((resolve, reject) => {
       this.#queue.add(resolve);
@@ -46,7 +54,12 @@ export function withBulkhead(next: Invoke, setup: MethodSetup<typeof bulkheadSet
   if (!setup.merged.isSet('bulkhead')) return next;
   const { maxConcurrent, maxQueue } = setup.settings.bulkhead;
   if (!maxConcurrent) throw wrongSetting(setup, 'bulkhead', 'a bulkhead needs maxConcurrent');
-  const permits = setup.keep('bulkhead', [maxConcurrent, maxQueue], () => new Permits({ maxConcurrent, maxQueue }));
+  const permits = setup.keep(
+    'bulkhead',
+    [maxConcurrent, maxQueue],
+    () => new Permits({ maxConcurrent, maxQueue }, setup.isOwn('bulkhead')),
+  );
+  setup.parts.bulkhead = permits;
   return async (call) => {
     try {
       await permits.acquire(call);

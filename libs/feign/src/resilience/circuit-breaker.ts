@@ -1,9 +1,12 @@
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isOutage, type Outcome } from '../call/outcome.js';
-import { FeignEncodeError, FeignRejectedError } from '../http/errors.js';
+import type { CircuitState } from '../call/parts.js';
+import { FeignEncodeError } from '../http/errors.js';
 import { duration, flag, type Kind, number, section } from '../settings/kinds.js';
-import { type CircuitState, publish } from '../telemetry/events.js';
+import { publish } from '../telemetry/events.js';
+import { isMetered, METRICS } from '../telemetry/metrics.js';
+import { refusal } from '../telemetry/refusal.js';
 import type { Judge } from './circuit.js';
 import { MethodCircuits } from './method-circuits.js';
 
@@ -52,18 +55,37 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
     circuitBreaker: { slowCallDuration = Infinity },
   } = setup.settings;
 
-  function admit(call: Call, origin: string | undefined): Judge | FeignRejectedError {
+  setup.parts.circuits = circuits;
+  const labels = { name: setup.source.methodKey };
+  const [countCall, countRefusal] = [
+    METRICS.circuitCalls.bind(labels, 'kind'),
+    METRICS.notPermitted.bind(labels, 'kind'),
+  ];
+
+  function admit(call: Call, origin: string | undefined): Judge | Error {
     const judge = circuits!.of(origin).admit();
-    return (
-      judge ??
-      new FeignRejectedError(`the circuit${origin ? ` for ${origin}` : ''} is open`, call.origin, 'circuit-open')
-    );
+    if (judge) return judge;
+    countRefusal('not_permitted');
+    return refusal(call, 'circuit-open', `the circuit${origin ? ` for ${origin}` : ''} is open`);
   }
 
-  function verdictOf(outcome: Outcome, start: number): boolean | undefined {
-    if (!outcome.ok && isNeutral(outcome)) return undefined;
-    const isSlow = performance.now() - Math.max(start, outcome.queuedUntil ?? 0) > slowCallDuration;
-    return isSlow || (!outcome.ok && isOutage(outcome));
+  /** The clock is read only if something needs it. */
+  const timeOr = (otherwise: number): number =>
+    slowCallDuration < Infinity || isMetered() ? performance.now() : otherwise;
+
+  function tell(judge: Judge, outcome: Outcome, start: number): void {
+    const now = timeOr(start);
+    const isSlow = now - Math.max(start, outcome.queuedUntil ?? 0) > slowCallDuration;
+    const kind = outcome.ok
+      ? 'successful'
+      : isNeutral(outcome)
+        ? 'ignored'
+        : isOutage(outcome)
+          ? 'failed'
+          : 'successful';
+    if (kind === 'ignored') judge(undefined);
+    else judge(isSlow || kind === 'failed', isSlow ? kind : undefined);
+    countCall(kind, now - start);
   }
 
   /** A target names the origin only within an attempt. If it fails over, the call's one verdict is that of each origin. */
@@ -74,12 +96,11 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
       if (judge instanceof Error) throw judge;
       judges.set(origin, judge);
     };
-    const start = performance.now();
+    const start = timeOr(call.startedAt);
     const outcome = await next(call);
     // An attempt that was given up may still be waiting for the target.
     call.admit = undefined;
-    const verdict = verdictOf(outcome, start);
-    for (const judge of judges.values()) judge(verdict);
+    for (const judge of judges.values()) tell(judge, outcome, start);
     circuits!.touch();
     return outcome;
   }
@@ -89,9 +110,9 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
     if (target && !origin && !circuits.own.forced) return throughTarget(call);
     const judge = admit(call, origin);
     if (judge instanceof Error) return call.failure(judge);
-    const start = performance.now();
+    const start = timeOr(call.startedAt);
     const outcome = await next(call);
-    judge(verdictOf(outcome, start));
+    tell(judge, outcome, start);
     if (origin) circuits.touch();
     return outcome;
   };

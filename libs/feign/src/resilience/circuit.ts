@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import CircuitBreaker from 'opossum';
-import type { CircuitState } from '../telemetry/events.js';
+import type { CircuitState, CircuitStatus, WatchedCircuit } from '../call/parts.js';
+import { Rolling } from '../call/rolling.js';
 
 export interface CircuitOptions {
   readonly volumeThreshold: number;
@@ -12,7 +13,10 @@ export interface CircuitOptions {
 }
 
 /** Takes a call's verdict: whether it has failed, or nothing if it says nothing of the service. */
-export type Judge = (failed: boolean | undefined) => void;
+export type Judge = (failed: boolean | undefined, slow?: SlowKind) => void;
+
+/** A slow call counts as failed. This says what it would have been in time. */
+export type SlowKind = keyof WatchedCircuit['slowCalls'];
 
 type Breaker = CircuitBreaker<[], void>;
 
@@ -34,7 +38,7 @@ function countSuccess({ status }: Breaker): void {
  * One circuit. opossum keeps the state and the rolling window, but is told of a call only once the call has
  * a verdict: so aborted and refused calls, and calls from before a change of state, never sway it.
  */
-export class Circuit {
+export class Circuit implements WatchedCircuit {
   #breaker: Breaker | undefined;
   #isProbing = false;
   #forced: 'open' | 'closed' | undefined;
@@ -43,6 +47,7 @@ export class Circuit {
   #rotatesAt = 0;
   #failedAt = -Infinity;
   #running = 0;
+  #slow: Rolling<Record<SlowKind, number>> | undefined;
 
   constructor(
     readonly options: CircuitOptions,
@@ -55,10 +60,23 @@ export class Circuit {
     return this.#forced ?? (this.#breaker?.halfOpen ? 'half-open' : this.#breaker?.opened ? 'open' : 'closed');
   }
 
-  get status(): { state: CircuitState; forced: boolean; calls: number; failures: number; rejections: number } {
+  get status(): CircuitStatus {
     this.#rotate();
     const { fires = 0, failures = 0 } = this.#breaker?.stats ?? {};
-    return { state: this.state, forced: !!this.#forced, calls: fires, failures, rejections: this.#rejections };
+    const { origin } = this;
+    return {
+      ...(origin && { origin }),
+      state: this.state,
+      forced: !!this.#forced,
+      calls: fires,
+      failures,
+      rejections: this.#rejections,
+    };
+  }
+
+  get slowCalls(): WatchedCircuit['slowCalls'] {
+    const count = (kind: SlowKind): number => this.#slow?.sum(performance.now(), (bucket) => bucket[kind]) ?? 0;
+    return { successful: count('successful'), failed: count('failed') };
   }
 
   get forced(): 'open' | 'closed' | undefined {
@@ -89,10 +107,11 @@ export class Circuit {
     const breaker = (this.#breaker ??= this.#create());
     const isProbe = (this.#isProbing = state === 'half-open');
     this.#running++;
-    return (failed) => {
+    return (failed, slow) => {
       this.#running--;
       if (breaker !== this.#breaker || (!isProbe && !breaker.closed)) return;
       this.#rotate();
+      if (slow) this.#countSlow(slow);
       if (isProbe) this.#isProbing = false;
       // A new breaker has a new window, so the failures from before the recovery are forgotten.
       if (isProbe && failed === false) this.force(undefined);
@@ -105,8 +124,13 @@ export class Circuit {
   close(): void {
     this.#breaker?.shutdown();
     this.#rotation.removeAllListeners();
-    this.#breaker = undefined;
+    this.#breaker = this.#slow = undefined;
     this.#isProbing = false;
+  }
+
+  #countSlow(kind: SlowKind): void {
+    this.#slow ??= new Rolling(this.options.rollingWindow / BUCKETS, BUCKETS, () => ({ successful: 0, failed: 0 }));
+    this.#slow.at(performance.now())[kind]++;
   }
 
   #openIfReached(breaker: Breaker, hasFailed: boolean): void {

@@ -48,7 +48,7 @@ export function withFallback(next: Invoke, { client, method, settings, source, l
       if (typeof answer !== 'function' || answer === declaration) return outcome;
       if (settings.enabled) warn(() => `${call.methodKey}: using the fallback, because ${reasonOf(cause, call)}`);
       publish('fallback', { ...source, error: cause });
-      return { ok: true, value: await answer.apply(fallback, call.args) };
+      return { ok: true, value: await answer.apply(fallback, call.args), hidden: outcome };
     } catch (error) {
       return call.failure(error, outcome);
     }

@@ -1,9 +1,10 @@
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
+import type { RateLimitStatus } from '../call/parts.js';
 import { identityOf } from '../call/resources.js';
 import { digestOf } from '../http/digest.js';
-import { FeignRejectedError } from '../http/errors.js';
 import { component, duration, type Kind, number, section } from '../settings/kinds.js';
+import { refusal } from '../telemetry/refusal.js';
 import { StoreGuard } from './store-guard.js';
 
 /** Keeps one window for several processes. `RedisStore` is one. */
@@ -33,21 +34,37 @@ class RateLimiter {
   /** When calls started, or will start, in order. Those before `#first` have left the window. */
   #starts: number[] = [];
   #first = 0;
+  #waiting = 0;
 
-  constructor(readonly options: { limit: number; period: number; maxWait: number }) {}
+  constructor(
+    readonly options: { limit: number; period: number; maxWait: number },
+    readonly isOwn: boolean,
+  ) {}
+
+  get status(): RateLimitStatus {
+    const { limit, period } = this.options;
+    this.#advance();
+    return {
+      limit,
+      period,
+      available: Math.max(0, limit - (this.#starts.length - this.#first)),
+      waiting: this.#waiting,
+    };
+  }
+
+  async wait(call: Call, milliseconds: number): Promise<void> {
+    this.#waiting++;
+    await call.cancellation.sleep(milliseconds).finally(() => this.#waiting--);
+  }
 
   /** Counts a call that starts now by another's leave. */
   record(): void {
     this.#starts.push(Math.max(this.#advance(), this.#starts.at(-1) ?? 0));
   }
 
-  refusal(call: Call): FeignRejectedError {
+  refusal(call: Call): Error {
     const { limit, period } = this.options;
-    return new FeignRejectedError(
-      `the rate limit of ${limit} calls in ${period} ms is reached`,
-      call.origin,
-      'rate-limited',
-    );
+    return refusal(call, 'rate-limited', `the rate limit of ${limit} calls in ${period} ms is reached`);
   }
 
   /** Moves the window on, and gives the time. */
@@ -68,7 +85,7 @@ class RateLimiter {
     starts.push(start);
     if (start === now) return;
     try {
-      await call.cancellation.sleep(Math.ceil(start - now));
+      await this.wait(call, Math.ceil(start - now));
     } catch (error) {
       const place = this.#starts.lastIndexOf(start);
       if (place >= this.#first) this.#starts.splice(place, 1);
@@ -79,9 +96,9 @@ class RateLimiter {
 
 /** Asks the store, and the local limiter while the store fails. */
 function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup): Pick<RateLimiter, 'acquire'> {
-  const { client, method, merged, settings, logger, redactor, keep } = setup;
+  const { client, method, settings, logger, redactor, keep } = setup;
   const { limit, period, maxWait } = local.options;
-  const owner = merged.isSet(`methods.${method.name}.rateLimit`) && method.name;
+  const owner = local.isOwn && method.name;
   // A client that is made at run time, as for a tenant, has a limit of its own.
   const tenant = !client.isRegistered && [settings.url, settings.loadBalancer.servers, settings.auth];
   const key = `feign:limit:${digestOf(client.contextId, owner, tenant, period)}`;
@@ -98,7 +115,7 @@ function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup):
       const wait = await call.cancellation.race(guard.run(reserve));
       if (wait === undefined) return local.acquire(call);
       if (wait === Infinity) throw local.refusal(call);
-      if (wait > 0) await call.cancellation.sleep(wait);
+      if (wait > 0) await local.wait(call, wait);
       local.record();
     },
   };
@@ -108,7 +125,12 @@ export function withRateLimit(next: Invoke, setup: Setup): Invoke {
   if (!setup.merged.isSet('rateLimit')) return next;
   const { limit, period, maxWait, store } = setup.settings.rateLimit;
   if (!limit) throw wrongSetting(setup, 'rateLimit', 'a rateLimit needs limit');
-  const local = setup.keep('rateLimit', [limit, period, maxWait], () => new RateLimiter({ limit, period, maxWait }));
+  const local = setup.keep(
+    'rateLimit',
+    [limit, period, maxWait],
+    () => new RateLimiter({ limit, period, maxWait }, setup.isOwn('rateLimit')),
+  );
+  setup.parts.rateLimit = local;
   const limiter = store ? sharedLimiter(local, store, setup) : local;
   return (call) =>
     limiter.acquire(call).then(

@@ -1,12 +1,8 @@
 import { channel } from 'node:diagnostics_channel';
-import type { Attempt, Send } from '../call/attempt.js';
-import type { Call, Invoke } from '../call/call.js';
-import type { EventSource, MethodSetup } from '../call/method-setup.js';
-import type { Outcome } from '../call/outcome.js';
-import type { RawResponse } from '../http/response.js';
+import type { EventSource } from '../call/method-setup.js';
+import type { CircuitState } from '../call/parts.js';
+import type { FeignRejectedError } from '../http/errors.js';
 import { harmlessly } from './logger.js';
-
-export type CircuitState = 'closed' | 'open' | 'half-open';
 
 export type CacheOutcome = 'hit' | 'miss' | 'stale' | 'revalidated';
 
@@ -33,7 +29,14 @@ export interface AttemptEvent extends EventSource {
 /** The events by name. Each is published on the diagnostics channel `nestjs-feign:<name>`. */
 export interface FeignEvents {
   /** A call has ended, after all retries and the fallback. `duration` is in milliseconds. */
-  call: EventSource & { readonly duration: number; readonly error?: unknown };
+  call: EventSource & {
+    readonly duration: number;
+    readonly error?: unknown;
+    /** Of the last response, if there was one. */
+    readonly status?: number;
+    /** The call has failed, and the fallback has answered it. */
+    readonly fallback?: boolean;
+  };
   'attempt:start': AttemptEvent;
   attempt: AttemptEvent;
   /** `attempt` has failed, and the next follows after `delay` milliseconds. */
@@ -44,6 +47,10 @@ export interface FeignEvents {
   fallback: EventSource & { readonly error: unknown };
   /** `origin` is set where `@BaseUrl` or a `target` has chosen it. */
   circuit: EventSource & { readonly state: CircuitState; readonly origin?: string };
+  /** The balancer has ejected an instance, or it answers again. The method is the one whose attempt has shown that. */
+  instance: EventSource & { readonly url: string; readonly state: 'ejected' | 'back' };
+  /** A call was refused, though the cache or the fallback may still answer it. */
+  rejection: EventSource & { readonly reason: FeignRejectedError['reason']; readonly error: FeignRejectedError };
 }
 
 const channels = {
@@ -55,7 +62,11 @@ const channels = {
   cache: channel('nestjs-feign:cache'),
   fallback: channel('nestjs-feign:fallback'),
   circuit: channel('nestjs-feign:circuit'),
+  instance: channel('nestjs-feign:instance'),
+  rejection: channel('nestjs-feign:rejection'),
 };
+
+export const isHeard = (name: keyof FeignEvents): boolean => channels[name].hasSubscribers;
 
 export function publish<Name extends keyof FeignEvents>(name: Name, event: FeignEvents[Name]): void {
   channels[name].publish(event);
@@ -74,45 +85,4 @@ export function onFeignEvent<Name extends keyof FeignEvents>(
   return () => {
     channels[name].unsubscribe(subscriber);
   };
-}
-
-export function withCallEvents(next: Invoke, { source }: MethodSetup): Invoke {
-  async function observe(call: Call): Promise<Outcome> {
-    const start = performance.now();
-    const outcome = await next(call);
-    const event = { ...source, duration: performance.now() - start };
-    publish('call', outcome.ok ? event : { ...event, error: outcome.error });
-    return outcome;
-  }
-  return (call) => (channels.call.hasSubscribers ? observe(call) : next(call));
-}
-
-export function withAttemptEvents(next: Send, { source }: MethodSetup): Send {
-  const sent = new WeakMap<Call, number>();
-  async function observe(attempt: Attempt): Promise<RawResponse> {
-    const { call, number, request } = attempt;
-    const resends = Math.max(sent.get(call) ?? 0, number - 1);
-    sent.set(call, resends + 1);
-    const setHeader = (name: string, value: string): void => request.headers.set(name, value);
-    const event: AttemptEvent = { ...source, attempt: number, resends, url: call.redactor.url(request.url), setHeader };
-    publish('attempt:start', event);
-    const start = performance.now();
-    try {
-      const response = await (event.within ? event.within(() => next(attempt)) : next(attempt));
-      event.status = response.status;
-      return response;
-    } catch (error) {
-      event.error = error;
-      throw error;
-    } finally {
-      const { remark, received } = attempt.facts;
-      const { status = 0 } = event;
-      const isAbandoned = attempt.failure(event.error).fault === 'abandoned';
-      event.ending = { isAbandoned, isStuck: !!remark && status >= 300 && status < 400, received };
-      event.duration = performance.now() - start;
-      publish('attempt', event);
-    }
-  }
-  const { attempt: end, 'attempt:start': start } = channels;
-  return (attempt) => (start.hasSubscribers || end.hasSubscribers ? observe(attempt) : next(attempt));
 }

@@ -12,10 +12,10 @@ import {
 } from '@opentelemetry/api';
 import { codeOf, FeignNetworkError, FeignTimeoutError } from '../http/errors.js';
 import { type AttemptEvent, onFeignEvent } from './events.js';
+import { BUCKETS } from './metrics.js';
+import { exportMetrics } from './opentelemetry-metrics.js';
 
 const SCOPE = 'nestjs-feign';
-/** In seconds, as the HTTP semantic conventions advise. */
-const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
 function attributesOf({ method, route, url, status, ending }: AttemptEvent, error?: unknown): Attributes {
   const { hostname, port, protocol } = new URL(url);
@@ -33,22 +33,19 @@ function attributesOf({ method, route, url, status, ending }: AttemptEvent, erro
 
 /**
  * Gives each attempt of every client in the process a client span, trace-context headers, and a point in the histogram
- * `http.client.request.duration`. Call it once, after the SDK has started. The returned function turns it off.
+ * `http.client.request.duration`. It also exports the metrics of circuits, limits and caches. Call it once, after the SDK has started. The returned function turns it off.
  */
 export function instrumentFeign(
   providers: { tracerProvider?: TracerProvider; meterProvider?: MeterProvider } = {},
 ): () => void {
   const tracer = (providers.tracerProvider ?? trace).getTracer(SCOPE);
   const meter = (providers.meterProvider ?? metrics).getMeter(SCOPE);
-  const lookups = meter.createCounter('feign.cache.lookups', { description: 'Calls of cached methods, by outcome.' });
-  const stopLookups = onFeignEvent('cache', ({ methodKey, outcome }) =>
-    lookups.add(1, { 'code.function.name': methodKey, 'feign.cache.outcome': outcome }),
-  );
   const duration = meter.createHistogram('http.client.request.duration', {
     description: 'Duration of HTTP client requests.',
     unit: 's',
     advice: { explicitBucketBoundaries: BUCKETS },
   });
+  const stopMetrics = exportMetrics(meter);
   const spans = new WeakMap<AttemptEvent, Span>();
 
   const stopStarts = onFeignEvent('attempt:start', (event) => {
@@ -87,6 +84,6 @@ export function instrumentFeign(
   return () => {
     stopStarts();
     stopEnds();
-    stopLookups();
+    stopMetrics();
   };
 }

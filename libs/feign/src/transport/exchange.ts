@@ -14,6 +14,8 @@ export interface ExchangeOptions {
   readonly maxResponseSize: number;
   /** What becomes of the body of a successful reply: it is gathered, handed on as it arrives, or dropped. */
   readonly body: 'whole' | 'streamed' | 'dropped';
+  /** Counts the pool's requests, for `status()`. */
+  readonly load?: { active: number; waiting: number };
   /** Is told of the headers of a successful reply, before its body. */
   readonly onSuccess?: (headers: FeignHeaders) => void;
 }
@@ -59,6 +61,7 @@ export class Exchange {
     private readonly reject: (error: unknown) => void,
   ) {
     this.#wasSent = attempt.facts.wasSent;
+    this.#count(1);
     attempt.cancellation.on(this.stop);
   }
 
@@ -87,7 +90,7 @@ export class Exchange {
   /** From now on the service may see the request. */
   connected(): void {
     if (this.isOver || this.#isConnected) return;
-    this.#isConnected = true;
+    this.#setConnected(true);
     this.attempt.report({ wasSent: true });
     this.#awaitData();
   }
@@ -95,7 +98,7 @@ export class Exchange {
   /** Takes `connected` back: the service is known not to have seen the request. */
   notConnected(): void {
     if (this.isOver || this.hasHead) return;
-    this.#isConnected = false;
+    this.#setConnected(false);
     this.attempt.report({ wasSent: this.#wasSent });
     clearTimeout(this.#timer);
     this.dispatched();
@@ -225,7 +228,20 @@ export class Exchange {
     this.#timer = setTimeout(() => this.timeOut(), this.options.readTimeout);
   }
 
+  #count(change: 1 | -1): void {
+    const { load } = this.options;
+    if (load && this.#isConnected) load.active += change;
+    else if (load) load.waiting += change;
+  }
+
+  #setConnected(isConnected: boolean): void {
+    this.#count(-1);
+    this.#isConnected = isConnected;
+    this.#count(1);
+  }
+
   #finish(error?: unknown): void {
+    this.#count(-1);
     this.isOver = true;
     clearTimeout(this.#timer);
     this.#timer = undefined;

@@ -91,7 +91,14 @@ export function send(wire: Wire, options: SendOptions): Send {
 /** The innermost stage. */
 export function transportStage(setup: SendSetup): Send {
   const { method, settings } = setup;
-  return send(wireOf(setup), {
+  const [wire, { maxConnections }] = [wireOf(setup), settings];
+  setup.parts.pool = setup.keep('maxConnections', ['load', maxConnections], () => ({
+    active: 0,
+    waiting: 0,
+    maxConnections,
+  }));
+  return send(wire, {
+    load: setup.parts.pool,
     connectTimeout: settings.connectTimeout || LONGEST_TIMER,
     readTimeout: settings.readTimeout || LONGEST_TIMER,
     maxResponseSize: settings.maxResponseSize,

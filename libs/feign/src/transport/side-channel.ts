@@ -31,7 +31,7 @@ export function sideChannel(
   };
   const invoke = send(wire, options);
   return async (request) => {
-    const call = new Call('', [], redactor);
+    const call = new Call({ contextId: '', methodKey: '', method: '', route: '' }, [], redactor);
     call.request = request;
     const attempt = Attempt.next(call);
     const abort = (reason: unknown): void => attempt.cancellation.abort(reason);

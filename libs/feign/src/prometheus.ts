@@ -1,0 +1,1 @@
+export { registerFeignMetrics } from './prometheus/register-metrics.js';

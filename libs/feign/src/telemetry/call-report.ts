@@ -1,0 +1,55 @@
+import type { Call, Invoke } from '../call/call.js';
+import { explain } from '../call/explanation.js';
+import type { MethodSetup } from '../call/method-setup.js';
+import type { Outcome } from '../call/outcome.js';
+import { Activity } from './activity.js';
+import { isHeard, publish } from './events.js';
+import { isMetered, METRICS } from './metrics.js';
+
+/** An application's switch for the figures of `status()`. */
+export interface Watch {
+  /** When they were first asked for. Until then nothing is gathered. */
+  since?: number;
+}
+
+type Setup = MethodSetup<Record<never, never>, { readonly watch?: Watch }>;
+
+export const activityOf = ({ source, keep }: Setup): Activity =>
+  keep('activity', source.methodKey, () => new Activity());
+
+/** Tells the events, the metrics and `status()` how each call has ended. While none of them watches, it does nothing. */
+export function withCallReport(next: Invoke, setup: Setup): Invoke {
+  const {
+    source,
+    client: { watch },
+  } = setup;
+  const activity = activityOf(setup);
+  const labels = { name: source.methodKey };
+  const countRetry = METRICS.retries.bind(labels, 'kind');
+  const countTimeout = METRICS.timeouts.bind(labels, 'kind');
+  const countFallback = METRICS.fallbacks.bind({}, 'name');
+
+  function report(call: Call, outcome: Outcome): Outcome {
+    const now = performance.now();
+    const failure = outcome.ok ? outcome.hidden : outcome;
+    const fallback = outcome.ok && !!failure;
+    if (failure) explain(failure.error, call);
+    if (watch?.since !== undefined) activity.record(call, now, failure, fallback);
+    if (fallback) countFallback(source.methodKey);
+    if (failure?.fault !== 'abandoned') {
+      if (call.attempts > 1) countRetry(failure ? 'failed_with_retry' : 'successful_with_retry');
+      else if (call.attempts === 1) countRetry(failure ? 'failed_without_retry' : 'successful_without_retry');
+      if (call.deadline < Infinity) countTimeout(call.expiry ? 'timeout' : failure ? 'failed' : 'successful');
+    }
+    if (isHeard('call')) {
+      const status = (failure ?? outcome).response?.status;
+      const event = { ...source, duration: now - call.startedAt, status, fallback };
+      publish('call', outcome.ok ? event : { ...event, error: outcome.error });
+    }
+    return outcome;
+  }
+  return (call) =>
+    isMetered() || watch?.since !== undefined || isHeard('call')
+      ? next(call).then((outcome) => report(call, outcome))
+      : next(call);
+}

@@ -1,0 +1,45 @@
+import type {
+  BulkheadStatus,
+  CacheStatus,
+  CircuitStatus,
+  InstanceStatus,
+  PoolStatus,
+  RateLimitStatus,
+} from '../call/parts.js';
+import type { ActivityStatus } from './activity.js';
+
+export interface MethodStatus extends ActivityStatus {
+  methodKey: string;
+  /** The verb. */
+  method: string;
+  route: string;
+  /** Only if it is set on this method. */
+  bulkhead?: BulkheadStatus;
+  /** Only if it is set on this method. */
+  rateLimit?: RateLimitStatus;
+}
+
+export interface ClientStatus {
+  contextId: string;
+  /** The service. */
+  name: string;
+  /** False if all of its methods are turned off. */
+  enabled: boolean;
+  /** It was made by `FeignContext.create`. */
+  created: boolean;
+  circuits: (CircuitStatus & { methodKey: string })[];
+  /** Empty unless it is balanced. A registry is first asked by the first call. */
+  instances: InstanceStatus[];
+  pool?: PoolStatus;
+  bulkhead?: BulkheadStatus;
+  rateLimit?: RateLimitStatus;
+  cache?: CacheStatus;
+  methods: MethodStatus[];
+}
+
+/** An application's clients at one moment, as plain JSON with its secrets masked. */
+export interface FeignStatus {
+  /** In ISO 8601. */
+  time: string;
+  clients: ClientStatus[];
+}
