@@ -2,9 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build } from 'esbuild';
+import { buildPage } from './build-page.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
+await buildPage();
 for (const folder of ['dist/esm', 'dist/cjs', 'dist/cli']) rmSync(folder, { recursive: true, force: true });
 for (const project of ['feign/tsconfig.lib', 'feign/tsconfig.cjs', 'openapi/tsconfig.lib']) {
   execFileSync(process.execPath, [tsc, '-p', `libs/${project}.json`], { stdio: 'inherit' });

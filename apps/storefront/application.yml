@@ -11,6 +11,8 @@ feign:
           servers: ${USERS_SERVERS:localhost:3001,localhost:3002}
         hedge:
           delay: 200ms
+        bulkhead:
+          max-concurrent: 50
       warehouses:
         url: ${INVENTORY_URL:http://localhost:3003}
         cache:

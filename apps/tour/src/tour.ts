@@ -81,5 +81,5 @@ export async function tour(storefront: Service, firstUsers: Service, inventory: 
     [true, 200, 'users-2'],
   );
 
-  console.log('\nEvery outcome was as told. `npm start -- --serve` keeps the services up.');
+  console.log('\nEvery outcome was as told. `npm start -- --serve` keeps the services up, with a live dashboard.');
 }

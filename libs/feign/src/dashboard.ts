@@ -1,0 +1,1 @@
+export { FeignDashboardModule, type FeignDashboardOptions } from './dashboard/feign-dashboard.module.js';
