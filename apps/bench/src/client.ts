@@ -1,7 +1,10 @@
+import { get, type IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
-import { Body, Get, Param, Post, Query } from '@nestjs/common';
+import { text } from 'node:stream/consumers';
+import { Body, type DynamicModule, Get, Param, Post, Query } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { type ClientSettings, FeignClient, FeignModule, FeignStream, remote, Returns, Stream } from 'nestjs-feign';
+import { FeignDashboardModule } from 'nestjs-feign/dashboard';
 import type { Item } from './payloads.js';
 
 @FeignClient('bench')
@@ -36,9 +39,23 @@ export abstract class BenchClient {
 
 export type TransportName = 'axios' | 'undici';
 
+function rootModule(type: abstract new () => object, settings: ClientSettings): DynamicModule {
+  const defaultConfiguration = { circuitBreaker: { enabled: true }, ...settings };
+  return FeignModule.forRoot({ clients: [type], configFiles: false, defaultConfiguration });
+}
+
 /** The client as Nest injects it, with the breaker on. */
 export async function injectClient(settings: ClientSettings): Promise<BenchClient> {
-  const defaultConfiguration = { circuitBreaker: { enabled: true }, ...settings };
-  const root = FeignModule.forRoot({ clients: [BenchClient], configFiles: false, defaultConfiguration });
-  return (await NestFactory.createApplicationContext(root, { logger: ['error'] })).get(BenchClient);
+  return (await NestFactory.createApplicationContext(rootModule(BenchClient, settings), { logger: ['error'] })).get(
+    BenchClient,
+  );
+}
+
+/** An application with the dashboard. `look` asks what its page asks each second. */
+export async function startWithDashboard(type: abstract new () => object, settings: ClientSettings) {
+  const imports = [rootModule(type, settings), FeignDashboardModule.register({ guards: 'none' })];
+  const app = await NestFactory.create({ module: class Watched {}, imports }, { logger: ['error'] });
+  await app.listen(0, '127.0.0.1');
+  const overview = `${await app.getUrl()}/feign/overview`;
+  return { app, look: async () => text(await new Promise<IncomingMessage>((resolve) => get(overview, resolve))) };
 }

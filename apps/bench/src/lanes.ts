@@ -10,3 +10,19 @@ export async function inLanes(
   }
   await Promise.all(Array.from({ length: inFlight }, lane));
 }
+
+/** Each round starts with another contender, so that none always follows the same one. */
+export async function interleaved<Name extends string | number, T>(
+  names: Name[],
+  rounds: number,
+  measure: (name: Name) => T | Promise<T>,
+) {
+  const results = new Map(names.map((name): [Name, T[]] => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const turn of names.keys()) {
+      const name = names[(turn + round) % names.length]!;
+      results.get(name)!.push(await measure(name));
+    }
+  }
+  return results;
+}

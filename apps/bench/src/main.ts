@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import type { Round, RoundResult } from './call-worker.js';
 import type { Contender } from './contenders.js';
 import { type DistantServer, timeReplies } from './distance.js';
+import { interleaved } from './lanes.js';
 import type { Direction } from './memory-worker.js';
 import { askOnce, startChild } from './processes.js';
 import { printTable, ratioRow, spread } from './report.js';
@@ -12,22 +13,6 @@ import { startSpring } from './spring.js';
 
 const ROUNDS = 5;
 const MB = 2 ** 20;
-
-/** Each round starts with another contender, so that none always follows the same one. */
-async function interleaved<Name extends string | number, T>(
-  names: Name[],
-  rounds: number,
-  measure: (name: Name) => T | Promise<T>,
-) {
-  const results = new Map(names.map((name): [Name, T[]] => [name, []]));
-  for (let round = 0; round < rounds; round++) {
-    for (const turn of names.keys()) {
-      const name = names[(turn + round) % names.length]!;
-      results.get(name)!.push(await measure(name));
-    }
-  }
-  return results;
-}
 
 async function compare(
   round: Omit<Round, 'contender'>,
@@ -74,6 +59,11 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
       ['with the Spring preset', 'nestjs-feign on undici'],
       ['a cache hit', 'nestjs-feign on undici'],
     ]),
+
+  async watching([url]) {
+    const [watched, plain] = await askOnce<number[][]>('watching-worker', { url });
+    return [ratioRow('small GET on undici: with the dashboard and metrics / without', watched!, plain!, 'µs')];
+  },
 
   async spring(urls) {
     const spring = await startSpring(urls[0]!);
@@ -142,6 +132,24 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
 
   upload: async ([url]) => [await peakRow(url!, 'undici', 'up', ROUNDS)],
 
+  async tenants([url]) {
+    const rows: string[][] = [];
+    for (const [kind, transport] of [
+      ['tenants', 'axios'],
+      ['origins', 'axios'],
+      ['origins', 'undici'],
+    ]) {
+      const heaps = await askOnce<number[]>('tenants-worker', { url, kind, transport });
+      const sizes = heaps.map((bytes) => (bytes / MB).toFixed(1)).join(', ');
+      rows.push([
+        `Heap after 10,000 ${kind} on ${transport} / before`,
+        (heaps[2]! / heaps[0]!).toFixed(2),
+        `${sizes} MB`,
+      ]);
+    }
+    return rows;
+  },
+
   async memory(urls) {
     const url = urls[0]!;
     const growth = await askOnce<number>('sharing-worker', { urls, million: true });
@@ -160,7 +168,10 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
   },
 };
 
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS).filter((name) => name !== 'memory');
+const chosen =
+  process.argv.length > 2
+    ? process.argv.slice(2)
+    : Object.keys(PARTS).filter((name) => !/^(memory|tenants)$/.test(name));
 if (!chosen.every((name) => name in PARTS)) throw new Error(`Choose among ${Object.keys(PARTS).join(', ')}`);
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Median (lowest-highest).`);
