@@ -102,7 +102,7 @@ describe.each(TRANSPORTS)('retry on %s', (transport) => {
       },
     };
     const client = build(Api, settings, (cause) => ({
-      get: () => `${cause.message.split(' ').at(-1)}/${storage.getStore()}`,
+      get: () => `${/ (\d+\/\d+) /.exec(cause.message)?.[1]}/${storage.getStore()}`,
     }));
     expect(await Promise.all(times(10, (id) => storage.run(id, () => client.get())))).toEqual(
       times(10, (id) => `${id}/${id}/${id}`),

@@ -57,7 +57,7 @@ describe('in a Nest application', () => {
       imports: [FeignModule.forRoot({ clients: [Shop], defaultConfiguration }), ...imports],
     }).compile();
     afterTest(() => module.close());
-    module.useLogger(loggerOf(module as never));
+    module.useLogger(loggerOf(module));
     await module.get(Shop).find('%s');
   }
 

@@ -11,7 +11,8 @@ interface Known {
 
 /** The arguments that give a logger a message with fields. It is asked each time, as `useLogger` may come late. */
 export function logArguments(logger: object, message: string, fields: object): unknown[] {
-  const { options, stringifyParams, logger: inner } = (logger as Known).localInstance ?? (logger as Known);
+  const given: Known = logger;
+  const { options, stringifyParams, logger: inner } = given.localInstance ?? given;
   if (typeof inner?.assign === 'function') return [fields, '%s', message];
   if (!options?.json) return [message];
   return stringifyParams && options.structuredParams !== false ? [message, fields] : [{ message, ...fields }];
