@@ -155,7 +155,7 @@ describe('each setting', () => {
       ...{ bytesInJson: ['node', 'base64'], timeZone: ['UTC', 'local'], bigDecimals: ['number', 'string'] },
       ...{ 'apiVersion.header': AB, 'apiVersion.query': AB, 'apiVersion.mediaType': AB },
       ...{ 'loadBalancer.keepOnEmpty': TIMES, 'stream.until': AB, 'stream.resume': FLAGS },
-      ...{ errorExcerpt: NUMBERS, enabled: [true, undefined] },
+      ...{ errorExcerpt: NUMBERS, deadlineHeader: AB, enabled: [true, undefined] },
       'compression.request.mimeTypes': [['a/b'], ['a/c']],
     }),
     ...values([{ bulkhead: { maxConcurrent: 9 }, rateLimit: { limit: 9 }, hedge: { delay: '1m' } }], {

@@ -229,9 +229,9 @@ describe('the rate limit', () => {
     const { client, server } = await connect(Api, { rateLimit: { limit: 1, period: '1m', maxWait: '90s' } });
     await client.get();
     for (let turn = 0; turn < 2; turn++) {
-      const waiting = failure(client.get({ timeout: 20 }));
+      const waiting = failure(client.get({ signal: AbortSignal.timeout(20) }));
       await expect(client.get()).rejects.toMatchObject({ reason: 'rate-limited' });
-      expect(await waiting).toBeInstanceOf(FeignTimeoutError);
+      expect(await waiting).toMatchObject({ name: 'TimeoutError' });
     }
     expect(server.requests).toHaveLength(1);
   });

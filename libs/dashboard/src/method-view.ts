@@ -12,7 +12,10 @@ const time = (milliseconds: number): string =>
 export function limitsOf({ bulkhead, rateLimit }: Pick<Method, 'bulkhead' | 'rateLimit'>): [string, string][] {
   const limits: [string, string][] = [];
   if (bulkhead)
-    limits.push(['Bulkhead', `${bulkhead.running} of ${bulkhead.limit} running, ${bulkhead.waiting} waiting`]);
+    limits.push([
+      bulkhead.auto ? 'Bulkhead (auto)' : 'Bulkhead',
+      `${bulkhead.running} of ${bulkhead.limit} running, ${bulkhead.waiting} waiting`,
+    ]);
   if (rateLimit)
     limits.push([
       'Rate limit',

@@ -1,11 +1,11 @@
 export type { CookieJar } from './auth/cookie-jar.js';
-export { withIncomingHeaders } from './auth/propagation.js';
 export type { TokenSource } from './auth/token-source.js';
 export type { Target } from './balancing/address.js';
 export type { Discovery, ServiceInstance } from './balancing/instance.js';
 export type { Candidate, LoadBalancerRule } from './balancing/rules.js';
 export { Feign, type FeignBuilder } from './builder/feign.js';
 export type { CacheStore, Identity } from './caching/settings.js';
+export { withIncomingHeaders } from './call/incoming.js';
 export type { ClientSettings, FeignConfiguration } from './client/client-settings.js';
 export type { InvocationHandlerFactory } from './client/invocation-handler.js';
 export { MethodSettings } from './client/method-settings.js';

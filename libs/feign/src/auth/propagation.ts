@@ -1,8 +1,8 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Invoke } from '../call/call.js';
+import { incomingHeaders } from '../call/incoming.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { FeignEncodeError } from '../http/errors.js';
-import { FeignHeaders, type HeaderValues } from '../http/headers.js';
+import { FeignHeaders } from '../http/headers.js';
 import type { requestSettings } from '../request/request-template.js';
 import { headerName, list } from '../settings/kinds.js';
 import type { authSettings } from './authorization.js';
@@ -12,13 +12,6 @@ export const propagationSettings = {
   /** Headers to copy from the incoming request that is being handled. */
   propagateHeaders: list(headerName).describe('Headers to copy from the incoming request.'),
 };
-
-const incoming = new AsyncLocalStorage<HeaderValues>();
-
-/** Runs work as if it handled a request with these headers, for `propagateHeaders` in queue consumers and jobs. */
-export function withIncomingHeaders<T>(headers: HeaderValues, work: () => T): T {
-  return incoming.run(headers, work);
-}
 
 /** Copies headers of the request being handled, unless the call has its own. */
 export function withPropagation(
@@ -30,7 +23,7 @@ export function withPropagation(
   if (!names?.length) return next;
   const defaults = new FeignHeaders(settings.defaultRequestHeaders);
   return (call) => {
-    const source = new FeignHeaders(incoming.getStore());
+    const source = incomingHeaders();
     const { headers } = call.request;
     for (const name of names) if (!headers.has(name)) headers.set(name, source.get(name) ?? defaults.get(name));
     return next(call);
@@ -44,7 +37,7 @@ export function withSubjectToken(next: Invoke, { settings }: MethodSetup<typeof 
   const problem = `the grant ${oauth2!.grant} needs the bearer token of an incoming request, and there is none. Outside a request, use withIncomingHeaders`;
   return (call) => {
     if (call.request.headers.has('authorization')) return next(call);
-    call.subjectToken = /^bearer +(\S+)$/i.exec(new FeignHeaders(incoming.getStore()).get('authorization') ?? '')?.[1];
+    call.subjectToken = /^bearer +(\S+)$/i.exec(incomingHeaders().get('authorization') ?? '')?.[1];
     return call.subjectToken ? next(call) : Promise.resolve(call.failure(new FeignEncodeError(problem, call.origin)));
   };
 }

@@ -31,16 +31,22 @@ export function withBalancer(next: Send, balancer: Balancer, path: string, setup
   }
 
   return async (attempt) => {
-    const choice = balancer.choose(attempt);
+    const choice = balancer.choose(attempt, turns);
     const member = choice instanceof Member ? choice : await choice;
     const turn = member.begin(turns);
     const start = performance.now();
+    let suspect: Member | undefined;
     report(member);
     try {
       const { endpoint } = member;
       aimAttempt(attempt, path ? { ...endpoint, path: joinPaths(endpoint.path, path) } : endpoint, balancer.hasOrigin);
       if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
       const response = await next(attempt);
+      if (attempt.isRushedInto(response.status)) {
+        member.left(false);
+        return response;
+      }
+      suspect = turns.suspect;
       member.latency.observe(Math.max(performance.now() - start, isOutageStatus(response.status) ? FAILED : 0));
       member.answered(turns, turn, response.status);
       return response;
@@ -49,11 +55,13 @@ export function withBalancer(next: Send, balancer: Balancer, path: string, setup
       const { wasDispatched, hasLost } = attempt.facts;
       const hasFailed = isOutage(failure) && failure.fault !== 'token';
       if (wasDispatched) member.latency.observeAtLeast(Math.max(performance.now() - start, hasFailed ? FAILED : 0));
-      if (hasFailed) member.failed(false);
-      else member.left(wasDispatched && !hasLost);
+      if (hasFailed) member.failed(turns, failure.wasSent ? 'sent' : 'unreached');
+      else member.left(wasDispatched && !hasLost && failure.fault !== 'rushed');
+      if (failure.fault === 'queue') attempt.report({ hasAlternative: balancer.hasUntried(attempt) });
       throw error;
     } finally {
       report(member);
+      if (suspect) report(suspect);
     }
   };
 }

@@ -5,7 +5,7 @@ import { FeignConfigError } from '../http/errors.js';
 import { originOfLink } from '../http/link.js';
 import { refusal } from '../telemetry/refusal.js';
 import { weightOf } from './instance.js';
-import { Member } from './member.js';
+import { Member, type Turns } from './member.js';
 import type { Candidate, LoadBalancerRule } from './rules.js';
 import type { Listed } from './service-list.js';
 
@@ -69,9 +69,13 @@ export class Balancer {
   }
 
   /** Gives a promise only if the registry or the rule makes it wait. */
-  choose(attempt: Attempt): Awaitable<Member> {
+  choose(attempt: Attempt, turns: Turns): Awaitable<Member> {
     const revising = this.#current().isHopeless ? this.source.revise?.(this.#isUnreachable) : undefined;
-    return revising ? revising.then(() => this.#ask(attempt)) : this.#ask(attempt);
+    return revising ? revising.then(() => this.#ask(attempt, turns)) : this.#ask(attempt, turns);
+  }
+
+  hasUntried({ call: { tried } }: Attempt): boolean {
+    return this.#current().available.some(({ url }) => !tried?.includes(url));
   }
 
   readonly hasOrigin = (origin: string): boolean =>
@@ -83,7 +87,7 @@ export class Balancer {
     return this.#members.length > 0 && this.#members.every(({ isUnreachable }) => isUnreachable);
   }
 
-  #ask({ call, request }: Attempt): Awaitable<Member> {
+  #ask({ call, request }: Attempt, turns: Turns): Awaitable<Member> {
     const { available, forFirstAttempt } = this.#current();
     const { tried } = call;
     const { hintHeader, metadata } = this.preferences;
@@ -91,6 +95,11 @@ export class Balancer {
     const hinted = hint ? prefer(available, (member) => member.metadata?.hint === hint) : available;
     let candidates =
       tried || hint ? this.#nearest(prefer(hinted, ({ url }) => !tried?.includes(url))) : forFirstAttempt;
+    if (turns.wantsTrial && !tried) {
+      turns.wantsTrial = false;
+      const others = prefer(hinted, (member) => member !== turns.suspect && member.weight !== 0);
+      candidates = this.#nearest(prefer(others, ({ isFailing }) => !isFailing));
+    }
     // What a link leads to may exist only at the instance that gave it.
     const linked = call.link === undefined || tried ? undefined : originOfLink(call.link);
     if (linked && available.some(({ endpoint }) => endpoint.origin === linked))

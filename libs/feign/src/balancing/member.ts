@@ -6,6 +6,8 @@ import type { Listed } from './service-list.js';
 const FAILURES_TO_EJECT = 3;
 /** One could be a long poll that others happened to overtake. */
 const STRIKES_TO_EJECT = 2;
+/** After so many failures in a row, and each multiple of the last, another instance is tried in comparison. */
+const TRIALS_AFTER = [3, 12, 48];
 const FIRST_EJECTION = 1000;
 const LONGEST_EJECTION = 10_000;
 
@@ -13,7 +15,16 @@ const LONGEST_EJECTION = 10_000;
 export class Turns {
   started = 0;
   latestAnswered = 0;
+  /** When one last succeeded, on the clock of `events`. */
+  succeededAt = 0;
+  /** An instance that keeps failing the method, while it is not known whether others do better. */
+  suspect: Member | undefined;
+  /** The next attempt goes to another instance than the suspect, to find that out. */
+  wantsTrial = false;
 }
+
+/** Orders the results of all attempts. */
+let events = 0;
 
 /** An instance as one client sees it: its load and its health. */
 export class Member implements Listed, Candidate {
@@ -34,6 +45,7 @@ export class Member implements Listed, Candidate {
   readonly latency = new PeakLatency();
   /** In a row. */
   #failures = 0;
+  #failingSince = 0;
   /** How often, since its last answer, another instance has answered an attempt that started later. */
   #strikes = 0;
   /** For each method, the first attempt since its last answer or strike. */
@@ -73,7 +85,7 @@ export class Member implements Listed, Candidate {
     if (!unanswered.some((each) => each.turns === turns)) unanswered.push({ turns, turn });
     this.inFlight++;
     // An ejected instance gets one probe at a time.
-    if (this.#failures >= FAILURES_TO_EJECT || this.#strikes >= STRIKES_TO_EJECT) this.#eject();
+    if (this.isEjected || this.#strikes >= STRIKES_TO_EJECT) this.#eject();
     return turn;
   }
 
@@ -81,18 +93,27 @@ export class Member implements Listed, Candidate {
     turns.latestAnswered = Math.max(turns.latestAnswered, turn);
     this.#unanswered.length = this.#strikes = 0;
     this.isUnreachable = false;
-    if (status >= 500) return this.failed(true);
+    if (status >= 500) return this.failed(turns, 'answered');
     this.inFlight--;
+    const { suspect } = turns;
+    [turns.succeededAt, turns.suspect] = [++events, undefined];
+    if (suspect && suspect !== this && suspect.#failures >= FAILURES_TO_EJECT) suspect.#eject();
     if (this.#failures === 0 && this.#ejectedUntil === 0) return;
     this.#failures = this.#ejectedUntil = 0;
     this.onChange();
   }
 
-  failed(hasAnswered: boolean): void {
-    this.isUnreachable = !hasAnswered;
+  /** A request that has arrived may fail at every instance, so that ejects this one only if another does better. */
+  failed(turns: Turns, how: 'answered' | 'sent' | 'unreached'): void {
+    this.isUnreachable = how !== 'answered';
     this.inFlight--;
-    if (++this.#failures === FAILURES_TO_EJECT) this.#eject();
-    else this.onChange();
+    const failures = ++this.#failures;
+    if (failures === 1) this.#failingSince = ++events;
+    if (failures < FAILURES_TO_EJECT || this.isEjected) return this.onChange();
+    if (how === 'unreached' || turns.succeededAt > this.#failingSince) return this.#eject();
+    turns.suspect = this;
+    turns.wantsTrial ||= TRIALS_AFTER.includes(failures) || failures % TRIALS_AFTER.at(-1)! === 0;
+    this.onChange();
   }
 
   /** The attempt has ended without a verdict. If the instance was tried, its silence still counts. */

@@ -55,7 +55,7 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
 
   function start(id: string, first: Call, forwarding: Forwarding): SharedCall {
     const shared: SharedCall = { call: first.fork(), key: forwarding.key, waiting: new Set() };
-    shared.call.deadline = first.deadline;
+    Object.assign(shared.call, { deadline: first.deadline, isRushed: first.isRushed });
     inFlight.set(id, shared);
     void forward(shared.call, forwarding).then((forwarded) => {
       inFlight.remove(id, shared);
@@ -73,11 +73,11 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
       call.cancellation.on((reason) => {
         if (!shared.waiting.delete(resolve)) return;
         // Only the shared call knows where the time has gone.
-        const late = call.expiry && expiryOf(shared.call, call.timeout ?? settings.timeout!);
+        const late = call.expiry && expiryOf(call, settings, shared.call);
         call.expiry = late?.expiry;
         resolve({ outcome: { ...call.failure(late?.error ?? reason), wasSent: true } });
         // A call that has outlasted one timeout may hang for ever, so later callers start their own.
-        if (late || shared.waiting.size === 0) inFlight.remove(id, shared);
+        if ((late && !call.isRushed) || shared.waiting.size === 0) inFlight.remove(id, shared);
         if (shared.waiting.size > 0) return;
         shared.call.expiry = call.expiry;
         shared.call.cancellation.abort(reason);
@@ -88,7 +88,9 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
   return async (call, forwarding) => {
     if (call.cancellation.aborted) return { outcome: call.failure(call.cancellation.reason) };
     const id = idOf(call, forwarding);
-    const running = inFlight.get(id);
+    const found = inFlight.get(id);
+    // The service of a rushed call gives up early, which must not fail a caller who has time.
+    const running = found?.call.isRushed && !call.isRushed ? undefined : found;
     const shared = running ?? start(id, call, forwarding);
     const forwarded = await join(id, shared, call);
     const { outcome, received } = forwarded;

@@ -22,7 +22,17 @@ const HARMLESS = [
   ...['enabled', 'fallbackOn', 'invocationHandlerFactory', 'logger', 'loggerLevel', 'redact'],
   ...['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.maxSize', 'cache.store', 'cache.evicts', 'coalesce'],
   // They decide when and how the same request is sent.
-  ...['timeout', 'connectTimeout', 'readTimeout', 'retry', 'retryer', 'idempotent', 'idempotencyKey', 'hedge'],
+  ...[
+    'timeout',
+    'deadlineHeader',
+    'connectTimeout',
+    'readTimeout',
+    'retry',
+    'retryer',
+    'idempotent',
+    'idempotencyKey',
+    'hedge',
+  ],
   ...[
     'circuitBreaker',
     'bulkhead',

@@ -8,7 +8,7 @@ import type { Failure, Outcome, Success } from './outcome.js';
 /** A stage of an attempt. */
 export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
 
-interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response'>, Pick<Success, 'received'> {
+interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response' | 'hasAlternative'>, Pick<Success, 'received'> {
   /** It was ended because an attempt beside it has answered. */
   readonly hasLost: boolean;
   /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
@@ -37,6 +37,7 @@ export class Attempt {
     remark: undefined,
     received: undefined,
     hasLost: false,
+    hasAlternative: false,
     queuedUntil: 0,
     excusedUntil: 0,
   };
@@ -107,9 +108,15 @@ export class Attempt {
 
   /** The outcome, were the attempt to end now with this error. */
   failure(error: unknown): Failure {
-    const { fault, response, wasSent, queuedUntil } = this.#facts;
+    const { fault, response, wasSent, hasAlternative, queuedUntil } = this.#facts;
     const interruption = this.cancellation.aborted ? (this.call.interruption ?? 'abandoned') : undefined;
-    return { ok: false, error, fault: interruption ?? fault, response, wasSent, queuedUntil };
+    const rushed = response && this.isRushedInto(response.status) ? 'rushed' : undefined;
+    return { ok: false, error, fault: interruption ?? fault ?? rushed, response, wasSent, hasAlternative, queuedUntil };
+  }
+
+  /** The service has given up by the short deadline that we passed on. */
+  isRushedInto(status: number): boolean {
+    return this.call.isRushed && (status === 504 || status === 408);
   }
 
   /** Runs the stages. An abort does not wait for them to notice it. */

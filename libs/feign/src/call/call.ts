@@ -49,7 +49,12 @@ export class Call {
   timeout: number | undefined;
   /** The deadline's: when `timeout` runs out, on the clock of `performance.now()`, and why, if that ended the call. */
   deadline = Infinity;
-  expiry: 'deadline' | 'queue' | undefined;
+  expiry: 'deadline' | 'queue' | 'rushed' | undefined;
+  /** The deadline header's: the milliseconds that the incoming request leaves, and whether that is unfair to the service. */
+  allowance: number | undefined;
+  isRushed = false;
+  /** The retry's: the service has refused an attempt for its load. */
+  wasShed = false;
   /** The incoming request's bearer token, if the client trades it for one of its own. */
   subjectToken: string | undefined;
   /** The balancer's: the URLs of the instances that the attempts went to. */

@@ -1,8 +1,11 @@
 import { FeignRejectedError } from '../http/errors.js';
 import { isOutageStatus, type RawResponse } from '../http/response.js';
 
-/** Why there is no answer: the wire, the token endpoint, the call's `timeout`, our own queue, or a caller who gave up. */
-export type Fault = 'network' | 'timeout' | 'token' | 'deadline' | 'queue' | 'abandoned';
+/**
+ * Why there is no answer: the wire, the token endpoint, the call's `timeout`, our own queue, an incoming deadline that
+ * left the service too little time, or a caller who gave up.
+ */
+export type Fault = 'network' | 'timeout' | 'token' | 'deadline' | 'queue' | 'rushed' | 'abandoned';
 
 export interface Success {
   readonly ok: true;
@@ -25,6 +28,8 @@ export interface Failure {
   readonly response: RawResponse | undefined;
   /** The service may have seen the request. */
   readonly wasSent: boolean;
+  /** The balancer has an instance that this call has not tried. */
+  readonly hasAlternative?: boolean;
   readonly queuedUntil?: number;
 }
 
@@ -33,10 +38,16 @@ export type Outcome = Success | Failure;
 
 /** The service failed: a network error, a timeout, or status 5xx, 408 or 429. */
 export function isOutage({ fault, response }: Failure): boolean {
-  return fault === undefined ? isOutageStatus(response?.status ?? 0) : fault !== 'abandoned' && fault !== 'queue';
+  return fault === undefined ? isOutageStatus(response?.status ?? 0) : fault !== 'abandoned' && !isExcused(fault);
 }
 
-/** The service has failed, or a guard of ours has kept the call from it. */
+/** The call has run out of time, but not through the service. */
+export const isExcused = (fault: Fault | undefined): boolean => fault === 'queue' || fault === 'rushed';
+
+/** The service says that it has too much to do. */
+export const isShed = ({ response }: Failure): boolean => response?.status === 503 || response?.status === 429;
+
+/** The service has failed or had no time to answer, or a guard of ours has kept the call from it. */
 export function isUnavailable(failure: Failure): boolean {
-  return isOutage(failure) || failure.fault === 'queue' || failure.error instanceof FeignRejectedError;
+  return isOutage(failure) || isExcused(failure.fault) || failure.error instanceof FeignRejectedError;
 }

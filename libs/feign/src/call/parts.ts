@@ -34,6 +34,8 @@ export interface PoolStatus {
 
 export interface BulkheadStatus {
   limit: number;
+  /** The limit follows the service. It is 1000 while nothing speaks for less. */
+  auto: boolean;
   running: number;
   waiting: number;
 }

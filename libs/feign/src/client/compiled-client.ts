@@ -149,7 +149,8 @@ export class CompiledClient {
       template,
     };
     const start = withInvocationHandler(this.calls.starter(setup, stagesOf(setup)), setup);
-    this.propagatesHeaders ||= !!settings.propagateHeaders?.length || isUserGrant(settings.auth?.oauth2);
+    this.propagatesHeaders ||=
+      !!settings.propagateHeaders?.length || !!settings.deadlineHeader || isUserGrant(settings.auth?.oauth2);
     this.methods.set(method.name, {
       ...{ metadata: method, source, methodKey, declaredId: client.declaredId, isEnabled: settings.enabled },
       ...{ parts, circuits: settings.enabled ? circuitsOf(setup) : undefined, activity: activityOf(setup), start },

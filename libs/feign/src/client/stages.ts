@@ -15,6 +15,7 @@ import { withRequest } from '../request/request-stage.js';
 import type { RequestTemplate } from '../request/request-template.js';
 import { withBulkhead } from '../resilience/bulkhead.js';
 import { withCircuit } from '../resilience/circuit-breaker.js';
+import { withDeadlineHeader, withIncomingDeadline } from '../resilience/deadline-header.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { withFallback } from '../resilience/fallback.js';
 import { withHedging } from '../resilience/hedge.js';
@@ -45,6 +46,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withFallback,
   withFailureLog,
   withAnyStatus,
+  withIncomingDeadline,
   withDeadline,
   withCaching,
   withRateLimit,
@@ -65,6 +67,7 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
   withAddress,
   withProtocolStatus,
   withAuth,
+  withDeadlineHeader,
   withRequestInterceptors,
   withAttemptReport,
   withLogging,

@@ -9,7 +9,7 @@ import {
   type Provider,
 } from '@nestjs/common';
 import { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
-import { withIncomingHeaders } from '../auth/propagation.js';
+import { withIncomingHeaders } from '../call/incoming.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { didYouMean } from '../text/nearest.js';
@@ -104,7 +104,7 @@ export class FeignModule implements NestModule, OnModuleInit {
     };
   }
 
-  /** Keeps the headers of each incoming request at hand, once a client has `propagateHeaders`. */
+  /** Keeps the headers of each incoming request at hand, once a client needs them. */
   configure(): void {
     this.adapterHost.httpAdapter.use((request: IncomingMessage, _: unknown, next: () => void) =>
       this.factory.propagatesHeaders ? withIncomingHeaders(request.headers, next) : next(),

@@ -1,71 +1,65 @@
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
-import type { BulkheadStatus } from '../call/parts.js';
-import { number, section } from '../settings/kinds.js';
-import { refusal } from '../telemetry/refusal.js';
+import { isOutage, isShed, type Outcome } from '../call/outcome.js';
+import { UsualDuration } from '../call/usual-duration.js';
+import { number, orName, section } from '../settings/kinds.js';
+import { MOST } from './adaptive-limit.js';
+import { Baseline } from './baseline.js';
+import { Permits } from './permits.js';
+import type { Sample } from './round.js';
 
 export const bulkheadSettings = {
   /** Bounds the calls in flight. Shared by a client's methods, unless set on one. */
-  bulkhead: section({ maxConcurrent: number(1), maxQueue: number(0).default(0) }),
+  bulkhead: section({
+    /** A number, or `auto` for a limit that follows the service. */
+    maxConcurrent: orName('auto', number(1)).describe('A number, or auto for a limit that follows the service.'),
+    /** Default 0; with `auto`, 1000. */
+    maxQueue: number(0).default(0).describe('Calls that may wait. With auto, 1000 unless it is set.'),
+  }),
 };
 
-class Permits {
-  #taken = 0;
-  readonly #queue = new Set<() => void>();
-
-  constructor(
-    private readonly options: { maxConcurrent: number; maxQueue: number },
-    readonly isOwn: boolean,
-  ) {}
-
-  get status(): BulkheadStatus {
-    return { limit: this.options.maxConcurrent, running: this.#taken, waiting: this.#queue.size };
-  }
-
-  acquire(call: Call): Promise<void> | undefined {
-    const { maxConcurrent, maxQueue } = this.options;
-    if (this.#taken < maxConcurrent) {
-      this.#taken++;
-      return undefined;
-    }
-    if (this.#queue.size >= maxQueue) {
-      const message = `the bulkhead is full, with ${maxConcurrent} calls running and ${maxQueue} waiting`;
-      throw refusal(call, 'bulkhead-full', message);
-    }
-    return new Promise((resolve, reject) => {
-      this.#queue.add(resolve);
-      call.cancellation.on((reason) => this.#queue.delete(resolve) && reject(reason));
-    });
-  }
-
-  release(): void {
-    const [first] = this.#queue;
-    if (first) {
-      this.#queue.delete(first);
-      first();
-    } else {
-      this.#taken--;
-    }
-  }
+/** Undefined if the call says nothing of the service's load, as a 404, a 500 or an abort. */
+function kindOf(outcome: Outcome, call: Call): Sample['kind'] | undefined {
+  if (outcome.ok) return call.wasShed ? 'retried' : call.attempts === 1 ? 'answered' : undefined;
+  if (!isOutage(outcome)) return undefined;
+  if (outcome.fault === 'timeout' || outcome.fault === 'deadline' || outcome.response?.status === 504) return 'timeout';
+  return call.wasShed || isShed(outcome) ? 'shed' : undefined;
 }
 
 /** Refuses calls beyond the limit, so that one slow service cannot tie up the whole application. */
 export function withBulkhead(next: Invoke, setup: MethodSetup<typeof bulkheadSettings>): Invoke {
-  if (!setup.merged.isSet('bulkhead')) return next;
-  const { maxConcurrent, maxQueue } = setup.settings.bulkhead;
+  const { merged, settings, source, isOwn, keep } = setup;
+  if (!merged.isSet('bulkhead')) return next;
+  const { maxConcurrent } = settings.bulkhead;
   if (!maxConcurrent) throw wrongSetting(setup, 'bulkhead', 'a bulkhead needs maxConcurrent');
-  const permits = setup.keep(
+  const maxQueue = maxConcurrent === 'auto' && !merged.isSet('bulkhead.maxQueue') ? MOST : settings.bulkhead.maxQueue;
+  const permits = keep(
     'bulkhead',
     [maxConcurrent, maxQueue],
-    () => new Permits({ maxConcurrent, maxQueue }, setup.isOwn('bulkhead')),
+    () => new Permits(maxConcurrent, maxQueue, isOwn('bulkhead')),
   );
+  const { usual, baseline } = keep('bulkhead', source.methodKey, () => ({
+    usual: new UsualDuration(),
+    baseline: new Baseline(),
+  }));
   setup.parts.bulkhead = permits;
+
   return async (call) => {
     try {
-      await permits.acquire(call);
+      const waiting = permits.acquire(call, usual);
+      if (waiting) await waiting;
     } catch (error) {
       return call.failure(error);
     }
-    return next(call).finally(() => permits.release());
+    const [start, beside] = [performance.now(), permits.running];
+    let kind: Sample['kind'] | undefined;
+    try {
+      const outcome = await next(call);
+      kind = kindOf(outcome, call);
+      if (kind) usual.add(performance.now() - start);
+      return outcome;
+    } finally {
+      permits.release(kind && { kind, baseline, start, beside });
+    }
   };
 }

@@ -1,12 +1,13 @@
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { type Failure, isOutage, type Outcome } from '../call/outcome.js';
+import { type Failure, isExcused, isOutage, isShed, type Outcome } from '../call/outcome.js';
 import type { CircuitState } from '../call/parts.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { duration, flag, type Kind, number, section } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
 import { isMetered, METRICS } from '../telemetry/metrics.js';
 import { refusal } from '../telemetry/refusal.js';
+import type { bulkheadSettings } from './bulkhead.js';
 import type { Judge } from './circuit.js';
 import { MethodCircuits } from './method-circuits.js';
 
@@ -23,14 +24,14 @@ export const circuitSettings = {
 };
 
 type Setup = MethodSetup<
-  typeof circuitSettings & { target: Kind },
+  typeof circuitSettings & typeof bulkheadSettings & { target: Kind },
   { readonly fallback?: object; readonly id?: string }
 >;
 
 /** A failure that says nothing of the service, which without an answer or a fault was never asked. */
 function isNeutral(failure: Failure): boolean {
   const { wasSent, fault, error } = failure;
-  if (fault === 'abandoned' || fault === 'queue' || error instanceof FeignEncodeError) return true;
+  if (fault === 'abandoned' || isExcused(fault) || error instanceof FeignEncodeError) return true;
   return !wasSent && !isOutage(failure);
 }
 
@@ -55,6 +56,7 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
     circuitBreaker: { slowCallDuration = Infinity },
   } = setup.settings;
 
+  const isAdaptive = setup.settings.bulkhead.maxConcurrent === 'auto';
   setup.parts.circuits = circuits;
   const labels = { name: setup.source.methodKey };
   const [countCall, countRefusal] = [
@@ -83,7 +85,9 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
         : isOutage(outcome)
           ? 'failed'
           : 'successful';
-    if (kind === 'ignored') judge(undefined);
+    // A call that was slow before its short deadline came has had its chance.
+    if (kind === 'ignored') judge(isSlow && !outcome.ok && outcome.fault === 'rushed' ? true : undefined);
+    else if (isAdaptive && !outcome.ok && isShed(outcome)) judge('shed');
     else judge(isSlow || kind === 'failed', isSlow ? kind : undefined);
     countCall(kind, now - start);
   }

@@ -12,8 +12,11 @@ export interface CircuitOptions {
   readonly opensAtThreshold: boolean;
 }
 
-/** Takes a call's verdict: whether it has failed, or nothing if it says nothing of the service. */
-export type Judge = (failed: boolean | undefined, slow?: SlowKind) => void;
+/**
+ * Takes a call's verdict: whether it has failed, or nothing if it says nothing of the service. `shed` is a failure
+ * that a lower limit may mend.
+ */
+export type Judge = (verdict: boolean | 'shed' | undefined, slow?: SlowKind) => void;
 
 /** A slow call counts as failed. This says what it would have been in time. */
 export type SlowKind = keyof WatchedCircuit['slowCalls'];
@@ -22,6 +25,8 @@ type Breaker = CircuitBreaker<[], void>;
 
 const FAILURE = new Error('A call failed');
 const BUCKETS = 10;
+/** A service that has shed every call for this long is down, and not just busy. */
+const SHEDDING_GRACE = 2000;
 const noop = (): void => undefined;
 
 /** The action that opossum runs. A failure is thrown at once, so that the very next call finds the circuit open. */
@@ -47,6 +52,8 @@ export class Circuit implements WatchedCircuit {
   #rotatesAt = 0;
   #failedAt = -Infinity;
   #running = 0;
+  /** The first call that was shed since the last success. */
+  #shedSince: number | undefined;
   #slow: Rolling<Record<SlowKind, number>> | undefined;
 
   constructor(
@@ -107,9 +114,11 @@ export class Circuit implements WatchedCircuit {
     const breaker = (this.#breaker ??= this.#create());
     const isProbe = (this.#isProbing = state === 'half-open');
     this.#running++;
-    return (failed, slow) => {
+    return (verdict, slow) => {
       this.#running--;
       if (breaker !== this.#breaker || (!isProbe && !breaker.closed)) return;
+      const failed = verdict === 'shed' ? this.#shedsAll() || undefined : verdict;
+      if (failed === false) this.#shedSince = undefined;
       this.#rotate();
       if (slow) this.#countSlow(slow);
       if (isProbe) this.#isProbing = false;
@@ -124,8 +133,13 @@ export class Circuit implements WatchedCircuit {
   close(): void {
     this.#breaker?.shutdown();
     this.#rotation.removeAllListeners();
-    this.#breaker = this.#slow = undefined;
+    this.#breaker = this.#slow = this.#shedSince = undefined;
     this.#isProbing = false;
+  }
+
+  #shedsAll(): boolean {
+    const now = performance.now();
+    return now - (this.#shedSince ??= now) >= SHEDDING_GRACE;
   }
 
   #countSlow(kind: SlowKind): void {

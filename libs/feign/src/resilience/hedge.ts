@@ -1,7 +1,7 @@
 import { Attempt, type Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
-import { isOutage, type Outcome } from '../call/outcome.js';
+import { isOutage, isShed, type Outcome } from '../call/outcome.js';
 import { isReadable } from '../http/request.js';
 import { type Duration, leaf, number, section } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
@@ -86,6 +86,7 @@ export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setu
       if (outcome.ok) for (const since of running.values()) recent.add(performance.now() - since);
       running.delete(attempt);
       if (!outcome.ok) {
+        call.wasShed ||= isShed(outcome);
         const asked = retryAfter(outcome);
         const mayRepeat = isSafeToRetry(outcome, true, settings.retry);
         if (asked !== undefined) recent.restsUntil = performance.now() + Math.min(asked, settings.retry.maxRetryAfter);

@@ -2,6 +2,7 @@ import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import type { RateLimitStatus } from '../call/parts.js';
 import { identityOf } from '../call/resources.js';
+import { UsualDuration } from '../call/usual-duration.js';
 import { digestOf } from '../http/digest.js';
 import { component, duration, type Kind, number, section } from '../settings/kinds.js';
 import { refusal } from '../telemetry/refusal.js';
@@ -62,9 +63,11 @@ class RateLimiter {
     this.#starts.push(Math.max(this.#advance(), this.#starts.at(-1) ?? 0));
   }
 
-  refusal(call: Call): Error {
+  refusal(call: Call, maxWait: number): Error {
     const { limit, period } = this.options;
-    return refusal(call, 'rate-limited', `the rate limit of ${limit} calls in ${period} ms is reached`);
+    const late =
+      maxWait < this.options.maxWait ? ', and the call could not finish within its timeout if it waited' : '';
+    return refusal(call, 'rate-limited', `the rate limit of ${limit} calls in ${period} ms is reached${late}`);
   }
 
   /** Moves the window on, and gives the time. */
@@ -75,13 +78,13 @@ class RateLimiter {
     return now;
   }
 
-  async acquire(call: Call): Promise<void> {
-    const { limit, period, maxWait } = this.options;
+  async acquire(call: Call, maxWait: number): Promise<void> {
+    const { limit, period } = this.options;
     const now = this.#advance();
     const starts = this.#starts;
     const isFree = starts.length - this.#first < limit;
     const start = Math.max(now, starts.at(-1) ?? 0, isFree ? 0 : starts.at(-limit)! + period);
-    if (start - now > maxWait) throw this.refusal(call);
+    if (start - now > maxWait) throw this.refusal(call, maxWait);
     starts.push(start);
     if (start === now) return;
     try {
@@ -97,7 +100,7 @@ class RateLimiter {
 /** Asks the store, and the local limiter while the store fails. */
 function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup): Pick<RateLimiter, 'acquire'> {
   const { client, method, settings, logger, redactor, keep } = setup;
-  const { limit, period, maxWait } = local.options;
+  const { limit, period } = local.options;
   const owner = local.isOwn && method.name;
   // A client that is made at run time, as for a tenant, has a limit of its own.
   const tenant = !client.isRegistered && [settings.url, settings.loadBalancer.servers, settings.auth];
@@ -105,16 +108,16 @@ function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup):
   const warn = (problem: string): void =>
     logger.warn(`${client.contextId}: the rate limit is kept locally, as its store fails: ${redactor.text(problem)}`);
   const guard = keep('rateLimit.store', identityOf(store), () => new StoreGuard(warn));
-  async function reserve(): Promise<number> {
+  async function reserve(maxWait: number): Promise<number> {
     const wait = await store.reserve(key, limit, period, maxWait);
     if (wait !== undefined && !(wait >= 0)) throw new Error('it gave no time to wait');
     return wait ?? Infinity;
   }
   return {
-    async acquire(call) {
-      const wait = await call.cancellation.race(guard.run(reserve));
-      if (wait === undefined) return local.acquire(call);
-      if (wait === Infinity) throw local.refusal(call);
+    async acquire(call, maxWait) {
+      const wait = await call.cancellation.race(guard.run(() => reserve(maxWait)));
+      if (wait === undefined) return local.acquire(call, maxWait);
+      if (wait === Infinity) throw local.refusal(call, maxWait);
       if (wait > 0) await local.wait(call, wait);
       local.record();
     },
@@ -132,9 +135,23 @@ export function withRateLimit(next: Invoke, setup: Setup): Invoke {
   );
   setup.parts.rateLimit = local;
   const limiter = store ? sharedLimiter(local, store, setup) : local;
-  return (call) =>
-    limiter.acquire(call).then(
-      () => next(call),
-      (error: unknown) => call.failure(error),
-    );
+  const usual = setup.keep('rateLimit', setup.source.methodKey, () => new UsualDuration());
+
+  /** A turn is of no use if too little time is left after it. Until that is known, half is kept for the call. */
+  function patienceOf({ deadline }: Call): number {
+    const left = deadline - performance.now();
+    return Math.max(0, Math.min(maxWait, Math.floor(usual.samples > 0 ? left - usual.needed : left / 2)));
+  }
+
+  return async (call) => {
+    try {
+      await limiter.acquire(call, patienceOf(call));
+    } catch (error) {
+      return call.failure(error);
+    }
+    const start = performance.now();
+    const outcome = await next(call);
+    if (outcome.ok || outcome.fault === 'deadline') usual.add(performance.now() - start);
+    return outcome;
+  };
 }

@@ -1,7 +1,7 @@
 import { Attempt, type Send } from '../call/attempt.js';
 import type { Awaitable, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import type { Failure } from '../call/outcome.js';
+import { type Failure, isShed } from '../call/outcome.js';
 import { FeignTokenError, RetryableError } from '../http/errors.js';
 import { retryAfterOf } from '../http/headers.js';
 import { isReadable } from '../http/request.js';
@@ -38,13 +38,15 @@ export const budgetOf = ({ settings: { retry }, keep }: Setup): RetryBudget =>
   keep('retry.budget', retry.budget, () => new RetryBudget(retry.budget));
 
 export function isSafeToRetry(
-  { error, fault, response, wasSent }: Failure,
+  { error, fault, response, wasSent, hasAlternative }: Failure,
   idempotent: boolean,
   { statuses }: RetryOptions,
 ): boolean {
   if (error instanceof RetryableError) return true;
   // A token endpoint that has answered is asked again by the next call.
   if (error instanceof FeignTokenError) return false;
+  // At the same origin, it would only join the same queue again.
+  if (fault === 'queue') return !!hasAlternative && !wasSent;
   if (fault) return !wasSent || (idempotent && fault === 'network');
   return idempotent && !!response && !isSuccess(response.status) && statuses.includes(response.status);
 }
@@ -87,6 +89,7 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
       const attempt = Attempt.next(call);
       const outcome = await attempt.run(stages);
       if (outcome.ok) return outcome;
+      call.wasShed ||= isShed(outcome);
       try {
         const delay = await delayAfter(attempt, outcome);
         if (delay === undefined) return outcome;

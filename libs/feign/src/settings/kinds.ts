@@ -160,6 +160,19 @@ export function number(minimum: number, maximum = Infinity, type: 'integer' | 'n
   });
 }
 
+/** A value of a kind, or one name in its place. */
+export function orName<const Name extends string, Written, Value>(name: Name, { facts }: Kind<Written, Value>) {
+  function read(given: unknown): unknown {
+    try {
+      return typeof given === 'string' && squash(given) === name ? name : facts.read!(given);
+    } catch (error) {
+      throw error instanceof WrongValue ? new WrongValue(`${error.expected}, or ${name}`) : error;
+    }
+  }
+  const json = { anyOf: [facts.json, { enum: [name, name.toUpperCase()] }] };
+  return new Kind<Written | Name, Value | Name>({ ...facts, json, read });
+}
+
 export function duration(minimum = 0) {
   const expected = `a duration such as 500, 500ms, 2s, 1m or PT2S, ${minimum > 0 ? `from ${minimum}ms ` : ''}up to 24d`;
   return leaf<number, Duration>(expected, orText({ type: 'number', minimum }, '^[\\dPp]'), (value) => {

@@ -12,7 +12,7 @@ const USUAL_LATENCY = 50;
 /** Requests that wait for room at one origin. */
 export class Line {
   running = 0;
-  readonly #waiting = new Set<() => void>();
+  readonly #waiting = new Map<Exchange, () => void>();
   /** These tell a service that hangs from one that our own queue, or our own busy process, leaves no time to answer. */
   #answers = 0;
   #latency = USUAL_LATENCY;
@@ -20,28 +20,33 @@ export class Line {
   #listeningSince = 0;
 
   /** Takes note of how a request has ended that was let in at that time. */
-  ended({ hasHead }: Exchange, since: number): void {
+  ended({ hasHead, options }: Exchange, since: number): void {
     const now = performance.now();
     if (hasHead) {
       this.#answers++;
       this.#latency = now - since;
+      options.usual?.add(now - since);
       this.#isServiceSilent = false;
     } else if (now - Math.max(since, this.#listeningSince) > 2 * this.#latency) {
       this.#isServiceSilent = true;
     }
   }
 
-  /** Lets the first go on. False if none waits. */
+  /** Lets the first go on that can still finish in time. False if there is none. */
   next(): boolean {
     if (this.#waiting.size === 0) return false;
-    const [first] = this.#waiting;
-    first!();
-    return true;
+    for (const [exchange, resume] of this.#waiting) {
+      // The calls of a service that hangs must reach it and time out there, for the breaker to learn of it.
+      if (!this.#isServiceSilent && exchange.giveUpIfLate()) continue;
+      resume();
+      return true;
+    }
+    return false;
   }
 
   /** Lets all try again. */
   release(): void {
-    for (const resume of [...this.#waiting]) resume();
+    for (const resume of [...this.#waiting.values()]) resume();
   }
 
   hold(exchange: Exchange, proceed: () => void): void {
@@ -57,13 +62,13 @@ export class Line {
       const now = performance.now();
       const isExcused = this.#answers > answers || !this.#isServiceSilent;
       attempt.report({ queuedUntil: now, excusedUntil: isExcused ? now + (now - since) : 0 });
-      this.#waiting.delete(resume);
+      this.#waiting.delete(exchange);
       exchange.onOver = undefined;
       proceed();
     });
-    this.#waiting.add(resume);
+    this.#waiting.set(exchange, resume);
     exchange.onOver = () => {
-      this.#waiting.delete(resume);
+      this.#waiting.delete(exchange);
       attempt.report({ queuedUntil: performance.now() });
     };
   }

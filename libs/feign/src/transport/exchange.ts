@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { type Attempt, QUEUE_ADVICE } from '../call/attempt.js';
+import type { UsualDuration } from '../call/usual-duration.js';
 import { ByteBuffer } from '../http/byte-buffer.js';
 import { FeignConfigError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
@@ -14,6 +15,8 @@ export interface ExchangeOptions {
   readonly maxResponseSize: number;
   /** What becomes of the body of a successful reply: it is gathered, handed on as it arrives, or dropped. */
   readonly body: 'whole' | 'streamed' | 'dropped';
+  /** How long the method's requests take, if `timeout` covers all of that. */
+  readonly usual?: UsualDuration;
   /** Counts the pool's requests, for `status()`. */
   readonly load?: { active: number; waiting: number };
   /** Is told of the headers of a successful reply, before its body. */
@@ -221,6 +224,17 @@ export class Exchange {
     const isQueued = !this.#isConnected && attempt.isHeldByQueue;
     attempt.report({ fault: isQueued ? 'queue' : 'timeout' });
     this.stop(new FeignTimeoutError(`${attempt.line} ${what}${isQueued ? QUEUE_ADVICE : ''}`, attempt.origin));
+  }
+
+  /** Ends an exchange that has waited for a connection, if it has too little time left to use one. */
+  giveUpIfLate(): boolean {
+    const { attempt, options } = this;
+    if (performance.now() + (options.usual?.needed ?? 0) <= attempt.call.deadline) return false;
+    attempt.report({ fault: 'queue' });
+    this.stop(
+      new FeignTimeoutError(`${attempt.line} could not finish in time (timeout)${QUEUE_ADVICE}`, attempt.origin),
+    );
+    return true;
   }
 
   #awaitData(): void {

@@ -1,5 +1,6 @@
 import type { Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import { UsualDuration } from '../call/usual-duration.js';
 import { bodyHandling, compileEventStreamCheck, type decodingSettings } from '../codec/decoding.js';
 import { knownLengths } from '../codec/multipart.js';
 import { FeignEncodeError } from '../http/errors.js';
@@ -99,6 +100,7 @@ export function transportStage(setup: SendSetup): Send {
   }));
   return send(wire, {
     load: setup.parts.pool,
+    usual: bodyHandling(setup) === 'streamed' ? undefined : new UsualDuration(),
     connectTimeout: settings.connectTimeout || LONGEST_TIMER,
     readTimeout: settings.readTimeout || LONGEST_TIMER,
     maxResponseSize: settings.maxResponseSize,
