@@ -6,6 +6,7 @@ import type { Contender } from './contenders.js';
 import { type DistantServer, timeReplies } from './distance.js';
 import { interleaved } from './lanes.js';
 import type { Direction } from './memory-worker.js';
+import { overloadPart, simulationPart } from './overload/parts.js';
 import { askOnce, startChild } from './processes.js';
 import { printTable, ratioRow, spread } from './report.js';
 import type { SharingResult } from './sharing-worker.js';
@@ -132,6 +133,9 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
 
   upload: async ([url]) => [await peakRow(url!, 'undici', 'up', ROUNDS)],
 
+  overload: overloadPart,
+  simulation: simulationPart,
+
   async tenants([url]) {
     const rows: string[][] = [];
     for (const [kind, transport] of [
@@ -171,7 +175,7 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
 const chosen =
   process.argv.length > 2
     ? process.argv.slice(2)
-    : Object.keys(PARTS).filter((name) => !/^(memory|tenants)$/.test(name));
+    : Object.keys(PARTS).filter((name) => !/^(memory|tenants|overload|simulation)$/.test(name));
 if (!chosen.every((name) => name in PARTS)) throw new Error(`Choose among ${Object.keys(PARTS).join(', ')}`);
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Median (lowest-highest).`);
@@ -180,4 +184,4 @@ const ports = await server.ask<string[]>({ ports: 1000 });
 const ratios: string[][] = [];
 for (const name of chosen) ratios.push(...(await PARTS[name]!(ports)));
 server.stop();
-printTable(['Measure', 'Ratio', 'From'], ratios);
+if (ratios.length > 0) printTable(['Measure', 'Ratio', 'From'], ratios);
