@@ -17,6 +17,10 @@ feign:
         url: ${INVENTORY_URL:http://localhost:3003}
         cache:
           stale-if-error: 1h
+      quotes:
+        url: ${INVENTORY_URL:http://localhost:3003}
+        bulkhead:
+          max-concurrent: auto
       inventory:
         url: ${INVENTORY_URL:http://localhost:3003}
         # Wins over the warehouse that InventoryConfiguration sets.

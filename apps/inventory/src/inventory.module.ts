@@ -1,5 +1,6 @@
 import { Controller, Get, Headers, type INestApplication, Module, Param, Query } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { QuotesController } from './quotes.controller.js';
 import { WarehousesController } from './warehouses.controller.js';
 
 @Controller('stock')
@@ -10,7 +11,7 @@ class InventoryController {
   }
 }
 
-@Module({ controllers: [InventoryController, WarehousesController] })
+@Module({ controllers: [InventoryController, QuotesController, WarehousesController] })
 export class InventoryModule {}
 
 /** Publishes the service's description at `/api-json`. */

@@ -1,6 +1,7 @@
 import { Controller, Get, Param } from '@nestjs/common';
 import type { User } from '../../users/src/users.api.js';
 import { InventoryClient, type Stock } from './inventory.client.js';
+import { QuotesClient } from './quotes.client.js';
 import { UsersClient } from './users.client.js';
 import { type Warehouse, WarehousesClient } from './warehouses/index.js';
 
@@ -15,7 +16,13 @@ export class StorefrontController {
     private readonly users: UsersClient,
     private readonly inventory: InventoryClient,
     private readonly warehouses: WarehousesClient,
+    private readonly quotes: QuotesClient,
   ) {}
+
+  @Get('shipping')
+  shipping(): Promise<{ price: number }> {
+    return this.quotes.quote();
+  }
 
   @Get('pickup/:country')
   pickup(@Param('country') country: string): Promise<Warehouse[]> {

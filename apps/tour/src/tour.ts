@@ -5,6 +5,7 @@ import type { ProductPage } from '../../storefront/src/storefront.controller.js'
 import { Instance } from '../../users/src/users.controller.js';
 import { showGeneratedClient } from './generated.js';
 import { say, step } from './narration.js';
+import { showOverload } from './overload.js';
 import type { Service } from './service.js';
 
 export const PAGE = '/users/1/products/kettle';
@@ -80,6 +81,8 @@ export async function tour(storefront: Service, firstUsers: Service, inventory: 
     [count('users-1') > 0, count('users-1') + count('users-2'), servedBy.at(-1)],
     [true, 200, 'users-2'],
   );
+
+  await showOverload(storefront);
 
   console.log('\nEvery outcome was as told. `npm start -- --serve` keeps the services up, with a live dashboard.');
 }

@@ -20,6 +20,6 @@ async function failInTurns(service: Service, upFor: number, downFor: number): Pr
 
 /** Keeps the storefront busy while one instance of users, and now and then the inventory, stops and returns. */
 export function keepBusy(storefront: Service, firstUsers: Service, inventory: Service): Promise<unknown> {
-  const shoppers = [PAGE, PAGE, PAGE, PAGE, '/pickup/NL'].map((path) => shop(storefront.url + path));
+  const shoppers = [PAGE, PAGE, PAGE, PAGE, '/pickup/NL', '/shipping'].map((path) => shop(storefront.url + path));
   return Promise.all([...shoppers, failInTurns(firstUsers, 5000, 25_000), failInTurns(inventory, 25_000, 15_000)]);
 }
