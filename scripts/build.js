@@ -1,40 +1,37 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { build } from 'esbuild';
+import { dirname } from 'node:path';
+import { bundleCode, licencesOf, toCommonJs } from './build-code.js';
 import { buildPage } from './build-page.js';
+import { bundleTypes } from './build-types.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
-await buildPage();
-for (const folder of ['dist/esm', 'dist/cjs', 'dist/cli']) rmSync(folder, { recursive: true, force: true });
-for (const project of ['feign/tsconfig.lib', 'feign/tsconfig.cjs', 'openapi/tsconfig.lib']) {
-  execFileSync(process.execPath, [tsc, '-p', `libs/${project}.json`], { stdio: 'inherit' });
+function clean() {
+  for (const folder of ['dist/esm', 'dist/cjs', 'dist/cli']) rmSync(folder, { recursive: true, force: true });
 }
-writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
-// tsc wraps these in a callback, where a bundler no longer sees the `try` that makes them optional.
-const withPeers = 'dist/cjs/codec/result-check.js';
-const wrapped = /await Promise\.resolve\(\)\.then\(\(\) => __importStar\((require\('class-\w+'\))\)\)/g;
-writeFileSync(withPeers, readFileSync(withPeers, 'utf8').replace(wrapped, '$1'));
+function write(path, text) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
+}
 
+// tsc writes one file for each module. The bundles then take the place of those files.
+await buildPage();
+clean();
+for (const project of ['feign', 'openapi'])
+  execFileSync(process.execPath, [tsc, '-p', `libs/${project}/tsconfig.lib.json`], { stdio: 'inherit' });
 const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
+const entries = readdirSync('dist/esm').flatMap((file) => (file.endsWith('.js') ? [`dist/esm/${file}`] : []));
+const [library, command] = [await bundleCode(entries, 'dist/esm'), await bundleCode(['dist/cli/main.js'], 'dist/cli')];
+const types = await bundleTypes(entries);
+clean();
 
-// Node takes far longer to load many small ES modules than a few large ones.
-const isScript = (file) => file.endsWith('.js');
-const entries = readdirSync('dist/esm')
-  .filter(isScript)
-  .map((file) => `dist/esm/${file}`);
-const options = { bundle: true, splitting: true, format: 'esm', platform: 'node', packages: 'external', write: false };
-const bundle = (entryPoints, outdir) =>
-  build({ ...options, entryPoints, outdir, chunkNames: 'chunks/[name]-[hash]', tsconfigRaw: {} });
-const bundles = [await bundle(entries, 'dist/esm'), await bundle(['dist/cli/main.js'], 'dist/cli')];
-const outputFiles = bundles.flatMap((each) => each.outputFiles);
-for (const file of readdirSync('dist/esm', { recursive: true }).filter(isScript)) rmSync(`dist/esm/${file}`);
-rmSync('dist/cli', { recursive: true });
-for (const folder of ['esm', 'cli']) mkdirSync(`dist/${folder}/chunks`, { recursive: true });
-// esbuild renames a class that names itself. Its `keepNames` would mend that at a cost for every closure.
-const renamed = /\b(\w+) = class (?:_\1|\1\d) (?:extends \w+ )?\{/g;
-for (const { path, text } of outputFiles) writeFileSync(path, text.replace(renamed, '$& static name = "$1";'));
+for (const { path, text } of [...library.files, ...command.files, ...types]) write(path, text);
+for (const { path, text } of [...(await toCommonJs(library.files)), ...types])
+  write(path.replace('/esm/', '/cjs/'), text);
+write('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 chmodSync('dist/cli/main.js', 0o755);
-writeFileSync('dist/schema.json', JSON.stringify(configJsonSchema(), null, 2) + '\n');
+write('dist/THIRD-PARTY-LICENSES.txt', licencesOf([...library.packages, ...command.packages]));
+write('dist/schema.json', `${JSON.stringify(configJsonSchema())}\n`);

@@ -8,3 +8,13 @@ it.each(['axios', 'undici'])('makes real calls over %s from the CommonJS build',
     'Hello, Guest',
   ]);
 });
+
+it('scans compiled files from the CommonJS build', async () => {
+  const root = require('nestjs-feign').FeignModule.forRoot({ scan: 'dist/users.client.js' });
+  const app = await require('@nestjs/core').NestFactory.createApplicationContext(root, {
+    logger: false,
+    abortOnError: false,
+  });
+  expect(await app.get(require('../dist/users.client.js').UsersClient).find('1')).toMatchObject({ name: 'Ada' });
+  await app.close();
+});

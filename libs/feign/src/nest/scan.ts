@@ -11,10 +11,7 @@ const isSource = (file: string): boolean => /\.[cm]?[jt]s$/.test(file) && !/[.-]
 async function clientsIn(file: string): Promise<Class[]> {
   // Importing any other file could run something, such as the application's own main file.
   if (!/\bFeignClient\b/.test(await readFile(file, 'utf8'))) return [];
-  // The CommonJS build turns this into `require`, which takes no URL.
-  const exported = (await import(
-    /* webpackIgnore: true */ typeof require === 'function' ? file : pathToFileURL(file).href
-  ).catch((error: unknown) => {
+  const exported = (await import(/* webpackIgnore: true */ pathToFileURL(file).href).catch((error: unknown) => {
     if (codeOf(error) !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
     throw new FeignConfigError([`scan: Node cannot import ${file}. Scan compiled files, or use forRoot({ clients }).`]);
   })) as object;

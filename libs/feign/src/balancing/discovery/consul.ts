@@ -1,21 +1,21 @@
-import { z } from 'zod';
+import * as z from 'zod/mini';
 import { percentEncode } from '../../http/query.js';
 import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
 import type { consulSettings } from './registry-settings.js';
 import type { Read, RegistryOptions } from './registry.js';
-import { inForm, isTrue, metadata, placement, port, readReply, textsOf } from './replies.js';
+import { inForm, isTrue, metadata, optionalText, placement, port, readReply, textsOf } from './replies.js';
 
 const entry = z.object({
-  Node: z.object({ Address: z.string().nullish(), Meta: metadata }).nullish(),
+  Node: z.nullish(z.object({ Address: optionalText, Meta: metadata })),
   Service: z.object({
-    ID: z.string().nullish(),
-    Address: z.string().nullish(),
+    ID: optionalText,
+    Address: optionalText,
     Port: port,
     Meta: metadata,
-    Tags: z.array(z.string()).nullish(),
-    Weights: z.object({ Passing: z.unknown() }).nullish(),
+    Tags: z.nullish(z.array(z.string())),
+    Weights: z.nullish(z.object({ Passing: z.unknown() })),
   }),
-  Checks: z.array(z.object({ Status: z.string() })).nullish(),
+  Checks: z.nullish(z.array(z.object({ Status: z.string() }))),
 });
 
 function toInstances(given: unknown): ServiceInstance[] {

@@ -1,28 +1,32 @@
-import { z } from 'zod';
+import * as z from 'zod/mini';
 import { percentEncode } from '../../http/query.js';
 import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
 import { Refusal } from './registry-servers.js';
 import type { eurekaSettings } from './registry-settings.js';
 import type { Read, RegistryOptions } from './registry.js';
-import { inForm, isTrue, metadata, placement, port, readReply, textsOf } from './replies.js';
+import { inForm, isTrue, metadata, optionalText, placement, port, readReply, textsOf } from './replies.js';
 
 const switchedPort = z.union([
   z.object({ $: z.unknown(), '@enabled': z.unknown() }),
-  z.unknown().transform((value) => ({ $: value, '@enabled': undefined })),
+  z.transform((value: unknown) => ({ $: value, '@enabled': undefined })),
 ]);
 const instance = z.object({
-  instanceId: z.string().nullish(),
-  hostName: z.string().nullish(),
-  ipAddr: z.string().nullish(),
+  instanceId: optionalText,
+  hostName: optionalText,
+  ipAddr: optionalText,
   status: z.string(),
-  port: switchedPort.optional(),
-  securePort: switchedPort.optional(),
+  port: z.optional(switchedPort),
+  securePort: z.optional(switchedPort),
   metadata,
-  dataCenterInfo: z.object({ metadata }).nullish(),
+  dataCenterInfo: z.nullish(z.object({ metadata })),
 });
 /** Eureka writes a list of one as that one. */
-const many = <T>(item: z.ZodType<T>) => z.preprocess((value) => [value ?? []].flat(), z.array(item));
-const application = z.object({ instance: many(z.looseObject({ vipAddress: z.string().nullish() })) });
+const many = <T>(item: z.ZodMiniType<T>) =>
+  z.pipe(
+    z.transform((value: unknown): unknown => [value ?? []].flat()),
+    z.array(item),
+  );
+const application = z.object({ instance: many(z.looseObject({ vipAddress: optionalText })) });
 const byAddress = z.object({ applications: z.object({ application: many(application) }) });
 
 function toInstances(given: unknown, preferIpAddress = false): ServiceInstance[] {

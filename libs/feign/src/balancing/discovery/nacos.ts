@@ -1,18 +1,18 @@
-import { z } from 'zod';
+import * as z from 'zod/mini';
 import { instanceUrl, readEntries, type ServiceInstance } from '../instance.js';
 import { nacosSession } from './nacos-api.js';
 import type { nacosSettings } from './registry-settings.js';
 import type { Read, RegistryOptions } from './registry.js';
-import { inForm, isTrue, metadata, placement, port, readReply, textsOf } from './replies.js';
+import { inForm, isTrue, metadata, optionalText, placement, port, readReply, textsOf } from './replies.js';
 
 const host = z.object({
-  instanceId: z.string().nullish(),
-  ip: z.string().min(1),
+  instanceId: optionalText,
+  ip: z.string().check(z.minLength(1)),
   port,
-  weight: z.coerce.number().default(1),
-  healthy: z.unknown().default(true),
-  enabled: z.unknown().default(true),
-  clusterName: z.string().nullish(),
+  weight: z._default(z.coerce.number(), 1),
+  healthy: z._default(z.unknown(), true),
+  enabled: z._default(z.unknown(), true),
+  clusterName: optionalText,
   metadata,
 });
 
@@ -20,13 +20,19 @@ const VERSIONS = {
   v1: {
     list: '/v1/ns/instance/list',
     clusters: (names?: string) => ({ clusters: names }),
-    reply: z.object({ hosts: z.array(z.unknown()), cacheMillis: z.number().positive().optional().catch(undefined) }),
+    reply: z.object({
+      hosts: z.array(z.unknown()),
+      cacheMillis: z.catch(z.optional(z.number().check(z.positive())), undefined),
+    }),
   },
   v3: {
     list: '/v3/client/ns/instance/list',
     // Without a name it lists only the cluster DEFAULT, and with an empty list of names all.
     clusters: (names = ',') => ({ clusterName: names }),
-    reply: z.object({ data: z.array(z.unknown()) }).transform(({ data }) => ({ hosts: data, cacheMillis: undefined })),
+    reply: z.pipe(
+      z.object({ data: z.array(z.unknown()) }),
+      z.transform(({ data }) => ({ hosts: data, cacheMillis: undefined })),
+    ),
   },
 };
 
