@@ -1,11 +1,12 @@
-// Packs the library, and runs the README's example from the tarball in the two kinds of application that users have.
+// Packs the library, and runs the README's example in each kind of application that users have.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { examplesOf } from '../support/manual.js';
 
@@ -14,12 +15,14 @@ const root = mkdtempSync(join(tmpdir(), 'feign-package-'));
 const tarball = join(root, `${manifest.name}-${manifest.version}.tgz`);
 
 const server = createServer((request, response) => {
-  const found = request.url === '/users/1';
+  const found = /^\/(users|products)\/1$/.test(request.url);
   response.writeHead(found ? 200 : 500, { 'Content-Type': 'application/json' }).end('{ "id": "1", "name": "Ada" }');
 });
 await once(server.listen(0, '127.0.0.1'), 'listening');
-const env = { ...process.env, USERS_URL: `http://127.0.0.1:${server.address().port}` };
+const url = `http://127.0.0.1:${server.address().port}`;
+const env = { ...process.env, USERS_URL: url, PRODUCTS_URL: url };
 
+const MOST_MEGABYTES = 12;
 const GREETINGS = /^axios: Hello, Ada; Hello, Guest\nundici: Hello, Ada; Hello, Guest$/m;
 
 async function run(cwd, command, ...args) {
@@ -30,11 +33,12 @@ async function run(cwd, command, ...args) {
   return stdout;
 }
 
+const megabytesIn = async (folder) => parseInt(await run(folder, 'du', '-sk', 'node_modules')) / 1024;
+
 /** Installs and compiles the README's example, and makes real calls with it. Gives its folder. */
-async function tryApp({ nest, type, extras }) {
-  const folder = join(root, type);
+async function tryApp({ nest, type, extras = [], source = tarball, add = ['npm', 'install', '--no-audit'] }) {
+  const folder = mkdtempSync(join(root, `${type}-`));
   const write = (file, content) => writeFileSync(join(folder, file), content);
-  mkdirSync(folder);
   cpSync('test/package/app', join(folder, 'src'), { recursive: true });
   write('application.yml', examplesOf('README.md', 'yaml').find(({ code }) => code.includes('users:')).code);
   for (const { file, code } of examplesOf('README.md', 'ts')) {
@@ -49,8 +53,13 @@ async function tryApp({ nest, type, extras }) {
   write('package.json', JSON.stringify({ private: true, type, jest: { preset: 'ts-jest', roots: ['src'] } }));
 
   const peers = [...['common', 'core', 'testing'].map((name) => `@nestjs/${name}@${nest}`), 'reflect-metadata', 'rxjs'];
-  await run(folder, 'npm', 'install', '--no-audit', tarball, ...peers, 'typescript@~6.0', '@types/node@20', ...extras);
-  for (const optional of Object.keys(manifest.peerDependenciesMeta)) {
+  await run(folder, ...add, ...peers, 'typescript@~6.0', '@types/node@20', ...extras);
+  const before = await megabytesIn(folder);
+  await run(folder, ...add, source);
+  const added = (await megabytesIn(folder)) - before;
+  console.log(`The package adds ${added.toFixed(1)} MB.`);
+  assert(added <= MOST_MEGABYTES);
+  for (const optional of [...Object.keys(manifest.peerDependenciesMeta), 'zod']) {
     assert(!existsSync(join(folder, 'node_modules', optional)), `${optional} was installed`);
   }
   const cli = (...args) => run(folder, 'npx', '--no', '--', 'nestjs-feign', ...args);
@@ -64,6 +73,14 @@ async function tryApp({ nest, type, extras }) {
   assert.doesNotMatch(checked, /object parameters/);
   assert.match(await run(folder, 'node', 'src/main.cjs'), GREETINGS);
   return folder;
+}
+
+async function tryNodes(folder) {
+  for (const major of [22, 24, 26]) {
+    const binary = `node-${major}@npm:node-${process.platform}-${process.arch}@${major}`;
+    await run(root, 'npm', 'install', '--no-audit', '--ignore-scripts', '--no-bin-links', '--prefix', 'nodes', binary);
+    assert.match(await run(folder, join(root, `nodes/node_modules/node-${major}/bin/node`), 'src/main.cjs'), GREETINGS);
+  }
 }
 
 /** Only what Nest itself cannot bundle is left out. */
@@ -129,15 +146,18 @@ try {
   await run('.', 'npm', 'pack', '--pack-destination', root);
   await run('.', 'npx', 'publint', '--strict', tarball);
   await run('.', 'npx', 'attw', tarball, '--exclude-entrypoints', 'schema.json');
-  await tryToolchains(await tryApp({ nest: 12, type: 'module', extras: [] }));
+  const modern = await tryApp({ nest: 12, type: 'module' });
+  await tryNodes(modern);
+  await tryToolchains(modern);
   await run(
     await tryApp({ nest: 11, type: 'commonjs', extras: ['jest@30', 'ts-jest@29', '@types/jest@30'] }),
     'npx',
     'jest',
   );
-  console.log(
-    'The package works as ESM on Nest 12, and as CommonJS on Nest 11 and in its Jest; bundled, and under SWC and tsx.',
-  );
+  await tryApp({ nest: 12, type: 'module', add: ['npx', '--yes', 'pnpm@10', 'add'] });
+  // This installs the last commit, and not the working tree.
+  await tryApp({ nest: 12, type: 'module', source: `git+${pathToFileURL('.').href}` });
+  console.log('The package works as ESM and CommonJS, on each Node, in each toolchain, by pnpm and from git.');
 } finally {
   server.close();
   rmSync(root, { recursive: true, force: true });

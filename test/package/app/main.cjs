@@ -6,6 +6,10 @@ async function main() {
   for (const entry of ['', '/openfeign', '/spring', '/jaxrs', '/testing'].map((path) => `nestjs-feign${path}`)) {
     assert.deepEqual(Object.values(await import(entry)), Object.values(require(entry)), `${entry} has two copies`);
   }
+  const { ShelfModule, ShelfService } = await import('../dist/quick-start.js');
+  const shelf = await core.NestFactory.createApplicationContext(ShelfModule, { logger: false, abortOnError: false });
+  assert.equal(await shelf.get(ShelfService).label('1'), 'Ada');
+  await shelf.close();
   for (const transport of ['axios', 'undici'])
     console.log(`${transport}: ${(await greet(transport, core, app)).join('; ')}`);
 }
