@@ -68,10 +68,19 @@ describe('the manual', () => {
   });
 
   it.each(PAGES)('has no broken link in %s', (page) => {
-    const targets = [...readFileSync(page, 'utf8').matchAll(/]\(([^)#:]+)[)#]/g)].map(([, path]) =>
-      join(dirname(page), path!),
-    );
-    expect(targets.filter((target) => !existsSync(target))).toEqual([]);
+    const anchorsOf = (file: string): string[] =>
+      [...readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+        title!
+          .toLowerCase()
+          .replace(/]\(.*?\)|[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      );
+    const links = [...readFileSync(page, 'utf8').matchAll(/]\(([^)#:]*)(?:#([^)]*))?\)/g)];
+    const broken = links.filter(([, path, anchor]) => {
+      const target = path ? join(dirname(page), path) : page;
+      return !existsSync(target) || (!!anchor && !anchorsOf(target).includes(anchor));
+    });
+    expect(broken.map(([link]) => link)).toEqual([]);
   });
 });
 
