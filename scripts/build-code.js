@@ -8,7 +8,7 @@ const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const EXTERNAL = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
 
 /** esbuild renames a class that names itself. Its `keepNames` would mend that at a cost for every closure. */
-const RENAMED = /\b(\w+) = class (?:_\1|\1\d) (?:extends \w+ )?\{/g;
+const RENAMED = /\b(\w+) = (?:\1_1 = )?class (?:_\1|\1\d) (?:extends \w+ )?\{/g;
 
 /** Joins modules into a few files, since Node takes far longer to load many small ones. */
 export async function bundleCode(entryPoints, outdir) {

@@ -14,7 +14,7 @@ import { type Token, TokenCache } from './token-cache.js';
 import type { TokenSource } from './token-source.js';
 
 type Auth = Section<{ oauth2: typeof oauth2Settings; tokenSource: Kind<unknown, TokenSource | undefined> }>;
-type Setup = MethodSetup<{ auth: Auth } & typeof interceptorSettings> & SendSetup;
+type Setup = MethodSetup<{ auth: Auth } & typeof interceptorSettings, { readonly id?: string }> & SendSetup;
 
 const TOKEN_TIMEOUT = 30_000;
 const MOST_USERS = 10_000;
@@ -29,13 +29,14 @@ function sourcesOf(setup: Setup, timeout: number): TokenSources {
 
 /** A client's tokens: one for each user, or one for all. Those that have gone unused longest make room. */
 function cachesOf(setup: Setup): { of(subject?: string): TokenCache } {
-  const { settings, logger, redactor, keep } = setup;
+  const { client, settings, logger, redactor, keep } = setup;
   const timeout = Math.min(settings.readTimeout || Infinity, TOKEN_TIMEOUT);
   const sources = sourcesOf(setup, timeout);
   return keep('token', sources.key, () => {
     const [closing, caches] = [new Cancellation(), new Map<string, TokenCache>()];
-    const [sourceFor, seldom] = [sources.open(closing), throttled(logger.warn)];
-    const warn = isUserGrant(settings.auth?.oauth2) ? (line: string) => seldom(() => line) : logger.warn;
+    const tell = (line: string): void => logger.warn(client.id ? `${client.id}: ${line}` : line);
+    const [sourceFor, seldom] = [sources.open(closing), throttled(tell)];
+    const warn = isUserGrant(settings.auth?.oauth2) ? (line: string) => seldom(() => line) : tell;
     const shared = { closing, timeout, redactor, warn };
     return {
       of(subject = '') {
