@@ -131,6 +131,25 @@ describe('the message of an error', () => {
     expect(await excerpt(json({ a: { token: ['t0p'] } }, 400))).toBe('{"a":{"token":"***"}}');
   });
 
+  it.each<[string, (password: string) => unknown, ClientSettings]>([
+    ['JSON', (password) => ({ password }), {}],
+    [
+      'compressed JSON',
+      (password) => ({ password }),
+      { compression: { request: { enabled: true, minRequestSize: 1 } } },
+    ],
+    ['bytes', (password) => Buffer.from(JSON.stringify({ password })), {}],
+    ['a form', (password) => new URLSearchParams({ password }), {}],
+    ['parts', (password) => [new FormData()].map((form) => (form.set('password', password), form))[0], {}],
+  ])('masks a password that was sent in %s, also one with escapes', async (_, bodyOf, settings) => {
+    for (const password of ['hunter2hunter2', 'hun"ter\\2hunter']) {
+      expect(await excerpt(json({ message: `${password} is weak` }, 400), settings, bodyOf(password))).toBe(
+        '*** is weak',
+      );
+      expect(await excerpt(json({ weak: password }, 400), settings, bodyOf(password))).toBe('{"weak":"***"}');
+    }
+  });
+
   it('stays one bounded line, whatever the body', async () => {
     const { client, server } = await connect(Api);
     const text = fc.string({ unit: 'binary', maxLength: 400 });
@@ -159,6 +178,17 @@ it('writes headers as JSON, with their secrets masked', async () => {
   const { client } = await connect(Api, {}, reply(200, '', { ETag: '"1"', 'Set-Cookie': 'id=secret' }));
   const { headers } = await withResponse(client).get();
   expect(JSON.parse(JSON.stringify(headers))).toMatchObject({ etag: '"1"', 'set-cookie': '***' });
+});
+
+it("masks the client's own secrets in the JSON of a request's and a response's headers", async () => {
+  const seen: string[] = [];
+  const settings: ClientSettings = {
+    ...{ redact: ['x-customer'], auth: { apiKey: { name: 'X-Shop', value: 'sesame' } } },
+    requestInterceptors: [(request) => void seen.push(JSON.stringify(request))],
+  };
+  const { client } = await connect(Api, settings, reply(200, '', { 'X-Customer': 'ada' }));
+  seen.push(JSON.stringify(await withResponse(client).get()));
+  expect(seen).toEqual([expect.stringContaining('"x-shop":"***"'), expect.stringContaining('"x-customer":"***"')]);
 });
 
 it('warns at start-up of each kind of text parameter without a name', () => {

@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { types } from 'node:util';
 import { lookup } from 'mrmime';
+import { bodySources } from '../http/redactor.js';
 import { isReadable } from '../http/request.js';
 import { toJson } from '../request/json.js';
 import type { Writing } from '../request/writing.js';
@@ -115,12 +116,17 @@ export function encodeMultipart(
   writing: Writing,
 ): { boundary: string; body: Blob | Readable } {
   const boundary = `feign-${randomUUID()}`;
-  const pieces = entries
-    .flatMap(([name, value]) => partsOf(name, value, writing))
+  const parts = entries.flatMap(([name, value]) => partsOf(name, value, writing).map((part) => ({ name, part })));
+  const texts = parts.flatMap(({ name, part: [, content] }) =>
+    typeof content === 'string' ? [`${JSON.stringify(name)}:${JSON.stringify(content)}`] : [],
+  );
+  const withSource = <Body extends object>(body: Body): Body => (bodySources.set(body, texts.join()), body);
+  const pieces = parts
+    .map(({ part }) => part)
     .flatMap(([headers, content]) => [`--${boundary}\r\n${headers}\r\n\r\n`, content, '\r\n'])
     .concat(`--${boundary}--\r\n`);
   const streams = pieces.filter(isReadable);
-  if (streams.length === 0) return { boundary, body: new Blob(pieces as (string | Blob)[]) };
+  if (streams.length === 0) return { boundary, body: withSource(new Blob(pieces as (string | Blob)[])) };
 
   async function* chunks(): AsyncGenerator<unknown> {
     for (const piece of pieces) {
@@ -140,5 +146,5 @@ export function encodeMultipart(
       body,
       sizes.reduce((sum, size) => sum! + size!),
     );
-  return { boundary, body };
+  return { boundary, body: withSource(body) };
 }

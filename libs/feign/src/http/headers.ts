@@ -12,10 +12,12 @@ interface Field {
 /** HTTP headers. Names match in any letter case and are sent as written. Logging the object shows no values. */
 export class FeignHeaders implements Iterable<[name: string, value: string]> {
   #fields: Field[] = [];
+  #redactor: Redactor | undefined;
 
   constructor(values?: HeaderValues | FeignHeaders) {
     if (values instanceof FeignHeaders) {
       this.#fields = values.#fields.slice();
+      this.#redactor = values.#redactor;
       return;
     }
     for (const name in values) {
@@ -66,9 +68,15 @@ export class FeignHeaders implements Iterable<[name: string, value: string]> {
     for (const field of this.#fields) visit(field.value, field.name);
   }
 
+  /** @internal Lets `toJSON` know the names of a client's own secrets. */
+  maskLike(source: Redactor | FeignHeaders): this {
+    this.#redactor = source instanceof FeignHeaders ? source.#redactor : source;
+    return this;
+  }
+
   /** By their names in lower case. Secrets, such as cookies, are masked as in logs: read those with `get`. */
   toJSON(): Record<string, string> {
-    const masked = Object.entries(new Redactor().headers(this));
+    const masked = Object.entries((this.#redactor ?? new Redactor()).headers(this));
     return Object.fromEntries(masked.map(([name, value]) => [name.toLowerCase(), value]));
   }
 

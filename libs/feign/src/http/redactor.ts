@@ -1,8 +1,9 @@
+import { isUtf8 } from 'node:buffer';
 import { unescape } from 'node:querystring';
 import { printable } from '../text/printable.js';
 import { messageOf, type RequestSummary } from './errors.js';
 import type { FeignHeaders } from './headers.js';
-import type { FeignRequest } from './request.js';
+import type { FeignRequest, RequestBody } from './request.js';
 
 export const MASK = '***';
 
@@ -34,6 +35,24 @@ const REPEATS_VALUE = /^((rejected|invalid|attempted)_?)?value$|^input$/i;
 /** A larger body would take too long to search. */
 const LARGEST_SEARCHED = 2 ** 20;
 const LONGEST_MESSAGE = 2 ** 14;
+
+/** For a body that is compressed or in parts: what it was made from, to search for secrets. */
+export const bodySources = new WeakMap<object, RequestBody>();
+
+function searchableTextOf(body: RequestBody | undefined): string | undefined {
+  if (typeof body !== 'object') return body;
+  if (bodySources.has(body)) return searchableTextOf(bodySources.get(body));
+  const isText = body instanceof Uint8Array && body.length <= LARGEST_SEARCHED && isUtf8(body);
+  return isText ? Buffer.from(body).toString() : undefined;
+}
+
+function unescapeJson(text: string): string {
+  try {
+    return JSON.parse(`"${text}"`) as string;
+  } catch {
+    return text;
+  }
+}
 
 /** The one way for outside text into a message or a log. Masks secrets by name: the built-in names, and those of the `redact` setting. */
 export class Redactor {
@@ -124,7 +143,8 @@ export class Redactor {
       const isPair = start.endsWith('=');
       const decoded = isPair ? unescape(value.replaceAll('+', ' ')) : value;
       if (this.isSecret(unescape(name))) {
-        found.push(decoded.replace(/^\\?["']|\\?["']$/g, ''));
+        const secret = decoded.replace(/^\\?["']|\\?["']$/g, '');
+        found.push(secret, unescapeJson(secret));
         return start + mask;
       }
       if (isPair && this.#hasFields(decoded, found)) return start + mask;
@@ -195,8 +215,10 @@ export class Redactor {
         : '';
       return [value.replace(/^(basic|bearer) /i, ''), unescape(value), password, ...value.split(/(?:^|; )[^=]*=/)];
     });
-    if (typeof body === 'string' && body.length <= LARGEST_SEARCHED) this.#mask(body, undefined, values);
-    return [...new Set(values)]
+    const text = searchableTextOf(body);
+    if (text && text.length <= LARGEST_SEARCHED) this.#mask(text, undefined, values);
+    // A response in JSON repeats a secret with its escapes.
+    return [...new Set(values.flatMap((value) => [value, JSON.stringify(value).slice(1, -1)]))]
       .slice(0, 100)
       .filter((value) => value.length >= SHORTEST_SECRET)
       .sort((left, right) => right.length - left.length);

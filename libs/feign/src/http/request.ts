@@ -59,11 +59,6 @@ export class FeignRequest {
     this.query = new FeignQuery();
     aim(this, parseEndpoint(url));
   }
-
-  /** @internal The headers stay out, since only the client knows all the names under which it sends secrets. */
-  toJSON(): object {
-    return { ...this, headers: {} };
-  }
 }
 
 export function pathAndQuery(request: FeignRequest): string {

@@ -32,7 +32,9 @@ export class RawResponse {
     readonly headers: FeignHeaders,
     public body: Buffer,
     readonly request: FeignRequest,
-  ) {}
+  ) {
+    headers.maskLike(request.headers);
+  }
 
   /** The body in its declared charset, without a byte-order mark. Throws if the bytes are not in that charset. */
   text(): string {

@@ -150,7 +150,7 @@ export function compileRequest(
       method.verb,
       path,
       query.finish(pairs, page),
-      headers.write(args),
+      headers.write(args).maskLike(call.redactor),
       { args, context },
     );
     call.request = request;

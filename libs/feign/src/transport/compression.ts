@@ -7,6 +7,7 @@ import type { MethodSetup } from '../call/method-setup.js';
 import { ByteBuffer } from '../http/byte-buffer.js';
 import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
+import { bodySources } from '../http/redactor.js';
 import { isReadable } from '../http/request.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
 import { flag, list, section, size, text } from '../settings/kinds.js';
@@ -58,6 +59,7 @@ export function withRequestCompression(next: Invoke, { settings }: MethodSetup<t
         return call.failure(error);
       }
     }
+    bodySources.set(request.body, body);
     return next(call);
   };
 }

@@ -41,7 +41,7 @@ function declaredLength({ headers }: FeignRequest): string | undefined {
 
 /** The request as it goes on the wire: checked after the interceptors, and with its framing. */
 function finish(request: FeignRequest, options: SendOptions): FeignRequest {
-  const headers = new FeignHeaders(options.standardHeaders);
+  const headers = new FeignHeaders(options.standardHeaders).maskLike(request.headers);
   request.headers.forEach((_, name) => headers.delete(name));
   request.headers.forEach((value, name) => {
     const fault = headerFault(name, value);
