@@ -95,7 +95,7 @@ describe.each(TRANSPORTS)('deadlineHeader on %s', (transport) => {
 
   it.each<[string, Handler]>([
     ['our own timer', hang],
-    ["the service's 504", reply(504)],
+    ["the service's 504", (response) => sleep(35).then(() => response.writeHead(504).end())],
   ])('counts a short deadline against neither the circuit nor an instance, if %s ends it', async (_, handler) => {
     const [slow, quick] = [await serve(handler), await serve()];
     const defaultConfiguration = { ...settings, loadBalancer: { servers: [slow.url, quick.url] } };
@@ -170,8 +170,22 @@ describe('an incoming deadline', () => {
         (Number(request.headers[deadlineHeader]) < 100 ? reply(504) : json('ok'))(response, request, count),
       );
     const { client } = await connect(Api, { deadlineHeader, timeout: '1m', coalesce: true }, obedient);
-    const [rushed, patient] = [failure(within(50, () => client.get())), client.get()];
-    expect([await rushed, await patient]).toEqual([expect.any(FeignTimeoutError), 'ok']);
+    const calls = [failure(within(50, () => client.get())), within(20_000, () => client.get()), client.get()];
+    expect(await Promise.all(calls)).toEqual([expect.any(FeignTimeoutError), 'ok', 'ok']);
+  });
+
+  it('excuses no 504 that comes early, which is retried', async () => {
+    const { client } = await connect(Api, { deadlineHeader, timeout: '1m' }, inTurn(reply(504), json('ok')));
+    expect(await within(30_000, () => client.get())).toBe('ok');
+  });
+
+  it('does not bind the look-ups and the token source of a client that is made under it', async () => {
+    const { client: helper, server } = await connect(Api, { deadlineHeader });
+    const discovery = { instances: () => helper.get().then(() => [server]) };
+    const tokenSource = { token: () => sleep(30).then(async () => ({ token: String(await helper.get()) })) };
+    const client = within(1, () => build(Api, { loadBalancer: { discovery }, auth: { tokenSource } }));
+    await sleep(5);
+    expect(await within(1, () => client.get())).toBe('ok');
   });
 });
 
@@ -199,10 +213,11 @@ describe.each(TRANSPORTS)('the queue for maxConnections on %s', (transport) => {
 
   it('hands no connection to a call that has too little time left', async () => {
     const { client, server } = await connect(Api, { transport, maxConnections: 1 }, (response) =>
-      sleep(400).then(() => response.end()),
+      sleep(200).then(() => response.end()),
     );
-    const [, error] = await Promise.all([client.get(), failure(client.get({ timeout: 700 }))]);
-    expect([error, server.requests.length]).toEqual([expect.any(FeignTimeoutError), 1]);
+    for (let call = 0; call < 4; call++) await client.get();
+    const [, error] = await Promise.all([client.get(), failure(client.get({ timeout: 350 }))]);
+    expect([error, server.requests.length]).toEqual([expect.any(FeignTimeoutError), 5]);
   });
 });
 

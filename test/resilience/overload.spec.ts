@@ -2,7 +2,7 @@ import { describe, expect, it } from '@jest/globals';
 import type { ClientSettings } from 'nestjs-feign';
 import { parse } from 'yaml';
 import { type Result, scoreOf, shareOf } from '../../apps/bench/src/overload/drive.js';
-import { HEALTHY, overload, poisson, seeded } from '../../apps/bench/src/overload/loads.js';
+import { type Arrival, HEALTHY, overload, poisson, seeded } from '../../apps/bench/src/overload/loads.js';
 import { Service } from '../../apps/bench/src/overload/service.js';
 import { simulate } from '../../apps/bench/src/overload/simulation.js';
 import { examplesOf } from '../support/manual.js';
@@ -96,4 +96,17 @@ describe.each<[string, ClientSettings]>([
     expect(shareOf(results, 'failed')).toBe(0);
     expect(refusals.filter(({ duration }) => duration === 0).length).toBeGreaterThan(0.9 * refusals.length);
   });
+});
+
+it.each<[string, ClientSettings]>([
+  ['bulkhead', { bulkhead: { maxConcurrent: 1, maxQueue: 50 } }],
+  ['rate limit', { rateLimit: { limit: 1, period: 85, maxWait: '1s' } }],
+])('refuses nothing at a %s because the first call was slow', async (_, settings) => {
+  const burst = Array.from({ length: 11 }, (_, index): Arrival => ({
+    at: 0,
+    method: 'usual',
+    work: index === 0 ? 500 : 2,
+  }));
+  const results = await simulate(new Service(4, 'queues'), burst, () => ({ timeout: '1s', ...settings }));
+  expect(shareOf(results, 'ok')).toBe(1);
 });

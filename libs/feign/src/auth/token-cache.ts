@@ -1,5 +1,6 @@
 import type { Attempt } from '../call/attempt.js';
 import type { Cancellation } from '../call/cancellation.js';
+import { withoutDeadline } from '../call/incoming.js';
 import { FeignTokenError, messageOf } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import { TokenFailure, type TokenSource } from './token-source.js';
@@ -107,7 +108,9 @@ export class TokenCache {
       timer = setTimeout(() => reject(new Error(`it took more than ${timeout * 2} ms`)), timeout * 2).unref();
     });
     try {
-      const { token, expiresIn } = Object(await Promise.race([this.source.token(), late])) as Record<string, unknown>;
+      const { token, expiresIn } = Object(
+        await Promise.race([withoutDeadline(() => this.source.token()), late]),
+      ) as Record<string, unknown>;
       if (typeof token !== 'string' || !/^[\x20-\x7e]+$/.test(token) || Number.isNaN(Number(expiresIn ?? 0)))
         throw new Error('token() must give { token, expiresIn }, with the token as text and the time in seconds');
       return { token, expiresIn: Number(expiresIn ?? Infinity) };

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { Cancellation } from '../call/cancellation.js';
+import { withoutDeadline } from '../call/incoming.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
@@ -43,7 +44,7 @@ export class ServiceList {
   /** The lines of the last look-up, which the next does not repeat. */
   #said = new Set<string>();
   /** Refreshes run in the context of start-up, so that they do not keep that of a call alive. */
-  readonly #scope = new AsyncResource('FeignServiceList');
+  readonly #scope = withoutDeadline(() => new AsyncResource('FeignServiceList'));
 
   constructor(
     private readonly service: string,

@@ -15,6 +15,8 @@ const ENDED = new Error('The shared call has ended');
 interface SharedCall {
   readonly call: Call;
   readonly key: CacheKey;
+  /** When the service will give up, if it was sent a deadline. */
+  readonly givenUpAt: number;
   readonly waiting: Set<(forwarded: Forwarded) => void>;
 }
 
@@ -44,6 +46,10 @@ function idOf({ request }: Call, { key, versions, stored }: Forwarding): string 
   return JSON.stringify([key.id, versions, stored?.headers.etag, stored?.headers['last-modified'], directives]);
 }
 
+/** The service would give up the shared request while this caller still has more than a tenth of its time. */
+const wouldCutShort = ({ givenUpAt }: SharedCall, { startedAt, deadline }: Call): boolean =>
+  givenUpAt - startedAt < 0.9 * (deadline - startedAt);
+
 /** Lets equal calls in flight share one request. Each caller decodes its own value, and can leave alone. */
 export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Replay): Forward {
   if (!isCoalesced(setup)) return forward;
@@ -54,7 +60,12 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
   const variants = new Variants(setup);
 
   function start(id: string, first: Call, forwarding: Forwarding): SharedCall {
-    const shared: SharedCall = { call: first.fork(), key: forwarding.key, waiting: new Set() };
+    const shared: SharedCall = {
+      call: first.fork(),
+      key: forwarding.key,
+      givenUpAt: settings.deadlineHeader ? first.deadline : Infinity,
+      waiting: new Set(),
+    };
     Object.assign(shared.call, { deadline: first.deadline, isRushed: first.isRushed });
     inFlight.set(id, shared);
     void forward(shared.call, forwarding).then((forwarded) => {
@@ -89,8 +100,7 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
     if (call.cancellation.aborted) return { outcome: call.failure(call.cancellation.reason) };
     const id = idOf(call, forwarding);
     const found = inFlight.get(id);
-    // The service of a rushed call gives up early, which must not fail a caller who has time.
-    const running = found?.call.isRushed && !call.isRushed ? undefined : found;
+    const running = found && !wouldCutShort(found, call) ? found : undefined;
     const shared = running ?? start(id, call, forwarding);
     const forwarded = await join(id, shared, call);
     const { outcome, received } = forwarded;

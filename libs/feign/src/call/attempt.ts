@@ -114,9 +114,10 @@ export class Attempt {
     return { ok: false, error, fault: interruption ?? fault ?? rushed, response, wasSent, hasAlternative, queuedUntil };
   }
 
-  /** The service has given up by the short deadline that we passed on. */
+  /** The service has given up by the short deadline that we passed on. A 504 that comes early has another cause. */
   isRushedInto(status: number): boolean {
-    return this.call.isRushed && (status === 504 || status === 408);
+    const { isRushed, startedAt, deadline } = this.call;
+    return isRushed && (status === 504 || status === 408) && performance.now() >= (startedAt + deadline) / 2;
   }
 
   /** Runs the stages. An abort does not wait for them to notice it. */

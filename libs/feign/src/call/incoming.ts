@@ -15,3 +15,9 @@ export function withIncomingHeaders<T>(headers: HeaderValues, work: () => T): T 
 export const incomingHeaders = (): FeignHeaders => new FeignHeaders(incoming.getStore()?.headers);
 
 export const incomingArrival = (): number | undefined => incoming.getStore()?.arrivedAt;
+
+/** Runs work that serves many requests, such as a look-up, free of the deadline of the one that happens to start it. */
+export function withoutDeadline<T>(work: () => T): T {
+  const request = incoming.getStore();
+  return request ? incoming.run({ ...request, arrivedAt: Infinity }, work) : work();
+}

@@ -1,21 +1,33 @@
-/** How quickly the figures follow a change, as in TCP's estimate of a round trip. */
-const GAIN = 1 / 8;
+const KEPT = 16;
+/** With fewer, one slow call, such as the first after start-up, would speak for all. */
+const FEWEST = 4;
+/** A full queue hands each call on with just the time that it needs, so that has a margin. */
+const MARGIN = 1.25;
 
 /** How long calls have lately taken, so that a queue can tell which of its calls can no longer finish in time. */
 export class UsualDuration {
-  /** Zero until a call has ended. */
-  mean = 0;
-  samples = 0;
-  #deviation = 0;
+  readonly #recent: number[] = [];
+  #count = 0;
+  #sorted: number[] | undefined;
 
   add(milliseconds: number): void {
-    const gain = Math.max(GAIN, 1 / ++this.samples);
-    if (this.samples > 1) this.#deviation += (Math.abs(milliseconds - this.mean) - this.#deviation) * gain;
-    this.mean += (milliseconds - this.mean) * gain;
+    this.#recent[this.#count++ % KEPT] = milliseconds;
+    this.#sorted = undefined;
   }
 
-  /** The time in which most calls finish. A full queue hands every call on with just this much left, so it has a margin. */
+  /** Zero until enough calls have ended. */
+  get median(): number {
+    return this.#percentile(0.5);
+  }
+
+  /** The time in which most calls finish. Zero until enough have ended. */
   get needed(): number {
-    return this.mean + Math.max(3 * this.#deviation, this.mean / 4);
+    return this.#percentile(0.75) * MARGIN;
+  }
+
+  #percentile(share: number): number {
+    if (this.#count < FEWEST) return 0;
+    const sorted = (this.#sorted ??= this.#recent.toSorted((left, right) => left - right));
+    return sorted[Math.ceil(sorted.length * share) - 1]!;
   }
 }

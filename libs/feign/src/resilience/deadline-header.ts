@@ -11,6 +11,8 @@ type Setup = MethodSetup<typeof deadlineSettings & { readTimeout: Kind<unknown, 
 
 /** A chain of services with equal timeouts loses a little at each step, which still leaves each a fair time. */
 const FAIR_SHARE = 0.9;
+/** Stands in for the timeout of a call that has none. It is below the 15 s that Envoy grants by default. */
+const AMPLE = 10_000;
 
 /** The least of the header's values. Anything but a number comes from a caller, and so is no reason to fail. */
 function millisecondsIn(header: string | undefined): number {
@@ -27,7 +29,7 @@ export function withIncomingDeadline(next: Invoke, { settings }: Setup): Invoke 
     const left = Math.floor(granted - (performance.now() - (incomingArrival() ?? 0)));
     const own = call.timeout ?? settings.timeout;
     if (left >= (own || LONGEST_TIMER)) return next(call);
-    call.isRushed = left < FAIR_SHARE * (own || settings.readTimeout || Infinity);
+    call.isRushed = left < FAIR_SHARE * (own || Math.min(settings.readTimeout || Infinity, AMPLE));
     call.allowance = left;
     if (left > 0) return next(call);
     const error = new FeignTimeoutError(`the ${granted} ms of the incoming request are used up (${name})`, call.origin);

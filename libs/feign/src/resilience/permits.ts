@@ -6,9 +6,6 @@ import { AdaptiveLimit } from './adaptive-limit.js';
 import { QueueWatch } from './queue-watch.js';
 import type { Sample } from './round.js';
 
-/** Fewer calls than this are too few to predict a wait by. */
-const ENOUGH_SAMPLES = 4;
-
 interface Waiter {
   readonly call: Call;
   readonly usual: UsualDuration;
@@ -52,7 +49,7 @@ export class Permits {
     }
     if (limit instanceof AdaptiveLimit) limit.block();
     if (this.waiting >= this.#room) throw this.#full(call);
-    const wait = this.#held.samples < ENOUGH_SAMPLES ? 0 : (this.#held.mean * (this.waiting + 1)) / limit.value;
+    const wait = (this.#held.median * (this.waiting + 1)) / limit.value;
     if (wait > 0 && performance.now() + wait + usual.needed > call.deadline) throw this.#tooLate(call);
     return new Promise((resolve, reject) => {
       const waiter = { call, usual, resolve, reject };

@@ -137,11 +137,9 @@ export function withRateLimit(next: Invoke, setup: Setup): Invoke {
   const limiter = store ? sharedLimiter(local, store, setup) : local;
   const usual = setup.keep('rateLimit', setup.source.methodKey, () => new UsualDuration());
 
-  /** A turn is of no use if too little time is left after it. Until that is known, half is kept for the call. */
-  function patienceOf({ deadline }: Call): number {
-    const left = deadline - performance.now();
-    return Math.max(0, Math.min(maxWait, Math.floor(usual.samples > 0 ? left - usual.needed : left / 2)));
-  }
+  /** A turn is of no use if too little time is left after it. */
+  const patienceOf = ({ deadline }: Call): number =>
+    maxWait && Math.max(0, Math.min(maxWait, Math.floor(deadline - performance.now() - usual.needed)));
 
   return async (call) => {
     try {
