@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { relative, sep } from 'node:path';
+import { relative, resolve, sep } from 'node:path';
 import { build, transform } from 'esbuild';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -10,17 +10,47 @@ const EXTERNAL = Object.keys({ ...manifest.dependencies, ...manifest.peerDepende
 /** esbuild renames a class that names itself. Its `keepNames` would mend that at a cost for every closure. */
 const RENAMED = /\b(\w+) = (?:\1_1 = )?class (?:_\1|\1\d) (?:extends \w+ )?\{/g;
 
+/** These may be imported before an instrumentation has started, so they must not load the HTTP libraries. */
+const STANDING_ALONE = /(opentelemetry|prometheus)\.js$/;
+
+/**
+ * esbuild makes a chunk for each set of entry points that share a module, which would be dozens. If each entry point
+ * imports the whole core, the core stays in one.
+ */
+function keepingTogether(core, entryPoints) {
+  const joined = new Set(entryPoints.filter((file) => !STANDING_ALONE.test(file)).map((file) => resolve(file)));
+  function setup(builder) {
+    builder.onResolve({ filter: /^\./ }, ({ kind, resolveDir, path }) => {
+      if (kind === 'dynamic-import') joined.add(resolve(resolveDir, path));
+    });
+    builder.onLoad({ filter: /\.js$/ }, ({ path }) => {
+      if (!joined.has(path) || path === resolve(core)) return undefined;
+      return { contents: `import ${JSON.stringify(resolve(core))};\n${readFileSync(path, 'utf8')}` };
+    });
+  }
+  return { name: 'keeping-together', setup };
+}
+
+/**
+ * As ES modules, axios is some seventy files, and as CommonJS it is one. Node would search that one for its exports if
+ * it were imported, or were exported again in one statement. So a chunk imports this small file beside it.
+ */
+export const AXIOS_LOADER = { name: 'axios.cjs', text: "const axios = require('axios');\nmodule.exports = axios;\n" };
+
+const axiosByRequire = {
+  name: 'axios-by-require',
+  setup: (builder) =>
+    builder.onResolve({ filter: /^axios$/ }, () => ({ path: `./${AXIOS_LOADER.name}`, external: true })),
+};
+
 /** Joins modules into a few files, since Node takes far longer to load many small ones. */
-export async function bundleCode(entryPoints, outdir) {
+export async function bundleCode(entryPoints, outdir, core) {
   const { outputFiles, metafile } = await build({
     ...{ entryPoints, outdir, chunkNames: 'chunks/[name]-[hash]', write: false, metafile: true },
     ...{ bundle: true, splitting: true, format: 'esm', platform: 'node', external: EXTERNAL, tsconfigRaw: {} },
-    alias: {
-      // Its build for Node is CommonJS, of which nothing could be left out.
-      yaml: './node_modules/yaml/browser/index.js',
-      // The file that `require('axios')` loads. As ES modules, axios is some seventy files.
-      axios: 'axios/dist/node/axios.cjs',
-    },
+    plugins: core ? [axiosByRequire, keepingTogether(core, entryPoints)] : [],
+    // Its build for Node is CommonJS, of which nothing could be left out.
+    alias: { yaml: './node_modules/yaml/browser/index.js' },
   });
   return {
     files: outputFiles.map(({ path, text }) => ({

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
-import { bundleCode, licencesOf, toCommonJs } from './build-code.js';
+import { AXIOS_LOADER, bundleCode, licencesOf, toCommonJs } from './build-code.js';
 import { buildPage } from './build-page.js';
 import { bundleTypes } from './build-types.js';
 
@@ -24,13 +24,15 @@ for (const project of ['feign', 'openapi'])
   execFileSync(process.execPath, [tsc, '-p', `libs/${project}/tsconfig.lib.json`], { stdio: 'inherit' });
 const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
 const entries = readdirSync('dist/esm').flatMap((file) => (file.endsWith('.js') ? [`dist/esm/${file}`] : []));
-const [library, command] = [await bundleCode(entries, 'dist/esm'), await bundleCode(['dist/cli/main.js'], 'dist/cli')];
+const library = await bundleCode(entries, 'dist/esm', 'dist/esm/index.js');
+const command = await bundleCode(['dist/cli/main.js'], 'dist/cli');
 const types = await bundleTypes(entries);
 clean();
 
 for (const { path, text } of [...library.files, ...command.files, ...types]) write(path, text);
 for (const { path, text } of [...(await toCommonJs(library.files)), ...types])
   write(path.replace('/esm/', '/cjs/'), text);
+for (const folder of ['esm', 'cjs']) write(`dist/${folder}/chunks/${AXIOS_LOADER.name}`, AXIOS_LOADER.text);
 write('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 chmodSync('dist/cli/main.js', 0o755);
 write('dist/THIRD-PARTY-LICENSES.txt', licencesOf([...library.packages, ...command.packages]));
