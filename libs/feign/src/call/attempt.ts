@@ -120,10 +120,19 @@ export class Attempt {
     return isRushed && (status === 504 || status === 408) && performance.now() >= (startedAt + deadline) / 2;
   }
 
-  /** Runs the stages. An abort does not wait for them to notice it. */
-  run(stages: Send<unknown>): Promise<Outcome> {
+  /**
+   * Runs the stages. An abort does not wait for them to notice it.
+   * @param recover Gives the outcome in place of a failure.
+   */
+  run(stages: Send<unknown>, recover?: (attempt: Attempt, failure: Failure) => Promise<Outcome>): Promise<Outcome> {
     return new Promise((resolve) => {
-      const fail = (error: unknown): void => resolve(this.failure(error));
+      let hasFailed = false;
+      const fail = (error: unknown): void => {
+        if (hasFailed) return;
+        hasFailed = true;
+        const failure = this.failure(error);
+        resolve(recover ? recover(this, failure) : failure);
+      };
       this.cancellation.on(fail);
       const succeed = (value: unknown): void => {
         this.cancellation.off(fail);

@@ -12,7 +12,8 @@ export class Rolling<Bucket> {
   at(now: number): Bucket {
     const index = Math.floor(now / this.span);
     const slot = this.#slots[index % this.count];
-    return slot?.index === index
+    // A time that is older than the window counts as the slot's.
+    return slot && slot.index >= index
       ? slot.bucket
       : (this.#slots[index % this.count] = { index, bucket: this.create() }).bucket;
   }

@@ -109,15 +109,16 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
     return outcome;
   }
 
-  return async (call) => {
+  return (call) => {
     const origin = call.baseUrl?.origin;
     if (target && !origin && !circuits.own.forced) return throughTarget(call);
     const judge = admit(call, origin);
-    if (judge instanceof Error) return call.failure(judge);
+    if (judge instanceof Error) return Promise.resolve(call.failure(judge));
     const start = timeOr(call.startedAt);
-    const outcome = await next(call);
-    tell(judge, outcome, start);
-    if (origin) circuits.touch();
-    return outcome;
+    return next(call).then((outcome) => {
+      tell(judge, outcome, start);
+      if (origin) circuits.touch();
+      return outcome;
+    });
   };
 }

@@ -9,8 +9,8 @@ export class RetryBudget {
 
   constructor(private readonly ratio: number) {}
 
-  deposit(): void {
-    this.#window.at(performance.now()).balance += this.ratio;
+  deposit(now: number): void {
+    this.#window.at(now).balance += this.ratio;
   }
 
   /** Takes one retry, if there is one to take. */

@@ -1,7 +1,7 @@
 import { Attempt, type Send } from '../call/attempt.js';
-import type { Awaitable, Invoke } from '../call/call.js';
+import type { Awaitable, Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { type Failure, isShed } from '../call/outcome.js';
+import { type Failure, isShed, type Outcome } from '../call/outcome.js';
 import { FeignTokenError, RetryableError } from '../http/errors.js';
 import { retryAfterOf } from '../http/headers.js';
 import { isReadable } from '../http/request.js';
@@ -83,21 +83,25 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
     return performance.now() + delay < call.deadline && (isFree || budget.withdraw()) ? delay : undefined;
   }
 
-  return async (call) => {
-    budget.deposit();
-    for (;;) {
-      const attempt = Attempt.next(call);
-      const outcome = await attempt.run(stages);
-      if (outcome.ok) return outcome;
-      call.wasShed ||= isShed(outcome);
-      try {
-        const delay = await delayAfter(attempt, outcome);
-        if (delay === undefined) return outcome;
-        publish('retry', { ...source, attempt: attempt.number, delay, error: outcome.error });
-        await call.cancellation.sleep(delay);
-      } catch (error) {
-        return call.failure(error, outcome);
-      }
+  async function afterFailure(attempt: Attempt, failure: Failure): Promise<Outcome> {
+    const { call } = attempt;
+    call.wasShed ||= isShed(failure);
+    try {
+      const delay = await delayAfter(attempt, failure);
+      if (delay === undefined) return failure;
+      publish('retry', { ...source, attempt: attempt.number, delay, error: failure.error });
+      await call.cancellation.sleep(delay);
+    } catch (error) {
+      return call.failure(error, failure);
     }
+    return tryOnce(call);
+  }
+
+  // No async function, so that a success passes through no promise but the attempt's own.
+  const tryOnce = (call: Call): Promise<Outcome> => Attempt.next(call).run(stages, afterFailure);
+
+  return (call) => {
+    budget.deposit(call.startedAt);
+    return tryOnce(call);
   };
 }

@@ -3,7 +3,7 @@ import { explain } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';
 import { Activity } from './activity.js';
-import { isHeard, publish } from './events.js';
+import { areCallsHeard, publish } from './events.js';
 import { isMetered, METRICS } from './metrics.js';
 
 /** An application's switch for the figures of `status()`. */
@@ -41,7 +41,7 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
       else if (call.attempts === 1) countRetry(failure ? 'failed_without_retry' : 'successful_without_retry');
       if (call.deadline < Infinity) countTimeout(call.expiry ? 'timeout' : failure ? 'failed' : 'successful');
     }
-    if (isHeard('call')) {
+    if (areCallsHeard()) {
       const status = (failure ?? outcome).response?.status;
       const event = { ...source, duration: now - call.startedAt, status, fallback };
       publish('call', outcome.ok ? event : { ...event, error: outcome.error });
@@ -49,7 +49,7 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
     return outcome;
   }
   return (call) =>
-    isMetered() || watch?.since !== undefined || isHeard('call')
+    isMetered() || watch?.since !== undefined || areCallsHeard()
       ? next(call).then((outcome) => report(call, outcome))
       : next(call);
 }

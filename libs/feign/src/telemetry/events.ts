@@ -66,7 +66,10 @@ const channels = {
   rejection: channel('nestjs-feign:rejection'),
 };
 
-export const isHeard = (name: keyof FeignEvents): boolean => channels[name].hasSubscribers;
+/** Each call asks these, so they look up no name. */
+export const areCallsHeard = (): boolean => channels.call.hasSubscribers;
+export const areAttemptsHeard = (): boolean =>
+  channels['attempt:start'].hasSubscribers || channels.attempt.hasSubscribers;
 
 export function publish<Name extends keyof FeignEvents>(name: Name, event: FeignEvents[Name]): void {
   channels[name].publish(event);

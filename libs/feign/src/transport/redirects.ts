@@ -1,4 +1,4 @@
-import type { Send } from '../call/attempt.js';
+import type { Attempt, Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { FeignHeaders } from '../http/headers.js';
 import { FeignQuery } from '../http/query.js';
@@ -50,9 +50,8 @@ function follow(request: FeignRequest, { status, headers }: RawResponse): FeignR
 export function withRedirects(next: Send, { settings, source, logger }: MethodSetup<typeof redirectSettings>): Send {
   if (!settings.followRedirects) return next;
   const warn = throttled(logger.warn);
-  return async (attempt) => {
-    for (let count = 0; ; count++) {
-      const response = await next(attempt);
+  async function followAll(attempt: Attempt, first: RawResponse): Promise<RawResponse> {
+    for (let count = 0, response = first; ; count++, response = await next(attempt)) {
       if (!REDIRECTS.includes(response.status)) return response;
       const request =
         count < MAX_REDIRECTS ? follow(attempt.request, response) : `more than ${MAX_REDIRECTS} redirects`;
@@ -71,5 +70,7 @@ export function withRedirects(next: Send, { settings, source, logger }: MethodSe
       attempt.report({ wasRedirected: true });
       attempt.continueWith(request);
     }
-  };
+  }
+  return (attempt) =>
+    next(attempt).then((response) => (REDIRECTS.includes(response.status) ? followAll(attempt, response) : response));
 }
