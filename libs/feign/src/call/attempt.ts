@@ -8,17 +8,26 @@ import type { Failure, Outcome, Success } from './outcome.js';
 /** A stage of an attempt. */
 export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
 
-interface Report extends Pick<Failure, 'wasSent' | 'fault' | 'response' | 'hasAlternative'>, Pick<Success, 'received'> {
-  /** It was ended because an attempt beside it has answered. */
-  readonly hasLost: boolean;
+/**
+ * What an attempt's stages have reported. As an object literal, V8 would learn to make it in the old generation, where
+ * it would keep each ended call's response alive.
+ */
+class Facts {
+  readonly wasSent: boolean = false;
+  /** A transport has had the request, though it may never have got a connection. */
+  readonly wasDispatched: boolean = false;
+  readonly wasRedirected: boolean = false;
+  readonly fault: Failure['fault'];
+  readonly response: RawResponse | undefined;
   /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
   readonly remark: string | undefined;
-  readonly wasRedirected: boolean;
-  /** A transport has had the request, though it may never have got a connection. */
-  readonly wasDispatched: boolean;
-  readonly queuedUntil: number;
+  readonly received: Success['received'];
+  /** It was ended because an attempt beside it has answered. */
+  readonly hasLost: boolean = false;
+  readonly hasAlternative: Failure['hasAlternative'] = false;
+  readonly queuedUntil: number = 0;
   /** Until then, more of its time has gone in our own queue than at a service that is not known to hang. */
-  readonly excusedUntil: number;
+  readonly excusedUntil: number = 0;
 }
 
 export const QUEUE_ADVICE = ', as it waited for one of the maxConnections. Raise that, or make fewer calls at once';
@@ -28,19 +37,7 @@ export class Attempt {
   /** Ends this attempt alone. It follows the call's. */
   readonly cancellation = new Cancellation();
   #request: FeignRequest;
-  readonly #facts: Report = {
-    wasSent: false,
-    wasDispatched: false,
-    wasRedirected: false,
-    fault: undefined,
-    response: undefined,
-    remark: undefined,
-    received: undefined,
-    hasLost: false,
-    hasAlternative: false,
-    queuedUntil: 0,
-    excusedUntil: 0,
-  };
+  readonly #facts = new Facts();
 
   /** @param number Counts from 1. */
   constructor(
@@ -73,11 +70,11 @@ export class Attempt {
     return this.call.redactor.line(this.#request);
   }
 
-  get facts(): Report {
+  get facts(): Facts {
     return this.#facts;
   }
 
-  report(facts: Partial<Report>): void {
+  report(facts: Partial<Facts>): void {
     Object.assign(this.#facts, facts);
   }
 
