@@ -6,28 +6,37 @@ import { inLanes, interleaved } from './lanes.js';
 import { SMALL } from './payloads.js';
 import { answerParent } from './processes.js';
 
-/** About half a second of calls. */
-const CALLS = 15_000;
+/** A round is about half a second of calls for each side. They take turns within it, as the machine's speed varies. */
+const [TURNS, CALLS] = [8, 2000];
 const WARM_UP = 3;
 const ROUNDS = 41;
 
-/** The CPU of a call, round by round. The difference is small, so the two take turns within one process. */
+async function cpuOf(work: () => Promise<unknown>): Promise<number> {
+  const before = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(before);
+  return user + system;
+}
+
+/** The CPU of a call, round by round. The difference is small, so both sides run in one process. */
 answerParent(async ({ url }: { url: string }) => {
   const settings = { url, transport: 'undici' } as const;
   const [plain, { app, look }] = [await injectClient(settings), await startWithDashboard(BenchClient, settings)];
   const calls = (client: BenchClient) =>
-    inLanes(32, CALLS, async () => assert((await client.find('42', 'name')).name === SMALL.name));
-  async function watched(): Promise<void> {
+    cpuOf(() => inLanes(32, CALLS, async () => assert((await client.find('42', 'name')).name === SMALL.name)));
+  async function metered(work: () => Promise<number>): Promise<number> {
     const stop = registerFeignMetrics();
-    await calls(app.get(BenchClient));
-    await Promise.all([look(), register.metrics()]);
-    stop();
+    return work().finally(stop);
   }
-  const rounds = await interleaved(['watched', 'plain'], WARM_UP + ROUNDS, async (name) => {
-    const before = process.cpuUsage();
-    await (name === 'watched' ? watched() : calls(plain));
-    const { user, system } = process.cpuUsage(before);
-    return (user + system) / CALLS;
-  });
-  return [...rounds.values()].map((each) => each.slice(WARM_UP));
+
+  const rounds: [watched: number[], plain: number[]] = [[], []];
+  for (let round = 0; round < WARM_UP + ROUNDS; round++) {
+    const turns = await interleaved(['watched', 'plain'], TURNS, (name) =>
+      name === 'watched' ? metered(() => calls(app.get(BenchClient))) : calls(plain),
+    );
+    turns.get('watched')!.push(await metered(() => cpuOf(() => Promise.all([look(), register.metrics()]))));
+    for (const [side, times] of [...turns.values()].entries())
+      rounds[side]!.push(times.reduce((sum, time) => sum + time) / TURNS / CALLS);
+  }
+  return rounds.map((each) => each.slice(WARM_UP));
 });
