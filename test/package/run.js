@@ -75,6 +75,17 @@ async function tryApp({ nest, type, extras = [], source = tarball, add = ['npm',
   return folder;
 }
 
+/** Commits the working tree to a repository of its own. */
+async function gitUrl() {
+  const repository = join(root, 'source.git');
+  const author = ['-c', 'user.name=package test', '-c', 'user.email='];
+  const git = (...args) => run('.', 'git', `--git-dir=${repository}`, '--work-tree=.', ...author, ...args);
+  await run(root, 'git', 'init', '--bare', repository);
+  await git('add', '--all');
+  await git('commit', '--quiet', '--message', 'The working tree');
+  return `git+${pathToFileURL(repository).href}`;
+}
+
 async function tryNodes(folder) {
   for (const major of [22, 24, 26]) {
     const binary = `node-${major}@npm:node-${process.platform}-${process.arch}@${major}`;
@@ -155,8 +166,7 @@ try {
     'jest',
   );
   await tryApp({ nest: 12, type: 'module', add: ['npx', '--yes', 'pnpm@10', 'add'] });
-  // This installs the last commit, and not the working tree.
-  await tryApp({ nest: 12, type: 'module', source: `git+${pathToFileURL('.').href}` });
+  await tryApp({ nest: 12, type: 'module', source: await gitUrl() });
   console.log('The package works as ESM and CommonJS, on each Node, in each toolchain, by pnpm and from git.');
 } finally {
   server.close();

@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const { greet } = require('./greet.cjs');
+const { useInnerLibraries } = require('./inner-libraries.cjs');
 
 async function main() {
   const [core, app] = [await import('@nestjs/core'), await import('../dist/app.module.js')];
@@ -10,6 +11,7 @@ async function main() {
   const shelf = await core.NestFactory.createApplicationContext(ShelfModule, { logger: false, abortOnError: false });
   assert.equal(await shelf.get(ShelfService).label('1'), 'Ada');
   await shelf.close();
+  await useInnerLibraries(core, require('nestjs-feign'), await import('../dist/users.client.js'));
   for (const transport of ['axios', 'undici'])
     console.log(`${transport}: ${(await greet(transport, core, app)).join('; ')}`);
 }

@@ -1,5 +1,6 @@
 const { expect, it } = require('@jest/globals');
 const { greet } = require('./greet.cjs');
+const { useInnerLibraries } = require('./inner-libraries.cjs');
 
 it.each(['axios', 'undici'])('makes real calls over %s from the CommonJS build', async (transport) => {
   expect(require.resolve('nestjs-feign')).toContain('cjs');
@@ -8,6 +9,9 @@ it.each(['axios', 'undici'])('makes real calls over %s from the CommonJS build',
     'Hello, Guest',
   ]);
 });
+
+it('has its inner libraries in the CommonJS build', () =>
+  useInnerLibraries(require('@nestjs/core'), require('nestjs-feign'), require('./users.client')));
 
 it('scans compiled files from the CommonJS build', async () => {
   const root = require('nestjs-feign').FeignModule.forRoot({ scan: 'dist/users.client.js' });

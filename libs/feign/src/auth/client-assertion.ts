@@ -41,7 +41,7 @@ export function assertionSigner(options: AssertionOptions): (audience: string) =
     throw new Error('auth.oauth2.certificate is not that of the privateKey');
   const header = { alg, kid, 'x5t#S256': certificate && hash('sha256', certificate.raw, 'base64url') };
   return async (audience) => {
-    const { SignJWT } = await import('jose');
+    const { SignJWT } = await import('jose/jwt/sign');
     const claims = { iss: clientId, sub: clientId, aud: audience, jti: randomUUID() };
     return new SignJWT(claims)
       .setProtectedHeader(header)
