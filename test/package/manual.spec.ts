@@ -1,8 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
+import { Get, Post, Put } from '@nestjs/common';
 import { Ajv } from 'ajv';
-import { FeignClient } from 'nestjs-feign';
+import { FeignClient, remote } from 'nestjs-feign';
 import { FeignRegistrationModule } from 'nestjs-feign/cloud';
 import { FeignTestingModule } from 'nestjs-feign/testing';
 import ts from 'typescript';
@@ -15,13 +16,42 @@ import { parseDuration, parseSize } from '../../libs/feign/src/text/units.js';
 import { Api } from '../support/api.js';
 import { setEnvironment } from '../support/apps.js';
 import { examplesOf, PAGES } from '../support/manual.js';
-import { Orders, startWith, Users } from '../support/settings.js';
+import { Orders, startWith } from '../support/settings.js';
 
 const examples = (language: string) => PAGES.flatMap((page) => examplesOf(page, language));
 const validate = new Ajv({ strict: false }).compile(configJsonSchema());
 
 function schemaErrors(text: string): unknown[] {
   return parseAllDocuments(text).flatMap((document) => (validate(document.toJS()) ? [] : validate.errors!));
+}
+
+/** With the methods that the manual's settings name. */
+@FeignClient('users')
+class Users {
+  @Get('find')
+  find(): Promise<unknown> {
+    return remote();
+  }
+
+  @Get('list')
+  list(): Promise<unknown> {
+    return remote();
+  }
+
+  @Post('create')
+  create(): Promise<unknown> {
+    return remote();
+  }
+
+  @Post('search')
+  search(): Promise<unknown> {
+    return remote();
+  }
+
+  @Put('update')
+  update(): Promise<unknown> {
+    return remote();
+  }
 }
 
 @FeignClient('inventory')
