@@ -1,9 +1,11 @@
 const assert = require('node:assert/strict');
+const { Buffer } = require('node:buffer');
 const { generateKeyPairSync, verify } = require('node:crypto');
 const { once } = require('node:events');
 const { writeFileSync } = require('node:fs');
 const { createServer } = require('node:http');
 const { text } = require('node:stream/consumers');
+const { URLSearchParams } = require('node:url');
 
 /** Makes a call that needs the libraries inside the bundle: it reads properties, asks a registry and signs a JWT. */
 exports.useInnerLibraries = async function ({ NestFactory }, { FeignModule }, { UsersClient }) {
