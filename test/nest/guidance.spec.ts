@@ -33,6 +33,12 @@ describe('start-up says', () => {
     );
   });
 
+  it('which profiles are active, so that a mistyped one shows', async () => {
+    const files = { 'application.yml': 'a: 1', 'application-prod.yml': 'a: 2' };
+    const { log, folder } = await startWith(files, { profiles: ['prdo', 'eu'] });
+    expect(log.lines).toContain(`Read application.yml from ${folder}. Active profiles: prdo, eu`);
+  });
+
   it('that a setting belongs in configuration', async () => {
     @FeignClient({ url: 'a', timeout: 5 } as object)
     class Wrong extends Api {}

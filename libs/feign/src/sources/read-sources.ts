@@ -90,8 +90,10 @@ export async function readSources(options: SourceOptions, folder: string, remote
       ? 'No file was read, as configFiles is false'
       : `No application.yml, .yaml, .properties or .json is in ${folders.join(' or ')}`;
   const local = hasFiles ? `Read ${files.labels.join(', ')} from ${folder}` : none;
+  const imported = names.length > 0 && `Imported ${names.join(', ')}`;
+  const active = profiles.join() !== 'default' && `Active profiles: ${profiles.join(', ')}`;
   return {
-    summary: names.length > 0 ? `${local}. Imported ${names.join(', ')}` : local,
+    summary: [local, imported, active].filter(Boolean).join('. '),
     hasAny: hasFiles || names.length > 0,
     sets,
     imports,
