@@ -1,6 +1,7 @@
-import type { Send } from '../call/attempt.js';
+import type { Attempt, Send } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import type { RawResponse } from '../http/response.js';
 import { areAttemptsHeard, type AttemptEvent, publish } from './events.js';
 import { isMetered, METRICS } from './metrics.js';
 
@@ -8,6 +9,7 @@ function withMetric(next: Send, { client, source }: MethodSetup): Send {
   const labels = { clientName: client.type.name, http_method: source.method, http_url: source.route };
   const count = METRICS.requests.bind(labels, 'http_status_code');
   return (attempt) => {
+    if (!isMetered()) return next(attempt);
     const start = performance.now();
     const sending = next(attempt);
     sending.then(
@@ -20,7 +22,7 @@ function withMetric(next: Send, { client, source }: MethodSetup): Send {
 
 function withEvents(next: Send, { source }: MethodSetup): Send {
   const sent = new WeakMap<Call, number>();
-  return async (attempt) => {
+  async function observe(attempt: Attempt): Promise<RawResponse> {
     const { call, number, request } = attempt;
     const resends = Math.max(sent.get(call) ?? 0, number - 1);
     sent.set(call, resends + 1);
@@ -43,15 +45,9 @@ function withEvents(next: Send, { source }: MethodSetup): Send {
       event.duration = performance.now() - start;
       publish('attempt', event);
     }
-  };
+  }
+  return (attempt) => (areAttemptsHeard() ? observe(attempt) : next(attempt));
 }
 
 /** Tells the events and the metrics of each attempt. While neither is watched, it does nothing. */
-export function withAttemptReport(next: Send, setup: MethodSetup): Send {
-  const metered = withMetric(next, setup);
-  const observed = withEvents(metered, setup);
-  return (attempt) => {
-    if (areAttemptsHeard()) return observed(attempt);
-    return isMetered() ? metered(attempt) : next(attempt);
-  };
-}
+export const withAttemptReport = (next: Send, setup: MethodSetup): Send => withEvents(withMetric(next, setup), setup);
