@@ -1,5 +1,5 @@
 import { type Contender, CONTENDERS } from './contenders.js';
-import { inLanes } from './lanes.js';
+import { cpuOf, inLanes } from './lanes.js';
 import { LARGE, SMALL } from './payloads.js';
 import { answerParent } from './processes.js';
 
@@ -32,8 +32,7 @@ answerParent(async ({ contender, urls, work, inFlight, calls }: Round): Promise<
   await inLanes(32, WARM_UP, small);
   await inLanes(inFlight, calls / 3, call);
 
-  const [start, before] = [performance.now(), process.cpuUsage()];
-  await inLanes(inFlight, calls, call);
-  const { user, system } = process.cpuUsage(before);
-  return { cpu: (user + system) / calls, perSecond: (calls / (performance.now() - start)) * 1000 };
+  const start = performance.now();
+  const cpu = await cpuOf(() => inLanes(inFlight, calls, call));
+  return { cpu: cpu / calls, perSecond: (calls / (performance.now() - start)) * 1000 };
 });

@@ -26,3 +26,11 @@ export async function interleaved<Name extends string | number, T>(
   }
   return results;
 }
+
+/** The microseconds of CPU that this process spends during the work. */
+export async function cpuOf(work: () => Promise<unknown>): Promise<number> {
+  const before = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(before);
+  return user + system;
+}

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { registerFeignMetrics } from 'nestjs-feign/prometheus';
 import { register } from 'prom-client';
 import { BenchClient, injectClient, startWithDashboard } from './client.js';
-import { inLanes, interleaved } from './lanes.js';
+import { cpuOf, inLanes, interleaved } from './lanes.js';
 import { SMALL } from './payloads.js';
 import { answerParent } from './processes.js';
 
@@ -10,13 +10,6 @@ import { answerParent } from './processes.js';
 const [TURNS, CALLS] = [8, 2000];
 const WARM_UP = 3;
 const ROUNDS = 41;
-
-async function cpuOf(work: () => Promise<unknown>): Promise<number> {
-  const before = process.cpuUsage();
-  await work();
-  const { user, system } = process.cpuUsage(before);
-  return user + system;
-}
 
 /** The CPU of a call, round by round. The difference is small, so both sides run in one process. */
 answerParent(async ({ url }: { url: string }) => {
