@@ -13,6 +13,7 @@ const layers = [
   ['request'],
   ['codec'],
   ['transport'],
+  ['discovery'],
   ['resilience', 'balancing', 'auth'],
   ['caching'],
   ['client'],
@@ -20,8 +21,7 @@ const layers = [
   ['config'],
   ['builder'],
   ['nest'],
-  ['testing'],
-  ['redis', 'graphql', 'soap', 'cloud', 'prometheus', 'dashboard'],
+  ['integrations'],
 ];
 
 function importRule(folder, mayUseNest) {
@@ -31,7 +31,7 @@ function importRule(folder, mayUseNest) {
     { regex: '/openapi/', message: 'The runtime never imports the command.' },
     ...(mayUseNest
       ? []
-      : [{ regex: '^@nestjs/', message: 'Only nest/, testing/, cloud/ and dashboard/ depend on Nest.' }]),
+      : [{ regex: '^@nestjs/', message: 'Only nest/ and three of the integrations depend on Nest.' }]),
   ];
   return { 'no-restricted-imports': ['error', { patterns }] };
 }
@@ -68,7 +68,8 @@ export default typescript.config(
   layers.flat().map((folder) => ({
     files: [`libs/feign/src/${folder}/**/*.ts`],
     ignores: ['**/*.spec.ts'],
-    rules: importRule(folder, ['nest', 'testing', 'cloud', 'dashboard'].includes(folder)),
+    rules: importRule(folder, folder === 'nest'),
   })),
+  { files: ['libs/feign/src/integrations/{testing,cloud,dashboard}/*.ts'], rules: importRule('integrations', true) },
   { files: ['libs/feign/src/contract/nest-routes.ts'], rules: importRule('contract', true) },
 );

@@ -10,7 +10,7 @@ export const shared = {
     '^path-to-regexp$': '<rootDir>/node_modules/path-to-regexp',
     '^#feign/(.+)\\.js$': '<rootDir>/libs/feign/src/$1.ts',
     '^nestjs-feign$': '<rootDir>/libs/feign/src/index.ts',
-    '^nestjs-feign/(.+)$': '<rootDir>/libs/feign/src/$1.ts',
+    '^nestjs-feign/(.+)$': '<rootDir>/libs/feign/src/integrations/$1/index.ts',
     '^(\\.{1,2}/.+)\\.js$': ['$1.js', '$1.ts'],
   },
 };

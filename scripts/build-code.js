@@ -11,7 +11,7 @@ const EXTERNAL = Object.keys({ ...manifest.dependencies, ...manifest.peerDepende
 const RENAMED = /\b(\w+) = (?:\1_1 = )?class (?:_\1|\1\d) (?:extends \w+ )?\{/g;
 
 /** These may be imported before an instrumentation has started, so they must not load the HTTP libraries. */
-const STANDING_ALONE = /(opentelemetry|prometheus)\.js$/;
+const STANDING_ALONE = /(opentelemetry|prometheus)\/index\.js$/;
 
 /**
  * esbuild makes a chunk for each set of entry points that share a module, which would be dozens. If each entry point
@@ -48,7 +48,7 @@ export async function bundleCode(entryPoints, outdir, core) {
   const { outputFiles, metafile } = await build({
     ...{ entryPoints, outdir, chunkNames: 'chunks/[name]-[hash]', write: false, metafile: true },
     ...{ bundle: true, splitting: true, format: 'esm', platform: 'node', external: EXTERNAL, tsconfigRaw: {} },
-    plugins: core ? [axiosByRequire, keepingTogether(core, entryPoints)] : [],
+    plugins: core ? [axiosByRequire, keepingTogether(core, Object.values(entryPoints))] : [],
     // Its build for Node is CommonJS, of which nothing could be left out.
     alias: { yaml: './node_modules/yaml/browser/index.js' },
   });

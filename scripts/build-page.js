@@ -22,5 +22,5 @@ export async function buildPage() {
   ];
   const constants = Object.entries({ PAGE: page, POLICY: policy.join('; ') });
   const lines = constants.map(([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`);
-  writeFileSync('libs/feign/src/dashboard/page.generated.ts', lines.join(''));
+  writeFileSync('libs/feign/src/integrations/dashboard/page.generated.ts', lines.join(''));
 }

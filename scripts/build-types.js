@@ -4,7 +4,7 @@ import { dts } from 'rollup-plugin-dts';
 /** Joins the declaration files that the entry points need, and leaves out those of internal modules. */
 export async function bundleTypes(entries) {
   const bundle = await rollup({
-    input: Object.fromEntries(entries.map((file) => [/(\w+)\.js$/.exec(file)[1], file.replace(/\.js$/, '.d.ts')])),
+    input: Object.fromEntries(Object.entries(entries).map(([name, file]) => [name, file.replace(/\.js$/, '.d.ts')])),
     external: (id) => /^(@|node:|[a-z][\w-]*$)/.test(id),
     plugins: [dts()],
     // It remarks on each type that a public one uses but that is not exported, which is on purpose.

@@ -23,9 +23,10 @@ clean();
 for (const project of ['feign', 'openapi'])
   execFileSync(process.execPath, [tsc, '-p', `libs/${project}/tsconfig.lib.json`], { stdio: 'inherit' });
 const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
-const entries = readdirSync('dist/esm').flatMap((file) => (file.endsWith('.js') ? [`dist/esm/${file}`] : []));
-const library = await bundleCode(entries, 'dist/esm', 'dist/esm/index.js');
-const command = await bundleCode(['dist/cli/main.js'], 'dist/cli');
+const entries = { index: 'dist/esm/index.js' };
+for (const name of readdirSync('dist/esm/integrations')) entries[name] = `dist/esm/integrations/${name}/index.js`;
+const library = await bundleCode(entries, 'dist/esm', entries.index);
+const command = await bundleCode({ main: 'dist/cli/main.js' }, 'dist/cli');
 const types = await bundleTypes(entries);
 clean();
 

@@ -4,7 +4,7 @@ import { type CanActivate, type ExecutionContext, Inject, Injectable, Module, Ve
 import { FeignDashboardModule } from 'nestjs-feign/dashboard';
 import { map } from 'rxjs';
 import { request } from 'undici';
-import type { Overview } from '../../libs/feign/src/dashboard/shown.js';
+import type { Overview } from '../../libs/feign/src/integrations/dashboard/shown.js';
 import { failure, times } from '../support/clients.js';
 import { PLATFORMS, Shop, startDashboard } from '../support/dashboard.js';
 import { json } from '../support/server.js';

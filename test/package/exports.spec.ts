@@ -7,7 +7,7 @@ const modules = Object.keys(entries).filter((entry) => !entry.endsWith('.json'))
 
 // A name that is removed from the snapshot breaks users' programs.
 it.each(modules)('exports a chosen list from %s', (entry) => {
-  const file = `libs/feign/src/${entry === '.' ? 'index' : entry}.ts`;
+  const file = `libs/feign/src/${entry === '.' ? 'index' : `integrations/${entry}/index`}.ts`;
   const { statements } = ts.createSourceFile(file, readFileSync(file, 'utf8'), ts.ScriptTarget.Latest);
   const names = statements.flatMap((statement) => {
     const isList =

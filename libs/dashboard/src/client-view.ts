@@ -1,4 +1,4 @@
-import type { ShownClient } from '#feign/dashboard/shown.js';
+import type { ShownClient } from '#feign/integrations/dashboard/shown.js';
 import { type Child, element } from './dom.js';
 import { limitsOf, methodView } from './method-view.js';
 import { badge, button, fold, small, table } from './widgets.js';

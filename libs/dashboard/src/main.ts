@@ -1,4 +1,4 @@
-import type { Overview } from '#feign/dashboard/shown.js';
+import type { Overview } from '#feign/integrations/dashboard/shown.js';
 import { anchorOf, clientView, SETTINGS_FOLD } from './client-view.js';
 import { element, show } from './dom.js';
 import { badge, button, folds, small } from './widgets.js';

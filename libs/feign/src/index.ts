@@ -1,7 +1,7 @@
 export type { CookieJar } from './auth/cookie-jar.js';
 export type { TokenSource } from './auth/token-source.js';
 export type { Target } from './balancing/address.js';
-export type { Discovery, ServiceInstance } from './balancing/instance.js';
+export type { Discovery, ServiceInstance } from './discovery/instance.js';
 export type { Candidate, LoadBalancerRule } from './balancing/rules.js';
 export { Feign, type FeignBuilder } from './builder/feign.js';
 export type { CacheStore, Identity } from './caching/settings.js';

@@ -4,10 +4,10 @@ import type { InstanceStatus } from '../call/parts.js';
 import { FeignConfigError } from '../http/errors.js';
 import { originOfLink } from '../http/link.js';
 import { refusal } from '../telemetry/refusal.js';
-import { weightOf } from './instance.js';
+import { weightOf } from '../discovery/instance.js';
 import { Member, type Turns } from './member.js';
 import type { Candidate, LoadBalancerRule } from './rules.js';
-import type { Listed } from './service-list.js';
+import type { Listed } from '../discovery/service-list.js';
 
 export interface InstanceSource {
   readonly current: readonly Listed[];

@@ -3,11 +3,11 @@ import { identityOf } from '../call/resources.js';
 import { messageOf } from '../http/errors.js';
 import { component, duration, headerName, Kind, list, section, text } from '../settings/kinds.js';
 import { Balancer, type InstanceSource } from './balancer.js';
-import { openRegistry, type Registries, REGISTRY_NAMES, type RegistryName } from './discovery/registries.js';
-import type { Discovery } from './instance.js';
+import { openRegistry, type Registries, REGISTRY_NAMES, type RegistryName } from '../discovery/registries.js';
+import type { Discovery } from '../discovery/instance.js';
 import { type LoadBalancerRule, type RuleName, RULES } from './rules.js';
 import { instanceOf, server } from './servers.js';
-import { ServiceList, toListed } from './service-list.js';
+import { ServiceList, toListed } from '../discovery/service-list.js';
 
 const metadata = new Kind<Readonly<Record<string, string | number | boolean>>, Record<string, string> | undefined>({
   each: text.with({ namedAs: 'parameter' }).added(),

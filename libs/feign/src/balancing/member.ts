@@ -1,7 +1,7 @@
 import type { Endpoint } from '../http/endpoint.js';
 import { PeakLatency } from './latency.js';
 import type { Candidate } from './rules.js';
-import type { Listed } from './service-list.js';
+import type { Listed } from '../discovery/service-list.js';
 
 const FAILURES_TO_EJECT = 3;
 /** One could be a long poll that others happened to overtake. */

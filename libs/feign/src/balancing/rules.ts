@@ -1,6 +1,6 @@
 import type { Awaitable } from '../call/call.js';
 import type { FeignRequest } from '../http/request.js';
-import type { ServiceInstance } from './instance.js';
+import type { ServiceInstance } from '../discovery/instance.js';
 import type { PeakLatency } from './latency.js';
 
 /** An instance that a rule may choose. */

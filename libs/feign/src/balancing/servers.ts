@@ -1,6 +1,6 @@
 import { flag, Kind, number, type Shape, text, url, type WrongValue } from '../settings/kinds.js';
 import { entriesOf, kindOf, textOf } from '../text/values.js';
-import { instanceUrl, type ServiceInstance } from './instance.js';
+import { instanceUrl, type ServiceInstance } from '../discovery/instance.js';
 
 function readMetadata(given: unknown): Record<string, string> {
   const entries = entriesOf(given);

@@ -1,4 +1,4 @@
-import type { Registries } from '../balancing/discovery/registries.js';
+import type { Registries } from '../discovery/registries.js';
 import type { Resources } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import type { FallbackFactory } from '../resilience/fallback.js';

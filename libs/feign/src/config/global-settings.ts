@@ -1,4 +1,4 @@
-import { type Registries, REGISTRY_NAMES, registrySettings } from '../balancing/discovery/registries.js';
+import { type Registries, REGISTRY_NAMES, registrySettings } from '../discovery/registries.js';
 import { fullSource, type Layer } from '../settings/assignment.js';
 import { flag, section, text } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';

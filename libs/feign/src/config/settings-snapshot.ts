@@ -1,4 +1,4 @@
-import type { Registries } from '../balancing/discovery/registries.js';
+import type { Registries } from '../discovery/registries.js';
 import { clientSchema } from '../client/client-settings.js';
 import { declarationOf, loadedClients, namesOf, qualifiersOf } from '../client/declaration.js';
 import { DefaultContract, methodsOf } from '../contract/default-contract.js';

@@ -1,5 +1,5 @@
 import { Inject, Injectable, type InjectionToken } from '@nestjs/common';
-import { placeOf } from '../balancing/discovery/registries.js';
+import { placeOf } from '../discovery/registries.js';
 import { fixedUrlOf } from '../balancing/service.js';
 import { clientKeyOf, methodKeyOf } from '../caching/cache-key.js';
 import { ServiceCaches } from '../caching/service-caches.js';

@@ -1,4 +1,4 @@
-import { registrySettings } from '../../balancing/discovery/registries.js';
+import { registrySettings } from '../../discovery/registries.js';
 import { assign, type Assignment, type Layer } from '../../settings/assignment.js';
 import { splitList } from '../../sources/profiles.js';
 import type { Routed } from '../binder.js';

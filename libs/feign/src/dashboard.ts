@@ -1,1 +1,0 @@
-export { FeignDashboardModule, type FeignDashboardOptions } from './dashboard/feign-dashboard.module.js';

@@ -1,0 +1,61 @@
+import { Cancellation } from '../call/cancellation.js';
+import type { Resources } from '../call/resources.js';
+import { Redactor } from '../http/redactor.js';
+import { section, type Shape } from '../settings/kinds.js';
+import { certificatesOf } from '../transport/connections.js';
+import type { TlsOptions } from '../transport/tls.js';
+import type { RegistryReader } from './instance.js';
+import { dns } from './dns.js';
+import { openChannel } from './registry-servers.js';
+import { consulSettings, eurekaSettings, nacosSettings } from './registry-settings.js';
+import { httpRegistry } from './registry.js';
+
+const REGISTRIES = {
+  eureka: httpRegistry('Eureka', eurekaSettings, () => import('./eureka.js')),
+  consul: httpRegistry('Consul', consulSettings, () => import('./consul.js')),
+  nacos: httpRegistry('Nacos', nacosSettings, () => import('./nacos.js')),
+  dns,
+};
+
+export type RegistryName = keyof typeof REGISTRIES;
+export const REGISTRY_NAMES = Object.keys(REGISTRIES) as RegistryName[];
+
+interface Place {
+  readonly url?: string[];
+  readonly namespace?: string;
+  readonly group?: string;
+}
+
+export interface Registries {
+  /** Of each registry that is set up. */
+  readonly settings: { readonly [Name in RegistryName]?: Place & { readonly tls?: TlsOptions } };
+  /** Those that a client may use without naming one, with the place that sets each up. */
+  readonly automatic: readonly { readonly name: RegistryName; readonly source: string }[];
+}
+
+export const registrySettings = section(
+  Object.fromEntries(REGISTRY_NAMES.map((name) => [name, section<Shape>(REGISTRIES[name].settings)])),
+);
+
+/** Where a registry is asked, with any password masked. */
+export function placeOf({ settings }: Registries, name: string): Place {
+  const { url, namespace, group } = settings[name as RegistryName] ?? {};
+  const place = { url: url?.map((each) => new Redactor([]).url(each)), namespace, group };
+  return Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined));
+}
+
+/** The one reader of a registry that an application's clients share. */
+export function openRegistry(
+  name: RegistryName,
+  registries: Registries,
+  resources: Resources,
+  redactor: Redactor,
+): RegistryReader {
+  const options = registries.settings[name] ?? {};
+  const tls = certificatesOf(options.tls, `feign.discovery.${name}.tls`, resources);
+  return resources.get(['registry', name, options, tls], () => {
+    const closing = new Cancellation();
+    const reader = REGISTRIES[name].open(options as never, openChannel(redactor, closing, { tls }), closing);
+    return { ...reader, close: () => closing.abort(new Error('The application is closing')) };
+  });
+}

@@ -1,0 +1,161 @@
+import type { Server } from 'node:net';
+import { Inject, Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { Cancellation } from '../../call/cancellation.js';
+import { registrationSettings } from '../../config/registration-settings.js';
+import { FeignConfigError, messageOf } from '../../http/errors.js';
+import { FeignClientFactory } from '../../nest/feign-client.factory.js';
+import { FEIGN_REGISTRATION_OPTIONS } from '../../nest/feign-module.options.js';
+import { bindObject, type Layer } from '../../settings/assignment.js';
+import { type Given, section } from '../../settings/kinds.js';
+import { safeLogger } from '../../telemetry/logger.js';
+import { Lease } from './lease.js';
+import { addressOf, randomValues } from './own-address.js';
+import type { RegistrationStatus } from './registrar.js';
+import { type Plan, planOf, settingsOf } from './registration-plan.js';
+
+/** The options of `FeignRegistrationModule.register`. Those under `feign.registration` win over them. */
+export type RegistrationOptions = Given<typeof registrationSettings>;
+
+const isSame = (left: unknown, right: unknown): boolean => JSON.stringify(left) === JSON.stringify(right);
+const identityOf = ({ registry, registrar }: Plan): unknown => [registry, registrar.identity];
+
+/** Resolves once no request has come for that long, or on `ending`. */
+function untilQuiet(server: Server, quiet: number, ending: Cancellation): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => ending.abort(undefined), quiet);
+    const restart = (): void => void timer.refresh();
+    server.on('request', restart);
+    ending.on(() => {
+      clearTimeout(timer);
+      server.off('request', restart);
+      resolve();
+    });
+  });
+}
+
+/** The application's own entry in Eureka or Nacos. */
+@Injectable()
+export class FeignRegistration implements OnApplicationBootstrap {
+  readonly #logger = safeLogger(new Logger('FeignRegistration'));
+  readonly #random = randomValues();
+  readonly #told = new Set<string>();
+  readonly #code: Layer;
+  #lease: Lease | undefined;
+  #status: RegistrationStatus | undefined;
+  #following: Promise<string | undefined> = Promise.resolve(undefined);
+  #leaving: Promise<void> | undefined;
+
+  constructor(
+    @Inject(FEIGN_REGISTRATION_OPTIONS) options: RegistrationOptions,
+    @Inject(FeignClientFactory) private readonly factory: FeignClientFactory,
+    @Inject(HttpAdapterHost) private readonly adapterHost: HttpAdapterHost,
+  ) {
+    const binding = { components: {}, problems: [], resolve: String };
+    this.#code = bindObject(
+      section(registrationSettings),
+      options,
+      'FeignRegistrationModule.register',
+      'root',
+      binding,
+    );
+    if (binding.problems.length > 0) throw new FeignConfigError(binding.problems);
+  }
+
+  /** Tells callers whether to call this instance. If the registry fails, that is logged, and it is told later. */
+  async setStatus(status: RegistrationStatus): Promise<void> {
+    if (status !== 'UP' && status !== 'DOWN') throw new TypeError("The status must be 'UP' or 'DOWN'.");
+    if (status === this.#status) return;
+    this.#status = status;
+    await this.#lease?.renew();
+  }
+
+  /** Leaves the registry for good, then waits until callers have stopped calling. It never rejects. */
+  leave(): Promise<void> {
+    return (this.#leaving ??= this.#leave());
+  }
+
+  /** @internal */
+  onApplicationBootstrap(): void {
+    if (this.factory.isOffline) return;
+    if (!this.adapterHost.httpAdapter) return this.#logger.warn('Nothing is registered, as there is no HTTP server.');
+    // A mistake stops start-up before the server listens.
+    const failsFast = this.#plan()?.registrar.failsFast;
+    const first = new Promise((resolve) => this.#server.once('listening', resolve)).then(() => this.#follow());
+    if (failsFast) this.#failListenOn(first);
+    this.factory.afterReload = () => void (this.#server.listening && this.#follow());
+  }
+
+  get #server(): Server {
+    return this.adapterHost.httpAdapter.getHttpServer() as Server;
+  }
+
+  #plan(): Plan | undefined {
+    const { snapshot } = this.factory;
+    const once = (level: 'log' | 'warn') => (message: string) => {
+      if (!this.#told.has(message)) this.#logger[level](message);
+      this.#told.add(message);
+    };
+    const context = { address: addressOf(this.#server), random: this.#random, warn: once('warn') };
+    const plan = planOf(snapshot, settingsOf(snapshot, this.#code), context);
+    if (typeof plan !== 'string') return plan;
+    once('log')(`Nothing is registered, as ${plan} is false`);
+    return undefined;
+  }
+
+  /** Makes the entry what the settings now say, after any change that is under way. Gives the failure, if any. */
+  #follow(): Promise<string | undefined> {
+    return (this.#following = this.#following
+      .then(() => this.#replaceLease())
+      .catch((error: unknown) => {
+        this.#logger.warn(`The settings of the registration are not applied: ${messageOf(error)}`);
+        return messageOf(error);
+      }));
+  }
+
+  async #replaceLease(): Promise<string | undefined> {
+    const [old, plan] = [this.#lease, this.#plan()];
+    if (this.#leaving || isSame(old?.plan, plan)) return undefined;
+    const lease = plan && new Lease(plan, () => this.#status ?? plan.registrar.firstStatus, this.#logger);
+    if (old && plan && isSame(identityOf(old.plan), identityOf(plan))) old.close();
+    else await old?.leave();
+    if (lease) lease.wasListed = !!old?.wasListed;
+    this.#lease = lease;
+    if (this.#leaving) lease?.close();
+    return lease?.renew();
+  }
+
+  /** Nest has no hook after listening, so the adapter's callback waits for the first registration. */
+  #failListenOn(first: Promise<string | undefined>): void {
+    const adapter = this.adapterHost.httpAdapter as { listen(...args: unknown[]): unknown };
+    const listen = adapter.listen.bind(adapter);
+    adapter.listen = (...args) => {
+      const done = args.pop() as (...results: unknown[]) => void;
+      return listen(...args, (...results: unknown[]) => {
+        if (results[0] instanceof Error) return done(...results);
+        void first.then((failure) => {
+          if (!failure) return done(...results);
+          this.#lease?.close();
+          this.#lease = undefined;
+          this.#server.close();
+          done(new FeignConfigError([`${failure} To start all the same, set feign.registration.fail-fast to false.`]));
+        });
+      });
+    };
+  }
+
+  async #leave(): Promise<void> {
+    const lease = this.#lease;
+    if (!lease) return;
+    const { quiet = 3000, timeout = 25_000 } = settingsOf(this.factory.snapshot, this.#code).leave ?? {};
+    const ending = new Cancellation();
+    ending.on(() => lease.close());
+    const timer = setTimeout(() => {
+      this.#logger.warn(`Leaving has taken ${timeout} ms (leave.timeout), and is cut short.`);
+      ending.abort(undefined);
+    }, timeout);
+    await lease.leave();
+    if (lease.wasListed) await untilQuiet(this.#server, quiet, ending);
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,43 @@
+import { type CanActivate, type DynamicModule, Module, type ModuleMetadata, type Type } from '@nestjs/common';
+import { FeignConfigError } from '../../http/errors.js';
+import { didYouMean } from '../../text/nearest.js';
+import { dashboardController } from './dashboard.controller.js';
+
+export interface FeignDashboardOptions {
+  /** Below the application's global prefix. Default `feign`. */
+  path?: string;
+  /** Nest guards for the page and its JSON. `'none'` says that it is open on purpose. */
+  guards: readonly (Type<CanActivate> | CanActivate)[] | 'none';
+  /** Lets the page force a circuit, evict a cache and reload the settings. Default false. */
+  allowChanges?: boolean;
+  /** Modules that provide what the guards inject. */
+  imports?: ModuleMetadata['imports'];
+}
+
+const OPTIONS = ['path', 'guards', 'allowChanges', 'imports'];
+
+function problemsIn(options: Partial<FeignDashboardOptions>): string[] {
+  const { path = '', guards, allowChanges = false } = options;
+  const problems = Object.keys(options)
+    .filter((key) => !OPTIONS.includes(key))
+    .map((key) => `it has no option '${key}'.${didYouMean(key, OPTIONS)}`);
+  if (guards !== 'none' && !(Array.isArray(guards) && guards.length > 0))
+    problems.push("it shows your services and settings, so it needs guards. List some, or write guards: 'none'.");
+  if (typeof path !== 'string' || !/^[\w./~-]*$/.test(path))
+    problems.push('its path must be plain, such as admin/feign.');
+  // The text 'false', from a variable, must not allow them.
+  if (typeof allowChanges !== 'boolean') problems.push('allowChanges must be true or false.');
+  return problems.map((problem) => `FeignDashboardModule.register(): ${problem}`);
+}
+
+/** Serves a live page about the application's clients. It needs `FeignModule.forRoot()`. */
+@Module({})
+export class FeignDashboardModule {
+  static register(options: FeignDashboardOptions): DynamicModule {
+    const problems = problemsIn({ ...options });
+    if (problems.length > 0) throw new FeignConfigError(problems);
+    const { path = 'feign', guards, allowChanges = false, imports } = options;
+    const controller = dashboardController(path, guards === 'none' ? [] : guards, allowChanges);
+    return { module: FeignDashboardModule, imports: imports ?? [], controllers: [controller] };
+  }
+}

@@ -1,0 +1,1 @@
+export { FeignDashboardModule, type FeignDashboardOptions } from './feign-dashboard.module.js';

@@ -1,0 +1,2 @@
+export { GraphqlQuery, Variable } from './decorators.js';
+export { FeignGraphqlError, type GraphqlResult } from './graphql-error.js';

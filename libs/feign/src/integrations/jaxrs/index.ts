@@ -1,0 +1,16 @@
+export {
+  Consumes,
+  DELETE,
+  FormParam,
+  GET,
+  HEAD,
+  HeaderParam,
+  OPTIONS,
+  PATCH,
+  Path,
+  PathParam,
+  POST,
+  Produces,
+  PUT,
+  QueryParam,
+} from './decorators.js';

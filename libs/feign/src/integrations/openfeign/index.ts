@@ -1,0 +1,2 @@
+export { RequestLine } from './request-line.js';
+export { Body, type Expander, HeaderMap, Headers, Param, QueryMap } from './decorators.js';

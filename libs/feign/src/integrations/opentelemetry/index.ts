@@ -1,0 +1,1 @@
+export { instrumentFeign } from './instrumentation.js';

@@ -1,0 +1,1 @@
+export { registerFeignMetrics } from './register-metrics.js';

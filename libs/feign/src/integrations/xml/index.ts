@@ -1,0 +1,1 @@
+export { XmlDecoder, XmlEncoder } from './xml-codec.js';

@@ -1,1 +1,0 @@
-export { instrumentFeign } from './telemetry/opentelemetry.js';

@@ -1,1 +1,0 @@
-export { registerFeignMetrics } from './prometheus/register-metrics.js';

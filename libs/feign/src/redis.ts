@@ -1,1 +1,0 @@
-export { RedisStore } from './redis/redis-store.js';

@@ -1,1 +1,0 @@
-export { XmlDecoder, XmlEncoder } from './codec/xml.js';
