@@ -19,7 +19,7 @@ export default {
   testTimeout: 30_000,
   // Many tests wait for timers and sockets, so two workers pay even on two cores.
   maxWorkers: Math.max(2, availableParallelism() - 1),
-  globalSetup: '<rootDir>/scripts/build-if-stale.js',
+  globalSetup: '<rootDir>/test/support/global-setup.js',
   projects: [
     { ...shared, displayName: 'main', testMatch: ['<rootDir>/{libs,test}/**/*.spec.ts'] },
     {
