@@ -4,7 +4,7 @@ import typescript from 'typescript-eslint';
 
 /** A folder may import from the layers before its own, never from those after it. */
 const layers = [
-  ['text'],
+  ['text', 'async', 'collections'],
   ['http'],
   ['contract'],
   ['settings'],

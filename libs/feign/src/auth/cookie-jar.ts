@@ -1,5 +1,5 @@
+import type { Awaitable } from '../async/awaitable.js';
 import type { Attempt, Send } from '../call/attempt.js';
-import type { Awaitable } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { addMissingCookies } from '../http/cookies.js';
 import { component } from '../settings/kinds.js';

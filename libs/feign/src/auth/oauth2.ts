@@ -1,4 +1,4 @@
-import type { Cancellation } from '../call/cancellation.js';
+import type { Cancellation } from '../async/cancellation.js';
 import { wrongSetting } from '../call/method-setup.js';
 import { identityOf } from '../call/resources.js';
 import { messageOf } from '../http/errors.js';

@@ -1,5 +1,5 @@
+import type { Cancellation } from '../async/cancellation.js';
 import type { Attempt } from '../call/attempt.js';
-import type { Cancellation } from '../call/cancellation.js';
 import { withoutDeadline } from '../call/incoming.js';
 import { FeignTokenError, messageOf } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import type { ErrorOrigin } from '../http/errors.js';
 
 /** Supplies bearer tokens. The client shares each among its calls, renews it early, and asks again after a 401. */

@@ -1,6 +1,6 @@
+import { Cancellation } from '../async/cancellation.js';
 import type { Attempt, Send } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
-import { Cancellation } from '../call/cancellation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { identityOf } from '../call/resources.js';
 import { digestOf } from '../http/digest.js';

@@ -1,5 +1,5 @@
+import type { Awaitable } from '../async/awaitable.js';
 import type { Send } from '../call/attempt.js';
-import type { Awaitable } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';

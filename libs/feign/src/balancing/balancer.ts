@@ -1,5 +1,5 @@
+import type { Awaitable } from '../async/awaitable.js';
 import type { Attempt } from '../call/attempt.js';
-import type { Awaitable } from '../call/call.js';
 import type { InstanceStatus } from '../call/parts.js';
 import { FeignConfigError } from '../http/errors.js';
 import { originOfLink } from '../http/link.js';

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import type { FeignRequest } from '../http/request.js';
 import type { ServiceInstance } from '../discovery/instance.js';
 import type { PeakLatency } from './latency.js';

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Awaitable, Call } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
+import type { Call } from '../call/call.js';
 import type { CacheKey } from './cache-key.js';
 import type { Entry } from './entry.js';
 import type { Invalidatable } from './service-caches.js';

@@ -1,8 +1,8 @@
+import type { Awaitable } from '../async/awaitable.js';
 import type { authSettings } from '../auth/authorization.js';
 import type { cookieSettings } from '../auth/cookie-jar.js';
 import type { addressSettings } from '../balancing/address.js';
 import type { BalancerSetup } from '../balancing/load-balancing.js';
-import type { Awaitable } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { streamSettings } from '../codec/streaming.js';
 import type { FeignRequest } from '../http/request.js';

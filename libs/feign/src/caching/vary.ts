@@ -1,7 +1,8 @@
+import type { Awaitable } from '../async/awaitable.js';
 import { withTarget } from '../balancing/address.js';
 import { aimAttempt } from '../balancing/aiming.js';
 import { Attempt, type Send } from '../call/attempt.js';
-import type { Awaitable, Call } from '../call/call.js';
+import type { Call } from '../call/call.js';
 import { digestOf } from '../http/digest.js';
 import { FeignHeaders } from '../http/headers.js';
 import { NO_BYTES, RawResponse } from '../http/response.js';

@@ -1,8 +1,8 @@
+import { Cancellation } from '../async/cancellation.js';
 import { type ErrorOrigin, FeignDecodeError } from '../http/errors.js';
 import { copyRequest, type FeignRequest } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
 import type { Call } from './call.js';
-import { Cancellation } from './cancellation.js';
 import type { Failure, Outcome, Success } from './outcome.js';
 
 /** A stage of an attempt. */

@@ -1,15 +1,13 @@
+import { Cancellation } from '../async/cancellation.js';
 import type { Endpoint } from '../http/endpoint.js';
 import type { ErrorOrigin } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import { copyRequest, type FeignRequest } from '../http/request.js';
-import { Cancellation } from './cancellation.js';
 import type { EventSource } from './method-setup.js';
 import type { Failure, Fault, Outcome } from './outcome.js';
 
 /** A stage of a call. It never rejects: a failure is an outcome too. */
 export type Invoke = (call: Call) => Promise<Outcome>;
-
-export type Awaitable<T> = T | Promise<T>;
 
 /** How far an event stream has been read. */
 export interface EventCursor {

@@ -1,5 +1,5 @@
+import type { Cancellation } from '../async/cancellation.js';
 import { Call, type Invoke, type PageRequest } from '../call/call.js';
-import type { Cancellation } from '../call/cancellation.js';
 import { explain, pointAtCaller } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';

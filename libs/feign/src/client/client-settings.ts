@@ -1,4 +1,4 @@
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import type { Contract } from '../contract/metadata.js';
 import { type Binding, bindObject, type Layer } from '../settings/assignment.js';
 import type { Owner } from '../settings/component.js';

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { isObservable, Observable, type Subscriber } from 'rxjs';
-import { Cancellation } from '../call/cancellation.js';
+import { Cancellation } from '../async/cancellation.js';
 import { pointAtCaller } from '../call/explanation.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';

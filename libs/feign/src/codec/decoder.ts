@@ -1,4 +1,4 @@
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import type { MethodMetadata, ResultType } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';

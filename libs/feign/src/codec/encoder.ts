@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import type { Protocol } from '../contract/protocol.js';
 import type { FeignHeaders } from '../http/headers.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ValidationError } from 'class-validator';
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import type { Class, ResultType } from '../contract/metadata.js';
 import { codeOf } from '../http/errors.js';
 import { kindOf } from '../text/values.js';

@@ -2,7 +2,7 @@ import type { RecordWithTtl } from 'node:dns';
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Cancellation } from '../call/cancellation.js';
+import type { Cancellation } from '../async/cancellation.js';
 import { codeOf } from '../http/errors.js';
 import { choice, flag, list, number, type Resolved, text } from '../settings/kinds.js';
 import type { SideChannel } from '../transport/side-channel.js';

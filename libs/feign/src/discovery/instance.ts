@@ -1,4 +1,4 @@
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import { messageOf } from '../http/errors.js';
 
 /** One running copy of a service. */

@@ -1,4 +1,4 @@
-import { Cancellation } from '../call/cancellation.js';
+import { Cancellation } from '../async/cancellation.js';
 import type { Resources } from '../call/resources.js';
 import { Redactor } from '../http/redactor.js';
 import { section, type Shape } from '../settings/kinds.js';

@@ -1,4 +1,4 @@
-import type { Cancellation } from '../call/cancellation.js';
+import type { Cancellation } from '../async/cancellation.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
 import { basicCredentials, FeignHeaders, type HeaderValues } from '../http/headers.js';

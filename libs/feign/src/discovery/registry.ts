@@ -1,4 +1,4 @@
-import type { Cancellation } from '../call/cancellation.js';
+import type { Cancellation } from '../async/cancellation.js';
 import { list, type Resolved, secret, type Shape, text, url } from '../settings/kinds.js';
 import type { SideChannel } from '../transport/side-channel.js';
 import { tlsSettings } from '../transport/tls.js';

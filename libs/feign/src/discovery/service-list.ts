@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { Cancellation } from '../call/cancellation.js';
+import { Cancellation } from '../async/cancellation.js';
 import { withoutDeadline } from '../call/incoming.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';

@@ -1,5 +1,5 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import type { Class } from '../contract/metadata.js';
 import type { SourceOptions } from '../sources/source-options.js';
 import type { Configuration } from './feign-client.decorator.js';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import { FeignConfigError } from '../http/errors.js';
 
 const LONGEST_WAIT = 1000;

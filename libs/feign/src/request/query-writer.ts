@@ -1,4 +1,5 @@
-import type { Awaitable, PageRequest } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
+import type { PageRequest } from '../call/call.js';
 import type { ParameterMetadata } from '../contract/metadata.js';
 import { FeignQuery, nameOf, withoutNamesOf } from '../http/query.js';
 import { Styled } from '../text/styled.js';

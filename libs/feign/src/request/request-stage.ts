@@ -1,5 +1,6 @@
-import type { Awaitable, Call, Invoke } from '../call/call.js';
-import { watchSignal } from '../call/cancellation.js';
+import type { Awaitable } from '../async/awaitable.js';
+import { watchSignal } from '../async/cancellation.js';
+import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';
 import { FeignEncodeError, messageOf } from '../http/errors.js';

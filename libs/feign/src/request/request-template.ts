@@ -1,4 +1,5 @@
-import type { Awaitable, Call } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
+import type { Call } from '../call/call.js';
 import { type Class, COLLECTION_FORMATS, type MethodMetadata, type ParameterMetadata } from '../contract/metadata.js';
 import { nestPathToTemplate } from '../contract/nest-paths.js';
 import { joinTemplates } from '../contract/paths.js';

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import CircuitBreaker from 'opossum';
 import type { CircuitState, CircuitStatus, WatchedCircuit } from '../call/parts.js';
-import { Rolling } from '../call/rolling.js';
+import { Rolling } from '../collections/rolling.js';
 
 export interface CircuitOptions {
   readonly volumeThreshold: number;

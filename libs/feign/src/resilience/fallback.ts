@@ -1,4 +1,5 @@
-import type { Awaitable, Invoke } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
+import type { Invoke } from '../call/call.js';
 import { explain, reasonOf } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isUnavailable } from '../call/outcome.js';

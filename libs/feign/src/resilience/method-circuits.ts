@@ -1,5 +1,5 @@
-import { IdleMap } from '../call/idle-map.js';
 import type { CircuitState } from '../call/parts.js';
+import { IdleMap } from '../collections/idle-map.js';
 import { LONGEST_TIMER } from '../text/units.js';
 import { Circuit, type CircuitOptions } from './circuit.js';
 

@@ -1,6 +1,6 @@
+import { Cancellation, watchSignal } from '../async/cancellation.js';
 import type { Attempt } from '../call/attempt.js';
 import type { EventCursor, PageRequest } from '../call/call.js';
-import { Cancellation, watchSignal } from '../call/cancellation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { streamSettings } from '../codec/streaming.js';
 import { type idempotencySettings, isIdempotent } from './idempotency.js';

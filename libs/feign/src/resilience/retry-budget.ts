@@ -1,4 +1,4 @@
-import { Rolling } from '../call/rolling.js';
+import { Rolling } from '../collections/rolling.js';
 
 const SECONDS = 10;
 const FLOOR_PER_SECOND = 10;

@@ -1,5 +1,6 @@
+import type { Awaitable } from '../async/awaitable.js';
 import { Attempt, type Send } from '../call/attempt.js';
-import type { Awaitable, Call, Invoke } from '../call/call.js';
+import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isShed, type Outcome } from '../call/outcome.js';
 import { FeignTokenError, RetryableError } from '../http/errors.js';

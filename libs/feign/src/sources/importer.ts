@@ -1,4 +1,4 @@
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import { FeignConfigError } from '../http/errors.js';
 import type { PropertySet } from './property.js';
 

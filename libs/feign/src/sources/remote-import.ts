@@ -1,4 +1,4 @@
-import { Cancellation } from '../call/cancellation.js';
+import { Cancellation } from '../async/cancellation.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { Redactor } from '../http/redactor.js';
 import { duration } from '../settings/kinds.js';

@@ -1,4 +1,4 @@
-import { Cancellation } from '../call/cancellation.js';
+import { Cancellation } from '../async/cancellation.js';
 import type { FeignLogger } from '../telemetry/logger.js';
 import { type ConfigImporter, importersByPrefix } from './importer.js';
 import { readSources, type Sources } from './read-sources.js';

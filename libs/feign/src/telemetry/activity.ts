@@ -1,7 +1,7 @@
 import type { Call } from '../call/call.js';
 import { reasonOf } from '../call/explanation.js';
 import { type Failure, isUnavailable } from '../call/outcome.js';
-import { Rolling } from '../call/rolling.js';
+import { Rolling } from '../collections/rolling.js';
 import { codeOf, FeignRejectedError } from '../http/errors.js';
 
 /** Milliseconds, to within 5%. */

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { IdleMap } from '../call/idle-map.js';
+import { IdleMap } from '../collections/idle-map.js';
 import type { Exchange } from './exchange.js';
 import type { Wire } from './wire.js';
 

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import type { Awaitable } from '../call/call.js';
+import type { Awaitable } from '../async/awaitable.js';
 import type { FeignRequest } from '../http/request.js';
 import { type ResponseParts, toRawResponse } from '../http/response.js';
 import { wasNeverSent } from './network-error.js';

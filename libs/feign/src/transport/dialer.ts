@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import http, { type IncomingMessage, STATUS_CODES } from 'node:http';
 import net, { isIP, type Socket } from 'node:net';
 import tls from 'node:tls';
-import type { Cancellation } from '../call/cancellation.js';
+import type { Cancellation } from '../async/cancellation.js';
 import { codeOf, messageOf } from '../http/errors.js';
 import type { FeignRequest } from '../http/request.js';
 import { isSuccess } from '../http/response.js';

@@ -1,6 +1,6 @@
 import type { TLSSocket } from 'node:tls';
-import { Cancellation } from '../call/cancellation.js';
-import { IdleMap } from '../call/idle-map.js';
+import { Cancellation } from '../async/cancellation.js';
+import { IdleMap } from '../collections/idle-map.js';
 import { type FeignRequest, isReadable } from '../http/request.js';
 import { KEPT_FOR, Line } from './connection-queue.js';
 import { type Dialer, serverNameOf } from './dialer.js';

@@ -1,5 +1,5 @@
+import type { Awaitable } from '../async/awaitable.js';
 import type { Send } from '../call/attempt.js';
-import type { Awaitable } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { FeignRequest } from '../http/request.js';
 import { RawResponse, type ResponseParts, toRawResponse } from '../http/response.js';

@@ -2,7 +2,7 @@ import http, { type ClientRequest, type IncomingMessage, type RequestOptions } f
 import https from 'node:https';
 import { isIP, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { Cancellation } from '../call/cancellation.js';
+import type { Cancellation } from '../async/cancellation.js';
 import { FeignHeaders } from '../http/headers.js';
 import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
 import { Dialer, TCP_KEEP_ALIVE } from './dialer.js';

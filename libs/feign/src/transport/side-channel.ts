@@ -1,6 +1,6 @@
+import type { Cancellation } from '../async/cancellation.js';
 import { Attempt } from '../call/attempt.js';
 import { Call } from '../call/call.js';
-import type { Cancellation } from '../call/cancellation.js';
 import { FeignHeaders } from '../http/headers.js';
 import type { Redactor } from '../http/redactor.js';
 import type { FeignRequest } from '../http/request.js';

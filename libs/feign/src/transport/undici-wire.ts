@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { Client, Dispatcher } from 'undici';
-import { Cancellation } from '../call/cancellation.js';
+import { Cancellation } from '../async/cancellation.js';
 import { FeignHeaders } from '../http/headers.js';
 import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
 import { isBodiless } from '../http/response.js';

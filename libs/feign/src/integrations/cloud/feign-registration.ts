@@ -1,7 +1,7 @@
 import type { Server } from 'node:net';
 import { Inject, Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { Cancellation } from '../../call/cancellation.js';
+import { Cancellation } from '../../async/cancellation.js';
 import { registrationSettings } from '../../config/registration-settings.js';
 import { FeignConfigError, messageOf } from '../../http/errors.js';
 import { FeignClientFactory } from '../../nest/feign-client.factory.js';

@@ -1,4 +1,4 @@
-import { Cancellation, watchSignal } from '../../call/cancellation.js';
+import { Cancellation, watchSignal } from '../../async/cancellation.js';
 import { FeignConfigError, messageOf } from '../../http/errors.js';
 import type { Kind } from '../../settings/kinds.js';
 import type { PropertyLookUp } from '../../sources/importer.js';

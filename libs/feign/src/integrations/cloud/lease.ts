@@ -1,6 +1,6 @@
+import { Cancellation } from '../../async/cancellation.js';
 import { openChannel, type Servers } from '../../discovery/registry-servers.js';
 import { serversOf } from '../../discovery/registry.js';
-import { Cancellation } from '../../call/cancellation.js';
 import { messageOf } from '../../http/errors.js';
 import { Redactor } from '../../http/redactor.js';
 import type { FeignLogger } from '../../telemetry/logger.js';

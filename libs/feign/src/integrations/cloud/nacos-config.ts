@@ -1,6 +1,6 @@
+import type { Cancellation } from '../../async/cancellation.js';
 import { type NacosApi, type NacosSession, nacosSession } from '../../discovery/nacos-api.js';
 import { type Answer, openChannel, Servers } from '../../discovery/registry-servers.js';
-import type { Cancellation } from '../../call/cancellation.js';
 import { nacosUrls } from '../../config/spring/registries.js';
 import { Redactor } from '../../http/redactor.js';
 import { flag, secret, text } from '../../settings/kinds.js';

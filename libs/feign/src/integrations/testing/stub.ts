@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import type { Awaitable } from '../../call/call.js';
-import { Cancellation, watchSignal } from '../../call/cancellation.js';
+import type { Awaitable } from '../../async/awaitable.js';
+import { Cancellation, watchSignal } from '../../async/cancellation.js';
 import { asBinary } from '../../codec/multipart.js';
 import type { MethodMetadata } from '../../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../../http/errors.js';
