@@ -5,6 +5,7 @@ import { FeignConfigError, FeignResponseError } from '../http/errors.js';
 import type { HeaderValues } from '../http/headers.js';
 import type { FeignResponse } from '../http/response.js';
 import { didYouMean } from '../text/nearest.js';
+import { findUnknownOptions } from '../text/unknown-options.js';
 import { type ClassOrMethodDecorator, declare, declareFormat, declareParameter } from './declarations.js';
 import {
   type Class,
@@ -165,9 +166,9 @@ export function Paged<Body = unknown>(
 ) => void {
   return declare((draft) => {
     if (draft.stream === 'events') draft.problems.push('it has both @Sse and @Paged. Keep one.');
-    for (const key of Object.keys(paging))
-      if (key !== 'items' && key !== 'next')
-        draft.problems.push(`@Paged has no option '${key}'. It takes items and next.`);
+    for (const { name } of findUnknownOptions(paging, ['items', 'next'])) {
+      draft.problems.push(`@Paged has no option '${name}'. It takes items and next.`);
+    }
     draft.stream = 'elements';
     draft.paged = paging;
   });

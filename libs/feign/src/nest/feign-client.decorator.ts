@@ -3,7 +3,7 @@ import { clientSchema, type ClientSettings, type FeignConfiguration } from '../c
 import { setDeclaration } from '../client/declaration.js';
 import { addHeaders, declare, type DeclaredHeaders } from '../contract/declarations.js';
 import type { Class } from '../contract/metadata.js';
-import { didYouMean } from '../text/nearest.js';
+import { findUnknownOptions } from '../text/unknown-options.js';
 
 type OneConfiguration = (new (...args: never[]) => FeignConfiguration) | ClientSettings | ForwardReference;
 
@@ -72,12 +72,11 @@ export function FeignClient<Fallback = never>(
 ): <Client extends Class>(type: Client & Fits<Fallback, InstanceType<Client>>) => void {
   const options = typeof nameOrOptions === 'string' ? { name: nameOrOptions } : nameOrOptions;
   const { value, name = value, dismiss404, decode404 = dismiss404, headers } = options;
-  const problems = Object.keys(options)
-    .filter((key) => !OPTIONS.includes(key))
-    .map((key) => {
-      const isSetting = Object.hasOwn(clientSchema.root.facts.shape!, key);
-      return `@FeignClient has no option '${key}'.${isSetting ? ` It is a setting: write configuration: { ${key} }.` : didYouMean(key, OPTIONS)}`;
-    });
+  const problems = findUnknownOptions(options, OPTIONS).map(({ name: key, suggestion }) => {
+    const isSetting = Object.hasOwn(clientSchema.root.facts.shape!, key);
+    const advice = isSetting ? ` It is a setting: write configuration: { ${key} }.` : suggestion;
+    return `@FeignClient has no option '${key}'.${advice}`;
+  });
   if ((value ?? name) !== name) problems.push("'name' and its alias 'value' differ. Keep one.");
   if ((dismiss404 ?? decode404) !== decode404)
     problems.push("'decode404' and its alias 'dismiss404' differ. Keep one.");

@@ -12,6 +12,7 @@ import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import type { FeignStatus } from '../telemetry/status.js';
 import { didYouMean } from '../text/nearest.js';
+import { findUnknownOptions } from '../text/unknown-options.js';
 import { FeignClientFactory } from './feign-client.factory.js';
 
 /** A client as it runs now. */
@@ -132,13 +133,12 @@ export class FeignContext {
     settings: ClientSettings = {},
     options: { id?: string } = {},
   ): Promise<T> {
-    const { id, ...others } = options;
-    if (
-      typeof options !== 'object' ||
-      Object.keys(others).length > 0 ||
-      (id !== undefined && (typeof id !== 'string' || id === ''))
-    )
+    const { id } = options;
+    const hasOnlyId = typeof options === 'object' && findUnknownOptions(options, ['id']).length === 0;
+    const isValidId = id === undefined || (typeof id === 'string' && id !== '');
+    if (!hasOnlyId || !isValidId) {
       throw new FeignConfigError([`create(${type.name}): its options must be { id }, with text that is not empty.`]);
+    }
     return (await this.factory.create(type, settings, id)) as T;
   }
 

@@ -12,7 +12,7 @@ import { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { withIncomingHeaders } from '../call/incoming.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
-import { didYouMean } from '../text/nearest.js';
+import { findUnknownOptions } from '../text/unknown-options.js';
 import { FeignClientFactory } from './feign-client.factory.js';
 import { FeignClientsRegistrar } from './feign-clients.registrar.js';
 import { FeignContext } from './feign-context.js';
@@ -37,15 +37,14 @@ const OPTIONS = [
   'components',
 ];
 
-function checked<T extends object>(options: T, known: readonly string[], where: string): T {
-  const unknown = Object.keys(options).filter((key) => !known.includes(key));
-  if (unknown.length === 0) return options;
-  throw new FeignConfigError(
-    unknown.map(
-      (key) =>
-        `${where} has no option '${key}'.${OPTIONS.includes(key) ? ' Set it beside the factory.' : didYouMean(key, known)}`,
-    ),
-  );
+/** Returns the options, or throws if one of them is unknown. */
+function checkOptions<T extends object>(options: T, known: readonly string[], where: string): T {
+  const problems = findUnknownOptions(options, known).map(({ name, suggestion }) => {
+    const advice = OPTIONS.includes(name) ? ' Set it beside the factory.' : suggestion;
+    return `${where} has no option '${name}'.${advice}`;
+  });
+  if (problems.length > 0) throw new FeignConfigError(problems);
+  return options;
 }
 
 /** Defers a list until Nest scans the module, when all imports have run and every class is loaded. */
@@ -73,7 +72,9 @@ export class FeignModule implements NestModule, OnModuleInit {
 
   /** Import this once, in the root module. It is global. */
   static forRoot(options: FeignModuleOptions = {}): DynamicModule {
-    return rootModule(options, [{ provide: FEIGN_OPTIONS, useFactory: () => checked(options, OPTIONS, 'forRoot') }]);
+    return rootModule(options, [
+      { provide: FEIGN_OPTIONS, useFactory: () => checkOptions(options, OPTIONS, 'forRoot') },
+    ]);
   }
 
   /** As `forRoot`, with `configFiles`, `profiles`, `properties`, `importers` and `watch` computed from other providers. */
@@ -82,8 +83,8 @@ export class FeignModule implements NestModule, OnModuleInit {
       if (!useFactory === !useClass) throw new FeignConfigError(['forRootAsync needs either useFactory or useClass.']);
       const computed = await (useFactory?.(...injected) ?? (injected[0]! as FeignOptionsFactory).createFeignOptions());
       return {
-        ...checked(options, OPTIONS, 'forRootAsync'),
-        ...checked(computed, SOURCE_OPTIONS, "forRootAsync's factory"),
+        ...checkOptions(options, OPTIONS, 'forRootAsync'),
+        ...checkOptions(computed, SOURCE_OPTIONS, "forRootAsync's factory"),
       };
     }
     const provider = { provide: FEIGN_OPTIONS, useFactory: compute, inject: useClass ? [useClass] : inject };

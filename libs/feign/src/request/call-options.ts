@@ -1,8 +1,8 @@
 import type { CallOptions } from '../contract/decorators.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
-import { didYouMean } from '../text/nearest.js';
 import { parseDuration } from '../text/units.js';
+import { findUnknownOptions } from '../text/unknown-options.js';
 import { isMissing, requireEntries, textOf } from '../text/values.js';
 
 const NAMES = ['signal', 'timeout', 'headers', 'context'];
@@ -17,9 +17,10 @@ export interface OwnOptions {
 
 export function readCallOptions(argument: unknown): OwnOptions | undefined {
   if (isMissing(argument)) return undefined;
-  for (const [name] of requireEntries(argument, 'the call options')) {
-    if (!NAMES.includes(name)) throw new Error(`'${name}' is not a call option.${didYouMean(name, NAMES)}`);
-  }
+  const given = Object.fromEntries(requireEntries(argument, 'the call options'));
+  const [unknown] = findUnknownOptions(given, NAMES);
+  if (unknown) throw new Error(`'${unknown.name}' is not a call option.${unknown.suggestion}`);
+
   const { signal, timeout, headers, context } = argument as CallOptions;
   if (!isMissing(context) && typeof context !== 'object') throw new Error("'context' must be an object");
   if (signal && typeof signal.addEventListener !== 'function') throw new Error("'signal' must be an AbortSignal");

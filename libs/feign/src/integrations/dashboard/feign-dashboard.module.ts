@@ -1,6 +1,6 @@
 import { type CanActivate, type DynamicModule, Module, type ModuleMetadata, type Type } from '@nestjs/common';
 import { FeignConfigError } from '../../http/errors.js';
-import { didYouMean } from '../../text/nearest.js';
+import { findUnknownOptions } from '../../text/unknown-options.js';
 import { dashboardController } from './dashboard.controller.js';
 
 export interface FeignDashboardOptions {
@@ -18,9 +18,9 @@ const OPTIONS = ['path', 'guards', 'allowChanges', 'imports'];
 
 function problemsIn(options: Partial<FeignDashboardOptions>): string[] {
   const { path = '', guards, allowChanges = false } = options;
-  const problems = Object.keys(options)
-    .filter((key) => !OPTIONS.includes(key))
-    .map((key) => `it has no option '${key}'.${didYouMean(key, OPTIONS)}`);
+  const problems = findUnknownOptions(options, OPTIONS).map(
+    ({ name, suggestion }) => `it has no option '${name}'.${suggestion}`,
+  );
   if (guards !== 'none' && !(Array.isArray(guards) && guards.length > 0))
     problems.push("it shows your services and settings, so it needs guards. List some, or write guards: 'none'.");
   if (typeof path !== 'string' || !/^[\w./~-]*$/.test(path))

@@ -1,5 +1,6 @@
 import { declare, declareParameter, setProtocol } from '../../contract/declarations.js';
 import { messageOf } from '../../http/errors.js';
+import { findUnknownOptions } from '../../text/unknown-options.js';
 import type { GraphqlResult } from './graphql-error.js';
 import { GraphqlProtocol } from './graphql-protocol.js';
 import { readOperation } from './operation.js';
@@ -18,13 +19,11 @@ export function GraphqlQuery<Data, Variables>(
   document: TypedDocument<Data, Variables>,
   options?: { partial?: false },
 ): OperationDecorator<Unwrapped<Data>, Variables>;
-export function GraphqlQuery(
-  document: unknown,
-  { partial = false, ...others }: { partial?: boolean } = {},
-): MethodDecorator {
+export function GraphqlQuery(document: unknown, options: { partial?: boolean } = {}): MethodDecorator {
+  const { partial = false } = options;
   let protocol: GraphqlProtocol | undefined;
   return declare((draft) => {
-    for (const name of Object.keys(others))
+    for (const { name } of findUnknownOptions(options, ['partial']))
       draft.warnings.push(`@GraphqlQuery has no option '${name}'. Settings go in @MethodSettings.`);
     try {
       protocol ??= new GraphqlProtocol(readOperation(document), partial);

@@ -10,6 +10,7 @@ import {
   setVerb,
 } from '../../contract/declarations.js';
 import type { ParameterMetadata } from '../../contract/metadata.js';
+import { findUnknownOptions } from '../../text/unknown-options.js';
 
 type Verb = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS' | 'TRACE';
 /** Java's attributes are lists, of which a client can use one item. */
@@ -49,21 +50,14 @@ function only<T extends string>(draft: Draft, attribute: string, given: One<T> =
   return first;
 }
 
+const MAPPING_ATTRIBUTES = ['name', 'value', 'path', 'method', 'version', 'headers', 'params', 'consumes', 'produces'];
+
 function applyMapping(draft: Draft, mapping: One<string> | MappingOptions): void {
   const options: MappingOptions = typeof mapping === 'string' || isList(mapping) ? { path: mapping } : mapping;
-  const {
-    value,
-    path = value,
-    method,
-    version,
-    headers = [],
-    params = [],
-    consumes = [],
-    produces = [],
-    ...rest
-  } = options;
-  for (const key of Object.keys(rest).filter((each) => each !== 'name'))
-    draft.problems.push(`a mapping has no attribute '${key}'. Remove it.`);
+  const { value, path = value, method, version, headers = [], params = [], consumes = [], produces = [] } = options;
+  for (const { name } of findUnknownOptions(options, MAPPING_ATTRIBUTES)) {
+    draft.problems.push(`a mapping has no attribute '${name}'. Remove it.`);
+  }
   const [chosenPath, verb] = [only(draft, 'path', path), only(draft, 'method', method)];
   if (chosenPath !== undefined) draft.path = chosenPath;
   if (verb) setVerb(draft, verb);
