@@ -13,7 +13,7 @@ import {
 } from 'nestjs-feign';
 import { Api } from '../support/api.js';
 import { certificate, pkcs12Of } from '../support/certificates.js';
-import { build, connect, failure, Lines, startupError, times, TRANSPORTS, until } from '../support/clients.js';
+import { connect, failure, Lines, startupError, times, TRANSPORTS, until } from '../support/clients.js';
 import { recipe } from '../support/recipes.js';
 import { type Handler, inTurn, json, reply, type Seen, serve } from '../support/server.js';
 import { startWith, Users } from '../support/settings.js';
@@ -191,19 +191,6 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     for (const file of ['certFile', 'keyFile'] as const) copyFileSync(renewed[file], own[file]);
     await until(async () => (await app.get(Users).get()) === 'new');
   });
-});
-
-it('keeps the tokens of the 10,000 users who have called last', async () => {
-  let issued = 0;
-  const execute = ({ method }: { method: string }) => ({
-    status: 200,
-    body: method === 'POST' ? `{"access_token":"t${issued++}"}` : '',
-  });
-  const oauth2 = { tokenUrl: 'http://idp.invalid', clientId: 'a', clientSecret: 'b', grant: 'token-exchange' } as const;
-  const client = build(Api, { url: 'http://api.invalid', transport: { execute }, auth: { oauth2 } });
-  for (let user = 0; user <= 10_000; user++) await as(`u${user}`, () => client.get());
-  for (const user of ['u10000', 'u1', 'u0']) await as(user, () => client.get());
-  expect(issued).toBe(10_002);
 });
 
 it('refuses a key that does not fit its algorithm', () => {

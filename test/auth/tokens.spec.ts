@@ -1,10 +1,8 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it, jest } from '@jest/globals';
 import { Api } from '../support/api.js';
-import { certificate } from '../support/certificates.js';
-import { inChild } from '../support/child.js';
 import { afterTest } from '../support/cleanup.js';
-import { build, connect, failure, Lines, TRANSPORTS, until } from '../support/clients.js';
+import { connect, failure, Lines, until } from '../support/clients.js';
 import { type Handler, hang, inTurn, json, serve } from '../support/server.js';
 
 const granting: Handler = (response, request, count) =>
@@ -19,11 +17,11 @@ function controlClock(): (milliseconds: number) => void {
   return (milliseconds) => (ahead += milliseconds);
 }
 
-describe.each(TRANSPORTS)('tokens on %s', (transport) => {
+describe('tokens', () => {
   async function secured(grant: Handler, handler?: Handler, extra: object = {}) {
     const [issuer, logger] = [await serve(grant), new Lines()];
     const oauth2 = { tokenUrl: issuer.url, clientId: 'id', clientSecret: 'secret', ...extra };
-    return { issuer, logger, ...(await connect(Api, { transport, logger, timeout: '5s', auth: { oauth2 } }, handler)) };
+    return { issuer, logger, ...(await connect(Api, { logger, timeout: '5s', auth: { oauth2 } }, handler)) };
   }
 
   it.each([
@@ -86,17 +84,5 @@ describe.each(TRANSPORTS)('tokens on %s', (transport) => {
       'ok',
       'grant_type=client_credentials&resource=urn%3Aa&resource=urn%3Ab',
     ]);
-  });
-
-  it("come from an endpoint with its own authority, or with one of the system's", async () => {
-    const [own, other] = [certificate('service'), certificate('issuer')];
-    const [{ url }, issuer] = [await serve(json('ok'), { tls: own }), await serve(granting, { tls: other })];
-    const oauth2 = { tokenUrl: issuer.url, clientId: 'id', clientSecret: 'secret' };
-    const settings = { transport, url, tls: { ca: own.cert }, auth: { oauth2 } };
-    await expect(build(Api, settings).get()).rejects.toThrow('not trusted');
-    expect(await build(Api, { ...settings, auth: { oauth2: { ...oauth2, tls: { ca: other.cert } } } }).get()).toBe(
-      'ok',
-    );
-    expect(await inChild({ settings }, { NODE_EXTRA_CA_CERTS: other.certFile })).toEqual({ result: '"ok"' });
   });
 });

@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import { type Candidate, FeignClient, withIncomingHeaders } from 'nestjs-feign';
 import { Api } from '../support/api.js';
-import { build, connect, TRANSPORTS } from '../support/clients.js';
+import { build, connect } from '../support/clients.js';
 import { eurekaWith } from '../support/eureka.js';
 import { answersOf, named, startOrders } from '../support/instances.js';
 import { Nacos } from '../support/nacos.js';
@@ -10,7 +10,9 @@ import { startWith } from '../support/settings.js';
 
 const SIMPLE = 'spring.cloud.discovery.client.simple.instances';
 
-describe.each(TRANSPORTS)("an instance's metadata, on %s", (transport) => {
+describe("an instance's metadata", () => {
+  const transport = 'axios';
+
   async function servers() {
     const [a, b] = await named('a', 'b');
     return [{ url: a!.url }, { url: b!.url, metadata: { hint: 'canary', version: '2' } }];

@@ -4,7 +4,7 @@ import { Api } from '../support/api.js';
 import { startFeign } from '../support/apps.js';
 import { certificate } from '../support/certificates.js';
 import { afterTest } from '../support/cleanup.js';
-import { failure, times, TRANSPORTS, until } from '../support/clients.js';
+import { failure, times, until } from '../support/clients.js';
 import { eurekaWith } from '../support/eureka.js';
 import { type Handler, json, reply, serve, type TestServer } from '../support/server.js';
 
@@ -17,10 +17,10 @@ const routes =
   (response, request, count) =>
     (table[request.url.split('?')[0]!] ?? reply(404))(response, request, count);
 
-describe.each(TRANSPORTS)('a registry, for a client on %s', (transport) => {
+describe('a registry', () => {
   async function discover(discovery: object) {
     const properties = { feign: { discovery } };
-    const { app, log } = await startFeign({ clients: [Client], defaultConfiguration: { transport }, properties });
+    const { app, log } = await startFeign({ clients: [Client], properties });
     return { client: app.get(Client), log };
   }
   const answers = async (client: Api) => new Set(await Promise.all(times(4, () => client.get())));

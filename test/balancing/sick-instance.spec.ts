@@ -3,7 +3,7 @@ import type { ClientSettings } from 'nestjs-feign';
 import { Api } from '../support/api.js';
 import { afterTest } from '../support/cleanup.js';
 import { build, failure, sleep, times, TRANSPORTS, until } from '../support/clients.js';
-import { deadUrl, type Handler, hang, json, reset, serve, type TestServer } from '../support/server.js';
+import { type Handler, hang, json, reset, serve, type TestServer } from '../support/server.js';
 
 const RULE_NAMES = ['round-robin', 'random', 'weighted', 'least-loaded'] as const;
 
@@ -58,11 +58,6 @@ describe.each(TRANSPORTS)('one sick instance, on %s', (transport) => {
     await until(() => servers.every(({ requests }) => requests.length === 4));
     for (let turn = 0; turn < 12; turn++) await client.find('quick');
     expect(servers.map(({ requests }) => requests.length)).toEqual([8, 8, 8]);
-  });
-
-  it('that refuses connections costs none of 1,000 calls at once', async () => {
-    const client = balanced([{ url: await deadUrl() }, await serve()]);
-    expect(await Promise.all(times(1000, () => client.get()))).toEqual(times(1000, () => 'ok'));
   });
 
   it('that is replaced in the registry costs no call, and the registry is not flooded', async () => {

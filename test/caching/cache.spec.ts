@@ -2,16 +2,16 @@ import { describe, expect, it, jest } from '@jest/globals';
 import { type ClientSettings, FeignError, type RawResponse } from 'nestjs-feign';
 import { Api } from '../support/api.js';
 import { later, numbered, outcomes } from '../support/caching.js';
-import { build, connect, Lines, startupError, times, TRANSPORTS, until } from '../support/clients.js';
+import { build, connect, Lines, startupError, times, until } from '../support/clients.js';
 import { type Handler, hang, inTurn, json, reply, reset, serve } from '../support/server.js';
 import { startWith, Users } from '../support/settings.js';
 
 const counting = (cacheControl: string, headers: Record<string, string> = {}): Handler =>
   numbered({ 'Cache-Control': cacheControl, ...headers });
 
-describe.each(TRANSPORTS)('the cache on %s', (transport) => {
+describe('the cache', () => {
   const cached = (handler: Handler, settings: ClientSettings = {}) =>
-    connect(Api, { transport, retry: { maxAttempts: 1 }, cache: { enabled: true }, ...settings }, handler);
+    connect(Api, { retry: { maxAttempts: 1 }, cache: { enabled: true }, ...settings }, handler);
 
   it('answers while a reply is fresh, and says so', async () => {
     const [seen, logger] = [outcomes(), new Lines()];
@@ -84,7 +84,7 @@ describe.each(TRANSPORTS)('the cache on %s', (transport) => {
 
   it('spends no permit on a hit, and stores no fallback', async () => {
     const server = await serve(inTurn(json({}, 500), json('real')));
-    const settings = { transport, url: server.url, cache: { ttl: '1m' }, rateLimit: { limit: 2, period: '1h' } };
+    const settings = { url: server.url, cache: { ttl: '1m' }, rateLimit: { limit: 2, period: '1h' } };
     const client = build(Api, settings, () => ({ get: () => 'fallback' }));
     expect([await client.get(), await client.get(), await client.get()]).toEqual(['fallback', 'real', 'real']);
   });

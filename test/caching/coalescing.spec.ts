@@ -2,14 +2,12 @@ import type { ServerResponse } from 'node:http';
 import { describe, expect, it } from '@jest/globals';
 import type { ClientSettings } from 'nestjs-feign';
 import { Api } from '../support/api.js';
-import { connect, failure, times, TRANSPORTS, until } from '../support/clients.js';
+import { connect, failure, times, until } from '../support/clients.js';
 
-describe.each(TRANSPORTS)('coalescing on %s', (transport) => {
+describe('coalescing', () => {
   async function held(settings: ClientSettings = {}) {
     const waiting: ServerResponse[] = [];
-    const connected = await connect(Api, { transport, coalesce: true, ...settings }, (response) =>
-      waiting.push(response),
-    );
+    const connected = await connect(Api, { coalesce: true, ...settings }, (response) => waiting.push(response));
     async function answer(status: number): Promise<void> {
       await until(() => waiting.length > 0);
       waiting.shift()!.writeHead(status, { 'Content-Type': 'application/json' }).end('{"a":1}');

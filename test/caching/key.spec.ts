@@ -16,7 +16,7 @@ import { Api } from '../support/api.js';
 import { setEnvironment, startFeign } from '../support/apps.js';
 import { numbered } from '../support/caching.js';
 import { certificate, pkcs12Of } from '../support/certificates.js';
-import { build, connect, Lines, times, TRANSPORTS } from '../support/clients.js';
+import { build, connect, Lines, times } from '../support/clients.js';
 import { type Handler, json, serve } from '../support/server.js';
 import { Orders, Users } from '../support/settings.js';
 
@@ -278,14 +278,14 @@ describe('the key holds the value that was used', () => {
   });
 });
 
-describe.each(TRANSPORTS)('what components add, on %s', (transport) => {
+describe('what components add', () => {
   const current = new AsyncLocalStorage<string | undefined>();
 
   it.each([{ coalesce: true }, { cache }])('is not shared without identity, for a rule and %j', async (sharing) => {
     const servers = [await serve(json('a')), await serve(json('b'))].map(({ url }) => url);
     const rule: LoadBalancerRule = { choose: (candidates) => candidates[current.getStore() === 'a' ? 0 : 1] };
     const logger = new Lines();
-    const client = build(Api, { transport, logger, loadBalancer: { servers, rule }, ...sharing });
+    const client = build(Api, { logger, loadBalancer: { servers, rule }, ...sharing });
     expect(await Promise.all(['a', 'b'].map((shard) => current.run(shard, () => client.get())))).toEqual(['a', 'b']);
     expect(logger.warnings).toEqual([expect.stringContaining('need identity, as its loadBalancer.rule')]);
   });
@@ -304,7 +304,7 @@ describe.each(TRANSPORTS)('what components add, on %s', (transport) => {
 
   it.each(Object.entries(WAYS))('counts for Vary: %s', async (_, way) => {
     const server = await serve(inLanguage);
-    const client = build(Api, { transport, cache, identity: 'shared', ...way(server.url) });
+    const client = build(Api, { cache, identity: 'shared', ...way(server.url) });
     const read = (language?: string) => current.run(language, () => client.get());
     expect([await read(), await read('de'), await read('de'), await read('fr')]).toEqual(['en', 'de', 'de', 'fr']);
     expect(server.requests).toHaveLength(3);
@@ -313,7 +313,7 @@ describe.each(TRANSPORTS)('what components add, on %s', (transport) => {
   });
 
   it('counts for Vary between coalesced calls, as an ignored header does', async () => {
-    const settings = { transport, cache: { ignoreHeaders: ['Accept-Language'] } };
+    const settings = { cache: { ignoreHeaders: ['Accept-Language'] } };
     const { client } = await connect(Api, settings, inLanguage);
     const read = (language: string) => client.get({ headers: { 'Accept-Language': language } });
     expect(await Promise.all(['de', 'fr'].map(read))).toEqual(['de', 'fr']);

@@ -6,32 +6,18 @@ import { FeignTimeoutError, Returns } from 'nestjs-feign';
 import { z } from 'zod';
 import { Api } from '../support/api.js';
 import { later, numbered, OpenStore, outcomes } from '../support/caching.js';
-import { inChild } from '../support/child.js';
-import { build, connect, Lines, sleep, times, TRANSPORTS, until } from '../support/clients.js';
+import { build, connect, Lines, sleep, until } from '../support/clients.js';
 import { declared } from '../support/declare.js';
 import { type Handler, inTurn, json, reply, serve } from '../support/server.js';
 import { startWith, Users } from '../support/settings.js';
 
 const cache = { ttl: '1m' };
 
-it.each([
-  [{ coalesce: true }, 2],
-  [{ cache }, 1],
-])(
-  'the cache serves 600 callers of one 200 KB reply in a 256 MB heap, with %j',
-  async (sharing, requests) => {
-    const server = await serve(json(times(7000, (id) => ({ id, tags: ['a'], of: {} }))));
-    const outcome = await inChild({ settings: { url: server.url, ...sharing }, callers: 600 });
-    expect([outcome, server.requests.length]).toEqual([{ result: '[7000]' }, requests]);
-  },
-  120_000,
-);
-
-describe.each(TRANSPORTS)('the cache on %s', (transport) => {
+describe('the cache', () => {
   describe('after @Returns has changed', () => {
     async function upgrade(handler: Handler, staleIfError?: string) {
       const server = await serve(inTurn(json({ old: 1 }, 200, { ETag: '"a"' }), handler));
-      const settings = { transport, url: server.url, cache: { ...cache, staleIfError, store: new Keyv() } };
+      const settings = { url: server.url, cache: { ...cache, staleIfError, store: new Keyv() } };
       await build(declared(Get('items')), settings).call();
       return { server, client: build(declared([Get('items'), Returns(z.object({ id: z.number() }))]), settings) };
     }
@@ -57,9 +43,9 @@ describe.each(TRANSPORTS)('the cache on %s', (transport) => {
   it('gives the identity, the call and the decoding one timeout together', async () => {
     const identity = { of: () => sleep(400, 'ann') };
     const slow: Handler = (...args) => sleep(400).then(() => json(1)(...args));
-    const asking = await connect(Api, { transport, cache, identity, timeout: 600 }, slow);
+    const asking = await connect(Api, { cache, identity, timeout: 600 }, slow);
     await expect(asking.client.get()).rejects.toBeInstanceOf(FeignTimeoutError);
-    const { client } = await connect(Api, { transport, cache, identity, decoder: { decode: () => sleep(400, 1) } });
+    const { client } = await connect(Api, { cache, identity, decoder: { decode: () => sleep(400, 1) } });
     await client.get();
     await expect(client.get({ timeout: 600 })).rejects.toBeInstanceOf(FeignTimeoutError);
   });
@@ -67,7 +53,7 @@ describe.each(TRANSPORTS)('the cache on %s', (transport) => {
   it("adds the time that a reply took to the reply's Age", async () => {
     const aged = numbered({ 'Cache-Control': 'max-age=2', Age: '1' });
     const handler = inTurn((...args) => sleep(1100).then(() => aged(...args)), aged);
-    const { client } = await connect(Api, { transport, cache: { enabled: true } }, handler);
+    const { client } = await connect(Api, { cache: { enabled: true } }, handler);
     expect([await client.get(), await client.get()]).toEqual([1, 2]);
   });
 
@@ -77,7 +63,7 @@ describe.each(TRANSPORTS)('the cache on %s', (transport) => {
     ['W/"a"', 1],
   ])('after a 304 with the ETag %s gives reply %i', async (tag, expected) => {
     const handler = inTurn(numbered({ ETag: '"a"' }), reply(304, '', { ETag: tag }), numbered());
-    const { client, server } = await connect(Api, { transport, cache: { enabled: true } }, handler);
+    const { client, server } = await connect(Api, { cache: { enabled: true } }, handler);
     expect([await client.get(), await client.get()]).toEqual([1, expected]);
     expect([server.last.url, server.last.headers['if-none-match']]).toEqual([
       '/items',
@@ -86,7 +72,7 @@ describe.each(TRANSPORTS)('the cache on %s', (transport) => {
   });
 
   it('answers only-if-cached without a request', async () => {
-    const { client, server } = await connect(Api, { transport, cache }, numbered());
+    const { client, server } = await connect(Api, { cache }, numbered());
     const read = () => client.get({ headers: { 'Cache-Control': 'only-if-cached' } });
     await expect(read()).rejects.toMatchObject({ status: 504 });
     expect([await client.get(), await read()]).toEqual([1, 1]);

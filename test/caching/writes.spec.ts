@@ -8,7 +8,7 @@ import { RequestLine } from 'nestjs-feign/openfeign';
 import { Api } from '../support/api.js';
 import { startFeign } from '../support/apps.js';
 import { numbered, OpenStore } from '../support/caching.js';
-import { build, connect, failure, Lines, sleep, startupError, times, TRANSPORTS, until } from '../support/clients.js';
+import { build, connect, failure, Lines, sleep, startupError, times, until } from '../support/clients.js';
 import { declared } from '../support/declare.js';
 import { hang, inTurn, json, reply, serve } from '../support/server.js';
 import { startWith, Users } from '../support/settings.js';
@@ -29,7 +29,7 @@ class Items extends Api {
   }
 }
 
-describe.each(TRANSPORTS)('a write on %s', (transport) => {
+describe('a write', () => {
   const own = (settings: ClientSettings): ClientSettings => ({ methods: { call: settings } });
   const [post, put] = ['POST', 'PUT'].map((verb) => declared(RequestLine(`${verb} /lamp`), []));
 
@@ -50,7 +50,7 @@ describe.each(TRANSPORTS)('a write on %s', (transport) => {
     ],
   ])("is never skipped for a client's ttl: %s", async (...[, type, settings, warning]) => {
     const logger = new Lines();
-    const { client, server } = await connect(type!, { transport, logger, cache, ...settings }, json({ data: {} }));
+    const { client, server } = await connect(type!, { logger, cache, ...settings }, json({ data: {} }));
     for (const on of [true, false, true]) await client.call({ on });
     await Promise.all(times(2, () => client.call({ on: true })));
     expect(server.requests.map(({ text }) => text.includes('true'))).toEqual([true, false, true, true, true]);
@@ -64,7 +64,7 @@ describe.each(TRANSPORTS)('a write on %s', (transport) => {
     [400, 1],
     [409, 1],
   ])('that is answered with %i is followed by reply %i', async (status, expected) => {
-    const { client } = await connect(Items, { transport, cache }, inTurn(json(1), json({}, status), json(3)));
+    const { client } = await connect(Items, { cache }, inTurn(json(1), json({}, status), json(3)));
     await client.get();
     await failure(client.patch());
     expect(await client.get()).toBe(expected);
@@ -72,11 +72,7 @@ describe.each(TRANSPORTS)('a write on %s', (transport) => {
 
   it('evicts its own URL and the one that it redirects to, even if that fails', async () => {
     const moved = reply(303, '', { Location: '/items/1' });
-    const { client } = await connect(
-      Api,
-      { transport, cache },
-      inTurn(json(1), json(2), moved, json({}, 404), numbered()),
-    );
+    const { client } = await connect(Api, { cache }, inTurn(json(1), json(2), moved, json({}, 404), numbered()));
     await client.get();
     await client.find(1);
     await failure(client.post('a'));
@@ -85,7 +81,7 @@ describe.each(TRANSPORTS)('a write on %s', (transport) => {
 
   it('evicts when its client closes before the answer', async () => {
     const server = await serve(inTurn(json(1), hang, json(3)));
-    const settings = { transport, url: server.url, cache: { ...cache, store: new Keyv() } };
+    const settings = { url: server.url, cache: { ...cache, store: new Keyv() } };
     const [writer, reader] = times(2, () => build(Api, settings));
     await reader!.get();
     const writing = failure(writer!.put('a'));

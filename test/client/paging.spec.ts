@@ -18,7 +18,7 @@ import { FeignMock, FeignTestingModule } from 'nestjs-feign/testing';
 import { firstValueFrom, take, toArray } from 'rxjs';
 import { z } from 'zod';
 import { listen, startFeign } from '../support/apps.js';
-import { build, collect, connect, failure, sleep, TRANSPORTS } from '../support/clients.js';
+import { build, collect, connect, failure, sleep } from '../support/clients.js';
 import { type Handler, hang, inTurn, json, serve, type TestServer } from '../support/server.js';
 
 interface Listing {
@@ -47,12 +47,12 @@ abstract class Lists {
 const page = (items: unknown, next?: string): Handler =>
   json(items, 200, next ? { Link: `</first>; rel=first, <${next}>; title="a,b"; rel="next"` } : {});
 
-describe.each(TRANSPORTS)('@Paged on %s', (transport) => {
+describe('@Paged', () => {
   const urls = (server: TestServer): string[] => server.requests.map(({ url }) => url);
 
   it('follows links, past an empty page, with the default query and a retry for each page', async () => {
     const handler = inTurn(page([1, 2], '?page=2'), json({}, 503), page([], '/more?page=3'), page([3]));
-    const { client, server } = await connect(Lists, { transport, defaultQueryParameters: { key: 'k' } }, handler);
+    const { client, server } = await connect(Lists, { defaultQueryParameters: { key: 'k' } }, handler);
     expect(await collect(client.linked('a'))).toEqual([1, 2, 3]);
     expect(urls(server)).toEqual([
       '/items?q=a&key=k',
@@ -65,7 +65,7 @@ describe.each(TRANSPORTS)('@Paged on %s', (transport) => {
   it('sets the query values that next gives, and keeps the body and the arguments', async () => {
     const { client, server } = await connect(
       Lists,
-      { transport },
+      {},
       inTurn(json({ data: { list: [1] }, cursor: 'a&b' }), json({ data: { list: [2] } })),
     );
     expect(await collect(client.search({ x: 1 }, 'a'))).toEqual([1, 2]);
@@ -76,7 +76,7 @@ describe.each(TRANSPORTS)('@Paged on %s', (transport) => {
   });
 
   it('fetches no page ahead of its reader, and none after it has left', async () => {
-    const { client, server } = await connect(Lists, { transport }, (response, request, count) =>
+    const { client, server } = await connect(Lists, {}, (response, request, count) =>
       page([1, 2], `?page=${count}`)(response, request, count),
     );
     const reader = client.linked()[Symbol.asyncIterator]();
@@ -95,7 +95,7 @@ describe.each(TRANSPORTS)('@Paged on %s', (transport) => {
     ['repeats a request', page([2], '/items'), 'repeats an earlier request'],
     ['leads to another origin', page([2], 'http://127.0.0.1:1/'), 'another origin'],
   ])('ends with an error at a page that %s', async (_, handler, message) => {
-    const { client } = await connect(Lists, { transport }, inTurn(page([1], '?page=2'), handler));
+    const { client } = await connect(Lists, {}, inTurn(page([1], '?page=2'), handler));
     const elements: number[] = [];
     await expect(collect(client.linked(), elements)).rejects.toThrow(message);
     expect(elements).toEqual([1, 2]);
@@ -104,7 +104,7 @@ describe.each(TRANSPORTS)('@Paged on %s', (transport) => {
   it('gives no element twice when a cursor stands still', async () => {
     const { client } = await connect(
       Lists,
-      { transport },
+      {},
       inTurn(json({ data: { list: [1] }, cursor: 'a' }), json({ data: { list: [2] }, cursor: 'a' })),
     );
     const elements: number[] = [];
@@ -113,14 +113,14 @@ describe.each(TRANSPORTS)('@Paged on %s', (transport) => {
   });
 
   it('checks each element, and refuses a page without its list', async () => {
-    const { client } = await connect(Lists, { transport }, inTurn(page(['a']), json({ data: {} })));
+    const { client } = await connect(Lists, {}, inTurn(page(['a']), json({ data: {} })));
     await expect(collect(client.linked())).rejects.toThrow('does not fit @Returns');
     await expect(collect(client.search({}))).rejects.toThrow("a page's 'data.list' is undefined, not a list");
   });
 
   it('gives each page the timeout, and lets only the first fall back or be missing', async () => {
     const server = await serve(inTurn(json({}, 500), page([1], '?page=2'), hang, page([1], '?page=2'), json({}, 404)));
-    const client = build(Lists, { transport, url: server.url, timeout: 300, decode404: true }, () => ({
+    const client = build(Lists, { url: server.url, timeout: 300, decode404: true }, () => ({
       linked: () => [0],
     }));
     expect(await collect(client.linked())).toEqual([0]);
@@ -130,7 +130,7 @@ describe.each(TRANSPORTS)('@Paged on %s', (transport) => {
   });
 
   it('ends within a page when its signal fires', async () => {
-    const { client } = await connect(Lists, { transport }, page([1, 2]));
+    const { client } = await connect(Lists, {}, page([1, 2]));
     const controller = new AbortController();
     const reader = client.linked(undefined, { signal: controller.signal })[Symbol.asyncIterator]();
     await reader.next();

@@ -2,7 +2,6 @@ import { expect, it } from '@jest/globals';
 import { Get } from '@nestjs/common';
 import { FeignClient, remote } from 'nestjs-feign';
 import { startError, startFeign } from '../support/apps.js';
-import { TRANSPORTS } from '../support/clients.js';
 import { json, serve } from '../support/server.js';
 
 @FeignClient({ contextId: 'shop' })
@@ -21,10 +20,9 @@ abstract class Stores {
   }
 }
 
-it.each(TRANSPORTS)('makes one client of the classes with one contextId, on %s', async (transport) => {
+it('makes one client of the classes with one contextId', async () => {
   const [server, issuer] = [await serve(), await serve(json({ access_token: 't' }))];
   const block = {
-    transport,
     url: server.url,
     maxConnections: 1,
     rateLimit: { limit: 2, period: '1h' },

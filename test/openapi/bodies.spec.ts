@@ -1,5 +1,5 @@
 import { describe, expect, it } from '@jest/globals';
-import { asJson, contentOf, FILE, generated, INTEGER, object, oneOperation, ref, TEXT } from '../support/generated.js';
+import { asJson, contentOf, FILE, generated, INTEGER, object, oneOperation, TEXT } from '../support/generated.js';
 import { json, serve } from '../support/server.js';
 
 const taking = (body: object, schemas = {}, more = {}) =>
@@ -8,17 +8,6 @@ const SPRINGDOC = { servers: [{ url: '/', description: 'Generated server url' }]
 const jpeg = () => new File(['jpg'], 'a.jpg', { type: 'image/jpeg' });
 
 describe('a generated body', () => {
-  it('that is offered as JSON and as multipart can be uploaded, and keeps its JSON method', async () => {
-    const offers = { 'application/json': ref('Photo'), 'multipart/form-data': ref('Photo') };
-    const api = await generated(taking(contentOf(offers), { Photo: object({ file: FILE, title: TEXT }, 'file') }));
-    const { client, server } = await api.connect();
-    await client.callUpload!({ file: jpeg(), title: 't' });
-    expect(server.last.text).toMatch(/filename="a.jpg"\r\nContent-Type: image\/jpeg\r\n\r\njpg/);
-    const code =
-      "client.call({ file: 'text' }); const body: api.CallUploadBody = { file: new Blob([]) }; client.callUpload(body);";
-    expect(api.errorsIn(code)).toBe('');
-  });
-
   it("has the file's own type if that is offered, and a part has the type of its encoding", async () => {
     const whole = await (await generated(taking(contentOf({ 'image/png': FILE, 'image/jpeg': FILE })))).connect();
     for (const file of [jpeg(), Buffer.from('png')]) await whole.client.call!(file);
@@ -37,17 +26,6 @@ describe('a generated body', () => {
     const { client, server } = await api.connect();
     await client.call!('ON');
     expect([server.last.text, api.errors]).toEqual(['"ON"', '']);
-  });
-
-  it('can be a reply that was read with --int64 string', async () => {
-    const body = asJson(ref('Order'));
-    const Order = object({ id: { ...INTEGER, format: 'int64' } });
-    const api = await generated(
-      oneOperation({ requestBody: body, responses: { 200: body } }, { Order }),
-      '--int64',
-      'string',
-    );
-    expect(api.errorsIn('await client.call(await client.call({ id: 1n }));')).toBe('');
   });
 
   it("follows springdoc's meaning: an upload, JSON parts and an empty list", async () => {

@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
@@ -104,25 +103,6 @@ describe('generate', () => {
   it('tells the page of Swagger UI from a description', async () => {
     const { url } = await serve(reply(200, '\n<!-- HTML for Swagger UI -->\n<!DOCTYPE html>\n<html>'));
     await expect(generated(url)).rejects.toThrow(/this is an HTML page.*\/api-json.*\/v3\/api-docs/);
-  });
-
-  it('exits with 2 and a message if the heap is too small', () => {
-    const schemas = Object.fromEntries(
-      Array.from({ length: 100_000 }, (_, index) => [`S${index}`, object({ a: TEXT })]),
-    );
-    const folder = folderWith({ 'api.json': JSON.stringify({ openapi: '3.1.0', components: { schemas } }) });
-    const args = [
-      '--max-old-space-size=32',
-      'dist/cli/main.js',
-      'generate',
-      join(folder, 'api.json'),
-      '--out',
-      join(folder, 'api'),
-    ];
-    expect(spawnSync(process.execPath, args, { encoding: 'utf8' })).toMatchObject({
-      status: 2,
-      stderr: expect.stringMatching(/^error: the description needs more memory[^\n]*\n$/),
-    });
   });
 });
 

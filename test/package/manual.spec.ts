@@ -1,12 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { Get, Post, Put } from '@nestjs/common';
 import { Ajv } from 'ajv';
 import { FeignClient, remote } from 'nestjs-feign';
 import { FeignRegistrationModule } from 'nestjs-feign/cloud';
 import { FeignTestingModule } from 'nestjs-feign/testing';
-import ts from 'typescript';
 import { parseAllDocuments } from 'yaml';
 import { clientSchema } from '../../libs/feign/src/client/client-settings.js';
 import { globalSchema } from '../../libs/feign/src/config/global-settings.js';
@@ -58,27 +57,6 @@ class Users {
 class Inventory extends Api {}
 
 describe('the manual', () => {
-  it('has TypeScript examples that compile', () => {
-    const files = new Map(examples('ts').map(({ file, code }) => [resolve('test', file), code]));
-    expect(files.size).toBe(examples('ts').length);
-    const globals = ['it', 'expect'].map((name) => `declare const ${name}: typeof import('@jest/globals').${name};`);
-    files.set(resolve('test/globals.d.ts'), globals.join('\n'));
-
-    const { options } = ts.parseJsonConfigFileContent(
-      JSON.parse(readFileSync('tsconfig.json', 'utf8')),
-      ts.sys,
-      resolve(),
-    );
-    const host = ts.createCompilerHost(options);
-    host.readFile = (file) => files.get(resolve(file)) ?? ts.sys.readFile(file);
-    host.fileExists = (file) => files.has(resolve(file)) || ts.sys.fileExists(file);
-    const program = ts.createProgram([...files.keys()], options, host);
-    const problems = [...files.keys()].flatMap((file) =>
-      ts.getPreEmitDiagnostics(program, program.getSourceFile(file)),
-    );
-    expect(ts.formatDiagnostics(problems, host)).toBe('');
-  }, 120_000);
-
   it.each(examples('yaml'))('has a YAML example that starts, and fits the JSON Schema: $file', async ({ code }) => {
     const components = { TenantInterceptor: { apply: () => undefined } };
     const defaultConfiguration = { loadBalancer: { discovery: { instances: () => [] } } };

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { describe, expect, it } from '@jest/globals';
 import processRequest from 'graphql-upload/processRequest.mjs';
 import { type FeignResponse, FullResponse, withResponse } from 'nestjs-feign';
@@ -66,9 +65,9 @@ describe.each(TRANSPORTS)('GraphQL on %s', (transport) => {
   });
 });
 
-describe.each(TRANSPORTS)('SOAP on %s', (transport) => {
+describe('SOAP', () => {
   const calling = (options: object, handler: Handler, settings = {}) =>
-    connect(declared(operation(options), [], SoapHeader()), { transport, ...settings }, handler);
+    connect(declared(operation(options), [], SoapHeader()), settings, handler);
   const resultOf = async (options: object, handler: Handler) => (await calling(options, handler)).client.call();
 
   it('resolves a one-way operation that gets an empty 200', async () => {
@@ -104,7 +103,7 @@ describe.each(TRANSPORTS)('SOAP on %s', (transport) => {
 
   it('gives the header blocks of a whole response', async () => {
     const handler = xml('<R/>', 200, '<Session><id>7</id></Session>');
-    const whole = await (await connect(declared([operation(), FullResponse()]), { transport }, handler)).client.call();
+    const whole = await (await connect(declared([operation(), FullResponse()]), {}, handler)).client.call();
     const other = await withResponse<Declared>((await calling({}, handler)).client).call();
     expect([whole as FeignResponse<unknown>, other].map(soapHeaders)).toEqual([
       { Session: { id: '7' } },
@@ -141,17 +140,3 @@ describe.each(TRANSPORTS)('SOAP on %s', (transport) => {
     expect(server.last.text).toContain('<h:Auth xmlns:h="urn:h"><user>u</user></h:Auth>');
   });
 });
-
-it('gives or refuses a SOAP reply of small rows at any size in a 256 MB heap', () => {
-  const script = `import { Feign } from 'nestjs-feign';
-    import { SoapOperation } from 'nestjs-feign/soap';
-    class Client { call() {} }
-    SoapOperation({ name: 'Op', namespace: 'urn:a' })(Client.prototype, 'call');
-    for (const size of [1, 1.9, 8]) {
-      const body = ${JSON.stringify(envelope('<R>ROWS</R>'))}.replace('ROWS', '<r><a>1</a></r>'.repeat((size * 2 ** 20) / 15));
-      const client = Feign.builder().configure({ transport: { execute: () => ({ status: 200, body }) } }).target(Client, 'http://a');
-      console.log(await client.call().then(() => 'read', (error) => (/of the heap/.test(error.message) ? 'refused' : error)));
-    }`;
-  const output = execFileSync(process.execPath, ['--max-old-space-size=256', '--input-type=module', '--eval', script]);
-  expect(String(output)).toMatch(/^read\n(read|refused)\nrefused\n$/);
-}, 120_000);

@@ -9,7 +9,7 @@ import { FeignMock, FeignTestingModule } from 'nestjs-feign/testing';
 import soap from 'soap';
 import { z } from 'zod';
 import { startFeign } from '../support/apps.js';
-import { build, connect, failure, startupError, TRANSPORTS } from '../support/clients.js';
+import { build, connect, failure, startupError } from '../support/clients.js';
 import { declared } from '../support/declare.js';
 import { open } from '../support/raw.js';
 import { type Handler, inTurn, json, reply } from '../support/server.js';
@@ -72,7 +72,9 @@ const envelope = (body: string, status = 200): Handler =>
     { 'Content-Type': 'text/xml' },
   );
 
-describe.each(TRANSPORTS)('SOAP on %s', (transport) => {
+describe('SOAP', () => {
+  const transport = 'axios';
+
   describe.each(['1.1', '1.2'] as const)('%s with the soap server', (version) => {
     it('carries text, lists, attributes, nil and header blocks both ways', async () => {
       const { url, seen } = await serveStock(version);

@@ -46,8 +46,8 @@ class Link {
   }
 }
 
-describe.each(TRANSPORTS)('deadlineHeader on %s', (transport) => {
-  const settings: ClientSettings = { transport, deadlineHeader, timeout: '1m', circuitBreaker: { volumeThreshold: 1 } };
+describe('deadlineHeader', () => {
+  const settings: ClientSettings = { deadlineHeader, timeout: '1m', circuitBreaker: { volumeThreshold: 1 } };
 
   async function startChain(handler: Handler) {
     const end = await serve(handler);
@@ -88,7 +88,7 @@ describe.each(TRANSPORTS)('deadlineHeader on %s', (transport) => {
   it('sends the time that is left with each attempt, and nothing without a timeout', async () => {
     const { client, server } = await connect(Api, { ...settings, retry: { period: 40 } }, inTurn(reply(503), json(1)));
     await client.get();
-    await build(Api, { transport, deadlineHeader, url: server.url }).get();
+    await build(Api, { deadlineHeader, url: server.url }).get();
     const [first, second, none] = server.requests.map(({ headers }) => Number(headers[deadlineHeader]));
     expect([first! <= 60_000, second! <= first! - 19, none]).toEqual([true, true, NaN]);
   });

@@ -5,14 +5,14 @@ import { GetMapping, PathVariable, PostMapping, RequestBody } from 'nestjs-feign
 import { XmlEncoder } from 'nestjs-feign/xml';
 import { Api } from '../support/api.js';
 import { startFeign } from '../support/apps.js';
-import { connect, Lines, startupError, TRANSPORTS } from '../support/clients.js';
+import { connect, Lines, startupError } from '../support/clients.js';
 import { declared } from '../support/declare.js';
 import { recipe } from '../support/recipes.js';
 import { type Handler, json, reply } from '../support/server.js';
 
-describe.each(TRANSPORTS)('a ported declaration, on %s', (transport) => {
+describe('a ported declaration', () => {
   async function sent(type: ReturnType<typeof declared>, args: unknown[] = [], settings: ClientSettings = {}) {
-    const { client, server } = await connect(type, { transport, ...settings });
+    const { client, server } = await connect(type, settings);
     await client.call(...args);
     return server.last;
   }
@@ -73,11 +73,11 @@ describe.each(TRANSPORTS)('a ported declaration, on %s', (transport) => {
       : reply(302, '', { Location: '/login' }))(...args);
 
   it('fails at a login page if it accepts only JSON, and else warns once', async () => {
-    const strict = await connect(declared(GetMapping({ produces: 'application/json' })), { transport }, toLogin);
+    const strict = await connect(declared(GetMapping({ produces: 'application/json' })), {}, toLogin);
     await expect(strict.client.call()).rejects.toThrow('was redirected to a web page');
     for (const responseType of [undefined, 'text'] as const) {
       const logger = new Lines();
-      const { client } = await connect(Api, { transport, logger, responseType }, toLogin);
+      const { client } = await connect(Api, { logger, responseType }, toLogin);
       expect([await client.get(), await client.get()]).toEqual(['<form>', '<form>']);
       expect(logger.warnings).toEqual(
         responseType ? [] : [expect.stringContaining('Api#get: a call was redirected to a web page')],
@@ -89,7 +89,7 @@ describe.each(TRANSPORTS)('a ported declaration, on %s', (transport) => {
     const logger = new Lines();
     const { client } = await connect(
       Api,
-      { transport, logger, cache: { ttl: '1m' } },
+      { logger, cache: { ttl: '1m' } },
       json(1, 200, { 'Cache-Control': 'no-cache, no-store' }),
     );
     for (const id of [1, 2]) await Promise.all([client.get(), client.find(id)]);
@@ -100,7 +100,7 @@ describe.each(TRANSPORTS)('a ported declaration, on %s', (transport) => {
 
   it("resolves with the manual's envelope recipe, with and without a body", async () => {
     const { enveloped } = recipe<{ enveloped: ClientSettings }>('envelope.ts');
-    const { client, server } = await connect(Api, { transport, ...enveloped }, reply(200));
+    const { client, server } = await connect(Api, enveloped, reply(200));
     expect(await client.put('a')).toBeUndefined();
     server.handler = json({ code: 0, data: 1 });
     expect(await client.get()).toBe(1);

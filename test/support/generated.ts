@@ -2,25 +2,13 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSyn
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { ClientSettings } from 'nestjs-feign';
-import ts from 'typescript';
 import { afterTest } from './cleanup.js';
 import { type Class, connect } from './clients.js';
 import { command } from './command.js';
 import type { Handler } from './server.js';
 
 /** Within the package, its own name resolves. */
-const ROOT = fileURLToPath(new URL('../../.generated', import.meta.url));
-const OPTIONS = {
-  ...{ strict: true, skipLibCheck: true, noEmit: true, types: ['node'], module: ts.ModuleKind.NodeNext },
-  ...{ experimentalDecorators: true, emitDecoratorMetadata: true },
-};
-
-const host = ts.createCompilerHost(OPTIONS);
-const libraries = new Map<string, ts.SourceFile | undefined>();
-const getSourceFile: typeof host.getSourceFile = (file, ...rest) => {
-  if (file.startsWith(ROOT) || !libraries.has(file)) libraries.set(file, host.getSourceFile(file, ...rest));
-  return libraries.get(file);
-};
+export const ROOT = fileURLToPath(new URL('../../.generated', import.meta.url));
 
 export type Calls = Record<string, (...args: unknown[]) => Promise<unknown> & AsyncIterable<unknown>>;
 
@@ -48,13 +36,6 @@ export async function generated(description: object | string, ...options: string
       .join('\n'),
     connect: async (handler?: Handler, settings: ClientSettings = {}) =>
       connect((await load()).ApiClient, settings, handler),
-    /** The compiler's errors for the output, and for code that has it as `api` and a `client`. */
-    errorsIn(code: string): string {
-      const head = "import * as api from './api/index.js';\ndeclare const client: api.ApiClient;";
-      writeFileSync(join(folder, 'use.ts'), `${head}\n${code}`);
-      const program = ts.createProgram([join(folder, 'use.ts')], OPTIONS, { ...host, getSourceFile });
-      return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
-    },
   };
 }
 

@@ -3,7 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import { expect } from '@jest/globals';
 import { FeignStream } from 'nestjs-feign';
 import { collect } from './clients.js';
-import { generated } from './generated.js';
+import { compilable } from './compiled.js';
 
 /** For each method: its arguments, and the value that it must give. A stream's value is its elements or its bytes. */
 export type Trips = Record<string, [args: unknown[], result: unknown]>;
@@ -26,7 +26,7 @@ function sourceOf(value: unknown): string {
 
 /** Generates a client from a server's description, and calls each method. The compiler judges the arguments and results. */
 export async function roundTrip(url: string, path: string, trips: Trips, options: string[]): Promise<void> {
-  const api = await generated(url + path, '--names', 'short', ...options);
+  const api = await compilable(url + path, '--names', 'short', ...options);
   const { client } = await api.connect(undefined, { url });
   expect(Object.keys(trips).sort()).toEqual(Object.getOwnPropertyNames(client).sort());
   const lines = [

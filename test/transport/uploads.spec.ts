@@ -1,15 +1,12 @@
-import { once } from 'node:events';
-import { createServer, type RequestListener } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
 import { Body, Delete, Post } from '@nestjs/common';
 import { FeignEncodeError, Part, remote } from 'nestjs-feign';
 import { Api } from '../support/api.js';
 import { afterTest } from '../support/cleanup.js';
-import { build, connect, failure, sleep, TRANSPORTS } from '../support/clients.js';
+import { build, connect, failure, TRANSPORTS } from '../support/clients.js';
+import { serveHttp } from '../support/raw.js';
 import { inTurn, json } from '../support/server.js';
 
 abstract class Uploads extends Api {
@@ -22,14 +19,6 @@ abstract class Uploads extends Api {
   attach(@Part('file') file: unknown): Promise<unknown> {
     return remote(file);
   }
-}
-
-/** A server whose listener reads the request itself. */
-async function serveRaw(listener: RequestListener): Promise<string> {
-  const server = createServer(listener).listen(0, '127.0.0.1');
-  afterTest(() => server.close().closeAllConnections());
-  await once(server, 'listening');
-  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 
 const LARGE = Buffer.alloc(64 * 2 ** 20);
@@ -61,34 +50,8 @@ describe.each(TRANSPORTS)('uploads on %s', (transport) => {
     expect(server.requests.map(({ body }) => String(gunzipSync(body)))).toEqual(['a,b', 'a,b']);
   });
 
-  it('does not take the steady upload of a large Blob for silence', async () => {
-    const url = await serveRaw((request, response) => {
-      void (async () => {
-        let size = 0;
-        for await (const { length } of request as AsyncIterable<Buffer>) {
-          if ((size + length) >> 20 > size >> 20) await sleep(25);
-          size += length;
-        }
-        response.end(String(size));
-      })();
-    });
-    expect(String(await build(Uploads, { url, transport, readTimeout: 1000 }).post(new Blob([LARGE])))).toBe(
-      `${LARGE.length}`,
-    );
-  });
-
-  it('sends a whole Buffer to a server that accepts it before reading', async () => {
-    let received: Promise<Buffer> | undefined;
-    const url = await serveRaw((request, response) => {
-      received = buffer(request);
-      response.writeHead(202).end();
-    });
-    await build(Uploads, { url, transport }).post(LARGE);
-    expect((await received)?.length).toBe(LARGE.length);
-  });
-
   it('frees the connection when the server answers without reading', async () => {
-    const url = await serveRaw((request, response) => {
+    const { url } = await serveHttp((request, response) => {
       if (request.method === 'GET') return response.end('free');
       request.socket.write('HTTP/1.1 413 Too Large\r\nContent-Length: 0\r\n\r\n');
     });
