@@ -5,6 +5,8 @@ import { dirname } from 'node:path';
 import { AXIOS_LOADER, bundleCode, licencesOf, toCommonJs } from './build-code.js';
 import { buildPage } from './build-page.js';
 import { bundleTypes } from './build-types.js';
+import { describeSettings } from './setting-docs.js';
+import { writeSettingsReference } from './settings-reference.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
@@ -23,6 +25,9 @@ clean();
 for (const project of ['feign', 'openapi'])
   execFileSync(process.execPath, [tsc, '-p', `libs/${project}/tsconfig.lib.json`], { stdio: 'inherit' });
 const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
+const { clientSchema } = await import('../dist/esm/client/client-settings.js');
+const { globalSchema } = await import('../dist/esm/config/global-settings.js');
+const descriptions = describeSettings({ clientSchema, globalSchema });
 const entries = { index: 'dist/esm/index.js' };
 for (const name of readdirSync('dist/esm/integrations')) entries[name] = `dist/esm/integrations/${name}/index.js`;
 const library = await bundleCode(entries, 'dist/esm', entries.index);
@@ -37,4 +42,5 @@ for (const folder of ['esm', 'cjs']) write(`dist/${folder}/chunks/${AXIOS_LOADER
 write('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 chmodSync('dist/cli/main.js', 0o755);
 write('dist/THIRD-PARTY-LICENSES.txt', licencesOf([...library.packages, ...command.packages]));
-write('dist/schema.json', `${JSON.stringify(configJsonSchema())}\n`);
+write('dist/schema.json', `${JSON.stringify(configJsonSchema(descriptions))}\n`);
+if (process.argv.includes('--docs')) writeSettingsReference(descriptions);

@@ -3,13 +3,30 @@ export type { TokenSource } from './auth/token-source.js';
 export type { Target } from './balancing/address.js';
 export type { Discovery, ServiceInstance } from './discovery/instance.js';
 export type { Candidate, LoadBalancerRule } from './balancing/rules.js';
-export { Feign, type FeignBuilder } from './builder/feign.js';
+export { Feign, FeignBuilder } from './builder/feign.js';
 export type { CacheStore, Identity } from './caching/settings.js';
 export { withIncomingHeaders } from './call/incoming.js';
 export type { ClientSettings, FeignConfiguration } from './client/client-settings.js';
 export type { InvocationHandlerFactory } from './client/invocation-handler.js';
 export { MethodSettings } from './client/method-settings.js';
 export { FeignStream } from './client/results.js';
+export type {
+  ApiKeySettings,
+  ApiVersionSettings,
+  AuthSettings,
+  BasicAuthSettings,
+  BulkheadSettings,
+  CacheSettings,
+  CircuitBreakerSettings,
+  CompressionSettings,
+  HedgeSettings,
+  LoadBalancerSettings,
+  OAuth2Settings,
+  RateLimitSettings,
+  RetrySettings,
+  StreamSettings,
+  TlsSettings,
+} from './client/section-types.js';
 export { withResponse, type WithResponse } from './client/with-response.js';
 export { type Decoder, decoderByMediaType, decoderByType, type ErrorDecoder, regexDecoder } from './codec/decoder.js';
 export type { StreamDecoder } from './codec/elements.js';
@@ -45,9 +62,9 @@ export {
   FeignTokenError,
   RetryableError,
 } from './http/errors.js';
-export type { FeignHeaders } from './http/headers.js';
-export type { FeignRequest, RequestBody } from './http/request.js';
-export type { FeignResponse, RawResponse, ResponseParts } from './http/response.js';
+export { FeignHeaders } from './http/headers.js';
+export { FeignRequest, type RequestBody } from './http/request.js';
+export { type FeignResponse, RawResponse, type ResponseParts } from './http/response.js';
 export { FeignClient, type FeignClientOptions } from './nest/feign-client.decorator.js';
 export { type CircuitInfo, type ClientDescription, FeignContext } from './nest/feign-context.js';
 export { FeignExceptionFilter } from './nest/feign-exception.filter.js';

@@ -5,7 +5,17 @@ import { headerFault } from '../http/headers.js';
 import { FeignQuery } from '../http/query.js';
 import { choice, section, type Section, text, token } from '../settings/kinds.js';
 
-export const apiKeySettings = section({ name: text, value: token, in: choice(['header', 'query', 'cookie']) });
+const apiKeyShape = {
+  /** The name of the header, query parameter or cookie that carries the key. */
+  name: text,
+  /** The key. */
+  value: token,
+  /** Where the key goes: `header` if unset, `query` or `cookie`. */
+  in: choice(['header', 'query', 'cookie']),
+};
+
+export type ApiKeySection = Section<typeof apiKeyShape>;
+export const apiKeySettings: ApiKeySection = section(apiKeyShape);
 
 type Setup = MethodSetup<{ auth: Section<{ apiKey: typeof apiKeySettings }> }>;
 

@@ -1,7 +1,7 @@
 import type { Send } from '../call/attempt.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { basicCredentials } from '../http/headers.js';
-import { component, orWord, secret, section, text, token } from '../settings/kinds.js';
+import { component, secret, section, sectionOrWord, text, token } from '../settings/kinds.js';
 import type { interceptorSettings } from '../transport/interceptors.js';
 import type { SendSetup } from '../transport/send.js';
 import { apiKeySettings, withApiKey } from './api-key.js';
@@ -11,16 +11,32 @@ import { withToken } from './tokens.js';
 
 const KINDS = ['auth.basic', 'auth.bearer', 'auth.oauth2', 'auth.tokenSource', 'auth.none'];
 const shape = {
-  basic: section({ username: text, password: secret }),
+  /** Basic authentication. */
+  basic: section({
+    /** The user name for basic authentication. */
+    username: text,
+    /** The password for basic authentication. */
+    password: secret,
+  }),
+  /** A fixed bearer token. */
   bearer: token,
+  /** Gets bearer tokens from an OAuth2 provider. */
   oauth2: oauth2Settings,
+  /**
+   * A component that supplies bearer tokens.
+   * @see docs/credentials.md#supply-your-own-token
+   */
   tokenSource: component<TokenSource>('token').added(),
+  /** A fixed key in a header, a query parameter or a cookie. */
   apiKey: apiKeySettings,
 };
 
 export const authSettings = {
-  /** One kind of credentials, or `none`. */
-  auth: orWord('none', section(shape)).with({
+  /**
+   * One kind of credentials, or `none`.
+   * @see docs/credentials.md
+   */
+  auth: sectionOrWord(shape, 'none').with({
     rivals: [
       [...KINDS, 'auth.apiKey'],
       [...KINDS, 'defaultRequestHeaders.authorization'],

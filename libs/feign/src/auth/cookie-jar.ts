@@ -12,7 +12,7 @@ export interface CookieJar {
 }
 
 export const cookieSettings = {
-  /** Sees each request and reply, and each hop of a redirect. All calls of the client share its session. */
+  /** A component that keeps a session's cookies, across redirects too. All calls of the client share that session. */
   cookieJar: component<CookieJar>('getCookieString'),
 };
 

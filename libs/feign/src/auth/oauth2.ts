@@ -4,7 +4,7 @@ import { identityOf } from '../call/resources.js';
 import { messageOf } from '../http/errors.js';
 import { basicCredentials } from '../http/headers.js';
 import { percentEncode } from '../http/query.js';
-import { choice, list, namedValues, secret, section, text, url } from '../settings/kinds.js';
+import { choice, list, namedValues, secret, section, type Section, text, url } from '../settings/kinds.js';
 import { certificatesOf, poolOf } from '../transport/connections.js';
 import type { SendSetup } from '../transport/send.js';
 import { sideChannel } from '../transport/side-channel.js';
@@ -13,33 +13,47 @@ import { assertionSigner } from './client-assertion.js';
 import { TokenEndpoint } from './token-endpoint.js';
 import type { TokenSource } from './token-source.js';
 
-export const oauth2Settings = section({
+const oauth2Shape = {
+  /** The provider's token endpoint. */
   tokenUrl: url,
-  /** In place of `tokenUrl`, which is then looked up. */
+  /** The provider's issuer URL, in place of `tokenUrl`, which is then looked up. */
   issuer: url.added(),
+  /** The client's id at the provider. Required. */
   clientId: text,
+  /** The client's secret. Required, unless there is a `privateKey` or a TLS certificate. */
   clientSecret: secret,
-  /** For `private_key_jwt`, in place of a secret: PEM text, or a file's path. */
+  /** The key for `private_key_jwt`, in place of a secret: PEM text or a file's path. */
   privateKey: secret.with({ isFile: true }).added(),
-  /** The assertion's `kid`. */
+  /** The `kid` of the assertion that `privateKey` signs. */
   keyId: text.added(),
-  /** Default: RS256, ES256 or the like, by the key. */
+  /** The assertion's algorithm, such as `PS256`. If unset, `RS256`, `ES256` or the like, by the key. */
   algorithm: choice(['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA']).added(),
-  /** The key's certificate, whose thumbprint Entra wants. */
+  /** The certificate of `privateKey`. Its thumbprint is sent as `x5t#S256`, which Entra wants. */
   certificate: text.with({ isFile: true }).added(),
-  /** The assertion's `aud`. Default: the token URL. */
+  /** The assertion's `aud`. If unset, the token URL. */
   assertionAudience: text.added(),
-  /** The last two trade the bearer token of the incoming request. Default `client-credentials`. */
+  /**
+   * `client-credentials` if unset. `token-exchange` and `on-behalf-of` trade the bearer token of the incoming request.
+   * @see docs/credentials.md#call-as-the-user
+   */
   grant: choice(['client-credentials', 'token-exchange', 'on-behalf-of']).added(),
+  /** The list of scopes to ask for. */
   scopes: list(text),
+  /** The `audience` of the token request, for providers that want one. */
   audience: text,
-  /** Where the client's credentials go: in a Basic header, or in the form. */
+  /** `body` sends the id and the secret in the form, in place of a Basic `header`. */
   credentialsIn: choice(['header', 'body']),
   /** More fields of the token request, such as `resource`. */
   parameters: namedValues('parameter'),
-  /** As the client's `tls`. Without it, the system's authorities count as well as the client's `tls.ca`. */
+  /**
+   * TLS for the provider, with the keys of `tls`. If unset, the client's `tls` applies, and the system's authorities
+   * count too.
+   */
   tls: tlsSettings,
-});
+};
+
+export type OAuth2Section = Section<typeof oauth2Shape>;
+export const oauth2Settings: OAuth2Section = section(oauth2Shape);
 
 type Options = NonNullable<typeof oauth2Settings.value>;
 

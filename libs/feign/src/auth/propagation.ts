@@ -9,8 +9,8 @@ import type { authSettings } from './authorization.js';
 import { isUserGrant } from './oauth2.js';
 
 export const propagationSettings = {
-  /** Headers to copy from the incoming request that is being handled. */
-  propagateHeaders: list(headerName).describe('Headers to copy from the incoming request.'),
+  /** The names of headers to copy from the incoming request. */
+  propagateHeaders: list(headerName),
 };
 
 /** Copies headers of the request being handled, unless the call has its own. */

@@ -23,10 +23,15 @@ const address = url.with({
 });
 
 export const addressSettings = {
-  /** The base URL, or `lb://service/path`. Without one, the client's name is a service to balance over. */
-  url: address.describe('The base URL, or lb://service/path. Without one, the name is a service to balance over.'),
+  /**
+   * The base URL; a missing scheme is `http://`. Without one, or with `lb://service/path`, calls are balanced over the
+   * service's instances. Not allowed in the default block.
+   * @see docs/discovery.md
+   */
+  url: address,
   /** Takes the place of the path of `url`, for a method that lies elsewhere on the same host. */
-  urlPath: text.describe('Takes the place of the path of url.').added(),
+  urlPath: text.added(),
+  /** A component that gives each attempt's URL and credentials, in place of `url`. */
   target: component<Target>('resolve').with({ rivals: [['url', 'target']] }),
 };
 

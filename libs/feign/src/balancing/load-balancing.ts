@@ -17,23 +17,42 @@ const metadata = new Kind<Readonly<Record<string, string | number | boolean>>, R
 const KEEP_ON_EMPTY: Readonly<Record<string, number>> = { eureka: 60_000 };
 
 export const loadBalancerSettings = {
-  /** Applies when there is no `url`. */
+  /**
+   * How instances are found and chosen. It applies when there is no `url`.
+   * @see docs/discovery.md
+   */
   loadBalancer: section({
+    /**
+     * How an instance is chosen: `round-robin`, `random`, `least-loaded`, `fastest`, `weighted`, or a component.
+     * @default round-robin
+     */
     rule: component<LoadBalancerRule, RuleName>('choose', Object.keys(RULES)).default('round-robin'),
+    /** A fixed list of URLs, or of `{ url, weight, zone, id, metadata }`. */
     servers: list(server),
+    /**
+     * Where instances are looked up: `eureka`, `consul`, `nacos`, `dns`, or a component. If unset, the one registry
+     * that is set up.
+     */
     discovery: component<Discovery, RegistryName>('instances', REGISTRY_NAMES),
+    /** Instances of this zone, or of this Nacos cluster, come first. Case is ignored. */
     zone: text,
-    /** Only instances that have all of these values are called. */
-    metadata: metadata.describe('Only instances that have all of these values are called.'),
-    /** Prefers instances whose metadata `hint` equals this header of the request. */
-    hintHeader: headerName.describe('Prefers instances whose metadata hint equals this header.').added(),
-    /** The key of the metadata that holds an instance's weight, in place of the registry's own weight. */
-    weightFrom: text.describe("The key of the metadata that holds an instance's weight.").added(),
-    /** How long an empty answer does not replace a list whose instances still answer. Default 60s for Eureka, else 0. */
-    keepOnEmpty: duration().describe('How long an empty answer does not replace a working list.').added(),
+    /** Only instances whose metadata has all of these values are called. */
+    metadata: metadata,
+    /** Instances whose metadata `hint` equals this request header come first. */
+    hintHeader: headerName.added(),
+    /** The metadata key that holds an instance's weight, in place of the registry's own weight. */
+    weightFrom: text.added(),
+    /**
+     * How long an empty answer does not replace a list whose instances still answer. If unset, 60 s for Eureka and 0
+     * for the others.
+     */
+    keepOnEmpty: duration().added(),
+    /**
+     * The time between look-ups. Unless it is set, a DNS record's TTL or Nacos's `cacheMillis` shortens it.
+     * @default 30s
+     */
     refreshInterval: duration(1).default('30s'),
   }).with({
-    description: 'Applies when there is no url.',
     rivals: [['loadBalancer.servers', 'loadBalancer.discovery']],
   }),
 };

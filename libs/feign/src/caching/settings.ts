@@ -27,27 +27,32 @@ export interface Identity {
 }
 
 export const cachingSettings = {
-  /** A private HTTP cache. On with any of these keys but `evicts`, unless `enabled` is false. */
+  /**
+   * A private HTTP cache. Any of its keys but `evicts` turns it on, unless `enabled` is false.
+   * @see docs/caching.md
+   */
   cache: section({
+    /** If unset, the cache is on when there is another `cache` key than `evicts`. */
     enabled: flag,
-    /** A fixed lifetime in place of the reply's own. `no-store` still holds. */
-    ttl: duration().describe("A fixed lifetime in place of the reply's own."),
-    /** How long an expired reply may answer an outage or a rejection. */
-    staleIfError: duration().describe('How long an expired reply may answer an outage.'),
-    /** Headers that neither tell callers apart nor change the reply, beyond trace and request ids. */
-    ignoreHeaders: list(headerName).describe('Headers that neither tell callers apart nor change the reply.'),
-    /** Of the built-in store. Default 32MB. */
-    maxSize: size(1).default('32MB').describe('Of the built-in store.'),
+    /** A fixed lifetime in place of the response's own. `no-store` still holds. */
+    ttl: duration(),
+    /** How long an expired response may answer an outage or a rejection. */
+    staleIfError: duration(),
+    /** Headers that neither tell callers apart nor change the response. Trace and request ids are always ignored. */
+    ignoreHeaders: list(headerName),
+    /**
+     * The size of the built-in store, and the largest response in any store.
+     * @default 32MB
+     */
+    maxSize: size(1).default('32MB'),
+    /** Where responses are kept: `memory` if unset, or a component with `get` and `set`. */
     store: component<CacheStore, 'memory'>('get', ['memory']),
-    /** On a write: the methods whose entries it also evicts, such as a list when one item changes. */
-    evicts: list(text)
-      .with({ namesMethods: true })
-      .describe('On a write: the methods whose entries it also evicts.')
-      .added(),
-  }).describe('On with any of these keys but evicts, unless enabled is false.'),
-  /** Equal reads in flight share one call. On with the cache. */
-  coalesce: flag.describe('Equal reads in flight share one call. On with the cache.'),
-  /** `shared` says that all callers may get the same reply. */
+    /** On a write: the methods whose cached responses it also evicts, such as a list when one item changes. */
+    evicts: list(text).with({ namesMethods: true }).added(),
+  }),
+  /** Equal reads in flight share one call. If unset, it is on with the cache. */
+  coalesce: flag,
+  /** `shared` if all callers may get the same response, or a component whose `of(request)` names the caller. */
   identity: component<Identity, 'shared'>('of', ['shared']),
 };
 

@@ -16,8 +16,9 @@ export type AllSettings = Joined<(typeof features)[keyof typeof features]>;
 
 /** The settings of a client or of one method, in code and in files. */
 export interface ClientSettings extends Given<AllSettings> {
+  /** A component that reads the class's decorators. */
   contract?: Component<Contract>;
-  /** Settings of single methods, by name. They win over the client's. */
+  /** Settings of single methods, by name: any but `contract` and `methods`. They win over the client's. */
   methods?: Readonly<Record<string, MethodSettings>>;
 }
 

@@ -12,6 +12,7 @@ export interface InvocationHandlerFactory {
 }
 
 export const handlerSettings = {
+  /** A component that wraps each whole call, its fallback included. */
   invocationHandlerFactory: component<InvocationHandlerFactory>('create'),
 };
 

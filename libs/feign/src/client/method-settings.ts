@@ -26,7 +26,13 @@ export function declaredSettings(type: Class): Declared {
   }, []);
 }
 
-/** Settings of this method alone. They win over the client's. */
+/** The settings that one method can have. */
+export type MethodSettings = Settings;
+
+/**
+ * Settings of this method alone. They win over the client's.
+ * @example `@Get('report') @MethodSettings({ timeout: '30s', retry: { maxAttempts: 1 } }) report(): Promise<Report>`
+ */
 export function MethodSettings(settings: Settings): MethodDecorator {
   return (target, method) => record(target, method, settings);
 }

@@ -16,6 +16,10 @@ export const PRESETS = {
 };
 
 export const presetSettings = {
-  /** `spring` changes the defaults that are wrong for a Spring MVC service. Any setting of your own wins over it. */
-  preset: choice(['spring', 'none']).describe('spring changes the defaults that are wrong for Spring MVC.').added(),
+  /**
+   * `spring` changes the defaults that are wrong for Spring MVC, and `none` undoes that. Any setting of your own wins
+   * over it.
+   * @see docs/from-spring.md#the-preset
+   */
+  preset: choice(['spring', 'none']).added(),
 };

@@ -3,8 +3,11 @@ import { flag } from '../settings/kinds.js';
 import { refusal } from '../telemetry/refusal.js';
 
 export const switchSettings = {
-  /** `false` starts the client without a URL or credentials. Its calls are refused, and so get the fallback. */
-  enabled: flag.default(true).describe('false starts the client without a URL, and refuses its calls.').added(),
+  /**
+   * `false` starts the client without a URL or credentials. Its calls are refused, and so get the fallback.
+   * @default true
+   */
+  enabled: flag.default(true).added(),
 };
 
 export const refuseDisabled: Invoke = (call) =>

@@ -17,29 +17,40 @@ import { compileCheck } from './result-check.js';
 import { type streamSettings, untilOf } from './streaming.js';
 
 export const decodingSettings = {
-  /** A 404 resolves to `undefined`. Default false. */
-  decode404: flag.default(false).describe('A 404 resolves to undefined.'),
-  /** After decompression; for an element stream, of each element. Default 64MB. */
-  maxResponseSize: size(1).default('64MB').describe('After decompression; for an element stream, of each element.'),
-  /** What a JSON integer beyond 2^53 becomes. Default `number`, which rounds it and warns. */
-  bigIntegers: choice(['number', 'string', 'bigint'])
-    .default('number')
-    .describe('What a JSON integer beyond 2^53 becomes.'),
-  /** What a JSON fraction becomes that a number cannot hold. Default `number`, which rounds it and warns. */
-  bigDecimals: choice(['number', 'string'])
-    .default('number')
-    .describe('What a JSON fraction becomes that a number cannot hold.')
-    .added(),
-  /** How a successful reply is read, whatever its `Content-Type`. `none` discards it. Default: by that type. */
-  responseType: choice(['json', 'text', 'bytes', 'none']).describe(
-    'How a successful reply is read, whatever its label.',
-  ),
-  /** How many characters of an error reply's reason go into the error's message. Default 200; 0 is none. */
-  errorExcerpt: number(0)
-    .default(200)
-    .describe("How many characters of an error reply's reason go into the message.")
-    .added(),
+  /**
+   * A 404 resolves to `undefined`. Also spelt `dismiss404`.
+   * @default false
+   */
+  decode404: flag.default(false),
+  /**
+   * The largest body after decompression; for an element stream, the largest element. A `Readable` result has no limit.
+   * @default 64MB
+   */
+  maxResponseSize: size(1).default('64MB'),
+  /**
+   * `string` or `bigint` keep JSON integers beyond 2^53 exact. `number` rounds them, and warns once for each method.
+   * @default number
+   */
+  bigIntegers: choice(['number', 'string', 'bigint']).default('number'),
+  /**
+   * `string` keeps a JSON fraction exact that has more digits than a number holds. `number` rounds it, and warns once
+   * for each method.
+   * @default number
+   */
+  bigDecimals: choice(['number', 'string']).default('number').added(),
+  /**
+   * How a 2xx is read, whatever its `Content-Type`: `json`, `text`, `bytes`, or `none` to discard it.
+   * `@Returns(Buffer)`, `@Returns(Readable)` and streams win over it.
+   */
+  responseType: choice(['json', 'text', 'bytes', 'none']),
+  /**
+   * How many characters of an error response's reason go into the error's message. 0 is none.
+   * @default 200
+   */
+  errorExcerpt: number(0).default(200).added(),
+  /** A component that reads successful responses. */
   decoder: component<Decoder>('decode'),
+  /** A component that turns a response with an error status into an error. */
   errorDecoder: component<ErrorDecoder>('decode'),
 };
 

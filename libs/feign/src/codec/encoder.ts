@@ -19,6 +19,7 @@ export interface Encoder {
 }
 
 export const encodingSettings = {
+  /** A component that writes request bodies. */
   encoder: component<Encoder>('encode'),
 };
 

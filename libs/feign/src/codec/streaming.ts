@@ -3,12 +3,23 @@ import { component, flag, section, text } from '../settings/kinds.js';
 import type { StreamDecoder } from './elements.js';
 
 export const streamSettings = {
+  /** How event streams end and resume. */
   stream: section({
-    /** Data that ends an event stream. Default: `[DONE]` if the method has a schema. */
-    until: text.describe('Data that ends an event stream.').added(),
-    /** Reconnects an event stream that breaks, with `Last-Event-ID`. Default false. */
-    resume: flag.describe('Reconnects an event stream that breaks.').added(),
+    /**
+     * The data that ends an event stream. If unset, `[DONE]` for a method with a schema.
+     * @see docs/streams.md
+     */
+    until: text.added(),
+    /**
+     * `true` reconnects an event stream that breaks, with `Last-Event-ID`.
+     * @see docs/streams.md#resume-a-broken-stream
+     */
+    resume: flag.added(),
   }),
+  /**
+   * A component that reads a stream in another format.
+   * @see docs/streams.md#read-another-format
+   */
   streamDecoder: component<StreamDecoder>('decode').added(),
 };
 

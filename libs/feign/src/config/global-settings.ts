@@ -11,13 +11,25 @@ import type { SpringKeys } from './spring/spring-keys.js';
 
 /** What stands under `feign`, beside the clients' blocks. */
 export const globalSchema = section({
+  /** The clients' blocks, and how they combine with settings in code. */
   client: section({
-    defaultToProperties: flag.describe('False puts code above files.'),
-    defaultConfig: text.describe('The name of the block that applies to all clients.'),
+    /**
+     * With `false`, settings in code override those in files.
+     * @default true
+     */
+    defaultToProperties: flag,
+    /**
+     * The name of the block for all clients.
+     * @default default
+     */
+    defaultConfig: text,
+    /** The clients' blocks, by `contextId`. */
     config: section({}),
   }),
+  /** The registries in which clients look up instances. */
   discovery: registrySettings,
   ...importSettings,
+  /** The application's own entry in Eureka or Nacos. */
   registration: section(registrationSettings),
 });
 

@@ -3,52 +3,85 @@ import { choice, type Json, Kind, type Shape } from '../settings/kinds.js';
 import { kebab, SYNONYMS } from '../settings/spelling.js';
 import { globalSchema } from './global-settings.js';
 
-/** What files may hold. Keys are offered in kebab and camel case; start-up checks other spellings. */
-function toJsonSchema({ facts }: Kind): Json {
-  const { shape, each, item, json, word, description } = facts;
-  if (word) return { anyOf: [toJsonSchema(new Kind({ shape })), choice([word]).facts.json], description };
-  const type = ['object', 'null'];
-  if (item) {
-    const anyOf = [{ type: 'array', items: toJsonSchema(item) }, { type: ['string', 'number', 'boolean', 'null'] }];
-    return { anyOf, description };
-  }
-  if (each) return { type, propertyNames: { type: 'string' }, additionalProperties: toJsonSchema(each), description };
-  if (!shape) return { ...json, description };
-  const patternProperties = { '[._[]|^[A-Z]': {} };
-  return {
-    type,
-    properties: propertiesOf(shape),
-    additionalProperties: false,
-    patternProperties,
-    description,
-    ...json,
-  };
+/** The texts that editors show for the settings of one section, by name. The build takes them from the TSDoc. */
+export type Descriptions = Readonly<Record<string, Description | undefined>>;
+
+interface Description {
+  readonly text?: string;
+  readonly children?: Descriptions;
 }
 
-function propertiesOf(shape: Shape): Json {
-  const properties = Object.fromEntries(Object.entries(shape).map(([name, kind]) => [name, toJsonSchema(kind)]));
-  for (const [synonym, name] of Object.entries(SYNONYMS)) if (properties[name]) properties[synonym] = properties[name];
-  for (const [name, value] of Object.entries(properties)) properties[kebab(name)] = value;
+/** A key without a value is null in YAML. */
+const OBJECT_OR_EMPTY = ['object', 'null'];
+
+/** Allows keys such as `retry.period`, `READ_TIMEOUT` and `servers[0]`, which only start-up can check. */
+const OTHER_SPELLINGS = { '[._[]|^[A-Z]': {} };
+
+function toJsonSchema({ facts }: Kind, { text: description, children }: Description = {}): Json {
+  const { shape, each, item, json, word } = facts;
+  if (word) {
+    const asSection = toJsonSchema(new Kind({ shape }), { children });
+    return { anyOf: [asSection, choice([word]).facts.json], description };
+  }
+  if (item) {
+    const asSequence = { type: 'array', items: toJsonSchema(item) };
+    const asScalar = { type: ['string', 'number', 'boolean', 'null'] };
+    return { anyOf: [asSequence, asScalar], description };
+  }
+  if (each) {
+    const additionalProperties = toJsonSchema(each, { children });
+    return { type: OBJECT_OR_EMPTY, propertyNames: { type: 'string' }, additionalProperties, description };
+  }
+  if (shape) {
+    return {
+      type: OBJECT_OR_EMPTY,
+      properties: propertiesOf(shape, children),
+      additionalProperties: false,
+      patternProperties: OTHER_SPELLINGS,
+      description,
+      ...json,
+    };
+  }
+  return { ...json, description };
+}
+
+/** Offers each setting under its name and its synonyms, in camel case and in kebab case. */
+function propertiesOf(shape: Shape, descriptions: Descriptions = {}): Json {
+  const properties: Json = {};
+  for (const [name, kind] of Object.entries(shape)) properties[name] = toJsonSchema(kind, descriptions[name]);
+  for (const [synonym, name] of Object.entries(SYNONYMS)) {
+    if (properties[name]) properties[synonym] = properties[name];
+  }
+  for (const [name, schema] of Object.entries(properties)) properties[kebab(name)] = schema;
   return properties;
 }
 
+/** An object that may have other keys too, since Spring's and the application's own keys stand beside ours. */
+function openObject(properties: object): object {
+  return { type: OBJECT_OR_EMPTY, properties };
+}
+
 /** The JSON Schema of a configuration file, for editors. */
-export function configJsonSchema(): object {
-  const open = (properties: object): object => ({ type: ['object', 'null'], properties });
-  const [reference, config] = [{ $ref: '#/definitions/feign' }, { $ref: '#/definitions/blocks' }];
-  const shape = globalSchema.facts.shape!;
+export function configJsonSchema(descriptions: { client?: Descriptions; global?: Descriptions } = {}): object {
+  const feignReference = { $ref: '#/definitions/feign' };
+  const blocksReference = { $ref: '#/definitions/blocks' };
+
+  const globalShape = globalSchema.facts.shape!;
+  const keysUnderClient = propertiesOf(globalShape.client!.facts.shape!, descriptions.global?.client?.children);
+  const feign = openObject({
+    ...propertiesOf(globalShape, descriptions.global),
+    client: openObject({ ...keysUnderClient, config: blocksReference }),
+  });
+  const block = toJsonSchema(clientSchema.root, { children: descriptions.client });
+
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'nestjs-feign configuration',
-    ...open({
-      feign: reference,
-      'feign.client.config': config,
-      spring: open({ cloud: open({ openfeign: reference }) }),
+    ...openObject({
+      feign: feignReference,
+      'feign.client.config': blocksReference,
+      spring: openObject({ cloud: openObject({ openfeign: feignReference }) }),
     }),
-    definitions: {
-      // Spring's own keys may stand beside ours.
-      feign: open({ ...propertiesOf(shape), client: open({ ...propertiesOf(shape.client!.facts.shape!), config }) }),
-      blocks: { type: ['object', 'null'], additionalProperties: toJsonSchema(clientSchema.root) },
-    },
+    definitions: { feign, blocks: { type: OBJECT_OR_EMPTY, additionalProperties: block } },
   };
 }

@@ -10,10 +10,21 @@ import { instanceUrl, readEntries, type RegistryReader, type ServiceInstance } f
 import type { Registry } from './registry.js';
 
 const settings = {
+  /** The name servers' addresses, with or without ports, in place of the system's. */
   nameServers: list(text),
+  /** `A`, `AAAA` or `SRV`. If unset, SRV for a name that starts with `_`; else A, then AAAA. */
   type: choice(['A', 'AAAA', 'SRV']),
+  /** Added to each service's name. */
   suffix: text,
+  /**
+   * The port for address records, unless the name ends in `:port`.
+   * @default `80`, or `443` if secure
+   */
   port: number(1, 65_535),
+  /**
+   * Uses https, and checks certificates against the name.
+   * @default false
+   */
   secure: flag,
 };
 

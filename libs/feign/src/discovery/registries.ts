@@ -1,7 +1,7 @@
 import { Cancellation } from '../async/cancellation.js';
 import type { Resources } from '../call/resources.js';
 import { Redactor } from '../http/redactor.js';
-import { section, type Shape } from '../settings/kinds.js';
+import { type Kind, section } from '../settings/kinds.js';
 import { certificatesOf } from '../transport/connections.js';
 import type { TlsOptions } from '../transport/tls.js';
 import type { RegistryReader } from './instance.js';
@@ -33,9 +33,16 @@ export interface Registries {
   readonly automatic: readonly { readonly name: RegistryName; readonly source: string }[];
 }
 
-export const registrySettings = section(
-  Object.fromEntries(REGISTRY_NAMES.map((name) => [name, section<Shape>(REGISTRIES[name].settings)])),
-);
+export const registrySettings = section({
+  /** Finds instances in Eureka. */
+  eureka: section(REGISTRIES.eureka.settings),
+  /** Finds instances in Consul. */
+  consul: section(REGISTRIES.consul.settings),
+  /** Finds instances in Nacos. */
+  nacos: section(REGISTRIES.nacos.settings),
+  /** Finds instances in DNS records. */
+  dns: section(REGISTRIES.dns.settings),
+} satisfies Record<RegistryName, Kind>);
 
 /** Where a registry is asked, with any password masked. */
 export function placeOf({ settings }: Registries, name: string): Place {

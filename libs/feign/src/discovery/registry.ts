@@ -1,9 +1,9 @@
 import type { Cancellation } from '../async/cancellation.js';
-import { list, type Resolved, secret, type Shape, text, url } from '../settings/kinds.js';
+import type { Resolved, Shape } from '../settings/kinds.js';
 import type { SideChannel } from '../transport/side-channel.js';
-import { tlsSettings } from '../transport/tls.js';
 import type { RegistryReader, Remarks, ServiceInstance } from './instance.js';
 import { type Server, Servers } from './registry-servers.js';
+import { serverSettings } from './registry-settings.js';
 
 /** A kind of registry: its settings under `feign.discovery`, and the way to read it. */
 export interface Registry<S extends Shape> {
@@ -13,8 +13,6 @@ export interface Registry<S extends Shape> {
 
 /** Gives nothing if the server does not know the service, which the next may. */
 export type Read = (server: Server & Remarks, service: string) => Promise<ServiceInstance[] | undefined>;
-
-const serverSettings = { url: list(url), username: text, password: secret, tls: tlsSettings };
 
 export type RegistryOptions<S extends Shape> = Resolved<S & typeof serverSettings>;
 

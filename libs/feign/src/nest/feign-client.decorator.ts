@@ -66,7 +66,11 @@ type Fits<Fallback, Client> = [Fallback] extends [Partial<Client>]
   ? unknown
   : { 'The fallback does not fit': Fallback };
 
-/** Declares a class as an HTTP client, which `FeignModule` builds and makes injectable. */
+/**
+ * Declares a class as an HTTP client, which `FeignModule` builds and makes injectable.
+ * @example `@FeignClient('users') abstract class UsersClient {}`
+ * @example `@FeignClient({ name: 'users', url: 'http://localhost:3001', path: 'users', fallback: UsersFallback })`
+ */
 export function FeignClient<Fallback = never>(
   nameOrOptions: string | FeignClientOptions<Fallback> = {},
 ): <Client extends Class>(type: Client & Fits<Fallback, InstanceType<Client>>) => void {

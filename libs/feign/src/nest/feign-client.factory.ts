@@ -170,8 +170,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
   watch(): void {
     if (!this.options.watch) return;
-    const interval =
-      this.snapshot.global.importRefreshInterval ?? (importSettings.importRefreshInterval.facts.byDefault as number);
+    const interval = this.snapshot.global.importRefreshInterval ?? importSettings.importRefreshInterval.defaultValue;
     this.#reader.watch(withKeyFiles(this.snapshot, this.registered.values()), interval, (occasion) => {
       this.refresh(occasion).then(
         () => this.#logger.log('The settings were reloaded'),

@@ -11,9 +11,21 @@ const mediaType = leaf(
 );
 
 export const apiVersionSettings = {
-  /** Where a method's `version` is sent: in a header, a query parameter, or a parameter of the media types in `Accept`. */
-  apiVersion: section({ header: headerName.added(), query: text.added(), mediaType: mediaType.added() }).with({
-    description: "Where a method's version is sent.",
+  /** Where a method's `version` is sent. Set one of the three. */
+  apiVersion: section({
+    /**
+     * The header that carries a method's `version`.
+     * @see docs/from-spring.md#choose-an-api-version
+     */
+    header: headerName.added(),
+    /** The query parameter that carries a method's `version`. */
+    query: text.added(),
+    /**
+     * The parameter of the types in `Accept` that carries a method's `version`, such as `version` or
+     * `application/json;version`.
+     */
+    mediaType: mediaType.added(),
+  }).with({
     rivals: [['apiVersion.header', 'apiVersion.query', 'apiVersion.mediaType']],
   }),
 };

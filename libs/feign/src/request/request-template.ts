@@ -20,25 +20,34 @@ import { Variables } from './variables.js';
 import type { writingSettings } from './writing.js';
 
 export const requestSettings = {
-  /** Goes in front of each method's path. */
-  path: text.describe("Goes in front of each method's path."),
-  /** Sent unless the call has a header of that name. */
-  defaultRequestHeaders: namedValues('header').describe('Sent unless the call has a header of that name.'),
-  /** Sent unless the call has a parameter of that name. */
-  defaultQueryParameters: namedValues('parameter').describe('Sent unless the call has a parameter of that name.'),
-  /** How lists are written in queries and forms. Default `exploded`. */
-  collectionFormat: choice(COLLECTION_FORMATS)
-    .default('exploded')
-    .describe('How lists are written in queries and forms.'),
-  /** Keeps `/` in path values. Default false. */
-  decodeSlash: flag.default(false).describe('Keeps slashes in path values.'),
-  /** Lets a GET have a body. Default false. */
-  allowGetBody: flag.default(false).describe('Lets a GET have a body.'),
-  /** The `Accept` of a method that declares none and is no stream. */
-  accept: headerValue
-    .default('application/json, */*;q=0.8')
-    .describe('The Accept of a method that declares none.')
-    .added(),
+  /** Goes in front of each method's path. Not allowed in the default block. */
+  path: text,
+  /** Headers that are sent unless the call has one of the same name. */
+  defaultRequestHeaders: namedValues('header'),
+  /** Query parameters that are sent unless the call has one of the same name. */
+  defaultQueryParameters: namedValues('parameter'),
+  /**
+   * How lists are written in queries and forms: `exploded` (`k=1&k=2`), `csv`, `ssv`, `tsv`, `pipes` or `brackets`
+   * (`k[]=1`).
+   * @default exploded
+   */
+  collectionFormat: choice(COLLECTION_FORMATS).default('exploded'),
+  /**
+   * Keeps `/` in path values, where it would otherwise become `%2F`.
+   * @default false
+   */
+  decodeSlash: flag.default(false),
+  /**
+   * Lets a GET have a body.
+   * @default false
+   */
+  allowGetBody: flag.default(false),
+  /**
+   * The `Accept` header of a method that declares none and is no stream. By default it prefers JSON, and takes
+   * anything.
+   */
+  accept: headerValue.default('application/json, */*;q=0.8').added(),
+  /** A component that writes objects in the query. */
   queryMapEncoder: component<QueryMapEncoder>('encode'),
 };
 

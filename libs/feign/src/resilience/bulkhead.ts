@@ -9,12 +9,18 @@ import { Permits } from './permits.js';
 import type { Sample } from './round.js';
 
 export const bulkheadSettings = {
-  /** Bounds the calls in flight. Shared by a client's methods, unless set on one. */
+  /** Limits the calls in flight. A client's methods share the limit, unless it is set on one. */
   bulkhead: section({
-    /** A number, or `auto` for a limit that follows the service. */
-    maxConcurrent: orName('auto', number(1)).describe('A number, or auto for a limit that follows the service.'),
-    /** Default 0; with `auto`, 1000. */
-    maxQueue: number(0).default(0).describe('Calls that may wait. With auto, 1000 unless it is set.'),
+    /**
+     * The most calls at a time, or `auto` for a limit that follows the service. It turns the bulkhead on.
+     * @see docs/resilience.md#let-the-limit-follow-the-service
+     */
+    maxConcurrent: orName('auto', number(1)),
+    /**
+     * How many calls may wait. With `auto`, 1,000 unless you set it.
+     * @default 0
+     */
+    maxQueue: number(0).default(0),
   }),
 };
 

@@ -12,15 +12,36 @@ import type { Judge } from './circuit.js';
 import { MethodCircuits } from './method-circuits.js';
 
 export const circuitSettings = {
-  /** One breaker for each method, and for each origin that a call chooses. On with a fallback or any of these keys, unless `enabled` is false. */
+  /**
+   * Stops calling a service that keeps failing. There is one circuit for each method, and for each origin that a call
+   * chooses.
+   */
   circuitBreaker: section({
+    /** If unset, the breaker is on when there is a fallback or another `circuitBreaker` key. */
     enabled: flag,
+    /**
+     * How many calls the window must hold before the circuit can open.
+     * @default 20
+     */
     volumeThreshold: number(1).default(20),
+    /**
+     * The circuit opens when more than this percentage of calls has failed.
+     * @default 50
+     */
     errorThresholdPercentage: number(1, 100, 'number').default(50),
+    /**
+     * How far back calls are counted.
+     * @default 10s
+     */
     rollingWindow: duration(10).default('10s'),
+    /**
+     * How long the circuit stays open before a probe.
+     * @default 5s
+     */
     resetTimeout: duration(1).default('5s'),
+    /** A slower call counts as a failure. */
     slowCallDuration: duration(1),
-  }).describe('On with a fallback or any of these keys, unless enabled is false.'),
+  }),
 };
 
 type Setup = MethodSetup<

@@ -5,13 +5,14 @@ import { FeignTimeoutError } from '../http/errors.js';
 import { duration, headerName } from '../settings/kinds.js';
 
 export const deadlineSettings = {
-  /** For the whole call, with queues and retries; for a stream, up to the headers. Default none. */
-  timeout: duration().describe('For the whole call, with queues and retries.'),
+  /** The time for the whole call, with queues and retries; for a stream, up to the headers. */
+  timeout: duration(),
   /**
-   * A header's name, such as `x-envoy-expected-rq-timeout-ms`. Each attempt sends the milliseconds that are left in it.
-   * The same header on the incoming request shortens `timeout`.
+   * A header, such as `x-envoy-expected-rq-timeout-ms`, in which each attempt sends the milliseconds that are left. The
+   * same header on the incoming request shortens `timeout`.
+   * @see docs/resilience.md#pass-a-deadline-down-a-chain-of-services
    */
-  deadlineHeader: headerName.describe('The header that carries the milliseconds that are left.').added(),
+  deadlineHeader: headerName.added(),
 };
 
 type Setup = MethodSetup<typeof deadlineSettings>;

@@ -14,8 +14,12 @@ export interface FallbackFactory<Client> {
 }
 
 export const fallbackSettings = {
-  /** `outage` uses the fallback only for what the breaker counts, and for rejections. Default `any`. */
-  fallbackOn: choice(['any', 'outage']).default('any').describe('Which failures the fallback answers.'),
+  /**
+   * Which failures the fallback answers: `any`, or `outage` for outages and refused calls alone.
+   * @default any
+   * @see docs/errors.md#outages
+   */
+  fallbackOn: choice(['any', 'outage']).default('any'),
 };
 
 type Setup = MethodSetup<

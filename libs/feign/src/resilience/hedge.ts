@@ -18,10 +18,16 @@ const delay = leaf<number | 'p95', Duration>(
 export const hedgeSettings = {
   /** Starts another attempt beside a slow one, in place of retries. Only for idempotent methods. */
   hedge: section({
-    /** A duration, or `p95` of the method's recent attempts. It turns hedging on. */
-    delay: delay.describe("A duration, or p95 of the method's recent attempts."),
-    /** The first attempt counts, so 1 turns hedging off. Default 2. */
-    maxAttempts: number(1).default(2).describe('The first attempt counts.'),
+    /**
+     * When the next attempt starts: a duration, or `p95` of the method's recent attempts. It turns hedging on.
+     * @see docs/resilience.md#hedging
+     */
+    delay: delay,
+    /**
+     * The most attempts of one call. The first counts, so 1 turns hedging off.
+     * @default 2
+     */
+    maxAttempts: number(1).default(2),
   }),
 };
 

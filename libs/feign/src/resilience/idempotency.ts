@@ -16,13 +16,18 @@ const keyHeader = leaf<string | false, string | boolean>(
 );
 
 export const idempotencySettings = {
-  /** Whether a request that may have arrived can be sent again. By default all verbs but POST and PATCH. */
-  idempotent: flag.describe('Whether a request that may have arrived can be sent again.'),
   /**
-   * `true`, or a header's name in place of `Idempotency-Key`. Sends one random key with all attempts of a call, unless
-   * the call has its own, and makes the method idempotent. Default false.
+   * Whether a request that may have arrived can be sent again. If unset, the verb decides; `true` lets a POST or PATCH
+   * be retried.
    */
-  idempotencyKey: keyHeader.default(false).describe('Sends one random key with all attempts of a call.'),
+  idempotent: flag,
+  /**
+   * `true`, or a header's name in place of `Idempotency-Key`. All attempts of a call send one random key, unless the
+   * call has its own, and the method counts as idempotent.
+   * @default false
+   * @see docs/resilience.md#retry
+   */
+  idempotencyKey: keyHeader.default(false),
 };
 
 type Setup = MethodSetup<typeof idempotencySettings>;

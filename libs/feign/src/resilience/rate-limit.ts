@@ -15,12 +15,24 @@ export interface RateLimitStore {
 }
 
 export const rateLimitSettings = {
-  /** Bounds the calls that start in any one period. Shared by a client's methods, unless set on one. */
+  /** Limits the calls that start in any one period. A client's methods share the limit, unless it is set on one. */
   rateLimit: section({
+    /** The most calls in any one period. It turns the rate limit on. */
     limit: number(1),
+    /**
+     * The length of the sliding window.
+     * @default 1s
+     */
     period: duration(1).default('1s'),
+    /**
+     * How long a call may wait for its turn.
+     * @default 0
+     */
     maxWait: duration().default(0),
-    /** A `RedisStore`, for one limit over all replicas. */
+    /**
+     * A `RedisStore`, for one limit over all replicas.
+     * @see docs/caching.md#share-the-cache-between-replicas
+     */
     store: component<RateLimitStore>('reserve'),
   }),
 };

@@ -19,16 +19,43 @@ export interface Retryer {
 }
 
 export const retrySettings = {
-  /** By default 3 attempts, 100ms to 1s apart, for failures that are safe to repeat. */
+  /**
+   * By default, a failure that is safe to repeat gets 3 attempts, 100 ms to 1 s apart.
+   * @see docs/resilience.md#retry
+   */
   retry: section({
-    maxAttempts: number(1).default(3).describe('The first attempt counts.'),
+    /**
+     * The most attempts of one call. The first counts, so 1 turns retries off.
+     * @default 3
+     */
+    maxAttempts: number(1).default(3),
+    /**
+     * The first back-off. It doubles with each attempt.
+     * @default 100ms
+     */
     period: duration().default('100ms'),
+    /**
+     * The longest back-off.
+     * @default 1s
+     */
     maxPeriod: duration().default('1s'),
+    /**
+     * The statuses that are retried, if the method is idempotent.
+     * @default 429, 502, 503, 504
+     */
     statuses: list(number(300, 599)).default([429, 502, 503, 504]),
+    /**
+     * A longer `Retry-After` fails the call at once.
+     * @default 30s
+     */
     maxRetryAfter: duration().default('30s'),
-    /** Retries for each call over 10 s, beyond 10 a second. Default 0.2. */
-    budget: number(0, Infinity, 'number').default(0.2).describe('Retries for each call over 10 s, beyond 10 a second.'),
+    /**
+     * In any 10 s, at most `100 + budget × calls` retries are made.
+     * @default 0.2
+     */
+    budget: number(0, Infinity, 'number').default(0.2),
   }),
+  /** A component that replaces `retry.maxAttempts` and the back-off. */
   retryer: component<Retryer>('nextDelay'),
 };
 

@@ -15,7 +15,6 @@ export interface Facts {
   /** For the JSON Schema: of the value, or of a list's `item`. */
   readonly json?: Json;
   readonly item?: Kind;
-  readonly description?: string;
   readonly byDefault?: unknown;
   /** Its value is a list: a sequence, indexed keys, or, with `commas`, one text. */
   readonly list?: 'commas' | 'verbatim';
@@ -50,21 +49,23 @@ export class Kind<Written = unknown, Value = Written | undefined> {
 
   constructor(readonly facts: Facts) {}
 
-  with(facts: Facts): Kind<Written, Value> {
-    return new Kind({ ...this.facts, ...facts });
+  /** The default after it is read: a duration in milliseconds, for example. */
+  get defaultValue(): Value {
+    return this.facts.read!(this.facts.byDefault) as Value;
+  }
+
+  /** A copy with more facts. It returns `this` so that a section's TSDoc reaches the declaration files. */
+  with(facts: Facts): this {
+    return new Kind({ ...this.facts, ...facts }) as this;
   }
 
   default(byDefault: Written): Kind<Written, NonNullable<Value>> {
     return new Kind({ ...this.facts, byDefault });
   }
 
-  added(): Kind<Written, Value> {
+  /** Marks a setting that an earlier release did not have. See `Facts.isAdded`. */
+  added(): this {
     return this.with({ isAdded: true });
-  }
-
-  /** The text that editors show in a file. */
-  describe(description: string): Kind<Written, Value> {
-    return this.with({ description });
   }
 }
 
@@ -74,18 +75,22 @@ export type Given<S extends Shape> = { -readonly [Name in keyof S]?: S[Name]['wr
 export type Resolved<S extends Shape> = { readonly [Name in keyof S]: S[Name]['value'] } & {};
 type Absent<S extends Shape> = Record<keyof S, undefined> extends Resolved<S> ? undefined : never;
 
-/** Settings by name. It is absent unless one of them is set or has a default. */
+/**
+ * Settings by name. It is absent unless one of them is set or has a default. A section that is nested in another file's
+ * settings needs a type with a name, such as `TlsSection`, or the declaration files would lose its TSDoc.
+ */
 export type Section<S extends Shape> = Kind<Given<S>, Resolved<S> | Absent<S>>;
 
 export const section = <S extends Shape>(shape: S): Section<S> => new Kind({ shape });
 
-export function orWord<Word extends string, Written, Value>(word: Word, kind: Kind<Written, Value>) {
-  const read = choice([word]).facts.read;
-  return new Kind<Written | Word, (NonNullable<Value> & { readonly [Name in Word]?: Word }) | undefined>({
-    ...kind.facts,
-    word,
-    read,
-  });
+/** A section that may also be written as one word, as in `auth: none`. It then resolves to `{ none: 'none' }`. */
+export type SectionOrWord<S extends Shape, Word extends string> = Kind<
+  Given<S> | Word,
+  (Resolved<S> & { readonly [Name in Word]?: Word }) | undefined
+>;
+
+export function sectionOrWord<S extends Shape, Word extends string>(shape: S, word: Word): SectionOrWord<S, Word> {
+  return new Kind({ shape, word, read: choice([word]).facts.read });
 }
 
 export function list<Written, Value>(item: Kind<Written, Value>) {

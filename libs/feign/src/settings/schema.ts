@@ -25,7 +25,7 @@ export function schemaOf(
   presets: Readonly<Record<string, object>>,
 ): Schema {
   const shape = Object.assign({}, ...features) as Shape;
-  const methods = new Kind({ each: section(shape) }).describe('Settings of single methods, by name.');
+  const methods = new Kind({ each: section(shape) });
   const root = section({ ...shape, ...ofClient, methods });
   const rivals = Object.values(shape).flatMap(({ facts }) => facts.rivals ?? []);
   const layers = Object.entries(presets).map(([name, values]): [string, Layer] => {

@@ -9,11 +9,17 @@ import { Placeholders } from './placeholders.js';
 import type { PropertySet } from './property.js';
 
 export const importSettings = {
-  importRefreshInterval: duration(1)
-    .default(15_000)
-    .added()
-    .describe('With watch: true, how often importers are asked for changes.'),
-  importTimeout: duration(1).default(30_000).added().describe('How long an importer may take to answer.'),
+  /**
+   * With `watch: true`, how often importers are asked for changes.
+   * @default 15s
+   * @see docs/remote-settings.md#follow-changes
+   */
+  importRefreshInterval: duration(1).default('15s').added(),
+  /**
+   * How long an importer may take to answer.
+   * @default 30s
+   */
+  importTimeout: duration(1).default('30s').added(),
 };
 
 /** Why the sources are read. After a `poll`, the imports are fresh, and are not fetched again. */
@@ -37,11 +43,11 @@ export interface ImportSetup {
 
 /** It is needed before the settings are bound, which is when a wrong value is reported. */
 function timeoutOf({ property }: Placeholders): number {
-  const { read, byDefault } = importSettings.importTimeout.facts;
+  const { importTimeout } = importSettings;
   try {
-    return read!(property('feign.import-timeout')) as number;
+    return importTimeout.facts.read!(property('feign.import-timeout')) as number;
   } catch {
-    return byDefault as number;
+    return importTimeout.defaultValue;
   }
 }
 

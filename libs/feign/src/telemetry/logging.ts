@@ -11,12 +11,14 @@ import { choice, component, list, text } from '../settings/kinds.js';
 import type { FeignLogger } from './logger.js';
 
 export const loggingSettings = {
-  /** `failures` logs each failed call in full. `basic`, `headers` and `full` log each attempt. Default `none`. */
-  loggerLevel: choice(['none', 'failures', 'basic', 'headers', 'full'])
-    .default('none')
-    .describe('How much of each attempt is logged, or failures for failed calls alone.'),
-  /** More names of headers, query parameters and body fields to mask. */
-  redact: list(text).describe('More names to mask in logs and errors.'),
+  /**
+   * `failures` logs each failed call in full. `basic`, `headers` and `full` log each attempt.
+   * @default none
+   */
+  loggerLevel: choice(['none', 'failures', 'basic', 'headers', 'full']).default('none'),
+  /** More names of headers, query parameters and body fields to mask in logs and errors. */
+  redact: list(text),
+  /** A component that takes the client's log lines. */
   logger: component<FeignLogger>('log'),
 };
 

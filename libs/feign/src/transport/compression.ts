@@ -14,14 +14,31 @@ import { flag, list, section, size, text } from '../settings/kinds.js';
 import { type ExchangeOptions, tooLarge } from './exchange.js';
 
 export const compressionSettings = {
-  /** By default requests are not compressed, and compressed replies are asked for. */
+  /** By default, requests are sent plain and compressed responses are asked for. */
   compression: section({
+    /** Compression of request bodies. */
     request: section({
+      /**
+       * Sends bodies with gzip.
+       * @default false
+       */
       enabled: flag.default(false),
+      /**
+       * Smaller bodies stay plain.
+       * @default 2048
+       */
       minRequestSize: size(0).default(2048),
+      /** The media types to compress. By default, those of text, JSON and XML. */
       mimeTypes: list(text).default(['text/*', 'application/*json', 'application/*xml']),
     }),
-    response: section({ enabled: flag.default(true) }),
+    /** Compression of response bodies. */
+    response: section({
+      /**
+       * Asks for gzip, deflate or br. A compressed response is read either way.
+       * @default true
+       */
+      enabled: flag.default(true),
+    }),
   }),
 };
 

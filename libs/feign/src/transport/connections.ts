@@ -19,27 +19,48 @@ const isAxiosInstance = (value: unknown): value is AxiosInstanceLike =>
   typeof (value as Partial<AxiosInstanceLike> | undefined)?.request === 'function' && 'interceptors' in Object(value);
 
 export const connectionSettings = {
-  /** Default `axios`. */
+  /**
+   * What sends the requests: `axios`, `undici`, an axios instance, or a component.
+   * @default axios
+   */
   transport: component<Transport, 'axios' | 'undici' | AxiosInstanceLike>('execute', ['axios', 'undici'])
     .with({ isReady: isAxiosInstance })
     .default('axios'),
-  /** For getting a connection, the wait for a free one included. Default 10s; 0 is no limit. */
-  connectTimeout: duration().default('10s').describe('For getting a connection, the wait for a free one included.'),
-  /** For each origin. Default 256. */
-  maxConnections: number(1).default(256).describe('For each origin.'),
-  /** `ca`, `cert` and `key` are PEM text or file paths. */
+  /**
+   * The time for getting a connection, the wait for a free one included. 0 is no limit.
+   * @default 10s
+   */
+  connectTimeout: duration().default('10s'),
+  /**
+   * The most connections to each origin.
+   * @default 256
+   */
+  maxConnections: number(1).default(256),
+  /** The authorities to trust, and the client's own certificate. */
   tls: tlsSettings,
-  /** An unused connection is closed after this, or sooner if the server says so. Default 4s; 0 is no limit. */
+  /**
+   * An unused connection is closed after this, or sooner if the server's `Keep-Alive` says so. 0 is no limit.
+   * @default 4s
+   */
   // Below the 5 s after which Node and Apache close one, so that a request does not race the close.
-  idleTimeout: duration().default('4s').describe('An unused connection is closed after this.'),
-  /** An older connection takes no new request, so that a changed DNS record is followed. Default 5m; 0 is no limit. */
-  maxConnectionAge: duration().default('5m').describe('An older connection takes no new request.'),
-  /** Of a reply's headers. Default 64KB. */
-  maxHeaderSize: size(1024).default('64KB').describe("Of a reply's headers."),
-  /** A proxy's URL, or `env` for `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`. Default none. */
-  proxy: proxy.describe("A proxy's URL, or env for HTTP_PROXY, HTTPS_PROXY and NO_PROXY."),
-  /** Offers HTTP/2 over TLS. Needs the undici transport. */
-  http2: flag.default(false).describe('Offers HTTP/2 over TLS. Needs the undici transport.'),
+  idleTimeout: duration().default('4s'),
+  /**
+   * An older connection takes no new request, so that a changed DNS record is followed. 0 is no limit.
+   * @default 5m
+   */
+  maxConnectionAge: duration().default('5m'),
+  /**
+   * The largest size of a response's headers. More is a `FeignNetworkError`, and is not retried.
+   * @default 64KB
+   */
+  maxHeaderSize: size(1024).default('64KB'),
+  /** A proxy's URL, or `env` for `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`. */
+  proxy: proxy,
+  /**
+   * Offers HTTP/2. Needs the `undici` transport and https.
+   * @default false
+   */
+  http2: flag.default(false),
 };
 
 /** Takes the place of the network under the test kit. */

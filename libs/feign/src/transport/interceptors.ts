@@ -21,7 +21,9 @@ function interceptors<T, Method extends keyof T & string>(method: Method) {
 }
 
 export const interceptorSettings = {
+  /** Components or functions that change each attempt's request. The lists of all layers add up. */
   requestInterceptors: interceptors<RequestInterceptor, 'apply'>('apply'),
+  /** Components or functions that change each response before it is decoded. The lists of all layers add up. */
   responseInterceptors: interceptors<ResponseInterceptor, 'intercept'>('intercept'),
 };
 

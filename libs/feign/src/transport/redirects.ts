@@ -8,8 +8,12 @@ import { flag } from '../settings/kinds.js';
 import { throttled } from '../telemetry/logger.js';
 
 export const redirectSettings = {
-  /** Follows at most 10 redirects. Default true. */
-  followRedirects: flag.default(true).describe('Follows at most 10 redirects.'),
+  /**
+   * Follows up to 10 redirects.
+   * @default true
+   * @see docs/connections.md#redirects
+   */
+  followRedirects: flag.default(true),
 };
 
 const MAX_REDIRECTS = 10;

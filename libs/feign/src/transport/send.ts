@@ -16,8 +16,11 @@ import { Exchange, type ExchangeOptions, isCompressed } from './exchange.js';
 import type { Wire } from './wire.js';
 
 export const sendSettings = {
-  /** For silence before the headers or between chunks. Default 60s; 0 is no limit. */
-  readTimeout: duration().default('60s').describe('For silence before the headers or between chunks.'),
+  /**
+   * The longest silence before the headers or between two chunks. 0 is no limit.
+   * @default 60s
+   */
+  readTimeout: duration().default('60s'),
 };
 
 export type SendSetup = ConnectionSetup &

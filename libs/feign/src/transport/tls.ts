@@ -2,20 +2,27 @@ import { X509Certificate } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import tls from 'node:tls';
 import { codeOf, messageOf } from '../http/errors.js';
-import { flag, secret, section, text } from '../settings/kinds.js';
+import { flag, secret, section, type Section, text } from '../settings/kinds.js';
 
 const asFile = { isFile: true };
 
-export const tlsSettings = section({
+const tlsShape = {
+  /** The authorities to trust, as PEM text or a file's path. */
   ca: text.with(asFile),
+  /** The client's certificate, as PEM text or a file's path. */
   cert: text.with(asFile),
+  /** The private key of `cert`, as PEM text or a file's path. */
   key: secret.with(asFile),
   /** The path of a PKCS#12 file, in place of `cert` and `key`. */
   pfx: secret.with(asFile).added(),
-  /** Of `pfx`, or of an encrypted `key`. */
+  /** The passphrase of `pfx`, or of an encrypted `key`. */
   passphrase: secret.added(),
+  /** `false` accepts any certificate. */
   rejectUnauthorized: flag,
-}).describe('PEM text or file paths.');
+};
+
+export type TlsSection = Section<typeof tlsShape>;
+export const tlsSettings: TlsSection = section(tlsShape);
 
 /** With PEM text in place of paths, and `pfx` as base64. */
 export type TlsOptions = Partial<NonNullable<typeof tlsSettings.value>> & {

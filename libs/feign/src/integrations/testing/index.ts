@@ -1,2 +1,2 @@
 export { FeignMock, FeignTestingModule } from './feign-mock.js';
-export type { RecordedRequest, Stub } from './stub.js';
+export { type RecordedRequest, Stub } from './stub.js';
