@@ -8,7 +8,8 @@ import { Api } from '../support/api.js';
 import { listen, startFeign } from '../support/apps.js';
 import { afterTest } from '../support/cleanup.js';
 import { build, connect, failure, sleep, times, TRANSPORTS } from '../support/clients.js';
-import { type Handler, hang, inTurn, json, reply, reset, serve } from '../support/server.js';
+import { advance, stopClock } from '../support/clock.js';
+import { type Handler, inTurn, json, reply, reset, serve } from '../support/server.js';
 
 describe('fixed credentials', () => {
   it('are sent as basic or bearer, unless the call has its own', async () => {
@@ -42,12 +43,11 @@ describe.each(TRANSPORTS)('OAuth2 client credentials on %s', (transport) => {
   const granting =
     (seconds?: number | string): Handler =>
     (response, request, count) =>
-      setTimeout(
-        () => json({ access_token: `t${count}`, token_type: 'Bearer', expires_in: seconds })(response, request, count),
-        10,
-      );
+      json({ access_token: `t${count}`, token_type: 'Bearer', expires_in: seconds })(response, request, count);
+  const silence: Handler = () => advance(1000);
 
   async function secured(grant: Handler, handler?: Handler, extra: object = {}) {
+    stopClock();
     const issuer = await serve(grant);
     const oauth2 = {
       tokenUrl: `${issuer.url}/token`,
@@ -91,7 +91,7 @@ describe.each(TRANSPORTS)('OAuth2 client credentials on %s', (transport) => {
   it('renews the token before it expires', async () => {
     const { client, server, issuer } = await secured(granting('0.5'), undefined, { credentialsIn: 'body' });
     await client.get();
-    await sleep(410);
+    advance(410);
     await client.get();
     expect(server.last.headers.authorization).toBe('Bearer t2');
     expect(issuer.last.text).toContain('client_id=my+app&client_secret=hunter2%26');
@@ -105,7 +105,7 @@ describe.each(TRANSPORTS)('OAuth2 client credentials on %s', (transport) => {
     ],
     ['nonsense', reply(200, '<html>hunter2'), 'without a bearer access_token'],
     ['a reset', reset, 'cannot be reached'],
-    ['silence', hang, 'cannot be reached'],
+    ['silence', silence, 'cannot be reached'],
   ])('names the endpoint after %s, and the next call tries again', async (_, handler, message) => {
     const { client, issuer, server } = await secured(inTurn(handler, granting()));
     const error = await failure(client.get());

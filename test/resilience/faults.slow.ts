@@ -10,6 +10,7 @@ import { Api } from '../support/api.js';
 import { folderWith } from '../support/apps.js';
 import { afterTest } from '../support/cleanup.js';
 import { build, collect, times, TRANSPORTS, until } from '../support/clients.js';
+import { paceClock } from '../support/clock.js';
 import { type Handler, hang, json, reset, serve } from '../support/server.js';
 
 const INSTANCE = fileURLToPath(new URL('../support/instance.js', import.meta.url));
@@ -58,6 +59,7 @@ describe.each(TRANSPORTS)('under faults, on %s', (transport) => {
   });
 
   it('settles each of 5,000 calls once, and holds no permit, request or socket afterwards', async () => {
+    paceClock();
     const cut: Handler = (response) =>
       response.writeHead(200, { 'Content-Type': 'application/json' }).write('[1,', () => response.destroy());
     const stall: Handler = (response) => response.writeHead(200, { 'Content-Type': 'application/json' }).write('[1,');

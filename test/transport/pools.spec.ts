@@ -5,6 +5,7 @@ import { setEnvironment } from '../support/apps.js';
 import { certificate } from '../support/certificates.js';
 import { afterTest } from '../support/cleanup.js';
 import { build, connect, failure, sleep, times, TRANSPORTS, until } from '../support/clients.js';
+import { paceClock } from '../support/clock.js';
 import { serveTcp, serveTunnels } from '../support/raw.js';
 import { hang, inTurn, json, serve } from '../support/server.js';
 
@@ -47,6 +48,7 @@ describe.each(TRANSPORTS)('the pool of %s', (transport) => {
   it.each<ClientSettings>([{ connectTimeout: 300 }, { timeout: 400 }])(
     'blames neither the service nor the instance for the wait in its own queue, with %j',
     async (limit) => {
+      paceClock();
       const server = await serve((response) => setTimeout(() => response.end(), 20));
       const changes: unknown[] = [];
       afterTest(onFeignEvent('circuit', ({ state }) => changes.push(state)));
