@@ -72,6 +72,16 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
       await expect((await fromIssuer()).client.get()).rejects.toThrow('calls itself https://other.invalid');
     });
 
+    it('gets no secret over http if an https issuer has named it', async () => {
+      const tls = certificate('issuer');
+      const plain = await serve(issuing());
+      const issuer = await serve(undefined, { tls });
+      issuer.handler = json({ issuer: issuer.url, token_endpoint: plain.url });
+      const { client } = await start({ tokenUrl: undefined, issuer: issuer.url, tls: { ca: tls.cert } });
+      await expect(client.get()).rejects.toThrow('names no token_endpoint that is as secure as itself');
+      expect(plain.requests).toEqual([]);
+    });
+
     it('gets a signed assertion in place of a secret', async () => {
       const { keyFile, cert } = certificate('app');
       const { client, provider } = await start({

@@ -3,7 +3,7 @@ import { describe, expect, it, jest } from '@jest/globals';
 import { Api } from '../support/api.js';
 import { afterTest } from '../support/cleanup.js';
 import { connect, failure, Lines, until } from '../support/clients.js';
-import { type Handler, hang, inTurn, json, serve } from '../support/server.js';
+import { type Handler, hang, inTurn, json, reply, serve } from '../support/server.js';
 
 const granting: Handler = (response, request, count) =>
   json({ access_token: `t${count}`, expires_in: 1000 })(response, request, count);
@@ -51,6 +51,14 @@ describe('tokens', () => {
     issuer.handler = granting;
     advance(wait);
     expect(await client.get()).toBe('ok');
+  });
+
+  it('are kept, and the request is not sent again, if the 401 comes after a redirect', async () => {
+    const created = reply(303, '', { Location: '/receipt' });
+    const { client, issuer, server } = await secured(granting, inTurn(created, json({}, 401)));
+    await expect(client.post('order')).rejects.toMatchObject({ status: 401 });
+    expect(server.requests.map(({ method, url }) => `${method} ${url}`)).toEqual(['POST /items', 'GET /receipt']);
+    expect(issuer.requests).toHaveLength(1);
   });
 
   it('wait for the whole Retry-After', async () => {

@@ -82,6 +82,27 @@ describe('the cache', () => {
     },
   );
 
+  describe.each(['no-cache', 'max-age=0, must-revalidate'])('never serves a stale reply with %s', (directives) => {
+    const validated = (more = '') => counting(directives + more, { ETag: '"a"' });
+
+    it('while it renews it', async () => {
+      const { client } = await cached(validated(', stale-while-revalidate=600'));
+      expect([await client.get(), await client.get()]).toEqual([1, 2]);
+    });
+
+    it('to a caller that would take one', async () => {
+      const { client } = await cached(validated());
+      await client.get();
+      expect(await client.get({ headers: { 'Cache-Control': 'max-stale=600' } })).toBe(2);
+    });
+
+    it('in an outage', async () => {
+      const { client } = await cached(inTurn(validated(', stale-if-error=600'), json({}, 503)));
+      await client.get();
+      await expect(client.get()).rejects.toMatchObject({ status: 503 });
+    });
+  });
+
   it('spends no permit on a hit, and stores no fallback', async () => {
     const server = await serve(inTurn(json({}, 500), json('real')));
     const settings = { url: server.url, cache: { ttl: '1m' }, rateLimit: { limit: 2, period: '1h' } };

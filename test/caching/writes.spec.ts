@@ -9,8 +9,9 @@ import { Api } from '../support/api.js';
 import { startFeign } from '../support/apps.js';
 import { numbered, OpenStore } from '../support/caching.js';
 import { build, connect, failure, Lines, sleep, startupError, times, until } from '../support/clients.js';
+import { stopClock } from '../support/clock.js';
 import { declared } from '../support/declare.js';
-import { hang, inTurn, json, reply, serve } from '../support/server.js';
+import { hang, inTurn, json, reply, reset, serve } from '../support/server.js';
 import { startWith, Users } from '../support/settings.js';
 
 const cache = { ttl: '1m' };
@@ -68,6 +69,13 @@ describe('a write', () => {
     await client.get();
     await failure(client.patch());
     expect(await client.get()).toBe(expected);
+  });
+
+  it('evicts if a retry is answered with a 4xx, since the first attempt may have written', async () => {
+    const { client } = await connect(Api, { cache }, inTurn(json('old'), reset, json({}, 409), json('new')));
+    await client.get();
+    await expect(client.put('a')).rejects.toMatchObject({ status: 409, attempts: 2 });
+    expect(await client.get()).toBe('new');
   });
 
   it('evicts its own URL and the one that it redirects to, even if that fails', async () => {
@@ -177,6 +185,24 @@ describe('a write in one replica', () => {
     await Feign.close(writer);
     store.before = () => undefined;
     expect([await reader.get(), await reader.find(1)]).toEqual([6, 2]);
+  });
+
+  it('is not followed by the old reply there while the store has yet to confirm the eviction', async () => {
+    // A store that ran out of time would be skipped anyway.
+    stopClock();
+    const store = new OpenStore();
+    const { writer } = await replicas(store);
+    expect([await writer.get(), await writer.get()]).toEqual([1, 1]);
+    let confirm: (() => void) | undefined;
+    store.before = (command) => {
+      if (command === 'get' || confirm) return undefined;
+      return new Promise<void>((resolve) => (confirm = resolve));
+    };
+    const writing = writer.put('a');
+    await until(() => confirm);
+    const meanwhile = await writer.get();
+    confirm!();
+    expect([await writing, meanwhile]).toEqual([2, 3]);
   });
 
   it('is repeated until the store takes it, and meanwhile that URL is not served', async () => {

@@ -2,7 +2,8 @@ import { getEventListeners } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import { describe, expect, it } from '@jest/globals';
 import { Api } from '../support/api.js';
-import { build, connect, failure, times, TRANSPORTS, until } from '../support/clients.js';
+import { build, connect, failure, sleep, times, TRANSPORTS, until } from '../support/clients.js';
+import { stopClock } from '../support/clock.js';
 import { inTurn, json, reply, serve } from '../support/server.js';
 
 describe.each(TRANSPORTS)('a call lets go of what it held, on %s', (transport) => {
@@ -17,6 +18,25 @@ describe.each(TRANSPORTS)('a call lets go of what it held, on %s', (transport) =
     held!.end();
     await Promise.all([first, last]);
     expect([server.requests.map(({ text }) => text), server.connections]).toEqual([['', 'last'], 1]);
+  });
+
+  it('of its place in that queue when its caller leaves, so that the next call gets the connection', async () => {
+    stopClock();
+    let held: ServerResponse | undefined;
+    const handler = inTurn((response) => (held = response), json('ok'));
+    const { client, server } = await connect(Api, { transport, maxConnections: 1 }, handler);
+    const first = client.get();
+    await until(() => held);
+    const controller = new AbortController();
+    const leaving = failure(client.post('left', { signal: controller.signal }));
+    // A call reaches the queue within one turn of the event loop.
+    await sleep(0);
+    controller.abort();
+    await leaving;
+    held!.end();
+    await first;
+    expect(await client.post('next')).toBe('ok');
+    expect(server.requests.map(({ text }) => text)).toEqual(['', 'next']);
   });
 
   it("of the caller's signal, when nobody reads its stream", async () => {

@@ -8,6 +8,7 @@ import { FeignRegistration, FeignRegistrationModule, type RegistrationOptions } 
 import { FeignTestingModule } from 'nestjs-feign/testing';
 import { listen, setEnvironment, startError, workIn } from '../support/apps.js';
 import { sleep, until } from '../support/clients.js';
+import { advance, stopClock } from '../support/clock.js';
 import { NACOS_SERVERS, serveNacos } from '../support/nacos.js';
 import { deadUrl, type Handler, hang, reply, serve } from '../support/server.js';
 import { Orders, startWith } from '../support/settings.js';
@@ -115,6 +116,17 @@ describe('registration in Eureka', () => {
     eureka.entries.clear();
     expect(await eureka.listed()).toMatchObject([{ status: 'UP' }]);
     expect(log.warnings).toEqual([expect.stringContaining('answered 503'), expect.stringContaining('has lost')]);
+  });
+
+  it('tries again 5 s after a failure, however long the time between heartbeats is', async () => {
+    stopClock();
+    const eureka = await serveEureka();
+    eureka.server.handler = reply(503);
+    const { log } = await register([...eureka.keys, 'eureka.instance.lease-renewal-interval-in-seconds: 60']);
+    await until(() => log.warnings.length > 0);
+    eureka.server.handler = eureka.handler;
+    advance(5000);
+    expect(await eureka.listed()).toMatchObject([{ status: 'UP' }]);
   });
 
   it("uses discovery's servers in turn, with its credentials", async () => {

@@ -6,6 +6,7 @@ import { map } from 'rxjs';
 import { request } from 'undici';
 import type { Overview } from '../../libs/feign/src/integrations/dashboard/shown.js';
 import { failure, times } from '../support/clients.js';
+import { stopClock } from '../support/clock.js';
 import { PLATFORMS, Shop, startDashboard } from '../support/dashboard.js';
 import { json } from '../support/server.js';
 
@@ -121,6 +122,19 @@ it('says which client is unwell and why, worst first, and bounds the list', asyn
     },
   ]);
   expect((await overview(url, 'filter=NT-58')).clients).toMatchObject([{ contextId: 'tenant-58' }]);
+});
+
+it.each([
+  [20, 'unwell'],
+  [21, 'well'],
+])('finds a client with one outage in %i calls %s, as the line is at 5%%', async (calls, health) => {
+  stopClock();
+  const settings = { circuitBreaker: { enabled: false }, retry: { maxAttempts: 1 } };
+  const { url, shop, server } = await startDashboard('Express', {}, settings);
+  for (let call = 1; call < calls; call++) await shop.get();
+  server.handler = json({}, 503);
+  await failure(shop.get());
+  expect((await overview(url)).clients).toMatchObject([{ contextId: 'shop', health }]);
 });
 
 it.each([

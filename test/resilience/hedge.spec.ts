@@ -4,6 +4,7 @@ import { type ClientSettings, FeignTimeoutError, onFeignEvent } from 'nestjs-fei
 import { Api } from '../support/api.js';
 import { afterTest } from '../support/cleanup.js';
 import { build, connect, failure, sleep, startupError, times, TRANSPORTS, until } from '../support/clients.js';
+import { advance, stopClock } from '../support/clock.js';
 import { type Handler, hang, inTurn, json, reset, serve } from '../support/server.js';
 
 describe.each(TRANSPORTS)('hedging on %s', (transport) => {
@@ -84,6 +85,22 @@ describe.each(TRANSPORTS)('hedging on %s', (transport) => {
     for (let turn = 0; turn < 30; turn++) await client.get();
     expect(slow.requests).toHaveLength(1);
   });
+});
+
+it('hedging goes on after retry.maxRetryAfter, however long Retry-After is', async () => {
+  stopClock();
+  const hedges: number[] = [];
+  afterTest(onFeignEvent('hedge', ({ attempt }) => hedges.push(attempt)));
+  const handler = inTurn(json({}, 503, { 'Retry-After': '86400' }), hang, json('hedged'));
+  const { client, server } = await connect(Api, { hedge: { delay: 20 }, retry: { maxRetryAfter: '10s' } }, handler);
+  await expect(client.get()).rejects.toMatchObject({ status: 503 });
+
+  advance(10_000);
+  const call = client.get().catch((error: unknown) => error);
+  await until(() => server.requests.length === 2);
+  advance(20);
+  expect(hedges).toEqual([2]);
+  expect(await call).toBe('hedged');
 });
 
 it.each<[ClientSettings, string]>([

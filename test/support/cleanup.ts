@@ -1,4 +1,4 @@
-import { afterEach } from '@jest/globals';
+import { afterEach, jest } from '@jest/globals';
 
 const cleanups: (() => unknown)[] = [];
 
@@ -8,5 +8,7 @@ export function afterTest(cleanup: () => unknown): void {
 }
 
 afterEach(async () => {
+  // A cleanup may wait for a timer.
+  jest.useRealTimers();
   for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
 });

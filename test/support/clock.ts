@@ -1,12 +1,12 @@
 import { jest } from '@jest/globals';
-import { afterTest } from './cleanup.js';
+// It brings the real clock back after each test.
+import './cleanup.js';
 
 /** Sockets need some of these, and `until` needs the date. `sleep` stays real too. */
 const LEFT_REAL = ['Date', 'hrtime', 'nextTick', 'queueMicrotask', 'setImmediate', 'clearImmediate'] as const;
 
 function useClock(advanceTimers: number | false): void {
   jest.useFakeTimers({ advanceTimers, doNotFake: [...LEFT_REAL] });
-  afterTest(() => jest.useRealTimers());
 }
 
 /** Stops timers and `performance.now` for this test. Only `advance` moves them. Call it before making a client. */

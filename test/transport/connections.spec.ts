@@ -1,4 +1,5 @@
 import { getEventListeners, once } from 'node:events';
+import type { ServerResponse } from 'node:http';
 import { type AddressInfo, connect as connectTcp, createServer } from 'node:net';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
@@ -11,6 +12,7 @@ import { setEnvironment } from '../support/apps.js';
 import { certificate } from '../support/certificates.js';
 import { afterTest } from '../support/cleanup.js';
 import { build, connect, failure, sleep, startupError, times, TRANSPORTS, until } from '../support/clients.js';
+import { advance, stopClock } from '../support/clock.js';
 import { deadUrl, type Handler, hang, inTurn, json, reply, serve } from '../support/server.js';
 
 const redirect = (status: number, location: string): Handler => reply(status, undefined, { Location: location });
@@ -52,6 +54,23 @@ describe.each(TRANSPORTS)('connections on %s', (transport) => {
     await expect(client.get()).rejects.toThrow('silent for 200 ms (readTimeout)');
     await expect(client.get()).rejects.toThrow(FeignTimeoutError);
     expect(server.requests).toHaveLength(2);
+  });
+
+  it('starts readTimeout again with each chunk of a reply', async () => {
+    stopClock();
+    let sending!: ServerResponse;
+    const { client } = await connect(Api, { transport, readTimeout: 1000 }, (response) => {
+      sending = response;
+      response.flushHeaders();
+    });
+    const download = await client.download();
+    for (const chunk of ['a', 'b', 'c']) {
+      advance(999);
+      sending.write(chunk);
+      expect(String(await once(download, 'data'))).toBe(chunk);
+    }
+    advance(1000);
+    await expect(buffer(download)).rejects.toThrow('was silent for 1000 ms (readTimeout)');
   });
 
   it('takes neither a slow upload nor a slow reader for silence', async () => {
