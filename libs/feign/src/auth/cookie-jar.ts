@@ -3,7 +3,7 @@ import type { Attempt, Send } from '../call/attempt.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { addMissingCookies } from '../http/cookies.js';
 import { component } from '../settings/kinds.js';
-import { throttled } from '../telemetry/logger.js';
+import { throttled } from '../telemetry/quiet-logs.js';
 
 /** Keeps a session's cookies. tough-cookie's `CookieJar` is one. */
 export interface CookieJar {

@@ -1,127 +1,152 @@
+import { type BackOff, delayAfter } from '../async/back-off.js';
 import type { Cancellation } from '../async/cancellation.js';
+import { type Flight, SingleFlight } from '../async/single-flight.js';
+import { withTimeLimit } from '../async/time-limit.js';
 import type { Attempt } from '../call/attempt.js';
 import { withoutDeadline } from '../call/incoming.js';
 import { FeignTokenError, messageOf } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
-import { TokenFailure, type TokenSource } from './token-source.js';
+import { isTokenText, TokenFailure, type TokenSource } from './token-source.js';
 
 export interface Token {
   readonly value: string;
   readonly renewAt: number;
   readonly expiresAt: number;
-  /** It was bought because the service had refused the one before, and the service has not accepted it yet. */
-  isOnTrial: boolean;
+  /** It replaces a token that the service rejected, and the service has not accepted it yet. */
+  isUnproven: boolean;
 }
 
-/** What the caches of one client share. */
-interface Shared {
+/** What the token caches of one client share. */
+export interface TokenCacheOptions {
   readonly closing: Cancellation;
   readonly timeout: number;
   readonly redactor: Redactor;
   warn(this: void, message: string): void;
 }
 
-const LONGEST_MARGIN = 60_000;
-/** How long calls wait for a renewal while the old token is still good. */
-const PATIENCE = 100;
-const FIRST_BACK_OFF = 1000;
-const LONGEST_BACK_OFF = 30_000;
-/** How long refusals buy no token, once a new one has not helped. Providers bill for tokens. */
-const HOLD = 30_000;
+/** A token is renewed when a fifth of its lifetime is left, or this much if that is less. */
+const LONGEST_RENEWAL_MARGIN_MS = 60_000;
+/** How long calls wait for a renewal while the old token is still valid. */
+const RENEWAL_WAIT_MS = 100;
+const BACK_OFF: BackOff = { first: 1000, longest: 30_000 };
+/** If the service rejects a new token too, a 401 causes no request for another for this long. Providers bill for them. */
+const REPLACEMENT_PAUSE_MS = 30_000;
 
 /** The token of one source: cached, renewed early, and fetched once however many calls wait. */
 export class TokenCache {
-  #current: Token | undefined;
-  #fetching: { done: Promise<Token | undefined>; since: number } | undefined;
-  #setback: TokenFailure | undefined;
-  #setbacks = 0;
-  #mayFetchAt = 0;
-  #wasRefused = false;
-  #heldUntil = 0;
+  #token: Token | undefined;
+  readonly #renewal = new SingleFlight<Token | undefined>();
+  #lastFailure: TokenFailure | undefined;
+  #failuresInARow = 0;
+  #mayRenewAt = 0;
+  #wasLastTokenRejected = false;
+  #mayReplaceAt = 0;
 
   constructor(
     private readonly source: TokenSource,
-    private readonly shared: Shared,
+    private readonly options: TokenCacheOptions,
   ) {}
 
   async token(attempt: Attempt): Promise<Token> {
     const now = performance.now();
-    if (this.#current && now < this.#current.renewAt) return this.#current;
-    if (now >= this.#mayFetchAt) this.#fetching ??= { since: now, done: this.#fetch(now) };
-    const fetching = this.#fetching;
-    const patience = fetching ? Math.min(fetching.since + PATIENCE - now, (attempt.call.deadline - now) / 4) : 0;
-    if (this.#valid && patience > 0) await Promise.race([fetching!.done, attempt.cancellation.sleep(patience)]);
-    const token = this.#valid ?? (await fetching?.done) ?? this.#valid;
+    if (this.#token && now < this.#token.renewAt) return this.#token;
+
+    if (now >= this.#mayRenewAt) void this.#renewal.run(() => this.#renew());
+    const renewal = this.#renewal.current();
+    if (renewal && this.#validToken) await waitBriefly(renewal, attempt);
+
+    const token = this.#validToken ?? (await renewal?.result) ?? this.#validToken;
     if (token) return token;
 
-    const { message, facts } = this.#setback!;
+    const { message, facts } = this.#lastFailure!;
     if (facts.isOutage) attempt.report({ fault: 'token' });
     throw facts.toError(message, attempt.origin);
   }
 
-  /** The service has refused a token. Says whether another is to be had. */
-  refused(token: Token, isSecondRefusal: boolean): boolean {
-    if (token !== this.#current) return true;
+  /**
+   * Takes note that the service has answered 401 to a token. Returns whether a call can try again with another.
+   * @param isReplay The call has already been sent again once.
+   */
+  reject(token: Token, isReplay: boolean): boolean {
+    const isAlreadyReplaced = token !== this.#token;
+    if (isAlreadyReplaced) return true;
+
     const now = performance.now();
-    const isWorthless = isSecondRefusal || token.isOnTrial;
-    if (now < this.#heldUntil) return false;
-    token.isOnTrial = false;
-    if (isWorthless) {
-      this.#heldUntil = now + HOLD;
+    if (now < this.#mayReplaceAt) return false;
+
+    const hasNewTokenFailedToo = isReplay || token.isUnproven;
+    token.isUnproven = false;
+    if (hasNewTokenFailedToo) {
+      this.#mayReplaceAt = now + REPLACEMENT_PAUSE_MS;
       return false;
     }
-    this.#current = undefined;
-    this.#wasRefused = true;
+    this.#token = undefined;
+    this.#wasLastTokenRejected = true;
     return true;
   }
 
-  get #valid(): Token | undefined {
-    return this.#current && performance.now() < this.#current.expiresAt ? this.#current : undefined;
+  get #validToken(): Token | undefined {
+    return this.#token && performance.now() < this.#token.expiresAt ? this.#token : undefined;
   }
 
-  async #fetch(asked: number): Promise<Token | undefined> {
-    const result = await this.#ask();
-    this.#fetching = undefined;
-    if (!(result instanceof TokenFailure)) {
-      const lifetime = (result.expiresIn ?? Infinity) * 1000;
-      const expiresAt = asked + lifetime;
-      const renewAt = expiresAt - Math.min(lifetime / 5, LONGEST_MARGIN);
-      this.#current = { value: result.token, renewAt, expiresAt, isOnTrial: this.#wasRefused };
-      this.#wasRefused = false;
-      this.#setbacks = 0;
-      return this.#current;
-    }
-    // One failure without a word from the endpoint may be chance.
-    const doublings = ++this.#setbacks - (result.facts.busyFor === undefined ? 2 : 1);
-    const backOff = doublings < 0 ? 0 : Math.min(FIRST_BACK_OFF * 2 ** doublings, LONGEST_BACK_OFF);
-    this.#mayFetchAt = performance.now() + Math.max(backOff, result.facts.busyFor ?? 0);
-    this.#setback = result;
-    if (!this.shared.closing.aborted) this.shared.warn(`No new token, since ${result.message}`);
-    return undefined;
-  }
-
-  async #ask(): Promise<Awaited<ReturnType<TokenSource['token']>> | TokenFailure> {
-    const { timeout, redactor } = this.shared;
-    let timer: NodeJS.Timeout | undefined;
-    // The requests of OAuth2 have their own timeouts, whose messages say more.
-    const late = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`it took more than ${timeout * 2} ms`)), timeout * 2).unref();
-    });
+  /** Resolves to undefined if the source fails. */
+  async #renew(): Promise<Token | undefined> {
+    const requestedAt = performance.now();
     try {
-      const { token, expiresIn } = Object(
-        await Promise.race([withoutDeadline(() => this.source.token()), late]),
-      ) as Record<string, unknown>;
-      if (typeof token !== 'string' || !/^[\x20-\x7e]+$/.test(token) || Number.isNaN(Number(expiresIn ?? 0)))
-        throw new Error('token() must give { token, expiresIn }, with the token as text and the time in seconds');
-      return { token, expiresIn: Number(expiresIn ?? Infinity) };
+      const { token, expiresIn } = await this.#askSource();
+      const lifetime = expiresIn * 1000;
+      const expiresAt = requestedAt + lifetime;
+      const renewAt = expiresAt - Math.min(lifetime / 5, LONGEST_RENEWAL_MARGIN_MS);
+      this.#token = { value: token, renewAt, expiresAt, isUnproven: this.#wasLastTokenRejected };
+      this.#wasLastTokenRejected = false;
+      this.#failuresInARow = 0;
+      return this.#token;
     } catch (error) {
-      if (error instanceof TokenFailure) return error;
-      return new TokenFailure(`the token source failed: ${redactor.text(messageOf(error))}`, {
-        isOutage: true,
-        toError: (message, origin) => new FeignTokenError(message, origin, undefined, redactor.cause(error)),
-      });
-    } finally {
-      clearTimeout(timer);
+      this.#backOff(this.#toTokenFailure(error));
+      return undefined;
     }
   }
+
+  async #askSource(): Promise<{ token: string; expiresIn: number }> {
+    // The requests of OAuth2 have timeouts of their own. Those must come first, since their messages say more.
+    const milliseconds = this.options.timeout * 2;
+    const limit = { milliseconds, message: () => `it took more than ${milliseconds} ms`, isBackground: true };
+    const result = await withTimeLimit(limit, () => withoutDeadline(() => this.source.token()));
+
+    // A user's source may return anything.
+    const { token, expiresIn } = (result ?? {}) as Record<string, unknown>;
+    const seconds = Number(expiresIn ?? Infinity);
+    if (!isTokenText(token) || Number.isNaN(seconds)) {
+      throw new Error('token() must give { token, expiresIn }, with the token as text and the time in seconds');
+    }
+    return { token, expiresIn: seconds };
+  }
+
+  #toTokenFailure(error: unknown): TokenFailure {
+    if (error instanceof TokenFailure) return error;
+    const { redactor } = this.options;
+    return new TokenFailure(`the token source failed: ${redactor.text(messageOf(error))}`, {
+      isOutage: true,
+      toError: (message, origin) => new FeignTokenError(message, origin, undefined, redactor.cause(error)),
+    });
+  }
+
+  #backOff(failure: TokenFailure): void {
+    this.#lastFailure = failure;
+    this.#failuresInARow++;
+
+    // The first failure may be chance and causes no delay, unless the endpoint itself says that it is overloaded.
+    const { busyFor } = failure.facts;
+    const countedFailures = busyFor === undefined ? this.#failuresInARow - 1 : this.#failuresInARow;
+    this.#mayRenewAt = performance.now() + Math.max(delayAfter(countedFailures, BACK_OFF), busyFor ?? 0);
+
+    if (!this.options.closing.aborted) this.options.warn(`No new token, since ${failure.message}`);
+  }
+}
+
+/** Waits for a renewal that has only just begun, but for at most a quarter of the time that the call has left. */
+async function waitBriefly(renewal: Flight<unknown>, attempt: Attempt): Promise<void> {
+  const now = performance.now();
+  const wait = Math.min(renewal.startedAt + RENEWAL_WAIT_MS - now, (attempt.call.deadline - now) / 4);
+  if (wait > 0) await Promise.race([renewal.result, attempt.cancellation.sleep(wait)]);
 }

@@ -7,6 +7,11 @@ export interface TokenSource {
   token(): Awaitable<{ token: string; expiresIn?: number }>;
 }
 
+/** Whether a value can be sent as a bearer token: printable ASCII that is not empty. */
+export function isTokenText(value: unknown): value is string {
+  return typeof value === 'string' && /^[\x20-\x7e]+$/.test(value);
+}
+
 /** Why a source has no token. Each call that needs one gets its own error from it. */
 export class TokenFailure extends Error {
   constructor(

@@ -3,10 +3,11 @@ import type { Attempt, Send } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { identityOf } from '../call/resources.js';
+import { LruMap } from '../collections/lru-map.js';
 import { digestOf } from '../http/digest.js';
 import { copyRequest, isReadable } from '../http/request.js';
 import type { Kind, Section } from '../settings/kinds.js';
-import { throttled } from '../telemetry/logger.js';
+import { throttled } from '../telemetry/quiet-logs.js';
 import type { interceptorSettings } from '../transport/interceptors.js';
 import type { SendSetup } from '../transport/send.js';
 import { checkOAuth2, isUserGrant, type oauth2Settings, oauth2Sources, type TokenSources } from './oauth2.js';
@@ -33,7 +34,8 @@ function cachesOf(setup: Setup): { of(subject?: string): TokenCache } {
   const timeout = Math.min(settings.readTimeout || Infinity, TOKEN_TIMEOUT);
   const sources = sourcesOf(setup, timeout);
   return keep('token', sources.key, () => {
-    const [closing, caches] = [new Cancellation(), new Map<string, TokenCache>()];
+    const closing = new Cancellation();
+    const caches = new LruMap<string, TokenCache>({ maxSize: MOST_USERS });
     const tell = (line: string): void => logger.warn(client.id ? `${client.id}: ${line}` : line);
     const [sourceFor, seldom] = [sources.open(closing), throttled(tell)];
     const warn = isUserGrant(settings.auth?.oauth2) ? (line: string) => seldom(() => line) : tell;
@@ -42,9 +44,7 @@ function cachesOf(setup: Setup): { of(subject?: string): TokenCache } {
       of(subject = '') {
         const key = subject && digestOf(subject);
         const cache = caches.get(key) ?? new TokenCache(sourceFor(subject), shared);
-        if (key) caches.delete(key);
         caches.set(key, cache);
-        if (caches.size > MOST_USERS) caches.delete(caches.keys().next().value!);
         return cache;
       },
       close: () => closing.abort(new Error('the client is closed')),
@@ -58,7 +58,7 @@ const replayed = new WeakSet<Call>();
 
 /** Drops a token that the service has refused. Says whether the request goes again, which it does once for each call. */
 function mayReplay({ call, request }: Attempt, cache: TokenCache, token: Token): boolean {
-  const hasAnother = cache.refused(token, replayed.has(call));
+  const hasAnother = cache.reject(token, replayed.has(call));
   if (!hasAnother || replayed.has(call) || isReadable(request.body)) return false;
   replayed.add(call);
   return true;
@@ -85,7 +85,7 @@ export function withToken(next: Send, setup: Setup): Send {
       } else if (isDirect && hasInterceptors) {
         accepted.set(attempt, { cache, token });
       } else {
-        token.isOnTrial = false;
+        token.isUnproven = false;
       }
       return response;
     }
@@ -101,7 +101,7 @@ export function withTokenReplay(next: Send, { settings: { auth, responseIntercep
       const response = await next(attempt);
       const used = accepted.get(attempt);
       accepted.delete(attempt);
-      if (used && response.status !== 401) used.token.isOnTrial = false;
+      if (used && response.status !== 401) used.token.isUnproven = false;
       if (!used || response.status !== 401 || !mayReplay(attempt, used.cache, used.token)) return response;
       attempt.facts.response?.stream?.destroy();
       attempt.report({ response: undefined, received: undefined });

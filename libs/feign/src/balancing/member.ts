@@ -1,3 +1,4 @@
+import { type BackOff, delayAfter } from '../async/back-off.js';
 import type { Endpoint } from '../http/endpoint.js';
 import { PeakLatency } from './latency.js';
 import type { Candidate } from './rules.js';
@@ -8,8 +9,7 @@ const FAILURES_TO_EJECT = 3;
 const STRIKES_TO_EJECT = 2;
 /** After so many failures in a row, and each multiple of the last, another instance is tried in comparison. */
 const TRIALS_AFTER = [3, 12, 48];
-const FIRST_EJECTION = 1000;
-const LONGEST_EJECTION = 10_000;
+const EJECTION_TIME: BackOff = { first: 1000, longest: 10_000 };
 
 /** One method's attempts at all instances, numbered as they start. Only attempts of one method are compared. */
 export class Turns {
@@ -50,7 +50,7 @@ export class Member implements Listed, Candidate {
   #strikes = 0;
   /** For each method, the first attempt since its last answer or strike. */
   readonly #unanswered: { turns: Turns; turn: number }[] = [];
-  #ejection = 0;
+  #ejectionsInARow = 0;
   #ejectedUntil = 0;
 
   /** @param onChange Called when `isFailing` or `returnsAt` may have changed. */
@@ -126,8 +126,8 @@ export class Member implements Listed, Candidate {
   #eject(): void {
     const now = performance.now();
     if (this.#ejectedUntil <= now) {
-      this.#ejection = this.#ejectedUntil === 0 ? FIRST_EJECTION : Math.min(this.#ejection * 2, LONGEST_EJECTION);
-      this.#ejectedUntil = now + this.#ejection;
+      this.#ejectionsInARow = this.isEjected ? this.#ejectionsInARow + 1 : 1;
+      this.#ejectedUntil = now + delayAfter(this.#ejectionsInARow, EJECTION_TIME);
     }
     this.onChange();
   }

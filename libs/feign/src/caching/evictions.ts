@@ -1,4 +1,4 @@
-import { PATIENCE, type StoreGuard, within } from '../resilience/store-guard.js';
+import { STORE_TIMEOUT_MS, type StoreGuard, waitForStore } from '../resilience/store-guard.js';
 
 const RETRY_AFTER = 1000;
 const TIME_TO_CLOSE = 3000;
@@ -44,7 +44,8 @@ export class Evictions {
   async close(): Promise<number> {
     this.#isClosed = true;
     clearTimeout(this.#timer);
-    if (this.#pending.size > 0) await within(TIME_TO_CLOSE, this.#send([...this.#pending.keys()])).catch(() => false);
+    if (this.#pending.size > 0)
+      await waitForStore(TIME_TO_CLOSE, this.#send([...this.#pending.keys()])).catch(() => false);
     return this.#pending.size;
   }
 
@@ -63,7 +64,7 @@ export class Evictions {
       // One goes first, so that commands do not pile up before a store that is still away.
       const [first, ...others] = this.#pending.keys();
       const sending = first === undefined ? Promise.resolve() : this.#send([first]).then(() => this.#send(others));
-      await within<unknown>(PATIENCE, sending).catch(() => false);
+      await waitForStore<unknown>(STORE_TIMEOUT_MS, sending).catch(() => false);
       this.#timer = undefined;
       this.#retryLater();
     };

@@ -1,7 +1,9 @@
+import { toPromise } from '../async/awaitable.js';
+import { SingleFlight } from '../async/single-flight.js';
 import type { Call } from '../call/call.js';
 import { messageOf } from '../http/errors.js';
-import { PATIENCE, StoreGuard, within } from '../resilience/store-guard.js';
-import { throttled } from '../telemetry/logger.js';
+import { STORE_TIMEOUT_MS, StoreGuard, waitForStore } from '../resilience/store-guard.js';
+import { OnceLog, throttled } from '../telemetry/quiet-logs.js';
 import type { CacheKey } from './cache-key.js';
 import { type CacheStorage, type Found, newVersion } from './cache-storage.js';
 import { type Entry, readEntry, writeEntry } from './entry.js';
@@ -10,41 +12,35 @@ import type { ExternalStore } from './external-store.js';
 import { DAY } from './freshness.js';
 import type { ServiceCaches } from './service-caches.js';
 
-const VERSION = /^[\da-f-]{36}$/;
-/** Of the version of a method or a client. */
-const LONGEST_TTL = 24 * DAY;
-/** A large entry may take longer than the versions, which have shown that the store is up. */
-const ENTRY_PATIENCE = 1000;
+type StoredEntry = ReturnType<typeof readEntry>;
+
+const UUID = /^[\da-f-]{36}$/;
+/** The lifetime of the version of a method or of a client. That of a URL depends on its responses. */
+const LONGEST_VERSION_TTL_MS = 24 * DAY;
+/** Reading a large entry may take longer than reading the versions, which already shows whether the store is up. */
+const ENTRY_TIMEOUT_MS = 1000;
 
 const entryKey = ({ id }: CacheKey): string => `feign:reply:${id}`;
 const versionKey = (group: string): string => `feign:version:${group}`;
-const isVersion = (value: unknown): value is string => typeof value === 'string' && VERSION.test(value);
+const isVersion = (value: unknown): value is string => typeof value === 'string' && UUID.test(value);
 
-/** A call spends at most a quarter of its remaining time on the store, and so can still reach the service. */
-function whileTimeAllows<T>({ deadline, cancellation }: Call, work: Promise<T>): Promise<T | undefined> {
-  const allowed = (deadline - performance.now()) / 4;
-  return cancellation.race(allowed < ENTRY_PATIENCE ? within(allowed, work) : work).catch(() => undefined);
+/** A call spends at most a quarter of its remaining time on the store, so that it can still reach the service. */
+function whileTimeAllows<T>(call: Call, command: Promise<T>): Promise<T | undefined> {
+  const allowed = (call.deadline - performance.now()) / 4;
+  // Every command has a timeout of its own, so a longer limit would only cost a timer.
+  const limited = allowed < ENTRY_TIMEOUT_MS ? waitForStore(allowed, command) : command;
+  return call.cancellation.race(limited).catch(() => undefined);
 }
 
-/** Lets all who ask for the same thing at the same time share one command. */
-function once<T>(running: Map<string, Promise<T>>, key: string, start: () => Promise<T>): Promise<T> {
-  if (!running.has(key))
-    running.set(
-      key,
-      start().finally(() => running.delete(key)),
-    );
-  return running.get(key)!;
-}
-
-/** The storage in a user's store, which replicas may share, and which may be slow, full or away. */
+/** The storage in a user's store, which replicas may share, and which may be slow, full or down. */
 export class ExternalStorage implements CacheStorage {
   readonly evictions: Evictions;
   readonly #store: ExternalStore;
   readonly #guard: StoreGuard;
-  readonly #warnOfRefusal: (message: () => string) => void;
-  readonly #reading = new Map<string, Promise<ReturnType<typeof readEntry>>>();
-  readonly #creating = new Map<string, Promise<string | undefined>>();
-  #hasWarnedOfNonsense = false;
+  readonly #warnOfFailedWrite: (buildLine: () => string) => void;
+  readonly #onceLog: OnceLog;
+  readonly #entryReads = new SingleFlight<StoredEntry>();
+  readonly #versionWrites = new SingleFlight<string | undefined>();
 
   constructor(
     store: ExternalStore,
@@ -52,8 +48,9 @@ export class ExternalStorage implements CacheStorage {
     private readonly warn: (problem: string) => void,
   ) {
     this.#store = store;
-    this.#guard = new StoreGuard((problem) => warn(`the cache is skipped, as its store fails: ${problem}`));
-    this.#warnOfRefusal = throttled(warn);
+    this.#guard = new StoreGuard((reason) => warn(`the cache is skipped, as its store fails: ${reason}`));
+    this.#warnOfFailedWrite = throttled(warn);
+    this.#onceLog = new OnceLog({ warn });
     this.evictions = new Evictions((group) => store.delete(versionKey(group)), this.#guard);
     caches.add(this);
   }
@@ -64,15 +61,15 @@ export class ExternalStorage implements CacheStorage {
   }
 
   store(call: Call, key: CacheKey, versions: string, entry: Entry, ttl: number): Promise<unknown> {
-    // The version is never written again, since that could undo an eviction.
-    const extend = async (): Promise<unknown> => await this.#store.extend(versionKey(key.groups[0]), ttl);
     const storing = this.#store.set(entryKey(key), writeEntry(entry, key.id + versions), ttl);
-    extend().catch(() => undefined);
-    return whileTimeAllows(call, this.#write(storing));
+    // The URL's version must live as long as the entry. It is never written again, since that could undo an eviction.
+    const [urlGroup] = key.groups;
+    toPromise(() => this.#store.extend(versionKey(urlGroup), ttl)).catch(() => undefined);
+    return whileTimeAllows(call, this.#awaitWrite(storing));
   }
 
   remove(call: Call, key: CacheKey): Promise<unknown> {
-    return whileTimeAllows(call, this.#write(this.#store.delete(entryKey(key))));
+    return whileTimeAllows(call, this.#awaitWrite(this.#store.delete(entryKey(key))));
   }
 
   invalidate(groups: readonly string[]): Promise<void> {
@@ -82,58 +79,75 @@ export class ExternalStorage implements CacheStorage {
   async close(): Promise<void> {
     this.caches.delete(this);
     const missed = await this.evictions.close();
-    if (missed > 0)
+    if (missed > 0) {
       this.warn(`its store has missed ${missed} of its evictions, so other replicas may serve outdated replies`);
+    }
     this.#store.close();
   }
 
   async #find(key: CacheKey, urlTtl: number): Promise<Found | undefined> {
-    const reading = this.#guard.run(async () =>
-      Promise.all(key.groups.map((group) => this.#store.get(versionKey(group)))),
-    );
-    const stored = once(this.#reading, key.id, () => this.#read(key));
-    const found = await reading;
-    if (!found) return undefined;
-    if (found.every(isVersion)) {
-      const [versions, { label, entry } = {}] = [found.join(''), await stored];
-      return { versions, entry: label === key.id + versions ? entry : undefined };
-    }
-    const versions = await Promise.all(
-      key.groups.map(async (group, index) =>
-        isVersion(found[index]) ? found[index] : this.#createVersion(group, index === 0 ? urlTtl : LONGEST_TTL),
-      ),
-    );
-    return versions.every(isVersion) ? { versions: versions.join(''), entry: undefined } : undefined;
+    // The versions and the entry are requested at the same time.
+    const readingVersions = this.#guard.run(() => this.#readVersions(key));
+    const readingEntry = this.#entryReads.run(() => this.#readEntry(key), key.id);
+
+    const storedVersions = await readingVersions;
+    if (!storedVersions) return undefined;
+    if (!storedVersions.every(isVersion)) return this.#createMissingVersions(key, storedVersions, urlTtl);
+
+    const versions = storedVersions.join('');
+    const stored = await readingEntry;
+    const isCurrent = stored?.label === key.id + versions;
+    return { versions, entry: isCurrent ? stored.entry : undefined };
   }
 
-  async #read(key: CacheKey): Promise<ReturnType<typeof readEntry>> {
-    const get = async (): Promise<unknown> => await this.#store.get(entryKey(key));
-    const text = await within(ENTRY_PATIENCE, get()).catch(() => undefined);
+  async #readVersions({ groups }: CacheKey): Promise<unknown[]> {
+    return Promise.all(groups.map((group) => this.#store.get(versionKey(group))));
+  }
+
+  async #readEntry(key: CacheKey): Promise<StoredEntry> {
+    const command = toPromise(() => this.#store.get(entryKey(key)));
+    const text = await waitForStore(ENTRY_TIMEOUT_MS, command).catch(() => undefined);
     try {
       return text ? readEntry(text) : undefined;
     } catch {
-      if (!this.#hasWarnedOfNonsense)
-        this.warn('an entry is skipped, as its store fails: it holds a value that is no stored reply');
-      this.#hasWarnedOfNonsense = true;
+      this.#onceLog.warn('an entry is skipped, as its store fails: it holds a value that is no stored reply');
       return undefined;
     }
   }
 
-  #createVersion(group: string, ttl: number): Promise<string | undefined> {
-    return once(this.#creating, group, async () => {
-      const version = newVersion();
-      return (await this.#write(this.#store.set(versionKey(group), version, ttl))) ? version : undefined;
-    });
+  /** No stored entry can be valid if one of its versions is missing. */
+  async #createMissingVersions(key: CacheKey, storedVersions: unknown[], urlTtl: number): Promise<Found | undefined> {
+    const [urlGroup] = key.groups;
+    const versions = await Promise.all(
+      key.groups.map(async (group, index) => {
+        const storedVersion = storedVersions[index];
+        if (isVersion(storedVersion)) return storedVersion;
+        const ttl = group === urlGroup ? urlTtl : LONGEST_VERSION_TTL_MS;
+        return this.#versionWrites.run(() => this.#createVersion(group, ttl), group);
+      }),
+    );
+    return versions.every(isVersion) ? { versions: versions.join(''), entry: undefined } : undefined;
   }
 
-  /** Says whether it was done in time. A store that is full, or slow with one large value, still serves what it has. */
-  #write(writing: Promise<void>): Promise<boolean> {
-    writing.catch((error) =>
-      this.#warnOfRefusal(() => `a reply is not cached, as its store fails: ${messageOf(error)}`),
-    );
-    return within(PATIENCE, writing).then(
-      () => true,
-      () => false,
-    );
+  async #createVersion(group: string, ttl: number): Promise<string | undefined> {
+    const version = newVersion();
+    const isWritten = await this.#awaitWrite(this.#store.set(versionKey(group), version, ttl));
+    return isWritten ? version : undefined;
+  }
+
+  /**
+   * Resolves to whether the write was done in time. A failed write does not pause the store, since one that is full,
+   * or slow with one large value, can still serve what it has.
+   */
+  async #awaitWrite(write: Promise<void>): Promise<boolean> {
+    write.catch((error) => {
+      this.#warnOfFailedWrite(() => `a reply is not cached, as its store fails: ${messageOf(error)}`);
+    });
+    try {
+      await waitForStore(STORE_TIMEOUT_MS, write);
+      return true;
+    } catch {
+      return false;
+    }
   }
 }

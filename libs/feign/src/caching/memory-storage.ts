@@ -1,68 +1,36 @@
 import type { Call } from '../call/call.js';
+import { LruMap } from '../collections/lru-map.js';
 import type { CacheKey } from './cache-key.js';
 import { type CacheStorage, type Found, newVersion } from './cache-storage.js';
 import { type Entry, readEntry, writeEntry } from './entry.js';
 import type { ServiceCaches } from './service-caches.js';
 
 /** What the heap spends on an entry beside its text. */
-const OVERHEAD = 160;
+const ENTRY_OVERHEAD_BYTES = 160;
 
-const sizeOf = (key: string, value: string): number => key.length + value.length + OVERHEAD;
-
-/** Keeps text up to a size, and drops what was least recently used. */
-class RecentTexts {
-  readonly #entries = new Map<string, string>();
-  #size = 0;
-
-  constructor(private readonly maxSize: number) {}
-
-  get(key: string): string | undefined {
-    const value = this.#entries.get(key);
-    if (value !== undefined && this.#entries.delete(key)) this.#entries.set(key, value);
-    return value;
-  }
-
-  set(key: string, value: string): void {
-    this.delete(key);
-    if (sizeOf(key, value) > this.maxSize) return;
-    this.#entries.set(key, value);
-    this.#size += sizeOf(key, value);
-    if (this.#size <= this.maxSize) return;
-    // Finding the oldest is slow after many deletions, so this makes some room in advance.
-    for (const oldest of this.#entries.keys()) {
-      if (this.#size <= this.maxSize * 0.97 || oldest === key) return;
-      this.delete(oldest);
-    }
-  }
-
-  delete(key: string): void {
-    const value = this.#entries.get(key);
-    if (value !== undefined && this.#entries.delete(key)) this.#size -= sizeOf(key, value);
-  }
-}
+const sizeOf = (key: string, text: string): number => key.length + text.length + ENTRY_OVERHEAD_BYTES;
 
 /** The built-in storage. It never fails, and answers at once. */
 export class MemoryStorage implements CacheStorage {
-  readonly #texts: RecentTexts;
+  /** Holds both the entries, by the id of their key, and the version of each group. */
+  readonly #texts: LruMap<string, string>;
 
   constructor(
     maxSize: number,
     private readonly caches: ServiceCaches,
   ) {
-    this.#texts = new RecentTexts(maxSize);
+    this.#texts = new LruMap({ maxSize, sizeOf, shrinkTo: maxSize * 0.97 });
     caches.add(this);
   }
 
   find(_: Call, key: CacheKey): Found {
     let versions = '';
-    for (const group of key.groups) {
-      let version = this.#texts.get(group);
-      if (version === undefined) this.#texts.set(group, (version = newVersion()));
-      versions += version;
-    }
+    for (const group of key.groups) versions += this.#versionOf(group);
+
     const text = this.#texts.get(key.id);
     const stored = text === undefined ? undefined : readEntry(text);
-    return { versions, entry: stored?.label === versions ? stored.entry : undefined };
+    const isCurrent = stored?.label === versions;
+    return { versions, entry: isCurrent ? stored.entry : undefined };
   }
 
   store(_: Call, { id }: CacheKey, versions: string, entry: Entry): void {
@@ -79,5 +47,14 @@ export class MemoryStorage implements CacheStorage {
 
   close(): void {
     this.caches.delete(this);
+  }
+
+  #versionOf(group: string): string {
+    let version = this.#texts.get(group);
+    if (version === undefined) {
+      version = newVersion();
+      this.#texts.set(group, version);
+    }
+    return version;
   }
 }

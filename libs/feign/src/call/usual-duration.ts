@@ -1,18 +1,17 @@
-const KEPT = 16;
-/** With fewer, one slow call, such as the first after start-up, would speak for all. */
-const FEWEST = 4;
-/** A full queue hands each call on with just the time that it needs, so that has a margin. */
+import { RecentDurations } from '../collections/percentiles.js';
+
+const CALLS_KEPT = 16;
+/** With fewer calls, one slow call, such as the first after start-up, would decide the estimate. */
+const FEWEST_CALLS = 4;
+/** Without a margin, a full queue would release each call with barely enough time, and many would just miss. */
 const MARGIN = 1.25;
 
 /** How long calls have lately taken, so that a queue can tell which of its calls can no longer finish in time. */
 export class UsualDuration {
-  readonly #recent: number[] = [];
-  #count = 0;
-  #sorted: number[] | undefined;
+  readonly #recent = new RecentDurations(CALLS_KEPT);
 
   add(milliseconds: number): void {
-    this.#recent[this.#count++ % KEPT] = milliseconds;
-    this.#sorted = undefined;
+    this.#recent.add(milliseconds);
   }
 
   /** Zero until enough calls have ended. */
@@ -20,14 +19,12 @@ export class UsualDuration {
     return this.#percentile(0.5);
   }
 
-  /** The time in which most calls finish. Zero until enough have ended. */
+  /** The time in which most calls finish. Zero until enough calls have ended. */
   get needed(): number {
     return this.#percentile(0.75) * MARGIN;
   }
 
   #percentile(share: number): number {
-    if (this.#count < FEWEST) return 0;
-    const sorted = (this.#sorted ??= this.#recent.toSorted((left, right) => left - right));
-    return sorted[Math.ceil(sorted.length * share) - 1]!;
+    return this.#recent.count < FEWEST_CALLS ? 0 : this.#recent.percentile(share);
   }
 }

@@ -1,7 +1,7 @@
+import { withTimeLimit } from '../async/time-limit.js';
 import { identityOf } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
-import { within } from '../resilience/store-guard.js';
 import { type Gauged, gaugeClient } from '../telemetry/gauges.js';
 import { CompiledClient } from './compiled-client.js';
 import type { ClientDefinition } from './definition.js';
@@ -72,7 +72,7 @@ export class LiveClient {
     this.isClosing = true;
     if (wait > 0) {
       const drained = Promise.all([...this.#versions].map(({ calls }) => calls.drain()));
-      await within(wait, drained).catch(() => undefined);
+      await withTimeLimit({ milliseconds: wait, readsSocketsFirst: true }, () => drained).catch(() => undefined);
     }
     this.onClose?.();
     this.#stopGauges?.();

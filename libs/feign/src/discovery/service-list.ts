@@ -1,33 +1,40 @@
 import { AsyncResource } from 'node:async_hooks';
+import { delayAfter } from '../async/back-off.js';
 import { Cancellation } from '../async/cancellation.js';
+import { SingleFlight } from '../async/single-flight.js';
+import { withTimeLimit } from '../async/time-limit.js';
 import { withoutDeadline } from '../call/incoming.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
+import { OnceLog } from '../telemetry/quiet-logs.js';
 import { readEntries, type RegistryReader, type Remarks, type ServiceInstance, weightOf } from './instance.js';
 
+/** An instance with its URL parsed and its defaults filled in. */
 export interface Listed extends ServiceInstance {
   readonly endpoint: Endpoint;
 }
 
 /** The least time between look-ups, however many calls ask for one. It doubles while the registry fails. */
-const SHORTEST_GAP = 1000;
-const LONGEST_GAP = 10_000;
+const SHORTEST_GAP_MS = 1000;
+const LONGEST_GAP_MS = 10_000;
 /** How long calls wait for a new list while there is an old one to try. */
-const PATIENCE = 250;
-const LOOKUP_TIMEOUT = 15_000;
+const BRIEF_WAIT_MS = 250;
+const LOOKUP_TIMEOUT_MS = 15_000;
 
 export function toListed(instance: ServiceInstance): Listed {
   const endpoint = parseEndpoint(instance.url);
-  const { id = endpoint.origin.replace(/^\w+:\/\//, ''), metadata = {} } = instance;
+  const hostAndPort = endpoint.origin.replace(/^\w+:\/\//, '');
+  const { id = hostAndPort, metadata = {} } = instance;
   const { weight = weightOf(metadata.weight), zone = metadata.zone } = instance;
   return { ...instance, id, metadata, weight, zone, endpoint };
 }
 
 export interface Refreshing {
   readonly interval: number;
-  /** The registry's own time to live may shorten the interval. */
+  /** Whether the registry's own time to live may shorten the interval. */
   readonly followsTtl: boolean;
+  /** How long an empty answer does not replace a list that has instances. */
   readonly keepOnEmpty: number;
 }
 
@@ -35,28 +42,40 @@ export interface Refreshing {
 export class ServiceList {
   current: readonly Listed[] = [];
   readonly #closing = new Cancellation();
-  #loading: { done: Promise<void>; brief: Promise<unknown> } | undefined;
+  readonly #refresh = new SingleFlight<void>();
+  /** Resolves when the refresh under way ends, or `BRIEF_WAIT_MS` after it began. */
+  #briefWait: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
-  #gap = SHORTEST_GAP;
-  #mayAskAt = 0;
-  /** While the list outlives empty answers: since when they have been empty. */
+  #failuresInARow = 0;
+  /** Until then, a call that finds no working instance causes no look-up. */
+  #mayLookUpAt = 0;
+  /** When the registry's answers became empty, for as long as the old list is kept in spite of them. */
   #emptySince: number | undefined;
-  /** The lines of the last look-up, which the next does not repeat. */
-  #said = new Set<string>();
-  /** Refreshes run in the context of start-up, so that they do not keep that of a call alive. */
-  readonly #scope = withoutDeadline(() => new AsyncResource('FeignServiceList'));
+  readonly #log: OnceLog;
+  /** Refreshes run in the async context of start-up, so that they do not keep the context of a call alive. */
+  readonly #startUpContext = withoutDeadline(() => new AsyncResource('FeignServiceList'));
 
   constructor(
     private readonly service: string,
     private readonly discovery: RegistryReader,
     private readonly refreshing: Refreshing,
     private readonly setup: Pick<MethodSetup, 'logger' | 'redactor'>,
-  ) {}
+  ) {
+    this.#log = new OnceLog(setup.logger);
+  }
 
+  /** See `InstanceSource.revise`. */
   revise(isUnreachable: boolean): Promise<unknown> | undefined {
-    if (isUnreachable && this.#emptySince !== undefined) [this.current, this.#emptySince] = [[], undefined];
-    if (performance.now() >= this.#mayAskAt) this.#refresh(true);
-    return this.current.length === 0 ? this.#loading?.done : this.#loading?.brief;
+    const isKeptInSpiteOfRegistry = this.#emptySince !== undefined;
+    if (isUnreachable && isKeptInSpiteOfRegistry) {
+      this.current = [];
+      this.#emptySince = undefined;
+    }
+    if (performance.now() >= this.#mayLookUpAt) this.#startRefresh({ areInstancesFailing: this.current.length > 0 });
+
+    const refresh = this.#refresh.current();
+    if (!refresh) return undefined;
+    return this.current.length === 0 ? refresh.result : this.#briefWait;
   }
 
   close(): void {
@@ -64,82 +83,89 @@ export class ServiceList {
     clearTimeout(this.#timer);
   }
 
-  #refresh(isUrgent: boolean): void {
-    this.#loading ??= this.#scope.runInAsyncScope(() => {
-      const done = this.#load(isUrgent && this.current.length > 0);
-      return { done, brief: Promise.race([done, new Promise((resolve) => setTimeout(resolve, PATIENCE).unref())]) };
+  #startRefresh(cause: { areInstancesFailing: boolean }): void {
+    if (this.#refresh.current()) return;
+    this.#startUpContext.runInAsyncScope(() => {
+      const refresh = this.#refresh.run(() => this.#refreshNow(cause.areInstancesFailing));
+      const limit = { milliseconds: BRIEF_WAIT_MS, isBackground: true };
+      this.#briefWait = withTimeLimit(limit, () => refresh).catch(() => undefined);
     });
   }
 
-  async #load(hasFailed: boolean): Promise<void> {
-    const { service } = this;
-    const said = new Set<string>();
-    const say = (level: 'log' | 'warn', text: string): void => {
-      const line = this.setup.redactor.text(text);
-      if (!this.#said.has(line) && !said.has(line) && !this.#closing.aborted) this.setup.logger[level](line);
-      said.add(line);
-    };
-    try {
-      let isKnown = false;
-      const found = await this.#lookUp({
-        warn: (problem) => say('warn', `In the instances of '${service}', ${problem}`),
-        knowsService: () => (isKnown = true),
-      });
-      if (this.#take(found, isKnown)) {
-        const time = `${this.refreshing.keepOnEmpty / 1000} s (loadBalancer.keepOnEmpty)`;
-        say(
-          'warn',
-          `The registry knows no instance of '${service}', as after a restart. The last list stays for up to ${time}`,
-        );
-      }
-      if (this.current.length === 0) say('log', `Discovery knows no healthy instance of '${service}'`);
-      if (this.current.length === 0 || hasFailed) this.#mayAskAt = performance.now() + SHORTEST_GAP;
-      this.#gap = SHORTEST_GAP;
-    } catch (error) {
-      say(
-        'warn',
-        `Cannot list the instances of '${service}'; keeping the ${this.current.length} known: ${messageOf(error)}`,
-      );
-      this.#mayAskAt = performance.now() + this.#gap;
-      this.#gap = Math.min(this.#gap * 2, LONGEST_GAP, Math.max(this.refreshing.interval, SHORTEST_GAP));
-    }
-    this.#said = said;
-    this.#loading = undefined;
-    if (!this.#closing.aborted) this.#timer = setTimeout(() => this.#refresh(false), this.#interval()).unref();
-  }
-
-  /** Says whether the old list stays in place of an empty one. */
-  #take(found: readonly Listed[], isKnown: boolean): boolean {
-    const [now, since = now] = [performance.now(), this.#emptySince];
-    const isKept =
-      found.length === 0 && !isKnown && this.current.length > 0 && now - since < this.refreshing.keepOnEmpty;
-    this.#emptySince = isKept ? since : undefined;
-    if (!isKept) this.current = found;
-    return isKept;
-  }
-
-  async #lookUp(remarks: Remarks): Promise<Listed[]> {
-    const lookup = new Cancellation();
-    const stop = (): void => lookup.abort(new Error(`no answer within ${LOOKUP_TIMEOUT} ms`));
+  async #refreshNow(areInstancesFailing: boolean): Promise<void> {
     clearTimeout(this.#timer);
-    const timer = setTimeout(stop, LOOKUP_TIMEOUT);
-    this.#closing.on(stop);
+    this.#log.startRound();
     try {
-      const instances = await lookup.race((async () => this.discovery.instances(this.service, remarks))());
-      if (!Array.isArray(instances)) throw new Error('the answer is not a list of instances');
-      return readEntries(instances as ServiceInstance[], remarks, (each) => [toListed(each)]);
-    } finally {
-      this.#closing.off(stop);
-      clearTimeout(timer);
+      const { instances, isServiceKnown } = await this.#lookUp();
+      this.#update(instances, isServiceKnown);
+      if (this.current.length === 0 || areInstancesFailing) this.#mayLookUpAt = performance.now() + SHORTEST_GAP_MS;
+      this.#failuresInARow = 0;
+    } catch (error) {
+      const problem = `Cannot list the instances of '${this.service}'; keeping the ${this.current.length} known`;
+      this.#report('warn', `${problem}: ${messageOf(error)}`);
+      this.#mayLookUpAt = performance.now() + this.#gap;
+      this.#failuresInARow++;
     }
+    if (this.#closing.aborted) return;
+    this.#timer = setTimeout(() => this.#startRefresh({ areInstancesFailing: false }), this.#nextInterval()).unref();
   }
 
-  #interval(): number {
+  async #lookUp(): Promise<{ instances: Listed[]; isServiceKnown: boolean }> {
+    let isServiceKnown = false;
+    const remarks: Remarks = {
+      warn: (problem) => this.#report('warn', `In the instances of '${this.service}', ${problem}`),
+      knowsService() {
+        isServiceKnown = true;
+      },
+    };
+    const limit = { milliseconds: LOOKUP_TIMEOUT_MS, closing: this.#closing };
+    const entries = await withTimeLimit(limit, () => this.discovery.instances(this.service, remarks));
+    if (!Array.isArray(entries)) throw new Error('the answer is not a list of instances');
+    const instances = readEntries(entries as ServiceInstance[], remarks, (entry) => [toListed(entry)]);
+    return { instances, isServiceKnown };
+  }
+
+  /** Replaces the list, unless the registry seems to have forgotten the service only for the moment. */
+  #update(instances: readonly Listed[], isServiceKnown: boolean): void {
+    const { keepOnEmpty } = this.refreshing;
+    const now = performance.now();
+    const emptySince = this.#emptySince ?? now;
+    const isForgotten = instances.length === 0 && !isServiceKnown && this.current.length > 0;
+
+    if (isForgotten && now - emptySince < keepOnEmpty) {
+      this.#emptySince = emptySince;
+      const problem = `The registry knows no instance of '${this.service}', as after a restart`;
+      const time = `${keepOnEmpty / 1000} s (loadBalancer.keepOnEmpty)`;
+      this.#report('warn', `${problem}. The last list stays for up to ${time}`);
+      return;
+    }
+    this.#emptySince = undefined;
+    this.current = instances;
+    if (instances.length === 0) this.#report('log', `Discovery knows no healthy instance of '${this.service}'`);
+  }
+
+  /** The least time from one look-up to the next. */
+  get #gap(): number {
+    const longest = Math.min(LONGEST_GAP_MS, Math.max(this.refreshing.interval, SHORTEST_GAP_MS));
+    return delayAfter(this.#failuresInARow + 1, { first: SHORTEST_GAP_MS, longest });
+  }
+
+  /** The refresh interval, or less if the list expires sooner. */
+  #nextInterval(): number {
     const { followsTtl, keepOnEmpty } = this.refreshing;
-    const keptFor = (this.#emptySince ?? Infinity) + keepOnEmpty - performance.now();
-    const interval = Math.min(this.refreshing.interval, Math.max(keptFor, SHORTEST_GAP));
-    if (!followsTtl) return interval;
-    const ttl = this.current.reduce((least, each) => Math.min(least, each.ttl ?? Infinity), Infinity);
-    return Math.min(interval, Math.max(ttl, this.#gap));
+    let { interval } = this.refreshing;
+    if (this.#emptySince !== undefined) {
+      const keptFor = this.#emptySince + keepOnEmpty - performance.now();
+      interval = Math.min(interval, Math.max(keptFor, SHORTEST_GAP_MS));
+    }
+    if (followsTtl) {
+      const shortestTtl = this.current.reduce((shortest, { ttl }) => Math.min(shortest, ttl ?? Infinity), Infinity);
+      interval = Math.min(interval, Math.max(shortestTtl, this.#gap));
+    }
+    return interval;
+  }
+
+  #report(level: 'log' | 'warn', line: string): void {
+    if (!this.#closing.aborted) this.#log[level](this.setup.redactor.text(line));
   }
 }

@@ -1,5 +1,6 @@
 import { Logger, type OnApplicationShutdown } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { SerialQueue } from '../async/serial-queue.js';
 import { Resources } from '../call/resources.js';
 import type { CompiledClient } from '../client/compiled-client.js';
 import { configurationsOf, declarationOf } from '../client/declaration.js';
@@ -13,6 +14,7 @@ import { importSettings, type Occasion } from '../sources/remote-import.js';
 import { SourceReader } from '../sources/source-reader.js';
 import type { Watch } from '../telemetry/call-report.js';
 import { safeLogger } from '../telemetry/logger.js';
+import { OnceLog } from '../telemetry/quiet-logs.js';
 import type { MockNetwork } from '../transport/connections.js';
 import { Configurations } from './configurations.js';
 import { Container } from './container.js';
@@ -54,9 +56,8 @@ export class FeignClientFactory implements OnApplicationShutdown {
   readonly #scopes: ChildScopes;
   readonly #built = new Map<Class, Promise<object>>();
   readonly #defaults: Configurations;
-  /** The warnings about the sources that are already in the log. */
-  #told = new Set<string>();
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #sourceWarnings = new OnceLog(this.#logger);
+  readonly #changes = new SerialQueue();
   #isClosed = false;
 
   constructor(
@@ -132,7 +133,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
       problems.push(`${type.name}: its imports and providers need a child module. Register it with FeignModule.`);
     }
     const scopes = { client: known ?? this.root, root: this.root };
-    const client = await this.#inTurn(async () => {
+    const client = await this.#changes.run(async () => {
       if (id !== undefined && (this.snapshot.types.has(id) || this.#named.get(id)?.isClosing === false))
         problems.push(`${type.name}: the id '${id}' is taken. Choose another, or close that client first.`);
       return this.#open(new DefinitionReader(type, scopes, settings, id), problems);
@@ -143,7 +144,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
 
   /** Reads the sources again and applies them to all clients, or, if anything is wrong, to none. */
   refresh(occasion: Occasion = 'reload'): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#changes.run(async () => {
       const prepared = new Map<LiveClient, CompiledClient>();
       try {
         const snapshot = this.#bind(await this.#reader.read(occasion));
@@ -183,7 +184,7 @@ export class FeignClientFactory implements OnApplicationShutdown {
   async onApplicationShutdown(): Promise<void> {
     this.#isClosed = true;
     this.#reader.close();
-    await this.#inTurn(() => Promise.all([...this.clients.keys()].map((client) => client.close())));
+    await this.#changes.run(() => Promise.all([...this.clients.keys()].map((client) => client.close())));
   }
 
   /** For the test kit. All state lives in the resources, and a cache's key in any store depends on the mock. */
@@ -193,16 +194,9 @@ export class FeignClientFactory implements OnApplicationShutdown {
       if (!client.isClosing) client.commit(client.compile({ ...client.current.definition, ...fresh }, []));
   }
 
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#queue.then(work);
-    this.#queue = result.catch(() => undefined);
-    return result;
-  }
-
   #tell(): void {
-    const all = this.snapshot.notices.all;
-    for (const warning of all) if (!this.#told.has(warning)) this.#logger.warn(warning);
-    this.#told = new Set(all);
+    this.#sourceWarnings.startRound();
+    for (const warning of this.snapshot.notices.all) this.#sourceWarnings.warn(warning);
   }
 
   #bind(sources: Sources): SettingsSnapshot {

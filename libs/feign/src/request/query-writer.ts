@@ -2,6 +2,7 @@ import type { Awaitable } from '../async/awaitable.js';
 import type { PageRequest } from '../call/call.js';
 import type { ParameterMetadata } from '../contract/metadata.js';
 import { FeignQuery, nameOf, withoutNamesOf } from '../http/query.js';
+import { OnceLog } from '../telemetry/quiet-logs.js';
 import { Styled } from '../text/styled.js';
 import { isMissing, itemsOf, requireEntries } from '../text/values.js';
 import { formatted } from './formats.js';
@@ -64,17 +65,16 @@ export function compileQuery(
   for (const [name, values] of Object.entries(options.defaultQueryParameters ?? {})) {
     addPairs(defaults, name, values.length === 1 ? values[0] : values, options);
   }
-  let hasWarned = false;
+  const getterWarning = new OnceLog({ warn });
 
   function add(pairs: string[], name: string, value: unknown): void {
     addPairs(pairs, name, value, options);
   }
 
   function checkGetters(value: unknown): void {
-    const getter = hasWarned ? undefined : hiddenGetter(value);
+    const getter = getterWarning.isEmpty ? hiddenGetter(value) : undefined;
     if (getter === undefined) return;
-    hasWarned = true;
-    warn(
+    getterWarning.warn(
       `the getter '${getter}' of an object in the query is not sent. Give its class a toJSON() that lists what to send.`,
     );
   }

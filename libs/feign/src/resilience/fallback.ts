@@ -6,7 +6,7 @@ import { type Failure, isUnavailable } from '../call/outcome.js';
 import { FeignConfigError, FeignEncodeError } from '../http/errors.js';
 import { choice, type Kind } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
-import { throttled } from '../telemetry/logger.js';
+import { throttled } from '../telemetry/quiet-logs.js';
 
 /** Makes a fallback that knows why the call failed. */
 export interface FallbackFactory<Client> {

@@ -2,6 +2,7 @@ import { Attempt, type Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { isOutage, isShed, type Outcome } from '../call/outcome.js';
+import { RecentDurations } from '../collections/percentiles.js';
 import { isReadable } from '../http/request.js';
 import { type Duration, leaf, number, section } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
@@ -43,13 +44,11 @@ class Recent {
   p95: number | undefined;
   /** The service has asked for rest until then. */
   restsUntil = 0;
-  readonly #durations: number[] = [];
-  #count = 0;
+  readonly #durations = new RecentDurations(WINDOW);
 
   add(duration: number): void {
-    this.#durations[this.#count++ % WINDOW] = duration;
-    if (this.#count % BATCH > 0) return;
-    this.p95 = this.#durations.toSorted((left, right) => left - right)[Math.ceil(this.#durations.length * 0.95) - 1];
+    this.#durations.add(duration);
+    if (this.#durations.count % BATCH === 0) this.p95 = this.#durations.percentile(0.95);
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Awaitable } from '../async/awaitable.js';
+import { delayAfter } from '../async/back-off.js';
 import { Attempt, type Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
@@ -86,7 +87,8 @@ export function retryAfter({ error, response }: Failure): number | undefined {
 
 export function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptions): number | undefined {
   if (attempt >= maxAttempts) return undefined;
-  return Math.round(Math.min(maxPeriod, period * 2 ** Math.min(attempt - 1, 30)) * (0.5 + Math.random() / 2));
+  const jitter = 0.5 + Math.random() / 2;
+  return Math.round(delayAfter(attempt, { first: period, longest: maxPeriod }) * jitter);
 }
 
 /** The one loop of attempts. */
@@ -95,7 +97,7 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
   const { retry, retryer } = settings;
   const idempotent = isIdempotent(setup);
   const budget = budgetOf(setup);
-  async function delayAfter({ call, number, request }: Attempt, failure: Failure): Promise<number | undefined> {
+  async function retryDelay({ call, number, request }: Attempt, failure: Failure): Promise<number | undefined> {
     if (call.cancellation.aborted) return undefined;
     if (isReadable(request.body) || isReadable(call.request.body) || !isSafeToRetry(failure, idempotent, retry))
       return undefined;
@@ -115,7 +117,7 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
     const { call } = attempt;
     call.wasShed ||= isShed(failure);
     try {
-      const delay = await delayAfter(attempt, failure);
+      const delay = await retryDelay(attempt, failure);
       if (delay === undefined) return failure;
       publish('retry', { ...source, attempt: attempt.number, delay, error: failure.error });
       await call.cancellation.sleep(delay);

@@ -1,55 +1,57 @@
+import { withTimeLimit } from '../async/time-limit.js';
 import { messageOf } from '../http/errors.js';
+import { OutageLog } from '../telemetry/quiet-logs.js';
 
 /** How long a call waits for a store. */
-export const PATIENCE = 200;
+export const STORE_TIMEOUT_MS = 200;
 /** How long a store that has failed is left alone. */
-const PAUSE = 5000;
+const PAUSE_MS = 5000;
 
-/** Settles as the work does, or rejects after that time. The work goes on. */
-export function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const giveUp = (): void => reject(new Error(`no answer within ${milliseconds} ms`));
-    // If our own event loop was busy, the answer may be waiting in the socket.
-    const timer = setTimeout(() => setImmediate(giveUp), milliseconds);
-    work.finally(() => clearTimeout(timer)).then(resolve, reject);
-  });
+/** Waits for a store's answer for that long, and then rejects. The command itself goes on. */
+export function waitForStore<T>(milliseconds: number, command: Promise<T>): Promise<T> {
+  return withTimeLimit({ milliseconds, readsSocketsFirst: true }, () => command);
 }
 
-/** Keeps a store that is down or slow from failing or stalling calls. It warns once for each outage. */
+/** Keeps a store that is down or slow, such as Redis, from failing or stalling calls. It warns once for each outage. */
 export class StoreGuard {
   #pausedUntil = 0;
-  #isFailing = false;
+  readonly #outage: OutageLog;
 
-  constructor(private readonly warn: (problem: string) => void) {}
+  /** @param warn Takes the store's own error message. */
+  constructor(warn: (reason: string) => void) {
+    this.#outage = new OutageLog({ warn });
+  }
 
   get isPaused(): boolean {
     return performance.now() < this.#pausedUntil;
   }
 
-  /** Undefined if the store has not done the work in time. */
-  async run<T>(work: () => Promise<T>): Promise<T | undefined> {
+  /** Resolves to undefined if the store is paused, fails, or does not answer in time. */
+  async run<T>(sendCommand: () => Promise<T>): Promise<T | undefined> {
     if (this.isPaused) return undefined;
-    const wasPausedUntil = this.#pausedUntil;
-    const working = work();
+    const pausedUntilAtStart = this.#pausedUntil;
+    const command = sendCommand();
     try {
-      const result = await within(PATIENCE, working);
-      if (this.#pausedUntil === wasPausedUntil) this.#isFailing = false;
+      const result = await waitForStore(STORE_TIMEOUT_MS, command);
+      const hasAnotherFailed = this.#pausedUntil !== pausedUntilAtStart;
+      if (!hasAnotherFailed) this.#outage.succeeded();
       return result;
     } catch (error) {
-      if (!this.isPaused) this.#pause(error, working);
+      if (!this.isPaused) this.#pause(error, command);
       return undefined;
     }
   }
 
-  #pause(error: unknown, working: Promise<unknown>): void {
-    const until = (this.#pausedUntil = performance.now() + PAUSE);
-    if (this.#isFailing) return;
-    this.#isFailing = true;
-    this.warn(messageOf(error));
-    // One slow answer is no outage. If the next is slow too, the whole pause holds.
-    const resume = (): void => {
-      if (this.#pausedUntil === until) this.#pausedUntil = 0;
+  #pause(error: unknown, command: Promise<unknown>): void {
+    const pausedUntil = performance.now() + PAUSE_MS;
+    this.#pausedUntil = pausedUntil;
+    if (this.#outage.isFailing) return;
+    this.#outage.failed(messageOf(error));
+
+    // One slow answer is no outage, so the first pause ends as soon as that answer arrives.
+    const endPause = (): void => {
+      if (this.#pausedUntil === pausedUntil) this.#pausedUntil = 0;
     };
-    working.then(resume, () => undefined);
+    command.then(endPause, () => undefined);
   }
 }

@@ -1,8 +1,10 @@
-import { Cancellation } from '../async/cancellation.js';
+import type { Cancellation } from '../async/cancellation.js';
+import { withTimeLimit } from '../async/time-limit.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { Redactor } from '../http/redactor.js';
 import { duration } from '../settings/kinds.js';
 import type { FeignLogger } from '../telemetry/logger.js';
+import { OutageLog } from '../telemetry/quiet-logs.js';
 import { type Content, readImported } from './imported.js';
 import type { ConfigImporter, ImportedSource } from './importer.js';
 import { Placeholders } from './placeholders.js';
@@ -25,12 +27,12 @@ export const importSettings = {
 /** Why the sources are read. After a `poll`, the imports are fresh, and are not fetched again. */
 export type Occasion = 'start' | 'reload' | 'poll';
 
-/** What one reading asks an importer. */
-export interface Question {
+/** What an importer is asked each time that the sources are read. */
+export interface ImportRequest {
   readonly profiles: readonly string[];
-  /** All that is known without this import. */
+  /** The properties that are known without this import. */
   readonly sets: readonly PropertySet[];
-  /** The place of the import, or nothing if a bootstrap file names the server. */
+  /** The file and line that declare the import. Undefined if a bootstrap file names the server. */
   readonly source: string | undefined;
   readonly isOptional: boolean;
 }
@@ -41,11 +43,11 @@ export interface ImportSetup {
   readonly isOffline: boolean;
 }
 
-/** It is needed before the settings are bound, which is when a wrong value is reported. */
-function timeoutOf({ property }: Placeholders): number {
+/** The timeout is needed before the settings are checked. So a wrong value gives the default here, and is reported later. */
+function readTimeout(placeholders: Placeholders): number {
   const { importTimeout } = importSettings;
   try {
-    return importTimeout.facts.read!(property('feign.import-timeout')) as number;
+    return importTimeout.facts.read!(placeholders.property('feign.import-timeout')) as number;
   } catch {
     return importTimeout.defaultValue;
   }
@@ -53,11 +55,11 @@ function timeoutOf({ property }: Placeholders): number {
 
 /** One location of an importer. It outlives reloads, so that its last good content stays while its server fails. */
 export class RemoteImport {
-  /** For messages. */
+  /** The import as messages name it, with any password masked. */
   readonly label: string;
-  #question!: Question;
-  #last: { answer: readonly ImportedSource[] | undefined; content: Content } | undefined;
-  #isFailing = false;
+  #request!: ImportRequest;
+  #lastGood: { sources: readonly ImportedSource[] | undefined; content: Content } | undefined;
+  readonly #outage: OutageLog;
 
   constructor(
     private readonly importer: ConfigImporter,
@@ -65,89 +67,97 @@ export class RemoteImport {
     private readonly setup: ImportSetup,
   ) {
     this.label = `${importer.prefix.replace(/:$/, '')}:${new Redactor().url(location)}`;
+    this.#outage = new OutageLog(setup.logger);
   }
 
-  /** Gives nothing if the server fails, has never answered, and is not needed. */
-  async read(question: Question, occasion: Occasion): Promise<Content | undefined> {
-    const isKnown = this.#question !== undefined;
-    this.#question = question;
-    if (occasion === 'poll' && isKnown) return this.#last?.content;
-    const { property } = new Placeholders(question.sets);
-    const { isOptional } = question;
+  /** Resolves to undefined if the server fails, has never answered, and is not required. */
+  async read(request: ImportRequest, occasion: Occasion): Promise<Content | undefined> {
+    const wasReadBefore = this.#request !== undefined;
+    this.#request = request;
+    if (occasion === 'poll' && wasReadBefore) return this.#lastGood?.content;
+
+    const { isOptional } = request;
+    const { property } = new Placeholders(request.sets);
     const policy = this.importer.onFailure?.(this.location, { property, isOptional }) ?? { stopsStartUp: !isOptional };
-    const delays = occasion === 'start' ? [...(policy.retryDelays ?? [])] : [];
-    for (;;) {
+    const retryDelays = occasion === 'start' ? (policy.retryDelays ?? []) : [];
+
+    for (const delay of retryDelays) {
       try {
-        await this.#fetch();
-        return this.#last?.content;
+        return await this.#fetch();
       } catch (error) {
-        const delay = delays.shift();
-        if (delay === undefined && policy.stopsStartUp && !this.#last) {
-          const fix = isOptional ? '' : ` To start without it, write optional:${this.label}`;
-          throw new FeignConfigError([`${this.#failure(error)}${fix}`]);
-        }
-        this.#report(error, delay === undefined ? undefined : 'It is asked again.');
-        if (delay === undefined) return this.#last?.content;
+        this.#logFailure(error, 'It is asked again.');
         await this.setup.closing.sleep(delay);
       }
     }
+    try {
+      return await this.#fetch();
+    } catch (error) {
+      if (policy.stopsStartUp && !this.#lastGood) {
+        const fix = isOptional ? '' : ` To start without it, write optional:${this.label}`;
+        throw new FeignConfigError([`${this.#describeFailure(error)}${fix}`]);
+      }
+      this.#logFinalFailure(error);
+      return this.#lastGood?.content;
+    }
   }
 
-  /** Asks the last question again. */
+  /** Repeats the last request, and compares the answer with the one before. */
   async hasChanged(): Promise<boolean> {
-    const before = JSON.stringify(this.#last?.content);
+    const before = JSON.stringify(this.#lastGood?.content);
     try {
-      await this.#fetch();
-      return JSON.stringify(this.#last?.content) !== before;
+      return JSON.stringify(await this.#fetch()) !== before;
     } catch (error) {
-      this.#report(error);
+      this.#logFinalFailure(error);
       return false;
     }
   }
 
-  async #fetch(): Promise<void> {
-    const question = this.#question;
+  async #fetch(): Promise<Content | undefined> {
+    const request = this.#request;
     const warnings: string[] = [];
-    const answer = await this.#load(question, (message) => void warnings.push(message));
-    const content = await readImported(answer, question.profiles, this.#last?.content);
-    // A reload has overtaken this poll.
-    if (question !== this.#question) return;
-    this.#last = { answer, content: { ...content, warnings: [...warnings, ...content.warnings] } };
-    if (this.#isFailing) this.setup.logger.log(`The import '${this.label}' answers again`);
-    this.#isFailing = false;
-  }
+    const sources = await this.#callImporter(request, (message) => void warnings.push(message));
+    const content = await readImported(sources, request.profiles, this.#lastGood?.content);
 
-  /** It does not wait for an importer that ignores its signal. */
-  async #load({ profiles, sets, source }: Question, warn: (message: string) => void) {
-    const { closing, isOffline } = this.setup;
-    const [placeholders, ending, controller] = [new Placeholders(sets), new Cancellation(), new AbortController()];
-    const timeout = timeoutOf(placeholders);
-    const timer = setTimeout(
-      () => ending.abort(new Error(`it took more than ${timeout} ms (import-timeout)`)),
-      timeout,
-    );
-    ending.follow(closing);
-    ending.on((reason) => controller.abort(reason));
-    const context = {
-      ...{ profiles, property: placeholders.property, signal: controller.signal, warn, isOffline },
-      ...{ isBootstrap: source === undefined, sets, previous: this.#last?.answer },
-    };
-    try {
-      return await ending.race(Promise.resolve(this.importer.load(this.location, context)));
-    } finally {
-      clearTimeout(timer);
-      ending.abort(new Error('The import is over'));
+    const isOvertakenByReload = request !== this.#request;
+    if (!isOvertakenByReload) {
+      this.#lastGood = { sources, content: { ...content, warnings: [...warnings, ...content.warnings] } };
+      this.#outage.succeeded(`The import '${this.label}' answers again`);
     }
+    return this.#lastGood?.content;
   }
 
-  #failure(error: unknown): string {
+  #callImporter({ profiles, sets, source }: ImportRequest, warn: (message: string) => void) {
+    const { closing, isOffline } = this.setup;
+    const placeholders = new Placeholders(sets);
+    const milliseconds = readTimeout(placeholders);
+    const message = (): string => `it took more than ${milliseconds} ms (import-timeout)`;
+
+    return withTimeLimit({ milliseconds, message, closing }, (cancellation) => {
+      const controller = new AbortController();
+      cancellation.on((reason) => controller.abort(reason));
+      return this.importer.load(this.location, {
+        profiles,
+        property: placeholders.property,
+        signal: controller.signal,
+        warn,
+        isOffline,
+        isBootstrap: source === undefined,
+        sets,
+        previous: this.#lastGood?.sources,
+      });
+    });
+  }
+
+  #describeFailure(error: unknown): string {
     const reason = new Redactor().text(messageOf(error)).replace(/\.?$/, '.');
-    return `${this.#question.source ?? 'A bootstrap file'}: the import '${this.label}' failed: ${reason}`;
+    return `${this.#request.source ?? 'A bootstrap file'}: the import '${this.label}' failed: ${reason}`;
   }
 
-  /** An outage is logged once. */
-  #report(error: unknown, outcome = this.#last ? 'Its last good settings stay.' : 'It is left out.'): void {
-    if (!this.#isFailing && !this.setup.closing.aborted) this.setup.logger.warn(`${this.#failure(error)} ${outcome}`);
-    this.#isFailing = true;
+  #logFinalFailure(error: unknown): void {
+    this.#logFailure(error, this.#lastGood ? 'Its last good settings stay.' : 'It is left out.');
+  }
+
+  #logFailure(error: unknown, consequence: string): void {
+    if (!this.setup.closing.aborted) this.#outage.failed(`${this.#describeFailure(error)} ${consequence}`);
   }
 }

@@ -1,6 +1,8 @@
 import type { Call } from '../call/call.js';
 import { reasonOf } from '../call/explanation.js';
 import { type Failure, isUnavailable } from '../call/outcome.js';
+import { LruMap } from '../collections/lru-map.js';
+import { DurationHistogram } from '../collections/percentiles.js';
 import { Rolling } from '../collections/rolling.js';
 import { codeOf, FeignRejectedError } from '../http/errors.js';
 
@@ -44,87 +46,102 @@ export interface ActivityStatus {
   failures: FailureStatus[];
 }
 
-const SPAN = 2000;
-const SPANS = 30;
-const KINDS_KEPT = 5;
+const BUCKET_MS = 2000;
+const BUCKETS = 30;
+const FAILURE_KINDS_KEPT = 5;
 const LONGEST_MESSAGE = 1000;
-/** Durations are counted in bins, each a tenth wider than the one before, from 10 µs up. */
-const STEP = Math.log(1.1);
-const SHORTEST = 0.01;
 
+/** The calls that have ended in two seconds. */
 class Bucket {
   calls = 0;
   errors = 0;
   outages = 0;
-  readonly bins = new Map<number, number>();
+  readonly durations = new DurationHistogram();
 }
 
-function latencyOf(buckets: readonly (Bucket | undefined)[]): { latency?: Latency } {
-  const bins = buckets.flatMap((bucket) => [...(bucket?.bins ?? [])]).sort(([left], [right]) => left - right);
-  const total = bins.reduce((sum, [, count]) => sum + count, 0);
-  function percentile(share: number): number {
-    let seen = 0;
-    const [bin] = bins.find(([, count]) => (seen += count) >= total * share)!;
-    return Number((SHORTEST * Math.exp(bin * STEP)).toPrecision(3));
+const toThreeDigits = (value: number): number => Number(value.toPrecision(3));
+
+/** The field `latency` for the calls of these buckets, or no field if there were none. */
+function latencyField(buckets: readonly (Bucket | undefined)[]): { latency?: Latency } {
+  const durations = new DurationHistogram();
+  for (const bucket of buckets) {
+    if (bucket) durations.addAll(bucket.durations);
   }
-  return total === 0 ? {} : { latency: { p50: percentile(0.5), p90: percentile(0.9), p99: percentile(0.99) } };
+  if (durations.count === 0) return {};
+  const percentile = (share: number): number => toThreeDigits(durations.percentile(share));
+  return { latency: { p50: percentile(0.5), p90: percentile(0.9), p99: percentile(0.99) } };
 }
 
-/** What one method of one client has lately done. */
+/** What one method of one client has done in the last minute, for `status()` and the dashboard. */
 export class Activity {
-  readonly #window = new Rolling(SPAN, SPANS, () => new Bucket());
-  /** By kind, so that a flood of refusals does not push out the failure that has opened the circuit. */
-  readonly #failures = new Map<string, FailureStatus>();
-  #lastOutage = -Infinity;
+  readonly #window = new Rolling(BUCKET_MS, BUCKETS, () => new Bucket());
+  /** One failure of each kind, so that a flood of refusals does not push out the failure that has opened the circuit. */
+  readonly #failures = new LruMap<string, FailureStatus>({ maxSize: FAILURE_KINDS_KEPT });
+  #lastOutageAt = -Infinity;
 
-  /** In the last minute. */
+  /** Whether a call in the last minute has found the service unavailable. */
   get hasOutages(): boolean {
-    return performance.now() - this.#lastOutage < SPAN * SPANS;
+    return performance.now() - this.#lastOutageAt < BUCKET_MS * BUCKETS;
   }
 
-  record(call: Call, now: number, failure: Failure | undefined, isAnswered: boolean): void {
+  record(call: Call, now: number, failure: Failure | undefined, usedFallback: boolean): void {
     const bucket = this.#window.at(now);
     const duration = now - call.startedAt;
     bucket.calls++;
-    if (!(failure?.error instanceof FeignRejectedError)) {
-      const bin = Math.round(Math.log(Math.max(duration / SHORTEST, 1)) / STEP);
-      bucket.bins.set(bin, (bucket.bins.get(bin) ?? 0) + 1);
-    }
+
+    const wasRefused = failure?.error instanceof FeignRejectedError;
+    if (!wasRefused) bucket.durations.add(duration);
+
     if (!failure || failure.fault === 'abandoned') return;
     bucket.errors++;
-    if (isUnavailable(failure)) [bucket.outages, this.#lastOutage] = [bucket.outages + 1, now];
-    this.#remember(call, failure, Math.round(duration), isAnswered);
+    if (isUnavailable(failure)) {
+      bucket.outages++;
+      this.#lastOutageAt = now;
+    }
+    this.#rememberFailure(call, failure, Math.round(duration), usedFallback);
   }
 
-  /** @param since When gathering began. */
+  /** @param since When the recording began. */
   status(since: number): ActivityStatus {
     const now = performance.now();
     const buckets = this.#window.until(now);
-    const total = (name: 'calls' | 'errors' | 'outages'): number => this.#window.sum(now, (bucket) => bucket[name]);
-    const seconds = Math.max(1000, Math.min(now - since, SPAN * (SPANS - 1) + (now % SPAN))) / 1000;
+    const calls = this.#window.sum(now, (bucket) => bucket.calls);
+
+    // The newest bucket is not over yet, and the recording may be younger than the window.
+    const windowLength = BUCKET_MS * (BUCKETS - 1) + (now % BUCKET_MS);
+    const recordedSeconds = Math.max(1000, Math.min(now - since, windowLength)) / 1000;
+
+    const history = buckets.map((bucket) => ({
+      calls: bucket?.calls ?? 0,
+      errors: bucket?.errors ?? 0,
+      ...latencyField([bucket]),
+    }));
+    const latestFirst = this.#failures.values().reverse();
     return {
-      calls: total('calls'),
-      rate: Number((total('calls') / seconds).toPrecision(3)),
-      errors: total('errors'),
-      outages: total('outages'),
-      ...latencyOf(buckets),
-      history: buckets.map((bucket) => ({
-        calls: bucket?.calls ?? 0,
-        errors: bucket?.errors ?? 0,
-        ...latencyOf([bucket]),
-      })),
-      failures: [...this.#failures.values()].reverse().map((failure) => ({ ...failure })),
+      calls,
+      rate: toThreeDigits(calls / recordedSeconds),
+      errors: this.#window.sum(now, (bucket) => bucket.errors),
+      outages: this.#window.sum(now, (bucket) => bucket.outages),
+      ...latencyField(buckets),
+      history,
+      failures: latestFirst.map((failure) => ({ ...failure })),
     };
   }
 
-  #remember(call: Call, { error, response }: Failure, duration: number, fallback: boolean): void {
-    const name = error instanceof Error ? error.name : 'Error';
-    const kind = `${name} ${response?.status ?? (error instanceof FeignRejectedError ? error.reason : codeOf(error))}`;
-    const count = (this.#failures.get(kind)?.count ?? 0) + 1;
-    const message = reasonOf(error, call).slice(0, LONGEST_MESSAGE);
-    const facts = { ...(response && { status: response.status }), attempts: call.attempts, duration, fallback };
-    this.#failures.delete(kind);
-    this.#failures.set(kind, { time: new Date().toISOString(), count, error: name, message, ...facts });
-    if (this.#failures.size > KINDS_KEPT) this.#failures.delete(this.#failures.keys().next().value!);
+  #rememberFailure(call: Call, { error, response }: Failure, duration: number, usedFallback: boolean): void {
+    const errorName = error instanceof Error ? error.name : 'Error';
+    const cause = error instanceof FeignRejectedError ? error.reason : codeOf(error);
+    const kind = `${errorName} ${response?.status ?? cause}`;
+    const earlierCount = this.#failures.get(kind)?.count ?? 0;
+    this.#failures.set(kind, {
+      time: new Date().toISOString(),
+      count: earlierCount + 1,
+      error: errorName,
+      message: reasonOf(error, call).slice(0, LONGEST_MESSAGE),
+      ...(response && { status: response.status }),
+      attempts: call.attempts,
+      duration,
+      fallback: usedFallback,
+    });
   }
 }

@@ -31,20 +31,3 @@ export function safeLogger(logger: FeignLogger, fields?: Partial<LogFields>): Sa
     with: (more) => safeLogger(logger, { ...fields, ...more }),
   };
 }
-
-const QUIET_PERIOD = 10_000;
-
-/** Logs at most once in ten seconds, and says how many lines it held back. */
-export function throttled(write: (message: string) => void): (message: () => string) => void {
-  let quietUntil = 0;
-  let skipped = 0;
-  return (message) => {
-    if (performance.now() < quietUntil) {
-      skipped++;
-      return;
-    }
-    write(skipped > 0 ? `${message()} (and ${skipped} more since the last such line)` : message());
-    quietUntil = performance.now() + QUIET_PERIOD;
-    skipped = 0;
-  };
-}

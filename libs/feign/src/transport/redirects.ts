@@ -5,7 +5,7 @@ import { FeignQuery } from '../http/query.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
 import { flag } from '../settings/kinds.js';
-import { throttled } from '../telemetry/logger.js';
+import { throttled } from '../telemetry/quiet-logs.js';
 
 export const redirectSettings = {
   /**

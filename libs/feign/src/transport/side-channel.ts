@@ -1,4 +1,5 @@
 import type { Cancellation } from '../async/cancellation.js';
+import { withTimeLimit } from '../async/time-limit.js';
 import { Attempt } from '../call/attempt.js';
 import { Call } from '../call/call.js';
 import { FeignHeaders } from '../http/headers.js';
@@ -7,44 +8,52 @@ import type { FeignRequest } from '../http/request.js';
 import { send } from './send.js';
 import type { Wire } from './wire.js';
 
-/** Sends a request of the library's own, to a registry or a token endpoint. `json` is undefined unless the body is. */
-export type SideChannel = (
-  request: FeignRequest,
-) => Promise<{ status: number; headers: FeignHeaders; json: unknown; text: string }>;
+export interface SideResponse {
+  readonly status: number;
+  readonly headers: FeignHeaders;
+  readonly text: string;
+  /** Undefined if the body is not JSON. */
+  readonly json: unknown;
+}
 
-const MAX_SIZE = 32 * 2 ** 20;
+/** Sends a request of the library's own, to a registry or a token endpoint. */
+export type SideChannel = (request: FeignRequest) => Promise<SideResponse>;
 
-/** @param timeout For the whole request. Redirects are not followed, since these requests carry secrets. */
+const MAX_RESPONSE_BYTES = 32 * 2 ** 20;
+/** The transport works on calls, but these requests belong to no client's method. */
+const NO_METHOD = { contextId: '', methodKey: '', method: '', route: '' };
+
+/**
+ * Redirects are not followed, since these requests carry secrets.
+ * @param timeout The milliseconds for the whole request.
+ */
 export function sideChannel(
   wire: Wire,
   redactor: Redactor,
   closing: Cancellation,
   timeout: number,
-  maxResponseSize = MAX_SIZE,
+  maxResponseSize = MAX_RESPONSE_BYTES,
 ): SideChannel {
-  const options = {
+  const sendAttempt = send(wire, {
     connectTimeout: timeout,
     readTimeout: timeout,
     maxResponseSize,
-    body: 'whole' as const,
+    body: 'whole',
     standardHeaders: new FeignHeaders({ Accept: 'application/json', 'User-Agent': 'nestjs-feign' }),
-  };
-  const invoke = send(wire, options);
+  });
+
   return async (request) => {
-    const call = new Call({ contextId: '', methodKey: '', method: '', route: '' }, [], redactor);
+    const call = new Call(NO_METHOD, [], redactor);
     call.request = request;
     const attempt = Attempt.next(call);
-    const abort = (reason: unknown): void => attempt.cancellation.abort(reason);
-    const timer = setTimeout(() => abort(new Error(`${attempt.line} took more than ${timeout} ms`)), timeout);
-    closing.on(abort);
-    try {
-      const response = await invoke(attempt);
-      const text = response.body.toString();
-      return { status: response.status, headers: response.headers, text, json: parseOrUndefined(text) };
-    } finally {
-      clearTimeout(timer);
-      closing.off(abort);
-    }
+    const message = (): string => `${attempt.line} took more than ${timeout} ms`;
+
+    const response = await withTimeLimit({ milliseconds: timeout, message, closing }, (cancellation) => {
+      attempt.cancellation.follow(cancellation);
+      return sendAttempt(attempt);
+    });
+    const text = response.body.toString();
+    return { status: response.status, headers: response.headers, text, json: parseOrUndefined(text) };
   };
 }
 

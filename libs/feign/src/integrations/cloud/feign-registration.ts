@@ -2,6 +2,7 @@ import type { Server } from 'node:net';
 import { Inject, Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { Cancellation } from '../../async/cancellation.js';
+import { SerialQueue } from '../../async/serial-queue.js';
 import { registrationSettings } from '../../config/registration-settings.js';
 import { FeignConfigError, messageOf } from '../../http/errors.js';
 import { FeignClientFactory } from '../../nest/feign-client.factory.js';
@@ -9,6 +10,7 @@ import { FEIGN_REGISTRATION_OPTIONS } from '../../nest/feign-module.options.js';
 import { bindObject, type Layer } from '../../settings/assignment.js';
 import { type Given, section } from '../../settings/kinds.js';
 import { safeLogger } from '../../telemetry/logger.js';
+import { OnceLog } from '../../telemetry/quiet-logs.js';
 import { Lease } from './lease.js';
 import { addressOf, randomValues } from './own-address.js';
 import type { RegistrationStatus } from './registrar.js';
@@ -39,11 +41,11 @@ function untilQuiet(server: Server, quiet: number, ending: Cancellation): Promis
 export class FeignRegistration implements OnApplicationBootstrap {
   readonly #logger = safeLogger(new Logger('FeignRegistration'));
   readonly #random = randomValues();
-  readonly #told = new Set<string>();
+  readonly #onceLog = new OnceLog(this.#logger);
   readonly #code: Layer;
   #lease: Lease | undefined;
   #status: RegistrationStatus | undefined;
-  #following: Promise<string | undefined> = Promise.resolve(undefined);
+  readonly #changes = new SerialQueue();
   #leaving: Promise<void> | undefined;
 
   constructor(
@@ -92,25 +94,25 @@ export class FeignRegistration implements OnApplicationBootstrap {
 
   #plan(): Plan | undefined {
     const { snapshot } = this.factory;
-    const once = (level: 'log' | 'warn') => (message: string) => {
-      if (!this.#told.has(message)) this.#logger[level](message);
-      this.#told.add(message);
+    const context = {
+      address: addressOf(this.#server),
+      random: this.#random,
+      warn: (line: string) => this.#onceLog.warn(line),
     };
-    const context = { address: addressOf(this.#server), random: this.#random, warn: once('warn') };
     const plan = planOf(snapshot, settingsOf(snapshot, this.#code), context);
     if (typeof plan !== 'string') return plan;
-    once('log')(`Nothing is registered, as ${plan} is false`);
+    this.#onceLog.log(`Nothing is registered, as ${plan} is false`);
     return undefined;
   }
 
   /** Makes the entry what the settings now say, after any change that is under way. Gives the failure, if any. */
-  #follow(): Promise<string | undefined> {
-    return (this.#following = this.#following
-      .then(() => this.#replaceLease())
-      .catch((error: unknown) => {
-        this.#logger.warn(`The settings of the registration are not applied: ${messageOf(error)}`);
-        return messageOf(error);
-      }));
+  async #follow(): Promise<string | undefined> {
+    try {
+      return await this.#changes.run(() => this.#replaceLease());
+    } catch (error) {
+      this.#logger.warn(`The settings of the registration are not applied: ${messageOf(error)}`);
+      return messageOf(error);
+    }
   }
 
   async #replaceLease(): Promise<string | undefined> {

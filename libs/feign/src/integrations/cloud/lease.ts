@@ -1,52 +1,65 @@
 import { Cancellation } from '../../async/cancellation.js';
+import { SerialQueue } from '../../async/serial-queue.js';
 import { openChannel, type Servers } from '../../discovery/registry-servers.js';
 import { serversOf } from '../../discovery/registry.js';
 import { messageOf } from '../../http/errors.js';
 import { Redactor } from '../../http/redactor.js';
 import type { FeignLogger } from '../../telemetry/logger.js';
+import { OutageLog } from '../../telemetry/quiet-logs.js';
 import { loadTls } from '../../transport/tls.js';
 import type { RegistrationStatus } from './registrar.js';
 import type { Plan } from './registration-plan.js';
 
-const LONGEST_RETRY_DELAY = 5000;
+const LONGEST_RETRY_DELAY_MS = 5000;
 
 /** Keeps one entry in a registry: it registers, sends heartbeats, and registers again whenever the entry is gone. */
 export class Lease {
-  /** The registry has taken the entry at some time, so callers may know it. */
+  /** The registry has accepted the entry at some time, so callers may know this instance. */
   wasListed = false;
   readonly #closing = new Cancellation();
   readonly #servers: Servers;
-  /** What the registry has, as far as is known. */
-  #listedAs: RegistrationStatus | undefined;
-  #isFailing = false;
+  readonly #outage: OutageLog;
+  /** Requests go out one at a time, so that none overtakes the deregistration. */
+  readonly #requests = new SerialQueue();
+  /** The status that the registry has, as far as is known. */
+  #listedStatus: RegistrationStatus | undefined;
   #isEnded = false;
   #timer: NodeJS.Timeout | undefined;
-  /** One request at a time, so that none overtakes the deregistration. */
-  #queue: Promise<unknown> = Promise.resolve();
 
   constructor(
     readonly plan: Plan,
-    private readonly status: () => RegistrationStatus,
+    private readonly currentStatus: () => RegistrationStatus,
     private readonly logger: Required<FeignLogger>,
   ) {
     const { registry, servers } = plan;
     const tls = servers.tls && loadTls(servers.tls, `feign.discovery.${registry.toLowerCase()}.tls`);
     this.#servers = serversOf(registry, servers, openChannel(new Redactor(), this.#closing, { tls }));
+    this.#outage = new OutageLog(logger);
   }
 
-  /** Brings the registry up to date now, and goes on by itself. Gives the failure, if there is one. */
+  /** Brings the registry up to date now, and schedules the next heartbeat. Resolves to a message if that has failed. */
   renew(): Promise<string | undefined> {
-    return this.#inTurn(async () => {
+    return this.#requests.run(async () => {
       clearTimeout(this.#timer);
       if (this.#isEnded) return undefined;
-      const started = performance.now();
-      const failure = await this.#update().catch((error: unknown) => this.#failure('Registration', error));
+
+      const startedAt = performance.now();
+      let failure: string | undefined;
+      try {
+        await this.#updateRegistry();
+      } catch (error) {
+        failure = this.#describeFailure('Registration', error);
+      }
       if (this.#isEnded) return undefined;
-      if (failure && !this.#isFailing) this.logger.warn(`${failure} It is tried again until it works.`);
-      this.#isFailing = !!failure;
+
       const { heartbeatInterval } = this.plan.registrar;
-      const gap = failure ? Math.min(heartbeatInterval, LONGEST_RETRY_DELAY) : heartbeatInterval;
-      this.#timer = setTimeout(() => void this.renew(), Math.max(gap / 10, started + gap - performance.now())).unref();
+      if (failure) {
+        this.#outage.failed(`${failure} It is tried again until it works.`);
+        this.#scheduleRenewal(startedAt, Math.min(heartbeatInterval, LONGEST_RETRY_DELAY_MS));
+      } else {
+        this.#outage.succeeded();
+        this.#scheduleRenewal(startedAt, heartbeatInterval);
+      }
       return failure;
     });
   }
@@ -55,46 +68,51 @@ export class Lease {
   async leave(): Promise<void> {
     const { registry, registrar } = this.plan;
     this.#isEnded = true;
-    await this.#inTurn(() => registrar.deregister(this.#servers)).then(
-      () => this.logger.log(`${registrar.label} has left ${registry}`),
-      (error: unknown) => this.logger.warn(`${this.#failure('Deregistration', error)} The entry expires by itself.`),
-    );
+    try {
+      await this.#requests.run(() => registrar.deregister(this.#servers));
+      this.logger.log(`${registrar.label} has left ${registry}`);
+    } catch (error) {
+      this.logger.warn(`${this.#describeFailure('Deregistration', error)} The entry expires by itself.`);
+    }
     this.close();
   }
 
-  /** Stops at once, and leaves the entry where it is. */
+  /** Stops at once, and leaves the entry in the registry. */
   close(): void {
     this.#isEnded = true;
     clearTimeout(this.#timer);
     this.#closing.abort(new Error('the application is closing'));
   }
 
-  async #update(): Promise<undefined> {
-    const [{ registry, registrar }, status] = [this.plan, this.status()];
-    if (this.#listedAs === status) {
-      if (await registrar.heartbeat(this.#servers, status)) {
-        if (this.#isFailing) this.logger.log(`${registry} answers again`);
+  /** The interval counts from the start of the last request. After a very slow one, there is still a short pause. */
+  #scheduleRenewal(lastStartedAt: number, interval: number): void {
+    const delay = Math.max(interval / 10, lastStartedAt + interval - performance.now());
+    this.#timer = setTimeout(() => void this.renew(), delay).unref();
+  }
+
+  /** Sends a heartbeat. Registers instead if the status has changed, or if the registry has lost the entry. */
+  async #updateRegistry(): Promise<void> {
+    const { registry, registrar } = this.plan;
+    const status = this.currentStatus();
+    if (this.#listedStatus === status) {
+      const isStillListed = await registrar.heartbeat(this.#servers, status);
+      if (isStillListed) {
+        this.#outage.succeeded(`${registry} answers again`);
         return;
       }
-      if (!this.#isFailing) this.logger.warn(`${registry} has lost ${registrar.label}, as after a restart.`);
-      this.#isFailing = true;
+      this.#outage.failed(`${registry} has lost ${registrar.label}, as after a restart.`);
     }
-    this.#listedAs = undefined;
+
+    this.#listedStatus = undefined;
     if (this.#isEnded) return;
     await registrar.register(this.#servers, status);
-    this.#listedAs = status;
+    this.#listedStatus = status;
     this.wasListed = true;
     this.logger.log(`${registrar.label} is ${status} in ${registry}`);
   }
 
-  #failure(what: string, error: unknown): string {
+  #describeFailure(action: string, error: unknown): string {
     const reason = new Redactor().text(messageOf(error)).replace(/\.?$/, '.');
-    return `${what} of ${this.plan.registrar.label} failed: ${reason}`;
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#queue.then(work);
-    this.#queue = result.catch(() => undefined);
-    return result;
+    return `${action} of ${this.plan.registrar.label} failed: ${reason}`;
   }
 }
