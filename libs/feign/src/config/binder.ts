@@ -10,8 +10,7 @@ import {
 import type { Kind } from '../settings/kinds.js';
 import { kebab, squash, SYNONYMS } from '../settings/spelling.js';
 import { mayQuote, UNRESOLVED_IN_SECRET } from '../sources/placeholders.js';
-import { splitList } from '../sources/profiles.js';
-import type { Key, Property, PropertySet } from '../sources/property.js';
+import { type Key, type Property, type PropertySet, splitList } from '../sources/property.js';
 import { didYouMean } from '../text/nearest.js';
 
 /** A property on its way into a block, with what is left of its key. */

@@ -1,95 +1,135 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { basename, extname, relative, resolve } from 'node:path';
 import { codeOf, problemsOf } from '../http/errors.js';
-import { readConfigTree } from './imports.js';
+import { readConfigTree } from './config-tree.js';
 import type { Notices } from './notices.js';
 import { EXTENSIONS, parse } from './parsers.js';
 import type { Property, PropertySet } from './property.js';
 import { decodeText, UNREADABLE } from './text.js';
 import { versionOf } from './watch.js';
 
+/** The most bytes that a configuration file or a remote source may have. */
 export const MAX_FILE_SIZE = 4 * 2 ** 20;
 
-export interface File {
+export interface ConfigFile {
   readonly path: string;
-  /** Its mistakes are warnings. */
+  /** True if the file's mistakes are only warnings. */
   readonly isLenient: boolean;
+  /** Decides the format, in place of the extension of the path. */
   readonly extension?: string;
 }
 
-/** The paths of a file of that name in each format. */
-export const namedIn = (folders: readonly string[], name: string): string[] =>
-  folders.flatMap((folder) => EXTENSIONS.map((extension) => resolve(folder, name + extension)));
-
-export const forProfile = (path: string, profile: string): string =>
-  `${path.slice(0, path.length - extname(path).length)}-${profile}${extname(path)}`;
-
-function flagUnreadable(property: Property): Property {
-  if (!(property.key + property.value).includes(UNREADABLE)) return property;
-  return { ...property, flaw: 'has bytes that are not UTF-8, probably of a legacy code page. Save the file as UTF-8' };
+/** Returns the paths that a file such as `application` may have in these folders, one for each format. */
+export function pathsInEachFormat(folders: readonly string[], name: string): string[] {
+  return folders.flatMap((folder) => EXTENSIONS.map((extension) => resolve(folder, name + extension)));
 }
 
-/** Gives nothing for a file that does not exist. */
-async function readFile(path: string, label: string, extension = extname(path).toLowerCase()) {
-  if (!EXTENSIONS.includes(extension)) throw new Error(`its type is unknown. Name it ${EXTENSIONS.join(', ')}`);
-  try {
-    const stats = statSync(path);
-    if (!stats.isFile()) throw new Error('it is not a file');
-    if (stats.size > MAX_FILE_SIZE) throw new Error('it is larger than 4 MB');
-  } catch (error) {
-    if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
-    return undefined;
-  }
-  const documents = await parse(decodeText(readFileSync(path), extension === '.properties'), extension, label);
-  return documents.map(({ properties }) => ({ properties: properties.map(flagUnreadable) }));
+/** Returns `application-prod.yml` for `application.yml` and the profile `prod`. */
+export function pathForProfile(path: string, profile: string): string {
+  const extension = extname(path);
+  const stem = path.slice(0, path.length - extension.length);
+  return `${stem}-${profile}${extension}`;
 }
 
-/** Reads each file once, however often it is asked for. */
-export class Files {
-  /** Each file that was looked for, found or not. */
+/** Reads configuration files and config trees. Each is read only once, however often it is requested. */
+export class FileReader {
+  /** The version of each file that was looked for, whether it was found or not. */
   readonly versions = new Map<string, string>();
-  /** The names of those that were found. */
+  /** The files that were found, as messages name them. */
   readonly labels: string[] = [];
+  /** The mistakes in files that are not lenient. */
   readonly problems: string[] = [];
-  readonly #read = new Map<string, PropertySet[] | undefined>();
+  readonly #documentsByPath = new Map<string, PropertySet[] | undefined>();
 
-  /** @param bases The paths of the application's own files, without a profile. */
+  /**
+   * @param folder The working folder.
+   * @param applicationPaths The paths of the application's own files, without those of its profiles.
+   */
   constructor(
     readonly folder: string,
-    readonly bases: readonly string[],
+    readonly applicationPaths: readonly string[],
     private readonly notices: Notices,
   ) {}
 
-  async documents({ path, isLenient, extension }: File): Promise<PropertySet[] | undefined> {
-    if (this.#read.has(path)) return this.#read.get(path);
-    const label = this.labelOf(path);
+  /** Returns undefined if the file does not exist. A file that cannot be read is reported, and has no documents. */
+  async readDocuments(file: ConfigFile): Promise<PropertySet[] | undefined> {
+    const { path } = file;
+    if (this.#documentsByPath.has(path)) return this.#documentsByPath.get(path);
+
     this.versions.set(path, versionOf(path));
-    let documents: PropertySet[] | undefined = [];
-    try {
-      documents = isLenient && !existsSync(path) ? undefined : await readFile(path, label, extension);
-      if (documents) this.labels.push(label);
-    } catch (error) {
-      if (isLenient) this.notices.leaveOut(error, label);
-      else this.problems.push(...problemsOf(error, label));
-    }
-    this.#read.set(path, documents);
+    const documents = await this.#readOrReport(file);
+    this.#documentsByPath.set(path, documents);
     return documents;
   }
 
-  tree(path: string): PropertySet[] {
-    if (!this.#read.has(path)) {
-      const read = () => readConfigTree(path, (file) => this.versions.set(file, versionOf(file)));
-      const tree = this.notices.leniently(read, path);
-      this.versions.set(path, versionOf(path));
-      this.#read.set(path, tree ? [{ ...tree, isLenient: true }] : []);
-      if (tree) this.labels.push(this.labelOf(path));
-    }
-    return this.#read.get(path)!;
+  /** Reads the folder of a `configtree:` import. It gives one set, or none if the folder cannot be read. */
+  readTree(path: string): PropertySet[] {
+    if (this.#documentsByPath.has(path)) return this.#documentsByPath.get(path)!;
+
+    const recordVersion = (file: string) => this.versions.set(file, versionOf(file));
+    const tree = this.notices.leniently(() => readConfigTree(path, recordVersion), path);
+    recordVersion(path);
+
+    const sets = tree ? [{ ...tree, isLenient: true }] : [];
+    this.#documentsByPath.set(path, sets);
+    if (tree) this.labels.push(this.labelOf(path));
+    return sets;
   }
 
+  /** Returns a short name for a file, for use in messages. */
   labelOf(path: string): string {
-    const isAmbiguous = new Set(this.bases.map((base) => basename(base))).size < this.bases.length;
-    const near = relative(this.folder, path).replaceAll('\\', '/');
-    return !near.startsWith('..') ? near : isAmbiguous ? path : basename(path);
+    const relativePath = relative(this.folder, path).replaceAll('\\', '/');
+    const isInWorkingFolder = !relativePath.startsWith('..');
+    if (isInWorkingFolder) return relativePath;
+
+    const fileNames = new Set(this.applicationPaths.map((applicationPath) => basename(applicationPath)));
+    const areFileNamesUnique = fileNames.size === this.applicationPaths.length;
+    return areFileNamesUnique ? basename(path) : path;
   }
+
+  async #readOrReport(file: ConfigFile): Promise<PropertySet[] | undefined> {
+    if (file.isLenient && !existsSync(file.path)) return undefined;
+
+    const label = this.labelOf(file.path);
+    try {
+      const documents = await readFile(file, label);
+      if (documents) this.labels.push(label);
+      return documents;
+    } catch (error) {
+      if (file.isLenient) this.notices.leaveOut(error, label);
+      else this.problems.push(...problemsOf(error, label));
+      return [];
+    }
+  }
+}
+
+/** Returns the documents of a file, or undefined if it does not exist. */
+async function readFile(file: ConfigFile, label: string): Promise<PropertySet[] | undefined> {
+  const extension = file.extension ?? extname(file.path).toLowerCase();
+  if (!EXTENSIONS.includes(extension)) throw new Error(`its type is unknown. Name it ${EXTENSIONS.join(', ')}`);
+
+  const stats = statIfExists(file.path);
+  if (!stats) return undefined;
+  if (!stats.isFile()) throw new Error('it is not a file');
+  if (stats.size > MAX_FILE_SIZE) throw new Error('it is larger than 4 MB');
+
+  const text = decodeText(readFileSync(file.path), { allowsLatin1: extension === '.properties' });
+  const documents = await parse(text, extension, label);
+  return documents.map(({ properties }) => ({ properties: properties.map(flagIfUnreadable) }));
+}
+
+function statIfExists(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch (error) {
+    const code = codeOf(error);
+    if (code === 'ENOENT' || code === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+function flagIfUnreadable(property: Property): Property {
+  const isUnreadable = property.key.includes(UNREADABLE) || property.value.includes(UNREADABLE);
+  if (!isUnreadable) return property;
+  return { ...property, flaw: 'has bytes that are not UTF-8, probably of a legacy code page. Save the file as UTF-8' };
 }

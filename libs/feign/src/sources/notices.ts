@@ -1,67 +1,89 @@
 import { problemsOf } from '../http/errors.js';
 import type { Property } from './property.js';
 
-/** Warnings about the sources. Keys that get the same advice are told together. */
-export class Notices {
-  readonly #lines = new Set<string>();
-  readonly #groups = new Map<string, { advice: string; properties: Map<string, Property> }>();
-  readonly #muted = new Set<string>();
+/** Matches Spring Cloud Config's `{cipher}...` and Jasypt's `ENC(...)`. */
+const ENCRYPTED_VALUE = /^(\{cipher}|ENC\(.*\)$)/s;
+const TRAILING_INDEX = /\[\d+]$/;
 
-  /** A copy, for one binding of the sources that these are about. */
+/** Spring keys that have no effect here, and that get the same advice. */
+interface AdviceGroup {
+  readonly advice: string;
+  /** The properties by key. The items of a list share one key, which has no index. */
+  readonly properties: Map<string, Property>;
+}
+
+export const endWithPeriod = (text: string): string => (text.endsWith('.') ? text : `${text}.`);
+
+/** Collects the warnings about the sources of settings. Keys that get the same advice share one warning. */
+export class Notices {
+  readonly #warnings = new Set<string>();
+  readonly #groups = new Map<string, AdviceGroup>();
+  readonly #mutedGroups = new Set<string>();
+
+  /** Returns a copy. The same sources may be bound several times, and each time adds warnings of its own. */
   copy(): Notices {
     const copy = new Notices();
-    this.#lines.forEach(copy.warn);
-    for (const [group, { advice, properties }] of this.#groups)
-      for (const property of properties.values()) copy.advise(group, advice, property);
-    for (const group of this.#muted) copy.mute(group);
+    for (const warning of this.#warnings) copy.warn(warning);
+    for (const [groupName, { advice, properties }] of this.#groups) {
+      for (const property of properties.values()) copy.advise(groupName, advice, property);
+    }
+    for (const groupName of this.#mutedGroups) copy.mute(groupName);
     return copy;
   }
 
-  readonly warn = (line: string): void => {
-    this.#lines.add(line);
+  readonly warn = (warning: string): void => {
+    this.#warnings.add(warning);
   };
 
-  /** A lenient source, or a part of one, cannot be read. */
-  leaveOut(error: unknown, where: string): void {
-    for (const problem of problemsOf(error, where)) this.warn(`${problem.replace(/\.?$/, '.')} It is left out.`);
+  /** Warns that a source, or a part of one, is left out because of an error. */
+  leaveOut(error: unknown, source: string): void {
+    for (const problem of problemsOf(error, source)) this.warn(`${endWithPeriod(problem)} It is left out.`);
   }
 
-  leniently<T>(work: () => T, where = 'A bootstrap file or an import'): T | undefined {
+  /** Returns the result of `read`. If that throws, the error becomes a warning, and the result is undefined. */
+  leniently<T>(read: () => T, source = 'A bootstrap file or an import'): T | undefined {
     try {
-      return work();
+      return read();
     } catch (error) {
-      this.leaveOut(error, where);
+      this.leaveOut(error, source);
       return undefined;
     }
   }
 
-  /** Looks at a value that a setting or a placeholder uses. */
+  /** Is called for each value that a setting or a placeholder uses, and warns if the value is encrypted. */
   readonly noteUse = ({ key, value, source }: Property): void => {
-    if (/^(\{cipher}|ENC\(.*\)$)/s.test(value))
-      this.warn(
-        `${source}: '${key}' is encrypted, and is used as it is, since nothing here decrypts it. Give the plain value in a variable or a mounted secret.`,
-      );
+    if (!ENCRYPTED_VALUE.test(value)) return;
+    this.warn(
+      `${source}: '${key}' is encrypted, and is used as it is, since nothing here decrypts it. Give the plain value in a variable or a mounted secret.`,
+    );
   };
 
-  /** A Spring key has no effect here. */
-  advise(group: string, advice: string, property: Property): void {
-    if (property.isEmpty || this.#muted.has(group)) return;
-    const known = this.#groups.get(group) ?? { advice, properties: new Map<string, Property>() };
-    this.#groups.set(group, known);
-    known.properties.set(property.key.replace(/\[\d+]$/, ''), property);
+  /** Records that a Spring key has no effect here. A group keeps the advice that came with its first key. */
+  advise(groupName: string, advice: string, property: Property): void {
+    if (property.isEmpty || this.#mutedGroups.has(groupName)) return;
+
+    const group = this.#groups.get(groupName) ?? { advice, properties: new Map<string, Property>() };
+    group.properties.set(property.key.replace(TRAILING_INDEX, ''), property);
+    this.#groups.set(groupName, group);
   }
 
-  /** The keys of this group have an effect after all. */
-  mute(group: string): void {
-    this.#muted.add(group);
+  /** Ignores any further advice for a group, because its keys have an effect after all. */
+  mute(groupName: string): void {
+    this.#mutedGroups.add(groupName);
   }
 
+  /** The text of every warning. */
   get all(): string[] {
-    const groups = [...this.#groups.values()].map(({ advice, properties }) => {
-      const [first, ...others] = [...properties].map(([key, { source }]) => ({ key, source }));
-      const more = others.map(({ key, source }) => `'${key}' (${source})`).join(', ');
-      return `${first!.source}: the Spring key '${first!.key}' has no effect here. ${advice}.${more && ` The same holds for ${more}.`}`;
-    });
-    return [...groups, ...this.#lines];
+    const groupWarnings = [...this.#groups.values()].map(describeGroup);
+    return [...groupWarnings, ...this.#warnings];
   }
+}
+
+function describeGroup({ advice, properties }: AdviceGroup): string {
+  const [first, ...others] = [...properties].map(([key, { source }]) => ({ key, source }));
+  const warning = `${first!.source}: the Spring key '${first!.key}' has no effect here. ${advice}.`;
+  if (others.length === 0) return warning;
+
+  const otherKeys = others.map(({ key, source }) => `'${key}' (${source})`);
+  return `${warning} The same holds for ${otherKeys.join(', ')}.`;
 }

@@ -1,33 +1,53 @@
 import { FeignConfigError } from '../http/errors.js';
 import { childKey, MAX_DEPTH, type Property, type PropertySet } from './property.js';
 
-/** Reads an object that is shaped like a file. */
+/** Flattens an object that is shaped like a file: `{ a: { b: [1] } }` gives the property `a.b[0]` with the value `1`. */
 export function readObject(root: object, source = 'the properties option'): PropertySet {
   const properties: Property[] = [];
-  const parents: unknown[] = [];
-  function flatten(value: unknown, key: string): void {
-    if (value === undefined || value === null) return;
-    if (parents.length > MAX_DEPTH)
-      throw new FeignConfigError([`${source}: it is nested more than ${MAX_DEPTH} deep.`]);
-    function add(text: string, flaw?: string): void {
-      properties.push({ key, value: text, source, flaw });
-    }
-    if (parents.includes(value)) return add('', 'holds a cycle');
-    if (typeof value === 'function')
-      return add('', 'is code. Register it in forRoot({ components }), and give its name');
-    if (value instanceof URL || Buffer.isBuffer(value)) return add(value.toString());
-    if (typeof value !== 'object') return add((value as string | number | boolean).toString());
-    if (Array.isArray(value) && value.length === 0) return add('');
-    parents.push(value);
-    for (const [name, item] of Object.entries(value))
-      flatten(item, childKey(key, Array.isArray(value) ? `[${name}]` : name));
-    parents.pop();
+  const ancestors: unknown[] = [];
+
+  function add(key: string, value: string, flaw?: string): void {
+    properties.push({ key, value, source, flaw });
   }
-  flatten(root, '');
+
+  function flatten(key: string, value: unknown): void {
+    if (value === undefined || value === null) return;
+    if (ancestors.length > MAX_DEPTH) {
+      throw new FeignConfigError([`${source}: it is nested more than ${MAX_DEPTH} deep.`]);
+    }
+
+    if (ancestors.includes(value)) {
+      add(key, '', 'holds a cycle');
+    } else if (typeof value === 'function') {
+      add(key, '', 'is code. Register it in forRoot({ components }), and give its name');
+    } else if (isScalar(value)) {
+      add(key, value.toString());
+    } else if (Array.isArray(value) && value.length === 0) {
+      add(key, '');
+    } else {
+      flattenChildren(key, value);
+    }
+  }
+
+  function flattenChildren(key: string, parent: object): void {
+    ancestors.push(parent);
+    for (const [name, child] of Object.entries(parent)) {
+      const segment = Array.isArray(parent) ? `[${name}]` : name;
+      flatten(childKey(key, segment), child);
+    }
+    ancestors.pop();
+  }
+
+  flatten('', root);
   return { properties };
 }
 
+function isScalar(value: unknown): value is string | number | boolean | URL | Buffer {
+  return typeof value !== 'object' || value instanceof URL || Buffer.isBuffer(value);
+}
+
 export function readEnvironment(): PropertySet {
-  const properties = Object.entries(process.env).map(([key, value = '']) => ({ key, value, source: `env:${key}` }));
+  const variables = Object.entries(process.env);
+  const properties = variables.map(([key, value]) => ({ key, value: value ?? '', source: `env:${key}` }));
   return { properties, isEnvironment: true };
 }

@@ -1,18 +1,23 @@
 import type { PropertySet } from './property.js';
 
-/** Each parser loads when the first text needs it. */
-const PARSERS = {
+/** Each parser is loaded when the first text needs it. */
+const PARSER_LOADERS = {
   '.yml': async () => (await import('./yaml.js')).readYaml,
   '.yaml': async () => (await import('./yaml.js')).readYaml,
   '.properties': async () => (await import('./java-properties.js')).readJavaProperties,
   '.json': async () => (await import('./yaml.js')).readJson,
 };
 
-/** From low to high. */
-export const EXTENSIONS = Object.keys(PARSERS);
+/** The extensions of configuration files. Where files differ only in their extension, a later one takes precedence. */
+export const EXTENSIONS = Object.keys(PARSER_LOADERS);
 
-/** The documents of a text in the format of one of the `EXTENSIONS`. */
+/**
+ * Parses a text into its documents.
+ * @param extension One of the `EXTENSIONS`.
+ * @param label The name of the text in messages.
+ */
 export async function parse(text: string, extension: string, label: string): Promise<PropertySet[]> {
-  const read = await PARSERS[extension as keyof typeof PARSERS]();
-  return read(text, label);
+  const loadParser = PARSER_LOADERS[extension as keyof typeof PARSER_LOADERS];
+  const parser = await loadParser();
+  return parser(text, label);
 }

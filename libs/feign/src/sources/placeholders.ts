@@ -1,163 +1,197 @@
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { UnresolvedPlaceholder } from '../settings/assignment.js';
+import { canonical, PropertyIndex } from './property-index.js';
 import { Key, type Property, type PropertySet } from './property.js';
 
-const MAX_LENGTH = 2 ** 20;
+export { canonical };
+
+const MAX_EXPANDED_LENGTH = 2 ** 20;
 const MAX_NESTING = 64;
+const OPENING = '${';
 
-/** What all spellings of a key share. A variable's name has one, so `${API_KEY}` never finds the key `api-key`. */
-export const canonical = (key: string): string =>
-  /^[A-Z\d_]+$/.test(key) ? key : key.toLowerCase().replace(/[-_]/g, '');
+/** Captures `name` in `${name}` and in `${name:default}`. */
+const PLACEHOLDER_NAME = /\$\{([^${}:]+)/g;
+const SINGLE_PLACEHOLDER = /^\$\{[^}]*}$/;
+const IN_BRACKETS = /^\[(.*)]$/;
 
-/** The canonical names that the texts refer to. */
-export function placeholdersIn(texts: readonly string[]): Set<string> {
-  return new Set(
-    texts.flatMap((text) => [...text.matchAll(/\$\{([^${}:]+)/g)].map(([, name]) => canonical(name!.trim()))),
-  );
-}
-
-/** In a secret, what looks like the name of a placeholder may be a part of the secret, unless it is the whole value. */
-export const mayQuote = ({ value }: Property, isSecret = false): boolean => !isSecret || /^\$\{[^}]*}$/.test(value);
 export const UNRESOLVED_IN_SECRET = 'has a placeholder that cannot be resolved. Set it, or write \\${ for plain text';
 
-/** The index of the first `mark` that is outside any braces opened from `start` on, or -1. */
-function findOutside(text: string, start: number, mark: string): number {
-  for (let at = start, depth = 0; at < text.length; at++) {
-    if (depth === 0 && text[at] === mark) return at;
-    if (text[at] === '{') depth++;
-    else if (text[at] === '}') depth--;
+/** Returns the canonical names of the placeholders in the texts. */
+export function placeholdersIn(texts: readonly string[]): Set<string> {
+  const names = new Set<string>();
+  for (const text of texts) {
+    for (const [, name] of text.matchAll(PLACEHOLDER_NAME)) names.add(canonical(name!.trim()));
   }
-  return -1;
+  return names;
+}
+
+/**
+ * Tells whether a message may quote the placeholders of a value. In a secret, what looks like a placeholder may be a part
+ * of the secret itself. So it is quoted only if it is the whole value.
+ */
+export function mayQuote({ value }: Property, isSecret = false): boolean {
+  return !isSecret || SINGLE_PLACEHOLDER.test(value);
 }
 
 /** Resolves `${key}` and `${key:default}` against the environment and the other properties. `\${` is plain text. */
 export class Placeholders {
-  readonly #environment = new Map<string, Property>();
-  readonly #properties = new Map<string, Property>();
-  readonly #resolved = new Map<Property, string>();
-  /** Those of sources that rank above the environment. */
-  readonly #overriding = new Set<Property>();
-  /** Those whose placeholders have led to a secret. */
-  readonly #withSecret = new Set<Property>();
-  #secretsUsed = 0;
-  #hasSecrets = false;
+  readonly #index: PropertyIndex;
+  readonly #hasSecrets: boolean;
+  readonly #resolvedValues = new Map<Property, string>();
+  /** The properties that are secrets, or whose placeholders have led to one. */
+  readonly #leadingToSecret = new Set<Property>();
+  /** Rises whenever a secret is read, so comparing it before and after resolving a text shows whether the text uses one. */
+  #secretReads = 0;
 
+  /**
+   * @param sets The sources, from the lowest precedence to the highest.
+   * @param noteUse Is called with each property that a placeholder refers to.
+   */
   constructor(
     private readonly sets: readonly PropertySet[],
     private readonly noteUse?: (property: Property) => void,
   ) {
-    for (const { properties, isEnvironment } of sets) {
-      const isOverriding = this.#environment.size > 0 && !isEnvironment;
-      for (const property of properties) {
-        this.#hasSecrets ||= !!property.isSecret;
-        if (isOverriding) this.#overriding.add(property);
-        if (isEnvironment) this.#environment.set(property.key, property);
-        else if (!property.isEmpty)
-          for (const key of [property.key, property.key.toLowerCase()]) this.#properties.set(canonical(key), property);
-      }
-    }
+    this.#index = new PropertyIndex(sets);
+    this.#hasSecrets = sets.some((set) => set.properties.some((property) => property.isSecret));
   }
 
-  /** A failure throws the end of a sentence about the value. */
+  /** Replaces the placeholders of a text. The message of an error continues a sentence that starts with the text's key. */
   readonly resolve = (text: string): string => this.#expand(text, [], 0);
 
-  /** Whether a placeholder of the text leads to a value that may be a secret. */
+  /** Tells whether a placeholder of the text leads to a value that may be a secret. */
   readonly holdsSecret = (text: string): boolean => {
-    const before = this.#secretsUsed;
+    if (!this.#hasSecrets) return false;
+
+    const secretReadsBefore = this.#secretReads;
     try {
-      if (this.#hasSecrets) this.resolve(text);
+      this.resolve(text);
     } catch {
-      // It is reported where the text is used.
+      // The mistake is reported where the text is used.
     }
-    return this.#secretsUsed > before;
+    return this.#secretReads > secretReadsBefore;
   };
 
-  /** The text of a key in any spelling. The items of a list are joined by commas. */
+  /** Returns the resolved value of a key, which may be in any spelling. The items of a list are joined by commas. */
   readonly property = (key: string): string | undefined => {
-    const [own, first] = [this.#find(key), this.#find(`${key}[0]`)];
-    const setOf = (property?: Property) => this.sets.findLastIndex((set) => set.properties.includes(property!));
-    if (!first || setOf(own) >= setOf(first)) return own && this.#textOf(own);
-    const items: string[] = [];
-    for (let item; (item = this.#find(`${key}[${items.length}]`)) && setOf(item) === setOf(first);)
-      items.push(this.#textOf(item));
-    return items.join();
+    const values = this.#index.findValues(key);
+    if (values.length === 0) return undefined;
+    return values.map((value) => this.#read(value)).join(',');
   };
 
-  /** The names and values under a key, each name as it is first spelt. A variable's name is read as a header's. */
+  /** Returns the names and values under a key. Names that differ only in case are one name, spelt as it first was. */
   mapAt(prefix: string): Record<string, string> {
-    const found = new Map<string, [string, Property]>();
-    for (const { properties, isEnvironment } of this.sets) {
-      for (const property of properties.filter(({ isEmpty }) => !isEmpty)) {
-        const rest = Key.of(property.key, isEnvironment).after(prefix)?.text;
-        const name = isEnvironment ? rest?.toLowerCase().replaceAll('.', '-') : rest?.replace(/^\[(.*)]$/, '$1');
-        if (name) found.set(name.toLowerCase(), [found.get(name.toLowerCase())?.[0] ?? name, property]);
+    const byLowerCaseName = new Map<string, { name: string; property: Property }>();
+
+    for (const set of this.sets) {
+      for (const property of set.properties) {
+        if (property.isEmpty) continue;
+        const name = nameUnder(prefix, Key.of(property.key, set.isEnvironment));
+        if (!name) continue;
+
+        const earlier = byLowerCaseName.get(name.toLowerCase());
+        byLowerCaseName.set(name.toLowerCase(), { name: earlier?.name ?? name, property });
       }
     }
-    return Object.fromEntries([...found.values()].map(([name, property]) => [name, this.#textOf(property)]));
+
+    const entries = [...byLowerCaseName.values()];
+    return Object.fromEntries(entries.map(({ name, property }) => [name, this.#read(property)]));
   }
 
-  #textOf(property: Property): string {
+  /** Returns the resolved value of a property. An error names the property and its source. */
+  #read(property: Property): string {
     try {
       if (property.flaw) throw new Error(property.flaw);
-      return this.#valueAt(property, [], 0);
+      return this.#resolveProperty(property, [], 0);
     } catch (error) {
       throw new FeignConfigError([`${property.source}: '${property.key}' ${messageOf(error)}.`]);
     }
   }
 
-  #find(name: string): Property | undefined {
-    const upper = name.toUpperCase().replace(/\[(\d+)]/g, '.$1');
-    const variables = [name, upper.replace(/[.-]/g, '_'), upper.replaceAll('.', '_').replaceAll('-', '')];
-    const variable = variables.map((each) => this.#environment.get(each)).find((value) => value !== undefined);
-    const property = this.#properties.get(canonical(name));
-    return variable && !this.#overriding.has(property!) ? variable : property;
-  }
-
+  /** @param chain The names of the placeholders that have led to this text. A name that comes again is a cycle. */
   #expand(text: string, chain: readonly string[], depth: number): string {
     if (depth > MAX_NESTING) throw new Error(`has placeholders nested more than ${MAX_NESTING} deep`);
+
     let result = '';
-    let done = 0;
-    for (let start; (start = text.indexOf('${', done)) >= 0;) {
-      if (text[start - 1] === '\\') {
-        result += `${text.slice(done, start - 1)}\${`;
-        done = start + 2;
+    let position = 0;
+    while (true) {
+      const start = text.indexOf(OPENING, position);
+      if (start < 0) return result + text.slice(position);
+
+      const contentStart = start + OPENING.length;
+      const isEscaped = text[start - 1] === '\\';
+      if (isEscaped) {
+        result += text.slice(position, start - 1) + OPENING;
+        position = contentStart;
         continue;
       }
-      const end = findOutside(text, start + 2, '}');
+
+      const end = indexOutsideBraces(text, '}', contentStart);
       if (end < 0) throw new Error('has a ${ without its }. Close it, or write \\${ for plain text');
-      result += text.slice(done, start) + this.#valueOf(text.slice(start + 2, end), chain, depth + 1);
-      if (result.length > MAX_LENGTH) throw new Error('has placeholders that expand to more than 1 MB');
-      done = end + 1;
+
+      result += text.slice(position, start);
+      result += this.#resolvePlaceholder(text.slice(contentStart, end), chain, depth + 1);
+      if (result.length > MAX_EXPANDED_LENGTH) throw new Error('has placeholders that expand to more than 1 MB');
+      position = end + 1;
     }
-    return result + text.slice(done);
   }
 
-  #valueOf(inner: string, chain: readonly string[], depth: number): string {
-    const colon = findOutside(inner, 0, ':');
-    const name = this.#expand(colon < 0 ? inner : inner.slice(0, colon), chain, depth).trim();
-    const property = this.#find(name);
+  /** @param content The text between the braces: `name` or `name:default`. Both parts may hold placeholders. */
+  #resolvePlaceholder(content: string, chain: readonly string[], depth: number): string {
+    const colon = indexOutsideBraces(content, ':', 0);
+    const hasDefault = colon >= 0;
+    const writtenName = hasDefault ? content.slice(0, colon) : content;
+    const name = this.#expand(writtenName, chain, depth).trim();
+
+    const property = this.#index.find(name);
     if (!property) {
-      if (colon >= 0) return this.#expand(inner.slice(colon + 1), chain, depth);
+      if (hasDefault) return this.#expand(content.slice(colon + 1), chain, depth);
       throw new UnresolvedPlaceholder(
         `has the unresolved placeholder \${${name}}. Set it, or give a default as in \${${name}:value}`,
       );
     }
+
     this.noteUse?.(property);
     if (property.flaw) throw new Error(`refers to '${name}' (${property.source}), which ${property.flaw}`);
     if (chain.includes(name)) throw new Error(`has a cycle of placeholders: ${[...chain, name].join(' -> ')}`);
-    return this.#valueAt(property, [...chain, name], depth);
+    return this.#resolveProperty(property, [...chain, name], depth);
   }
 
-  #valueAt(property: Property, chain: readonly string[], depth: number): string {
-    if (this.#environment.get(property.key) === property) return property.value;
-    const before = this.#secretsUsed;
-    if (property.isSecret || this.#withSecret.has(property)) this.#secretsUsed++;
+  #resolveProperty(property: Property, chain: readonly string[], depth: number): string {
+    // The value of an environment variable is plain text.
+    if (this.#index.isVariable(property)) return property.value;
+
+    const secretReadsBefore = this.#secretReads;
+    // A value that is already resolved does not follow its placeholders again, so their secrets are counted here.
+    if (property.isSecret || this.#leadingToSecret.has(property)) this.#secretReads++;
+
+    let value: string;
     try {
-      if (!this.#resolved.has(property)) this.#resolved.set(property, this.#expand(property.value, chain, depth));
+      value = this.#resolvedValues.get(property) ?? this.#expand(property.value, chain, depth);
     } catch (error) {
       throw mayQuote(property, property.isSecret) ? error : new UnresolvedPlaceholder(UNRESOLVED_IN_SECRET);
     }
-    if (this.#secretsUsed > before) this.#withSecret.add(property);
-    return this.#resolved.get(property)!;
+
+    this.#resolvedValues.set(property, value);
+    if (this.#secretReads > secretReadsBefore) this.#leadingToSecret.add(property);
+    return value;
   }
+}
+
+/** Returns the part of a key after a prefix, as one name. A variable spells a header's name: `X_KEY` gives `x-key`. */
+function nameUnder(prefix: string, key: Key): string | undefined {
+  const rest = key.after(prefix);
+  if (!rest) return undefined;
+  if (key.isEnvironment) return rest.text.toLowerCase().replaceAll('.', '-');
+  return rest.text.replace(IN_BRACKETS, '$1');
+}
+
+/** Works like `indexOf`, but skips whatever is inside a pair of braces. */
+function indexOutsideBraces(text: string, character: string, start: number): number {
+  let depth = 0;
+  for (let index = start; index < text.length; index++) {
+    if (depth === 0 && text[index] === character) return index;
+    if (text[index] === '{') depth++;
+    else if (text[index] === '}') depth--;
+  }
+  return -1;
 }

@@ -1,98 +1,114 @@
-import { FeignConfigError, messageOf } from '../http/errors.js';
+import { FeignConfigError } from '../http/errors.js';
 import { squash } from '../settings/spelling.js';
-import { Placeholders } from './placeholders.js';
-import { Key, type Property, type PropertySet } from './property.js';
+import { findSpringProperties, type Property, type PropertySet } from './property.js';
 
-/** The properties that hold the value, or the list, of exactly this key. */
-export function propertiesAt({ properties }: PropertySet, name: string): Property[] {
-  return properties.filter(
-    ({ key, isEmpty }) =>
-      !isEmpty && /^\[?spring/i.test(key) && /^(\[\d+])?$/.test(Key.of(key).after(name)?.text ?? '.'),
-  );
-}
+/** Matches an operator, a parenthesis or the name of a profile: `!eu & b` has the tokens `!`, `eu`, `&` and `b`. */
+const TOKEN = /[!&|,()]|[^\s!&|,()]+/g;
+const OPERATORS = ['!', '&', '|', ','];
 
-export const splitList = (text: string): string[] =>
-  text
-    .split(',')
-    .map((item) => item.trim())
-    .filter(Boolean);
+/** An operator, or the value of a profile's name or of a group in parentheses. */
+type Token = string | boolean;
 
-/** Evaluates Spring's profile expressions: names with `!`, `&`, `|` and parentheses. */
-function matches(expression: string, active: readonly string[]): boolean | undefined {
-  let text = expression.replace(/[^\s!&|(),]+/g, (name) => (active.includes(name) ? '1' : '0')).replace(/\s/g, '');
-  const steps: [RegExp, string][] = [
-    [/\(([01])\)/, '$1'],
-    [/!1/, '0'],
-    [/!0/, '1'],
-    [/1&([01])/, '$1'],
-    [/0&[01]/, '0'],
-    [/(?<![&!])(?:0[|,]([01])|([01])[|,]0|(1)[|,]1)(?!&)/, '$1$2$3'],
+/** The environment variable that each cloud platform sets, by Spring's name for the platform. */
+const PLATFORM_VARIABLES = {
+  kubernetes: 'KUBERNETES_SERVICE_HOST',
+  cloudfoundry: 'VCAP_APPLICATION',
+  heroku: 'DYNO',
+};
+
+/** Tells whether a document applies, by its `spring.config.activate` keys or the older `spring.profiles`. */
+export function isActive(document: PropertySet, activeProfiles: readonly string[]): boolean {
+  const [platform] = findSpringProperties(document, 'spring.config.activate.on-cloud-platform');
+  if (platform && squash(platform.value) !== detectPlatform()) return false;
+
+  const conditions = [
+    ...findSpringProperties(document, 'spring.config.activate.on-profile'),
+    ...findSpringProperties(document, 'spring.profiles'),
   ];
-  for (let step; (step = steps.find(([pattern]) => pattern.test(text)));) text = text.replace(...step);
-  return text.length === 1 && /[01]/.test(text) ? text === '1' : undefined;
+  if (conditions.length === 0) return true;
+  return conditions.some((condition) => isMet(condition, activeProfiles));
 }
 
-/** The variables by which a cloud platform shows itself. */
-const PLATFORMS = { kubernetes: 'KUBERNETES_SERVICE_HOST', cloudfoundry: 'VCAP_APPLICATION', heroku: 'DYNO' };
-
-/** Whether a document applies, by its `spring.config.activate` keys or the older `spring.profiles`. */
-export function isActive(document: PropertySet, profiles: readonly string[]): boolean {
-  const [platform] = propertiesAt(document, 'spring.config.activate.on-cloud-platform');
-  const [current = 'none'] = Object.entries(PLATFORMS).find(([, variable]) => process.env[variable]) ?? [];
-  if (platform && squash(platform.value) !== current) return false;
-  const conditions = ['spring.config.activate.on-profile', 'spring.profiles'].flatMap((key) =>
-    propertiesAt(document, key),
-  );
-  return (
-    conditions.length === 0 ||
-    conditions.some(({ value, source }) => {
-      const verdict = matches(value, profiles);
-      if (verdict !== undefined) return verdict;
-      throw new FeignConfigError([`${source}: '${value}' is not a profile expression, such as 'prod & !eu'.`]);
-    })
-  );
+function detectPlatform(): string {
+  for (const [platform, variable] of Object.entries(PLATFORM_VARIABLES)) {
+    if (process.env[variable]) return platform;
+  }
+  return 'none';
 }
 
-/** The profiles from low to high: those included, then the active or default ones, each followed by its group. */
-export function activeProfiles(
-  chosen: string | readonly string[] | undefined,
-  documents: readonly PropertySet[],
-  above: readonly PropertySet[],
-  warn?: (line: string) => void,
-): string[] {
-  const sets = [...documents.filter((document) => isActive(document, [])), ...above];
-  const { resolve } = new Placeholders(sets);
-  function listed(name: string): string[] {
-    const lists = sets.map((set) => propertiesAt(set, `spring.profiles.${name}`));
-    const properties = name === 'include' ? lists.flat() : (lists.findLast((list) => list.length > 0) ?? []);
-    return properties.flatMap(({ value, source }) => {
-      // Maven replaces such a token in the build; until then it names no profile.
-      if (/^@.*@$/.test(value)) {
-        warn?.(
-          `${source}: 'spring.profiles.${name}' is the Maven token ${value}, which names no profile here. Set SPRING_PROFILES_ACTIVE.`,
-        );
-        return [];
-      }
-      try {
-        return splitList(resolve(value));
-      } catch (error) {
-        throw new FeignConfigError([`${source}: 'spring.profiles.${name}' ${messageOf(error)}.`]);
-      }
-    });
+function isMet({ value, source }: Property, activeProfiles: readonly string[]): boolean {
+  const result = evaluate(value, activeProfiles);
+  if (result === undefined) {
+    throw new FeignConfigError([`${source}: '${value}' is not a profile expression, such as 'prod & !eu'.`]);
+  }
+  return result;
+}
+
+/**
+ * Evaluates one of Spring's profile expressions, such as `prod & !(eu | us)`. Like the three functions below, it returns
+ * undefined if the expression is malformed.
+ *
+ * A group in parentheses is replaced by its value as soon as it closes. So those functions never see a parenthesis, and
+ * deep nesting cannot overflow the call stack.
+ */
+function evaluate(expression: string, activeProfiles: readonly string[]): boolean | undefined {
+  const enclosingGroups: Token[][] = [];
+  let group: Token[] = [];
+
+  for (const token of expression.match(TOKEN) ?? []) {
+    if (token === '(') {
+      enclosingGroups.push(group);
+      group = [];
+    } else if (token === ')') {
+      const value = anyOf(group);
+      const enclosing = enclosingGroups.pop();
+      if (value === undefined || !enclosing) return undefined;
+
+      enclosing.push(value);
+      group = enclosing;
+    } else if (OPERATORS.includes(token)) {
+      group.push(token);
+    } else {
+      group.push(activeProfiles.includes(token));
+    }
   }
 
-  const given = chosen ?? (process.env.FEIGN_PROFILES || process.env.SPRING_PROFILES_ACTIVE || undefined);
-  const active = [
-    ...listed('include'),
-    ...(given === undefined ? listed('active') : [given].flat().flatMap(splitList)),
-  ];
-  const profiles = new Set<string>();
-  function add(name: string): void {
-    if (profiles.has(name)) return;
-    profiles.add(name);
-    listed(`group.${name}`).forEach(add);
+  const hasUnclosedGroup = enclosingGroups.length > 0;
+  return hasUnclosedGroup ? undefined : anyOf(group);
+}
+
+/** Evaluates `a | b & c`. A comma means the same as `|`. */
+function anyOf(tokens: readonly Token[]): boolean | undefined {
+  const values = splitAt(tokens, ['|', ',']).map(allOf);
+  if (values.includes(undefined)) return undefined;
+  return values.includes(true);
+}
+
+/** Evaluates `a & !b`. */
+function allOf(tokens: readonly Token[]): boolean | undefined {
+  const values = splitAt(tokens, ['&']).map(term);
+  if (values.includes(undefined)) return undefined;
+  return !values.includes(false);
+}
+
+/** Evaluates one value with any number of `!` before it. */
+function term(tokens: readonly Token[]): boolean | undefined {
+  const value = tokens.at(-1);
+  if (typeof value !== 'boolean') return undefined;
+
+  const negations = tokens.slice(0, -1);
+  if (negations.some((token) => token !== '!')) return undefined;
+
+  const isNegated = negations.length % 2 === 1;
+  return isNegated ? !value : value;
+}
+
+/** Returns the operands that stand between the given operators. */
+function splitAt(tokens: readonly Token[], operators: readonly Token[]): Token[][] {
+  const operands: Token[][] = [[]];
+  for (const token of tokens) {
+    if (operators.includes(token)) operands.push([]);
+    else operands.at(-1)!.push(token);
   }
-  (active.length > 0 ? active : listed('default')).forEach(add);
-  if (profiles.size === 0) add('default');
-  return [...profiles];
+  return operands;
 }

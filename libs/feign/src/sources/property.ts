@@ -2,89 +2,144 @@ import { squash } from '../settings/spelling.js';
 
 /** One value of a file, of the `properties` option or of the environment. */
 export interface Property {
-  /** Dotted, as written; list items end in `[0]`. */
+  /** The dotted key, as it was written. The key of a list item ends in an index, such as `[0]`. */
   readonly key: string;
   readonly value: string;
-  /** Such as `application.yml:12`. */
+  /** Where it was written, such as `application.yml:12`. */
   readonly source: string;
-  /** A null, or an empty section. */
+  /** True for a null, and for an empty section. */
   readonly isEmpty?: boolean;
   /** Why the value cannot be trusted. It is reported only if the value is read. */
   readonly flaw?: string;
-  /** It may be a secret, whatever its key. */
+  /** True if the value may be a secret, whatever its key. */
   readonly isSecret?: boolean;
 }
 
-/** The properties of one YAML document, file or other source. A list in a higher one replaces a lower one's whole. */
+/**
+ * The properties of one YAML document, file or other source. Sets are ranked, and a higher one overrides a lower one.
+ * A list in a higher set replaces the whole list of a lower set.
+ */
 export interface PropertySet {
   readonly properties: readonly Property[];
   readonly isEnvironment?: boolean;
-  /** It comes from a bootstrap file or an import, whose mistakes are warnings. */
+  /** True if the set comes from a bootstrap file or an import, whose mistakes are only warnings. */
   readonly isLenient?: boolean;
 }
 
+/** How deeply the sections of a source may be nested. */
 export const MAX_DEPTH = 64;
 
-export const childKey = (parent: string, name: string): string =>
-  parent === '' || name.startsWith('[') ? parent + name : `${parent}.${name}`;
+const SPRING_PREFIX = /^\[?spring/i;
+const INDEX = /^\[\d+]$/;
+/** Matches the first segment of a key, and the dot after it: `[a.b].` in `[a.b].c`, or `a` in `a[0]`. */
+const FIRST_SEGMENT = /^(?:\[(?<bracketed>[^\]]*)]|(?<plain>\[?[^.[]*))\.?/;
 
-/** What is left of a key, as names are taken from its front in any spelling. */
+export const isSpringKey = (key: string): boolean => SPRING_PREFIX.test(key);
+
+/** Joins two parts of a key: `a` and `b` give `a.b`, while `a` and `[0]` give `a[0]`. */
+export function childKey(parent: string, name: string): string {
+  const needsDot = parent !== '' && !name.startsWith('[');
+  return needsDot ? `${parent}.${name}` : parent + name;
+}
+
+/** Splits a value such as `a, b` into its items, and drops the empty ones. */
+export function splitList(text: string): string[] {
+  const items = text.split(',').map((item) => item.trim());
+  return items.filter((item) => item !== '');
+}
+
+/** Finds the value of a key that starts with `spring`. If the value is a list, there is a property for each item. */
+export function findSpringProperties({ properties }: PropertySet, springKey: string): Property[] {
+  return properties.filter(({ key, isEmpty }) => {
+    if (isEmpty || !isSpringKey(key)) return false;
+
+    const rest = Key.of(key).after(springKey);
+    if (!rest) return false;
+    return rest.text === '' || INDEX.test(rest.text);
+  });
+}
+
+/** Splits off the first segment of a key: `[a.b].c.d` has the head `a.b` and the tail `c.d`. */
+function splitKey(text: string): { head: string; tail: string } {
+  const match = FIRST_SEGMENT.exec(text)!;
+  const { bracketed, plain } = match.groups!;
+  return { head: bracketed ?? plain!, tail: text.slice(match[0].length) };
+}
+
+/** A name that a key starts with, and the part of the key that follows it. */
+export interface KeyMatch {
+  readonly name: string;
+  readonly rest: Key;
+}
+
+/**
+ * A key, or the part of one that is still to be read. Names are taken from its front in any spelling, as in Spring's
+ * relaxed binding: `read-timeout`, `readTimeout` and `READ_TIMEOUT` are the same name.
+ */
 export class Key {
   private constructor(
     readonly text: string,
     readonly isEnvironment: boolean,
   ) {}
 
+  /** In the name of an environment variable, underscores separate the segments. */
   static of(text: string, isEnvironment = false): Key {
-    return new Key(isEnvironment ? text.replaceAll('_', '.') : text, isEnvironment);
+    const dotted = isEnvironment ? text.replaceAll('_', '.') : text;
+    return new Key(dotted, isEnvironment);
   }
 
   /** The first segment, without brackets. */
   get head(): string {
-    return this.#split(this.text)[0];
+    return splitKey(this.text).head;
   }
 
+  /** The key without its first segment. */
   get tail(): Key {
-    return new Key(this.#split(this.text)[1], this.isEnvironment);
+    return this.with(splitKey(this.text).tail);
   }
 
-  /** The rest after a name, which may span segments, as `READ_TIMEOUT` and `feign.client` do. */
+  /**
+   * Returns the part of the key that follows a name, or undefined if the key does not start with that name.
+   * The name may span several segments, as `READ_TIMEOUT` and `feign.client` do.
+   */
   after(name: string): Key | undefined {
-    let wanted = squash(name);
+    let unmatched = squash(name);
     let rest = this.text;
-    while (wanted !== '' && rest !== '') {
-      const [head, tail] = this.#split(rest);
-      if (!wanted.startsWith(squash(head))) return undefined;
-      wanted = wanted.slice(squash(head).length);
+
+    while (unmatched !== '' && rest !== '') {
+      const { head, tail } = splitKey(rest);
+      const segment = squash(head);
+      if (!unmatched.startsWith(segment)) return undefined;
+
+      unmatched = unmatched.slice(segment.length);
       rest = tail;
     }
-    return wanted === '' ? new Key(rest, this.isEnvironment) : undefined;
+    return unmatched === '' ? this.with(rest) : undefined;
   }
 
-  /** The longest of the names that the key starts with; among equals, the one spelt as the key is. */
-  match(names: Iterable<string>): { name: string; rest: Key } | undefined {
-    let best: { name: string; rest: Key } | undefined;
+  /** Finds the longest of the names that the key starts with. In a tie, the name that is spelt as in the key wins. */
+  match(names: Iterable<string>): KeyMatch | undefined {
+    let best: KeyMatch | undefined;
+
     for (const name of names) {
       const rest = this.after(name);
       if (!rest) continue;
-      const gain = (best?.rest.text.length ?? Infinity) - rest.text.length;
-      if (gain > 0 || (gain === 0 && name === this.head)) best = { name, rest };
+
+      const shortestRest = best?.rest.text.length ?? Infinity;
+      const isLongerName = rest.text.length < shortestRest;
+      const winsTie = rest.text.length === shortestRest && name === this.head;
+      if (isLongerName || winsTie) best = { name, rest };
     }
     return best;
   }
 
-  /** Another key from the same kind of source. */
+  /** Makes a key with another text, from the same kind of source. */
   with(text: string): Key {
     return new Key(text, this.isEnvironment);
   }
 
-  /** This key with a dotted name put in front. */
+  /** Returns this key with a dotted prefix put in front. */
   under(prefix: string): Key {
-    return new Key(this.text === '' ? prefix : childKey(prefix, this.text), this.isEnvironment);
-  }
-
-  #split(text: string): [head: string, tail: string] {
-    const [whole, bracketed, plain] = /^(?:\[([^\]]*)]|(\[?[^.[]*))\.?/.exec(text)!;
-    return [bracketed ?? plain!, text.slice(whole.length)];
+    return this.with(this.text === '' ? prefix : childKey(prefix, this.text));
   }
 }

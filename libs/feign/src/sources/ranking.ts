@@ -1,144 +1,197 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../http/errors.js';
-import { type File, type Files, forProfile, namedIn } from './files.js';
-import { addImporter, notFetched } from './importer.js';
-import { type Import, parseImport } from './imports.js';
+import { type ConfigFile, type FileReader, pathForProfile, pathsInEachFormat } from './files.js';
+import { addImporterAdvice, notFetchedAdvice } from './import-advice.js';
+import { type ImportEntry, parseImportEntry } from './import-entry.js';
 import type { Notices } from './notices.js';
 import { Placeholders } from './placeholders.js';
-import { isActive, propertiesAt } from './profiles.js';
-import type { Property, PropertySet } from './property.js';
+import { isActive } from './profiles.js';
+import { findSpringProperties, type Property, type PropertySet, splitList } from './property.js';
 
-/** What one reading has at hand. */
-export interface Reading {
-  readonly files: Files;
+const IMPORT_KEY = 'spring.config.import';
+const ADDITIONAL_LOCATION_KEY = 'spring.config.additional-location';
+
+/** What the steps of one reading of the sources share. */
+export interface ReadContext {
+  readonly files: FileReader;
   readonly notices: Notices;
-  /** The `properties` option and the environment. */
-  readonly above: readonly PropertySet[];
+  /** The sets that rank above all files: the `properties` option and the environment. */
+  readonly aboveFiles: readonly PropertySet[];
+  /** The importers of remote sources, by prefix. */
   readonly importers: ReadonlyMap<string, unknown>;
 }
 
-/** A remote import, with the parts that its sources go into. */
-export interface Slot extends Pick<Import, 'prefix' | 'location' | 'isOptional'> {
+/** A remote import, with the two tiers that are kept empty for the sources that it will load. */
+export interface Slot extends Pick<ImportEntry, 'prefix' | 'location' | 'isOptional'> {
+  /** The property in which the import is written. There is none if a bootstrap file names the server. */
   readonly property?: Property;
-  readonly place: PropertySet[];
-  /** Above the local files of the profiles. */
-  readonly profilePlace: PropertySet[];
+  /** The tier just above the document that has the import. */
+  readonly tier: PropertySet[];
+  /** The tier above the local files of the profiles. */
+  readonly profileTier: PropertySet[];
 }
 
-export interface Ranked {
-  /** From low to high. Those of the slots are still empty. */
-  readonly parts: PropertySet[][];
+export interface RankedSets {
+  /** The sets in tiers, from the lowest precedence to the highest. The tiers of the slots are still empty. */
+  readonly tiers: PropertySet[][];
   readonly slots: readonly Slot[];
-  /** What the bootstrap files hold. */
-  readonly bootstrap: readonly PropertySet[];
+  /** The sets of the bootstrap files and of their local imports. */
+  readonly bootstrapSets: readonly PropertySet[];
 }
 
-/** Puts the active documents of files in order, from low to high, each followed by what it imports. */
+/** Orders the active documents of the files by precedence, as Spring does. What a document imports ranks just above it. */
 export class Ranking {
-  readonly #parts: PropertySet[][] = [];
+  readonly #tiers: PropertySet[][] = [];
   readonly #slots: Slot[] = [];
-  readonly #seen = new Set<string>();
-  #profilePlace: PropertySet[] = [];
+  readonly #visitedPaths = new Set<string>();
+  /** The slots receive this tier at once, but it joins the others only after the files of the profiles. */
+  #profileTier: PropertySet[] = [];
 
   /**
-   * @param profiles None while they are still to be found.
-   * @param ownProfiles Those that no lenient source has a part in.
+   * @param profiles The active profiles. The list is empty in the first pass, which serves to find them.
+   * @param strictProfiles The profiles that would be active without bootstrap files and imports.
    */
   constructor(
-    private readonly reading: Reading,
+    private readonly context: ReadContext,
     private readonly profiles: readonly string[] = [],
-    private readonly ownProfiles: readonly string[] = [],
+    private readonly strictProfiles: readonly string[] = [],
   ) {}
 
-  async of(bootstrapFiles: readonly File[], application: readonly File[]): Promise<Ranked> {
-    await this.#addGroup(bootstrapFiles);
-    const bootstrap = this.#parts.flat();
-    this.#endProfiles();
-    await this.#addGroup(application);
-    this.#endProfiles();
-    for (const key of ['spring.config.additional-location', 'spring.config.import'])
-      for (const set of this.reading.above) await this.#importFrom(set, this.reading.files.folder, key);
-    this.#endProfiles();
-    return { parts: this.#parts, slots: this.#slots, bootstrap };
+  async rank(bootstrapFiles: readonly ConfigFile[], applicationFiles: readonly ConfigFile[]): Promise<RankedSets> {
+    await this.#addFiles(bootstrapFiles);
+    const bootstrapSets = this.#tiers.flat();
+    this.#addProfileTier();
+
+    await this.#addFiles(applicationFiles);
+    this.#addProfileTier();
+
+    const { aboveFiles, files } = this.context;
+    for (const key of [ADDITIONAL_LOCATION_KEY, IMPORT_KEY]) {
+      for (const set of aboveFiles) await this.#addImports(set, key, files.folder);
+    }
+    this.#addProfileTier();
+
+    return { tiers: this.#tiers, slots: this.#slots, bootstrapSets };
   }
 
-  #endProfiles(): void {
-    this.#parts.push(this.#profilePlace);
-    this.#profilePlace = [];
+  #addProfileTier(): void {
+    this.#tiers.push(this.#profileTier);
+    this.#profileTier = [];
   }
 
-  async #addGroup(group: readonly File[]): Promise<void> {
-    const { reading, profiles, ownProfiles } = this;
-    // A file that only a bootstrap file's profile brings in is as lenient as that.
-    const specific = profiles.flatMap((profile) =>
-      group.map((file) => ({
-        ...file,
-        path: forProfile(file.path, profile),
-        isLenient: file.isLenient || !ownProfiles.includes(profile),
-      })),
-    );
-    for (const file of [...group, ...specific]) {
-      if (this.#seen.has(file.path)) continue;
-      this.#seen.add(file.path);
-      for (const document of (await reading.files.documents(file)) ?? []) {
-        const applies = (): boolean => isActive(document, profiles);
-        if (!(file.isLenient ? reading.notices.leniently(applies) : applies())) continue;
-        const isLenient = file.isLenient || !isActive(document, ownProfiles);
-        this.#parts.push([isLenient ? { ...document, isLenient } : document]);
-        await this.#importFrom(document, dirname(file.path));
+  /** Adds the files, and above them their variants for each profile, such as `application-prod.yml`. */
+  async #addFiles(files: readonly ConfigFile[]): Promise<void> {
+    for (const file of files) await this.#addFile(file);
+
+    for (const profile of this.profiles) {
+      // If only a lenient source activates a profile, the files of that profile are lenient too.
+      const isLenientProfile = !this.strictProfiles.includes(profile);
+      for (const file of files) {
+        const path = pathForProfile(file.path, profile);
+        await this.#addFile({ ...file, path, isLenient: file.isLenient || isLenientProfile });
       }
     }
   }
 
-  async #importFrom(document: PropertySet, folder: string, key = 'spring.config.import'): Promise<void> {
-    for (const entry of propertiesAt(document, key).flatMap((property) => this.#importsIn(property, folder))) {
-      if (this.reading.importers.has(entry.prefix)) {
-        const place: PropertySet[] = [];
-        this.#parts.push(place);
-        this.#slots.push({ ...entry, place, profilePlace: this.#profilePlace });
-        continue;
-      }
-      const found = entry.paths.filter((path) => entry.kind !== 'other' && existsSync(path));
-      // While the profiles are unknown, so is what a placeholder will be.
-      if (this.profiles.length > 0 && found.length === 0) this.#warnOfMissing(entry);
-      if (entry.kind === 'configtree') this.#parts.push(found.flatMap((path) => this.reading.files.tree(path)));
-      if (entry.kind === 'file') await this.#addGroup(this.#filesOf(entry));
+  async #addFile(file: ConfigFile): Promise<void> {
+    if (this.#visitedPaths.has(file.path)) return;
+    this.#visitedPaths.add(file.path);
+
+    const documents = await this.context.files.readDocuments(file);
+    for (const document of documents ?? []) {
+      if (!this.#isActive(document, file)) continue;
+
+      const isLenient = file.isLenient || !isActive(document, this.strictProfiles);
+      const set = isLenient ? { ...document, isLenient } : document;
+      this.#tiers.push([set]);
+      await this.#addImports(document, IMPORT_KEY, dirname(file.path));
     }
   }
 
-  #importsIn(property: Property, own: string): Import[] {
-    const { files, notices, above } = this.reading;
+  /** In a lenient file, a document with a malformed profile expression is left out with a warning. */
+  #isActive(document: PropertySet, file: ConfigFile): boolean {
+    if (!file.isLenient) return isActive(document, this.profiles);
+    return this.context.notices.leniently(() => isActive(document, this.profiles)) ?? false;
+  }
+
+  async #addImports(document: PropertySet, key: string, importingFolder: string): Promise<void> {
+    const properties = findSpringProperties(document, key);
+    const entries = properties.flatMap((property) => this.#parseImports(property, importingFolder));
+
+    for (const entry of entries) {
+      if (this.context.importers.has(entry.prefix)) this.#addSlot(entry);
+      else await this.#addLocalImport(entry);
+    }
+  }
+
+  /** A value that cannot be read gives a warning, and no entries. */
+  #parseImports(property: Property, importingFolder: string): ImportEntry[] {
+    const { files, notices, aboveFiles } = this.context;
+    const folders = { workingFolder: files.folder, importingFolder };
+
     try {
       if (property.flaw) throw new Error(property.flaw);
-      const locations = new Placeholders([...this.#parts.flat(), ...above]).resolve(property.value).split(/[,;]/);
-      return locations
-        .map((location) => location.trim())
-        .filter(Boolean)
-        .map((location) => parseImport(location, property, { working: files.folder, own }));
+      const placeholders = new Placeholders([...this.#tiers.flat(), ...aboveFiles]);
+      const commaList = placeholders.resolve(property.value).replaceAll(';', ',');
+      return splitList(commaList).map((text) => parseImportEntry(text, property, folders));
     } catch (error) {
       notices.advise(property.source, `It ${messageOf(error)}`, property);
       return [];
     }
   }
 
-  /** Leaves out the application's own files, which keep their rank. */
-  #filesOf({ paths, extension }: Import): File[] {
-    const own = this.reading.files.bases.flatMap((base) => [
-      base,
-      ...this.ownProfiles.map((profile) => forProfile(base, profile)),
-    ]);
-    return paths
-      .flatMap((path) => (path.endsWith('/') ? namedIn([path], 'application') : path))
-      .filter((path) => !own.includes(path))
-      .map((path) => ({ path, isLenient: true, extension }));
+  #addSlot(entry: ImportEntry): void {
+    const tier: PropertySet[] = [];
+    this.#tiers.push(tier);
+    this.#slots.push({ ...entry, tier, profileTier: this.#profileTier });
   }
 
-  #warnOfMissing({ kind, prefix, isOptional, paths, property }: Import): void {
-    const { notices } = this.reading;
-    const other = `Only file: and configtree: are imported without an importer. ${addImporter(prefix)}`;
-    // The keys of one configuration server are told together.
-    if (kind === 'other') notices.advise(notFetched(prefix), other, property);
-    else if (!isOptional) notices.advise(paths.join(), `Nothing is at ${paths.join(', ') || 'that place'}`, property);
+  async #addLocalImport(entry: ImportEntry): Promise<void> {
+    const existingPaths = entry.kind === 'other' ? [] : entry.paths.filter((path) => existsSync(path));
+
+    // The first pass does not warn, because a profile may still change a placeholder in the location.
+    const areProfilesKnown = this.profiles.length > 0;
+    if (areProfilesKnown && existingPaths.length === 0) this.#warnOfMissingImport(entry);
+
+    if (entry.kind === 'configtree') {
+      this.#tiers.push(existingPaths.flatMap((path) => this.context.files.readTree(path)));
+    } else if (entry.kind === 'file') {
+      await this.#addFiles(this.#listImportedFiles(entry));
+    }
   }
+
+  /** Leaves out the application's own files, so that an import cannot change their rank. */
+  #listImportedFiles({ paths, extension }: ImportEntry): ConfigFile[] {
+    const applicationPaths = new Set<string>();
+    for (const path of this.context.files.applicationPaths) {
+      applicationPaths.add(path);
+      for (const profile of this.strictProfiles) applicationPaths.add(pathForProfile(path, profile));
+    }
+
+    const filePaths = paths.flatMap(expandFolder);
+    const importedPaths = filePaths.filter((path) => !applicationPaths.has(path));
+    return importedPaths.map((path) => ({ path, isLenient: true, extension }));
+  }
+
+  #warnOfMissingImport({ kind, prefix, isOptional, paths, property }: ImportEntry): void {
+    const { notices } = this.context;
+
+    if (kind === 'other') {
+      // The import shares one warning with the other keys of its configuration server.
+      const groupName = notFetchedAdvice(prefix);
+      const advice = `Only file: and configtree: are imported without an importer. ${addImporterAdvice(prefix)}`;
+      notices.advise(groupName, advice, property);
+    } else if (!isOptional) {
+      const groupName = paths.join();
+      const location = paths.join(', ') || 'that place';
+      notices.advise(groupName, `Nothing is at ${location}`, property);
+    }
+  }
+}
+
+/** An imported folder stands for the `application.*` files in it. */
+function expandFolder(path: string): string[] {
+  const isFolder = path.endsWith('/');
+  return isFolder ? pathsInEachFormat([path], 'application') : [path];
 }

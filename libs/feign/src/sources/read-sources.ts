@@ -1,38 +1,100 @@
 import { resolve } from 'node:path';
 import { FeignConfigError } from '../http/errors.js';
-import { Files, forProfile, namedIn } from './files.js';
+import { findActiveProfiles } from './active-profiles.js';
+import { type ConfigFile, FileReader, pathForProfile, pathsInEachFormat } from './files.js';
 import { Notices } from './notices.js';
 import { readEnvironment, readObject } from './objects.js';
 import { parse } from './parsers.js';
-import { activeProfiles, isActive } from './profiles.js';
+import { isActive } from './profiles.js';
 import type { PropertySet } from './property.js';
-import { Ranking, type Reading } from './ranking.js';
+import { Ranking, type ReadContext } from './ranking.js';
 import type { RemoteImport } from './remote-import.js';
-import { importRemote, type Remote } from './remote.js';
+import { importRemote, type RemoteContext } from './remote.js';
 import type { SourceOptions } from './source-options.js';
 import type { FileVersions } from './watch.js';
 
-/** One reading of all sources. */
+/** The result of reading all sources of settings once. */
 export interface Sources {
-  /** From low to high. */
+  /** All sets of properties, from the lowest precedence to the highest. */
   readonly sets: readonly PropertySet[];
-  /** What there would be without bootstrap files, imports and the profiles that those choose. */
+  /** The sets that there would be without bootstrap files, imports and the profiles that those choose. */
   readonly strictSets: readonly PropertySet[];
   readonly versions: FileVersions;
   readonly imports: readonly RemoteImport[];
-  /** A file or a remote source was found. */
+  /** True if a file or a remote source was found. */
   readonly hasAny: boolean;
-  /** For messages: the files that were read, or else where they were looked for. */
+  /** A text for messages, which names the files that were read, or else where they were looked for. */
   readonly summary: string;
   readonly notices: Notices;
 }
 
-/** Spring's settings in one variable. They rank above all others. */
+/** The first step of start-up and of a reload. It rejects if one of the application's own files cannot be read. */
+export async function readSources(options: SourceOptions, folder: string, remote: RemoteContext): Promise<Sources> {
+  const applicationFiles = listApplicationFiles(options, folder);
+  const bootstrapFiles = listBootstrapFiles(options, folder);
+  const applicationPaths = applicationFiles.map(({ path }) => path);
+  const notices = new Notices();
+  const files = new FileReader(folder, applicationPaths, notices);
+
+  const strictAboveFiles = [readObject(options.properties ?? {}), readEnvironment()];
+  const aboveFiles = [...strictAboveFiles, ...(await readApplicationJson(notices))];
+  const context = { files, notices, aboveFiles, importers: remote.importers };
+
+  // These profiles apply if the bootstrap files and the imports have to be left out.
+  const strictProfiles = findActiveProfiles({
+    option: options.profiles,
+    documents: await readApplicationFiles(files, applicationFiles, options),
+    aboveFiles: strictAboveFiles,
+  });
+
+  // Bootstrap files and local imports can choose profiles too, so a first pass reads them without any profile.
+  const firstPass = await new Ranking(context).rank(bootstrapFiles, applicationFiles);
+  const profileSources = {
+    option: options.profiles,
+    documents: firstPass.tiers.flat(),
+    aboveFiles,
+    warn: notices.warn,
+  };
+  const profiles = notices.leniently(() => findActiveProfiles(profileSources)) ?? strictProfiles;
+
+  const ranked = await new Ranking(context, profiles, strictProfiles).rank(bootstrapFiles, applicationFiles);
+  if (files.problems.length > 0) throw new FeignConfigError(files.problems);
+  const { sets, imports, sourceNames } = await importRemote(remote, ranked, context, profiles);
+
+  const summary = summarize(describeFiles(files, options), sourceNames, profiles);
+  const hasAny = files.labels.length > 0 || sourceNames.length > 0;
+  const strictDocuments = await readStrictDocuments(context, strictProfiles);
+  const strictSets = [...strictDocuments, ...strictAboveFiles];
+  return { summary, hasAny, sets, imports, strictSets, versions: files.versions, notices };
+}
+
+/** As in Spring, files are looked for in the working folder and in its `config` folder. */
+const defaultFolders = (folder: string): string[] => [folder, resolve(folder, 'config')];
+
+function listApplicationFiles({ configFiles }: SourceOptions, folder: string): ConfigFile[] {
+  if (configFiles === false) return [];
+
+  const pathOrPaths = configFiles ?? pathsInEachFormat(defaultFolders(folder), 'application');
+  const paths = [pathOrPaths].flat();
+  return paths.map((path) => ({ path: resolve(folder, path), isLenient: false }));
+}
+
+function listBootstrapFiles({ configFiles }: SourceOptions, folder: string): ConfigFile[] {
+  if (configFiles !== undefined) return [];
+
+  const paths = pathsInEachFormat(defaultFolders(folder), 'bootstrap').filter((path) => !path.endsWith('.json'));
+  return paths.map((path) => ({ path, isLenient: true }));
+}
+
+/** Reads the variable in which Spring accepts settings as JSON. They rank above all others. */
 async function readApplicationJson(notices: Notices): Promise<PropertySet[]> {
-  const source = 'env:SPRING_APPLICATION_JSON';
   const text = process.env.SPRING_APPLICATION_JSON?.trim();
+  if (!text) return [];
+
+  const source = 'env:SPRING_APPLICATION_JSON';
   try {
-    return (text ? await parse(text, '.json', source) : []).map(({ properties }) => ({
+    const documents = await parse(text, '.json', source);
+    return documents.map(({ properties }) => ({
       properties: properties.map((property) => ({ ...property, source })),
       isLenient: true,
     }));
@@ -42,63 +104,54 @@ async function readApplicationJson(notices: Notices): Promise<PropertySet[]> {
   }
 }
 
-/** The documents of the application's own files that are active under these profiles. */
-async function ownDocuments({ files, notices }: Reading, profiles: readonly string[]): Promise<PropertySet[]> {
-  const paths = [
-    ...files.bases,
-    ...profiles.flatMap((profile) => files.bases.map((base) => forProfile(base, profile))),
-  ];
-  const documents: PropertySet[] = [];
-  for (const path of new Set(paths)) documents.push(...((await files.documents({ path, isLenient: true })) ?? []));
-  return documents.filter((document) => notices.leniently(() => isActive(document, profiles)));
+/** Returns the documents of the files. A missing file is a problem only if the `configFiles` option names it. */
+async function readApplicationFiles(
+  files: FileReader,
+  applicationFiles: readonly ConfigFile[],
+  { configFiles }: SourceOptions,
+): Promise<PropertySet[]> {
+  const allDocuments: PropertySet[] = [];
+  for (const file of applicationFiles) {
+    const documents = await files.readDocuments(file);
+    if (documents) {
+      allDocuments.push(...documents);
+    } else if (configFiles) {
+      files.problems.push(`${files.labelOf(file.path)}: the file does not exist at ${file.path}. Correct configFiles`);
+    }
+  }
+  return allDocuments;
 }
 
-/** The first step of start-up and of a reload. It rejects if one of the application's own files cannot be read. */
-export async function readSources(options: SourceOptions, folder: string, remote: Remote): Promise<Sources> {
-  const { configFiles } = options;
-  const notices = new Notices();
-  const folders = [folder, resolve(folder, 'config')];
-  const named = configFiles === false ? [] : [configFiles ?? namedIn(folders, 'application')].flat();
-  const bases = named.map((path) => resolve(folder, path));
-  const files = new Files(folder, bases, notices);
-  const application = bases.map((path) => ({ path, isLenient: false }));
-  const bootstrap = (configFiles === undefined ? namedIn(folders, 'bootstrap') : [])
-    .filter((path) => !path.endsWith('.json'))
-    .map((path) => ({ path, isLenient: true }));
-  const given = [readObject(options.properties ?? {}), readEnvironment()];
-  const above = [...given, ...(await readApplicationJson(notices))];
-
-  const base: PropertySet[] = [];
-  for (const file of application) {
-    const documents = await files.documents(file);
-    base.push(...(documents ?? []));
-    if (configFiles && !documents)
-      files.problems.push(`${files.labelOf(file.path)}: the file does not exist at ${file.path}. Correct configFiles`);
+/** Returns the documents of the application's own files that are active under these profiles. */
+async function readStrictDocuments(
+  { files, notices }: ReadContext,
+  profiles: readonly string[],
+): Promise<PropertySet[]> {
+  const paths = new Set(files.applicationPaths);
+  for (const profile of profiles) {
+    for (const path of files.applicationPaths) paths.add(pathForProfile(path, profile));
   }
-  const reading = { files, notices, above, importers: remote.importers };
-  const ownProfiles = activeProfiles(options.profiles, base, given);
-  const unconditional = (await new Ranking(reading).of(bootstrap, application)).parts.flat();
-  const profiles =
-    notices.leniently(() => activeProfiles(options.profiles, unconditional, above, notices.warn)) ?? ownProfiles;
-  const ranked = await new Ranking(reading, profiles, ownProfiles).of(bootstrap, application);
-  if (files.problems.length > 0) throw new FeignConfigError(files.problems);
-  const { sets, imports, names } = await importRemote(remote, ranked, { ...reading, profiles });
 
-  const hasFiles = files.labels.length > 0;
-  const none =
-    configFiles === false
-      ? 'No file was read, as configFiles is false'
-      : `No application.yml, .yaml, .properties or .json is in ${folders.join(' or ')}`;
-  const local = hasFiles ? `Read ${files.labels.join(', ')} from ${folder}` : none;
-  const imported = names.length > 0 && `Imported ${names.join(', ')}`;
-  const active = profiles.join() !== 'default' && `Active profiles: ${profiles.join(', ')}`;
-  return {
-    summary: [local, imported, active].filter(Boolean).join('. '),
-    hasAny: hasFiles || names.length > 0,
-    sets,
-    imports,
-    strictSets: [...(await ownDocuments(reading, ownProfiles)), ...given],
-    versions: files.versions,
-    notices,
-  };
+  const allDocuments: PropertySet[] = [];
+  for (const path of paths) {
+    // The files that are in use have been read and checked by now. A mistake in any other must not stop start-up.
+    const documents = await files.readDocuments({ path, isLenient: true });
+    if (documents) allDocuments.push(...documents);
+  }
+  return allDocuments.filter((document) => notices.leniently(() => isActive(document, profiles)));
+}
+
+function describeFiles({ labels, folder }: FileReader, { configFiles }: SourceOptions): string {
+  if (labels.length > 0) return `Read ${labels.join(', ')} from ${folder}`;
+  if (configFiles === false) return 'No file was read, as configFiles is false';
+  return `No application.yml, .yaml, .properties or .json is in ${defaultFolders(folder).join(' or ')}`;
+}
+
+function summarize(filesDescription: string, remoteNames: readonly string[], profiles: readonly string[]): string {
+  const sentences = [filesDescription];
+  if (remoteNames.length > 0) sentences.push(`Imported ${remoteNames.join(', ')}`);
+
+  const isOnlyDefaultActive = profiles.length === 1 && profiles[0] === 'default';
+  if (!isOnlyDefaultActive) sentences.push(`Active profiles: ${profiles.join(', ')}`);
+  return sentences.join('. ');
 }

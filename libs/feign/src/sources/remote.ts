@@ -1,53 +1,86 @@
-import { type ConfigImporter, notFetched } from './importer.js';
-import type { Notices } from './notices.js';
+import { notFetchedAdvice } from './import-advice.js';
+import type { ConfigImporter } from './importer.js';
 import { Placeholders } from './placeholders.js';
 import type { PropertySet } from './property.js';
-import type { Ranked, Slot } from './ranking.js';
+import type { RankedSets, ReadContext, Slot } from './ranking.js';
 import type { Occasion, RemoteImport } from './remote-import.js';
 
-/** The importers of an application, during one reading. */
-export interface Remote {
+/** What one reading of the sources needs in order to load the remote ones. */
+export interface RemoteContext {
+  /** The importers by prefix. */
   readonly importers: ReadonlyMap<string, ConfigImporter>;
   readonly occasion: Occasion;
+  /** Returns the same object whenever it is given the same prefix and location. */
   importOf(prefix: string, location: string): RemoteImport;
 }
 
-/** A slot above all files, for each importer that has no import and whose server a bootstrap file names. */
-function bootstrapSlots({ importers }: Remote, ranked: Ranked, above: readonly PropertySet[]): Slot[] {
-  if (ranked.bootstrap.length === 0) return [];
-  const { property } = new Placeholders([...ranked.bootstrap, ...above]);
-  return [...importers]
-    .filter(([prefix]) => !ranked.slots.some((slot) => slot.prefix === prefix))
-    .filter(([, importer]) => importer.servesBootstrap?.(property))
-    .map(([prefix]) => {
-      const place: PropertySet[] = [];
-      ranked.parts.push(place);
-      return { prefix, location: '', isOptional: true, place, profilePlace: place };
-    });
+interface ImportResult {
+  /** All local and remote sets, from the lowest precedence to the highest. */
+  readonly sets: PropertySet[];
+  readonly imports: RemoteImport[];
+  /** The names of the remote sources that were found. */
+  readonly sourceNames: string[];
 }
 
-/** Asks the importers in turn, and puts their sources in their places among the local ones. */
+/**
+ * Loads the remote imports, and ranks their sources among the local ones. They are loaded one after another, because an
+ * importer may read the properties of the imports before it.
+ */
 export async function importRemote(
-  remote: Remote,
-  ranked: Ranked,
-  { above, notices, profiles }: { above: readonly PropertySet[]; notices: Notices; profiles: readonly string[] },
-): Promise<{ sets: PropertySet[]; imports: RemoteImport[]; names: string[] }> {
-  const [lowest, imports, names] = [[] as PropertySet[], new Set<RemoteImport>(), [] as string[]];
-  const all = (): PropertySet[] => [...lowest, ...ranked.parts.flat(), ...above];
-  for (const slot of [...ranked.slots, ...bootstrapSlots(remote, ranked, above)]) {
-    const { prefix, location, isOptional, property } = slot;
-    const wanted = remote.importOf(prefix, location);
-    if (imports.has(wanted)) continue;
-    imports.add(wanted);
-    notices.mute(notFetched(prefix));
-    const content = await wanted.read({ profiles, sets: all(), isOptional, source: property?.source }, remote.occasion);
-    content?.warnings.forEach(notices.warn);
-    if (content && !content.sources && property && !isOptional)
-      notices.advise(wanted.label, `Nothing is at ${wanted.label}`, property);
-    for (const { name, rank, sets } of content?.sources ?? []) {
-      (rank === 'lowest' ? lowest : rank === 'profile' ? slot.profilePlace : slot.place).push(...sets);
-      names.push(name);
+  remote: RemoteContext,
+  ranked: RankedSets,
+  { aboveFiles, notices }: ReadContext,
+  profiles: readonly string[],
+): Promise<ImportResult> {
+  const slots = [...ranked.slots, ...addBootstrapSlots(remote, ranked, aboveFiles)];
+  const imports = new Set<RemoteImport>();
+  const sourceNames: string[] = [];
+  const lowestTier: PropertySet[] = [];
+  const currentSets = (): PropertySet[] => [...lowestTier, ...ranked.tiers.flat(), ...aboveFiles];
+
+  for (const { prefix, location, isOptional, property, tier, profileTier } of slots) {
+    const remoteImport = remote.importOf(prefix, location);
+    if (imports.has(remoteImport)) continue;
+    imports.add(remoteImport);
+    notices.mute(notFetchedAdvice(prefix));
+
+    const request = { profiles, sets: currentSets(), isOptional, source: property?.source };
+    const content = await remoteImport.read(request, remote.occasion);
+    if (!content) continue;
+
+    for (const warning of content.warnings) notices.warn(warning);
+    if (!content.sources) {
+      const { label } = remoteImport;
+      if (property && !isOptional) notices.advise(label, `Nothing is at ${label}`, property);
+      continue;
+    }
+
+    for (const { name, rank, sets } of content.sources) {
+      if (rank === 'lowest') lowestTier.push(...sets);
+      else if (rank === 'profile') profileTier.push(...sets);
+      else tier.push(...sets);
+      sourceNames.push(name);
     }
   }
-  return { sets: all(), imports: [...imports], names };
+  return { sets: currentSets(), imports: [...imports], sourceNames };
+}
+
+/**
+ * An importer that no import names still runs if a bootstrap file names its server. This adds a tier above all files for
+ * each such importer, and returns their slots.
+ */
+function addBootstrapSlots(remote: RemoteContext, ranked: RankedSets, aboveFiles: readonly PropertySet[]): Slot[] {
+  if (ranked.bootstrapSets.length === 0) return [];
+
+  const placeholders = new Placeholders([...ranked.bootstrapSets, ...aboveFiles]);
+  const slots: Slot[] = [];
+  for (const [prefix, importer] of remote.importers) {
+    const hasImport = ranked.slots.some((slot) => slot.prefix === prefix);
+    if (hasImport || !importer.servesBootstrap?.(placeholders.property)) continue;
+
+    const tier: PropertySet[] = [];
+    ranked.tiers.push(tier);
+    slots.push({ prefix, location: '', isOptional: true, tier, profileTier: tier });
+  }
+  return slots;
 }

@@ -6,12 +6,14 @@ import { type Occasion, RemoteImport } from './remote-import.js';
 import type { SourceOptions } from './source-options.js';
 import { watchFiles } from './watch.js';
 
-/** Reads the sources of one application, again and again, and tells when they change. */
+/** Reads the sources of an application's settings, at start-up and at each reload, and watches them for changes. */
 export class SourceReader {
   readonly #folder = process.cwd();
   readonly #closing = new Cancellation();
   readonly #importers: Map<string, ConfigImporter>;
+  /** The imports by `prefix:location`. They outlive a reload, since each keeps its last good content. */
   readonly #imports = new Map<string, RemoteImport>();
+  /** Aborting it ends the current watch. */
   #watching: Cancellation | undefined;
 
   constructor(
@@ -23,31 +25,40 @@ export class SourceReader {
   }
 
   get isWatching(): boolean {
-    return !!this.#watching;
+    return this.#watching !== undefined;
   }
 
   read(occasion: Occasion): Promise<Sources> {
-    const remote = { importers: this.#importers, occasion, importOf: this.#importOf.bind(this) };
-    return readSources(this.options, this.#folder, remote);
+    return readSources(this.options, this.#folder, {
+      importers: this.#importers,
+      occasion,
+      importOf: (prefix, location) => this.#importOf(prefix, location),
+    });
   }
 
-  /** Watches these sources in place of any before them. */
-  watch({ versions, imports }: Sources, interval: number, onChange: (occasion: Occasion) => void): void {
+  /** Watches these sources, and stops watching any earlier ones. */
+  watch({ versions, imports }: Sources, importIntervalMs: number, onChange: (occasion: Occasion) => void): void {
     this.#watching?.abort(undefined);
     if (this.#closing.aborted) return;
-    const watching = (this.#watching = new Cancellation());
-    watching.on(watchFiles(versions, () => onChange('reload')));
+
+    const watching = new Cancellation();
+    this.#watching = watching;
+
+    const stopWatchingFiles = watchFiles(versions, () => onChange('reload'));
+    watching.on(stopWatchingFiles);
     if (imports.length === 0) return;
-    const poll = async (): Promise<void> => {
-      const changes = await Promise.all(imports.map((each) => each.hasChanged()));
+
+    const pollImports = async (): Promise<void> => {
+      const changes = await Promise.all(imports.map((remoteImport) => remoteImport.hasChanged()));
       if (changes.includes(true) && !this.#closing.aborted) onChange('poll');
+      // The timer restarts only now, so that two polls never overlap.
       if (!watching.aborted) timer.refresh();
     };
-    const timer = setTimeout(() => void poll(), interval).unref();
+    const timer = setTimeout(() => void pollImports(), importIntervalMs).unref();
     watching.on(() => clearTimeout(timer));
   }
 
-  /** Also ends the requests of importers. */
+  /** Stops watching, and aborts the requests of the importers. */
   close(): void {
     this.#watching?.abort(undefined);
     this.#closing.abort(new Error('The application is closing'));
@@ -55,9 +66,12 @@ export class SourceReader {
 
   #importOf(prefix: string, location: string): RemoteImport {
     const key = `${prefix}:${location}`;
+    const existing = this.#imports.get(key);
+    if (existing) return existing;
+
     const setup = { logger: this.logger, closing: this.#closing, isOffline: this.isOffline };
-    if (!this.#imports.has(key))
-      this.#imports.set(key, new RemoteImport(this.#importers.get(prefix)!, location, setup));
-    return this.#imports.get(key)!;
+    const remoteImport = new RemoteImport(this.#importers.get(prefix)!, location, setup);
+    this.#imports.set(key, remoteImport);
+    return remoteImport;
   }
 }

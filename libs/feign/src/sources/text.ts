@@ -1,31 +1,55 @@
 import { isUtf8 } from 'node:buffer';
 
-/** Stands in the text for bytes that cannot be read, so that they matter only in a value that is used. */
+/** This character replaces bytes that cannot be decoded, so that they are a mistake only in a value that is used. */
 export const UNREADABLE = '\ufffd';
 
-function utf16(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  return (first === 0xfe && second === 0xff) || (first === 0 && second !== undefined) ? 'utf-16be' : undefined;
+/** Matches the byte order mark of UTF-8, in a text that has one character for each byte. */
+const UTF8_BYTE_ORDER_MARK = /^\xef\xbb\xbf/;
+const LINE = /[^\r\n]+/g;
+const CR_OR_CRLF = /\r\n?/g;
+/** Latin-1 has no letters in this range, so such bytes are from some other code page. */
+const NOT_LATIN1 = /[\x80-\x9f]/g;
+
+interface DecodeOptions {
+  /** If true, a line that is not UTF-8 is read as Latin-1, as Java reads a `.properties` file. */
+  readonly allowsLatin1: boolean;
 }
 
-/** The text of a configuration file. With `latin1`, a line that is not UTF-8 is read as Latin-1, as Java does. */
-export function decodeText(bytes: Buffer, latin1: boolean): string {
-  const wide = utf16(bytes);
-  if (wide && bytes.length % 2 === 1)
+/** Decodes a configuration file in UTF-8 or UTF-16. Every line break in the result is `\n`. */
+export function decodeText(bytes: Buffer, options: DecodeOptions): string {
+  const utf16Encoding = detectUtf16(bytes);
+  if (utf16Encoding && bytes.length % 2 === 1) {
     throw new Error('it starts as UTF-16, but has an odd number of bytes. Save it as UTF-8');
-  const decodeLine = (line: string): string => {
-    const raw = Buffer.from(line, 'latin1');
-    // Latin-1 has no letters in this range, so such bytes are from some other code page.
-    return isUtf8(raw) || !latin1 ? raw.toString() : line.replace(/[\x80-\x9f]/g, UNREADABLE);
-  };
-  const text = wide
-    ? new TextDecoder(wide).decode(bytes)
-    : bytes
-        .toString('latin1')
-        .replace(/^\xef\xbb\xbf/, '')
-        .replace(/[^\r\n]+/g, decodeLine);
-  if (text.includes('\0'))
+  }
+
+  const text = utf16Encoding ? new TextDecoder(utf16Encoding).decode(bytes) : decodeLineByLine(bytes, options);
+  if (text.includes('\0')) {
     throw new Error('it has NUL bytes, so it is binary, UTF-32 or of mixed encodings. Save it as UTF-8');
-  return text.replace(/\r\n?/g, '\n');
+  }
+  return normalizeLineBreaks(text);
+}
+
+export const normalizeLineBreaks = (text: string): string => text.replace(CR_OR_CRLF, '\n');
+
+/** Recognizes UTF-16 by its byte order mark, or by the zero byte that a first character in ASCII has. */
+function detectUtf16(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+  if (bytes.length < 2) return undefined;
+
+  const [first, second] = bytes;
+  if (first === 0xff && second === 0xfe) return 'utf-16le';
+  if (first === 0xfe && second === 0xff) return 'utf-16be';
+  if (first === 0) return 'utf-16be';
+  if (second === 0) return 'utf-16le';
+  return undefined;
+}
+
+function decodeLineByLine(bytes: Buffer, { allowsLatin1 }: DecodeOptions): string {
+  // Latin-1 gives one character for each byte, so the bytes of a line can be recovered from its text.
+  const latin1Text = bytes.toString('latin1').replace(UTF8_BYTE_ORDER_MARK, '');
+
+  return latin1Text.replace(LINE, (latin1Line) => {
+    const lineBytes = Buffer.from(latin1Line, 'latin1');
+    if (allowsLatin1 && !isUtf8(lineBytes)) return latin1Line.replace(NOT_LATIN1, UNREADABLE);
+    return lineBytes.toString('utf8');
+  });
 }

@@ -1,45 +1,47 @@
 import { statSync } from 'node:fs';
 
-const POLL_INTERVAL = 250;
-/** Paths, with the state of each file when it was read. */
+const POLL_INTERVAL_MS = 250;
+/** A change is reported only after this delay, because editors and deployments write a file in several steps. */
+const SETTLE_TIME_MS = 100;
+
+/** The version that each file had when it was read, by path. */
 export type FileVersions = ReadonlyMap<string, string>;
 
-/** Differs once the file is changed, made, removed or replaced. */
+/** Returns a text that changes whenever the file is changed, created, removed or replaced. */
 export function versionOf(path: string): string {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
-    return !stats
-      ? 'missing'
-      : stats.size === 0
-        ? 'empty'
-        : [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
+    if (!stats) return 'missing';
+    if (stats.size === 0) return 'empty';
+    return [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
   } catch {
     return 'missing';
   }
 }
 
-/** Editors and deployments write in several steps. */
-const SETTLE_TIME = 100;
-
 /**
- * Calls back when a file differs from how it was read, until the returned function is called. It polls, since file
- * events miss the symlink swap by which Kubernetes updates a ConfigMap.
+ * Calls `onChange` whenever one of the files changes, and returns a function that stops watching.
+ * It polls, since file events miss the symlink swap by which Kubernetes updates a ConfigMap.
  */
 export function watchFiles(files: FileVersions, onChange: () => void): () => void {
-  const known = new Map(files);
-  let timer: NodeJS.Timeout | undefined;
-  const poll = setInterval(() => {
-    for (const [path, before] of known) {
-      const now = versionOf(path);
-      if (now === before) continue;
-      known.set(path, now);
-      clearTimeout(timer);
-      // `render > application.yml` leaves the file empty until its output comes.
-      if (now !== 'empty') timer = setTimeout(onChange, SETTLE_TIME).unref();
+  const lastVersions = new Map(files);
+  let settleTimer: NodeJS.Timeout | undefined;
+
+  function poll(): void {
+    for (const [path, lastVersion] of lastVersions) {
+      const version = versionOf(path);
+      if (version === lastVersion) continue;
+
+      lastVersions.set(path, version);
+      clearTimeout(settleTimer);
+      // An empty file is not reported, since `some-command > application.yml` leaves it empty until the output comes.
+      if (version !== 'empty') settleTimer = setTimeout(onChange, SETTLE_TIME_MS).unref();
     }
-  }, POLL_INTERVAL).unref();
+  }
+
+  const pollTimer = setInterval(poll, POLL_INTERVAL_MS).unref();
   return () => {
-    clearTimeout(timer);
-    clearInterval(poll);
+    clearTimeout(settleTimer);
+    clearInterval(pollTimer);
   };
 }

@@ -1,4 +1,4 @@
-import { notFetched } from '../../sources/importer.js';
+import { notFetchedAdvice } from '../../sources/import-advice.js';
 import { OFF, type Table } from './table.js';
 
 const JACKSON = {
@@ -10,10 +10,10 @@ const BOOT_CLIENTS = {
 
 /** Whole keys of sources, registries and clients that we do not have. */
 export const NOT_BUILT_IN: Table = {
-  'spring.cloud.config.uri': { advice: notFetched('configserver') },
-  'spring.cloud.config.discovery.enabled': { advice: notFetched('configserver'), harmless: OFF },
-  'spring.cloud.nacos.config': { advice: notFetched('nacos'), harmless: OFF },
-  'spring.cloud.consul.config': { advice: notFetched('consul'), harmless: OFF },
+  'spring.cloud.config.uri': { advice: notFetchedAdvice('configserver') },
+  'spring.cloud.config.discovery.enabled': { advice: notFetchedAdvice('configserver'), harmless: OFF },
+  'spring.cloud.nacos.config': { advice: notFetchedAdvice('nacos'), harmless: OFF },
+  'spring.cloud.consul.config': { advice: notFetchedAdvice('consul'), harmless: OFF },
   'spring.config.location': { advice: 'The usual files are read. Name others in forRoot({ configFiles })' },
   'spring.config.name': {
     advice: 'The usual files are read. Name others in forRoot({ configFiles })',

@@ -1,6 +1,6 @@
 import { registrySettings } from '../../discovery/registries.js';
 import { assign, type Assignment, type Layer } from '../../settings/assignment.js';
-import { splitList } from '../../sources/profiles.js';
+import { splitList } from '../../sources/property.js';
 import type { Routed } from '../binder.js';
 import type { SpringKeys } from './spring-keys.js';
 import { type Borrower, OFF, type Row, type Sibling, type Table, wholeNumber } from './table.js';

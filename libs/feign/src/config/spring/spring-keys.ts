@@ -5,8 +5,7 @@ import { type Kind, parseFlag } from '../../settings/kinds.js';
 import { kebab } from '../../settings/spelling.js';
 import type { Notices } from '../../sources/notices.js';
 import { mayQuote } from '../../sources/placeholders.js';
-import { splitList } from '../../sources/profiles.js';
-import type { Key } from '../../sources/property.js';
+import { type Key, splitList } from '../../sources/property.js';
 import type { Routed } from '../binder.js';
 import { lookUp, type Row, type Table } from './table.js';
 

@@ -1,0 +1,91 @@
+import { FeignConfigError, messageOf } from '../http/errors.js';
+import { Placeholders } from './placeholders.js';
+import { isActive } from './profiles.js';
+import { findSpringProperties, type Property, type PropertySet, splitList } from './property.js';
+
+/** Matches a token such as `@activatedProperties@`, which Maven replaces in a Java build. */
+const MAVEN_TOKEN = /^@.*@$/;
+
+/** Everything that can choose a profile. */
+interface ProfileSources {
+  /** The `profiles` option, which wins over the environment and the files. */
+  readonly option: string | readonly string[] | undefined;
+  /** The documents of the files. Those that need a profile themselves choose none. */
+  readonly documents: readonly PropertySet[];
+  /** The sets that rank above all files, such as the environment. */
+  readonly aboveFiles: readonly PropertySet[];
+  readonly warn?: (line: string) => void;
+}
+
+/**
+ * Returns the active profiles, from the lowest precedence to the highest: first the included ones, then the active or
+ * the default ones. Each is followed by the members of its group.
+ */
+export function findActiveProfiles({ option, documents, aboveFiles, warn }: ProfileSources): string[] {
+  const unconditional = documents.filter((document) => isActive(document, []));
+  const keys = new ProfileKeys([...unconditional, ...aboveFiles], warn);
+
+  const included = keys.readFromAllSets('spring.profiles.include');
+  const active = readChosenProfiles(option) ?? keys.readFromHighestSet('spring.profiles.active');
+  let named = [...included, ...active];
+  if (named.length === 0) named = keys.readFromHighestSet('spring.profiles.default');
+  if (named.length === 0) named = ['default'];
+
+  const profiles = new Set<string>();
+  function addWithGroup(profile: string): void {
+    if (profiles.has(profile)) return;
+    profiles.add(profile);
+    for (const member of keys.readFromHighestSet(`spring.profiles.group.${profile}`)) addWithGroup(member);
+  }
+
+  for (const profile of named) addWithGroup(profile);
+  return [...profiles];
+}
+
+/** Returns the profiles that the option or else an environment variable names, or undefined if none of them is set. */
+function readChosenProfiles(option: ProfileSources['option']): string[] | undefined {
+  const variable = process.env.FEIGN_PROFILES || process.env.SPRING_PROFILES_ACTIVE || undefined;
+  const chosen = option ?? variable;
+  if (chosen === undefined) return undefined;
+
+  const commaLists = [chosen].flat();
+  return commaLists.flatMap(splitList);
+}
+
+/** Reads the names of profiles from the keys under `spring.profiles`. */
+class ProfileKeys {
+  readonly #placeholders: Placeholders;
+
+  constructor(
+    private readonly sets: readonly PropertySet[],
+    private readonly warn: ProfileSources['warn'],
+  ) {
+    this.#placeholders = new Placeholders(sets);
+  }
+
+  readFromAllSets(key: string): string[] {
+    const properties = this.sets.flatMap((set) => findSpringProperties(set, key));
+    return properties.flatMap((property) => this.#parseNames(key, property));
+  }
+
+  readFromHighestSet(key: string): string[] {
+    const propertiesBySet = this.sets.map((set) => findSpringProperties(set, key));
+    const highest = propertiesBySet.findLast((properties) => properties.length > 0) ?? [];
+    return highest.flatMap((property) => this.#parseNames(key, property));
+  }
+
+  #parseNames(key: string, { value, source }: Property): string[] {
+    if (MAVEN_TOKEN.test(value)) {
+      this.warn?.(
+        `${source}: '${key}' is the Maven token ${value}, which names no profile here. Set SPRING_PROFILES_ACTIVE.`,
+      );
+      return [];
+    }
+
+    try {
+      return splitList(this.#placeholders.resolve(value));
+    } catch (error) {
+      throw new FeignConfigError([`${source}: '${key}' ${messageOf(error)}.`]);
+    }
+  }
+}

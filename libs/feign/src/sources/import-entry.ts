@@ -1,0 +1,68 @@
+import { join, resolve } from 'node:path';
+import { listSubfolders } from './config-tree.js';
+import type { Property } from './property.js';
+
+/** Splits an entry such as `optional:file:./settings[.yaml]`. Only the location, `./settings`, is required. */
+const ENTRY = /^(?<optional>optional:)?(?:(?<prefix>[a-z][a-z\d-]+):)?(?<location>.*?)(?:\[(?<extension>\.\w+)])?$/is;
+/** Matches a folder of a path that is written as `*`, with the slash after it. */
+const WILDCARD_FOLDER = /(?<=^|\/)\*\//;
+const TRAILING_SLASH = /\/$/;
+
+/** One entry of `spring.config.import`. */
+export interface ImportEntry {
+  /** The property in which the entry is written. */
+  readonly property: Property;
+  readonly kind: 'file' | 'configtree' | 'other';
+  /** The prefix in lower case, without its colon. */
+  readonly prefix: string;
+  /** The text that follows the prefix. */
+  readonly location: string;
+  readonly isOptional: boolean;
+  /** The absolute paths that the location stands for. In a `file` import, the path of a folder ends in a slash. */
+  readonly paths: readonly string[];
+  /** The format that a hint such as `[.yaml]` names, for a file whose name does not show it. */
+  readonly extension: string | undefined;
+}
+
+/** The folders that a relative location may start from. */
+interface BaseFolders {
+  /** An entry with a prefix, such as `file:`, starts here. */
+  readonly workingFolder: string;
+  /** An entry without a prefix starts in the folder of the file that imports it. */
+  readonly importingFolder: string;
+}
+
+export function parseImportEntry(text: string, property: Property, folders: BaseFolders): ImportEntry {
+  const { optional, prefix, location = '', extension } = ENTRY.exec(text)!.groups!;
+  const kind = kindOfPrefix(prefix);
+  const baseFolder = prefix ? folders.workingFolder : folders.importingFolder;
+
+  let paths = resolvePaths(baseFolder, location);
+  const namesFolder = kind === 'file' && location.endsWith('/');
+  if (namesFolder) paths = paths.map((path) => `${path.replace(TRAILING_SLASH, '')}/`);
+
+  return {
+    property,
+    kind,
+    prefix: prefix?.toLowerCase() ?? 'file',
+    location: extension ? `${location}[${extension}]` : location,
+    isOptional: optional !== undefined,
+    extension,
+    paths,
+  };
+}
+
+function kindOfPrefix(prefix: string | undefined): ImportEntry['kind'] {
+  if (prefix === undefined || prefix === 'file') return 'file';
+  if (prefix === 'configtree') return 'configtree';
+  return 'other';
+}
+
+/** Makes a location absolute. One folder in it may be a `*`, which gives a path for each folder at that level. */
+function resolvePaths(baseFolder: string, location: string): string[] {
+  const [beforeWildcard = '', afterWildcard] = location.split(WILDCARD_FOLDER);
+  if (afterWildcard === undefined) return [resolve(baseFolder, location)];
+
+  const folders = listSubfolders(resolve(baseFolder, beforeWildcard));
+  return folders.map((folder) => join(folder, afterWildcard));
+}
