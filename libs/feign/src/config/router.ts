@@ -7,9 +7,9 @@ import { didYouMean } from '../text/nearest.js';
 import type { Routed } from './binder.js';
 import { registrationSettings } from './registration-settings.js';
 import { INSTANCE_FIELDS } from './spring/load-balancer.js';
-import { OPENFEIGN_CLIENT, toFeign } from './spring/openfeign.js';
+import { OPENFEIGN_CLIENT, withFeignPrefix } from './spring/openfeign.js';
 import { SPRING_KEYS, SPRING_SERVICE_KEYS } from './spring/projects.js';
-import { lookUp, type Row } from './spring/table.js';
+import { findRow, type Row } from './spring/table.js';
 
 export interface ClientName {
   readonly contextId: string;
@@ -41,11 +41,11 @@ export class Router {
     private readonly resolve: (text: string) => string,
   ) {
     const prefixes = ignored
-      .map((prefix) => toFeign(Key.of(prefix)))
+      .map((prefix) => withFeignPrefix(Key.of(prefix)))
       .map((key) => (key.after('feign') ? key : key.under('feign')).text);
     for (const set of sets) {
       for (const property of set.properties.filter(({ key }) => KNOWN_ROOTS.test(key))) {
-        const key = toFeign(Key.of(property.key, set.isEnvironment));
+        const key = withFeignPrefix(Key.of(property.key, set.isEnvironment));
         if (!key.match(prefixes)) this.#route({ key, property, set });
       }
     }
@@ -67,7 +67,7 @@ export class Router {
       const found = id === undefined ? key.match(blocks.keys()) : { name: id, rest: key.tail };
       const name = key.isEnvironment ? property.key : key.head;
       if (found) {
-        const row = lookUp(OPENFEIGN_CLIENT, found.rest);
+        const row = findRow(OPENFEIGN_CLIENT, found.rest);
         if (!row) blocks.get(found.name)!.push({ ...entry, key: found.rest });
         else if ('alias' in row) blocks.get(found.name)!.push(aliased(row, entry));
         else this.#advise(row, entry);
@@ -91,7 +91,7 @@ export class Router {
   }
 
   #route(entry: Routed): void {
-    const row = lookUp(SPRING_KEYS, entry.key);
+    const row = findRow(SPRING_KEYS, entry.key);
     if (row && 'advice' in row) return this.#advise(row, entry);
     const isAlias = !!row && 'alias' in row;
     // A switch is an alias, and is read by the tables that it turns on too.
@@ -128,10 +128,10 @@ export class Router {
       const rows = Object.entries(SPRING_SERVICE_KEYS).map(
         ([key, row]) => [key.replace('*', () => name), row] as const,
       );
-      const row = lookUp(Object.fromEntries(rows), entry.key);
+      const row = findRow(Object.fromEntries(rows), entry.key);
       if (!row || !('alias' in row) || (row.rest.text !== '' && !/^\d+$/.test(row.rest.head))) continue;
       const { head, tail } = row.rest;
-      const field = lookUp(INSTANCE_FIELDS, tail);
+      const field = findRow(INSTANCE_FIELDS, tail);
       if (field && 'alias' in field) {
         const rest = field.rest.under(`${head}.${field.alias}`);
         blocks.get(contextId)!.push({ ...entry, key: rest.under(row.alias), isAlias: true, isOfService: true });

@@ -14,12 +14,12 @@ import { didYouMean } from '../text/nearest.js';
 import { bindBlock, type Routed } from './binder.js';
 import { chooseRegistries, globalSchema } from './global-settings.js';
 import { type ClientName, Router } from './router.js';
-import { equalOfFeignClass } from './spring/feign-classes.js';
-import { borrowedLayer } from './spring/projects.js';
-import { surveyResilience4j } from './spring/resilience4j.js';
+import { findFeignClassEquivalent } from './spring/feign-classes.js';
+import { springLayerFor } from './spring/projects.js';
+import { warnOfUnusedResilience4jKeys } from './spring/resilience4j-layer.js';
 import { SpringKeys } from './spring/spring-keys.js';
 import { withoutSwitchedOff } from './spring/switches.js';
-import type { SpringClient } from './spring/table.js';
+import type { SpringClient } from './spring/spring-client.js';
 
 /** The texts of a client's decorators that may hold placeholders. */
 function templatesOf(type: Class): (string | undefined)[] {
@@ -80,7 +80,7 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
       return names.has(canonical(key));
     }
     this.binding = {
-      components: { ...options.components, [OTHERWISE]: equalOfFeignClass },
+      components: { ...options.components, [OTHERWISE]: findFeignClassEquivalent },
       problems: [],
       warn: notices.warn,
       noteUse: notices.noteUse,
@@ -116,9 +116,9 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
 
   /** What Spring's keys give a client, below its `own` settings. */
   borrowedBy(type: Class, own: Layer): Layer {
-    return borrowedLayer(
+    return springLayerFor(
       this.#spring,
-      { ...this.#asSpringClient(type), inherits: declarationOf(type)?.inheritDefaults !== false },
+      { ...this.#asSpringClient(type), inheritsDefaults: declarationOf(type)?.inheritDefaults !== false },
       own,
     );
   }
@@ -140,7 +140,7 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
     }
     if (added.length === 0 && this.#sorted) return;
     this.#sorted = this.#sort(this.#known, problems);
-    surveyResilience4j(
+    warnOfUnusedResilience4jKeys(
       this.#spring,
       [...this.#known.keys()].map((type) => this.#asSpringClient(type)),
     );

@@ -1,30 +1,32 @@
-import { BREAKER, inDefaultBlock } from './openfeign.js';
-import { quiet, type Table } from './table.js';
+import { aliasInDefaultBlock, BREAKER_ADVICE } from './openfeign.js';
+import { ignore, type Table } from './table.js';
 
+/** The prefix of the keys that apply to all Hystrix commands. */
 const DEFAULT = 'hystrix.command.default';
 
+/** What the keys of Netflix Hystrix mean here. */
 export const HYSTRIX: Table = {
-  [`${DEFAULT}.execution.isolation.thread.timeoutInMilliseconds`]: inDefaultBlock('timeout'),
-  [`${DEFAULT}.circuitBreaker.enabled`]: inDefaultBlock('circuit-breaker.enabled'),
-  [`${DEFAULT}.circuitBreaker.requestVolumeThreshold`]: inDefaultBlock('circuit-breaker.volume-threshold'),
-  [`${DEFAULT}.circuitBreaker.errorThresholdPercentage`]: inDefaultBlock('circuit-breaker.error-threshold-percentage'),
-  [`${DEFAULT}.circuitBreaker.sleepWindowInMilliseconds`]: inDefaultBlock('circuit-breaker.reset-timeout'),
-  [`${DEFAULT}.metrics.rollingStats.timeInMilliseconds`]: inDefaultBlock('circuit-breaker.rolling-window'),
-  ...quiet(
-    ...[
-      'timeout.enabled',
-      'isolation.strategy',
-      'isolation.thread.interruptOnTimeout',
-      'isolation.thread.interruptOnCancel',
-    ].map((key) => `${DEFAULT}.execution.${key}`),
+  [`${DEFAULT}.execution.isolation.thread.timeoutInMilliseconds`]: aliasInDefaultBlock('timeout'),
+  [`${DEFAULT}.circuitBreaker.enabled`]: aliasInDefaultBlock('circuit-breaker.enabled'),
+  [`${DEFAULT}.circuitBreaker.requestVolumeThreshold`]: aliasInDefaultBlock('circuit-breaker.volume-threshold'),
+  [`${DEFAULT}.circuitBreaker.errorThresholdPercentage`]: aliasInDefaultBlock(
+    'circuit-breaker.error-threshold-percentage',
+  ),
+  [`${DEFAULT}.circuitBreaker.sleepWindowInMilliseconds`]: aliasInDefaultBlock('circuit-breaker.reset-timeout'),
+  [`${DEFAULT}.metrics.rollingStats.timeInMilliseconds`]: aliasInDefaultBlock('circuit-breaker.rolling-window'),
+  ...ignore(
+    `${DEFAULT}.execution.timeout.enabled`,
+    `${DEFAULT}.execution.isolation.strategy`,
+    `${DEFAULT}.execution.isolation.thread.interruptOnTimeout`,
+    `${DEFAULT}.execution.isolation.thread.interruptOnCancel`,
     `${DEFAULT}.requestLog`,
     `${DEFAULT}.metrics.rollingPercentile`,
   ),
-  'hystrix.command': BREAKER,
-  'hystrix.threadpool': BREAKER,
+  'hystrix.command': BREAKER_ADVICE,
+  'hystrix.threadpool': BREAKER_ADVICE,
 };
 
-/** Switches, and the keys that they turn off. */
+/** When one of these keys is false, it turns off all keys under the prefix beside it. */
 export const HYSTRIX_SWITCHES = {
   'feign.hystrix.enabled': 'hystrix',
   [`${DEFAULT}.execution.timeout.enabled`]: `${DEFAULT}.execution`,

@@ -1,50 +1,66 @@
 import type { RuleName } from '../../balancing/rules.js';
 import type { Layer } from '../../settings/assignment.js';
 import { parseFlag } from '../../settings/kinds.js';
-import { BALANCER, EVERY_VERB } from './ribbon.js';
+import { countAttempts } from './conversions.js';
+import { BALANCER_ADVICE, RETRY_ALL_OPERATIONS_ADVICE } from './ribbon.js';
+import type { ConfiguredClient } from './spring-client.js';
 import type { SpringKeys, SpringSection } from './spring-keys.js';
-import { attemptsFrom, type Borrower, OFF, quiet, type Row, type Sibling, type Table } from './table.js';
+import { ignore, OFF, type ReadSibling, type SettingRow, type Table, TRUE } from './table.js';
 
-const ATTEMPTS: Row = {
+const ZONE_ROW: SettingRow = { to: 'loadBalancer.zone' };
+
+const MAX_ATTEMPTS_ROW: SettingRow = {
   to: 'retry.maxAttempts',
-  convert(_, sibling) {
-    if (OFF.test(sibling('retry.enabled') ?? '')) return 1;
-    return attemptsFrom(
-      sibling('retry.max-retries-on-same-service-instance'),
-      sibling('retry.max-retries-on-next-service-instance'),
+  convert(_, readSibling) {
+    const isRetryOff = OFF.test(readSibling('retry.enabled') ?? '');
+    if (isRetryOff) return 1;
+
+    return countAttempts(
+      readSibling('retry.max-retries-on-same-service-instance'),
+      readSibling('retry.max-retries-on-next-service-instance'),
     );
   },
 };
 
-const ifBackingOff = (text: string, sibling: Sibling) =>
-  parseFlag(sibling('retry.backoff.enabled') ?? '') ? text : undefined;
-
-function ruleOf(text: string): RuleName | undefined {
-  if (/^(default|zone-preference|weighted)$/i.test(text)) return /weighted/i.test(text) ? 'weighted' : undefined;
-  throw new Error(
-    'names a configuration that is not built in. Failing instances are ejected; for more, use a component for load-balancer.rule',
-  );
+function onlyIfBackoffIsOn(text: string, readSibling: ReadSibling): string | undefined {
+  const isBackoffOn = parseFlag(readSibling('retry.backoff.enabled') ?? '');
+  return isBackoffOn ? text : undefined;
 }
 
-/** Under `spring.cloud.loadbalancer`, and its `clients.<name>`. */
+/** Returns the rule for a value of `configurations`, or undefined if that value needs no other rule than the default. */
+function ruleForConfiguration(text: string): RuleName | undefined {
+  switch (text.toLowerCase()) {
+    case 'weighted':
+      return 'weighted';
+    case 'default':
+    case 'zone-preference':
+      return undefined;
+    default:
+      throw new Error(
+        'names a configuration that is not built in. Failing instances are ejected; for more, use a component for load-balancer.rule',
+      );
+  }
+}
+
+/** What the keys under `spring.cloud.loadbalancer`, and under its `clients.<service>`, mean here. */
 export const LOAD_BALANCER: Table = {
-  'retry.enabled': ATTEMPTS,
-  'retry.max-retries-on-same-service-instance': ATTEMPTS,
-  'retry.max-retries-on-next-service-instance': ATTEMPTS,
+  'retry.enabled': MAX_ATTEMPTS_ROW,
+  'retry.max-retries-on-same-service-instance': MAX_ATTEMPTS_ROW,
+  'retry.max-retries-on-next-service-instance': MAX_ATTEMPTS_ROW,
   'retry.retryable-status-codes': { to: 'retry.statuses' },
-  'retry.backoff.min-backoff': { to: 'retry.period', convert: ifBackingOff },
-  'retry.backoff.max-backoff': { to: 'retry.maxPeriod', convert: ifBackingOff },
-  zone: { to: 'loadBalancer.zone' },
-  configurations: { to: 'loadBalancer.rule', convert: ruleOf },
+  'retry.backoff.min-backoff': { to: 'retry.period', convert: onlyIfBackoffIsOn },
+  'retry.backoff.max-backoff': { to: 'retry.maxPeriod', convert: onlyIfBackoffIsOn },
+  zone: ZONE_ROW,
+  configurations: { to: 'loadBalancer.rule', convert: ruleForConfiguration },
   'nacos.enabled': {
     to: 'loadBalancer.rule',
     convert: (text) => (parseFlag(text) ? 'weighted' : undefined),
   },
   'cache.ttl': { to: 'loadBalancer.refreshInterval' },
-  'retry.retry-on-all-operations': EVERY_VERB,
+  'retry.retry-on-all-operations': RETRY_ALL_OPERATIONS_ADVICE,
   'hint-header-name': { advice: "Set a client's load-balancer.hint-header" },
-  enabled: { ...BALANCER, harmless: /^true$/i },
-  ...quiet(
+  enabled: { ...BALANCER_ADVICE, harmless: TRUE },
+  ...ignore(
     'clients',
     'cache',
     'ribbon',
@@ -54,69 +70,92 @@ export const LOAD_BALANCER: Table = {
     'retry.backoff.jitter',
     'retry.avoid-previous-instance',
   ),
-  '': BALANCER,
+  '': BALANCER_ADVICE,
 };
 
+/** The `*` stands for the name of a service. The alias is a key in the block of each client that calls the service. */
 export const LOAD_BALANCER_SERVICE: Table = {
   'spring.cloud.discovery.client.simple.instances.*': { alias: 'load-balancer.servers' },
 };
 
-/** The fields of an entry of `simple.instances`. */
+/** Our names for the fields of one entry of `simple.instances`. */
 export const INSTANCE_FIELDS: Table = {
   uri: { alias: 'url' },
   'instance-id': { alias: 'id' },
-  ...Object.fromEntries(['host', 'port', 'secure', 'metadata'].map((name) => [name, { alias: name }])),
-  ...quiet('service-id'),
+  host: { alias: 'host' },
+  port: { alias: 'port' },
+  secure: { alias: 'secure' },
+  metadata: { alias: 'metadata' },
+  ...ignore('service-id'),
 };
 
-const OWN_ZONE: Table = {
-  'eureka.instance.metadata-map.zone': LOAD_BALANCER.zone!,
-  'spring.cloud.consul.discovery.instance-zone': LOAD_BALANCER.zone!,
+/** The keys by which an application tells a registry its zone. That is also the zone that its clients prefer. */
+const APPLICATION_ZONE: Table = {
+  'eureka.instance.metadata-map.zone': ZONE_ROW,
+  'spring.cloud.consul.discovery.instance-zone': ZONE_ROW,
 };
 
-/** Under `spring.cloud.nacos.discovery`. Spring keeps its list for as long as the answers are empty. */
+/** Spring keeps its list of instances for as long as the responses are empty. This duration stands for no limit. */
+const KEEP_INDEFINITELY = '24d';
+
+/** What the keys under `spring.cloud.nacos.discovery` mean for a client. */
 export const NACOS_CLIENT: Table = {
   'naming-push-empty-protection': {
     to: 'loadBalancer.keepOnEmpty',
-    convert: (text) => (parseFlag(text) ? '24d' : undefined),
+    convert: (text) => (parseFlag(text) ? KEEP_INDEFINITELY : undefined),
   },
 };
 
-/** What Spring Cloud Alibaba's own balancer does; and Spring's weighted one, which reads no weight but the metadata's. */
-function fromNacos(spring: SpringKeys, keys: SpringSection): Layer {
-  const nacos = spring.under('spring.cloud.nacos.discovery');
-  const layer = spring.apply(NACOS_CLIENT, nacos);
-  if (!spring.isOn('nacos.enabled', keys)) {
-    const weights: Row = {
-      to: 'loadBalancer.weightFrom',
-      convert: (text) => (/^weighted$/i.test(text) ? 'weight' : undefined),
-    };
-    return spring.under('spring.cloud.nacos').length > 0
-      ? [...layer, ...spring.apply({ configurations: weights }, keys)]
-      : layer;
-  }
-  const cluster = spring.apply({ 'cluster-name': LOAD_BALANCER.zone! }, nacos);
-  if (cluster.length === 0)
-    spring.differs(
-      'nacos.enabled',
-      keys,
-      "prefers the application's own cluster only if spring.cloud.nacos.discovery.cluster-name names it",
-    );
-  return [...layer, ...cluster];
+/** Spring's weighted balancer reads the `weight` in an instance's metadata, and not the weight that Nacos keeps. */
+const WEIGHT_FROM_METADATA: Table = {
+  configurations: {
+    to: 'loadBalancer.weightFrom',
+    convert: (text) => (text.toLowerCase() === 'weighted' ? 'weight' : undefined),
+  },
+};
+
+/** Returns the settings that the keys of Spring Cloud LoadBalancer give a client. */
+export function fromLoadBalancer(spring: SpringKeys, { name, isBalanced, inheritsDefaults }: ConfiguredClient): Layer {
+  if (!isBalanced) return [];
+
+  const allKeys = spring.under('spring.cloud.loadbalancer');
+  const defaultKeys = inheritsDefaults ? allKeys : [];
+  const balancerKeys = [...defaultKeys, ...spring.under(`clients.${name}`, allKeys)];
+
+  const layer = [...fromZonePreference(spring, balancerKeys), ...spring.toLayer(LOAD_BALANCER, balancerKeys)];
+  if (inheritsDefaults) layer.push(...fromNacos(spring, balancerKeys));
+  return layer;
 }
 
-export function fromLoadBalancer(spring: SpringKeys, { name, isBalanced, inherits }: Borrower): Layer {
-  if (!isBalanced) return [];
-  const all = spring.under('spring.cloud.loadbalancer');
-  const keys = [...(inherits ? all : []), ...spring.under(`clients.${name}`, all)];
-  // With a registry, the zone to prefer is the application's own.
-  const prefersZone = spring.text('configurations', keys) === 'zone-preference';
-  const zone = prefersZone ? spring.apply(OWN_ZONE, spring.under('')) : [];
-  if (!prefersZone)
-    spring.differs(
-      'zone',
-      keys,
-      'prefers that zone here, but in Spring only with configurations: zone-preference. Add that, or remove the zone',
-    );
-  return [...zone, ...spring.apply(LOAD_BALANCER, keys), ...(inherits ? fromNacos(spring, keys) : [])];
+function fromZonePreference(spring: SpringKeys, balancerKeys: SpringSection): Layer {
+  const prefersZone = spring.text('configurations', balancerKeys) === 'zone-preference';
+  if (prefersZone) return spring.toLayer(APPLICATION_ZONE, spring.all());
+
+  spring.warnOfDifference(
+    'zone',
+    balancerKeys,
+    'prefers that zone here, but in Spring only with configurations: zone-preference. Add that, or remove the zone',
+  );
+  return [];
+}
+
+/** With Nacos, Spring uses the balancer of Spring Cloud Alibaba if `nacos.enabled` is true, and otherwise its own. */
+function fromNacos(spring: SpringKeys, balancerKeys: SpringSection): Layer {
+  const discoveryKeys = spring.under('spring.cloud.nacos.discovery');
+  const layer = spring.toLayer(NACOS_CLIENT, discoveryKeys);
+
+  if (spring.flag('nacos.enabled', balancerKeys)) {
+    const preferredCluster = spring.toLayer({ 'cluster-name': ZONE_ROW }, discoveryKeys);
+    if (preferredCluster.length === 0) {
+      spring.warnOfDifference(
+        'nacos.enabled',
+        balancerKeys,
+        "prefers the application's own cluster only if spring.cloud.nacos.discovery.cluster-name names it",
+      );
+    }
+    layer.push(...preferredCluster);
+  } else if (spring.has('spring.cloud.nacos')) {
+    layer.push(...spring.toLayer(WEIGHT_FROM_METADATA, balancerKeys));
+  }
+  return layer;
 }

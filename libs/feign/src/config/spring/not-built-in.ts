@@ -1,14 +1,14 @@
 import { notFetchedAdvice } from '../../sources/import-advice.js';
 import { OFF, type Table } from './table.js';
 
-const JACKSON = {
+const JACKSON_ADVICE = {
   advice: 'JSON is written and read as it is. Use an encoder and a decoder, as in the recipe for snake_case names',
 };
-const BOOT_CLIENTS = {
+const BOOT_CLIENT_ADVICE = {
   advice: "It is for Spring Boot's own HTTP clients. Use the client's block under feign.client.config",
 };
 
-/** Whole keys of sources, registries and clients that we do not have. */
+/** The advice for Spring's configuration sources, registries and HTTP clients that have no counterpart here. */
 export const NOT_BUILT_IN: Table = {
   'spring.cloud.config.uri': { advice: notFetchedAdvice('configserver') },
   'spring.cloud.config.discovery.enabled': { advice: notFetchedAdvice('configserver'), harmless: OFF },
@@ -27,10 +27,10 @@ export const NOT_BUILT_IN: Table = {
     advice: 'Use feign.discovery.dns, or the URL of the service',
     harmless: OFF,
   },
-  'spring.jackson.property-naming-strategy': { ...JACKSON, harmless: /LOWER_CAMEL_CASE$/ },
-  'spring.jackson.default-property-inclusion': { ...JACKSON, harmless: /^always$/i },
-  'spring.http.serviceclient': BOOT_CLIENTS,
-  'spring.http.clients': BOOT_CLIENTS,
-  'spring.http.client': BOOT_CLIENTS,
+  'spring.jackson.property-naming-strategy': { ...JACKSON_ADVICE, harmless: /LOWER_CAMEL_CASE$/ },
+  'spring.jackson.default-property-inclusion': { ...JACKSON_ADVICE, harmless: /^always$/i },
+  'spring.http.serviceclient': BOOT_CLIENT_ADVICE,
+  'spring.http.clients': BOOT_CLIENT_ADVICE,
+  'spring.http.client': BOOT_CLIENT_ADVICE,
   'security.oauth2.client': { advice: "Use a client's auth.oauth2 settings" },
 };

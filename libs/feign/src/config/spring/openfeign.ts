@@ -1,22 +1,22 @@
 import type { Layer } from '../../settings/assignment.js';
 import type { Key } from '../../sources/property.js';
+import { parseWholeNumber } from './conversions.js';
+import type { ConfiguredClient } from './spring-client.js';
 import type { SpringKeys } from './spring-keys.js';
-import { type Borrower, OFF, quiet, type Row, type Sibling, type Table, wholeNumber } from './table.js';
+import { type AliasRow, ignore, OFF, type ReadSibling, type Table } from './table.js';
 
-/** Stands for the default block, whatever its name. */
-export const inDefaultBlock = (setting: string): Row => ({ alias: `feign.client.config.[*].${setting}` });
+const TRANSPORT_ADVICE = {
+  advice: "Use a client's transport setting (axios or undici), with max-connections, tls and http2",
+};
+const METRICS_ADVICE = { advice: "Use instrumentFeign() of 'nestjs-feign/opentelemetry'", harmless: OFF };
+export const BREAKER_ADVICE = { advice: "Use a client's circuit-breaker, bulkhead and timeout settings" };
 
-const TRANSPORT = { advice: "Use a client's transport setting (axios or undici), with max-connections, tls and http2" };
-const METRICS = { advice: "Use instrumentFeign() of 'nestjs-feign/opentelemetry'", harmless: OFF };
-const HANDLER = { advice: "Use a client's invocation-handler-factory" };
-export const BREAKER = { advice: "Use a client's circuit-breaker, bulkhead and timeout settings" };
-
-export const toFeign = (key: Key): Key => key.after('spring.cloud.openfeign')?.under('feign') ?? key;
-
-/** Each chooses one of Spring's breakers, so any that is on turns ours on. */
+/** Each of these keys turns on one of Spring's circuit breakers. If any is on, ours is on. */
 export const BREAKER_SWITCHES = ['feign.circuitbreaker.enabled', 'feign.hystrix.enabled', 'feign.sentinel.enabled'];
 
-const MILLISECONDS: Readonly<Record<string, number>> = {
+const NEGATIVE_NUMBER = /^-\d+$/;
+/** The length of each of Java's `TimeUnit` values. */
+const MS_PER_UNIT: Readonly<Record<string, number>> = {
   nanoseconds: 1e-6,
   microseconds: 1e-3,
   milliseconds: 1,
@@ -26,42 +26,60 @@ const MILLISECONDS: Readonly<Record<string, number>> = {
   days: 86_400_000,
 };
 
-function timeToLive(text: string, sibling: Sibling): number {
-  const unit = sibling('feign.httpclient.time-to-live-unit') ?? 'seconds';
-  // Zero or less is for ever.
-  return /^-\d+$/.test(text) ? 0 : wholeNumber(text) * (MILLISECONDS[unit.toLowerCase()] ?? NaN);
+/** Makes a Spring key another name for a setting of all clients. `[*]` stands for the default block, whatever its name. */
+export function aliasInDefaultBlock(setting: string): AliasRow {
+  return { alias: `feign.client.config.[*].${setting}` };
 }
 
-/** Whole keys, after `spring.cloud.openfeign` has become `feign`. */
+/** Replaces the prefix `spring.cloud.openfeign` with `feign`, which means the same. Any other key stays as it is. */
+export function withFeignPrefix(key: Key): Key {
+  const rest = key.after('spring.cloud.openfeign');
+  return rest ? rest.under('feign') : key;
+}
+
+function timeToLiveInMs(text: string, readSibling: ReadSibling): number {
+  const unit = readSibling('feign.httpclient.time-to-live-unit') ?? 'seconds';
+  // In Spring, zero or less means no limit. Our setting says that with zero.
+  if (NEGATIVE_NUMBER.test(text)) return 0;
+
+  // An unknown unit gives NaN, which the setting then refuses.
+  const msPerUnit = MS_PER_UNIT[unit.toLowerCase()] ?? NaN;
+  return parseWholeNumber(text) * msPerUnit;
+}
+
+/** What the keys of Spring Cloud OpenFeign mean here. They are looked up after `withFeignPrefix`. */
 export const OPENFEIGN: Table = {
-  ...Object.fromEntries(BREAKER_SWITCHES.map((name) => [name, inDefaultBlock('circuit-breaker.enabled')])),
-  'feign.compression': inDefaultBlock('compression'),
-  'feign.client.decode-slash': inDefaultBlock('decode-slash'),
+  ...Object.fromEntries(BREAKER_SWITCHES.map((key) => [key, aliasInDefaultBlock('circuit-breaker.enabled')])),
+  'feign.compression': aliasInDefaultBlock('compression'),
+  'feign.client.decode-slash': aliasInDefaultBlock('decode-slash'),
   'feign.httpclient.max-connections-per-route': { to: 'maxConnections' },
-  'feign.httpclient.time-to-live': { to: 'maxConnectionAge', convert: timeToLive },
+  'feign.httpclient.time-to-live': { to: 'maxConnectionAge', convert: timeToLiveInMs },
   'feign.httpclient.connection-timeout': { to: 'connectTimeout' },
   'feign.httpclient.follow-redirects': { to: 'followRedirects' },
-  ...quiet('feign.httpclient.time-to-live-unit', 'feign.oauth2.enabled', 'feign.oauth2.client-registration-id'),
+  // These keys are read together with others: the first with `time-to-live`, the rest with Spring Security's.
+  ...ignore('feign.httpclient.time-to-live-unit', 'feign.oauth2.enabled', 'feign.oauth2.client-registration-id'),
 
   'feign.httpclient.disable-ssl-validation': {
     advice: "Certificates are still checked. Set a client's tls.ca to the server's authority",
     harmless: OFF,
   },
-  'feign.okhttp': TRANSPORT,
-  'feign.httpclient': TRANSPORT,
-  'feign.http2client': { ...TRANSPORT, harmless: OFF },
-  'feign.micrometer': METRICS,
-  'feign.metrics': METRICS,
-  'feign.opentracing': METRICS,
-  'feign.sentinel': BREAKER,
+  'feign.okhttp': TRANSPORT_ADVICE,
+  'feign.httpclient': TRANSPORT_ADVICE,
+  'feign.http2client': { ...TRANSPORT_ADVICE, harmless: OFF },
+  'feign.micrometer': METRICS_ADVICE,
+  'feign.metrics': METRICS_ADVICE,
+  'feign.opentracing': METRICS_ADVICE,
+  'feign.sentinel': BREAKER_ADVICE,
   'feign.compression.request.content-encoding-types': { advice: 'Remove it: requests are compressed with gzip' },
   'feign.cache': { advice: "Use a client's cache settings", harmless: OFF },
   'feign.oauth2': { advice: "Use a client's auth.oauth2 settings" },
   'feign.client.refresh-enabled': { advice: 'Use forRoot({ watch: true }) or FeignContext.refresh()', harmless: OFF },
   'feign.client.remove-trailing-slash': { advice: 'Declare the path without the slash', harmless: OFF },
-  // These choose among Java's libraries, or name what is always so here.
-  ...quiet(
-    ...['okhttp', 'httpclient', 'httpclient.hc5'].map((client) => `feign.${client}.enabled`),
+  // These keys choose among Java's libraries, or turn on something that is always on here.
+  ...ignore(
+    'feign.okhttp.enabled',
+    'feign.httpclient.enabled',
+    'feign.httpclient.hc5.enabled',
     'feign.httpclient.connection-timer-repeat',
     'feign.circuitbreaker.group',
     'feign.circuitbreaker.alphanumeric-ids',
@@ -72,18 +90,20 @@ export const OPENFEIGN: Table = {
   ),
 };
 
-/** Keys within a client's block. */
+/** What Spring's keys under `feign.client.config.<name>` mean here, where they differ from ours. */
 export const OPENFEIGN_CLIENT: Table = {
   'nested-query-map-enabled': { alias: 'nested-keys', values: { true: 'dots', false: '' } },
-  capabilities: HANDLER,
-  micrometer: METRICS,
-  metrics: METRICS,
+  capabilities: { advice: "Use a client's invocation-handler-factory" },
+  micrometer: METRICS_ADVICE,
+  metrics: METRICS_ADVICE,
   'exception-propagation-policy': { advice: 'Remove it: an error has the same type with or without retries' },
 };
 
-/** The rows that give settings. The router has dealt with the others. */
-const BORROWED = Object.fromEntries(Object.entries(OPENFEIGN).filter(([, row]) => !('advice' in row)));
+/** The `Router` gives the advice, so it need not be given again for each client. */
+const OPENFEIGN_WITHOUT_ADVICE = Object.fromEntries(Object.entries(OPENFEIGN).filter(([, row]) => !('advice' in row)));
 
-export function fromOpenFeign(spring: SpringKeys, { inherits }: Borrower): Layer {
-  return inherits ? spring.apply(BORROWED, spring.under('')) : [];
+/** Returns the settings that the keys of Spring Cloud OpenFeign give a client. */
+export function fromOpenFeign(spring: SpringKeys, client: ConfiguredClient): Layer {
+  if (!client.inheritsDefaults) return [];
+  return spring.toLayer(OPENFEIGN_WITHOUT_ADVICE, spring.all());
 }

@@ -1,50 +1,54 @@
 import type { RuleName } from '../../balancing/rules.js';
 import type { Layer } from '../../settings/assignment.js';
+import { countAttempts } from './conversions.js';
+import type { ConfiguredClient } from './spring-client.js';
 import type { SpringKeys } from './spring-keys.js';
-import { attemptsFrom, type Borrower, OFF, quiet, type Row, type Table } from './table.js';
+import { ignore, OFF, type SettingRow, type Table } from './table.js';
 
-export const BALANCER = { advice: "Use a client's load-balancer, retry and timeout settings" };
-export const EVERY_VERB = {
+export const BALANCER_ADVICE = { advice: "Use a client's load-balancer, retry and timeout settings" };
+export const RETRY_ALL_OPERATIONS_ADVICE = {
   advice: 'A POST is repeated only where you say that it is safe: set idempotent on that method, or idempotency-key',
   harmless: OFF,
 };
 
-const RULE_OF_CLASS: Readonly<Record<string, RuleName>> = {
-  RoundRobinRule: 'round-robin',
-  RetryRule: 'round-robin',
-  AvailabilityFilteringRule: 'round-robin',
-  ZoneAvoidanceRule: 'round-robin',
-  RandomRule: 'random',
-  BestAvailableRule: 'least-loaded',
-  WeightedResponseTimeRule: 'fastest',
-  NacosRule: 'weighted',
-};
+const RULES_BY_CLASS_NAME = new Map<string, RuleName>([
+  ['RoundRobinRule', 'round-robin'],
+  ['RetryRule', 'round-robin'],
+  ['AvailabilityFilteringRule', 'round-robin'],
+  ['ZoneAvoidanceRule', 'round-robin'],
+  ['RandomRule', 'random'],
+  ['BestAvailableRule', 'least-loaded'],
+  ['WeightedResponseTimeRule', 'fastest'],
+  ['NacosRule', 'weighted'],
+]);
 
-function ruleOf(text: string): RuleName {
-  const name = text.split('.').at(-1)!;
-  if (Object.hasOwn(RULE_OF_CLASS, name)) return RULE_OF_CLASS[name]!;
-  throw new Error('names a rule that is not built in. Port it as a component for load-balancer.rule');
+/** Returns our rule for a Java class, such as `com.netflix.loadbalancer.RandomRule`. */
+function ruleForClass(qualifiedName: string): RuleName {
+  const className = qualifiedName.split('.').at(-1)!;
+  const rule = RULES_BY_CLASS_NAME.get(className);
+  if (!rule) throw new Error('names a rule that is not built in. Port it as a component for load-balancer.rule');
+  return rule;
 }
 
-const ATTEMPTS: Row = {
+const MAX_ATTEMPTS_ROW: SettingRow = {
   to: 'retry.maxAttempts',
-  convert: (_, sibling) => attemptsFrom(sibling('MaxAutoRetries'), sibling('MaxAutoRetriesNextServer')),
+  convert: (_, readSibling) => countAttempts(readSibling('MaxAutoRetries'), readSibling('MaxAutoRetriesNextServer')),
 };
 
-/** Under `ribbon` and `<name>.ribbon`. */
+/** What the keys of Netflix Ribbon, under `ribbon` and `<service>.ribbon`, mean here. */
 export const RIBBON: Table = {
   ConnectTimeout: { to: 'connectTimeout' },
   ReadTimeout: { to: 'readTimeout' },
-  MaxAutoRetries: ATTEMPTS,
-  MaxAutoRetriesNextServer: ATTEMPTS,
+  MaxAutoRetries: MAX_ATTEMPTS_ROW,
+  MaxAutoRetriesNextServer: MAX_ATTEMPTS_ROW,
   retryableStatusCodes: { to: 'retry.statuses' },
-  NFLoadBalancerRuleClassName: { to: 'loadBalancer.rule', convert: ruleOf },
+  NFLoadBalancerRuleClassName: { to: 'loadBalancer.rule', convert: ruleForClass },
   ServerListRefreshInterval: { to: 'loadBalancer.refreshInterval' },
   MaxConnectionsPerHost: { to: 'maxConnections' },
   FollowRedirects: { to: 'followRedirects' },
-  OkToRetryOnAllOperations: EVERY_VERB,
-  NIWSServerListClassName: { ...BALANCER, harmless: /ConfigurationBasedServerList$/ },
-  ...quiet(
+  OkToRetryOnAllOperations: RETRY_ALL_OPERATIONS_ADVICE,
+  NIWSServerListClassName: { ...BALANCER_ADVICE, harmless: /ConfigurationBasedServerList$/ },
+  ...ignore(
     'eager-load',
     'eureka.enabled',
     'okhttp.enabled',
@@ -52,13 +56,18 @@ export const RIBBON: Table = {
     'restclient.enabled',
     'http.client.enabled',
   ),
-  '': BALANCER,
+  '': BALANCER_ADVICE,
 };
 
-/** Keys that name a service, which stands at the `*`. They lead to keys within the blocks of its clients. */
+/** The `*` stands for the name of a service. The alias is a key in the block of each client that calls the service. */
 export const RIBBON_SERVICE: Table = { '*.ribbon.listOfServers': { alias: 'load-balancer.servers' } };
 
-export function fromRibbon(spring: SpringKeys, { name, isBalanced, inherits }: Borrower): Layer {
-  const own = spring.under(`${name}.ribbon`).filter(({ key }) => !key.after('listOfServers'));
-  return isBalanced ? spring.apply(RIBBON, [...(inherits ? spring.under('ribbon') : []), ...own]) : [];
+/** Returns the settings that Ribbon's keys give a client. */
+export function fromRibbon(spring: SpringKeys, { name, isBalanced, inheritsDefaults }: ConfiguredClient): Layer {
+  if (!isBalanced) return [];
+
+  const defaultKeys = inheritsDefaults ? spring.under('ribbon') : [];
+  // `listOfServers` is read through `RIBBON_SERVICE`.
+  const serviceKeys = spring.under(`${name}.ribbon`).filter(({ key }) => !key.after('listOfServers'));
+  return spring.toLayer(RIBBON, [...defaultKeys, ...serviceKeys]);
 }

@@ -5,18 +5,25 @@ import { type Kind, parseFlag } from '../../settings/kinds.js';
 import { kebab } from '../../settings/spelling.js';
 import type { Notices } from '../../sources/notices.js';
 import { mayQuote } from '../../sources/placeholders.js';
-import { type Key, splitList } from '../../sources/property.js';
+import { type Key, type KeyMatch, splitList } from '../../sources/property.js';
 import type { Routed } from '../binder.js';
-import { lookUp, type Row, type Table } from './table.js';
+import { findRow, giveAdvice, type SettingRow, type Table } from './table.js';
 
-/** The keys under one or more prefixes, from low to high. */
+/** Matches a list index as a file writes it, `[0]`, or as an environment variable does, `0`. */
+const LIST_INDEX = /^\[?\d+]?$/;
+/** Matches the index at the end of `scope[0]` or `SCOPE_0`, with its separator. */
+const TRAILING_INDEX = /\W*_?\d+]?$/;
+const SECRET_KEY = /secret|password|token$/i;
+
+/** The properties under a prefix, from the lowest precedence to the highest. Their keys no longer have the prefix. */
 export type SpringSection = readonly Routed[];
 
-const isValueOf = (rest: Key | undefined): boolean => /^(\[?\d+]?)?$/.test(rest?.text ?? '.');
-
-/** Reads Spring's keys into layers below our own. Whatever is wrong with one is a warning. */
+/**
+ * Reads the keys of Spring's projects, and turns them into settings that rank below our own keys.
+ * A mistake in one of them is only a warning. A method that is given no section reads from all keys.
+ */
 export class SpringKeys {
-  /** Whether any key has given a setting. */
+  /** True once any key has given a setting its value. */
   isUsed = false;
 
   constructor(
@@ -25,97 +32,168 @@ export class SpringKeys {
     readonly notices: Notices,
   ) {}
 
+  /** Returns the section that holds all keys. */
+  all(): SpringSection {
+    return this.under('');
+  }
+
+  /** Returns the section under a prefix. Properties without a value are left out. */
   under(prefix: string, section: SpringSection = this.entries): SpringSection {
-    return section.flatMap((entry) => {
-      const key = entry.property.isEmpty ? undefined : entry.key.after(prefix);
-      return key ? [{ ...entry, key }] : [];
-    });
-  }
-
-  /** The value of a key; a list is joined by commas. Undefined if it is unset or cannot be read. */
-  text(key: string, section: SpringSection = this.entries): string | undefined {
-    return this.#read(key, section) || undefined;
-  }
-
-  #read(key: string, section: SpringSection): string | undefined {
-    const entries = this.#entriesOf(key, section);
-    try {
-      const texts = entries.map(({ property, set }) => {
-        if (property.flaw) throw new Error(property.flaw);
-        this.notices.noteUse(property);
-        return set.isEnvironment ? property.value : this.resolve(property.value);
-      });
-      return texts.join().trim();
-    } catch (error) {
-      const isSecret = /secret|password|token$/i.test(key) || entries[0]!.property.isSecret;
-      this.refuse(entries[0]!, mayQuote(entries[0]!.property, isSecret) ? messageOf(error) : 'cannot be read');
-      return undefined;
+    const found: Routed[] = [];
+    for (const entry of section) {
+      if (entry.property.isEmpty) continue;
+      const rest = entry.key.after(prefix);
+      if (rest) found.push({ ...entry, key: rest });
     }
+    return found;
   }
 
-  isOn(key: string, section?: SpringSection): boolean | undefined {
+  /** Tells whether a key, or any key under it, is written. */
+  has(key: string, section: SpringSection = this.entries): boolean {
+    return this.under(key, section).length > 0;
+  }
+
+  /** Returns the value of a key, or undefined if it is unset, blank or unreadable. A list is joined by commas. */
+  text(key: string, section: SpringSection = this.entries): string | undefined {
+    const text = this.#read(key, section);
+    return text === '' ? undefined : text;
+  }
+
+  /** Returns the value of a key as a boolean, or undefined if it is unset or is no boolean. */
+  flag(key: string, section: SpringSection = this.entries): boolean | undefined {
     return parseFlag(this.text(key, section) ?? '');
   }
 
-  /** False for a key that is written, and has a placeholder that is unset or a value that cannot be read. */
+  /** Works like `flag`, for one property that has already been found. */
+  flagOf(entry: Routed): boolean | undefined {
+    const entryWithoutKey = { ...entry, key: entry.key.with('') };
+    return this.flag('', [entryWithoutKey]);
+  }
+
+  /** Returns false if a key is written, but has an unresolved placeholder or a value that cannot be read. */
   isReadable(key: string, section: SpringSection): boolean {
     return this.#read(key, section) !== undefined;
   }
 
-  /** Warns that a key, if it is written, does not do quite what it does in Spring. */
-  differs(key: string, section: SpringSection, how: string): void {
-    const { property } = this.#entriesOf(key, section)[0] ?? {};
-    if (property) this.notices.warn(`${property.source}: the Spring key '${property.key}' ${how}.`);
+  /** If a key is written, warns that it does not do quite what it does in Spring. */
+  warnOfDifference(key: string, section: SpringSection, difference: string): void {
+    const [entry] = findValues(key, section);
+    if (!entry) return;
+    this.notices.warn(`${entry.property.source}: the Spring key '${entry.property.key}' ${difference}.`);
   }
 
-  refuse({ property }: Routed, problem: string): void {
+  /** Warns that a key is left out because of a problem. */
+  warnOfProblem({ property }: Routed, problem: string): void {
     this.notices.warn(`${property.source}: the Spring key '${property.key}' ${problem}. It is left out.`);
   }
 
-  /** Follows each key of a section to its setting under `root`, or to its advice. */
-  apply(table: Table, section: SpringSection, root: Kind = clientSchema.root): Assignment[] {
-    const assignments = new Map<string, Assignment>();
+  /**
+   * Looks up each key of a section in a table. It returns the settings that the keys give, and logs the advice for others.
+   * @param schema The section of our settings in which the table's paths start.
+   */
+  toLayer(table: Table, section: SpringSection, schema: Kind = clientSchema.root): Assignment[] {
+    const assignmentsByPath = new Map<string, Assignment>();
+
     for (const entry of section) {
-      const row = lookUp(table, entry.key);
-      if (!row || 'quiet' in row || 'alias' in row) continue;
+      const row = findRow(table, entry.key);
+      if (!row || 'isIgnored' in row || 'alias' in row) continue;
       if ('advice' in row) {
-        if (!row.harmless?.test(entry.property.value)) this.notices.advise(row.advice, row.advice, entry.property);
-      } else if (!isValueOf(row.rest)) {
-        this.refuse(entry, 'is not known');
-      } else if (entry === this.#entriesOf(row.name, section)[0]) {
-        const assignment = this.#follow(row, entry, section, root);
-        if (assignment) assignments.set(row.to, assignment);
+        giveAdvice(row, entry.property, this.notices);
+        continue;
       }
+      if (!isEmptyOrIndex(row.rest)) {
+        this.warnOfProblem(entry, 'is not known');
+        continue;
+      }
+
+      // A key may be written in several sources, or as a list. It is read once, at the first value that counts.
+      const [firstValue] = findValues(row.name, section);
+      if (entry !== firstValue) continue;
+
+      const assignment = this.#toAssignment(row, entry, section, schema);
+      if (assignment) assignmentsByPath.set(row.to, assignment);
     }
-    this.isUsed ||= assignments.size > 0;
-    return [...assignments.values()];
+
+    if (assignmentsByPath.size > 0) this.isUsed = true;
+    return [...assignmentsByPath.values()];
   }
 
-  #follow(row: Extract<Row, { to: string }> & { name: string }, entry: Routed, section: SpringSection, root: Kind) {
-    const { key, source, isSecret } = entry.property;
+  #toAssignment(
+    row: SettingRow & KeyMatch,
+    entry: Routed,
+    section: SpringSection,
+    schema: Kind,
+  ): Assignment | undefined {
     const text = this.text(row.name, section);
+    if (text === undefined) return undefined;
+
+    const { key, source, isSecret } = entry.property;
     const path = row.to.split('.');
-    const kind = path.reduce((parent, step) => parent.facts.shape![step]!, root);
+    const kind = kindAt(schema, path);
+    const readSibling = (siblingKey: string) => this.text(siblingKey, section);
+
     try {
-      const value = text !== undefined && row.convert ? row.convert(text, (other) => this.text(other, section)) : text;
+      let value = row.convert ? row.convert(text, readSibling) : text;
       if (value === undefined) return undefined;
-      const given = kind.facts.list && typeof value === 'string' ? splitList(value) : value;
-      const assignment = assign(kind, path, given, { source, owner: 'root', components: {}, isSecret });
-      if (row.differs)
-        this.notices.warn(`${source}: the Spring key '${key}' becomes ${kebab(row.to)}. ${row.differs}.`);
+      if (kind.facts.list && typeof value === 'string') value = splitList(value);
+
+      const assignment = assign(kind, path, value, { source, owner: 'root', components: {}, isSecret });
+      if (row.difference) {
+        this.notices.warn(`${source}: the Spring key '${key}' becomes ${kebab(row.to)}. ${row.difference}.`);
+      }
       return { ...assignment, isBorrowed: true, springKey: entry.set.isEnvironment ? undefined : key };
     } catch (error) {
-      this.refuse(entry, messageOf(error));
+      this.warnOfProblem(entry, messageOf(error));
       return undefined;
     }
   }
 
-  /** Those of the highest source that has the key. */
-  #entriesOf(key: string, section: SpringSection): Routed[] {
-    const all = section.filter((entry) => !entry.property.isEmpty && isValueOf(entry.key.after(key)));
-    const last = all.at(-1);
-    if (!last || last.key.after(key)!.text === '') return all.slice(-1);
-    const listOf = ({ property }: Routed): string => property.key.replace(/\W*_?\d+]?$/, '');
-    return all.filter((entry) => entry.set === last.set && listOf(entry) === listOf(last));
+  /** Returns `''` for a key that is unset. For one that cannot be read, it warns and returns undefined. */
+  #read(key: string, section: SpringSection): string | undefined {
+    const entries = findValues(key, section);
+    try {
+      const texts = entries.map((entry) => this.#resolveValue(entry));
+      return texts.join(',').trim();
+    } catch (error) {
+      const first = entries[0]!;
+      const isSecret = SECRET_KEY.test(key) || first.property.isSecret;
+      const problem = mayQuote(first.property, isSecret) ? messageOf(error) : 'cannot be read';
+      this.warnOfProblem(first, problem);
+      return undefined;
+    }
+  }
+
+  #resolveValue({ property, set }: Routed): string {
+    if (property.flaw) throw new Error(property.flaw);
+    this.notices.noteUse(property);
+    return set.isEnvironment ? property.value : this.resolve(property.value);
   }
 }
+
+/** Returns the kind of the setting at a path of a schema. */
+export function kindAt(schema: Kind, path: readonly string[]): Kind {
+  let kind = schema;
+  for (const name of path) kind = kind.facts.shape![name]!;
+  return kind;
+}
+
+/** Returns the value of a key, or the items of its list, from the highest source that has the key. */
+function findValues(key: string, section: SpringSection): Routed[] {
+  const candidates = section.filter((entry) => {
+    if (entry.property.isEmpty) return false;
+    const rest = entry.key.after(key);
+    return rest !== undefined && isEmptyOrIndex(rest);
+  });
+
+  const highest = candidates.at(-1);
+  if (!highest) return [];
+
+  const isSingleValue = highest.key.after(key)!.text === '';
+  if (isSingleValue) return [highest];
+  return candidates.filter((entry) => entry.set === highest.set && listKeyOf(entry) === listKeyOf(highest));
+}
+
+const isEmptyOrIndex = (rest: Key): boolean => rest.text === '' || LIST_INDEX.test(rest.text);
+
+/** Returns the whole key of the list that an item belongs to. */
+const listKeyOf = ({ property }: Routed): string => property.key.replace(TRAILING_INDEX, '');

@@ -1,35 +1,70 @@
 import { parseFlag } from '../../settings/kinds.js';
-import { Key, type PropertySet } from '../../sources/property.js';
+import { Key, type Property, type PropertySet } from '../../sources/property.js';
 import { HYSTRIX_SWITCHES } from './hystrix.js';
-import { BREAKER_SWITCHES, toFeign } from './openfeign.js';
+import { BREAKER_SWITCHES, withFeignPrefix } from './openfeign.js';
 
-const SECTION_SWITCHES = { ...HYSTRIX_SWITCHES, 'eureka.client.enabled': 'eureka' };
+/** A switch is a key that ends in `enabled`. Each of these, when it is false, turns off all keys under a prefix. */
+const PREFIXES_BY_SWITCH = { ...HYSTRIX_SWITCHES, 'eureka.client.enabled': 'eureka' };
+const SWITCH_KEY = /enabled$/i;
+
+type Resolve = (text: string) => string;
+
+interface Switch {
+  readonly key: Key;
+  readonly value: string;
+}
 
 /** Drops the Spring keys that have no effect in Spring either, because a switch has turned them off. */
-export function withoutSwitchedOff(sets: readonly PropertySet[], resolve: (text: string) => string): PropertySet[] {
-  const keyOf = (key: string, { isEnvironment }: PropertySet): Key => toFeign(Key.of(key, isEnvironment));
-  const switches = sets.flatMap((set) =>
-    set.properties
-      .filter(({ key }) => /enabled$/i.test(key))
-      .map(({ key, value }) => ({ key: keyOf(key, set), value })),
-  );
+export function withoutSwitchedOff(sets: readonly PropertySet[], resolve: Resolve): PropertySet[] {
+  const prefixes = findSwitchedOffPrefixes(findSwitches(sets), resolve);
 
-  function stateOf(name: string): boolean | undefined {
-    try {
-      return parseFlag(resolve(switches.findLast(({ key }) => key.after(name))?.value ?? ''));
-    } catch {
-      // A switch that is ours reports its mistake when it is read.
-      return undefined;
+  // Every set is copied. One that is imported twice must be two objects, since a set's rank is found by its identity.
+  return sets.map((set) => {
+    if (prefixes.length === 0) return { ...set };
+
+    const properties = set.properties.filter((property) => !keyOf(property, set).match(prefixes));
+    return { ...set, properties };
+  });
+}
+
+function keyOf(property: Property, set: PropertySet): Key {
+  return withFeignPrefix(Key.of(property.key, set.isEnvironment));
+}
+
+function findSwitches(sets: readonly PropertySet[]): Switch[] {
+  const switches: Switch[] = [];
+  for (const set of sets) {
+    for (const property of set.properties) {
+      if (SWITCH_KEY.test(property.key)) switches.push({ key: keyOf(property, set), value: property.value });
     }
   }
+  return switches;
+}
 
-  const hasBreaker = BREAKER_SWITCHES.some(stateOf);
-  const dropped = [
-    ...Object.entries(SECTION_SWITCHES).flatMap(([name, section]) => (stateOf(name) === false ? [section] : [])),
-    ...BREAKER_SWITCHES.filter((name) => hasBreaker && stateOf(name) === false),
-  ];
-  return sets.map((set) => ({
-    ...set,
-    properties: set.properties.filter(({ key }) => dropped.length === 0 || !keyOf(key, set).match(dropped)),
-  }));
+function findSwitchedOffPrefixes(switches: readonly Switch[], resolve: Resolve): string[] {
+  const isOn = (name: string) => readSwitch(name, switches, resolve) === true;
+  const isOff = (name: string) => readSwitch(name, switches, resolve) === false;
+  const isAnyBreakerOn = BREAKER_SWITCHES.some(isOn);
+
+  const prefixes: string[] = [];
+  for (const [name, prefix] of Object.entries(PREFIXES_BY_SWITCH)) {
+    if (isOff(name)) prefixes.push(prefix);
+  }
+
+  // The switches of all breakers are aliases of one setting of ours, so one that is off must not undo one that is on.
+  if (isAnyBreakerOn) prefixes.push(...BREAKER_SWITCHES.filter(isOff));
+  return prefixes;
+}
+
+/** Returns the state of a switch in the highest source that has it, or undefined if it is unset or unreadable. */
+function readSwitch(name: string, switches: readonly Switch[], resolve: Resolve): boolean | undefined {
+  const highest = switches.findLast(({ key }) => key.after(name));
+  if (!highest) return undefined;
+
+  try {
+    return parseFlag(resolve(highest.value));
+  } catch {
+    // If the switch is an alias of one of our settings, the mistake is reported when that setting is read.
+    return undefined;
+  }
 }

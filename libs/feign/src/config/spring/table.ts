@@ -1,53 +1,61 @@
-import type { Key } from '../../sources/property.js';
+import type { Notices } from '../../sources/notices.js';
+import type { Key, KeyMatch, Property } from '../../sources/property.js';
 
-/** Gives the value of another key of the same section. */
-export type Sibling = (key: string) => string | undefined;
+/** Returns the value of another key of the same section. */
+export type ReadSibling = (key: string) => string | undefined;
+
+/** The Spring key is another name for one of our keys, and is checked as strictly. */
+export interface AliasRow {
+  readonly alias: string;
+  /** The values that our key takes in place of Spring's `true` and `false`. */
+  readonly values?: Readonly<Record<string, string>>;
+}
+
+/** The Spring key gives a setting its value, unless one of our own keys does. */
+export interface SettingRow {
+  /** The dotted path of the setting, such as `retry.maxAttempts`. */
+  readonly to: string;
+  /** Turns Spring's value into ours. It returns undefined for a value that changes no call. */
+  convert?(text: string, readSibling: ReadSibling): unknown;
+  /** How the setting behaves differently from Spring's key. This is logged as a warning. */
+  readonly difference?: string;
+}
+
+/** The Spring key would change a call in Spring, but has no effect here. */
+export interface AdviceRow {
+  readonly advice: string;
+  /** Matches the values that change no call in Spring either, and so need no advice. */
+  readonly harmless?: RegExp;
+}
+
+/** The Spring key needs no warning: it changes no call, or other code reads it. */
+interface IgnoredRow {
+  readonly isIgnored: true;
+}
 
 /** What a Spring key means here. */
-export type Row =
-  /** It is another name of one of our keys, and is checked as strictly. `values` are ours for `true` and `false`. */
-  | { readonly alias: string; readonly values?: Readonly<Record<string, string>> }
-  /** It gives a setting, unless one of our own does. `convert` gives nothing where the value changes no call. */
-  | { readonly to: string; convert?(text: string, sibling: Sibling): unknown; readonly differs?: string }
-  /** It would change a call in Spring, and cannot here. The value `harmless` changes none. */
-  | { readonly advice: string; readonly harmless?: RegExp }
-  /** It changes no call, or another row reads it. */
-  | { readonly quiet: true };
+export type Row = AliasRow | SettingRow | AdviceRow | IgnoredRow;
 
-/** By key; the longest that fits decides, and `''` fits all. */
+/** Rows by Spring key. The longest key that matches the start of a property's key decides, and `''` matches any key. */
 export type Table = Readonly<Record<string, Row>>;
 
-const QUIET: Row = { quiet: true };
 export const OFF = /^(false|no|off)$/i;
+export const TRUE = /^true$/i;
 
-export const quiet = (...keys: string[]): Table => Object.fromEntries(keys.map((key) => [key, QUIET]));
-
-export function lookUp(table: Table, key: Key): (Row & { name: string; rest: Key }) | undefined {
-  const found = key.match(Object.keys(table));
-  return found && { ...table[found.name]!, ...found };
+/** Returns rows for keys that need no warning. */
+export function ignore(...keys: string[]): Table {
+  return Object.fromEntries(keys.map((key) => [key, { isIgnored: true }]));
 }
 
-export function wholeNumber(text: string): number {
-  if (/^\d+$/.test(text.trim())) return Number(text);
-  throw new Error('must be a whole number');
+/** Returns the row for a key, together with the row's `name` in the table and the `rest` of the key after that name. */
+export function findRow(table: Table, key: Key): (Row & KeyMatch) | undefined {
+  const match = key.match(Object.keys(table));
+  if (!match) return undefined;
+  return { ...table[match.name]!, ...match };
 }
 
-/** Spring's clients try each instance `same + 1` times, and move on `next` times. */
-export function attemptsFrom(same: string | undefined, next: string | undefined): number {
-  return (wholeNumber(same ?? '0') + 1) * (wholeNumber(next ?? '1') + 1);
-}
-
-/** A client, as Spring's keys may name it. */
-export interface SpringClient {
-  readonly name: string;
-  readonly contextId: string;
-  readonly className: string;
-  readonly methods: readonly string[];
-}
-
-/** A client whose own settings are known. */
-export interface Borrower extends SpringClient {
-  readonly isBalanced: boolean;
-  /** Keys for all clients apply to it. */
-  readonly inherits: boolean;
+/** Warns that a property has no effect here, unless its value is harmless. Keys with the same advice share a warning. */
+export function giveAdvice({ advice, harmless }: AdviceRow, property: Property, notices: Notices): void {
+  if (harmless?.test(property.value)) return;
+  notices.advise(advice, advice, property);
 }
