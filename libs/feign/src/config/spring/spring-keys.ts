@@ -6,7 +6,7 @@ import { kebab } from '../../settings/spelling.js';
 import type { Notices } from '../../sources/notices.js';
 import { mayQuote } from '../../sources/placeholders.js';
 import { type Key, type KeyMatch, splitList } from '../../sources/property.js';
-import type { Routed } from '../binder.js';
+import type { RoutedProperty } from '../routed-property.js';
 import { findRow, giveAdvice, type SettingRow, type Table } from './table.js';
 
 /** Matches a list index as a file writes it, `[0]`, or as an environment variable does, `0`. */
@@ -16,7 +16,7 @@ const TRAILING_INDEX = /\W*_?\d+]?$/;
 const SECRET_KEY = /secret|password|token$/i;
 
 /** The properties under a prefix, from the lowest precedence to the highest. Their keys no longer have the prefix. */
-export type SpringSection = readonly Routed[];
+export type SpringSection = readonly RoutedProperty[];
 
 /**
  * Reads the keys of Spring's projects, and turns them into settings that rank below our own keys.
@@ -27,7 +27,7 @@ export class SpringKeys {
   isUsed = false;
 
   constructor(
-    private readonly entries: readonly Routed[],
+    private readonly entries: readonly RoutedProperty[],
     private readonly resolve: (text: string) => string,
     readonly notices: Notices,
   ) {}
@@ -39,7 +39,7 @@ export class SpringKeys {
 
   /** Returns the section under a prefix. Properties without a value are left out. */
   under(prefix: string, section: SpringSection = this.entries): SpringSection {
-    const found: Routed[] = [];
+    const found: RoutedProperty[] = [];
     for (const entry of section) {
       if (entry.property.isEmpty) continue;
       const rest = entry.key.after(prefix);
@@ -65,7 +65,7 @@ export class SpringKeys {
   }
 
   /** Works like `flag`, for one property that has already been found. */
-  flagOf(entry: Routed): boolean | undefined {
+  flagOf(entry: RoutedProperty): boolean | undefined {
     const entryWithoutKey = { ...entry, key: entry.key.with('') };
     return this.flag('', [entryWithoutKey]);
   }
@@ -83,7 +83,7 @@ export class SpringKeys {
   }
 
   /** Warns that a key is left out because of a problem. */
-  warnOfProblem({ property }: Routed, problem: string): void {
+  warnOfProblem({ property }: RoutedProperty, problem: string): void {
     this.notices.warn(`${property.source}: the Spring key '${property.key}' ${problem}. It is left out.`);
   }
 
@@ -120,7 +120,7 @@ export class SpringKeys {
 
   #toAssignment(
     row: SettingRow & KeyMatch,
-    entry: Routed,
+    entry: RoutedProperty,
     section: SpringSection,
     schema: Kind,
   ): Assignment | undefined {
@@ -163,7 +163,7 @@ export class SpringKeys {
     }
   }
 
-  #resolveValue({ property, set }: Routed): string {
+  #resolveValue({ property, set }: RoutedProperty): string {
     if (property.flaw) throw new Error(property.flaw);
     this.notices.noteUse(property);
     return set.isEnvironment ? property.value : this.resolve(property.value);
@@ -178,7 +178,7 @@ export function kindAt(schema: Kind, path: readonly string[]): Kind {
 }
 
 /** Returns the value of a key, or the items of its list, from the highest source that has the key. */
-function findValues(key: string, section: SpringSection): Routed[] {
+function findValues(key: string, section: SpringSection): RoutedProperty[] {
   const candidates = section.filter((entry) => {
     if (entry.property.isEmpty) return false;
     const rest = entry.key.after(key);
@@ -196,4 +196,4 @@ function findValues(key: string, section: SpringSection): Routed[] {
 const isEmptyOrIndex = (rest: Key): boolean => rest.text === '' || LIST_INDEX.test(rest.text);
 
 /** Returns the whole key of the list that an item belongs to. */
-const listKeyOf = ({ property }: Routed): string => property.key.replace(TRAILING_INDEX, '');
+const listKeyOf = ({ property }: RoutedProperty): string => property.key.replace(TRAILING_INDEX, '');
