@@ -1,7 +1,7 @@
 import { type ErrorOrigin, FeignError } from '../../http/errors.js';
 import type { FeignHeaders } from '../../http/headers.js';
 
-/** One entry of a reply's `errors`. */
+/** One entry of a response's `errors`. */
 export interface GraphqlProblem {
   message: string;
   path?: (string | number)[];
@@ -9,15 +9,15 @@ export interface GraphqlProblem {
   extensions?: Record<string, unknown>;
 }
 
-/** What a `partial` method gives. */
+/** What a method with `partial: true` returns. */
 export interface GraphqlResult<Data> {
   data: Data | null;
   errors: GraphqlProblem[];
-  /** What the service adds beside them, such as the cost of the query. */
+  /** Any further information from the service, such as the cost of the query. */
   extensions?: Record<string, unknown>;
 }
 
-/** The reply has `errors`. They and its `data` may hold secrets, so only the first message is printed. */
+/** The response has `errors`. They and its `data` may hold secrets, so only the first message is printed. */
 export class FeignGraphqlError extends FeignError {
   override readonly name = 'FeignGraphqlError';
   readonly status: number | undefined;
@@ -28,11 +28,11 @@ export class FeignGraphqlError extends FeignError {
     message: string,
     origin: ErrorOrigin,
     result: GraphqlResult<unknown>,
-    reply?: { status: number; headers: FeignHeaders },
+    response?: { status: number; headers: FeignHeaders },
   ) {
     super(message, origin);
-    this.status = reply?.status;
-    this.#headers = reply?.headers;
+    this.status = response?.status;
+    this.#headers = response?.headers;
     this.#result = result;
   }
 
@@ -40,7 +40,7 @@ export class FeignGraphqlError extends FeignError {
     return this.#headers;
   }
 
-  /** Those of the whole reply. Each of the `errors` may have its own. */
+  /** The extensions of the whole response. Each of the `errors` may also have its own. */
   get extensions(): Record<string, unknown> | undefined {
     return this.#result.extensions;
   }
@@ -49,7 +49,7 @@ export class FeignGraphqlError extends FeignError {
     return this.#result.errors;
   }
 
-  /** What the service could still give, or null. */
+  /** The data that the service returned in spite of the errors, or null. */
   get data(): unknown {
     return this.#result.data;
   }

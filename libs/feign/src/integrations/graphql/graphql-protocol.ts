@@ -4,147 +4,163 @@ import { isSuccess, type RawResponse, type ResponseParts } from '../../http/resp
 import { toJson } from '../../request/json.js';
 import { didYouMean } from '../../text/nearest.js';
 import { entriesOf, itemsOf, requireEntries } from '../../text/values.js';
-import { FeignGraphqlError, type GraphqlProblem, type GraphqlResult } from './graphql-error.js';
+import { FeignGraphqlError } from './graphql-error.js';
 import type { Operation } from './operation.js';
+import { hasErrors, readResult, type Result, toResult } from './result.js';
 
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
+/** An error message quotes at most this many characters of an event. */
+const MAX_QUOTED_LENGTH = 500;
 
-/** Undefined if the value is no GraphQL response. */
-function asResult(body: unknown): GraphqlResult<Record<string, unknown>> | undefined {
-  if (!isObject(body)) return undefined;
-  const [data, errors] = [body.data ?? null, body.errors ?? []];
-  if (!Array.isArray(errors) || !errors.every((error) => isObject(error) && typeof error.message === 'string'))
-    return undefined;
-  const isValid = isObject(data) || (data === null && errors.length > 0);
-  const { extensions } = body;
-  return isValid
-    ? { data, errors: errors as GraphqlProblem[], ...(isObject(extensions) && { extensions }) }
-    : undefined;
-}
-
-function hasBytes(value: unknown, seen = new Set<unknown>()): boolean {
-  if (typeof value !== 'object' || value === null || seen.has(value)) return false;
+/** Whether a value has a `Buffer` or a typed array at any depth. */
+function containsBytes(value: unknown, visited = new Set<unknown>()): boolean {
+  if (typeof value !== 'object' || value === null || visited.has(value)) return false;
   if (ArrayBuffer.isView(value)) return true;
-  seen.add(value);
-  return (itemsOf(value) ?? entriesOf(value)?.map(([, item]) => item) ?? []).some((item) => hasBytes(item, seen));
+  visited.add(value);
+
+  const items = itemsOf(value);
+  if (items) return items.some((item) => containsBytes(item, visited));
+
+  const entries = entriesOf(value) ?? [];
+  return entries.some(([, item]) => containsBytes(item, visited));
 }
 
-function readReply(response: RawResponse, tools: ReplyTools): GraphqlResult<Record<string, unknown>> | undefined {
-  try {
-    const result = asResult(tools.json());
-    if (result?.errors.length) response.headers.set('Cache-Control', 'no-store');
-    return result;
-  } catch (error) {
-    // A reply that is too large for the heap has its own message.
-    if (error instanceof RangeError && isSuccess(response.status)) throw error;
-    return undefined;
-  }
-}
-
-/** GraphQL over HTTP, and graphql-sse's distinct connections for a subscription. */
+/** Speaks GraphQL over HTTP. A subscription uses server-sent events, in graphql-sse's "distinct connections" mode. */
 export class GraphqlProtocol implements Protocol {
   readonly operation: string | undefined;
   readonly attributes: Readonly<Record<string, string>>;
   readonly isSafe: boolean;
+  /** Only a subscription has this function. */
   readonly elements: Protocol['elements'];
+  readonly #isSubscription: boolean;
 
   constructor(
-    readonly declared: Operation,
-    private readonly isPartial: boolean,
+    private readonly definition: Operation,
+    private readonly options: { readonly partial: boolean },
   ) {
-    const { name, kind } = declared;
+    const { name, kind } = definition;
     this.operation = name;
-    this.attributes = { 'graphql.operation.type': kind, ...(name && { 'graphql.operation.name': name }) };
     this.isSafe = kind !== 'mutation';
-    if (kind === 'subscription') this.elements = (events, tools) => this.#elements(events, tools);
+
+    const attributes: Record<string, string> = { 'graphql.operation.type': kind };
+    if (name) attributes['graphql.operation.name'] = name;
+    this.attributes = attributes;
+
+    this.#isSubscription = kind === 'subscription';
+    if (this.#isSubscription) this.elements = (events, tools) => this.#readSubscription(events, tools);
   }
 
-  /** Why the document cannot take a variable, if it cannot. */
-  problemWith(name: string): string | undefined {
-    const { variables } = this.declared;
-    return variables.includes(name)
-      ? undefined
-      : `its document declares no variable '${name}'.${didYouMean(name, [...variables])}`;
+  /** Returns a message if the document does not declare the variable. */
+  findVariableProblem(name: string): string | undefined {
+    const { variables } = this.definition;
+    if (variables.includes(name)) return undefined;
+    return `its document declares no variable '${name}'.${didYouMean(name, [...variables])}`;
   }
 
   encode(variables: unknown, { headers }: FeignRequest): string {
-    for (const [name, value] of requireEntries(variables ?? {}, 'the variables')) {
-      const problem = this.problemWith(name);
-      if (problem) throw new Error(problem);
-      if (hasBytes(value))
-        throw new Error(
-          `the variable '${name}' holds bytes, which GraphQL has no form for. Pass base64 text, or upload with @Part`,
-        );
-    }
+    this.#checkVariables(variables);
+
     headers.set('Content-Type', 'application/json');
-    if (this.elements) headers.set('Accept', 'text/event-stream');
-    else if (!headers.has('accept'))
+    if (this.#isSubscription) {
+      headers.set('Accept', 'text/event-stream');
+    } else if (!headers.has('accept')) {
       headers.append('Accept', 'application/graphql-response+json, application/json;q=0.9');
-    return toJson({ query: this.declared.text, operationName: this.operation, variables: variables ?? undefined });
+    }
+
+    return toJson({ query: this.definition.text, operationName: this.operation, variables: variables ?? undefined });
   }
 
   decode(response: RawResponse, tools: ReplyTools): unknown {
-    return this.#valueOf(readReply(response, tools), tools);
+    return this.#toReturnValue(readResult(response, tools), tools);
   }
 
   errorOf(response: RawResponse, tools: ReplyTools): Error | undefined {
-    const result = readReply(response, tools);
-    return result?.errors.length ? this.#error(result, tools) : undefined;
+    const result = readResult(response, tools);
+    if (!result || !hasErrors(result)) return undefined;
+    return this.#toError(result, tools);
   }
 
-  stub(answer: { result: unknown } | { error: object }): ResponseParts {
-    const { field } = this.declared;
-    const wrap = (result: unknown): unknown =>
-      this.isPartial ? result : { data: field ? { [field]: result ?? null } : result };
-    const bodies =
-      'error' in answer
-        ? [{ errors: [answer.error] }]
-        : (this.elements ? (answer.result as unknown[]) : [answer.result]).map(wrap);
-    if (!this.elements)
+  /** Builds the response that a service would send for a test's stubbed result or error. */
+  stub(stubbed: { result: unknown } | { error: object }): ResponseParts {
+    const bodies = this.#stubBodies(stubbed);
+    if (!this.#isSubscription) {
       return { status: 200, headers: { 'Content-Type': 'application/json' }, body: toJson(bodies[0]) };
-    const events = bodies.map((body) => `event: next\ndata: ${toJson(body)}\n\n`).join('');
-    return {
-      status: 200,
-      headers: { 'Content-Type': 'text/event-stream' },
-      body: `${events}event: complete\ndata:\n\n`,
-    };
+    }
+
+    const nextEvents = bodies.map((body) => `event: next\ndata: ${toJson(body)}\n\n`).join('');
+    const completeEvent = 'event: complete\ndata:\n\n';
+    return { status: 200, headers: { 'Content-Type': 'text/event-stream' }, body: nextEvents + completeEvent };
   }
 
-  async *#elements(
+  #stubBodies(stubbed: { result: unknown } | { error: object }): unknown[] {
+    if ('error' in stubbed) return [{ errors: [stubbed.error] }];
+    const returnValues = this.#isSubscription ? (stubbed.result as unknown[]) : [stubbed.result];
+    return returnValues.map((value) => this.#toResponseBody(value));
+  }
+
+  #checkVariables(variables: unknown): void {
+    for (const [name, value] of requireEntries(variables ?? {}, 'the variables')) {
+      const problem = this.findVariableProblem(name);
+      if (problem) throw new Error(problem);
+      if (containsBytes(value)) {
+        throw new Error(
+          `the variable '${name}' holds bytes, which GraphQL has no form for. Pass base64 text, or upload with @Part`,
+        );
+      }
+    }
+  }
+
+  async *#readSubscription(
     events: AsyncIterable<{ type?: string; data: unknown }>,
     tools: ReplyTools,
   ): AsyncGenerator<unknown> {
     for await (const { type, data } of events) {
       if (type === 'complete') return;
-      // A server may refuse with one JSON reply, or end with an `error` event that holds a list of errors.
-      const result = asResult(Array.isArray(data) ? { errors: data } : data);
-      if (type !== 'next' && result?.errors.length) throw this.#error(result, tools);
-      if (type === 'error')
-        throw new Error(`the subscription has ended with an error event: ${toJson(data).slice(0, 500)}`);
-      if (type === 'next' || result) yield this.#valueOf(result, tools);
+
+      // An `error` event may hold a bare list of errors.
+      const body = Array.isArray(data) ? { errors: data } : data;
+      const result = toResult(body);
+      if (type === 'next') {
+        yield this.#toReturnValue(result, tools);
+        continue;
+      }
+
+      // This is an `error` event, or a plain JSON response, with which a server may refuse the subscription.
+      if (result && hasErrors(result)) throw this.#toError(result, tools);
+      if (type === 'error') {
+        throw new Error(`the subscription has ended with an error event: ${toJson(data).slice(0, MAX_QUOTED_LENGTH)}`);
+      }
+      if (result) yield this.#toReturnValue(result, tools);
     }
     throw new Error('the subscription has ended without a complete event');
   }
 
-  #valueOf(result: GraphqlResult<Record<string, unknown>> | undefined, tools: ReplyTools): unknown {
+  /** Returns the whole result for a `partial` method. For any other, it returns the data or its only root field. */
+  #toReturnValue(result: Result | undefined, tools: ReplyTools): unknown {
     if (!result) throw new Error('the body is not a GraphQL response, with data or errors');
-    if (this.isPartial) return result;
-    if (result.errors.length > 0) throw this.#error(result, tools);
-    const { field } = this.declared;
-    return field === undefined ? result.data : result.data![field];
+    if (this.options.partial) return result;
+    if (hasErrors(result)) throw this.#toError(result, tools);
+
+    const { onlyRootField } = this.definition;
+    return onlyRootField === undefined ? result.data : result.data![onlyRootField];
   }
 
-  #error(result: GraphqlResult<unknown>, tools: ReplyTools): Error {
-    const [first, ...others] = result.errors;
-    const more = others.length > 0 ? ` (and ${others.length} more)` : '';
-    const message = `${this.operation ?? `the ${this.declared.kind}`} failed: ${tools.mask(first!.message)}${more}`;
+  /** This is the reverse of `#toReturnValue`. */
+  #toResponseBody(returnValue: unknown): unknown {
+    if (this.options.partial) return returnValue;
+
+    const { onlyRootField } = this.definition;
+    if (onlyRootField === undefined) return { data: returnValue };
+    return { data: { [onlyRootField]: returnValue ?? null } };
+  }
+
+  #toError(result: Result, tools: ReplyTools): Error {
+    const [firstError, ...otherErrors] = result.errors;
+    const subject = this.operation ?? `the ${this.definition.kind}`;
     const { status } = tools.reply;
-    return new FeignGraphqlError(
-      isSuccess(status) ? message : `${message} (status ${status})`,
-      tools.origin,
-      result,
-      tools.reply,
-    );
+
+    let message = `${subject} failed: ${tools.mask(firstError!.message)}`;
+    if (otherErrors.length > 0) message += ` (and ${otherErrors.length} more)`;
+    if (!isSuccess(status)) message += ` (status ${status})`;
+    return new FeignGraphqlError(message, tools.origin, result, tools.reply);
   }
 }

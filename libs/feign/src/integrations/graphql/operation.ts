@@ -1,46 +1,68 @@
-import { type DocumentNode, Kind, parse, print, type SelectionSetNode } from 'graphql';
+import { type DocumentNode, type FragmentDefinitionNode, Kind, parse, print, type SelectionSetNode } from 'graphql';
 
+/** The one operation of a GraphQL document. */
 export interface Operation {
+  /** The whole document, as it is sent. */
   readonly text: string;
   readonly kind: 'query' | 'mutation' | 'subscription';
   readonly name: string | undefined;
   readonly variables: readonly string[];
-  /** The key of its root field, if it has just one. */
-  readonly field: string | undefined;
+  /** The key of the root field in the response's `data`, if the operation selects only one. */
+  readonly onlyRootField: string | undefined;
 }
 
-function rootKeys({ definitions }: DocumentNode, root: SelectionSetNode): Set<string> {
+function requireFragment(document: DocumentNode, name: string): FragmentDefinitionNode {
+  for (const definition of document.definitions) {
+    if (definition.kind === Kind.FRAGMENT_DEFINITION && definition.name.value === name) return definition;
+  }
+  throw new Error(`it does not define the fragment '${name}'`);
+}
+
+/** Returns the alias or the name of each root field, including the fields that fragments select. */
+function findRootFields(document: DocumentNode, root: SelectionSetNode): string[] {
   const keys = new Set<string>();
-  const sets = new Set([root]);
-  for (const { selections } of sets) {
+
+  // The loop also visits the sets that it adds. It visits each only once, so a cycle of fragments ends.
+  const selectionSets = new Set([root]);
+  for (const { selections } of selectionSets) {
     for (const selection of selections) {
-      if (selection.kind === Kind.FIELD) keys.add((selection.alias ?? selection.name).value);
-      else if (selection.kind === Kind.INLINE_FRAGMENT) sets.add(selection.selectionSet);
-      else {
-        const { value } = selection.name;
-        const fragment = definitions
-          .filter((each) => each.kind === Kind.FRAGMENT_DEFINITION)
-          .find(({ name }) => name.value === value);
-        if (!fragment) throw new Error(`it does not define the fragment '${value}'`);
-        sets.add(fragment.selectionSet);
+      switch (selection.kind) {
+        case Kind.FIELD:
+          keys.add(selection.alias?.value ?? selection.name.value);
+          break;
+        case Kind.INLINE_FRAGMENT:
+          selectionSets.add(selection.selectionSet);
+          break;
+        case Kind.FRAGMENT_SPREAD:
+          selectionSets.add(requireFragment(document, selection.name.value).selectionSet);
+          break;
       }
     }
   }
-  return keys;
+
+  keys.delete('__typename');
+  return [...keys];
 }
 
-/** Reads text, a parsed document, or the `TypedDocumentString` of GraphQL Code Generator. */
-export function readOperation(given: unknown): Operation {
-  const isParsed = (given as Partial<DocumentNode> | undefined)?.kind === Kind.DOCUMENT;
-  const text = isParsed ? print(given as DocumentNode) : String(given);
+function isDocumentNode(source: unknown): source is DocumentNode {
+  return (source as Partial<DocumentNode> | undefined)?.kind === Kind.DOCUMENT;
+}
+
+/** The source is text, a parsed document, or the `TypedDocumentString` of GraphQL Code Generator. */
+export function parseOperation(source: unknown): Operation {
+  const text = isDocumentNode(source) ? print(source) : String(source);
   const document = parse(text, { noLocation: true });
-  const operations = document.definitions.filter((each) => each.kind === Kind.OPERATION_DEFINITION);
+
+  const operations = document.definitions.filter((definition) => definition.kind === Kind.OPERATION_DEFINITION);
   if (operations.length !== 1) throw new Error(`it has ${operations.length} operations, and needs exactly one`);
+
   const { operation: kind, name, variableDefinitions = [], selectionSet } = operations[0]!;
-  const keys = [...rootKeys(document, selectionSet)].filter((key) => key !== '__typename');
+  const rootFields = findRootFields(document, selectionSet);
   return {
-    ...{ text, kind, name: name?.value },
+    text,
+    kind,
+    name: name?.value,
     variables: variableDefinitions.map(({ variable }) => variable.name.value),
-    field: keys.length === 1 ? keys[0] : undefined,
+    onlyRootField: rootFields.length === 1 ? rootFields[0] : undefined,
   };
 }
