@@ -1,51 +1,70 @@
 import type { RawResponse } from '../../http/response.js';
-import { unpack } from './mtom.js';
-import type { SoapFaultParts } from './soap-fault.js';
-import { contentOf, type Lists, localName, readRoot, type XmlElement } from './xml-reader.js';
+import { unpackMtom } from './mtom.js';
+import { readRootElement, type XmlElement } from './xml-reader.js';
 
 export const SOAP_VERSIONS = {
-  '1.1': { envelope: 'http://schemas.xmlsoap.org/soap/envelope/', type: 'text/xml' },
-  '1.2': { envelope: 'http://www.w3.org/2003/05/soap-envelope', type: 'application/soap+xml' },
+  '1.1': { envelopeNamespace: 'http://schemas.xmlsoap.org/soap/envelope/', mediaType: 'text/xml' },
+  '1.2': { envelopeNamespace: 'http://www.w3.org/2003/05/soap-envelope', mediaType: 'application/soap+xml' },
 };
 
-/** What servers put into the detail of a fault that they did not mean to throw. */
-const ACCIDENTS = /^(stackTrace|exception|ExceptionDetail|hostname|exceptionName)$/i;
-
-const isOfEnvelope = (namespace: string | undefined): boolean =>
-  Object.values(SOAP_VERSIONS).some(({ envelope }) => envelope === namespace);
-
-/** A WSDL declares a fault as an element of its schema, which is more than a bare note. */
-const isOfSchema = ({ name, namespace, children }: XmlElement): boolean =>
-  !ACCIDENTS.test(name) && ((!!namespace && !isOfEnvelope(namespace)) || children.length > 0);
-
-const isSoap = (element: XmlElement | undefined, name: string): boolean =>
-  element?.name === name && isOfEnvelope(element.namespace);
-
-/** A reply's `Header`, and the elements of its `Body`. */
-export function readEnvelope(response: RawResponse): { header: XmlElement | undefined; body: XmlElement[] } {
-  const unpacked = unpack(response);
-  const root = readRoot(unpacked.envelope, (url) => unpacked.attachment(url));
-  const part = (name: string) =>
-    isSoap(root, 'Envelope') ? root!.children.find((child) => isSoap(child, name)) : undefined;
-  const body = part('Body');
-  if (!body) throw new Error('the body is not a SOAP envelope');
-  return { header: part('Header'), body: body.children };
+export interface Envelope {
+  readonly header: XmlElement | undefined;
+  /** The children of the `Body` element. */
+  readonly bodyElements: XmlElement[];
 }
 
-/** Servers mix the two versions' forms, so this reads either. A declared fault is one that the service has meant. */
-export function faultIn([fault]: XmlElement[], lists: Lists): (SoapFaultParts & { isDeclared: boolean }) | undefined {
-  if (!isSoap(fault, 'Fault')) return undefined;
-  const at = (...path: string[]) =>
-    path.reduce((parent, step) => parent?.children.find(({ name }) => name === step), fault);
-  const detail = at('detail') ?? at('Detail');
-  const subcodes: string[] = [];
-  for (let path = ['Code', 'Subcode'], value; (value = at(...path, 'Value')); path = [...path, 'Subcode'])
-    subcodes.push(localName(value.text.trim()));
-  return {
-    code: localName((at('faultcode') ?? at('Code', 'Value'))?.text.trim() ?? ''),
-    subcodes,
-    reason: (at('faultstring') ?? at('Reason', 'Text'))?.text.trim() ?? '',
-    detail: detail && contentOf(detail, lists),
-    isDeclared: !!detail?.children.some(isOfSchema),
-  };
+export function isEnvelopeNamespace(namespace: string | undefined): boolean {
+  return Object.values(SOAP_VERSIONS).some((version) => version.envelopeNamespace === namespace);
+}
+
+/** Whether the element has this name in the namespace of either SOAP version. */
+export function isSoapElement(element: XmlElement, name: string): boolean {
+  return element.name === name && isEnvelopeNamespace(element.namespace);
+}
+
+export function readEnvelope(response: RawResponse): Envelope {
+  const { envelope, findAttachment } = unpackMtom(response);
+  const root = readRootElement(envelope, findAttachment);
+  const sections = root && isSoapElement(root, 'Envelope') ? root.children : [];
+
+  const body = sections.find((section) => isSoapElement(section, 'Body'));
+  if (!body) throw new Error('the body is not a SOAP envelope');
+
+  const header = sections.find((section) => isSoapElement(section, 'Header'));
+  return { header, bodyElements: body.children };
+}
+
+/** Whether the element is empty and points to one of the ids, as `<item href="#id0"/>` does. */
+function isReference(element: XmlElement, ids: ReadonlySet<string>): boolean {
+  if (element.children.length > 0 || element.text !== '') return false;
+
+  for (const [name, value] of element.attributes) {
+    if (name !== 'href' && name !== 'ref') continue;
+    const id = value.startsWith('#') ? value.slice(1) : value;
+    if (ids.has(id)) return true;
+  }
+  return false;
+}
+
+function containsReference(element: XmlElement, ids: ReadonlySet<string>): boolean {
+  return isReference(element, ids) || element.children.some((child) => containsReference(child, ids));
+}
+
+/**
+ * The RPC/encoded style puts values into later elements of the body, and leaves only references in the first element.
+ * Only the first element is read, so this throws rather than let those values go missing.
+ */
+export function rejectMultiRefs(bodyElements: readonly XmlElement[]): void {
+  const [first, ...laterElements] = bodyElements;
+
+  const ids = new Set<string>();
+  for (const { attributes } of laterElements) {
+    for (const [name, value] of attributes) {
+      if (name === 'id') ids.add(value);
+    }
+  }
+
+  if (ids.size > 0 && containsReference(first!, ids)) {
+    throw new Error('the reply uses href and multiRef, of the RPC/encoded style, which is not read');
+  }
 }

@@ -1,19 +1,19 @@
 import { type ErrorOrigin, FeignError } from '../../http/errors.js';
 
 export interface SoapFaultParts {
-  /** Without its prefix, such as `Client` or `Receiver`. */
+  /** The fault code without its namespace prefix, such as `Client` or `Receiver`. */
   readonly code: string;
   readonly subcodes?: readonly string[];
   readonly reason: string;
   readonly detail?: unknown;
 }
 
-/** The service answered with a fault. Its `detail` may hold secrets, so it is never printed. */
+/** The service responded with a fault. Its `detail` may hold secrets, so it is never printed. */
 export class FeignSoapFault extends FeignError {
   override readonly name = 'FeignSoapFault';
-  /** Without its prefix, such as `Client` or `Receiver`. */
+  /** The fault code without its namespace prefix, such as `Client` or `Receiver`. */
   readonly code: string;
-  /** Those of SOAP 1.2, from the outermost in, without their prefixes. */
+  /** The subcodes of a SOAP 1.2 fault without their prefixes, from the outermost to the innermost. */
   readonly subcodes: readonly string[];
   readonly #fault: SoapFaultParts;
 

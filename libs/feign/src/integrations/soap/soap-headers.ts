@@ -1,10 +1,16 @@
 import type { FeignHeaders } from '../../http/headers.js';
 import type { FeignResponse } from '../../http/response.js';
 
-/** By the HTTP headers of the same reply, which a `FeignResponse` has too. */
+/**
+ * The SOAP header blocks of each response. The key is the object that holds the response's HTTP headers, because the
+ * raw response and the user's `FeignResponse` share that object.
+ */
 export const headerBlocks = new WeakMap<FeignHeaders, Record<string, unknown>>();
 
-/** The header blocks of a SOAP reply, by their names without a prefix. Takes the result of a `@FullResponse()`. */
+/**
+ * Returns the header blocks of a SOAP response, by their names without a prefix.
+ * Pass it the result of a `@FullResponse()` method.
+ */
 export function soapHeaders({ headers }: FeignResponse<unknown>): Record<string, unknown> {
   return headerBlocks.get(headers) ?? {};
 }

@@ -2,29 +2,43 @@ import type { Protocol, ReplyTools } from '../../contract/protocol.js';
 import type { FeignRequest } from '../../http/request.js';
 import { isOutageStatus, isSuccess, type RawResponse, type ResponseParts } from '../../http/response.js';
 import { kindOf } from '../../text/values.js';
-import { faultIn, readEnvelope, SOAP_VERSIONS } from './envelope.js';
+import { readEnvelope, rejectMultiRefs, SOAP_VERSIONS } from './envelope.js';
+import { type Fault, findFault } from './fault-reader.js';
 import { FeignSoapFault, type SoapFaultParts } from './soap-fault.js';
 import { headerBlocks } from './soap-headers.js';
-import { contentOf, listsIn, refuseReferences, XSI } from './xml-reader.js';
+import { findLists, readContent } from './xml-content.js';
+import { XSI_NAMESPACE } from './xml-reader.js';
 import { fieldsOf, writeElement } from './xml-writer.js';
 
 export interface SoapOperationOptions {
-  /** The request's element. */
+  /** The name of the request's element. */
   name: string;
   namespace: string;
-  /** Default: none. */
+  /** The SOAP action. Default: none. */
   action?: string;
   /** Default `1.1`. */
   version?: '1.1' | '1.2';
   /** False leaves the element's children without a namespace, as JAX-WS does by default. Default true. */
   qualified?: boolean;
-  /** Elements of the reply that are lists, even if they stand once. `Order/Line` is also there if an `Order` has none. */
+  /**
+   * Elements of the response that are read as lists, even if they appear only once.
+   * With a parent, as in `Order/Line`, an `Order` without any `Line` gets an empty list.
+   */
   lists?: readonly string[];
   /** Names of the request's elements in the order of the schema, at any depth. Default: the order of your objects' keys. */
   order?: readonly string[];
 }
 
-/** SOAP 1.1 and 1.2, in the document/literal style. */
+/** Matches the codes that blame the service: `Server` in SOAP 1.1, as in `Server.Database`, and `Receiver` in 1.2. */
+const SERVER_FAULT_CODE = /^(Server|Receiver)\b/;
+
+/** A quick test on the bytes, which saves most successful responses from being parsed twice. */
+function mayContainFault(body: Buffer): boolean {
+  // A zero byte suggests UTF-16, in which the search for the word would find nothing.
+  return body.includes('Fault') || body.includes(0);
+}
+
+/** Speaks SOAP 1.1 and 1.2, in the document/literal style. */
 export class SoapProtocol implements Protocol {
   readonly operation: string;
   readonly attributes: Readonly<Record<string, string>>;
@@ -32,114 +46,144 @@ export class SoapProtocol implements Protocol {
   readonly headerIndexes: number[] = [];
   readonly #options: Required<SoapOperationOptions>;
 
-  constructor({
-    name,
-    namespace,
-    action = '',
-    version = '1.1',
-    qualified = true,
-    lists = [],
-    order = [],
-  }: SoapOperationOptions) {
+  constructor(options: SoapOperationOptions) {
+    const { name, namespace, action = '', version = '1.1', qualified = true, lists = [], order = [] } = options;
     this.#options = { name, namespace, action, version, qualified, lists, order };
     this.operation = name;
     this.attributes = { 'rpc.method': name };
   }
 
-  encode(content: unknown, { headers }: FeignRequest, args: readonly unknown[]): string {
-    const { name, namespace, action, version, qualified, order } = this.#options;
-    const { type } = SOAP_VERSIONS[version];
-    if (Array.isArray(content))
+  encode(content: unknown, request: FeignRequest, args: readonly unknown[]): string {
+    const { name } = this.#options;
+    if (Array.isArray(content)) {
       throw new Error(`the content of ${name} is a list. Put it under the name of its elements`);
-    headers.set('Content-Type', `${type}; charset=utf-8${version === '1.2' && action ? `; action="${action}"` : ''}`);
-    if (!headers.has('accept')) headers.append('Accept', type);
-    if (version === '1.1' && !headers.has('soapaction')) headers.set('SOAPAction', `"${action}"`);
-    function write(tag: string, value: unknown): string {
-      if (qualified) return writeElement(tag, value, order, { xmlns: namespace });
-      return tag.includes(':')
-        ? writeElement(tag, value, order)
-        : writeElement(`m:${tag}`, value, order, { 'xmlns:m': namespace });
     }
-    const blocks = this.headerIndexes
-      .toSorted((a, b) => a - b)
-      .flatMap((index) => {
-        const fields = fieldsOf(args[index] ?? {});
-        if (!fields) throw new Error(`a @SoapHeader must be an object of header blocks, but is ${kindOf(args[index])}`);
-        return fields.map(([tag, value]) => write(tag, value));
-      });
-    return this.#envelope(write(name, content ?? {}), blocks.join(''));
+
+    this.#setHttpHeaders(request);
+    const header = this.#writeHeaderBlocks(args);
+    const body = this.#writeInNamespace(name, content ?? {});
+    return this.#writeEnvelope(body, header);
   }
 
   decode(response: RawResponse, tools: ReplyTools): unknown {
-    // A one-way operation has no reply.
+    // A one-way operation responds without a body.
     if (response.body.length === 0) return undefined;
-    const { header, body } = readEnvelope(response);
-    const lists = listsIn(body[0], this.#options.lists);
-    const fault = faultIn(body, lists);
-    if (fault) throw this.#error(fault, tools);
-    refuseReferences(body);
-    if (header?.children.length)
-      headerBlocks.set(response.headers, contentOf(header, lists) as Record<string, unknown>);
-    const content = body[0] && contentOf(body[0], lists);
-    return typeof content === 'string' && content.trim() === '' ? {} : content;
+
+    const { header, bodyElements } = readEnvelope(response);
+    const [resultElement] = bodyElements;
+    const lists = findLists(resultElement, this.#options.lists);
+    const fault = findFault(bodyElements, lists);
+    if (fault) throw this.#toError(fault, tools);
+    rejectMultiRefs(bodyElements);
+
+    if (header && header.children.length > 0) {
+      headerBlocks.set(response.headers, readContent(header, lists) as Record<string, unknown>);
+    }
+
+    if (!resultElement) return undefined;
+    const content = readContent(resultElement, lists);
+    const isBlank = typeof content === 'string' && content.trim() === '';
+    return isBlank ? {} : content;
   }
 
   errorOf(response: RawResponse, tools: ReplyTools): Error | undefined {
-    const fault = this.#faultOf(response);
-    return fault && this.#error(fault, tools);
+    const fault = this.#tryReadFault(response);
+    return fault ? this.#toError(fault, tools) : undefined;
   }
 
-  /** SOAP 1.1 sends every fault as a 500, and some servers as a 200. Only the fault tells who has failed. */
+  /**
+   * Returns the status by which retries and the circuit breaker judge a response. SOAP 1.1 sends every fault as a 500,
+   * and some servers send it as a 200, so only the fault itself shows whether the service or the caller has failed.
+   */
   statusOf(response: RawResponse): number {
     const { status } = response;
-    const fault = this.#faultOf(response);
-    if (!fault || (status !== 500 && isOutageStatus(status))) return status;
-    return /^(Server|Receiver)\b/.test(fault.code) && !fault.isDeclared
-      ? 500
-      : status >= 400 && status < 500
-        ? status
-        : 400;
+    const fault = this.#tryReadFault(response);
+    if (!fault) return status;
+
+    // A status such as 503 reports an outage, whatever the fault says.
+    if (status !== 500 && isOutageStatus(status)) return status;
+
+    const hasServiceFailed = SERVER_FAULT_CODE.test(fault.code) && !fault.isDeclared;
+    if (hasServiceFailed) return 500;
+
+    const isClientErrorStatus = status >= 400 && status < 500;
+    return isClientErrorStatus ? status : 400;
   }
 
-  stub(answer: { result: unknown } | { error: object }): ResponseParts {
+  /** Builds the response that a service would send for a test's stubbed result or fault. */
+  stub(stubbed: { result: unknown } | { error: object }): ResponseParts {
     const { name, namespace, version } = this.#options;
-    const headers = { 'Content-Type': SOAP_VERSIONS[version].type };
-    if ('result' in answer)
-      return {
-        status: 200,
-        headers,
-        body: this.#envelope(writeElement(`${name}Response`, answer.result ?? {}, [], { xmlns: namespace })),
-      };
-    const { code = 'Server', reason, detail } = answer.error as Partial<SoapFaultParts>;
-    return {
-      status: 500,
-      headers,
-      body: this.#envelope(writeElement('soap:Fault', { faultcode: code, faultstring: reason, detail })),
-    };
+    const headers = { 'Content-Type': SOAP_VERSIONS[version].mediaType };
+
+    if ('result' in stubbed) {
+      const result = writeElement(`${name}Response`, stubbed.result ?? {}, [], { xmlns: namespace });
+      return { status: 200, headers, body: this.#writeEnvelope(result) };
+    }
+
+    const { code = 'Server', reason, detail } = stubbed.error as Partial<SoapFaultParts>;
+    const fault = writeElement('soap:Fault', { faultcode: code, faultstring: reason, detail });
+    return { status: 500, headers, body: this.#writeEnvelope(fault) };
   }
 
-  #envelope(body: string, header = ''): string {
-    const start = `<soap:Envelope xmlns:soap="${SOAP_VERSIONS[this.#options.version].envelope}" xmlns:xsi="${XSI}">`;
-    const blocks = header && `<soap:Header>${header}</soap:Header>`;
-    return `<?xml version="1.0" encoding="utf-8"?>${start}${blocks}<soap:Body>${body}</soap:Body></soap:Envelope>`;
+  /** SOAP 1.2 sends the action in the `Content-Type`, and SOAP 1.1 in a header of its own. */
+  #setHttpHeaders({ headers }: FeignRequest): void {
+    const { action, version } = this.#options;
+    const { mediaType } = SOAP_VERSIONS[version];
+
+    let contentType = `${mediaType}; charset=utf-8`;
+    if (version === '1.2' && action) contentType += `; action="${action}"`;
+    headers.set('Content-Type', contentType);
+
+    if (!headers.has('accept')) headers.append('Accept', mediaType);
+    if (version === '1.1' && !headers.has('soapaction')) headers.set('SOAPAction', `"${action}"`);
   }
 
-  #faultOf(response: RawResponse): ReturnType<typeof faultIn> {
+  #writeHeaderBlocks(args: readonly unknown[]): string {
+    let xml = '';
+    for (const index of this.headerIndexes.toSorted((left, right) => left - right)) {
+      const blocks = fieldsOf(args[index] ?? {});
+      if (!blocks) throw new Error(`a @SoapHeader must be an object of header blocks, but is ${kindOf(args[index])}`);
+      for (const [name, value] of blocks) xml += this.#writeInNamespace(name, value);
+    }
+    return xml;
+  }
+
+  /** Writes the request's element, or a header block, in the operation's namespace. */
+  #writeInNamespace(name: string, value: unknown): string {
+    const { namespace, qualified, order } = this.#options;
+    if (qualified) return writeElement(name, value, order, { xmlns: namespace });
+
+    const hasOwnPrefix = name.includes(':');
+    if (hasOwnPrefix) return writeElement(name, value, order);
+
+    // Unlike a default namespace, a prefix does not apply to the element's children.
+    return writeElement(`m:${name}`, value, order, { 'xmlns:m': namespace });
+  }
+
+  #writeEnvelope(body: string, header = ''): string {
+    const { envelopeNamespace } = SOAP_VERSIONS[this.#options.version];
+    const headerElement = header === '' ? '' : `<soap:Header>${header}</soap:Header>`;
+    return (
+      '<?xml version="1.0" encoding="utf-8"?>' +
+      `<soap:Envelope xmlns:soap="${envelopeNamespace}" xmlns:xsi="${XSI_NAMESPACE}">` +
+      `${headerElement}<soap:Body>${body}</soap:Body>` +
+      '</soap:Envelope>'
+    );
+  }
+
+  /** Returns undefined if the response has no fault, or is not SOAP at all. */
+  #tryReadFault(response: RawResponse): Fault | undefined {
     try {
-      // Most successes are spared a second parsing. A zero byte stands for UTF-16.
-      if (isSuccess(response.status) && !response.body.includes('Fault') && !response.body.includes(0))
-        return undefined;
-      return faultIn(readEnvelope(response).body, listsIn(undefined, this.#options.lists));
+      if (isSuccess(response.status) && !mayContainFault(response.body)) return undefined;
+      const { bodyElements } = readEnvelope(response);
+      return findFault(bodyElements, findLists(undefined, this.#options.lists));
     } catch {
       return undefined;
     }
   }
 
-  #error(fault: SoapFaultParts, tools: ReplyTools): Error {
-    return new FeignSoapFault(
-      `${this.operation} failed: ${tools.mask(`${fault.code}: ${fault.reason}`)}`,
-      tools.origin,
-      fault,
-    );
+  #toError(fault: SoapFaultParts, tools: ReplyTools): Error {
+    const description = tools.mask(`${fault.code}: ${fault.reason}`);
+    return new FeignSoapFault(`${this.operation} failed: ${description}`, tools.origin, fault);
   }
 }

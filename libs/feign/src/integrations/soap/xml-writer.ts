@@ -1,73 +1,128 @@
 import { entriesOf, isMissing, jsonOf, textOf } from '../../text/values.js';
 
-const PART = String.raw`[\p{L}_][\p{L}\p{Mn}\p{Nd}_.-]*`;
-const XML_NAME = new RegExp(`^${PART}(:${PART})?$`, 'u');
-const NOT_IN_XML = /[^\t\n\r\x20-\ufffd\u{10000}-\u{10ffff}]/u;
+type Field = readonly [name: string, value: unknown];
+
+const NAME_WITHOUT_PREFIX = String.raw`[\p{L}_][\p{L}\p{Mn}\p{Nd}_.-]*`;
+/** Matches `Security` and `wsse:Security`. */
+const XML_NAME = new RegExp(`^${NAME_WITHOUT_PREFIX}(:${NAME_WITHOUT_PREFIX})?$`, 'u');
+/** Matches the characters that XML 1.0 forbids even when they are escaped, such as most control characters. */
+const FORBIDDEN_CHARACTER = /[^\t\n\r\x20-\ufffd\u{10000}-\u{10ffff}]/u;
+/** Captures the sign, the first digit, the fraction and the exponent of a number such as `-1.25e+21`. */
+const EXPONENT_NOTATION = /^(-?)(\d)(?:\.(\d+))?e([+-]\d+)$/;
+
+// A parser would change an unescaped carriage return anywhere, and also a tab or a line feed in an attribute.
+const ESCAPED_IN_TEXT = /[&<>\r]/g;
+const ESCAPED_IN_ATTRIBUTE = /[&<>"\t\n\r]/g;
 const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
-export const isXmlName = (name: unknown): boolean => typeof name === 'string' && XML_NAME.test(name);
-
-function checked(name: string): string {
-  if (isXmlName(name)) return name;
-  throw new Error(`${JSON.stringify(name)} cannot be the name of an XML element or attribute`);
+export function isXmlName(name: unknown): boolean {
+  return typeof name === 'string' && XML_NAME.test(name);
 }
 
-/** `xs:decimal` has no exponent. */
-function withoutExponent(text: string): string {
-  const [, sign, first, rest = '', exponent] = /^(-?)(\d)(?:\.(\d+))?e([+-]\d+)$/.exec(text) ?? [];
-  if (!first) return text;
-  const shift = Number(exponent);
-  return sign! + (shift < 0 ? `0.${'0'.repeat(-shift - 1)}${first}${rest}` : first + rest.padEnd(shift, '0'));
+function requireXmlName(name: string): void {
+  if (!isXmlName(name)) throw new Error(`${JSON.stringify(name)} cannot be the name of an XML element or attribute`);
 }
 
-/** Those that `order` names come first, in that order. */
-function inOrder(fields: readonly (readonly [string, unknown])[], order: readonly string[]) {
-  const rankOf = ([name]: readonly [string, unknown]): number =>
-    [order.indexOf(name), order.indexOf(name.replace(/.*:/, '')), order.length].find((rank) => rank >= 0)!;
-  return order.length === 0 ? fields : fields.toSorted((left, right) => rankOf(left) - rankOf(right));
+/** Turns `1.5e-7` into `0.00000015`, because `xs:decimal` does not allow an exponent. */
+function withoutExponent(numberText: string): string {
+  const match = EXPONENT_NOTATION.exec(numberText);
+  if (!match) return numberText;
+
+  const [, sign, firstDigit, fraction = '', exponentText] = match;
+  const exponent = Number(exponentText);
+  if (exponent >= 0) return `${sign}${firstDigit}${fraction.padEnd(exponent, '0')}`;
+
+  const leadingZeros = '0'.repeat(-exponent - 1);
+  return `${sign}0.${leadingZeros}${firstDigit}${fraction}`;
 }
 
-/** @param special A parser would change a plain return anywhere, and other white space in an attribute. */
-function escaped(value: unknown, name: string, special: RegExp): string {
+/** Finds a name in `order`, with or else without its prefix. A name that is not there comes after all that are. */
+function positionIn(order: readonly string[], name: string): number {
+  if (order.includes(name)) return order.indexOf(name);
+
+  const nameWithoutPrefix = name.slice(name.lastIndexOf(':') + 1);
+  if (order.includes(nameWithoutPrefix)) return order.indexOf(nameWithoutPrefix);
+
+  return order.length;
+}
+
+function sortFields(fields: readonly Field[], order: readonly string[]): readonly Field[] {
+  if (order.length === 0) return fields;
+  return fields.toSorted(([left], [right]) => positionIn(order, left) - positionIn(order, right));
+}
+
+function escapeCharacter(character: string): string {
+  return ENTITIES[character] ?? `&#${character.charCodeAt(0)};`;
+}
+
+/** Writes one value as escaped text, and bytes as base64. The name is only for error messages. */
+function writeValue(value: unknown, name: string, charactersToEscape: RegExp): string {
   const text = value instanceof Uint8Array ? Buffer.from(value).toString('base64') : textOf(value, `'${name}'`);
   if (typeof value === 'number') return withoutExponent(text);
-  if (NOT_IN_XML.test(text)) throw new Error(`'${name}' holds a character that XML cannot carry`);
-  return text.replace(special, (mark) => ENTITIES[mark] ?? `&#${mark.charCodeAt(0)};`);
+
+  if (FORBIDDEN_CHARACTER.test(text)) throw new Error(`'${name}' holds a character that XML cannot carry`);
+  return text.replace(charactersToEscape, escapeCharacter);
 }
 
-/** Unlike `entriesOf`, it keeps nulls. */
-export function fieldsOf(value: unknown): [string, unknown][] | undefined {
+function writeAttributes(attributes: ReadonlyMap<string, unknown>): string {
+  let xml = '';
+  for (const [name, value] of attributes) {
+    if (isMissing(value)) continue;
+    requireXmlName(name);
+    xml += ` ${name}="${writeValue(value, name, ESCAPED_IN_ATTRIBUTE)}"`;
+  }
+  return xml;
+}
+
+/** Returns the entries of an object or a `Map`, and undefined for any other value. Unlike `entriesOf`, it keeps nulls. */
+export function fieldsOf(value: unknown): Field[] | undefined {
   if (!entriesOf(value)) return undefined;
-  const plain = jsonOf(value) as object;
-  return Symbol.iterator in plain ? [...(plain as Map<string, unknown>)] : Object.entries(plain);
+
+  const object = jsonOf(value) as object;
+  if (Symbol.iterator in object) return [...(object as Map<string, unknown>)];
+  return Object.entries(object);
+}
+
+/** Describes any value as the fields of an element, so that null and plain values are written as objects are. */
+function toElementFields(value: unknown): Field[] {
+  if (value === null) return [['@_xsi:nil', true]];
+  return fieldsOf(value) ?? [['#text', value]];
 }
 
 /**
- * A list repeats the element, and null is `xsi:nil`. In an object, `@_name` is an attribute and `#text` the text.
- * @param defaults Attributes that the value's own replace.
+ * Writes a value as an element. A list repeats the element, and null becomes `xsi:nil`. In an object, the key `@_name`
+ * is an attribute and `#text` is the text.
+ * @param order Child elements with these names come first, in this order, at any depth.
+ * @param defaultAttributes The element gets these, unless the value has an attribute of the same name.
  */
 export function writeElement(
   name: string,
   value: unknown,
   order: readonly string[] = [],
-  defaults: Record<string, string> = {},
+  defaultAttributes: Record<string, string> = {},
 ): string {
   if (value === undefined) return '';
+
   if (Array.isArray(value) || value instanceof Set) {
-    if ([...value].some(Array.isArray)) throw new Error(`'${name}' is a list of lists, which XML has no form for`);
-    return [...value].map((item) => writeElement(name, item, order, defaults)).join('');
+    const items: unknown[] = [...value];
+    if (items.some(Array.isArray)) throw new Error(`'${name}' is a list of lists, which XML has no form for`);
+    return items.map((item) => writeElement(name, item, order, defaultAttributes)).join('');
   }
-  const attributes = new Map<string, unknown>(Object.entries(defaults));
+
+  const attributes = new Map<string, unknown>(Object.entries(defaultAttributes));
   let content = '';
-  for (const [key, field] of value === null
-    ? [['@_xsi:nil', true] as const]
-    : inOrder(fieldsOf(value) ?? [['#text', value]], order)) {
-    if (key.startsWith('@_')) attributes.set(key.slice(2), field);
-    else if (key === '#text') content += escaped(field ?? '', name, /[&<>\r]/g);
-    else content += writeElement(checked(key), field, order);
+  for (const [key, fieldValue] of sortFields(toElementFields(value), order)) {
+    if (key.startsWith('@_')) {
+      attributes.set(key.slice('@_'.length), fieldValue);
+    } else if (key === '#text') {
+      content += writeValue(fieldValue ?? '', name, ESCAPED_IN_TEXT);
+    } else {
+      requireXmlName(key);
+      content += writeElement(key, fieldValue, order);
+    }
   }
-  const written = [...attributes].map(([key, field]) =>
-    isMissing(field) ? '' : ` ${checked(key)}="${escaped(field, key, /[&<>"\t\n\r]/g)}"`,
-  );
-  return `<${checked(name)}${written.join('')}>${content}</${name}>`;
+
+  const attributesXml = writeAttributes(attributes);
+  requireXmlName(name);
+  return `<${name}${attributesXml}>${content}</${name}>`;
 }

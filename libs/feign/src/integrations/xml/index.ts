@@ -1,1 +1,2 @@
-export { XmlDecoder, XmlEncoder } from './xml-codec.js';
+export { XmlDecoder } from './xml-decoder.js';
+export { XmlEncoder } from './xml-encoder.js';

@@ -1,0 +1,82 @@
+import { type X2jOptions, XMLParser, XMLValidator } from 'fast-xml-parser';
+import type { Decoder } from '../../codec/decoder.js';
+import type { MethodMetadata } from '../../contract/metadata.js';
+import { charsetWithin, textDecoder } from '../../http/charset.js';
+import { mediaTypeOf } from '../../http/media-type.js';
+import type { RawResponse } from '../../http/response.js';
+import { countOf, requireHeap } from '../../text/heap.js';
+
+const HEAP_BYTES_PER_CHARACTER = 18;
+/** The parser builds each text and attribute one character at a time, so the longest of them needs extra memory. */
+const EXTRA_HEAP_BYTES_PER_CHARACTER = 20;
+
+/** Returns the greatest number of characters from one `<` to the next, or to either end of the text. */
+function longestDistanceBetweenTags(text: string): number {
+  let longest = 0;
+  let start = 0;
+  while (start < text.length) {
+    const nextTag = text.indexOf('<', start + 1);
+    const end = nextTag < 0 ? text.length : nextTag;
+    longest = Math.max(longest, end - start);
+    start = end;
+  }
+  return longest;
+}
+
+/** Estimates the memory that parsing the text takes. */
+function estimateHeapBytes(text: string, heapBytesPerTag: number): number {
+  const forAllText = text.length * HEAP_BYTES_PER_CHARACTER;
+  const forLongestText = longestDistanceBetweenTags(text) * EXTRA_HEAP_BYTES_PER_CHARACTER;
+  const forTags = countOf('<', text) * heapBytesPerTag;
+  return forAllText + forLongestText + forTags;
+}
+
+/** The charset of the `Content-Type` wins over one that the document declares. */
+function readText(response: RawResponse): string {
+  const headerCharset = mediaTypeOf(response.headers.get('content-type')).charset;
+  const documentCharset = charsetWithin(response.body);
+  if (headerCharset || !documentCharset) return response.text();
+
+  const decode = textDecoder(documentCharset);
+  return decode(response.body, true);
+}
+
+/**
+ * Parses a response's body. It throws if the XML is not valid, or would take too much memory.
+ * @param heapBytesPerTag The memory that the caller needs for each tag, beyond what the text takes.
+ */
+export function parseXml(response: RawResponse, options: X2jOptions, heapBytesPerTag = 0): unknown {
+  const text = readText(response);
+  requireHeap(estimateHeapBytes(text, heapBytesPerTag), 'its XML');
+
+  const validation = XMLValidator.validate(text);
+  if (validation !== true) {
+    throw new Error(`the body is not valid XML (${validation.err.code} at line ${validation.err.line})`);
+  }
+
+  const parser = new XMLParser({
+    ignoreAttributes: false,
+    ignoreDeclaration: true,
+    parseTagValue: false,
+    htmlEntities: true,
+    processEntities: { enabled: true, maxEntityCount: 100, maxEntitySize: 10_000, maxExpandedLength: 1_000_000 },
+    ...options,
+  });
+  return parser.parse(text);
+}
+
+/** Reads an XML response into an object, and leaves other types to the built-in decoding. Values stay text. */
+export class XmlDecoder implements Decoder {
+  readonly #options: X2jOptions;
+
+  /** @param options The options of fast-xml-parser's parser. */
+  constructor(options: X2jOptions = {}) {
+    this.#options = options;
+  }
+
+  decode(response: RawResponse, _method: MethodMetadata, standard: (response: RawResponse) => unknown): unknown {
+    const { kind } = mediaTypeOf(response.headers.get('content-type'));
+    if (kind !== 'xml' || response.body.length === 0) return standard(response);
+    return parseXml(response, this.#options);
+  }
+}
