@@ -1,49 +1,47 @@
-import { buffer } from 'node:stream/consumers';
-import { gunzipSync } from 'node:zlib';
 import { Global, Module } from '@nestjs/common';
 import { originalOf } from '../../client/declaration.js';
-import { decodeLeniently } from '../../codec/decoder.js';
-import { JsonReader } from '../../codec/json-reader.js';
 import type { Class, MethodMetadata } from '../../contract/metadata.js';
 import { FeignConfigError } from '../../http/errors.js';
-import { type FeignRequest, isReadable } from '../../http/request.js';
-import { RawResponse, type ResponseParts } from '../../http/response.js';
+import type { FeignRequest } from '../../http/request.js';
+import type { ResponseParts } from '../../http/response.js';
 import { FEIGN_MOCK_NETWORK } from '../../nest/feign-module.options.js';
+import { isMissing } from '../../text/values.js';
 import type { MockNetwork } from '../../transport/connections.js';
-import { type RecordedRequest, type Reply, Stub } from './stub.js';
+import { type RecordedRequest, recordRequest } from './recorded-request.js';
+import { type Reply, Stub } from './stub.js';
 
+/** The names of a client's properties that are functions. */
 type MethodName<Client> = {
   [Name in keyof Client]: Client[Name] extends (...args: never[]) => unknown ? Name : never;
 }[keyof Client] &
   string;
 
-interface Entry<T> {
+interface ClientMethod {
   readonly type: Class;
   readonly name: string;
-  readonly value: T;
 }
 
-async function record(request: FeignRequest): Promise<RecordedRequest> {
-  const { methodKey, method, url, path, query, headers, attempt } = request;
-  const sent = isReadable(request.body)
-    ? await buffer(request.body)
-    : Buffer.from((request.body as string | undefined) ?? '');
-  const bytes = headers.get('content-encoding') === 'gzip' ? gunzipSync(sent) : sent;
-  const body = decodeLeniently(
-    new RawResponse(0, headers, bytes, request),
-    new JsonReader({ bigIntegers: 'bigint', bigDecimals: 'string' }, () => undefined),
-  );
-  return { methodKey, method, url, path, query, headers, body, attempt };
+interface StubEntry extends ClientMethod {
+  readonly stub: Stub<unknown>;
 }
 
-/** Stands in for the services. All else really runs: encoders, interceptors, retries, decoders and fallbacks. */
+interface RequestEntry extends ClientMethod {
+  readonly request: RecordedRequest;
+}
+
+function describeStub({ type, name, stub }: StubEntry): string {
+  const { isUsedUp, label } = stub.state;
+  return `${type.name}#${name} (${isUsedUp ? 'used up' : label})`;
+}
+
+/** Stands in for the services. Everything else really runs: encoders, interceptors, retries, decoders and fallbacks. */
 export class FeignMock {
-  #stubs: Entry<Stub<unknown>>[] = [];
-  #requests: Entry<RecordedRequest>[] = [];
+  #stubs: StubEntry[] = [];
+  #requests: RequestEntry[] = [];
   /** @internal */
-  readonly onReset: (() => void)[] = [];
+  readonly resetListeners: (() => void)[] = [];
 
-  /** Stubs a method. Of several stubs without `times`, the latest answers. */
+  /** Stubs a method. If it has several stubs without `times`, the latest one responds. */
   on<Client extends object, Name extends MethodName<Client>>(
     type: Class<Client>,
     name: Name,
@@ -52,58 +50,65 @@ export class FeignMock {
       throw new FeignConfigError([`${type.name} has no method '${name}' to stub.`]);
     }
     const stub = new Stub<Reply<Client[Name]>>();
-    this.#stubs.push({ type, name, value: stub });
+    this.#stubs.push({ type, name, stub });
     return stub;
   }
 
-  /** The requests so far, one for each attempt: all, those of a client, or those of one method. */
+  /** Returns the requests so far, one for each attempt. The arguments narrow them to one client, or to one method. */
   requests<Client extends object>(type?: Class<Client>, name?: MethodName<Client>): RecordedRequest[] {
     return this.#requests
-      .filter((entry) => (type ?? entry.type) === entry.type && (name ?? entry.name) === entry.name)
-      .map(({ value }) => value);
+      .filter((entry) => isMissing(type) || entry.type === type)
+      .filter((entry) => isMissing(name) || entry.name === name)
+      .map((entry) => entry.request);
   }
 
-  /** Forgets all stubs and requests. The clients start afresh too: their circuits, caches, limits and tokens. */
+  /** Forgets all stubs and requests. It also resets the clients' circuits, caches, limits and tokens. */
   reset(): void {
     this.#stubs = [];
     this.#requests = [];
-    for (const listener of this.onReset) listener();
+    for (const listener of this.resetListeners) listener();
   }
 
   /** @internal */
-  async answer(
+  async respond(
     type: Class,
     method: MethodMetadata,
     request: FeignRequest,
     signal: AbortSignal,
   ): Promise<ResponseParts> {
-    const recorded = await record(request);
-    this.#requests.push({ type, name: method.name, value: recorded });
-    const own = this.#stubs
-      .filter((entry) => entry.type === type && entry.name === method.name)
-      .map(({ value }) => value);
-    const usable = own.filter(({ state }) => !state.isUsedUp);
-    const stub = usable.find(({ state }) => state.isLimited) ?? usable.at(-1);
-    if (stub) return stub.answer(recorded, method, signal);
+    const recorded = await recordRequest(request);
+    this.#requests.push({ type, name: method.name, request: recorded });
 
-    const list = this.#stubs.map(
-      ({ type: client, name, value: { state } }) =>
-        `${client.name}#${name} (${state.isUsedUp ? 'used up' : state.label})`,
-    );
-    // No fallback answers this kind of error, so a missing stub cannot hide behind one.
+    const stub = this.#findStub(type, method.name);
+    if (stub) return stub.respond(recorded, method, signal);
+
+    // A fallback never handles a `FeignConfigError`, so it cannot hide a missing stub.
+    const stubList = this.#stubs.map(describeStub).join(', ') || 'none';
     throw new FeignConfigError([
       `${request.methodKey}: nothing stubs ${request.method} ${request.path}. ` +
-        `Add mock.on(${type.name}, '${method.name}'). Stubs: ${list.join(', ') || 'none'}.`,
+        `Add mock.on(${type.name}, '${method.name}'). Stubs: ${stubList}.`,
     ]);
+  }
+
+  /** Stubs with `times` are used up first, starting with the oldest. After them, the latest stub responds. */
+  #findStub(type: Class, name: string): Stub<unknown> | undefined {
+    const usableStubs = this.#stubs
+      .filter((entry) => entry.type === type && entry.name === name)
+      .map((entry) => entry.stub)
+      .filter((stub) => !stub.state.isUsedUp);
+    return usableStubs.find((stub) => stub.state.isLimited) ?? usableStubs.at(-1);
   }
 }
 
-function networkOf(mock: FeignMock): MockNetwork & { brand: symbol } {
+/** Gives each method of each client a transport that leads to the mock. */
+function createMockNetwork(mock: FeignMock): MockNetwork & { brand: symbol } {
   return {
     brand: FEIGN_MOCK_NETWORK,
-    onReset: (listener) => void mock.onReset.push(listener),
+    onReset(listener) {
+      mock.resetListeners.push(listener);
+    },
     transportFor: (type, method) => ({
-      execute: (request, { signal }) => mock.answer(originalOf(type), method, request, signal),
+      execute: (request, { signal }) => mock.respond(originalOf(type), method, request, signal),
     }),
   };
 }
@@ -111,7 +116,7 @@ function networkOf(mock: FeignMock): MockNetwork & { brand: symbol } {
 /** Import this in a testing module, and every client talks to the `FeignMock` that it provides. */
 @Global()
 @Module({
-  providers: [FeignMock, { provide: FEIGN_MOCK_NETWORK, inject: [FeignMock], useFactory: networkOf }],
+  providers: [FeignMock, { provide: FEIGN_MOCK_NETWORK, inject: [FeignMock], useFactory: createMockNetwork }],
   exports: [FeignMock, FEIGN_MOCK_NETWORK],
 })
 export class FeignTestingModule {}

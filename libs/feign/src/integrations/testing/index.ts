@@ -1,2 +1,3 @@
 export { FeignMock, FeignTestingModule } from './feign-mock.js';
-export { type RecordedRequest, Stub } from './stub.js';
+export type { RecordedRequest } from './recorded-request.js';
+export { Stub } from './stub.js';
