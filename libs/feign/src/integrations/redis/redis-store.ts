@@ -1,45 +1,27 @@
 import { randomUUID } from 'node:crypto';
-import { promisify } from 'node:util';
 import type { CacheStore } from '../../caching/settings.js';
 import { FeignConfigError } from '../../http/errors.js';
 import type { RateLimitStore } from '../../resilience/rate-limit.js';
+import {
+  type CommandSender,
+  createSender,
+  isDisconnected,
+  keyPrefixToAdd,
+  type RedisConnection,
+} from './redis-connection.js';
 
 /** A node-redis or ioredis client. */
 export type RedisClient = { sendCommand(...args: never[]): unknown } | { call(...args: never[]): unknown };
 
-interface Connection {
-  readonly isReady?: boolean;
-  readonly status?: string;
-  readonly options?: { keyPrefix?: string | Buffer; legacyMode?: boolean; scaleReads?: unknown };
-  /** node-redis has no public way to the prefix of a cluster, a sentinel or a pool. */
-  readonly _keyPrefix?: string | Buffer;
-  /** Of a node-redis cluster. */
-  readonly masters?: unknown;
-  /** Of a node-redis sentinel, and of a client that is leased from one. */
-  readonly getMasterNode?: unknown;
-  readonly release?: unknown;
-  /** Of ioredis. */
-  call?(...command: string[]): Promise<unknown>;
-  sendCommand(...args: unknown[]): Promise<unknown>;
-}
+const GET_SCRIPT = "return redis.call('GET', KEYS[1])";
 
-type Send = (key: string, command: string[]) => Promise<unknown>;
-
-/** Each kind of client has its own way to send a command to the master. */
-function senderOf(client: Connection): Send {
-  if (client.call) return (_, command) => client.call!(...command);
-  if ('masters' in client) return (key, command) => client.sendCommand(key, false, command);
-  if (client.getMasterNode ?? client.release) return (_, command) => client.sendCommand(false, command);
-  if (!client.options?.legacyMode && client.constructor?.name !== 'RedisLegacyClient')
-    return (_, command) => client.sendCommand(command);
-  return (_, command) =>
-    promisify(client.sendCommand.bind(client) as (command: string[], done: () => void) => void)(command);
-}
-
-const READ = "return redis.call('GET', KEYS[1])";
-
-/** The sorted set holds when calls have started, or will start, in milliseconds of Redis's own clock. */
-const RESERVE = `
+/**
+ * Reserves a start time for one call. It returns the milliseconds to wait, or -1 if that would be more than `maxWait`.
+ *
+ * The key is a sorted set of the times at which calls have started or will start, in milliseconds of Redis's own clock.
+ * `edge` is the time of the call that is `limit` from the end. The new call may start one period after that one.
+ */
+const RESERVE_SCRIPT = `
 local limit, period, maxWait = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
 local time = redis.call('TIME')
 local now = time[1] * 1000 + time[2] / 1000
@@ -51,33 +33,40 @@ redis.call('ZADD', KEYS[1], now + wait, ARGV[4])
 redis.call('PEXPIRE', KEYS[1], math.ceil(wait + period))
 return math.ceil(wait)`;
 
-/** One cache and one rate limit for all replicas: give it as `cache.store` and `rateLimit.store`. */
+/** The `numkeys` argument of `EVAL`. Both scripts use one key. */
+const SCRIPT_KEY_COUNT = 1;
+
+/** Lets all replicas share one cache and one rate limit. Pass it as `cache.store` and `rateLimit.store`. */
 export class RedisStore implements CacheStore, RateLimitStore {
-  readonly #client: Connection;
-  readonly #sender: Send;
+  readonly #client: RedisConnection;
+  readonly #sender: CommandSender;
   readonly #prefix: string;
 
   /**
-   * @param client Connected. It stays yours to close.
+   * @param client A connected client. The store never closes it.
    * @param options `prefix` goes in front of every key, after the client's own `keyPrefix`.
    */
   constructor(client: RedisClient, options: { prefix?: string } = {}) {
-    const { prefix = '', ...unknown } = options;
-    if (typeof (client as Partial<Connection> | undefined)?.sendCommand !== 'function')
+    const { prefix = '', ...unknownOptions } = options;
+    if (typeof (client as Partial<RedisConnection> | undefined)?.sendCommand !== 'function') {
       throw new FeignConfigError(['RedisStore needs a node-redis or ioredis client.']);
-    if (typeof prefix !== 'string' || Object.keys(unknown).length > 0)
+    }
+    if (typeof prefix !== 'string' || Object.keys(unknownOptions).length > 0) {
       throw new FeignConfigError(["RedisStore has one option, prefix, which is text: { prefix: 'staging:' }."]);
-    const connection = (this.#client = client as Connection);
-    this.#sender = senderOf(connection);
-    // ioredis adds its prefix itself, up to 5.8 only to commands in lower case. node-redis adds none to a raw command.
-    const own = connection.call ? '' : (connection.options?.keyPrefix ?? connection._keyPrefix ?? '');
-    this.#prefix = String(own) + prefix;
+    }
+
+    this.#client = client as RedisConnection;
+    this.#sender = createSender(this.#client);
+    this.#prefix = keyPrefixToAdd(this.#client) + prefix;
   }
 
   async get(key: string): Promise<unknown> {
-    // A replica may lag behind an eviction, and ioredis sends scripts to the master.
+    // With `scaleReads`, ioredis sends a GET to a replica, which may still have an evicted entry. A script always goes
+    // to the master.
     const { scaleReads = 'master' } = this.#client.options ?? {};
-    const value = await (scaleReads === 'master' ? this.#send(['get'], key) : this.#send(['eval', READ, 1], key));
+    const command = scaleReads === 'master' ? ['get'] : ['eval', GET_SCRIPT, SCRIPT_KEY_COUNT];
+
+    const value = await this.#send(command, key);
     return Buffer.isBuffer(value) ? value.toString() : value;
   }
 
@@ -92,20 +81,23 @@ export class RedisStore implements CacheStore, RateLimitStore {
 
   /** @internal Keeps a key for at least this long. */
   async extend(key: string, ttl: number): Promise<void> {
-    if (Number(await this.#send(['pttl'], key)) < ttl) await this.#send(['pexpire'], key, ttl);
+    const remainingTtl = Number(await this.#send(['pttl'], key));
+    if (remainingTtl < ttl) await this.#send(['pexpire'], key, ttl);
   }
 
   async reserve(key: string, limit: number, period: number, maxWait: number): Promise<number | undefined> {
-    const wait = Number(await this.#send(['eval', RESERVE, 1], key, limit, period, maxWait, randomUUID()));
+    const command = ['eval', RESERVE_SCRIPT, SCRIPT_KEY_COUNT];
+    const callId = randomUUID();
+    const wait = Number(await this.#send(command, key, limit, period, maxWait, callId));
     return wait < 0 ? undefined : wait;
   }
 
+  /** @param command The words before the key. Up to 5.8, ioredis adds its prefix only if the name is in lower case. */
   async #send(command: (string | number)[], key: string, ...args: (string | number)[]): Promise<unknown> {
-    const client = this.#client;
-    // Both clients would hold the command until they are connected again.
-    if (client.isReady === false || /^(reconnecting|close|end)$/.test(client.status ?? ''))
-      throw new Error('Redis is not connected');
-    const full = this.#prefix + key;
-    return this.#sender(full, [...command, full, ...args].map(String));
+    // This fails at once, because both libraries would queue the command until they are connected again.
+    if (isDisconnected(this.#client)) throw new Error('Redis is not connected');
+
+    const prefixedKey = this.#prefix + key;
+    return this.#sender(prefixedKey, [...command, prefixedKey, ...args].map(String));
   }
 }
