@@ -8,6 +8,7 @@ import {
   SpanKind,
   SpanStatusCode,
   trace,
+  type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
 import { codeOf, FeignNetworkError, FeignTimeoutError } from '../../http/errors.js';
@@ -15,75 +16,108 @@ import { type AttemptEvent, onFeignEvent } from '../../telemetry/events.js';
 import { BUCKETS } from '../../telemetry/metrics.js';
 import { exportMetrics } from './metrics.js';
 
-const SCOPE = 'nestjs-feign';
+const INSTRUMENTATION_SCOPE = 'nestjs-feign';
+/** A URL writes an IPv6 address as `[::1]`, and OpenTelemetry as `::1`. */
+const IPV6_BRACKETS = /^\[|]$/g;
 
-function attributesOf({ method, route, url, status, ending }: AttemptEvent, error?: unknown): Attributes {
-  const { hostname, port, protocol } = new URL(url);
+/** Returns the attributes of OpenTelemetry's HTTP conventions that both the span and the histogram get. */
+function httpAttributes(event: AttemptEvent, error?: unknown): Attributes {
+  const { hostname, port, protocol } = new URL(event.url);
+  const defaultPort = protocol === 'https:' ? 443 : 80;
   const attributes: Attributes = {
-    'http.request.method': method,
-    'url.template': route,
-    'server.address': hostname.replace(/^\[|]$/g, ''),
-    'server.port': Number(port) || (protocol === 'https:' ? 443 : 80),
+    'http.request.method': event.method,
+    'url.template': event.route,
+    'server.address': hostname.replace(IPV6_BRACKETS, ''),
+    'server.port': Number(port) || defaultPort,
   };
-  if (status !== undefined) attributes['http.response.status_code'] = status;
-  if (status !== undefined && (status >= 400 || ending?.isStuck)) attributes['error.type'] = String(status);
+
+  const { status } = event;
+  if (status !== undefined) {
+    attributes['http.response.status_code'] = status;
+    const isUnfollowedRedirect = event.ending?.isStuck;
+    if (status >= 400 || isUnfollowedRedirect) attributes['error.type'] = String(status);
+  }
   if (error !== undefined) attributes['error.type'] = codeOf(error) ?? (error as Error | null)?.name ?? '_OTHER';
   return attributes;
 }
 
+function startSpan(tracer: Tracer, event: AttemptEvent): Span {
+  const attributes = {
+    ...httpAttributes(event),
+    ...event.attributes,
+    'url.full': event.url,
+    'code.function.name': event.methodKey,
+  };
+  let spanName = `${event.method} ${event.route}`;
+  if (event.operation) spanName += ` ${event.operation}`;
+
+  const span = tracer.startSpan(spanName, { kind: SpanKind.CLIENT, attributes });
+  if (event.resends > 0) span.setAttribute('http.request.resend_count', event.resends);
+  return span;
+}
+
+/** Adds the trace-context headers to the attempt's request, and makes the span the active one while the attempt runs. */
+function propagateSpan(span: Span, event: AttemptEvent): void {
+  const spanContext = trace.setSpan(context.active(), span);
+  propagation.inject(spanContext, event, { set: (carrier, name, value) => carrier.setHeader(name, value) });
+  event.within = (run) => context.with(spanContext, run);
+}
+
 /**
  * Gives each attempt of every client in the process a client span, trace-context headers, and a point in the histogram
- * `http.client.request.duration`. It also exports the metrics of circuits, limits and caches. Call it once, after the SDK has started. The returned function turns it off.
+ * `http.client.request.duration`. It also exports the metrics of circuits, limits and caches.
+ * Call it once, after the SDK has started. The returned function turns it off.
  */
 export function instrumentFeign(
   providers: { tracerProvider?: TracerProvider; meterProvider?: MeterProvider } = {},
 ): () => void {
-  const tracer = (providers.tracerProvider ?? trace).getTracer(SCOPE);
-  const meter = (providers.meterProvider ?? metrics).getMeter(SCOPE);
-  const duration = meter.createHistogram('http.client.request.duration', {
+  const tracer = (providers.tracerProvider ?? trace).getTracer(INSTRUMENTATION_SCOPE);
+  const meter = (providers.meterProvider ?? metrics).getMeter(INSTRUMENTATION_SCOPE);
+  const durationHistogram = meter.createHistogram('http.client.request.duration', {
     description: 'Duration of HTTP client requests.',
     unit: 's',
     advice: { explicitBucketBoundaries: BUCKETS },
   });
-  const stopMetrics = exportMetrics(meter);
   const spans = new WeakMap<AttemptEvent, Span>();
 
-  const stopStarts = onFeignEvent('attempt:start', (event) => {
-    const attributes = {
-      ...attributesOf(event),
-      ...event.attributes,
-      'url.full': event.url,
-      'code.function.name': event.methodKey,
-    };
-    const name = `${event.method} ${event.route}${event.operation ? ` ${event.operation}` : ''}`;
-    const span = tracer.startSpan(name, { kind: SpanKind.CLIENT, attributes });
-    if (event.resends > 0) span.setAttribute('http.request.resend_count', event.resends);
+  function onAttemptStart(event: AttemptEvent): void {
+    const span = startSpan(tracer, event);
     spans.set(event, span);
-    const active = trace.setSpan(context.active(), span);
-    propagation.inject(active, event, { set: (carrier, name, value) => carrier.setHeader(name, value) });
-    event.within = (run) => context.with(active, run);
-  });
-
-  function end(event: AttemptEvent, error: unknown, milliseconds: number): void {
-    const attributes = attributesOf(event, error);
-    const span = spans.get(event)?.setAttributes(attributes);
-    if ('error.type' in attributes) span?.setStatus({ code: SpanStatusCode.ERROR });
-    span?.end();
-    duration.record(milliseconds / 1000, attributes);
+    propagateSpan(span, event);
   }
 
-  // By the HTTP conventions a caller who gives up is no error, and a span lasts until the body has arrived.
-  const stopEnds = onFeignEvent('attempt', async (event) => {
-    const { isAbandoned, received } = event.ending!;
-    if (!received || 'error' in event) return end(event, isAbandoned ? undefined : event.error, event.duration!);
-    const start = performance.now() - event.duration!;
-    const error = await received;
-    const isBroken = error instanceof FeignNetworkError || error instanceof FeignTimeoutError;
-    end(event, isBroken ? error : undefined, performance.now() - start);
-  });
+  async function onAttemptEnd(event: AttemptEvent): Promise<void> {
+    const { isAbandoned, received: bodyReceived } = event.ending!;
+    if (!bodyReceived || 'error' in event) {
+      // By the HTTP conventions, it is not an error if the caller gives up.
+      recordEnd(event, isAbandoned ? undefined : event.error, event.duration!);
+      return;
+    }
+
+    // The body is still streaming in, and by the conventions the span lasts until all of it has arrived.
+    const startedAt = performance.now() - event.duration!;
+    const bodyError = await bodyReceived;
+    const hasTransferFailed = bodyError instanceof FeignNetworkError || bodyError instanceof FeignTimeoutError;
+    recordEnd(event, hasTransferFailed ? bodyError : undefined, performance.now() - startedAt);
+  }
+
+  function recordEnd(event: AttemptEvent, error: unknown, milliseconds: number): void {
+    const attributes = httpAttributes(event, error);
+    const span = spans.get(event);
+    if (span) {
+      span.setAttributes(attributes);
+      if ('error.type' in attributes) span.setStatus({ code: SpanStatusCode.ERROR });
+      span.end();
+    }
+    durationHistogram.record(milliseconds / 1000, attributes);
+  }
+
+  const stopExportingMetrics = exportMetrics(meter);
+  const unsubscribeFromStarts = onFeignEvent('attempt:start', onAttemptStart);
+  const unsubscribeFromEnds = onFeignEvent('attempt', onAttemptEnd);
   return () => {
-    stopStarts();
-    stopEnds();
-    stopMetrics();
+    unsubscribeFromStarts();
+    unsubscribeFromEnds();
+    stopExportingMetrics();
   };
 }

@@ -1,93 +1,121 @@
-import { type Metric as Registered, register, type Registry, type RegistryContentType } from 'prom-client';
+import { type Metric as PromClientMetric, register, type Registry, type RegistryContentType } from 'prom-client';
 import { type Gauge, GAUGES } from '../../telemetry/gauges.js';
 import { BUCKETS, type Labels, type Metric, METRICS, type Series, watchMetrics } from '../../telemetry/metrics.js';
 
+/** One line of a scrape, in the form that prom-client expects. */
 interface Sample {
   readonly labels: Readonly<Record<string, string | number>>;
   readonly value: number;
   readonly metricName?: string;
 }
 
-const spelt = (name: string): string => name.replaceAll('.', '_');
-const labelsOf = (labels: Labels): Labels =>
-  Object.fromEntries(Object.entries(labels).map(([name, value]) => [spelt(name), value]));
+/** Our metrics and labels have dots in their names, where Prometheus has underscores. */
+function toPrometheusName(name: string): string {
+  return name.replaceAll('.', '_');
+}
+
+function toPrometheusLabels(labels: Labels): Labels {
+  return Object.fromEntries(Object.entries(labels).map(([name, value]) => [toPrometheusName(name), value]));
+}
 
 /**
- * Reads our totals when it is scraped. prom-client's own classes cannot take a histogram's totals, and counting in them
- * would cost each call a hash of its labels.
+ * Acts as a prom-client metric, and reads our totals when it is scraped. prom-client's own classes cannot be given a
+ * histogram's totals, and counting in them would make each call hash its labels.
  */
 class Collector {
-  /** prom-client adds the processes of a cluster up in this way. */
+  /** Tells prom-client how to combine the values from the processes of a cluster. */
   readonly aggregator: string;
 
   constructor(
-    /** An OpenMetrics registry changes a counter's. */
+    /** This is writable, because an OpenMetrics registry renames counters. */
     public name: string,
     readonly help: string,
     readonly type: 'counter' | 'gauge' | 'histogram',
-    private readonly read: () => Sample[],
+    private readonly readSamples: () => Sample[],
   ) {
     this.aggregator = name.endsWith('_rate') ? 'max' : 'sum';
   }
 
   get(): Promise<object> {
     const { name, help, type, aggregator } = this;
-    return Promise.resolve({ name, help, type, aggregator, values: this.read() });
+    return Promise.resolve({ name, help, type, aggregator, values: this.readSamples() });
   }
 
-  /** The totals are the process's, and other registries may read them too. */
+  /** Does nothing, because the totals belong to the process, and other registries may read them too. */
   reset(): void {}
 }
 
-function histogramSamples(name: string, { labels: own, buckets, sum, count }: Series): Sample[] {
-  const labels = labelsOf(own);
-  let total = 0;
-  return [
-    ...[...BUCKETS, '+Inf'].map((le, index) => ({
-      metricName: `${name}_bucket`,
-      labels: { ...labels, le },
-      value: (total += buckets[index]!),
-    })),
-    { metricName: `${name}_sum`, labels, value: sum },
-    { metricName: `${name}_count`, labels, value: count },
-  ];
+function histogramSamples(name: string, series: Series): Sample[] {
+  const labels = toPrometheusLabels(series.labels);
+  const samples: Sample[] = [];
+
+  // In Prometheus, a bucket also counts everything in the buckets below it.
+  const upperBounds = [...BUCKETS, '+Inf'];
+  let cumulativeCount = 0;
+  for (const [index, upperBound] of upperBounds.entries()) {
+    cumulativeCount += series.buckets[index]!;
+    samples.push({ metricName: `${name}_bucket`, labels: { ...labels, le: upperBound }, value: cumulativeCount });
+  }
+
+  samples.push({ metricName: `${name}_sum`, labels, value: series.sum });
+  samples.push({ metricName: `${name}_count`, labels, value: series.count });
+  return samples;
 }
 
-function ofMetric({ kind, name: dotted, help, series }: Metric): Collector {
-  const name = spelt(dotted) + (kind === 'timer' ? '_seconds' : '_total');
-  if (kind === 'timer')
-    return new Collector(name, help, 'histogram', () =>
-      [...series.values()].flatMap((each) => histogramSamples(name, each)),
-    );
-  return new Collector(name, help, 'counter', () =>
-    [...series.values()].map(({ labels, count }) => ({ labels: labelsOf(labels), value: count })),
+function histogramCollector(metric: Metric): Collector {
+  const name = `${toPrometheusName(metric.name)}_seconds`;
+  return new Collector(name, metric.help, 'histogram', () =>
+    [...metric.series.values()].flatMap((series) => histogramSamples(name, series)),
   );
 }
 
-const ofGauge = (gauge: Gauge): Collector =>
-  new Collector(spelt(gauge.name), gauge.help, 'gauge', () =>
-    gauge.read().map(([labels, value]) => ({ labels, value })),
+function counterCollector(metric: Metric): Collector {
+  const name = `${toPrometheusName(metric.name)}_total`;
+  return new Collector(name, metric.help, 'counter', () =>
+    [...metric.series.values()].map(({ labels, count }) => ({ labels: toPrometheusLabels(labels), value: count })),
   );
+}
+
+function gaugeCollector(gauge: Gauge): Collector {
+  const name = toPrometheusName(gauge.name);
+  return new Collector(name, gauge.help, 'gauge', () => gauge.read().map(([labels, value]) => ({ labels, value })));
+}
+
+/** Returns the collectors by their original names, which a registry keeps as its keys even if it renames a collector. */
+function createCollectors(): Map<string, Collector> {
+  const metricCollectors = Object.values(METRICS).map((metric) =>
+    metric.kind === 'timer' ? histogramCollector(metric) : counterCollector(metric),
+  );
+  const collectors = [...metricCollectors, ...GAUGES.map(gaugeCollector)];
+  return new Map(collectors.map((collector) => [collector.name, collector]));
+}
 
 /**
  * Adds the metrics of all clients in the process to a prom-client registry, by default the global one. The returned
  * function removes them.
  */
 export function registerFeignMetrics(registry: Registry<RegistryContentType> = register): () => void {
-  const collectors = new Map(
-    [...Object.values(METRICS).map(ofMetric), ...GAUGES.map(ofGauge)].map((each) => [each.name, each]),
-  );
-  const current = (name: string): unknown => registry.getSingleMetric(name);
-  const taken = [...collectors.keys()].find((name) => current(name) && !(current(name) instanceof Collector));
-  if (taken) throw new Error(`The registry already has a metric '${taken}'. Rename it, or pass a registry of its own.`);
-  for (const [name, collector] of collectors) {
-    // A second application in one process, as in tests, takes the place of the first.
-    registry.removeSingleMetric(name);
-    registry.registerMetric(collector as unknown as Registered);
+  const collectors = createCollectors();
+
+  for (const name of collectors.keys()) {
+    const existing: unknown = registry.getSingleMetric(name);
+    if (existing && !(existing instanceof Collector)) {
+      throw new Error(`The registry already has a metric '${name}'. Rename it, or pass a registry of its own.`);
+    }
   }
-  const stop = watchMetrics();
+
+  for (const [name, collector] of collectors) {
+    // A second application in one process, as in tests, replaces the collectors of the first.
+    registry.removeSingleMetric(name);
+    registry.registerMetric(collector as unknown as PromClientMetric);
+  }
+  const stopWatching = watchMetrics();
+
   return () => {
-    stop();
-    for (const [name, collector] of collectors) if (current(name) === collector) registry.removeSingleMetric(name);
+    stopWatching();
+    for (const [name, collector] of collectors) {
+      const registered: unknown = registry.getSingleMetric(name);
+      if (registered === collector) registry.removeSingleMetric(name);
+    }
   };
 }
