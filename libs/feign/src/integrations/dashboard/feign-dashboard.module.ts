@@ -1,7 +1,7 @@
 import { type CanActivate, type DynamicModule, Module, type ModuleMetadata, type Type } from '@nestjs/common';
 import { FeignConfigError } from '../../http/errors.js';
 import { findUnknownOptions } from '../../text/unknown-options.js';
-import { dashboardController } from './dashboard.controller.js';
+import { createDashboardController } from './dashboard.controller.js';
 
 export interface FeignDashboardOptions {
   /** Below the application's global prefix. Default `feign`. */
@@ -16,17 +16,27 @@ export interface FeignDashboardOptions {
 
 const OPTIONS = ['path', 'guards', 'allowChanges', 'imports'];
 
-function problemsIn(options: Partial<FeignDashboardOptions>): string[] {
+/** Matches a path without route parameters or wildcards, such as `admin/feign`. */
+const PLAIN_PATH = /^[\w./~-]*$/;
+
+function findProblems(options: Partial<FeignDashboardOptions>): string[] {
   const { path = '', guards, allowChanges = false } = options;
-  const problems = findUnknownOptions(options, OPTIONS).map(
-    ({ name, suggestion }) => `it has no option '${name}'.${suggestion}`,
-  );
-  if (guards !== 'none' && !(Array.isArray(guards) && guards.length > 0))
+  const problems: string[] = [];
+
+  for (const { name, suggestion } of findUnknownOptions(options, OPTIONS)) {
+    problems.push(`it has no option '${name}'.${suggestion}`);
+  }
+
+  const hasGuards = Array.isArray(guards) && guards.length > 0;
+  if (!hasGuards && guards !== 'none') {
     problems.push("it shows your services and settings, so it needs guards. List some, or write guards: 'none'.");
-  if (typeof path !== 'string' || !/^[\w./~-]*$/.test(path))
-    problems.push('its path must be plain, such as admin/feign.');
-  // The text 'false', from a variable, must not allow them.
+  }
+
+  if (typeof path !== 'string' || !PLAIN_PATH.test(path)) problems.push('its path must be plain, such as admin/feign.');
+
+  // The text 'false' from an environment variable is truthy, and would allow changes.
   if (typeof allowChanges !== 'boolean') problems.push('allowChanges must be true or false.');
+
   return problems.map((problem) => `FeignDashboardModule.register(): ${problem}`);
 }
 
@@ -34,10 +44,12 @@ function problemsIn(options: Partial<FeignDashboardOptions>): string[] {
 @Module({})
 export class FeignDashboardModule {
   static register(options: FeignDashboardOptions): DynamicModule {
-    const problems = problemsIn({ ...options });
+    // The copy lets a call without any options be reported as one without guards.
+    const problems = findProblems({ ...options });
     if (problems.length > 0) throw new FeignConfigError(problems);
+
     const { path = 'feign', guards, allowChanges = false, imports } = options;
-    const controller = dashboardController(path, guards === 'none' ? [] : guards, allowChanges);
+    const controller = createDashboardController({ path, guards: guards === 'none' ? [] : guards, allowChanges });
     return { module: FeignDashboardModule, imports: imports ?? [], controllers: [controller] };
   }
 }

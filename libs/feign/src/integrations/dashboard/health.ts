@@ -1,56 +1,80 @@
 import type { ClientStatus, MethodStatus } from '../../telemetry/status.js';
 
-/** From the worst to the least interesting. */
-export const HEALTHS = ['down', 'unwell', 'well', 'idle', 'off'] as const;
-export type Health = (typeof HEALTHS)[number];
+/** The page lists clients in this order, with the worst first. */
+export const HEALTH_ORDER = ['down', 'unwell', 'well', 'idle', 'off'] as const;
+export type Health = (typeof HEALTH_ORDER)[number];
 
-type Finding = [health: 'down' | 'unwell', reason: string];
-
-/** The share of a method's calls that may fail by an outage before its client is unwell. */
-const TOLERATED = 0.05;
-/** The last 10 seconds. */
-const RECENT_SPANS = 5;
-
-function ofCircuits({ circuits }: ClientStatus): Finding[] {
-  const unclosed = circuits.filter(({ state }) => state !== 'closed');
-  const origins = new Set(unclosed.flatMap(({ origin }) => origin ?? []));
-  const findings = unclosed
-    .filter(({ origin }) => !origin)
-    .map(({ methodKey, state, forced }): Finding => [
-      state === 'open' ? 'down' : 'unwell',
-      `The circuit of ${methodKey} is ${forced ? 'forced ' : ''}${state}.`,
-    ]);
-  const [first] = origins;
-  if (first)
-    findings.push([
-      'unwell',
-      `A circuit is open for ${first}${origins.size > 1 ? ` and ${origins.size - 1} more` : ''}.`,
-    ]);
-  return findings;
+interface Problem {
+  readonly health: 'down' | 'unwell';
+  readonly reason: string;
 }
 
-function ofInstances({ instances }: ClientStatus): Finding[] {
-  const ejected = instances.filter(({ state }) => state === 'ejected').length;
-  return ejected === 0
-    ? []
-    : [[ejected === instances.length ? 'down' : 'unwell', `Ejected instances: ${ejected} of ${instances.length}.`]];
+/** A client is unwell once outages fail this share of the calls of one of its methods. */
+const UNWELL_OUTAGE_SHARE = 0.05;
+/** This many spans of a method's history cover the last 10 seconds. */
+const RECENT_SPAN_COUNT = 5;
+const OPEN_CIRCUIT_MESSAGE = /^the circuit.* is open$/;
+
+/** Each circuit of a method is reported by itself. The circuits of single origins are summed up in one problem. */
+function findCircuitProblems({ circuits }: ClientStatus): Problem[] {
+  const problems: Problem[] = [];
+  const failingOrigins = new Set<string>();
+
+  for (const { methodKey, origin, state, forced } of circuits) {
+    if (state === 'closed') continue;
+    if (origin) {
+      failingOrigins.add(origin);
+      continue;
+    }
+    const stateText = forced ? `forced ${state}` : state;
+    const health = state === 'open' ? 'down' : 'unwell';
+    problems.push({ health, reason: `The circuit of ${methodKey} is ${stateText}.` });
+  }
+
+  if (failingOrigins.size > 0) {
+    const [firstOrigin] = failingOrigins;
+    const others = failingOrigins.size > 1 ? ` and ${failingOrigins.size - 1} more` : '';
+    problems.push({ health: 'unwell', reason: `A circuit is open for ${firstOrigin}${others}.` });
+  }
+  return problems;
 }
 
-function ofMethod({ methodKey, calls, outages, history, failures }: MethodStatus): Finding[] {
-  if (outages === 0 || outages < calls * TOLERATED) return [];
-  const recent = history.slice(-RECENT_SPANS).filter((span) => span.calls > 0);
-  const isDown = recent.length > 0 && recent.every((span) => span.errors === span.calls);
-  const share = `${Math.round((100 * outages) / calls)}% of the calls of ${methodKey} failed in the last minute.`;
-  // A refusal by the circuit is only the consequence.
-  const cause = failures.find(({ message }) => !/^the circuit.* is open$/.test(message)) ?? failures[0]!;
-  return [[isDown ? 'down' : 'unwell', `${share} The latest cause: ${cause.message}`]];
+function findInstanceProblems({ instances }: ClientStatus): Problem[] {
+  const ejectedCount = instances.filter(({ state }) => state === 'ejected').length;
+  if (ejectedCount === 0) return [];
+
+  const health = ejectedCount === instances.length ? 'down' : 'unwell';
+  return [{ health, reason: `Ejected instances: ${ejectedCount} of ${instances.length}.` }];
 }
 
-/** How a client is doing, and why. */
-export function healthOf(client: ClientStatus): { health: Health; reasons: string[] } {
+function findMethodProblems({ methodKey, calls, outages, history, failures }: MethodStatus): Problem[] {
+  if (outages === 0 || outages < calls * UNWELL_OUTAGE_SHARE) return [];
+
+  const recentSpans = history.slice(-RECENT_SPAN_COUNT).filter((span) => span.calls > 0);
+  const haveAllRecentCallsFailed = recentSpans.length > 0 && recentSpans.every((span) => span.errors === span.calls);
+  const health = haveAllRecentCallsFailed ? 'down' : 'unwell';
+
+  // An open circuit is only a consequence of other failures, so one of those is named if possible.
+  const cause = failures.find(({ message }) => !OPEN_CIRCUIT_MESSAGE.test(message)) ?? failures[0]!;
+  const percentage = Math.round((100 * outages) / calls);
+  const summary = `${percentage}% of the calls of ${methodKey} failed in the last minute.`;
+  return [{ health, reason: `${summary} The latest cause: ${cause.message}` }];
+}
+
+/** Returns how a client is doing, with one sentence for each of its problems. */
+export function assessHealth(client: ClientStatus): { health: Health; reasons: string[] } {
   if (!client.enabled) return { health: 'off', reasons: [] };
-  const findings = [...ofCircuits(client), ...ofInstances(client), ...client.methods.flatMap(ofMethod)];
-  const worst = HEALTHS.find((health) => findings.some(([found]) => found === health));
-  const health = worst ?? (client.methods.some(({ calls }) => calls > 0) ? 'well' : 'idle');
-  return { health, reasons: findings.map(([, reason]) => reason) };
+
+  const problems = [
+    ...findCircuitProblems(client),
+    ...findInstanceProblems(client),
+    ...client.methods.flatMap(findMethodProblems),
+  ];
+  if (problems.length === 0) {
+    const hasCalls = client.methods.some(({ calls }) => calls > 0);
+    return { health: hasCalls ? 'well' : 'idle', reasons: [] };
+  }
+
+  const isDown = problems.some(({ health }) => health === 'down');
+  return { health: isDown ? 'down' : 'unwell', reasons: problems.map(({ reason }) => reason) };
 }

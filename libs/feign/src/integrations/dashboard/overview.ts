@@ -1,54 +1,89 @@
 import { clientStatus, groupClients, settingsOf } from '../../client/client-status.js';
 import type { CompiledClient } from '../../client/compiled-client.js';
 import type { FeignContext } from '../../nest/feign-context.js';
-import { healthOf, HEALTHS } from './health.js';
+import type { ClientStatus } from '../../telemetry/status.js';
+import { assessHealth, HEALTH_ORDER } from './health.js';
 import type { Overview, ShownClient } from './shown.js';
 
-/** The page asks every second, and an application may have thousands of tenants or origins. */
-const MOST_CLIENTS = 50;
-const MOST_ORIGINS = 20;
+// The overview is limited, because the page requests it every second, and there may be thousands of tenants or origins.
+const MAX_CLIENTS = 50;
+const MAX_ORIGINS_PER_CLIENT = 20;
 
-/** A cheap guess of which clients deserve a place on the page: those in trouble, then the registered ones. */
-function rankOf(group: readonly CompiledClient[]): number {
-  const isTroubled = group.some(({ methods }) =>
-    [...methods.values()].some(
-      ({ activity, circuits }) => activity.hasOutages || circuits?.all.some(({ state }) => state !== 'closed'),
-    ),
-  );
-  return isTroubled ? 0 : group[0]!.definition.isRegistered ? 1 : 2;
+/** The classes that share a `contextId`, and that the page shows as one client. */
+type ClientGroup = readonly CompiledClient[];
+
+type Circuit = ClientStatus['circuits'][number];
+
+interface OverviewQuery {
+  /** Only clients whose `contextId` contains this text, in any letter case, are included. */
+  readonly filter: string;
+  /** The `contextId` of each client whose settings are included. */
+  readonly clientsWithSettings: readonly string[];
 }
 
-function shown(group: readonly CompiledClient[], since: number, withSettings: readonly string[]): ShownClient {
-  const client = clientStatus(group, since);
-  const origins = client.circuits.filter(({ origin }) => origin);
-  const isCalm = ({ state, forced }: (typeof origins)[number]): number => Number(state === 'closed' && !forced);
-  const listed = origins.toSorted((left, right) => isCalm(left) - isCalm(right)).slice(0, MOST_ORIGINS);
-  return {
-    ...client,
-    ...healthOf(client),
-    circuits: [...client.circuits.filter(({ origin }) => !origin), ...listed],
-    moreCircuits: origins.length - listed.length,
-    ...(withSettings.includes(client.contextId) && { settings: settingsOf(group) }),
+function seemsTroubled(client: CompiledClient): boolean {
+  for (const { activity, circuits } of client.methods.values()) {
+    if (activity.hasOutages) return true;
+    if (circuits?.all.some(({ state }) => state !== 'closed')) return true;
+  }
+  return false;
+}
+
+/** A lower rank is shown first. This is only a guess, since working out the status of every client would be slow. */
+function rankOf(group: ClientGroup): number {
+  if (group.some(seemsTroubled)) return 0;
+  if (group[0]!.definition.isRegistered) return 1;
+  return 2;
+}
+
+function selectGroupsToShow(groups: readonly ClientGroup[]): ClientGroup[] {
+  const ranked = groups.map((group) => ({ group, rank: rankOf(group) }));
+  ranked.sort((left, right) => left.rank - right.rank);
+  return ranked.slice(0, MAX_CLIENTS).map(({ group }) => group);
+}
+
+function needsAttention(circuit: Circuit): boolean {
+  return circuit.state !== 'closed' || Boolean(circuit.forced);
+}
+
+/** Keeps the circuit of each method, but only some circuits of single origins, with those that need attention first. */
+function selectCircuitsToShow(circuits: readonly Circuit[]): Circuit[] {
+  const methodCircuits = circuits.filter(({ origin }) => !origin);
+  const originCircuits = circuits.filter(({ origin }) => origin);
+
+  const urgent = originCircuits.filter(needsAttention);
+  const normal = originCircuits.filter((circuit) => !needsAttention(circuit));
+  const shownOriginCircuits = [...urgent, ...normal].slice(0, MAX_ORIGINS_PER_CLIENT);
+  return [...methodCircuits, ...shownOriginCircuits];
+}
+
+function toShownClient(group: ClientGroup, gatheringSince: number, query: OverviewQuery): ShownClient {
+  const status = clientStatus(group, gatheringSince);
+  const circuits = selectCircuitsToShow(status.circuits);
+  const client: ShownClient = {
+    ...status,
+    ...assessHealth(status),
+    circuits,
+    moreCircuits: status.circuits.length - circuits.length,
   };
+  if (query.clientsWithSettings.includes(status.contextId)) client.settings = settingsOf(group);
+  return client;
 }
 
-export function overviewOf(
-  context: FeignContext,
-  filter: string,
-  withSettings: readonly string[],
-): Omit<Overview, 'allowChanges'> {
-  const since = context.gather();
-  const groups = groupClients(context.compiled).filter(([first]) =>
-    first!.definition.contextId.toLowerCase().includes(filter.toLowerCase()),
+function compareByHealthThenName(left: ShownClient, right: ShownClient): number {
+  if (left.health === right.health) return left.contextId.localeCompare(right.contextId);
+  return HEALTH_ORDER.indexOf(left.health) - HEALTH_ORDER.indexOf(right.health);
+}
+
+/** Builds the data that the dashboard's page shows. */
+export function buildOverview(context: FeignContext, query: OverviewQuery): Omit<Overview, 'allowChanges'> {
+  const gatheringSince = context.gather();
+  const filter = query.filter.toLowerCase();
+  const matchingGroups = groupClients(context.compiled).filter((group) =>
+    group[0]!.definition.contextId.toLowerCase().includes(filter),
   );
-  const clients = groups
-    .map((group) => ({ group, rank: rankOf(group) }))
-    .sort((left, right) => left.rank - right.rank)
-    .slice(0, MOST_CLIENTS)
-    .map(({ group }) => shown(group, since, withSettings))
-    .sort(
-      (left, right) =>
-        HEALTHS.indexOf(left.health) - HEALTHS.indexOf(right.health) || left.contextId.localeCompare(right.contextId),
-    );
-  return { time: new Date().toISOString(), total: groups.length, clients };
+
+  const clients = selectGroupsToShow(matchingGroups).map((group) => toShownClient(group, gatheringSince, query));
+  clients.sort(compareByHealthThenName);
+  return { time: new Date().toISOString(), total: matchingGroups.length, clients };
 }

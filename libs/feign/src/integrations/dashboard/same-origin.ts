@@ -1,13 +1,20 @@
 import type { IncomingHttpHeaders } from 'node:http';
 
 /**
- * A browser sends a user's cookies with a request that another site makes. Such a request can have our own header only
- * if the application's CORS allows it, and the browser then still says where it comes from.
+ * Guards against cross-site request forgery: a browser sends the user's cookies even with a request that another site
+ * makes. That site can add our own header only if the application's CORS settings allow it, and even then the browser
+ * reports where the request comes from.
  */
 export function isFromOwnPage(headers: IncomingHttpHeaders): boolean {
-  const { origin, host, 'sec-fetch-site': site } = headers;
   if (headers['x-feign-dashboard'] === undefined) return false;
-  if (site !== undefined) return site === 'same-origin';
-  // Over plain HTTP, a browser sends only `Origin`. `X-Forwarded-Host` is no help, as a script may set that.
-  return origin === undefined || (URL.canParse(origin) && new URL(origin).host === host);
+
+  const fetchSite = headers['sec-fetch-site'];
+  if (fetchSite !== undefined) return fetchSite === 'same-origin';
+
+  // Over plain HTTP, a browser sends `Origin` but no `Sec-Fetch-Site`. A request with neither is not from a browser.
+  const { origin, host } = headers;
+  if (origin === undefined) return true;
+
+  // `X-Forwarded-Host` is not trusted, because a script can set it.
+  return URL.canParse(origin) && new URL(origin).host === host;
 }
