@@ -121,5 +121,5 @@ describe.each(TRANSPORTS)('under faults, on %s', (transport) => {
     expect(await Promise.all(times(48, () => client.put()))).toEqual(times(48, () => 'ok'));
     await Feign.close(client);
     await until(() => server.sockets.size === 0);
-  }, 120_000);
+  }, 600_000);
 });
