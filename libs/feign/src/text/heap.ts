@@ -1,17 +1,32 @@
 import { getHeapStatistics } from 'node:v8';
 
-/** What one reader may take. The rest is for the application, and for the garbage that reading leaves. */
-export const HEAP_BUDGET = getHeapStatistics().heap_size_limit * 0.55;
+const BYTES_PER_MB = 2 ** 20;
 
-/** Refuses input whose parsed form would end the process, which no `catch` could prevent. */
+/** The share of the heap that one parser may fill. The rest is for the application, and for the parser's garbage. */
+const HEAP_SHARE = 0.55;
+
+/** The most bytes of heap that the parsed form of one input may take. */
+export const HEAP_BUDGET = getHeapStatistics().heap_size_limit * HEAP_SHARE;
+
+/**
+ * Throws if `bytes` is over the budget. Call it before parsing, because running out of heap ends the process, and no
+ * `catch` can prevent that.
+ * @param what The subject of the error's message, such as `its JSON`.
+ */
 export function requireHeap(bytes: number, what: string): void {
   if (bytes <= HEAP_BUDGET) return;
-  const budget = Math.round(HEAP_BUDGET / 2 ** 20);
-  throw new RangeError(`${what} would take more than ${budget} MB of the heap. Raise --max-old-space-size`);
+
+  const budgetMb = Math.round(HEAP_BUDGET / BYTES_PER_MB);
+  throw new RangeError(`${what} would take more than ${budgetMb} MB of the heap. Raise --max-old-space-size`);
 }
 
-export function countOf(mark: string, text: string): number {
+/** Counts how often a character occurs in a text. Parsers estimate the heap that they need from such counts. */
+export function countOf(character: string, text: string): number {
   let count = 0;
-  for (let at = text.indexOf(mark); at >= 0; at = text.indexOf(mark, at + 1)) count++;
+  let index = text.indexOf(character);
+  while (index >= 0) {
+    count++;
+    index = text.indexOf(character, index + 1);
+  }
   return count;
 }

@@ -1,11 +1,21 @@
 import { closest, distance } from 'fastest-levenshtein';
 
-/** A sentence that suggests the valid name nearest to a wrong one, with a leading space; or nothing. */
+/** However short a name is, one that differs from it by this many edits counts as a typo. */
+const MIN_TYPO_EDITS = 2;
+
+/**
+ * Returns a sentence that suggests the valid name nearest to a wrong one. It starts with a space, so that it can follow
+ * a message. It is empty if there are no valid names.
+ */
 export function didYouMean(wrong: string, valid: readonly string[]): string {
   if (valid.length === 0) return '';
-  const lower = valid.map((name) => name.toLowerCase());
-  const nearest = closest(wrong.toLowerCase(), lower);
-  const name = valid[lower.indexOf(nearest)]!;
-  const isNear = distance(wrong.toLowerCase(), nearest) <= Math.max(2, nearest.length / 2);
-  return isNear ? ` Did you mean '${name}'?` : ` The nearest valid name is '${name}'.`;
+
+  const lowerWrong = wrong.toLowerCase();
+  const lowerValid = valid.map((name) => name.toLowerCase());
+  const lowerNearest = closest(lowerWrong, lowerValid);
+  const nearest = valid[lowerValid.indexOf(lowerNearest)]!;
+
+  const allowedEdits = Math.max(MIN_TYPO_EDITS, lowerNearest.length / 2);
+  const isTypo = distance(lowerWrong, lowerNearest) <= allowedEdits;
+  return isTypo ? ` Did you mean '${nearest}'?` : ` The nearest valid name is '${nearest}'.`;
 }

@@ -1,26 +1,44 @@
 import { entriesOf, itemsOf, textOf } from './values.js';
 
+/** The styles that join a list into one text, each with its separator. */
 const SEPARATORS: Readonly<Record<string, string>> = { csv: ',', ssv: ' ', tsv: '\t', pipes: '|' };
 
-/** A value with the style in which it is written. Where only text fits, it stands for that text. */
+/** An argument, together with the style in which a request writes it. `@Format('csv')` makes one, for example. */
 export class Styled {
   constructor(
     readonly value: unknown,
     readonly style: 'exploded' | 'brackets' | 'csv' | 'ssv' | 'tsv' | 'pipes' | 'flat' | 'json' | 'media',
-    /** For `media`: the types that the service takes. The first is the default. */
+    /** For the style `media`, these are the media types that the service accepts. The first is the default. */
     readonly types: readonly string[] = [],
   ) {}
 
-  /** Joins the items, each encoded on its own. Undefined if the style does not join, or if there is no item. */
+  /**
+   * Encodes each item, and joins them with the style's separator. Returns undefined if the style has no separator, or
+   * if there are no items.
+   * @param what Names the value in an error's message.
+   */
   joined(what: string, encode: (text: string) => string = String): string | undefined {
     const separator = SEPARATORS[this.style];
     if (separator === undefined) return undefined;
-    const items = itemsOf(this.value) ?? entriesOf(this.value)?.flat() ?? [this.value];
-    const texts = items.map((item) => encode(textOf(item, `an item of ${what}`)));
-    return texts.length === 0 ? undefined : texts.join(separator === ',' ? separator : encode(separator));
+
+    const texts = toItems(this.value).map((item) => encode(textOf(item, `an item of ${what}`)));
+    if (texts.length === 0) return undefined;
+
+    // The comma is not encoded, so that it differs from an encoded comma within an item.
+    return texts.join(separator === ',' ? separator : encode(separator));
   }
 
+  /** Lets code that knows no styles treat this object as its joined text, or else as its plain value. */
   toJSON(): unknown {
     return this.joined('a list') ?? this.value;
   }
+}
+
+/** Returns the items of a list, the alternating names and values of an object, or a list of just the value. */
+function toItems(value: unknown): unknown[] {
+  const items = itemsOf(value);
+  if (items) return items;
+
+  const entries = entriesOf(value);
+  return entries ? entries.flat() : [value];
 }

@@ -1,29 +1,46 @@
-const formats = new Map<string, Intl.DateTimeFormat>();
+/** Captures the sign, hours, minutes and optional seconds of `GMT+05:30`. It does not match a bare `GMT`. */
+const GMT_OFFSET = /GMT([+-])(\d+):(\d+)(?::(\d+))?/;
 
-/** Throws for a name that is no zone's. */
-function formatIn(timeZone: string): Intl.DateTimeFormat {
-  const options = { timeZone: timeZone === 'local' ? undefined : timeZone, timeZoneName: 'longOffset' } as const;
-  if (!formats.has(timeZone)) formats.set(timeZone, new Intl.DateTimeFormat('en-US', options));
-  return formats.get(timeZone)!;
+const offsetFormats = new Map<string, Intl.DateTimeFormat>();
+
+/** Returns a format whose output ends with the zone's offset. Throws if there is no zone of that name. */
+function offsetFormatOf(timeZone: string): Intl.DateTimeFormat {
+  const cached = offsetFormats.get(timeZone);
+  if (cached) return cached;
+
+  const format = new Intl.DateTimeFormat('en-US', {
+    timeZone: timeZone === 'local' ? undefined : timeZone,
+    timeZoneName: 'longOffset',
+  });
+  offsetFormats.set(timeZone, format);
+  return format;
 }
 
-/** `UTC`, `local` or an IANA name; undefined for anything else. */
+/** Returns `UTC`, `local` or an IANA name such as `Europe/Paris`. Returns undefined if the text names no time zone. */
 export function timeZoneNamed(text: string): string | undefined {
   const name = text.trim();
-  if (/^(utc|local)$/i.test(name)) return /^utc$/i.test(name) ? 'UTC' : 'local';
+  if (name.toLowerCase() === 'utc') return 'UTC';
+  if (name.toLowerCase() === 'local') return 'local';
+
   try {
-    formatIn(name);
+    offsetFormatOf(name);
     return name;
   } catch {
     return undefined;
   }
 }
 
-/** A date whose UTC fields are what the clocks of the zone show at that instant. */
+/** Returns a date whose UTC fields hold the local time of the zone at that instant. */
 export function wallClockOf(instant: Date, timeZone: string): Date {
   if (timeZone === 'UTC') return instant;
-  const offset = /GMT([+-])(\d+):(\d+)(?::(\d+))?/.exec(formatIn(timeZone).format(instant));
-  const [, sign, hours = 0, minutes = 0, seconds = 0] = offset ?? [];
-  const size = (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds)) * 1000;
-  return new Date(instant.getTime() + (sign === '-' ? -size : size));
+  return new Date(instant.getTime() + offsetMsAt(instant, timeZone));
+}
+
+function offsetMsAt(instant: Date, timeZone: string): number {
+  const match = GMT_OFFSET.exec(offsetFormatOf(timeZone).format(instant));
+  if (!match) return 0;
+
+  const [, sign, hours, minutes, seconds = '0'] = match;
+  const offsetMs = (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds)) * 1000;
+  return sign === '-' ? -offsetMs : offsetMs;
 }
