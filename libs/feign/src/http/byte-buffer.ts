@@ -1,54 +1,74 @@
-/** Each chunk costs about a hundred bytes of heap, however short it is. */
-const MOST_LOOSE = 1024;
+/**
+ * Each chunk costs about a hundred bytes of heap, however short it is. So this many chunks are joined into one block.
+ */
+const CHUNKS_PER_BLOCK = 1024;
 
-/** Gathers chunks in memory that follows their bytes, and not their number. */
+/**
+ * Collects chunks of bytes. Its memory grows with the number of bytes, even if they arrive in very many small chunks.
+ */
 export class ByteBuffer {
   size = 0;
+  /** The blocks come first, followed by the chunks that are not yet joined. */
   #chunks: Buffer[] = [];
-  #joined = 0;
+  #blockCount = 0;
 
   add(chunk: Buffer): void {
     this.size += chunk.length;
-    if (this.#chunks.push(chunk) - this.#joined < MOST_LOOSE) return;
-    this.#joined = this.#chunks.push(Buffer.concat(this.#chunks.splice(this.#joined)));
+    this.#chunks.push(chunk);
+
+    const unjoinedCount = this.#chunks.length - this.#blockCount;
+    if (unjoinedCount < CHUNKS_PER_BLOCK) return;
+
+    const unjoined = this.#chunks.splice(this.#blockCount);
+    this.#chunks.push(Buffer.concat(unjoined));
+    this.#blockCount++;
   }
 
-  /** Gives all, and starts anew. */
+  /** Returns all the bytes, and empties the buffer. */
   take(): Buffer {
-    const all = this.#chunks.length === 1 ? this.#chunks[0]! : Buffer.concat(this.#chunks, this.size);
+    const bytes = this.#chunks.length === 1 ? this.#chunks[0]! : Buffer.concat(this.#chunks, this.size);
     this.#chunks = [];
-    this.size = this.#joined = 0;
-    return all;
+    this.#blockCount = 0;
+    this.size = 0;
+    return bytes;
   }
 }
 
-const LONGEST_LOOSE = 2 ** 14;
+/** Text is moved out of the heap once it has this many characters. */
+const MAX_PENDING_LENGTH = 2 ** 14;
 
-/** Gathers text outside the heap. Joined in the heap, each piece costs some 32 bytes, and each character up to two. */
+/**
+ * Collects text as UTF-8 outside the heap. A string that is built with `+=` would cost some 32 bytes of heap for each
+ * piece, and up to two for each character.
+ */
 export class TextBuffer {
   readonly #bytes = new ByteBuffer();
-  #loose = '';
+  #pending = '';
 
-  /** In UTF-8, at least. */
+  /** A lower bound of the text's size in UTF-8, since a pending character counts as one byte. */
   get size(): number {
-    return this.#bytes.size + this.#loose.length;
+    return this.#bytes.size + this.#pending.length;
   }
 
   add(text: string): void {
-    this.#loose += text;
-    if (this.#loose.length >= LONGEST_LOOSE) this.#flush();
+    this.#pending += text;
+    if (this.#pending.length >= MAX_PENDING_LENGTH) this.#flush();
   }
 
-  /** Gives all, and starts anew. */
+  /** Returns all the text, and empties the buffer. */
   take(): string {
-    if (this.#bytes.size > 0) this.#flush();
-    const text = this.#bytes.size > 0 ? this.#bytes.take().toString() : this.#loose;
-    this.#loose = '';
+    if (this.#bytes.size > 0) {
+      this.#flush();
+      return this.#bytes.take().toString();
+    }
+
+    const text = this.#pending;
+    this.#pending = '';
     return text;
   }
 
   #flush(): void {
-    this.#bytes.add(Buffer.from(this.#loose));
-    this.#loose = '';
+    this.#bytes.add(Buffer.from(this.#pending));
+    this.#pending = '';
   }
 }

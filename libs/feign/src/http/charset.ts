@@ -1,54 +1,88 @@
-const ALIASES: Readonly<Record<string, string>> = {
-  ms932: 'shift_jis',
-  cp932: 'shift_jis',
-  ms936: 'gbk',
-  cp936: 'gbk',
-  ms949: 'euc-kr',
-  cp949: 'euc-kr',
-  ms950: 'big5',
-};
+/** The labels of Windows code pages, each with the label that `TextDecoder` knows for it. */
+const ALIASES: ReadonlyMap<string, string> = new Map([
+  ['ms932', 'shift_jis'],
+  ['cp932', 'shift_jis'],
+  ['ms936', 'gbk'],
+  ['cp936', 'gbk'],
+  ['ms949', 'euc-kr'],
+  ['cp949', 'euc-kr'],
+  ['ms950', 'big5'],
+]);
 
-function isKnown(label: string): boolean {
+/** Matches the quotes and spaces around a label, and a semicolon after it. */
+const SURROUNDING_PUNCTUATION = /^['\s]+|['\s;]+$/g;
+/** Matches the spellings of UTF-8, such as `utf8`, `utf8mb4` and `utf-8-sig`. */
+const UTF_8_LABEL = /^utf[-_ ]?8([-_]?(mb[34]|sig|bom))?$/;
+const DASH_OR_UNDERSCORE = /[-_]/g;
+
+/** Captures the charset of `<?xml version="1.0" encoding="ISO-8859-1"?>`. */
+const XML_ENCODING = /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/;
+/** Captures the charset of `<meta charset="ISO-8859-1">`. */
+const HTML_CHARSET = /<meta[^>]*charset\s*=\s*["']?([\w-]+)/i;
+const SEARCHED_BYTES = 1024;
+
+function isKnownCharset(label: string): boolean {
   try {
-    return !!new TextDecoder(label);
+    new TextDecoder(label);
+    return true;
   } catch {
     return false;
   }
 }
 
-/** The label that `TextDecoder` knows for one of Java's, MySQL's or Python's; any other stays as it is. */
+/**
+ * Translates a charset label as Java, MySQL or Python write it into one that `TextDecoder` knows. An unknown label is
+ * returned in lower case.
+ */
 export function standardCharset(written: string): string {
-  const label = written.toLowerCase().replace(/^['\s]+|['\s;]+$/g, '');
-  if (/^utf[-_ ]?8([-_]?(mb[34]|sig|bom))?$/.test(label)) return 'utf-8';
-  const alias = Object.hasOwn(ALIASES, label) ? [ALIASES[label]!] : [];
-  return [label, label.replaceAll('_', '-'), label.replace(/[-_]/g, ''), ...alias].find(isKnown) ?? label;
+  const label = written.toLowerCase().replace(SURROUNDING_PUNCTUATION, '');
+  if (UTF_8_LABEL.test(label)) return 'utf-8';
+
+  const candidates = [label, label.replaceAll('_', '-'), label.replace(DASH_OR_UNDERSCORE, '')];
+  const alias = ALIASES.get(label);
+  if (alias) candidates.push(alias);
+  return candidates.find(isKnownCharset) ?? label;
 }
 
-/** The charset that an XML or HTML document names in its own first bytes. */
+/** Returns the charset that an XML or HTML document names in its own first bytes. */
 export function charsetWithin(body: Buffer): string | undefined {
-  const start = body.toString('latin1', 0, 1024);
-  const found =
-    /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/.exec(start) ?? /<meta[^>]*charset\s*=\s*["']?([\w-]+)/i.exec(start);
-  const charset = found ? standardCharset(found[1]!) : undefined;
-  // Had it been UTF-16, the name could not have been read this way.
-  return charset?.startsWith('utf-16') ? undefined : charset;
+  const start = body.toString('latin1', 0, SEARCHED_BYTES);
+  const match = XML_ENCODING.exec(start) ?? HTML_CHARSET.exec(start);
+  if (!match) return undefined;
+
+  // A document that claims to be UTF-16 is wrong, because its declaration was just read with one byte per character.
+  const charset = standardCharset(match[1]!);
+  return charset.startsWith('utf-16') ? undefined : charset;
 }
 
-/** Decodes chunks strictly, so that wrong bytes are an error and not garbled text. An unknown charset may be UTF-8. */
+/**
+ * Returns a function that decodes a body chunk by chunk. It throws at invalid bytes, so that they never become garbled
+ * text. If the charset is unknown, it accepts a body that is UTF-8.
+ */
 export function textDecoder(charset: string): (bytes: Uint8Array, last: boolean) => string {
-  const known = isKnown(charset);
-  const decoder = new TextDecoder(known ? charset : 'utf-8', { fatal: true });
+  const isKnown = isKnownCharset(charset);
+  const decoder = new TextDecoder(isKnown ? charset : 'utf-8', { fatal: true });
+
   return (bytes, last) => {
+    let text: string;
     try {
       // Streaming mode also avoids a shortcut of some Node releases that reads windows-1252 as Latin-1.
-      const text = decoder.decode(bytes, { stream: true }) + (last ? decoder.decode() : '');
-      // Wide and shifting encodings are valid UTF-8 by accident.
-      if (!known && (text.includes('\0') || text.includes('\x1b'))) throw new RangeError();
-      return text;
+      text = decoder.decode(bytes, { stream: true });
+      if (last) text += decoder.decode();
     } catch {
-      throw new Error(
-        known ? `the body is not valid ${charset}` : `the charset ${charset} is unknown, and the body is not UTF-8`,
-      );
+      throw isKnown ? new Error(`the body is not valid ${charset}`) : unknownCharsetError(charset);
     }
+
+    if (!isKnown && looksLikeOtherEncoding(text)) throw unknownCharsetError(charset);
+    return text;
   };
+}
+
+/** Text in UTF-32 or ISO-2022 can be valid UTF-8 by accident. Its NUL or ESC characters show that it is not UTF-8. */
+function looksLikeOtherEncoding(text: string): boolean {
+  return text.includes('\0') || text.includes('\x1b');
+}
+
+function unknownCharsetError(charset: string): Error {
+  return new Error(`the charset ${charset} is unknown, and the body is not UTF-8`);
 }

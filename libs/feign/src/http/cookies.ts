@@ -1,17 +1,26 @@
 import type { FeignHeaders } from './headers.js';
 import { percentEncode } from './query.js';
 
-/** Only what a cookie cannot hold is encoded: servers differ on whether they decode the rest. */
+/**
+ * Matches what a cookie's value cannot hold: all but visible ASCII, and `",;\`. It also matches `%`, the escape itself.
+ */
+const UNSAFE_IN_COOKIE = /[^\x21-\x7e]+|[",;\\%]/g;
+
+/** Returns `name=value`. It encodes as little as it can, because not all servers decode a cookie. */
 export function cookiePair(name: string, value: string): string {
-  return `${name}=${value.replace(/[^\x21-\x7e]+|[",;\\%]/g, percentEncode)}`;
+  return `${name}=${value.replace(UNSAFE_IN_COOKIE, percentEncode)}`;
 }
 
-const nameOf = (pair: string): string => pair.split('=', 1)[0]!.trim();
-
-/** Adds the pairs whose names the request has no cookie of. */
+/** Adds each `name=value` pair to the `Cookie` header, unless the header already has a cookie of that name. */
 export function addMissingCookies(headers: FeignHeaders, pairs: readonly string[]): void {
-  const own = headers.getAll('cookie');
-  const names = own.flatMap((line) => line.split(';').map(nameOf));
-  const all = [...own, ...pairs.filter((pair) => !names.includes(nameOf(pair)))];
-  if (all.length > 0) headers.set('Cookie', all.join('; '));
+  const existingLines = headers.getAll('cookie');
+  const existingNames = existingLines.flatMap((line) => line.split(';').map(cookieNameOf));
+  const missingPairs = pairs.filter((pair) => !existingNames.includes(cookieNameOf(pair)));
+
+  const cookies = [...existingLines, ...missingPairs];
+  if (cookies.length > 0) headers.set('Cookie', cookies.join('; '));
+}
+
+function cookieNameOf(pair: string): string {
+  return pair.split('=', 1)[0]!.trim();
 }

@@ -1,4 +1,6 @@
 import { hash } from 'node:crypto';
 
-/** Stands for the parts in a key, and shows nothing of them. */
-export const digestOf = (...parts: unknown[]): string => hash('sha256', JSON.stringify(parts), 'base64url');
+/** Returns a hash of the parts. A key can hold it in their place, and so reveals no secret that is among them. */
+export function digestOf(...parts: unknown[]): string {
+  return hash('sha256', JSON.stringify(parts), 'base64url');
+}

@@ -1,23 +1,33 @@
 import { unescape } from 'node:querystring';
 import { basicCredentials } from './headers.js';
 
-/** A base URL, taken apart once. */
+/** The parts of a base URL. It is parsed once, and then used for many requests. */
 export interface Endpoint {
   readonly origin: string;
   readonly path: string;
+  /** The encoded query, without `?`. */
   readonly query: string;
-  /** From the URL's user-info. */
+  /** The `Authorization` header for the user name and password in the URL, if it has any. */
   readonly authorization: string | undefined;
 }
 
-/** Reads an HTTP URL; a missing scheme is `http://`. Its errors leave the URL out, which may hold a password. */
+const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
+/** Matches `http:` or `https:` without its two slashes, as in `http:/host`. */
+const MISTYPED_SCHEME = /^https?:(?!\/\/)/i;
+const BRACE = /[{}]/;
+const LEADING_SLASHES = /^\/+/;
+const TRAILING_SLASHES = /\/+$/;
+
+/** Parses an HTTP URL. The default scheme is `http://`. Its errors do not show the URL, which may hold a password. */
 export function parseEndpoint(text: string): Endpoint {
-  const full = /^[a-z][a-z\d+.-]*:\/\//i.test(text) ? text : `http://${text}`;
-  if (/^(\/|https?:(?!\/\/))/i.test(text) || /[{}]/.test(text.split('?', 1)[0]!) || !URL.canParse(full)) {
+  const absoluteUrl = SCHEME.test(text) ? text : `http://${text}`;
+  if (isMistakenUrl(text) || !URL.canParse(absoluteUrl)) {
     throw new Error('expected a URL such as http://host:8080/api');
   }
-  const url = new URL(full);
+
+  const url = new URL(absoluteUrl);
   if (url.protocol !== 'http:' && url.protocol !== 'https:') throw new Error('expected an http or https URL');
+
   const hasUser = url.username !== '' || url.password !== '';
   return {
     origin: url.origin,
@@ -27,10 +37,19 @@ export function parseEndpoint(text: string): Endpoint {
   };
 }
 
-/** Joins with exactly one slash. A trailing slash stays, and none is added. */
+/** Detects mistakes that `URL` may accept: a path without a host, a mistyped scheme, or an unfilled `{variable}`. */
+function isMistakenUrl(text: string): boolean {
+  const beforeQuery = text.split('?', 1)[0]!;
+  return text.startsWith('/') || MISTYPED_SCHEME.test(text) || BRACE.test(beforeQuery);
+}
+
+/** Joins two paths with exactly one slash. It keeps a trailing slash, and never adds one. */
 export function joinPaths(left: string, right: string): string {
   if (right === '') return left;
+
+  // Most base URLs have no path. These two cases spare their calls the regular expressions.
   if (left === '/' && right[0] !== '/') return `/${right}`;
   if (left === '/' && right[1] !== '/') return right;
-  return `${left.replace(/\/+$/, '')}/${right.replace(/^\/+/, '')}`;
+
+  return `${left.replace(TRAILING_SLASHES, '')}/${right.replace(LEADING_SLASHES, '')}`;
 }

@@ -1,6 +1,9 @@
 import { printable } from '../text/printable.js';
 import type { FeignHeaders } from './headers.js';
 
+const FIRST_LINE = /^.*/;
+const LINE_BREAK_WITH_SPACES = /\s*\n\s*/g;
+
 /** A request as errors show it, with its secrets masked. */
 export interface RequestSummary {
   readonly method: string;
@@ -14,73 +17,79 @@ export interface ErrorOrigin {
   readonly request?: RequestSummary;
 }
 
-/** The parent of every error of this library. None has a `statusCode`, which Nest would relay to its own caller. */
+/**
+ * The base class of this library's errors. None has a `statusCode`, because Nest would relay that to its own caller.
+ */
 export class FeignError extends Error {
   /** The class and method, such as `UsersClient#find`. */
   readonly methodKey: string | undefined;
   readonly request: RequestSummary | undefined;
-  /** How many attempts the call made: 0 if it was refused before the first. Absent once a stream has begun. */
+  /** How many attempts the call made: 0 if it was refused before the first. An error within a stream has no count. */
   declare readonly attempts?: number;
-  /** The milliseconds from the call to its failure, with queues and retries. */
+  /** The milliseconds from the call to its failure, including the time in queues and retries. */
   declare readonly duration?: number;
 
   constructor(message: string, { methodKey, request }: ErrorOrigin = {}, cause?: unknown) {
-    super(
-      printable(methodKey ? `${methodKey}: ${message}` : `${message ?? ''}`),
-      cause === undefined ? undefined : { cause },
-    );
+    // A caller in JavaScript may pass no message.
+    const fullMessage = methodKey ? `${methodKey}: ${message}` : `${message ?? ''}`;
+    const options = cause === undefined ? undefined : { cause };
+    super(printable(fullMessage), options);
+
     this.name = new.target.name;
     this.methodKey = methodKey;
     this.request = request;
   }
 }
 
-/** The service answered with an error status. `headers` and `body` may hold secrets, so they are never printed. */
+/** The service responded with an error status. `headers` and `body` may hold secrets, so they are never printed. */
 export class FeignResponseError<Body = unknown> extends FeignError {
   readonly status: number;
   readonly #headers: FeignHeaders;
   readonly #body: Body;
 
-  constructor(message: string, origin: ErrorOrigin, reply: { status: number; headers: FeignHeaders; body: Body }) {
+  constructor(message: string, origin: ErrorOrigin, response: { status: number; headers: FeignHeaders; body: Body }) {
     super(message, origin);
-    this.status = reply.status;
-    this.#headers = reply.headers;
-    this.#body = reply.body;
+    this.status = response.status;
+    this.#headers = response.headers;
+    this.#body = response.body;
   }
 
   get headers(): FeignHeaders {
     return this.#headers;
   }
 
-  /** Parsed JSON, text or bytes: as well as it can be read. */
+  /** The parsed JSON if the body can be read as JSON, or else its text, or else its bytes. */
   get body(): Body {
     return this.#body;
   }
 }
 
-/** The token endpoint has refused, or the token source has failed. The service got no request. */
+/** The token endpoint refused to issue a token, or the token source failed. The service got no request. */
 export class FeignTokenError extends FeignError {
-  /** What the token endpoint answered, if it did. */
+  /** The status of the token endpoint's response, if there was one. */
   readonly endpointStatus: number | undefined;
-  /** The same, but only for a 5xx, 408 or 429, so that a 401 or a 404 is never taken for the service's. */
+  /**
+   * That status if it is a 5xx, 408 or 429. Others are left out, so that a 401 or 404 is not mistaken for the
+   * service's.
+   */
   readonly status: number | undefined;
 
-  constructor(message: string, origin: ErrorOrigin, reply?: { status: number; isOutage: boolean }, cause?: unknown) {
+  constructor(message: string, origin: ErrorOrigin, response?: { status: number; isOutage: boolean }, cause?: unknown) {
     super(message, origin, cause);
-    this.endpointStatus = reply?.status;
-    this.status = reply?.isOutage ? reply.status : undefined;
+    this.endpointStatus = response?.status;
+    this.status = response?.isOutage ? response.status : undefined;
   }
 }
 
 /** `connectTimeout`, `readTimeout` or `timeout` ran out; the message says which. */
 export class FeignTimeoutError extends FeignError {}
 
-/** The connection failed, or broke before the reply was whole. */
+/** The connection failed, or broke before the response was complete. */
 export class FeignNetworkError extends FeignError {
   constructor(
     message: string,
     origin: ErrorOrigin,
-    /** Such as `ECONNREFUSED` or `ECONNRESET`. */
+    /** The error's code, such as `ECONNREFUSED` or `ECONNRESET`. */
     readonly code: string,
     cause?: unknown,
   ) {
@@ -88,10 +97,10 @@ export class FeignNetworkError extends FeignError {
   }
 }
 
-/** An argument cannot be sent. The service got no request, or, if a body stream failed, an aborted one. */
+/** An argument cannot be sent. The service got no request, unless a body stream failed: then it got an aborted one. */
 export class FeignEncodeError extends FeignError {}
 
-/** A successful reply cannot be read, or does not fit `@Returns`. */
+/** A successful response cannot be read, or does not fit `@Returns`. */
 export class FeignDecodeError<Body = Buffer> extends FeignError {
   readonly status: number | undefined;
   readonly #headers: FeignHeaders | undefined;
@@ -102,11 +111,11 @@ export class FeignDecodeError<Body = Buffer> extends FeignError {
     origin: ErrorOrigin,
     body?: Body,
     cause?: unknown,
-    reply?: { status: number; headers: FeignHeaders },
+    response?: { status: number; headers: FeignHeaders },
   ) {
     super(message, origin, cause);
-    this.status = reply?.status;
-    this.#headers = reply?.headers;
+    this.status = response?.status;
+    this.#headers = response?.headers;
     this.#body = body;
   }
 
@@ -114,13 +123,16 @@ export class FeignDecodeError<Body = Buffer> extends FeignError {
     return this.#headers;
   }
 
-  /** The raw body, unless it was streamed or too large; or the parsed JSON of an `error` event. It is never printed. */
+  /**
+   * The raw body, unless it was streamed or too large. For a server-sent `error` event, it is the event's parsed JSON.
+   * It is never printed.
+   */
   get body(): Body | undefined {
     return this.#body;
   }
 }
 
-/** The call was refused before it was sent; `reason` says by what. */
+/** The call was refused before it was sent; `reason` says why. */
 export class FeignRejectedError extends FeignError {
   constructor(
     message: string,
@@ -131,20 +143,26 @@ export class FeignRejectedError extends FeignError {
   }
 }
 
-/** Wrong declarations or settings: all that were found. */
+/** Declarations or settings are wrong. `problems` lists all the mistakes that were found. */
 export class FeignConfigError extends FeignError {
   readonly problems: readonly string[];
 
   constructor(problems: readonly string[]) {
-    const distinct = [...new Set(problems)].map((problem) => printable(problem.replace(/\s*\n\s*/g, ' ')));
+    const lines = [...new Set(problems)].map(toSingleLine);
+
+    // `FeignError` would escape the line breaks of the list. So the message is set afterwards, in the stack too.
     super('');
-    this.message = distinct.length === 1 ? distinct[0]! : [`${distinct.length} problems:`, ...distinct].join('\n- ');
-    this.stack = this.stack?.replace(/^.*/, () => `${this.name}: ${this.message}`);
-    this.problems = distinct;
+    this.message = lines.length === 1 ? lines[0]! : [`${lines.length} problems:`, ...lines].join('\n- ');
+    this.stack = this.stack?.replace(FIRST_LINE, () => `${this.name}: ${this.message}`);
+    this.problems = lines;
   }
 }
 
-/** Returned by an error decoder to ask for another attempt, whatever the verb. Thrown if none is left. */
+function toSingleLine(text: string): string {
+  return printable(text.replace(LINE_BREAK_WITH_SPACES, ' '));
+}
+
+/** An error decoder returns this to ask for another attempt, whatever the verb. It is thrown if no attempt is left. */
 export class RetryableError extends FeignError {
   /** Milliseconds to wait, in place of the back-off. */
   readonly retryAfter: number | undefined;
@@ -165,13 +183,13 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
-/** What an error adds to a list of start-up problems. */
+/** Turns an error into start-up problems. `where` goes before the message, unless the error already lists problems. */
 export function problemsOf(error: unknown, where: string): readonly string[] {
   return error instanceof FeignConfigError ? error.problems : [`${where}: ${messageOf(error)}`];
 }
 
-// A minifier renames classes, and `name` is what logs and spans tell errors by.
-const NAMED = {
+// Logs and spans identify an error by its class's name, and a minifier renames classes. So the names are set here.
+const ERROR_CLASSES = {
   FeignError,
   FeignResponseError,
   FeignTokenError,
@@ -183,4 +201,6 @@ const NAMED = {
   FeignConfigError,
   RetryableError,
 };
-for (const [value, type] of Object.entries(NAMED)) Object.defineProperty(type, 'name', { value });
+for (const [name, errorClass] of Object.entries(ERROR_CLASSES)) {
+  Object.defineProperty(errorClass, 'name', { value: name });
+}

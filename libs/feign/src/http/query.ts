@@ -1,44 +1,66 @@
 import { unescape } from 'node:querystring';
 
-const UNRESERVED = /^[\w.~-]*$/;
+const ONLY_UNRESERVED = /^[\w.~-]*$/;
+/** RFC 3986 reserves these characters, but `encodeURIComponent` does not encode them. */
+const RESERVED_BUT_NOT_ENCODED = /[!'()*]/g;
+const BRACKET = /[[\]]/;
+const ALL_BRACKETS = /[[\]]/g;
+/** Matches the `[]` or `[0]` that ends the name of a list's item. */
+const LIST_SUFFIX = /\[\d*]$/;
 
 /** Percent-encodes all but letters, digits and `-._~`. */
 export function percentEncode(text: string): string {
-  if (UNRESERVED.test(text)) return text;
-  return encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
+  if (ONLY_UNRESERVED.test(text)) return text;
+  return encodeURIComponent(text).replace(RESERVED_BUT_NOT_ENCODED, encodeAsciiCharacter);
 }
 
-/** Encodes the name of a pair. Brackets stay in a form, and a `FeignQuery` escapes them. */
+function encodeAsciiCharacter(character: string): string {
+  return `%${character.charCodeAt(0).toString(16).toUpperCase()}`;
+}
+
+/**
+ * Encodes the name of a `name=value` pair, except for its brackets. A form sends those, and `FeignQuery` encodes them.
+ */
 export function encodeName(name: string): string {
-  return UNRESERVED.test(name) ? name : percentEncode(name).replaceAll('%5B', '[').replaceAll('%5D', ']');
+  if (ONLY_UNRESERVED.test(name)) return name;
+  return percentEncode(name).replaceAll('%5B', '[').replaceAll('%5D', ']');
 }
 
-const BRACKET = /[[\]]/;
+function decode(text: string): string {
+  return unescape(text.replaceAll('+', ' '));
+}
 
-const decode = (text: string): string => unescape(text.replaceAll('+', ' '));
-export const nameOf = (pair: string): string => decode(pair.split('=', 1)[0]!);
+/** Returns the decoded name of an encoded `name=value` pair. */
+export function nameOf(pair: string): string {
+  return decode(pair.split('=', 1)[0]!);
+}
 
-/** The query of a request. Its methods take and give plain text, and do the encoding. */
+function valueOf(pair: string): string {
+  const equalsIndex = pair.indexOf('=');
+  return equalsIndex < 0 ? '' : decode(pair.slice(equalsIndex + 1));
+}
+
+/** The query of a request. Its methods take and return plain text, and do the encoding. */
 export class FeignQuery {
   #encoded: string;
 
   /** @param encoded A query string without its `?`. */
   constructor(encoded = '') {
-    // RFC 3986 allows no bracket in a query, and Tomcat answers 400 to one.
-    this.#encoded = BRACKET.test(encoded) ? encoded.replace(/[[\]]/g, percentEncode) : encoded;
+    // RFC 3986 allows no bracket in a query, and Tomcat responds to one with a 400.
+    this.#encoded = BRACKET.test(encoded) ? encoded.replace(ALL_BRACKETS, percentEncode) : encoded;
   }
 
   get #pairs(): string[] {
     return this.#encoded === '' ? [] : this.#encoded.split('&');
   }
 
-  /** The first value of that name. */
+  /** Returns the first value of that name. */
   get(name: string): string | undefined {
     return this.getAll(name)[0];
   }
 
   getAll(name: string): string[] {
-    return this.#pairs.filter((pair) => nameOf(pair) === name).map((pair) => decode(pair.replace(/^[^=]*=?/, '')));
+    return this.#pairs.filter((pair) => nameOf(pair) === name).map(valueOf);
   }
 
   has(name: string): boolean {
@@ -51,22 +73,26 @@ export class FeignQuery {
   }
 
   append(name: string, value: string): void {
-    this.#encoded += `${this.#encoded && '&'}${percentEncode(name)}=${percentEncode(String(value))}`;
+    const pair = `${percentEncode(name)}=${percentEncode(String(value))}`;
+    this.#encoded = this.#encoded === '' ? pair : `${this.#encoded}&${pair}`;
   }
 
   delete(name: string): void {
     this.#encoded = this.#pairs.filter((pair) => nameOf(pair) !== name).join('&');
   }
 
-  /** The encoded query, without `?`. */
+  /** Returns the encoded query, without `?`. */
   toString(): string {
     return this.#encoded;
   }
 }
 
-/** Drops the encoded pairs whose name `other` has too. */
+/** Returns the encoded pairs whose name does not occur in `other`. `ids`, `ids[]` and `ids[0]` count as one name. */
 export function withoutNamesOf(pairs: readonly string[], other: readonly string[]): string[] {
-  const listName = (pair: string): string => nameOf(pair).replace(/\[\d*]$/, '');
-  const names = new Set(other.map(listName));
-  return pairs.filter((pair) => !names.has(listName(pair)));
+  const otherNames = new Set(other.map(baseNameOf));
+  return pairs.filter((pair) => !otherNames.has(baseNameOf(pair)));
+}
+
+function baseNameOf(pair: string): string {
+  return nameOf(pair).replace(LIST_SUFFIX, '');
 }

@@ -17,9 +17,9 @@ const NO_CALL: CallValues = { args: Object.freeze([]), context: NO_CONTEXT };
 
 /** One attempt's request. Interceptors may change it: each attempt gets a fresh copy. */
 export class FeignRequest {
-  /** Counts from 1. */
+  /** The number of this attempt. The first is 1. */
   attempt = 1;
-  /** Scheme, host and port. */
+  /** The scheme, host and port, such as `https://example.com:8443`. */
   origin = '';
   body: RequestBody | undefined;
   readonly #args: CallValues['args'];
@@ -29,7 +29,7 @@ export class FeignRequest {
     /** The class and method, such as `UsersClient#find`. */
     readonly methodKey: string,
     public method: string,
-    /** Percent-encoded. */
+    /** The path, which is already percent-encoded. */
     public path: string,
     public query = new FeignQuery(),
     readonly headers = new FeignHeaders(),
@@ -75,19 +75,29 @@ export function copyRequest(source: FeignRequest, headers = new FeignHeaders(sou
   return copy;
 }
 
-/** Puts a base URL in front of the request's path and query. */
+/** Points a request at a base URL. The request's own query parameters and `Authorization` win over those of the URL. */
 export function aim(request: FeignRequest, endpoint: Endpoint): void {
   request.origin = endpoint.origin;
   request.path = joinPaths(endpoint.path, request.path);
+
   if (endpoint.query !== '') {
-    const own = request.query.toString().split('&').filter(Boolean);
-    request.query = new FeignQuery([...withoutNamesOf(endpoint.query.split('&'), own), ...own].join('&'));
+    const requestPairs = request.query.toString().split('&').filter(isNotEmpty);
+    const endpointPairs = withoutNamesOf(endpoint.query.split('&'), requestPairs);
+    request.query = new FeignQuery([...endpointPairs, ...requestPairs].join('&'));
   }
+
   if (endpoint.authorization && !request.headers.has('authorization')) {
     request.headers.set('Authorization', endpoint.authorization);
   }
 }
 
+function isNotEmpty(text: string): boolean {
+  return text !== '';
+}
+
+/**
+ * Tells whether a value is a Node stream. It looks for `pipe`, since some libraries have stream classes of their own.
+ */
 export function isReadable(value: unknown): value is Readable {
   return typeof value === 'object' && typeof (value as Partial<Readable> | null)?.pipe === 'function';
 }

@@ -5,7 +5,7 @@ import { FeignHeaders, type HeaderValues } from './headers.js';
 import { mediaTypeOf } from './media-type.js';
 import { type FeignRequest, isReadable } from './request.js';
 
-/** What a `@FullResponse()` method gives. */
+/** What a `@FullResponse()` method returns. */
 export interface FeignResponse<T> {
   status: number;
   headers: FeignHeaders;
@@ -22,9 +22,11 @@ export interface ResponseParts {
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
+const UTF_8_MARK_BYTES = 3;
+
 /** A response before decoding, already decompressed. */
 export class RawResponse {
-  /** The body of a successful reply to a method that streams. `body` is then empty. */
+  /** The body of a successful response, if the method streams its result. `body` is then empty. */
   stream: Readable | undefined;
 
   constructor(
@@ -36,33 +38,58 @@ export class RawResponse {
     headers.maskLike(request.headers);
   }
 
-  /** The body in its declared charset, without a byte-order mark. Throws if the bytes are not in that charset. */
+  /** Returns the body as text in its declared charset, without a byte-order mark. Throws if the bytes do not fit. */
   text(): string {
     const { body } = this;
-    const mark = body[0] === 0xff && body[1] === 0xfe ? 'utf-16le' : body[0] === 0xfe && body[1] === 0xff && 'utf-16be';
-    const declared = mediaTypeOf(this.headers.get('content-type')).charset;
-    const marked = body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf;
-    const charset = marked ? 'utf-8' : mark || declared;
-    if ((charset ?? 'utf-8') === 'utf-8' && isUtf8(body)) return body.toString('utf8', marked ? 3 : 0);
-    return textDecoder(charset ?? charsetWithin(body) ?? 'utf-8')(body, true);
+    const headerCharset = mediaTypeOf(this.headers.get('content-type')).charset;
+    const markCharset = charsetOfByteOrderMark(body);
+    const charset = markCharset ?? headerCharset;
+
+    // Most bodies are valid UTF-8, which needs no `TextDecoder`.
+    const mayBeUtf8 = charset === undefined || charset === 'utf-8';
+    if (mayBeUtf8 && isUtf8(body)) return body.toString('utf8', markCharset ? UTF_8_MARK_BYTES : 0);
+
+    const decode = textDecoder(charset ?? charsetWithin(body) ?? 'utf-8');
+    const isLastChunk = true;
+    return decode(body, isLastChunk);
   }
 }
 
+function charsetOfByteOrderMark(body: Buffer): string | undefined {
+  if (body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf) return 'utf-8';
+  if (body[0] === 0xff && body[1] === 0xfe) return 'utf-16le';
+  if (body[0] === 0xfe && body[1] === 0xff) return 'utf-16be';
+  return undefined;
+}
+
+/** Converts what a custom transport or a response interceptor has returned. Throws if that is not a response. */
 export function toRawResponse(parts: ResponseParts, request: FeignRequest): RawResponse {
-  if (typeof (parts as ResponseParts | undefined)?.status !== 'number') {
-    throw new TypeError('expected a response with a status, headers and a body');
-  }
+  // The parts come from a user's code, which may have returned nothing.
+  const status = (parts as ResponseParts | undefined)?.status;
+  if (typeof status !== 'number') throw new TypeError('expected a response with a status, headers and a body');
+
   const { body } = parts;
-  const response = new RawResponse(parts.status, new FeignHeaders(parts.headers), NO_BYTES, request);
-  response.stream = isReadable(body) ? body : parts.stream;
-  if (Buffer.isBuffer(body)) response.body = body;
-  else if (body !== undefined && !isReadable(body)) response.body = Buffer.from(body);
+  const response = new RawResponse(status, new FeignHeaders(parts.headers), NO_BYTES, request);
+  if (isReadable(body)) {
+    response.stream = body;
+    return response;
+  }
+
+  response.stream = parts.stream;
+  if (body !== undefined) response.body = Buffer.isBuffer(body) ? body : Buffer.from(body);
   return response;
 }
 
-export const isSuccess = (status: number): boolean => status >= 200 && status < 300;
-export const isOutageStatus = (status: number): boolean => status >= 500 || status === 408 || status === 429;
+export function isSuccess(status: number): boolean {
+  return status >= 200 && status < 300;
+}
 
-/** Its headers may still describe the body that a GET would have had. */
-export const isBodiless = (method: string, status: number): boolean =>
-  method === 'HEAD' || status === 204 || status === 304;
+/** Tells whether a status says that the service is failing or overloaded, and not that the request is wrong. */
+export function isOutageStatus(status: number): boolean {
+  return status >= 500 || status === 408 || status === 429;
+}
+
+/** Tells whether a response has no body by definition. Its headers may still describe the body that a GET would get. */
+export function isBodiless(method: string, status: number): boolean {
+  return method === 'HEAD' || status === 204 || status === 304;
+}
