@@ -100,6 +100,19 @@ describe('in an editor', () => {
   it.each([
     ['index', 'FeignClient'],
     ['index', 'MethodSettings'],
+    ['index', 'Returns'],
+    ['index', 'FullResponse'],
+    ['index', 'Stream'],
+    ['index', 'Part'],
+    ['index', 'Field'],
+    ['index', 'Cookie'],
+    ['index', 'BaseUrl'],
+    ['index', 'CallOptions'],
+    ['index', 'Url'],
+    ['index', 'Format'],
+    ['index', 'Paged'],
+    ['index', 'Throws'],
+    ['index', 'AsObservable'],
   ])('the decorator of %s named %s has an example', (entry, name) => {
     const tags = exportsOf(`dist/esm/${entry}.js`).get(name)!.getJsDocTags(checker);
     const example = tags.find((tag) => tag.name === 'example');

@@ -1,25 +1,28 @@
+// A decorator only records an edit on its class or method. `DefaultContract` later applies the edits to a draft, and
+// turns the draft into `MethodMetadata`.
 import 'reflect-metadata';
 import type { MethodMetadata, ParameterFormat, ParameterMetadata } from './metadata.js';
 import type { Protocol } from './protocol.js';
 
-/** What the decorators of one method, or of one class, have said so far. */
+/** What the decorators of one method, or of one class, have declared so far. */
 export interface Draft extends Partial<Omit<MethodMetadata, 'name'>> {
   headers: MethodMetadata['headers'];
   parameters: ParameterMetadata[];
   problems: string[];
   warnings: string[];
-  /** From decorators that stand beside a parameter's own. */
+  /** The formats of parameters. They are kept apart, because `@Format` is a second decorator on its parameter. */
   formats: { index: number; format: ParameterFormat }[];
-  /** With a form as the `Content-Type`, query parameters are its fields. */
+  /** Whether the query parameters become form fields if the `Content-Type` is that of a form. */
   queryJoinsForm?: boolean;
-  /** Fixed `name=value` pairs, in template syntax. */
+  /** Fixed `name=value` pairs for the query, in template syntax. */
   query: string[];
-  /** From `consumes`, `produces` and their like. A header of the same name beside them wins. */
+  /** The headers that `consumes`, `produces` and the like declare. An explicit header of the same name wins. */
   mediaTypes?: MethodMetadata['headers'];
-  /** The verb if no decorator names one. */
+  /** The verb to use if no decorator names one. */
   impliedVerb?: string;
 }
 
+/** The change that one decorator makes to a draft. */
 export type Edit = (draft: Draft) => void;
 export type ClassOrMethodDecorator = ClassDecorator & MethodDecorator;
 
@@ -28,19 +31,27 @@ export type DeclaredHeaders = string | readonly string[] | Readonly<Record<strin
 
 const EDITS = Symbol.for('nestjs-feign:edits');
 
-/** The edits written on this very class (its constructor) or method, not on a parent. */
+const WILDCARD_OR_NEGATION = /[*!]/;
+
+/** Returns the edits of a class (pass its constructor) or of a method (pass the prototype), without inherited ones. */
 export function editsOf(target: object, key?: string | symbol): Edit[] {
   return (Reflect.getOwnMetadata(EDITS, target, key!) as Edit[] | undefined) ?? [];
 }
 
-/** Makes a decorator. Decorators run bottom up, so each goes in front to keep the order in which they are read. */
-export function declare(edit: Edit): ClassOrMethodDecorator {
-  return (target: object, key?: string | symbol) => {
-    Reflect.defineMetadata(EDITS, [edit, ...editsOf(target, key)], target, key!);
-  };
+function recordEdit(edit: Edit, target: object, key: string | symbol | undefined): void {
+  // Decorators run from the bottom up. Putting each edit first keeps them in the order of the source code.
+  Reflect.defineMetadata(EDITS, [edit, ...editsOf(target, key)], target, key!);
 }
 
-/** @param check Gives a problem, if the parameter does not fit what the method's own decorators have said. */
+/** Makes a decorator for a class or a method. */
+export function declare(edit: Edit): ClassOrMethodDecorator {
+  return (target: object, key?: string | symbol) => recordEdit(edit, target, key);
+}
+
+/**
+ * Makes a decorator that says where a parameter's argument goes.
+ * @param check Returns a problem if the parameter does not fit what the method's own decorators have declared.
+ */
 export function declareParameter(
   parameter: Omit<ParameterMetadata, 'index'>,
   check?: (draft: Draft, index: number) => string | undefined,
@@ -51,30 +62,38 @@ export function declareParameter(
       if (problem) draft.problems.push(problem);
       draft.parameters.push({ ...parameter, index });
     };
-    (declare(edit) as PropertyDecorator)(target, key!);
+    recordEdit(edit, target, key);
   };
 }
 
+/**
+ * Makes a decorator that says how a parameter's argument is written.
+ * @param problem A mistake in the decorator's own arguments, to report at start-up.
+ */
 export function declareFormat(format: ParameterFormat, problem?: string): ParameterDecorator {
   return (target, key, index) => {
     const edit: Edit = (draft) => {
-      if (draft.formats.some((each) => each.index === index))
-        draft.problems.push(`parameter ${index + 1} has two formats. Keep one.`);
+      const hasFormat = draft.formats.some((declared) => declared.index === index);
+      if (hasFormat) draft.problems.push(`parameter ${index + 1} has two formats. Keep one.`);
       if (problem) draft.problems.push(`parameter ${index + 1}: ${problem}`);
       draft.formats.push({ index, format });
     };
-    (declare(edit) as PropertyDecorator)(target, key!);
+    recordEdit(edit, target, key);
   };
 }
 
-/** Feign sends the `Content-Type` that a method declares, with or without a body. Call it after adding headers. */
-export function keepContentType(draft: Draft, before: number): void {
-  if (
-    [...draft.headers.slice(before), ...(draft.mediaTypes ?? [])].some(
-      ([name]) => name.toLowerCase() === 'content-type',
-    )
-  )
-    draft.keepsContentType = true;
+/**
+ * Makes a `Content-Type` that the decorator has just added be sent even without a body, as Java's Feign does.
+ * @param headerCountBefore The length of `draft.headers` before the decorator added its own.
+ */
+export function keepContentType(draft: Draft, headerCountBefore: number): void {
+  const addedHeaders = draft.headers.slice(headerCountBefore);
+  const mediaTypes = draft.mediaTypes ?? [];
+  if (addedHeaders.some(isContentType) || mediaTypes.some(isContentType)) draft.keepsContentType = true;
+}
+
+function isContentType([name]: [name: string, value: string]): boolean {
+  return name.toLowerCase() === 'content-type';
 }
 
 export function setVerb(draft: Draft, verb: string): void {
@@ -82,41 +101,65 @@ export function setVerb(draft: Draft, verb: string): void {
   draft.verb = verb.toUpperCase();
 }
 
+/** @param separator Matches the character between the name and the value of a header line. */
 export function addHeaders(draft: Draft, headers: DeclaredHeaders, separator = /:/): void {
-  if (typeof headers !== 'string' && !Array.isArray(headers)) {
-    for (const [name, values] of Object.entries(headers as Record<string, string | string[]>)) {
-      for (const value of [values].flat()) draft.headers.push([name, String(value)]);
-    }
+  if (typeof headers === 'string' || Array.isArray(headers)) {
+    const lines = [headers].flat() as string[];
+    for (const line of lines) addHeaderLine(draft, line, separator);
     return;
   }
-  for (const line of [headers].flat() as string[]) {
-    const at = line.search(separator);
-    if (at > 0) draft.headers.push([line.slice(0, at).trim(), line.slice(at + 1).trim()]);
-    else draft.problems.push(`a header line has no name and value. Write it as 'Name: value'.`);
+
+  for (const [name, valueOrList] of Object.entries(headers as Record<string, string | string[]>)) {
+    const values = [valueOrList].flat();
+    for (const value of values) draft.headers.push([name, String(value)]);
   }
 }
 
-/** Declares the media types of the request (the first that is no pattern is sent) and of the reply. */
-export function addMediaTypes(draft: Draft, consumes: readonly string[], produces: readonly string[]): void {
-  const sent = consumes.find((type) => !/[*!]/.test(type));
-  const accepted = produces.filter((type) => !type.startsWith('!'));
-  if (sent) (draft.mediaTypes ??= []).push(['Content-Type', sent]);
-  if (accepted[0]) (draft.mediaTypes ??= []).push(['Accept', accepted.join(', ')]);
+function addHeaderLine(draft: Draft, line: string, separator: RegExp): void {
+  const separatorIndex = line.search(separator);
+  if (separatorIndex <= 0) {
+    draft.problems.push(`a header line has no name and value. Write it as 'Name: value'.`);
+    return;
+  }
+
+  const name = line.slice(0, separatorIndex).trim();
+  const value = line.slice(separatorIndex + 1).trim();
+  draft.headers.push([name, value]);
 }
 
-/** Applies the decorators of one class or method. */
+/**
+ * Declares the `Content-Type` from `consumes`, and the `Accept` from `produces`. A negation such as `!text/plain` is
+ * left out. The `Content-Type` is the first type that has no wildcard.
+ */
+export function addMediaTypes(draft: Draft, consumes: readonly string[], produces: readonly string[]): void {
+  const contentType = consumes.find((type) => !WILDCARD_OR_NEGATION.test(type));
+  const acceptedTypes = produces.filter((type) => !type.startsWith('!'));
+  if (contentType) addMediaTypeHeader(draft, 'Content-Type', contentType);
+  if (acceptedTypes[0]) addMediaTypeHeader(draft, 'Accept', acceptedTypes.join(', '));
+}
+
+function addMediaTypeHeader(draft: Draft, name: string, value: string): void {
+  draft.mediaTypes ??= [];
+  draft.mediaTypes.push([name, value]);
+}
+
+/** Applies the edits of one class or method. Its media types then become headers, unless it declares those itself. */
 export function applyEdits(draft: Draft, edits: readonly Edit[]): void {
   for (const edit of edits) edit(draft);
-  const names = draft.headers.map(([name]) => name.toLowerCase());
-  draft.headers.push(...(draft.mediaTypes ?? []).filter(([name]) => !names.includes(name.toLowerCase())));
+
+  const explicitNames = draft.headers.map(([name]) => name.toLowerCase());
+  for (const [name, value] of draft.mediaTypes ?? []) {
+    if (!explicitNames.includes(name.toLowerCase())) draft.headers.push([name, value]);
+  }
   delete draft.mediaTypes;
 }
 
-/** Makes a method speak a protocol, by POST. */
+/** Makes a method use a protocol such as GraphQL or SOAP, whose requests are sent by POST. */
 export function setProtocol(draft: Draft, protocol: Protocol): void {
   if (draft.protocol) draft.problems.push('it has two operations. Keep one.');
-  if (draft.verb && draft.verb !== 'POST')
+  if (draft.verb && draft.verb !== 'POST') {
     draft.problems.push(`its operation is sent by POST. Remove the ${draft.verb}.`);
+  }
   draft.impliedVerb = 'POST';
   draft.protocol = protocol;
 }

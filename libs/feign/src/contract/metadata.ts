@@ -7,7 +7,10 @@ import type { Protocol } from './protocol.js';
 /** A class, which may be abstract. */
 export type Class<T = object> = abstract new (...args: never[]) => T;
 
-/** How a list is written in a query: `k=1&k=2`; joined by comma, space, tab or `|`; or `k[]=1&k[]=2`. */
+/**
+ * The ways to write a list in a query. `exploded` is `k=1&k=2`, and `brackets` is `k[]=1&k[]=2`. The others join the
+ * items with a comma, a space, a tab or `|`.
+ */
 export const COLLECTION_FORMATS = ['exploded', 'csv', 'ssv', 'tsv', 'pipes', 'brackets'] as const;
 export type CollectionStyle = (typeof COLLECTION_FORMATS)[number];
 
@@ -21,24 +24,32 @@ export const VALUE_FORMATS = [
   'epoch-millis',
 ] as const;
 
-/** How a value is written. A function turns it, or each item of a list, into text. Media types are those of a file. */
+/**
+ * How a value is written. It is the name of a format, the media types of a file, or a function that turns the value (or
+ * each item of a list) into text.
+ */
 export type ValueFormat = (typeof VALUE_FORMATS)[number] | `${string}/${string}` | ((value: never) => string);
 
-/** One format, or, for an object of names and values, one for each name. */
+/** The format of a parameter. An object of names and values can have a format for each name. */
 export type ParameterFormat = ValueFormat | Readonly<Record<string, ValueFormat>>;
 
 /** A class that extends `FeignResponseError`. */
 export type ErrorClass = new (
   message: string,
   origin: ErrorOrigin,
-  reply: { status: number; headers: FeignHeaders; body: never },
+  response: { status: number; headers: FeignHeaders; body: never },
 ) => FeignResponseError;
 
 /** Where a page has its elements, and how it leads to the next. */
 export interface Paging<Body = never> {
-  /** A field's dotted path, or a function. Default: the body itself. */
+  /**
+   * The dotted path of the field that holds the elements, or a function that returns them. Default: the body itself.
+   */
   items?: string | ((body: Body) => readonly unknown[] | null | undefined);
-  /** Gives a link, query values to set, or nothing after the last page. Default: the `Link` header's `rel="next"`. */
+  /**
+   * Returns the next page's link, or the query values that ask for it. After the last page, it returns nothing.
+   * Default: the link with `rel="next"` in the `Link` header.
+   */
   next?: (response: FeignResponse<Body>) => string | URL | Readonly<Record<string, unknown>> | false | null | undefined;
 }
 
@@ -49,9 +60,11 @@ export type ResultType = StandardSchemaV1 | Class<unknown> | readonly [Class<unk
 export interface ParameterMetadata {
   index: number;
   /**
-   * A `path` parameter must fill a variable of a template. A `variable` that fills none joins the body, as a named
-   * `body` does. A `field` is part of a form, and a `part` of a multipart body. A `protocol` parameter is left to the
-   * method's protocol.
+   * Most kinds name a part of the request. These need more words:
+   * - `path` must fill a variable of a template.
+   * - `variable` fills one if there is one. Otherwise it becomes a property of the body, as a `body` with a name does.
+   * - `field` is a field of a form, and `part` is a part of a multipart body.
+   * - `protocol` is left to the method's protocol.
    */
   kind:
     | 'path'
@@ -72,9 +85,9 @@ export interface ParameterMetadata {
   /** Turns a value, or each item of a list, into text. */
   expander?: (value: unknown) => unknown;
   format?: ParameterFormat;
-  /** Stands in for null and undefined. */
+  /** The value that is sent if the argument is null or undefined. */
   defaultValue?: unknown;
-  /** Refuses null and undefined, which are otherwise left out. `false` makes a last path variable optional. */
+  /** `true` refuses null and undefined, which are otherwise left out. `false` makes a last path variable optional. */
   required?: boolean;
 }
 
@@ -85,35 +98,38 @@ export interface MethodMetadata {
   verb: string;
   /** An RFC 6570 template, which may also hold `{x:regex}`, `{*rest}` and `${placeholders}`. */
   path: string;
-  /** Values may hold `{variables}` and `${placeholders}`. */
+  /** Fixed headers. Their values may hold `{variables}` and `${placeholders}`. */
   headers: [name: string, value: string][];
   parameters: ParameterMetadata[];
   bodyTemplate?: string;
   returns?: ResultType;
-  /** An empty body is checked too, and does not give `undefined`. */
+  /** Whether an empty body is checked against `returns` too. Otherwise it gives `undefined`. */
   requiresResult?: boolean;
   fullResponse?: { anyStatus: boolean };
   /** `elements` yields values; `events` yields Nest's `MessageEvent`s. */
   stream?: 'elements' | 'events';
   /** The method returns an `Observable`, not a `Promise`. */
   observable?: boolean;
-  /** Writes the request's body and reads the reply, in place of the built-in encoding and decoding. */
+  /** Writes the request's body and reads the response, in place of the built-in encoding and decoding. */
   protocol?: Protocol;
-  /** The elements of `stream` come from pages. */
+  /** If this is set, the elements of `stream` come from a series of pages. */
   paged?: Paging;
   /** Error classes by status, by `4xx` and the like, or by `default`. */
   throws?: Readonly<Record<string, ErrorClass>>;
-  /** Is sent as `apiVersion` says, and fills `{version}` unless a parameter has that name. */
+  /**
+   * The API version. It is sent as the setting `apiVersion` says, and fills `{version}` unless a parameter has that
+   * name.
+   */
   version?: string;
-  /** @internal Without its version, the request would reach another handler. */
+  /** @internal Whether the version must be sent, because the request would reach another handler without it. */
   needsVersion?: boolean;
-  /** Its declared `Content-Type` is sent even if it has no body parameter. */
+  /** Whether the declared `Content-Type` is sent even if the method has no body parameter. */
   keepsContentType?: boolean;
-  /** @internal The compiler has emitted no return type. */
+  /** @internal Whether the compiler has emitted no return type for the method. */
   isUntyped?: boolean;
   /** Mistakes in the declaration, which stop start-up. */
   problems?: string[];
-  /** Doubts about the declaration, which are logged at start-up. */
+  /** Likely mistakes in the declaration, which are only logged at start-up. */
   warnings?: string[];
 }
 

@@ -2,36 +2,45 @@ import type { ErrorOrigin } from '../http/errors.js';
 import type { FeignRequest, RequestBody } from '../http/request.js';
 import type { RawResponse, ResponseParts } from '../http/response.js';
 
-/** What a protocol reads a reply with. */
+/** What the client gives a protocol to read a response with. */
 export interface ReplyTools {
-  /** For the errors that it makes. */
+  /** Identifies the call. Pass it to the errors that the protocol creates. */
   readonly origin: ErrorOrigin;
-  /** The status and the headers of the reply. */
+  /** The status and the headers of the response. */
   readonly reply: Pick<RawResponse, 'status' | 'headers'>;
-  /** Makes the service's text fit for an error's message. */
+  /** Masks the secrets in text from the service, so that it is safe in an error's message. */
   mask(text: string): string;
-  /** The body as JSON, by the client's `bigIntegers`. */
+  /** Parses the body as JSON, following the client's `bigIntegers` setting. */
   json(): unknown;
 }
 
-/** A protocol on top of HTTP, as one method speaks it. A client's `encoder` and `decoder` get it as their `standard`. */
+/**
+ * Writes the requests and reads the responses of one method, for a protocol on top of HTTP such as GraphQL or SOAP. If
+ * the client has its own `encoder` or `decoder`, that gets the protocol's as its `standard` argument.
+ */
 export interface Protocol {
   /** The operation's name, for logs and spans. */
   readonly operation?: string;
-  /** More attributes of its spans. */
+  /** Further attributes for the method's spans. */
   readonly attributes?: Readonly<Record<string, string>>;
-  /** It changes nothing, whatever its verb. So it may be retried, hedged, and cached with a `ttl`. If false, it is never cached. */
+  /**
+   * Whether the operation changes nothing on the server, whatever its verb. If true, it may be retried, hedged, and
+   * cached with a `ttl`. If false, it is never cached.
+   */
   readonly isSafe?: boolean;
-  /** Writes every request, also one without a body argument. */
+  /** Writes the body of a request. It is called even if the method has no body argument. */
   encode(body: unknown, request: FeignRequest, args: readonly unknown[]): RequestBody;
-  /** Reads a 2xx. It may throw a `FeignError`; any other error becomes a `FeignDecodeError`. */
+  /** Reads a response with a 2xx status. It may throw a `FeignError`; any other error becomes a `FeignDecodeError`. */
   decode(response: RawResponse, tools: ReplyTools): unknown;
-  /** The error that a reply with another status holds. Without one, it is a `FeignResponseError`. */
+  /** Returns the error in a response that is not a 2xx. If it returns none, the call throws a `FeignResponseError`. */
   errorOf?(response: RawResponse, tools: ReplyTools): Error | undefined;
-  /** The status that the guards go by, where the reply's own does not tell whether the service has failed. */
+  /**
+   * Returns the status by which retries and the circuit breaker judge a response. A protocol needs this if the real
+   * status does not show whether the service has failed.
+   */
   statusOf?(response: RawResponse): number;
-  /** Turns the server-sent events of a method that streams into its elements. */
+  /** Turns server-sent events into the elements that a streaming method yields. */
   elements?(events: AsyncIterable<{ type?: string; data: unknown }>, tools: ReplyTools): AsyncIterable<unknown>;
-  /** For the test kit: the reply of a service that gives this result, or this error. */
-  stub?(answer: { result: unknown } | { error: object }): ResponseParts;
+  /** Builds the response with which a service would send this result or error. The test kit uses it for stubs. */
+  stub?(outcome: { result: unknown } | { error: object }): ResponseParts;
 }
