@@ -113,6 +113,10 @@ describe('in an editor', () => {
     ['index', 'Paged'],
     ['index', 'Throws'],
     ['index', 'AsObservable'],
+    ['openfeign', 'RequestLine'],
+    ['spring', 'RequestMapping'],
+    ['spring', 'GetMapping'],
+    ['spring', 'PostMapping'],
   ])('the decorator of %s named %s has an example', (entry, name) => {
     const tags = exportsOf(`dist/esm/${entry}.js`).get(name)!.getJsDocTags(checker);
     const example = tags.find((tag) => tag.name === 'example');

@@ -7,47 +7,51 @@ import {
 } from '../../contract/declarations.js';
 import type { ParameterMetadata } from '../../contract/metadata.js';
 
-const verb = (name: string) => (): MethodDecorator => declare((draft) => setVerb(draft, name));
-const parameter =
-  (kind: ParameterMetadata['kind']) =>
-  (name: string): ParameterDecorator =>
-    declareParameter({ kind, name });
-
-/** Sends a GET. */
-export const GET = verb('GET');
-/** Sends a HEAD. */
-export const HEAD = verb('HEAD');
-/** Sends a POST. */
-export const POST = verb('POST');
-/** Sends a PUT. */
-export const PUT = verb('PUT');
-/** Sends a PATCH. */
-export const PATCH = verb('PATCH');
-/** Sends a DELETE. */
-export const DELETE = verb('DELETE');
-/** Sends an OPTIONS. */
-export const OPTIONS = verb('OPTIONS');
-
-/** A method's path, or a class's path prefix. */
-export function Path(path: string): ClassOrMethodDecorator {
-  return declare((draft) => (draft.path = path));
+function verbDecoratorFor(verb: string) {
+  return (): MethodDecorator => declare((draft) => setVerb(draft, verb));
 }
 
-/** The request's `Content-Type`: the first one given. */
+function parameterDecoratorFor(kind: ParameterMetadata['kind']) {
+  return (name: string): ParameterDecorator => declareParameter({ kind, name });
+}
+
+/** Sends a GET. */
+export const GET = verbDecoratorFor('GET');
+/** Sends a HEAD. */
+export const HEAD = verbDecoratorFor('HEAD');
+/** Sends a POST. */
+export const POST = verbDecoratorFor('POST');
+/** Sends a PUT. */
+export const PUT = verbDecoratorFor('PUT');
+/** Sends a PATCH. */
+export const PATCH = verbDecoratorFor('PATCH');
+/** Sends a DELETE. */
+export const DELETE = verbDecoratorFor('DELETE');
+/** Sends an OPTIONS. */
+export const OPTIONS = verbDecoratorFor('OPTIONS');
+
+/** Declares a method's path, or a class's path prefix. */
+export function Path(path: string): ClassOrMethodDecorator {
+  return declare((draft) => {
+    draft.path = path;
+  });
+}
+
+/** Declares the request's `Content-Type`. Of several types, the first without a wildcard is sent. */
 export function Consumes(...types: string[]): ClassOrMethodDecorator {
   return declare((draft) => addMediaTypes(draft, types, []));
 }
 
-/** The request's `Accept`. */
+/** Declares the request's `Accept`. */
 export function Produces(...types: string[]): ClassOrMethodDecorator {
   return declare((draft) => addMediaTypes(draft, [], types));
 }
 
 /** Fills `{name}` in the path. */
-export const PathParam = parameter('path');
-/** A query parameter. */
-export const QueryParam = parameter('query');
-/** A header. */
-export const HeaderParam = parameter('header');
-/** A field of a URL-encoded form. */
-export const FormParam = parameter('field');
+export const PathParam = parameterDecoratorFor('path');
+/** Sends the argument as a query parameter. */
+export const QueryParam = parameterDecoratorFor('query');
+/** Sends the argument as a header. */
+export const HeaderParam = parameterDecoratorFor('header');
+/** Sends the argument as a field of a URL-encoded form. */
+export const FormParam = parameterDecoratorFor('field');

@@ -5,56 +5,63 @@ import {
   type DeclaredHeaders,
   declareParameter,
   keepContentType,
-  setVerb,
 } from '../../contract/declarations.js';
-
-export function declareRequestLine(line: string): MethodDecorator {
-  return declare((draft) => {
-    const [, token, path = ''] = /^\s*([\w!#$%&'*+.^`|~-]+)(?:\s+(.*?))??(?:\s+HTTP\/[\d.]+)?\s*$/s.exec(line) ?? [];
-    // A word in lower case that stands alone is a path without its verb.
-    const verb = path === '' && /[a-z]/.test(token ?? '') ? undefined : token;
-    if (!verb) draft.problems.push(`@RequestLine must start with a verb, as in 'GET /users'.`);
-    setVerb(draft, verb ?? 'GET');
-    draft.path = path;
-  });
-}
 
 /** Turns an argument into text: a function, an object with `expand`, or a class of such objects. */
 export type Expander<T = never> =
   ((value: T) => string) | { expand(value: T): string } | (new () => { expand(value: T): string });
 
-function toFunction(expander: Expander<unknown>): (value: unknown) => string {
-  if (typeof expander !== 'function') return (value) => expander.expand(value);
-  const isClass = 'expand' in ((expander.prototype as object | undefined) ?? {});
-  return isClass ? toFunction(new (expander as new () => Expander<unknown>)()) : (expander as () => string);
+type ExpanderFunction = (value: unknown) => string;
+type ExpanderObject = { expand: ExpanderFunction };
+
+function toExpanderFunction(expander: Expander | undefined): ExpanderFunction | undefined {
+  if (!expander) return expander;
+
+  const instance = isExpanderClass(expander) ? new expander() : expander;
+  if (typeof instance === 'function') return instance as ExpanderFunction;
+  return (value) => (instance as ExpanderObject).expand(value);
 }
 
-/** Fills `{name}` in the request line, the headers and the body template. If none has it, it joins the body. */
+function isExpanderClass(expander: Expander): expander is new () => ExpanderObject {
+  if (typeof expander !== 'function') return false;
+
+  // An arrow function has no prototype.
+  const prototype = (expander.prototype ?? {}) as object;
+  return 'expand' in prototype;
+}
+
+/**
+ * Fills `{name}` in the request line, the headers and the body template. If none of them has that variable, the
+ * argument is sent as a field of the body.
+ */
 export function Param(name: string, expander?: Expander | { expander: Expander }): ParameterDecorator {
-  const given = (expander && 'expander' in expander ? expander.expander : expander) as Expander<unknown> | undefined;
-  return declareParameter({ kind: 'variable', name, expander: given && toFunction(given) });
+  const isWrapped = expander && 'expander' in expander;
+  const unwrapped = isWrapped ? expander.expander : expander;
+  return declareParameter({ kind: 'variable', name, expander: toExpanderFunction(unwrapped) });
 }
 
-/** Headers of a class or method: `@Headers('Accept: text/csv', 'Authorization: Bearer {token}')`. */
+/** Declares headers of a class or a method, as in `@Headers('Accept: text/csv', 'Authorization: Bearer {token}')`. */
 export function Headers(...headers: DeclaredHeaders[]): ClassOrMethodDecorator {
   return declare((draft) => {
-    const before = draft.headers.length;
-    for (const each of headers) addHeaders(draft, each);
-    keepContentType(draft, before);
+    const headerCountBefore = draft.headers.length;
+    for (const declared of headers) addHeaders(draft, declared);
+    keepContentType(draft, headerCountBefore);
   });
 }
 
-/** An object or `Map` of query parameters. */
+/** Sends each entry of an object or a `Map` as a query parameter. */
 export function QueryMap(): ParameterDecorator {
   return declareParameter({ kind: 'query' });
 }
 
-/** An object or `Map` of headers. */
+/** Sends each entry of an object or a `Map` as a header. */
 export function HeaderMap(): ParameterDecorator {
   return declareParameter({ kind: 'header' });
 }
 
-/** A body template. Values are escaped for the declared `Content-Type`. */
+/** Declares a template for the body. The values of its `{variables}` are escaped for the declared `Content-Type`. */
 export function Body(template: string): MethodDecorator {
-  return declare((draft) => (draft.bodyTemplate = template));
+  return declare((draft) => {
+    draft.bodyTemplate = template;
+  });
 }

@@ -1,25 +1,16 @@
 export { CollectionFormat } from '../../client/method-settings.js';
 export { MediaTypeValues as MediaType, RequestMethod } from './constants.js';
-export { DateTimeFormat, Pageable } from './formats.js';
+export { DateTimeFormat } from './date-time-format.js';
+export { DeleteExchange, GetExchange, HttpExchange, PatchExchange, PostExchange, PutExchange } from './exchanges.js';
+export { DeleteMapping, GetMapping, PatchMapping, PostMapping, PutMapping, RequestMapping } from './mappings.js';
+export { Pageable } from './pageable.js';
 export {
   CookieValue,
-  DeleteExchange,
-  DeleteMapping,
-  GetExchange,
-  GetMapping,
-  HttpExchange,
   MatrixVariable,
-  PatchExchange,
-  PatchMapping,
   PathVariable,
-  PostExchange,
-  PostMapping,
-  PutExchange,
-  PutMapping,
   RequestBody,
   RequestHeader,
-  RequestMapping,
   RequestParam,
   RequestPart,
   SpringQueryMap,
-} from './decorators.js';
+} from './parameters.js';
