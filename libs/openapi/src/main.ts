@@ -1,33 +1,50 @@
 #!/usr/bin/env node
 import { fork } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { EXIT_FAILURE } from './exit-codes.js';
 
-const IN_CHILD = '--in-child';
-const TOO_LARGE =
+const CHILD_FLAG = '--in-child';
+const V8_OUT_OF_MEMORY_REPORT = /<--- Last few GCs|JavaScript heap out of memory/;
+const OUT_OF_MEMORY_MESSAGE =
   'error: the description needs more memory than the heap has. Raise --max-old-space-size in NODE_OPTIONS';
 
-/** No `catch` sees the heap run out, so the work is done in a process whose end can be explained. */
-function supervise(args: string[]): void {
-  const child = fork(fileURLToPath(import.meta.url), [IN_CHILD, ...args], {
+/** A process cannot catch running out of memory. So a child process does the work, and its parent explains a crash. */
+function runAsParent(args: string[]): void {
+  const child = fork(fileURLToPath(import.meta.url), [CHILD_FLAG, ...args], {
     stdio: ['inherit', 'inherit', 'pipe', 'ipc'],
   });
+
   let isOutOfMemory = false;
   child.stderr!.setEncoding('utf8').on('data', (text: string) => {
-    isOutOfMemory ||= /<--- Last few GCs|JavaScript heap out of memory/.test(text);
+    if (V8_OUT_OF_MEMORY_REPORT.test(text)) isOutOfMemory = true;
     if (!isOutOfMemory) process.stderr.write(text);
   });
-  child.on('close', (code) => {
-    if (isOutOfMemory) console.error(TOO_LARGE);
-    process.exitCode = isOutOfMemory ? 2 : (code ?? 2);
+
+  child.on('close', (exitCode) => {
+    if (isOutOfMemory) {
+      console.error(OUT_OF_MEMORY_MESSAGE);
+      process.exitCode = EXIT_FAILURE;
+    } else {
+      process.exitCode = exitCode ?? EXIT_FAILURE;
+    }
   });
 }
 
-const [first, ...rest] = process.argv.slice(2);
-if (first === IN_CHILD) {
-  process.once('disconnect', () => process.exit(2));
-  const code = await (await import('./commands.js')).runCommand(rest, console);
-  // A file that `check` has loaded may hold the process open.
-  process.stderr.write('', () => process.stdout.write('', () => process.exit(code)));
+async function runAsChild(args: string[]): Promise<void> {
+  process.once('disconnect', () => process.exit(EXIT_FAILURE));
+
+  const { runCommand } = await import('./commands.js');
+  const exitCode = await runCommand(args, console);
+
+  // A file that `check` has loaded may hold the process open, so the process exits as soon as its output is flushed.
+  process.stderr.write('', () => {
+    process.stdout.write('', () => process.exit(exitCode));
+  });
+}
+
+const args = process.argv.slice(2);
+if (args[0] === CHILD_FLAG) {
+  await runAsChild(args.slice(1));
 } else {
-  supervise(process.argv.slice(2));
+  runAsParent(args);
 }

@@ -1,118 +1,21 @@
-export interface Documented {
-  readonly doc?: string;
-  /** Further paragraphs. */
-  readonly notes?: readonly string[];
-  readonly isDeprecated?: boolean;
-}
+import type { Documented, NamedSchema, Property, Schema } from './schema.js';
 
-export interface Property extends Documented {
-  readonly name: string;
-  readonly schema: Schema;
-  readonly isRequired: boolean;
-  /** The one direction that has it, for `readOnly` and `writeOnly`. */
-  readonly only?: Direction;
-  /** Its value tells the members of a union apart. */
-  readonly isTag?: boolean;
-  readonly place: string;
-}
-
-export type Direction = 'request' | 'reply';
-
-export type Schema =
-  | { readonly kind: 'unknown' | 'never' | 'null' | 'boolean' | 'int64' }
-  /** `isOpenEnum` stands for the values that an enum beside it does not list. */
-  | { readonly kind: 'string'; readonly isBase64?: boolean; readonly isOpenEnum?: boolean }
-  /** `unbounded` has no format and no limits, so it may be more than a `number` holds. */
-  | { readonly kind: 'number'; readonly unbounded?: 'integer' | 'fraction' }
-  /** Bytes, once it is known to stand in a multipart body. In JSON it can only be text. */
-  | { readonly kind: 'binary'; isUploaded: boolean }
-  | { readonly kind: 'literal'; readonly value: string | number | boolean }
-  | { readonly kind: 'array'; readonly items: Schema; readonly tuple?: Tuple }
-  /** `rest` is the type of the other fields, if the description tells of any. */
-  | { readonly kind: 'object'; readonly properties: readonly Property[]; readonly rest?: Schema }
-  | { readonly kind: 'union' | 'intersection'; readonly members: readonly Schema[] }
-  | { readonly kind: 'ref'; readonly target: NamedSchema };
-
-export interface Tuple {
-  readonly items: readonly Schema[];
-  /** How many of them are required. */
-  readonly least: number;
-  readonly rest: Schema | undefined;
-}
-
-/** A schema that a `$ref` leads to. */
-export interface NamedSchema extends Documented {
-  /** As the description spells it. */
-  readonly key: string;
-  readonly place: string;
-  /** It stands among the description's own schemas. */
-  isListed?: boolean;
-  /** Its name, where the key is only a counter. */
-  readonly title?: string;
-  /** For an enum: the names of its values, if the description has any. */
-  readonly valueNames?: ReadonlyMap<string, string>;
-  /** It is not in the description, but is the union of this schema's children. */
-  readonly base?: NamedSchema;
-  schema: Schema;
-}
-
-/** How a value is written: one of `@Format`'s names, or `k=v,k=v`. Absent where that needs no saying. */
-export type Style = 'csv' | 'ssv' | 'tsv' | 'pipes' | 'brackets' | 'flat' | 'json' | 'assignments';
-
-/** A style, or the media type of a part. */
-export type FieldFormat = Style | `${string}/${string}`;
-
-export interface Parameter extends Property {
-  readonly hasDefault?: boolean;
-  readonly in: 'path' | 'query' | 'header' | 'cookie';
-  readonly style?: Style;
-  /** For a path: what stands before and after the name in its template variable. */
-  readonly operator?: string;
-  readonly explode?: boolean;
-}
-
-export type ContentKind = 'json' | 'form' | 'multipart' | 'events' | 'lines' | 'text' | 'binary';
-
-export interface Content {
-  /** Absent for a range such as `image/*`. */
-  readonly type: string | undefined;
-  /** As it is described, without parameters. */
-  readonly range: string;
-  readonly kind: ContentKind;
-  readonly schema: Schema;
-  /** Of a form's fields. */
-  readonly styles: ReadonlyMap<string, FieldFormat>;
-}
-
-/** A request's or a reply's body. `content` is the one of its `types` that suits a typed client best. */
-export interface Payload {
-  readonly content: Content | undefined;
-  readonly others: readonly Content[];
-  readonly types: readonly string[];
-  readonly place: string;
-}
-
-export interface Reply extends Payload {
-  /** Such as `404`, `4xx` or `default`. */
-  readonly status: string;
-  /** Its name among the shared responses, if it is one. */
-  readonly key: string | undefined;
-}
-
-export interface Operation extends Documented {
-  readonly id: string | undefined;
-  readonly verb: string;
-  readonly path: string;
-  readonly place: string;
-  readonly tags: readonly string[];
-  readonly parameters: readonly Parameter[];
-  readonly body: (Payload & { readonly content: Content; readonly isRequired: boolean }) | undefined;
-  readonly successes: readonly Reply[];
-  readonly errors: readonly Reply[];
-  /** `unmarked`: others need credentials, and this one neither needs them nor says `security: []`. */
-  readonly access: 'secured' | 'unmarked' | 'public';
-  /** If it differs from the API's. */
+/**
+ * The model of an API description. It is the same for Swagger 2.0 and OpenAPI 3, and holds only what a client needs.
+ */
+export interface Api {
+  readonly title: string | undefined;
+  /** Names the description's file or URL in messages. */
+  readonly file: string;
+  /** The server is an absolute URL, or only a path. */
   readonly server: string | undefined;
+  /** Each inner list is one way to authenticate, and holds all the schemes that this way needs together. */
+  readonly security: readonly (readonly Security[])[];
+  /** springdoc has written the description, or the user says that it describes a Spring service. */
+  readonly isSpring: boolean;
+  readonly operations: readonly Operation[];
+  /** The schemas that the description lists come first, and then those that other `$ref`s lead to. */
+  readonly schemas: readonly NamedSchema[];
 }
 
 export type Security =
@@ -120,63 +23,74 @@ export type Security =
   | { readonly kind: 'apiKey'; readonly name: string; readonly in: string }
   | { readonly kind: 'oauth2'; readonly tokenUrl: string; readonly scopes: readonly string[] };
 
-/** All that is kept of a description, whatever its version. */
-export interface Api {
-  readonly title: string | undefined;
-  readonly file: string;
-  /** A whole URL, or a path. */
+export interface Operation extends Documented {
+  readonly id: string | undefined;
+  readonly verb: string;
+  readonly path: string;
+  /** Says where the description declares it, such as `api.yaml#/paths/~1pets/get`. */
+  readonly pointer: string;
+  readonly tags: readonly string[];
+  readonly parameters: readonly Parameter[];
+  readonly body: RequestBody | undefined;
+  readonly successes: readonly ApiResponse[];
+  readonly errors: readonly ApiResponse[];
+  /** An operation is `unmarked` if others need credentials, and it neither asks for them nor says `security: []`. */
+  readonly access: 'secured' | 'unmarked' | 'public';
+  /** The operation has a server only if it differs from the API's. */
   readonly server: string | undefined;
-  /** The ways to authenticate, each with all that it needs. */
-  readonly security: readonly (readonly Security[])[];
-  /** springdoc has written it, or the user says that it is of a Spring service. */
-  readonly isSpring: boolean;
-  readonly operations: readonly Operation[];
-  /** Those that the description names, then those that other `$ref`s lead to. */
-  readonly schemas: readonly NamedSchema[];
 }
 
-export const UNKNOWN: Schema = { kind: 'unknown' };
-export const STRING: Schema = { kind: 'string' };
-export const NULL: Schema = { kind: 'null' };
-
-export function unionOf(given: readonly Schema[]): Schema {
-  const members = [...new Set(given.flatMap((each) => (each.kind === 'union' ? each.members : each)))].filter(
-    ({ kind }) => kind !== 'never',
-  );
-  if (members.some(({ kind }) => kind === 'unknown')) return UNKNOWN;
-  return members.length > 1 ? { kind: 'union', members } : (members[0] ?? { kind: 'never' });
+export interface Parameter extends Property {
+  readonly hasDefault?: boolean;
+  readonly in: 'path' | 'query' | 'header' | 'cookie';
+  readonly style?: Style;
+  /** In a path template, the operator stands before the parameter's name, like the `;` of `{;id}`. */
+  readonly operator?: string;
+  /** In a path template, an exploded parameter has a `*` after its name, as in `{ids*}`. */
+  readonly explode?: boolean;
 }
 
-/** It says no more than "an object". */
-export const isBlankObject = (schema: Schema): boolean =>
-  schema.kind === 'object' && schema.properties.length === 0 && (schema.rest ?? UNKNOWN).kind === 'unknown';
+/**
+ * Says how a value is written. `assignments` is `k=v,k=v`, and the others are names that `@Format` takes. A value that
+ * needs no `@Format` has no style.
+ */
+export type Style = 'csv' | 'ssv' | 'tsv' | 'pipes' | 'brackets' | 'flat' | 'json' | 'assignments';
 
-export function intersectionOf(given: readonly Schema[]): Schema {
-  const known = given
-    .flatMap((each) => (each.kind === 'intersection' ? each.members : each))
-    .filter(({ kind }) => kind !== 'unknown');
-  const members = known.every(isBlankObject) ? known.slice(0, 1) : known.filter((each) => !isBlankObject(each));
-  return members.length > 1 ? { kind: 'intersection', members } : (members[0] ?? UNKNOWN);
+/** A form's field has a style or, as a part of a multipart body, a media type. */
+export type FieldFormat = Style | `${string}/${string}`;
+
+/** The body of a request or a response, which may be offered in several media types. */
+export interface Payload {
+  /** This is the content that suits a typed client best. */
+  readonly content: Content | undefined;
+  readonly others: readonly Content[];
+  /** Lists all the media types, as the description writes them. */
+  readonly types: readonly string[];
+  readonly pointer: string;
 }
 
-/** The schemas that one is made of directly: through refs, unions and intersections, but into no field or item. */
-export function leavesOf(schema: Schema, seen = new Set<NamedSchema>()): Schema[] {
-  if (schema.kind === 'union' || schema.kind === 'intersection')
-    return schema.members.flatMap((each) => leavesOf(each, seen));
-  if (schema.kind !== 'ref') return [schema];
-  return seen.has(schema.target) ? [] : leavesOf(schema.target.schema, seen.add(schema.target));
+export interface RequestBody extends Payload {
+  readonly content: Content;
+  readonly isRequired: boolean;
 }
 
-/** The schemas within one, without following a ref. */
-export function childrenOf(schema: Schema): readonly Schema[] {
-  if (schema.kind === 'array') return [schema.items, ...(schema.tuple?.items ?? [])];
-  if (schema.kind === 'object')
-    return [...schema.properties.map((each) => each.schema), ...(schema.rest ? [schema.rest] : [])];
-  return 'members' in schema ? schema.members : [];
+export interface ApiResponse extends Payload {
+  /** The status is written like `404`, `4xx` or `default`. */
+  readonly status: string;
+  /** A response that operations share through `$ref` has its name here. */
+  readonly key: string | undefined;
 }
 
-/** A request has no `readOnly` field, and a reply no `writeOnly` one. */
-export const hasDirection =
-  (direction: Direction) =>
-  ({ only }: Property): boolean =>
-    (only ?? direction) === direction;
+/** A body in one media type. */
+export interface Content {
+  /** This is the media type to put in a header. It is undefined for a range such as `image/*`. */
+  readonly type: string | undefined;
+  /** This is the described media type or range, without its parameters. */
+  readonly range: string;
+  readonly kind: ContentKind;
+  readonly schema: Schema;
+  /** Maps the names of a form's fields to their formats. */
+  readonly styles: ReadonlyMap<string, FieldFormat>;
+}
+
+export type ContentKind = 'json' | 'form' | 'multipart' | 'events' | 'lines' | 'text' | 'binary';

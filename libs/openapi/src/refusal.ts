@@ -1,2 +1,2 @@
-/** The command cannot do what it was asked. Its message is all that the user needs. */
+/** Thrown when the command cannot do what it was asked. The user is shown the message, without a stack trace. */
 export class Refusal extends Error {}

@@ -1,6 +1,7 @@
 import { matchesMediaType, mediaTypeOf } from '#feign/http/media-type.js';
-import { hasDirection, leavesOf, type Operation } from '../model.js';
-import { propertiesOf } from '../reading/uploads.js';
+import { type Operation } from '../model.js';
+import { filterByDirection, leavesOf } from '../schema.js';
+import { propertiesOf } from '../schema.js';
 import type { Report, Subject } from './finding.js';
 
 const fitsAny = (type: string, described: readonly string[]): boolean =>
@@ -14,7 +15,7 @@ const headerOf = ({ metadata }: Subject, wanted: string): string[] =>
     .map(([, value]) => value);
 
 /** Gives whether the method sends an object whose fields were not compared. */
-export function checkBody(method: Subject, { body, place }: Operation, report: Report): boolean {
+export function checkBody(method: Subject, { body, pointer: place }: Operation, report: Report): boolean {
   const { parameters, metadata, template, types } = method;
   const texts = [template, metadata.bodyTemplate, ...metadata.headers.flat()].join();
   const own = parameters.filter(
@@ -25,7 +26,7 @@ export function checkBody(method: Subject, { body, place }: Operation, report: R
   const hasOnlyFields = own.length > 0 && own.every(({ name }) => name !== undefined);
   if (hasBody && !body)
     report(hasOnlyFields ? 'warning' : 'error', 'it sends a body, but the service takes none', place);
-  if (!hasBody && body?.isRequired) report('error', 'it does not send the required body', body.place);
+  if (!hasBody && body?.isRequired) report('error', 'it does not send the required body', body.pointer);
   if (!hasBody || !body) return false;
   const kinds = own.map(({ kind }) => kind);
   // The type of bytes, of text or of a `FormData` is known only from the value.
@@ -43,16 +44,16 @@ export function checkBody(method: Subject, { body, place }: Operation, report: R
         : undefined;
   const [type = implied] = headerOf(method, 'content-type');
   if (type && !fitsAny(type, body.types))
-    report('error', `it sends ${type}, but the service takes ${body.types.join(', ')}`, body.place);
+    report('error', `it sends ${type}, but the service takes ${body.types.join(', ')}`, body.pointer);
 
-  const fields = propertiesOf(body.content.schema).filter(hasDirection('request'));
+  const fields = filterByDirection(propertiesOf(body.content.schema), 'request');
   const names = own.flatMap(({ name }) => name ?? []);
   const isCertain = hasOnlyFields && leavesOf(body.content.schema).length === 1 && fields.length > 0;
   for (const field of isCertain ? fields.filter(({ name, isRequired }) => isRequired && !names.includes(name)) : []) {
-    report('error', `it does not send the required field '${field.name}'`, field.place);
+    report('error', `it does not send the required field '${field.name}'`, field.pointer);
   }
   for (const name of isCertain ? names.filter((each) => !fields.some((field) => field.name === each)) : []) {
-    report('error', `the service's body has no field '${name}'`, body.place);
+    report('error', `the service's body has no field '${name}'`, body.pointer);
   }
   return !isCertain && fields.length > 0;
 }
@@ -73,7 +74,7 @@ function needsData({ metadata: { returns, stream, fullResponse }, declared, sett
 export function checkReplyKind(method: Subject, { successes }: Operation, report: Report): void {
   const needs = needsData(method);
   const isEmpty = successes.length > 0 && successes.every(({ status, content }) => !content && /^20[45]$/.test(status));
-  if (needs && isEmpty) report('error', 'it needs a reply, but the service gives none', successes[0]!.place);
+  if (needs && isEmpty) report('error', 'it needs a reply, but the service gives none', successes[0]!.pointer);
 
   const accepted = headerOf(method, 'accept').flatMap((value) => value.split(','));
   const given = successes.flatMap((reply) => reply.types);
@@ -81,7 +82,7 @@ export function checkReplyKind(method: Subject, { successes }: Operation, report
   const gives = `the service gives ${[...new Set(given)].join(', ')}`;
   const contents = successes.flatMap(({ content, others }) => (content ? [content, ...others] : []));
   if (accepted.length > 0 && !accepted.some((type) => fitsAny(type, given)))
-    report('error', `it accepts ${accepted.join(',')}, but ${gives}`, successes[0]!.place);
+    report('error', `it accepts ${accepted.join(',')}, but ${gives}`, successes[0]!.pointer);
   else if ((needs ?? (!method.declared && accepted.length === 0)) && !contents.some(({ kind }) => kind === 'json'))
-    report(needs ? 'error' : 'warning', `it reads JSON, but ${gives}`, successes[0]!.place);
+    report(needs ? 'error' : 'warning', `it reads JSON, but ${gives}`, successes[0]!.pointer);
 }

@@ -8,7 +8,8 @@ import { readEnvironment } from '#feign/sources/objects.js';
 import { Placeholders } from '#feign/sources/placeholders.js';
 import { didYouMean } from '#feign/text/nearest.js';
 import 'reflect-metadata';
-import { type Api, type Content, leavesOf, type Operation } from '../model.js';
+import { type Api, type Content, type Operation } from '../model.js';
+import { leavesOf } from '../schema.js';
 import { Refusal } from '../refusal.js';
 import { checkBody, checkReplyKind, isRaw } from './bodies.js';
 import { readDeclaredTypes } from './declared-types.js';
@@ -19,6 +20,12 @@ import { checkRoute, operationsAt, pathsOf, shownPath } from './routes.js';
 
 /** What has fields that could not be compared. */
 type Gap = 'bodies' | 'replies' | 'object parameters';
+
+export interface Drift {
+  readonly findings: Finding[];
+  readonly methodCount: number;
+  readonly uncheckedCounts: Record<Gap, number>;
+}
 
 interface Verdict {
   readonly findings: Finding[];
@@ -39,7 +46,7 @@ async function clientsIn(file: string): Promise<Class[]> {
 /** Gives whether the service's reply has fields that were not compared. */
 function checkReplies({ metadata }: Subject, { successes }: Operation, report: Report): boolean {
   const { returns, paged, stream } = metadata;
-  const replies = successes.flatMap(({ content, others, place }) => {
+  const replies = successes.flatMap(({ content, others, pointer: place }) => {
     const isRead = ({ kind }: Content): boolean => kind === 'lines' || kind === (stream ? 'events' : 'json');
     const own = [content ?? [], others].flat().find(isRead) ?? (content?.kind === 'json' ? content : undefined);
     return own && !isRaw(returns) ? { schema: own.schema, place } : [];
@@ -56,7 +63,7 @@ function checkReplies({ metadata }: Subject, { successes }: Operation, report: R
 function checkOperation(method: Subject, key: string, path: string, operation: Operation, api: Api): Verdict {
   const findings = new Map<string, Finding>();
   const report: Report = (level, message, place) => findings.set(message, { level, method: key, message, place });
-  if (operation.isDeprecated) report('warning', 'the operation is deprecated', operation.place);
+  if (operation.isDeprecated) report('warning', 'the operation is deprecated', operation.pointer);
   checkRoute(path, method, operation, api, report);
   const gaps = [
     checkParameters(method, operation, api, report) && 'object parameters',
@@ -83,7 +90,7 @@ function checkMethod(method: Subject, api: Api, key: string): Verdict[] {
     const message = other
       ? `the service has no ${verb} at ${other.path}, only ${verbs}`
       : `the service has no route ${shownPath(path)}.${nearest}`.replace(/\.$/, '');
-    const place = other ? other.place.replace(/\/\w+$/, '') : `${api.file}#/paths`;
+    const place = other ? other.pointer.replace(/\/\w+$/, '') : `${api.file}#/paths`;
     return { findings: [{ level: 'error', method: key, message, place }], gaps: [] };
   });
 }
@@ -92,9 +99,8 @@ function checkMethod(method: Subject, api: Api, key: string): Verdict[] {
 export async function findDrift(
   api: Api,
   files: readonly string[],
-  only: string | undefined,
-  ignored: readonly string[],
-): Promise<{ findings: Finding[]; methods: number; unchecked: Record<Gap, number> }> {
+  { client: only, ignoredMethods: ignored }: { client: string | undefined; ignoredMethods: readonly string[] },
+): Promise<Drift> {
   const { resolve } = new Placeholders([readEnvironment()]);
   const types = new Set((await Promise.all(files.map(clientsIn))).flat());
   const all = await Promise.all([...types].map(async (type) => ({ type, ...(await inspectClient(type, resolve)) })));
@@ -136,5 +142,5 @@ export async function findDrift(
   );
   const unchecked = { bodies: 0, replies: 0, 'object parameters': 0 };
   for (const gap of verdicts.flatMap(({ gaps }) => gaps)) unchecked[gap]++;
-  return { findings, methods: methods.length, unchecked };
+  return { findings, methodCount: methods.length, uncheckedCounts: unchecked };
 }

@@ -2,8 +2,9 @@ import { unescape } from 'node:querystring';
 import type { ParameterMetadata } from '#feign/contract/metadata.js';
 import { parseTemplate } from '#feign/request/uri-template.js';
 import { didYouMean } from '#feign/text/nearest.js';
-import { type Api, leavesOf, type Operation, type Parameter } from '../model.js';
-import { propertiesOf } from '../reading/uploads.js';
+import { type Api, type Operation, type Parameter } from '../model.js';
+import { leavesOf } from '../schema.js';
+import { propertiesOf } from '../schema.js';
 import type { DeclaredValue } from './declared-types.js';
 import type { Finding, Report, Subject } from './finding.js';
 
@@ -116,11 +117,11 @@ function checkStyle(style: string | undefined, described: Parameter, level: Find
   report(
     level,
     `it writes the ${described.in} parameter '${described.name}' as ${style}, but the service reads it as ${wanted}. Use @Format`,
-    described.place,
+    described.pointer,
   );
 }
 
-function checkKind({ kind }: Sent, { name, schema, place }: Parameter, report: Report): void {
+function checkKind({ kind }: Sent, { name, schema, pointer: place }: Parameter, report: Report): void {
   const kinds = leavesOf(schema).flatMap((leaf) =>
     leaf.kind === 'literal' ? typeof leaf.value : leaf.kind === 'int64' ? ['number', 'string'] : leaf.kind,
   );
@@ -167,14 +168,14 @@ export function checkParameters(method: Subject, operation: Operation, api: Api,
         checkStyle(own.style, parameter, 'error', report);
         if (place === 'query') checkKind(own, parameter, report);
         if (parameter.isDeprecated && !own.isField)
-          report('warning', `the ${place} parameter '${parameter.name}' is deprecated`, parameter.place);
+          report('warning', `the ${place} parameter '${parameter.name}' is deprecated`, parameter.pointer);
         if (parameter.isRequired && all.every(({ isOptional }) => isOptional))
-          report(level, `it lets callers leave out ${subject}`, parameter.place);
+          report(level, `it lets callers leave out ${subject}`, parameter.pointer);
       } else if (object) {
         const format = formatIn(object, parameter.name);
         checkStyle(styleFor(format, place, method), parameter, format ? 'error' : 'warning', report);
       } else if (parameter.isRequired) {
-        report(level, `it does not send ${subject}`, parameter.place);
+        report(level, `it does not send ${subject}`, parameter.pointer);
       }
     }
     const fixed = place === 'query' ? new URLSearchParams(operation.path.split('?')[1]).keys() : [];
@@ -186,7 +187,7 @@ export function checkParameters(method: Subject, operation: Operation, api: Api,
       report(
         place === 'header' || isField ? 'warning' : 'error',
         `the service has no ${place} parameter '${name}'.${didYouMean(name, known)}`.replace(/\.$/, ''),
-        operation.place,
+        operation.pointer,
       );
     }
   }

@@ -1,4 +1,4 @@
-import { hasDirection, intersectionOf, type Schema } from '../model.js';
+import { filterByDirection, intersectionOf, type Schema } from '../schema.js';
 import type { Report } from './finding.js';
 
 /** What zod 4 tells of a schema. */
@@ -82,9 +82,10 @@ export function checkReply(root: Zod, promised: Schema, rootPlace: string, repor
   }
 
   function visitFields(shape: Record<string, Zod>, parts: readonly Schema[], path: string, place: string): void {
-    const properties = parts
-      .flatMap((part) => (part.kind === 'object' ? part.properties : []))
-      .filter(hasDirection('reply'));
+    const properties = filterByDirection(
+      parts.flatMap((part) => (part.kind === 'object' ? part.properties : [])),
+      'response',
+    );
     // springdoc marks no field unless it has a validation annotation.
     const isUnmarked = properties.length > 0 && !properties.some(({ isRequired }) => isRequired);
     for (const [name, field] of Object.entries(shape)) {
@@ -96,10 +97,10 @@ export function checkReply(root: Zod, promised: Schema, rootPlace: string, repor
         report(
           'error',
           `@Returns needs '${full}', which the description ${own.length > 0 ? 'makes optional' : 'does not have'}`,
-          own[0]?.place ?? place,
+          own[0]?.pointer ?? place,
         );
       }
-      if (own.length > 0) visit(field, intersectionOf(own.map(({ schema }) => schema)), full, own[0]!.place);
+      if (own.length > 0) visit(field, intersectionOf(own.map(({ schema }) => schema)), full, own[0]!.pointer);
     }
   }
 

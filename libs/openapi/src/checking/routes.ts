@@ -1,7 +1,8 @@
 import { unescape } from 'node:querystring';
 import type { InspectedMethod } from '#feign/client/inspection.js';
 import { parseTemplate } from '#feign/request/uri-template.js';
-import { type Api, leavesOf, type Operation, type Parameter } from '../model.js';
+import { type Api, type Operation, type Parameter } from '../model.js';
+import { leavesOf } from '../schema.js';
 import { PATH_VARIABLE, variableName } from '../reading/operations.js';
 import type { Report } from './finding.js';
 
@@ -85,7 +86,7 @@ function checkFixedValues(path: string, operation: Operation, report: Report): v
     if (fits && !kinds.includes('string') && !kinds.includes('unknown')) return;
     const verdict = fits ? 'so it is taken for' : 'and it cannot be';
     const message = `the service has no route ${shownPath(path)}, ${verdict} the '${name}' of ${operation.path}`;
-    report(fits ? 'warning' : 'error', message, operation.place);
+    report(fits ? 'warning' : 'error', message, operation.pointer);
   });
 }
 
@@ -97,7 +98,7 @@ export function checkRoute(
   api: Api,
   report: Report,
 ): void {
-  const { place, verb } = operation;
+  const { pointer: place, verb } = operation;
   const [own, server] = [shapeOf(operation), operation.server ?? api.server ?? ''];
   checkFixedValues(path, operation, report);
   if (own !== '/' && segmentsOf(path).length > 0 && endsInSlash(path) !== endsInSlash(own)) {

@@ -1,4 +1,5 @@
-import type { Operation, Reply, Schema } from '../model.js';
+import type { Operation, ApiResponse } from '../model.js';
+import type { Schema } from '../schema.js';
 import { type Names, pascalCase } from './names.js';
 import { RESERVED, SourceFile } from './source-file.js';
 import { quoted } from './text.js';
@@ -63,15 +64,15 @@ export class ErrorPrinter {
   finish(): void {
     for (const [name, schema] of [...this.#used].sort(([left], [right]) => (left < right ? -1 : 1))) {
       this.file.blocks.push(
-        `export class ${name} extends ${this.file.library('FeignResponseError')}<${this.types.print(schema, 'reply', this.file)}> {}`,
+        `export class ${name} extends ${this.file.library('FeignResponseError')}<${this.types.print(schema, 'response', this.file)}> {}`,
       );
       if (this.#aliases.has(name)) this.file.blocks.push(`export { ${name} as ${this.#aliases.get(name)} };`);
     }
   }
 }
 
-const isTyped = ({ content }: Reply): boolean => content?.kind === 'json' && content.schema.kind !== 'unknown';
+const isTyped = ({ content }: ApiResponse): boolean => content?.kind === 'json' && content.schema.kind !== 'unknown';
 
-function identityOf({ content, place }: Reply): unknown {
+function identityOf({ content, pointer: place }: ApiResponse): unknown {
   return content!.schema.kind === 'ref' ? content!.schema.target : place;
 }

@@ -1,13 +1,5 @@
-import {
-  type Api,
-  type Content,
-  intersectionOf,
-  isBlankObject,
-  NULL,
-  type Schema,
-  unionOf,
-  UNKNOWN,
-} from '../model.js';
+import { type Api, type Content } from '../model.js';
+import { intersectionOf, isBlankObject, NULL, type Schema, unionOf, UNKNOWN } from '../schema.js';
 
 /** Also takes what real services send beside their description. */
 function loosened(schema: Schema): Schema {

@@ -1,5 +1,6 @@
 import { mediaTypeOf } from '#feign/http/media-type.js';
-import { type Api, type Content, leavesOf, type Operation } from '../model.js';
+import { type Api, type Content, type Operation } from '../model.js';
+import { leavesOf } from '../schema.js';
 import type { GenerateOptions } from './options.js';
 import { fixedPath, plainQuoted } from './text.js';
 import { mainReply } from './variants.js';

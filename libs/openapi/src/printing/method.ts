@@ -1,4 +1,5 @@
-import { type Api, type FieldFormat, leavesOf, type Operation, type Schema, unionOf } from '../model.js';
+import { type Api, type FieldFormat, type Operation } from '../model.js';
+import { leavesOf, type Schema, unionOf } from '../schema.js';
 import { PATH_VARIABLE, variableName } from '../reading/operations.js';
 import type { ErrorPrinter } from './errors.js';
 import { methodSettings } from './method-settings.js';

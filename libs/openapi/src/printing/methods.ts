@@ -26,7 +26,7 @@ export function planMethods(
 ): Map<Operation, Method[]> {
   const [scopes, labels] = [new Map<string, Names>(), methodScope()];
   function take(operation: Operation, names: string[]) {
-    const [tag, identity] = [classOf?.(operation) ?? '', operation.place.replace(/^[^#]*/, '')];
+    const [tag, identity] = [classOf?.(operation) ?? '', operation.pointer.replace(/^[^#]*/, '')];
     if (!scopes.has(tag)) scopes.set(tag, methodScope());
     const name = scopes.get(tag)!.take(names, identity);
     return { name, label: labels.take([tag ? camelCase(`${tag} ${name}`) : name], identity) };

@@ -72,7 +72,7 @@ export function nameMethods(operations: readonly Operation[]): Map<Operation, st
     operations
       .toSorted((left, right) => claim(left) - claim(right))
       .map((operation) => {
-        const { id = '', verb, path, place } = operation;
+        const { id = '', verb, path, pointer: place } = operation;
         const own = camelCase(id);
         const byRoute = verb.toLowerCase() + joined(path.replace(/\{/g, ' by '));
         return [

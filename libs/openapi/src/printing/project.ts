@@ -93,7 +93,7 @@ export function printProject(
     );
     if (aliases.length > 0) file.blocks.push(aliases.join('\n'));
   }
-  for (const named of tags ? [] : api.schemas) types.declare(named, 'reply');
+  for (const named of tags ? [] : api.schemas) types.declare(named, 'response');
   for (const printer of [printers.errors, printers.zod, types]) printer?.finish();
 
   const files = [...clients.map(({ file }) => file), printers.errors.file, printers.zod?.file, types.file].filter(

@@ -1,4 +1,4 @@
-import { leavesOf, type Schema, STRING, unionOf, UNKNOWN } from '../model.js';
+import { leavesOf, type Schema, STRING, unionOf, UNKNOWN } from '../schema.js';
 import type { Method } from './methods.js';
 import type { SourceFile } from './source-file.js';
 import type { TypePrinter } from './types.js';
@@ -49,7 +49,7 @@ export function resultOf(
 
   if (kind === 'events' || kind === 'lines') {
     const element = elementOf(schema, kind === 'events');
-    const type = `${file.library('FeignStream')}<${types.print(element, 'reply', file)}>`;
+    const type = `${file.library('FeignStream')}<${types.print(element, 'response', file)}>`;
     return { type, decorators: [`@${file.library('Stream')}()`, ...checked(element)], accept, form: 'stream' };
   }
   if (isDownload) return value(file.library('Readable'), returns('Readable'));
@@ -60,5 +60,5 @@ export function resultOf(
     ),
   );
   if (kind === 'text' || whole.kind === 'string') return value('string', returns('String', isSure));
-  return value(types.print(whole, 'reply', file), checked(whole, isSure));
+  return value(types.print(whole, 'response', file), checked(whole, isSure));
 }

@@ -66,7 +66,7 @@ function wayOf(way: readonly Security[], variable: Variable): string {
 }
 
 /** The block of `application.yml` that the client still needs, or nothing. Other ways to authenticate are comments. */
-export function settingsBlock(api: Api, name: string, methods: readonly Method[]): string | undefined {
+export function printSettingsBlock(api: Api, name: string, methods: readonly Method[]): string | undefined {
   const { server, security } = api;
   const variable: Variable = (what) => `\${${name.toUpperCase().replace(/\W/g, '_')}_${what}}`;
   const [first, ...others] = new Set(security.map((way) => wayOf(way, variable)).filter(Boolean));

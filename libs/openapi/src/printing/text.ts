@@ -1,5 +1,5 @@
 import { printable } from '#feign/text/printable.js';
-import type { Documented } from '../model.js';
+import type { Documented } from '../schema.js';
 
 // All text of a description reaches the output through these functions, and so never as code.
 

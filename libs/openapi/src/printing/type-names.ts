@@ -1,4 +1,4 @@
-import { childrenOf, type Direction, type NamedSchema, type Schema } from '../model.js';
+import { childrenOf, type Direction, type NamedSchema, type Schema } from '../schema.js';
 import { type Names, pascalCase } from './names.js';
 import type { Int64 } from './options.js';
 
@@ -10,7 +10,7 @@ function twoFaced(schemas: readonly NamedSchema[], int64: Int64): Set<NamedSchem
   const users = new Map<NamedSchema, NamedSchema[]>(schemas.map((named) => [named, []]));
   function visit(schema: Schema, owner: NamedSchema): void {
     if (schema.kind === 'ref') users.get(schema.target)!.push(owner);
-    const isOneWay = schema.kind === 'object' && schema.properties.some(({ only }) => only);
+    const isOneWay = schema.kind === 'object' && schema.properties.some(({ onlyIn: only }) => only);
     if (isOneWay || (schema.kind === 'binary' && schema.isUploaded) || (schema.kind === 'int64' && int64 === 'string'))
       found.add(owner);
     for (const child of childrenOf(schema)) visit(child, owner);
@@ -34,7 +34,7 @@ export class TypeNames {
       all.forEach((named, index) => {
         const reply = replies[index]!;
         const request = differing.has(named) ? names.take([`${reply}Input`, `${reply}RequestInput`], named.key) : reply;
-        into.set(named, { reply, request });
+        into.set(named, { response: reply, request });
       });
     }
     const claim = ({ key }: NamedSchema): number => Number(pascalCase(key) !== key);
@@ -56,11 +56,11 @@ export class TypeNames {
     return this.#targets.get(named) ?? named;
   }
 
-  nameOf(named: NamedSchema, direction: Direction = 'reply'): string {
+  nameOf(named: NamedSchema, direction: Direction = 'response'): string {
     return this.#of(named)[direction];
   }
 
-  aliasOf(named: NamedSchema, direction: Direction = 'reply'): string | undefined {
+  aliasOf(named: NamedSchema, direction: Direction = 'response'): string | undefined {
     return this.#inUse.has(named) ? this.#byKey.get(named)?.[direction] : undefined;
   }
 

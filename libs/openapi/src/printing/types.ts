@@ -1,4 +1,11 @@
-import { type Direction, hasDirection, type NamedSchema, type Property, type Schema, type Tuple } from '../model.js';
+import {
+  type Direction,
+  filterByDirection,
+  type NamedSchema,
+  type Property,
+  type Schema,
+  type Tuple,
+} from '../schema.js';
 import type { Names } from './names.js';
 import type { GenerateOptions } from './options.js';
 import { SourceFile } from './source-file.js';
@@ -22,7 +29,11 @@ function enumEntries({ schema, valueNames }: NamedSchema): string[] {
     : [...entries].map(([name, value]) => `${valueKey(name)}: ${literal(value)}`);
 }
 
-function tupleOf({ items, least, rest }: Tuple, print: (item: Schema) => string, grouped: typeof print): string {
+function tupleOf(
+  { items, minItems: least, rest }: Tuple,
+  print: (item: Schema) => string,
+  grouped: typeof print,
+): string {
   const fixed = items.map((item, index) => (index < least ? print(item) : `${grouped(item)}?`));
   return `[${[...fixed, ...(rest ? [`...${grouped(rest)}[]`] : [])].join(', ')}]`;
 }
@@ -96,7 +107,7 @@ export class TypePrinter {
       case 'intersection':
         return [...new Set(schema.members.map(grouped))].join(' & ');
       case 'object':
-        return this.fields(schema.properties.filter(hasDirection(direction)), schema.rest, print);
+        return this.fields(filterByDirection(schema.properties, direction), schema.rest, print);
       default:
         return schema.kind;
     }
@@ -134,7 +145,7 @@ export class TypePrinter {
       const print = (child: Schema): string => this.print(child, direction, this.file);
       const text =
         schema.kind === 'object'
-          ? `interface ${name} ${this.fields(schema.properties.filter(hasDirection(direction)), schema.rest, print, true)}`
+          ? `interface ${name} ${this.fields(filterByDirection(schema.properties, direction), schema.rest, print, true)}`
           : `type ${name} = ${print(schema)};`;
       declarations.push([name, `${docComment(named)}export ${text}`]);
       const entries = enumEntries(named);

@@ -1,4 +1,5 @@
-import { type Content, leavesOf, type Operation, type Reply } from '../model.js';
+import { type Content, type Operation, type ApiResponse } from '../model.js';
+import { leavesOf } from '../schema.js';
 import { pascalCase } from './names.js';
 
 /** One method of an operation: the operation with one kind of body and one kind of reply. */
@@ -18,7 +19,7 @@ const SUFFIXES: Partial<Record<Content['kind'], string>> = {
 };
 
 /** The reply whose type a method has. */
-export const mainReply = ({ successes }: Operation): Reply | undefined =>
+export const mainReply = ({ successes }: Operation): ApiResponse | undefined =>
   successes.find(({ content }) => content?.kind === 'json') ?? successes.find(({ content }) => content);
 
 const suffixOf = ({ kind, range }: Content): string =>

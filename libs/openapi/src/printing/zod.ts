@@ -1,4 +1,4 @@
-import { hasDirection, type Property, type Schema, type Tuple } from '../model.js';
+import { filterByDirection, type Property, type Schema, type Tuple } from '../schema.js';
 import { SourceFile } from './source-file.js';
 import { listed, quoted, valueKey } from './text.js';
 import type { TypePrinter } from './types.js';
@@ -27,7 +27,7 @@ export class ZodPrinter {
     const declarations: [string, string][] = [];
     const aliases: string[] = [];
     for (const [name, schema] of this.#used) {
-      const type = this.types.print(schema, 'reply', this.file);
+      const type = this.types.print(schema, 'response', this.file);
       const named = schema.kind === 'ref' ? this.types.names.declared(schema.target) : undefined;
       const alias = named && this.types.names.aliasOf(named);
       if (alias) aliases.push(`/** @deprecated Use \`${name}\`. */\nexport const schemaOf${alias} = ${name};`);
@@ -48,7 +48,7 @@ export class ZodPrinter {
       case 'ref':
         return this.declare(schema, '');
       case 'literal':
-        return `z.literal(${this.types.print(schema, 'reply', this.file)})`;
+        return `z.literal(${this.types.print(schema, 'response', this.file)})`;
       case 'number':
       case 'int64': {
         const all = this.types.numberTypes(schema).map((type) => `z.${type}()`);
@@ -63,13 +63,13 @@ export class ZodPrinter {
       case 'intersection':
         return schema.members.map((each) => this.#print(each)).reduce((all, next) => `${all}.and(${next})`);
       case 'object':
-        return this.#object(schema.properties.filter(hasDirection('reply')), schema.rest);
+        return this.#object(filterByDirection(schema.properties, 'response'), schema.rest);
       default:
         return `z.${schema.kind}()`;
     }
   }
 
-  #tuple({ items, least, rest }: Tuple): string {
+  #tuple({ items, minItems: least, rest }: Tuple): string {
     const fixed = items.map((item, index) => this.#print(item) + (index < least ? '' : '.optional()'));
     return listed('z.tuple([', fixed, '])') + (rest ? `.rest(${this.#print(rest)})` : '');
   }

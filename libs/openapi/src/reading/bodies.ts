@@ -1,5 +1,6 @@
 import { mediaTypeOf } from '#feign/http/media-type.js';
-import { childrenOf, leavesOf, type Operation, type Reply, type Schema, type Style, unionOf } from '../model.js';
+import { type Operation, type ApiResponse, type Style } from '../model.js';
+import { childrenOf, leavesOf, type Schema, unionOf } from '../schema.js';
 import type { Documents } from './documents.js';
 import { Parts } from './parts.js';
 import { fieldStyles, type Offer, payloadOf } from './payloads.js';
@@ -52,7 +53,7 @@ export class BodyReader {
     return { ...payload, content, isRequired: (holder ? [holder] : fields).some((spot) => spot.flag('required')) };
   }
 
-  reply(written: Spot, operation: Spot): Reply {
+  reply(written: Spot, operation: Spot): ApiResponse {
     const spot = this.documents.resolve(written);
     const status = written.key.toLowerCase();
     const hasBody = operation.key !== 'head' && status !== '204' && (!this.#isSwagger || spot.has('schema'));
@@ -62,7 +63,7 @@ export class BodyReader {
         ? this.#swaggerOffers(spot.at('schema'), this.#swaggerTypes(operation, 'produces'))
         : this.#offers(spot);
     const isShared = spot !== written && spot.parent?.key === 'responses' && !STATUS.test(spot.key);
-    return { ...payloadOf(offers, 'reply', spot.place), status, key: isShared ? spot.key : undefined };
+    return { ...payloadOf(offers, 'response', spot.place), status, key: isShared ? spot.key : undefined };
   }
 
   #offers(holder: Spot): Offer[] {

@@ -1,4 +1,4 @@
-import { intersectionOf, type NamedSchema, type Schema, unionOf, UNKNOWN } from '../model.js';
+import { intersectionOf, type NamedSchema, type Schema, unionOf, UNKNOWN } from '../schema.js';
 
 const LONGEST_CHAIN = 200;
 
@@ -51,7 +51,7 @@ export function breakCycles(schemas: readonly NamedSchema[], warn: (line: string
         visit(target);
         return undefined;
       }
-      warn(`${named.place}: it is made of itself through '${target.key}', so that part is unknown`);
+      warn(`${named.pointer}: it is made of itself through '${target.key}', so that part is unknown`);
       return UNKNOWN;
     });
     open.delete(named);

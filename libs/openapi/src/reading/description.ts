@@ -106,7 +106,7 @@ export async function readDescription(source: string, options: ReadOptions): Pro
       id: spot.text('operationId'),
       verb: spot.key.toUpperCase(),
       path,
-      place: spot.place,
+      pointer: spot.place,
       tags: spot.texts('tags'),
       access: accessOf(spot, root, isSecured),
       server: own === server ? undefined : own,

@@ -1,4 +1,4 @@
-import { type Schema, unionOf, UNKNOWN } from '../model.js';
+import { type Schema, unionOf, UNKNOWN } from '../schema.js';
 import type { Documents } from './documents.js';
 import type { Parts } from './parts.js';
 import type { Spot } from './spot.js';
@@ -63,7 +63,7 @@ export class Discriminators {
     const schema = unionOf(tags.map((value) => ({ kind: 'literal', value })));
     return {
       kind: 'object',
-      properties: [{ name, schema, isRequired: true, isTag: true, place: discriminator.place }],
+      properties: [{ name, schema, isRequired: true, isTag: true, pointer: discriminator.place }],
     };
   }
 

@@ -1,4 +1,4 @@
-import type { Documented } from '../model.js';
+import type { Documented } from '../schema.js';
 import type { Spot } from './spot.js';
 
 const CONSTRAINTS = [

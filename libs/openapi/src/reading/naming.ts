@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { NamedSchema } from '../model.js';
+import type { NamedSchema } from '../schema.js';
 import type { Spot } from './spot.js';
 
 /** The name of what a `$ref` leads to: its key, its file's name, or the keys on the way to it. */

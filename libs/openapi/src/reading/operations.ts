@@ -1,5 +1,6 @@
 import { mediaTypeOf } from '#feign/http/media-type.js';
-import { leavesOf, type Operation, type Parameter, STRING } from '../model.js';
+import { type Operation, type Parameter } from '../model.js';
+import { leavesOf, STRING } from '../schema.js';
 import { BodyReader, STATUS } from './bodies.js';
 import type { Documents } from './documents.js';
 import type { SchemaReader } from './schemas.js';
@@ -108,7 +109,7 @@ export class OperationReader {
         this.documents.warn(operation, `it does not describe the path variable '${name}', which is taken for a string`);
       const parameter = {
         schema: STRING,
-        place: operation.place,
+        pointer: operation.place,
         ...found,
         name,
         in: 'path',

@@ -1,4 +1,4 @@
-import type { Direction } from '../model.js';
+import type { Direction } from '../schema.js';
 import type { Documents } from './documents.js';
 import type { Spot } from './spot.js';
 
@@ -22,7 +22,7 @@ export class Parts {
 
   directionOf(spot: Spot, name: string): Direction | undefined {
     const fields = this.fields(spot, name);
-    if (fields.some((each) => each.flag('readOnly'))) return 'reply';
+    if (fields.some((each) => each.flag('readOnly'))) return 'response';
     return fields.some((each) => each.flag('writeOnly')) ? 'request' : undefined;
   }
 }

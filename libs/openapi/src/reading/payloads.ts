@@ -1,13 +1,6 @@
 import { mediaTypeOf } from '#feign/http/media-type.js';
-import {
-  type Content,
-  type ContentKind,
-  type Direction,
-  type FieldFormat,
-  leavesOf,
-  type Payload,
-  type Schema,
-} from '../model.js';
+import { type Content, type ContentKind, type FieldFormat, type Payload } from '../model.js';
+import { type Direction, leavesOf, type Schema } from '../schema.js';
 import type { Spot } from './spot.js';
 import { styleOf } from './styles.js';
 import { asUpload, hasFiles, isFile, markUploads, propertiesOf, valuesOf } from './uploads.js';
@@ -37,9 +30,9 @@ function kindOf({ type, schema }: Offer, direction: Direction): ContentKind {
   const kinds = leavesOf(schema).map((leaf) => leaf.kind);
   const isBytes = kinds.length > 0 && kinds.every((each) => each === 'binary');
   const isStructured = kinds.includes('object') || kinds.includes('array');
-  if (direction === 'reply' && bare === 'text/event-stream') return 'events';
-  if (/ndjson|jsonl|json-?lines|json-seq|stream\+json/.test(bare)) return direction === 'reply' ? 'lines' : 'text';
-  if (isBytes || (direction === 'reply' && isDownload(bare, schema))) return 'binary';
+  if (direction === 'response' && bare === 'text/event-stream') return 'events';
+  if (/ndjson|jsonl|json-?lines|json-seq|stream\+json/.test(bare)) return direction === 'response' ? 'lines' : 'text';
+  if (isBytes || (direction === 'response' && isDownload(bare, schema))) return 'binary';
   if (kind === 'json' || /[/-]json\b/.test(bare)) return 'json';
   if (kind === 'form' || kind === 'multipart')
     return direction === 'request' ? kind : kind === 'form' ? 'text' : 'binary';
@@ -102,7 +95,7 @@ export function payloadOf(offers: readonly Offer[], direction: Direction, place:
   const described = offers.map(({ type }) => type);
   const isAdded =
     [content, ...others].some((each) => each?.range === MULTIPART) && !described.join().includes(MULTIPART);
-  return { content, others, types: isAdded ? [...described, MULTIPART] : described, place };
+  return { content, others, types: isAdded ? [...described, MULTIPART] : described, pointer: place };
 }
 
 /** The styles of the fields of an OpenAPI 3 form, and the media types of its parts. */

@@ -1,4 +1,4 @@
-import { NULL, type Schema, STRING } from '../model.js';
+import { NULL, type Schema, STRING } from '../schema.js';
 import type { Spot } from './spot.js';
 
 const SCALARS: Readonly<Record<string, Schema>> = {

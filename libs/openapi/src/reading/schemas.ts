@@ -1,4 +1,4 @@
-import { intersectionOf, type NamedSchema, NULL, type Property, type Schema, unionOf, UNKNOWN } from '../model.js';
+import { intersectionOf, type NamedSchema, NULL, type Property, type Schema, unionOf, UNKNOWN } from '../schema.js';
 import { Discriminators } from './discriminators.js';
 import { documentationOf } from './documentation.js';
 import type { Documents } from './documents.js';
@@ -43,7 +43,7 @@ export class SchemaReader {
 
   /** A parameter, or a field of a Swagger 2.0 form. */
   field(spot: Spot, schema: Spot): Property {
-    const own = { name: spot.text('name')!, isRequired: spot.flag('required') ?? false, place: spot.place };
+    const own = { name: spot.text('name')!, isRequired: spot.flag('required') ?? false, pointer: spot.place };
     return { ...own, schema: this.readWhole(schema), ...documentationOf(spot, schema) };
   }
 
@@ -75,9 +75,9 @@ export class SchemaReader {
     return isNullable ? unionOf([schema, NULL]) : schema;
   }
 
-  #once(place: string, make: () => Omit<NamedSchema, 'place' | 'schema'>, read: () => Schema): NamedSchema {
+  #once(place: string, make: () => Omit<NamedSchema, 'pointer' | 'schema'>, read: () => Schema): NamedSchema {
     if (!this.#named.has(place)) {
-      const named = { ...make(), place, schema: UNKNOWN };
+      const named = { ...make(), pointer: place, schema: UNKNOWN };
       this.#named.set(place, named);
       this.#unread.push(() => (named.schema = read()));
     }
@@ -152,7 +152,11 @@ export class SchemaReader {
     if (items.length === 0) return { kind: 'array', items: isOld ? UNKNOWN : this.read(spot.at('items')) };
     const further = spot.at(isOld ? 'additionalItems' : 'items');
     const isClosed = further.value === false || Number(spot.raw('maxItems')) <= items.length;
-    const tuple = { items, least: Number(spot.raw('minItems')) || 0, rest: isClosed ? undefined : this.read(further) };
+    const tuple = {
+      items,
+      minItems: Number(spot.raw('minItems')) || 0,
+      rest: isClosed ? undefined : this.read(further),
+    };
     return { kind: 'array', items: unionOf([...items, ...(tuple.rest ? [tuple.rest] : [])]), tuple };
   }
 
@@ -170,8 +174,8 @@ export class SchemaReader {
         name,
         schema: field ? this.read(field) : UNKNOWN,
         isRequired,
-        only,
-        place: (field ?? spot).place,
+        onlyIn: only,
+        pointer: (field ?? spot).place,
         ...(field && documentationOf(field)),
       };
     });

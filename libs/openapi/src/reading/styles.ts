@@ -1,4 +1,5 @@
-import { leavesOf, type Schema, type Style } from '../model.js';
+import { type Style } from '../model.js';
+import { leavesOf, type Schema } from '../schema.js';
 import type { Spot } from './spot.js';
 
 const COLLECTION_STYLES: Readonly<Record<string, Style | undefined>> = {

@@ -1,4 +1,4 @@
-import { intersectionOf, leavesOf, type NamedSchema, type Property, type Schema, unionOf } from '../model.js';
+import { intersectionOf, leavesOf, type NamedSchema, type Property, type Schema, unionOf } from '../schema.js';
 
 export const propertiesOf = (schema: Schema): Property[] =>
   leavesOf(schema).flatMap((leaf) => (leaf.kind === 'object' ? leaf.properties : []));
