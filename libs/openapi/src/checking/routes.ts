@@ -3,7 +3,7 @@ import type { InspectedMethod } from '#feign/client/inspection.js';
 import { parseTemplate } from '#feign/request/uri-template.js';
 import { type Api, type Operation, type Parameter } from '../model.js';
 import { leavesOf } from '../schema.js';
-import { PATH_VARIABLE, variableName } from '../reading/operations.js';
+import { PATH_VARIABLE, variableName } from '../reading/path-variables.js';
 import type { Report } from './finding.js';
 
 const VARIABLE = '\0';

@@ -1,6 +1,6 @@
 import { type Api, type FieldFormat, type Operation } from '../model.js';
 import { leavesOf, type Schema, unionOf } from '../schema.js';
-import { PATH_VARIABLE, variableName } from '../reading/operations.js';
+import { PATH_VARIABLE, variableName } from '../reading/path-variables.js';
 import type { ErrorPrinter } from './errors.js';
 import { methodSettings } from './method-settings.js';
 import type { Method } from './methods.js';

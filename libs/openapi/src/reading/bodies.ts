@@ -1,125 +1,158 @@
 import { mediaTypeOf } from '#feign/http/media-type.js';
-import { type Operation, type ApiResponse, type Style } from '../model.js';
-import { childrenOf, leavesOf, type Schema, unionOf } from '../schema.js';
+import type { ApiResponse, FieldFormat, RequestBody } from '../model.js';
+import { childrenOf, leavesOf, type Property, type Schema, unionOf } from '../schema.js';
+import type { DocumentNode } from './document-node.js';
 import type { Documents } from './documents.js';
-import { Parts } from './parts.js';
-import { fieldStyles, type Offer, payloadOf } from './payloads.js';
+import { findEventData } from './event-data.js';
+import { type Offer, toRequestPayload, toResponsePayload } from './payloads.js';
+import { SchemaParts } from './schema-parts.js';
 import type { SchemaReader } from './schemas.js';
-import type { Spot } from './spot.js';
-import { swaggerStyle } from './styles.js';
+import { readFieldFormats, readSwaggerStyle } from './styles.js';
 
-export const STATUS = /^([1-5](\d\d|xx)|default)$/i;
+/** Matches a key of `responses` such as `200`, `4XX` or `default`. */
+const STATUS_KEY = /^([1-5](\d\d|xx)|default)$/i;
 
-/** Reads the bodies of requests and replies, of Swagger 2.0 and of OpenAPI 3. */
+/** A request's body as the description declares it, before one of its media types is chosen. */
+interface DeclaredBody {
+  readonly offers: Offer[];
+  readonly pointer: string;
+  readonly isRequired: boolean;
+}
+
+/** Reads the bodies of requests and responses, in Swagger 2.0 and in OpenAPI 3. */
 export class BodyReader {
   readonly #isSwagger: boolean;
 
   constructor(
-    private readonly root: Spot,
+    private readonly root: DocumentNode,
     private readonly documents: Documents,
     private readonly schemas: SchemaReader,
-    private readonly isSpring: boolean,
+    private readonly options: { readonly isSpring: boolean },
   ) {
     this.#isSwagger = root.has('swagger');
   }
 
-  request(operation: Spot, parameters: readonly Spot[]): Operation['body'] {
-    const fields = parameters.filter((spot) => spot.text('in') === 'formData' && spot.text('name'));
-    const holder = this.#isSwagger
-      ? parameters.find((spot) => spot.text('in') === 'body')
-      : this.documents.resolve(operation.at('requestBody'));
-    const types = this.#swaggerTypes(operation, 'consumes');
-    let offers: Offer[];
-    if (this.#isSwagger)
-      offers = holder
-        ? this.#swaggerOffers(holder.at('schema'), types)
-        : fields.length > 0
-          ? this.#swaggerForm(fields, types)
-          : [];
-    else offers = this.#offers(holder!);
+  /** @param parameters The operation's parameters, among which Swagger 2.0 declares the body. */
+  readRequestBody(operation: DocumentNode, parameters: readonly DocumentNode[]): RequestBody | undefined {
+    const declared = this.#isSwagger ? this.#readSwaggerBody(operation, parameters) : this.#readOpenApiBody(operation);
+    const payload = toRequestPayload(declared.offers, declared.pointer, this.options);
+    const { content } = payload;
+    if (!content) return undefined;
 
-    const { content, ...payload } = payloadOf(offers, 'request', (holder ?? operation).place, this.isSpring);
-    const isRead = operation.key === 'get' || operation.key === 'head';
     // Stripe declares an empty body on each GET.
-    if (
-      !content ||
-      (isRead && leavesOf(content.schema).every((leaf) => leaf.kind === 'object' && leaf.properties.length === 0))
-    )
-      return undefined;
+    const isGetOrHead = operation.key === 'get' || operation.key === 'head';
+    if (isGetOrHead && isEmptyObject(content.schema)) return undefined;
+
     if (operation.key === 'head') {
       this.documents.warn(operation, 'a HEAD cannot have a body, so that is left out');
       return undefined;
     }
-    return { ...payload, content, isRequired: (holder ? [holder] : fields).some((spot) => spot.flag('required')) };
+    return { ...payload, content, isRequired: declared.isRequired };
   }
 
-  reply(written: Spot, operation: Spot): ApiResponse {
-    const spot = this.documents.resolve(written);
-    const status = written.key.toLowerCase();
-    const hasBody = operation.key !== 'head' && status !== '204' && (!this.#isSwagger || spot.has('schema'));
-    const offers = !hasBody
-      ? []
-      : this.#isSwagger
-        ? this.#swaggerOffers(spot.at('schema'), this.#swaggerTypes(operation, 'produces'))
-        : this.#offers(spot);
-    const isShared = spot !== written && spot.parent?.key === 'responses' && !STATUS.test(spot.key);
-    return { ...payloadOf(offers, 'response', spot.place), status, key: isShared ? spot.key : undefined };
+  readResponses(operation: DocumentNode): ApiResponse[] {
+    const entries = operation.all('responses').filter((entry) => STATUS_KEY.test(entry.key));
+    return entries.map((entry) => this.#readResponse(entry, operation));
   }
 
-  #offers(holder: Spot): Offer[] {
-    return holder.all('content').map((written) => {
-      const content = this.documents.resolve(written);
-      const spot = content.at(content.has('itemSchema') ? 'itemSchema' : 'schema');
-      const isEvent = spot.key === 'itemSchema' && mediaTypeOf(written.key).type === 'text/event-stream';
-      const schema = isEvent ? this.#dataOf(spot) : this.schemas.readWhole(spot);
-      return { type: written.key, schema, styles: (kind) => fieldStyles(content.at('encoding'), schema, kind) };
+  #readResponse(entry: DocumentNode, operation: DocumentNode): ApiResponse {
+    const response = this.documents.resolve(entry);
+    const status = entry.key.toLowerCase();
+
+    const canHaveBody = operation.key !== 'head' && status !== '204';
+    const offers = canHaveBody ? this.#readResponseOffers(response, operation) : [];
+    const payload = toResponsePayload(offers, response.pointer);
+
+    const isShared = response !== entry && response.parent?.key === 'responses' && !STATUS_KEY.test(response.key);
+    return { ...payload, status, key: isShared ? response.key : undefined };
+  }
+
+  #readResponseOffers(response: DocumentNode, operation: DocumentNode): Offer[] {
+    if (!this.#isSwagger) return this.#readOpenApiOffers(response);
+    if (!response.has('schema')) return [];
+    return this.#readSwaggerOffers(response.at('schema'), this.#readSwaggerTypes(operation, 'produces'));
+  }
+
+  #readOpenApiBody(operation: DocumentNode): DeclaredBody {
+    const body = this.documents.resolve(operation.at('requestBody'));
+    return { offers: this.#readOpenApiOffers(body), pointer: body.pointer, isRequired: body.flag('required') ?? false };
+  }
+
+  #readOpenApiOffers(body: DocumentNode): Offer[] {
+    return body.all('content').map((entry): Offer => {
+      const content = this.documents.resolve(entry);
+      const schema = this.#readContentSchema(content, entry.key);
+      return { type: entry.key, schema, readFormats: (kind) => readFieldFormats(content.at('encoding'), schema, kind) };
     });
   }
 
-  #swaggerTypes(operation: Spot, key: string): string[] {
-    return (operation.has(key) ? operation : this.root).texts(key);
+  #readContentSchema(content: DocumentNode, contentType: string): Schema {
+    if (!content.has('itemSchema')) return this.schemas.read(content.at('schema'));
+
+    const itemSchema = content.at('itemSchema');
+    const isEventStream = mediaTypeOf(contentType).type === 'text/event-stream';
+    const dataSchemas = isEventStream ? findEventData(itemSchema, new SchemaParts(this.documents)) : undefined;
+    if (!dataSchemas) return this.schemas.read(itemSchema);
+
+    return unionOf(dataSchemas.map((dataSchema) => this.schemas.read(dataSchema)));
   }
 
-  #swaggerOffers(schemaSpot: Spot, types: readonly string[]): Offer[] {
-    const schema = this.schemas.readWhole(schemaSpot);
-    return (types.length > 0 ? types : ['application/json']).map((type) => ({ type, schema }));
+  #readSwaggerBody(operation: DocumentNode, parameters: readonly DocumentNode[]): DeclaredBody {
+    const types = this.#readSwaggerTypes(operation, 'consumes');
+
+    const body = parameters.find((parameter) => parameter.text('in') === 'body');
+    if (body) {
+      const offers = this.#readSwaggerOffers(body.at('schema'), types);
+      return { offers, pointer: body.pointer, isRequired: body.flag('required') ?? false };
+    }
+
+    const fields = parameters.filter((parameter) => parameter.text('in') === 'formData' && parameter.text('name'));
+    const offers = fields.length > 0 ? [this.#readSwaggerForm(fields, types)] : [];
+    return { offers, pointer: operation.pointer, isRequired: fields.some((field) => field.flag('required')) };
   }
 
-  #swaggerForm(fields: readonly Spot[], types: readonly string[]): Offer[] {
-    const properties = fields.map((spot) => this.schemas.field(spot, spot));
+  #readSwaggerTypes(operation: DocumentNode, key: 'consumes' | 'produces'): string[] {
+    const owner = operation.has(key) ? operation : this.root;
+    return owner.texts(key);
+  }
+
+  #readSwaggerOffers(schemaNode: DocumentNode, declaredTypes: readonly string[]): Offer[] {
+    const schema = this.schemas.read(schemaNode);
+    const types = declaredTypes.length > 0 ? declaredTypes : ['application/json'];
+    return types.map((type) => ({ type, schema }));
+  }
+
+  #readSwaggerForm(fields: readonly DocumentNode[], types: readonly string[]): Offer {
+    // In Swagger 2.0, a form's field is its own schema.
+    const properties = fields.map((field) => this.schemas.readAsProperty(field, field));
+
     const kinds = types.map((type) => mediaTypeOf(type).kind);
-    const hasFile = properties.some(({ schema }) =>
-      [schema, ...childrenOf(schema)].some(({ kind }) => kind === 'binary'),
-    );
-    const type =
-      hasFile || (kinds.includes('multipart') && !kinds.includes('form'))
-        ? 'multipart/form-data'
-        : 'application/x-www-form-urlencoded';
-    const styleAt = (spot: Spot): Style | undefined =>
-      spot.at('items').text('type') === 'file' || spot.at('items').text('format') === 'binary'
-        ? undefined
-        : swaggerStyle(spot);
-    return [
-      {
-        type,
-        schema: { kind: 'object', properties },
-        styles: () => fields.map((spot) => [spot.text('name')!, styleAt(spot)]),
-      },
-    ];
-  }
+    const consumesOnlyMultipart = kinds.includes('multipart') && !kinds.includes('form');
+    const isMultipart = properties.some(holdsBytes) || consumesOnlyMultipart;
 
-  /** An `itemSchema` of events describes each whole event, but a stream gives their data. */
-  #dataOf(event: Spot): Schema {
-    const parts = new Parts(this.documents);
-    const choices = parts.of(event).flatMap((part) => [...part.all('oneOf'), ...part.all('anyOf')]);
-    const data = (choices.length > 0 ? choices : [event]).map((choice) => {
-      const fields = [...parts.fields(choice, 'data'), ...parts.fields(event, 'data')];
-      return fields.find((field) => field.has('contentSchema'))?.at('contentSchema') ?? fields[0];
-    });
-    const isEvent = (spot: Spot): boolean =>
-      parts.of(spot).every((part) => part.all('properties').every(({ key }) => /^(data|event|id|retry)$/.test(key)));
-    return data.includes(undefined) || ![event, ...choices].every(isEvent)
-      ? this.schemas.readWhole(event)
-      : unionOf(data.map((spot) => this.schemas.readWhole(spot!)));
+    return {
+      type: isMultipart ? 'multipart/form-data' : 'application/x-www-form-urlencoded',
+      schema: { kind: 'object', properties },
+      readFormats: () => readSwaggerFieldFormats(fields),
+    };
   }
+}
+
+function isEmptyObject(schema: Schema): boolean {
+  return leavesOf(schema).every((leaf) => leaf.kind === 'object' && leaf.properties.length === 0);
+}
+
+function holdsBytes({ schema }: Property): boolean {
+  return schema.kind === 'binary' || childrenOf(schema).some((child) => child.kind === 'binary');
+}
+
+function readSwaggerFieldFormats(fields: readonly DocumentNode[]): Map<string, FieldFormat> {
+  const formats = new Map<string, FieldFormat>();
+  for (const field of fields) {
+    const items = field.at('items');
+    const isListOfFiles = items.text('type') === 'file' || items.text('format') === 'binary';
+    const style = readSwaggerStyle(field);
+    if (style && !isListOfFiles) formats.set(field.text('name')!, style);
+  }
+  return formats;
 }

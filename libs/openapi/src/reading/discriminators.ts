@@ -1,83 +1,123 @@
 import { type Schema, unionOf, UNKNOWN } from '../schema.js';
+import type { DocumentNode } from './document-node.js';
 import type { Documents } from './documents.js';
-import type { Parts } from './parts.js';
-import type { Spot } from './spot.js';
+import type { SchemaParts } from './schema-parts.js';
 
-const hasChoice = (spot: Spot): boolean => spot.has('oneOf') || spot.has('anyOf');
+interface DiscriminatorOptions {
+  /** OpenAPI says that a schema without a mapping has its own name as its tag. With springdoc, that is not so. */
+  readonly hasImplicitTags: boolean;
+}
 
-/** Finds the values of the field that tells the kinds of a schema apart. */
+/**
+ * Reads discriminators. A tag is a value of the discriminator's property, such as the `cat` of `{ kind: 'cat' }`. A tag
+ * schema is the object type that requires it. Where no tag applies, it is `UNKNOWN`, which an intersection ignores.
+ */
 export class Discriminators {
-  readonly #children = new Map<unknown, Spot[]>();
+  readonly #childrenByParent = new Map<unknown, DocumentNode[]>();
 
-  /** @param hasImplicitTags Without a mapping, a tag is the schema's name. In springdoc's descriptions it is not. */
   constructor(
     private readonly documents: Documents,
-    private readonly parts: Parts,
-    private readonly hasImplicitTags: boolean,
+    private readonly parts: SchemaParts,
+    private readonly options: DiscriminatorOptions,
   ) {}
 
-  /** For a parent that lists its children only in its mapping: those. */
-  childrenOf(parent: Spot): Spot[] {
-    if (!parent.has('discriminator') || hasChoice(parent)) return [];
-    if (!this.#children.has(parent.value)) {
-      const targets = parent
-        .at('discriminator')
-        .all('mapping')
-        .flatMap((entry) => this.#targetOf(entry) ?? [])
-        .filter((target) => this.#descends(target, parent));
-      this.#children.set(parent.value, [...new Map(targets.map((target) => [target.value, target])).values()]);
+  /** Returns the children of a parent that lists them only in its mapping, and not in `oneOf` or `anyOf`. */
+  childrenOf(parent: DocumentNode): DocumentNode[] {
+    if (!parent.has('discriminator') || isUnion(parent)) return [];
+
+    let children = this.#childrenByParent.get(parent.value);
+    if (!children) {
+      children = this.#findChildren(parent);
+      this.#childrenByParent.set(parent.value, children);
     }
-    return this.#children.get(parent.value)!;
+    return children;
   }
 
-  /** The tag that such a parent gives a child, unless the child has children too, whose tags differ. */
-  ownTagOf(child: Spot): Schema {
-    const parent = child.has('allOf') && this.parts.of(child).find((part) => this.isChild(child, part));
-    const hasChildren =
-      parent && this.childrenOf(parent).some((other) => other.value !== child.value && this.#descends(other, child));
-    return parent && !hasChildren && !child.has('discriminator')
-      ? this.tagOf(child, parent.at('discriminator'))
-      : UNKNOWN;
+  isChild(schema: DocumentNode, parent: DocumentNode): boolean {
+    return this.childrenOf(parent).some((child) => child.value === schema.value);
   }
 
-  isChild(spot: Spot, parent: Spot): boolean {
-    return this.childrenOf(parent).some(({ value }) => value === spot.value);
+  /**
+   * Returns the tag schema that a child gets from its parent. A child that has children of its own gets none, because
+   * they would inherit it, and their tags differ.
+   */
+  inheritedTagSchema(child: DocumentNode): Schema {
+    if (!child.has('allOf')) return UNKNOWN;
+
+    const parent = this.parts.of(child).find((part) => this.isChild(child, part));
+    if (!parent) return UNKNOWN;
+
+    const others = this.childrenOf(parent).filter((other) => other.value !== child.value);
+    const hasChildren = others.some((other) => this.#inheritsFrom(other, child));
+    if (hasChildren || child.has('discriminator')) return UNKNOWN;
+
+    return this.tagSchema(child, parent.at('discriminator'));
   }
 
-  /** The values of a discriminator's field that choose this target, unless the target has just those itself. */
-  tagOf(target: Spot, discriminator: Spot): Schema {
+  /** Returns the tag schema with the tags by which a discriminator selects the target. */
+  tagSchema(target: DocumentNode, discriminator: DocumentNode): Schema {
     const name = discriminator.text('propertyName');
-    // A union's own members have the tags.
-    if (name === undefined || hasChoice(target)) return UNKNOWN;
-    const mapped = [discriminator, ...this.parts.of(target).map((part) => part.at('discriminator'))]
-      .map((each) => each.all('mapping').filter((entry) => this.#leadsTo(entry, target)))
-      .find((entries) => entries.length > 0);
-    if (!mapped && !this.hasImplicitTags) return UNKNOWN;
-    const tags = mapped?.map(({ key }) => key) ?? [target.key];
-    for (const field of this.parts.fields(target, name)) {
-      const own = field.has('const') ? field.texts('const') : field.texts('enum');
-      const isText = field.texts('type').every((type) => type === 'string');
-      if (!isText || (own.length > 0 && (own.length <= tags.length || !tags.every((tag) => own.includes(tag)))))
-        return UNKNOWN;
-    }
+    // A union gets no tag, because its members have their own.
+    if (name === undefined || isUnion(target)) return UNKNOWN;
+
+    const tags = this.#findTags(target, discriminator);
+    if (tags.length === 0) return UNKNOWN;
+
+    const declarations = this.parts.findProperty(target, name);
+    if (!declarations.every((declaration) => canBeNarrowedTo(declaration, tags))) return UNKNOWN;
+
     const schema = unionOf(tags.map((value) => ({ kind: 'literal', value })));
     return {
       kind: 'object',
-      properties: [{ name, schema, isRequired: true, isTag: true, pointer: discriminator.place }],
+      properties: [{ name, schema, isRequired: true, isTag: true, pointer: discriminator.pointer }],
     };
   }
 
-  #descends(spot: Spot, ancestor: Spot): boolean {
-    return this.parts.of(spot).some(({ value }) => value === ancestor.value);
+  #findChildren(parent: DocumentNode): DocumentNode[] {
+    const uniqueChildren = new Map<unknown, DocumentNode>();
+    for (const entry of parent.at('discriminator').all('mapping')) {
+      const target = this.#followMapping(entry);
+      if (target && this.#inheritsFrom(target, parent)) uniqueChildren.set(target.value, target);
+    }
+    return [...uniqueChildren.values()];
   }
 
-  #leadsTo(entry: Spot, target: Spot): boolean {
-    return entry.value === target.key || this.#targetOf(entry)?.value === target.value;
+  /** Takes the tags from the first mapping that has the target: the discriminator's, or one in the target's parts. */
+  #findTags(target: DocumentNode, discriminator: DocumentNode): string[] {
+    const inherited = this.parts.of(target).map((part) => part.at('discriminator'));
+
+    for (const candidate of [discriminator, ...inherited]) {
+      const entries = candidate.all('mapping').filter((entry) => this.#mapsTo(entry, target));
+      if (entries.length > 0) return entries.map((entry) => entry.key);
+    }
+    return this.options.hasImplicitTags ? [target.key] : [];
   }
 
-  /** A mapping has `$ref`s, or the names of schemas. */
-  #targetOf(entry: Spot): Spot | undefined {
-    const written = String(entry.value);
-    return this.documents.find(entry, written) ?? this.documents.find(entry, `#/components/schemas/${written}`);
+  #inheritsFrom(schema: DocumentNode, ancestor: DocumentNode): boolean {
+    return this.parts.of(schema).some((part) => part.value === ancestor.value);
   }
+
+  #mapsTo(entry: DocumentNode, target: DocumentNode): boolean {
+    return entry.value === target.key || this.#followMapping(entry)?.value === target.value;
+  }
+
+  /** The value of a mapping's entry is a reference, or the name of a schema. */
+  #followMapping(entry: DocumentNode): DocumentNode | undefined {
+    const value = String(entry.value);
+    return this.documents.tryFollow(entry, value) ?? this.documents.tryFollow(entry, `#/components/schemas/${value}`);
+  }
+}
+
+function isUnion(schema: DocumentNode): boolean {
+  return schema.has('oneOf') || schema.has('anyOf');
+}
+
+/** Returns whether a property is a string that allows all the tags, and other values too. */
+function canBeNarrowedTo(property: DocumentNode, tags: readonly string[]): boolean {
+  const isString = property.texts('type').every((type) => type === 'string');
+  if (!isString) return false;
+
+  const allowed = property.has('const') ? property.texts('const') : property.texts('enum');
+  if (allowed.length === 0) return true;
+  return allowed.length > tags.length && tags.every((tag) => allowed.includes(tag));
 }

@@ -1,21 +1,41 @@
 import type { Documented } from '../schema.js';
-import type { Spot } from './spot.js';
+import type { DocumentNode } from './document-node.js';
 
-const CONSTRAINTS = [
-  ...['default', 'minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'multipleOf'],
-  ...['minLength', 'maxLength', 'pattern', 'minItems', 'maxItems'],
+/** A TypeScript type cannot express these keywords, so they go into its comment. */
+const CONSTRAINT_KEYWORDS = [
+  'default',
+  'minimum',
+  'maximum',
+  'exclusiveMinimum',
+  'exclusiveMaximum',
+  'multipleOf',
+  'minLength',
+  'maxLength',
+  'pattern',
+  'minItems',
+  'maxItems',
 ];
 
-/** @param schema Where the constraints are, if not at the spot itself. */
-export function documentationOf(spot: Spot, schema = spot): Documented {
-  const [summary, description] = [spot.text('summary'), spot.text('description')];
-  const constraints = CONSTRAINTS.filter((key) => schema.has(key)).map((key) => {
-    const value = schema.raw(key);
-    return `${key}: ${key === 'pattern' ? String(value) : JSON.stringify(value)}`;
+/** @param schema The node that holds the constraints. For a parameter, it is not the one that holds the description. */
+export function readDocumentation(node: DocumentNode, schema = node): Documented {
+  const summary = node.text('summary');
+  const description = node.text('description');
+  const constraints = describeConstraints(schema);
+
+  const notes: string[] = [];
+  if (summary && description && description !== summary) notes.push(description);
+  if (constraints) notes.push(constraints);
+
+  return { doc: summary || description, notes, isDeprecated: node.flag('deprecated') };
+}
+
+/** Returns a text such as `minimum: 1, maximum: 100`, which is empty if there are no constraints. */
+function describeConstraints(schema: DocumentNode): string {
+  const keywords = CONSTRAINT_KEYWORDS.filter((keyword) => schema.has(keyword));
+  const constraints = keywords.map((keyword) => {
+    const value = schema.raw(keyword);
+    const text = keyword === 'pattern' ? String(value) : JSON.stringify(value);
+    return `${keyword}: ${text}`;
   });
-  return {
-    doc: summary || description,
-    notes: [summary && description !== summary ? (description ?? '') : '', constraints.join(', ')].filter(Boolean),
-    isDeprecated: spot.flag('deprecated'),
-  };
+  return constraints.join(', ');
 }

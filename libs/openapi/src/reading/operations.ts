@@ -1,121 +1,106 @@
-import { mediaTypeOf } from '#feign/http/media-type.js';
-import { type Operation, type Parameter } from '../model.js';
-import { leavesOf, STRING } from '../schema.js';
-import { BodyReader, STATUS } from './bodies.js';
+import type { ApiResponse, Operation } from '../model.js';
+import { BodyReader } from './bodies.js';
+import type { DocumentNode } from './document-node.js';
 import type { Documents } from './documents.js';
+import { ParameterReader } from './parameters.js';
 import type { SchemaReader } from './schemas.js';
-import type { Spot } from './spot.js';
-import { styleOf, swaggerStyle } from './styles.js';
 
-const PLACES = ['path', 'query', 'header', 'cookie'];
-/** The client writes these itself. */
-const OWN_HEADERS = /^(accept|content-type|content-length)$/i;
-const PATH_OPERATORS: Readonly<Record<string, string>> = { label: '.', matrix: ';' };
+const STANDARD_VERBS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query'];
+const VALID_VERB = /^[A-Za-z][\w-]*$/;
 
-/** A path's variables, with AWS's `{Key+}` and Google's `{+name}` and `{name=a/*}` for those that keep their slashes. */
-export const PATH_VARIABLE = /\{([^{}/]+|[^{}/=]+=[^{}]+)\}/g;
-export const variableName = (written: string): string => written.replace(/^[+*]|[+*]$|=.*/g, '');
+/** An operation in a description, with the path that it stands under. */
+export interface OperationEntry {
+  readonly node: DocumentNode;
+  readonly pathItem: DocumentNode;
+  readonly path: string;
+}
 
-/** Reads the parameters and bodies of operations, of Swagger 2.0 and of OpenAPI 3. */
+export function findOperations(root: DocumentNode, documents: Documents): OperationEntry[] {
+  const entries: OperationEntry[] = [];
+  for (const pathEntry of root.all('paths')) {
+    const isExtension = pathEntry.key.startsWith('x-');
+    if (isExtension) continue;
+
+    const pathItem = documents.resolve(pathEntry);
+    const path = normalizePath(pathEntry.key);
+    for (const node of operationsOf(pathItem, documents)) entries.push({ node, pathItem, path });
+  }
+  return entries;
+}
+
+function normalizePath(key: string): string {
+  // AWS adds a fragment to tell several operations of one path apart.
+  const path = key.split('#', 1)[0]!;
+  return path.startsWith('/') ? path : `/${path}`;
+}
+
+function operationsOf(pathItem: DocumentNode, documents: Documents): DocumentNode[] {
+  const candidates = STANDARD_VERBS.map((verb) => pathItem.at(verb));
+
+  // OpenAPI 3.2 lists the operations of all other verbs here.
+  for (const operation of pathItem.all('additionalOperations')) {
+    if (VALID_VERB.test(operation.key)) {
+      candidates.push(operation);
+    } else {
+      documents.warn(operation, 'that is no verb of HTTP, so the operation is left out');
+    }
+  }
+  return candidates.filter((candidate) => candidate.isObject);
+}
+
+/** Reads the parameters, the request body and the responses of operations. */
 export class OperationReader {
-  readonly #isSwagger: boolean;
+  readonly #parameters: ParameterReader;
   readonly #bodies: BodyReader;
 
   constructor(
-    root: Spot,
+    root: DocumentNode,
     private readonly documents: Documents,
-    private readonly schemas: SchemaReader,
-    isSpring: boolean,
+    schemas: SchemaReader,
+    options: { readonly isSpring: boolean },
   ) {
-    this.#bodies = new BodyReader(root, documents, schemas, isSpring);
-    this.#isSwagger = root.has('swagger');
+    this.#parameters = new ParameterReader(root, documents, schemas);
+    this.#bodies = new BodyReader(root, documents, schemas, options);
   }
 
-  read(item: Spot, operation: Spot, path: string): Pick<Operation, 'parameters' | 'body' | 'successes' | 'errors'> {
-    const given = [...item.all('parameters'), ...operation.all('parameters')].map((each) =>
-      this.documents.resolve(each),
-    );
-    const keyOf = (spot: Spot): string =>
-      `${spot.text('in')} ${spot.text('in') === 'header' ? spot.text('name')?.toLowerCase() : spot.text('name')}`;
-    const spots = [...new Map(given.map((spot) => [keyOf(spot), spot])).values()];
-    const parameters = spots.flatMap((spot) => this.#parameter(spot));
-    const replies = operation
-      .all('responses')
-      .filter(({ key }) => STATUS.test(key))
-      .map((spot) => this.#bodies.reply(spot, operation));
-    const successes = replies.filter(({ status }) => status.startsWith('2'));
-    // Where it is all that there is, `default` is the answer.
-    const isOnlyDefault = replies.every(({ status }) => status === 'default');
+  read(entry: OperationEntry): Pick<Operation, 'parameters' | 'body' | 'successes' | 'errors'> {
+    const parameterNodes = this.#findParameters(entry);
+    const parameters = parameterNodes
+      .map((node) => this.#parameters.read(node))
+      .filter((parameter) => parameter !== undefined);
+    const responses = this.#bodies.readResponses(entry.node);
+
+    const pathParameters = this.#parameters.matchPathVariables(entry.path, parameters, entry.node);
+    const otherParameters = parameters.filter((parameter) => parameter.in !== 'path');
+
     return {
-      parameters: [
-        ...this.#pathParameters(path, parameters, operation),
-        ...parameters.filter((each) => each.in !== 'path'),
-      ],
-      body: this.#bodies.request(operation, spots),
-      successes: isOnlyDefault ? replies : successes,
-      errors: isOnlyDefault ? [] : replies.filter(({ status }) => !/^[12]/.test(status)),
+      parameters: [...pathParameters, ...otherParameters],
+      body: this.#bodies.readRequestBody(entry.node, parameterNodes),
+      ...splitByOutcome(responses),
     };
   }
 
-  #parameter(spot: Spot): Parameter[] {
-    const [name, place = ''] = [spot.text('name'), spot.text('in')];
-    if (this.#isSwagger && (place === 'body' || place === 'formData')) return [];
-    const isToken = /^[\w!#$%&'*+.^`|~-]+$/.test(name ?? '');
-    if (!name || !PLACES.includes(place) || (!isToken && (place === 'header' || place === 'cookie'))) {
-      this.documents.warn(spot, 'the parameter has no usable name or place, and is left out');
-      return [];
+  /** An operation's parameter overrides the path item's parameter of the same name and location. */
+  #findParameters({ node, pathItem }: OperationEntry): DocumentNode[] {
+    const byIdentity = new Map<string, DocumentNode>();
+    for (const declaration of [...pathItem.all('parameters'), ...node.all('parameters')]) {
+      const parameter = this.documents.resolve(declaration);
+      const location = parameter.text('in');
+      const name = parameter.text('name');
+      const comparableName = location === 'header' ? name?.toLowerCase() : name;
+      byIdentity.set(`${location} ${comparableName}`, parameter);
     }
-    if (place === 'header' && OWN_HEADERS.test(name)) return [];
-    const [content] = spot.all('content');
-    const own = spot.has('schema') || !spot.has('type') ? spot.at('schema') : spot;
-    const field = this.schemas.field(spot, content ? this.documents.resolve(content).at('schema') : own);
-    // Credentials come from the client's settings, unless a call has its own.
-    const parameter = {
-      ...field,
-      hasDefault: own.has('default'),
-      in: place as Parameter['in'],
-      isRequired: field.isRequired && !/^header authorization$/i.test(`${place} ${name}`),
-    };
-    if (content) return [{ ...parameter, style: mediaTypeOf(content.key).kind === 'json' ? 'json' : undefined }];
-    if (place !== 'path')
-      return [{ ...parameter, style: this.#isSwagger ? swaggerStyle(spot) : styleOf(spot, place, field.schema) }];
-    const style = spot.text('style') ?? '';
-    const keepsSlashes =
-      spot.flag('x-ms-skip-url-encoding') ?? spot.flag('x-multi-segment') ?? spot.flag('allowReserved');
-    const operator = Object.hasOwn(PATH_OPERATORS, style) ? PATH_OPERATORS[style] : keepsSlashes ? '*' : '';
-    const isScalar = leavesOf(field.schema).every(({ kind }) => kind !== 'array' && kind !== 'object');
-    return [
-      {
-        ...parameter,
-        operator,
-        explode: !isScalar && spot.flag('explode'),
-        style: swaggerStyle(spot) === 'csv' ? undefined : swaggerStyle(spot),
-      },
-    ];
+    return [...byIdentity.values()];
   }
+}
 
-  /** One for each variable of the path, in its order. */
-  #pathParameters(path: string, parameters: readonly Parameter[], operation: Spot): Parameter[] {
-    const declared = parameters.filter((each) => each.in === 'path');
-    const written = new Map([...path.matchAll(PATH_VARIABLE)].map(([, text]) => [variableName(text!), text!]));
-    for (const { name } of declared.filter((each) => !written.has(variableName(each.name)))) {
-      this.documents.warn(operation, `its path has no variable for the parameter '${name}', which is left out`);
-    }
-    return [...written].map(([name, text]): Parameter => {
-      const found =
-        declared.find((each) => variableName(each.name) === name) ??
-        parameters.find((each) => each.name === name && path.includes('?'));
-      if (!found)
-        this.documents.warn(operation, `it does not describe the path variable '${name}', which is taken for a string`);
-      const parameter = {
-        schema: STRING,
-        pointer: operation.place,
-        ...found,
-        name,
-        in: 'path',
-        isRequired: true,
-      } as const;
-      return text === name ? parameter : { ...parameter, operator: '*' };
-    });
-  }
+function splitByOutcome(responses: readonly ApiResponse[]): Pick<Operation, 'successes' | 'errors'> {
+  // `default` usually describes errors. But if it is the only response, it describes the success.
+  const hasOnlyDefault = responses.every(({ status }) => status === 'default');
+  if (hasOnlyDefault) return { successes: responses, errors: [] };
+
+  return {
+    successes: responses.filter(({ status }) => status.startsWith('2')),
+    errors: responses.filter(({ status }) => !status.startsWith('1') && !status.startsWith('2')),
+  };
 }

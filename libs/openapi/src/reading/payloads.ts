@@ -1,118 +1,123 @@
 import { mediaTypeOf } from '#feign/http/media-type.js';
-import { type Content, type ContentKind, type FieldFormat, type Payload } from '../model.js';
-import { type Direction, leavesOf, type Schema } from '../schema.js';
-import type { Spot } from './spot.js';
-import { styleOf } from './styles.js';
-import { asUpload, hasFiles, isFile, markUploads, propertiesOf, valuesOf } from './uploads.js';
+import type { Content, ContentKind, FieldFormat, Payload } from '../model.js';
+import { type Direction, mayBe, propertiesOf, type Schema } from '../schema.js';
+import { classifyContent, isFileClass } from './content-kind.js';
+import { copyAsUpload, hasFileProperty, isFile, markUploads } from './uploads.js';
 
-/** From the best for a typed client to the worst. */
-const PREFERENCE: readonly ContentKind[] = ['json', 'form', 'multipart', 'lines', 'events', 'text', 'binary'];
-const SENDABLE = /^[\w.+-]+\/[\w.+-]+(\s*;\s*[\w.-]+=("[\w .:/+,-]*"|[\w.:/+-]+))*$/;
-const ALWAYS_BYTES = /^(image|audio|video)\/|octet|pdf|zip/;
-const DOCUMENTS = /excel|spreadsheet|msword|powerpoint|officedocument|opendocument/;
+/** The kinds are ordered from the one that suits a typed client best to the one that suits it worst. */
+const PREFERRED_KINDS: readonly ContentKind[] = ['json', 'form', 'multipart', 'lines', 'events', 'text', 'binary'];
+/** Matches a media type that is safe to send in a header, such as `text/csv; charset=utf-8`, but not `text/*`. */
+const SENDABLE_TYPE = /^[\w.+-]+\/[\w.+-]+(\s*;\s*[\w.-]+=("[\w .:/+,-]*"|[\w.:/+-]+))*$/;
 const MULTIPART = 'multipart/form-data';
 
-/** Nest's CLI plugin describes these classes as objects. */
-const isFileClass = (schema: Schema): boolean =>
-  schema.kind === 'ref' &&
-  /^(StreamableFile|Buffer|Readable|ReadStream)$/.test(schema.target.key) &&
-  propertiesOf(schema).length === 0;
-
-/** A reply that is bytes, although its schema does not say `binary`. */
-function isDownload(type: string, schema: Schema): boolean {
-  const isByte = valuesOf(schema).every((leaf) => leaf.kind === 'string' && leaf.isBase64);
-  const isUnlabelled = mediaTypeOf(type).kind === 'binary' && !/json/.test(type);
-  return isFileClass(schema) || (isUnlabelled && (isByte || DOCUMENTS.test(type)));
-}
-
-function kindOf({ type, schema }: Offer, direction: Direction): ContentKind {
-  const { type: bare, kind } = mediaTypeOf(type);
-  const kinds = leavesOf(schema).map((leaf) => leaf.kind);
-  const isBytes = kinds.length > 0 && kinds.every((each) => each === 'binary');
-  const isStructured = kinds.includes('object') || kinds.includes('array');
-  if (direction === 'response' && bare === 'text/event-stream') return 'events';
-  if (/ndjson|jsonl|json-?lines|json-seq|stream\+json/.test(bare)) return direction === 'response' ? 'lines' : 'text';
-  if (isBytes || (direction === 'response' && isDownload(bare, schema))) return 'binary';
-  if (kind === 'json' || /[/-]json\b/.test(bare)) return 'json';
-  if (kind === 'form' || kind === 'multipart')
-    return direction === 'request' ? kind : kind === 'form' ? 'text' : 'binary';
-  if (/^(\*|application)\/\*$/.test(bare))
-    return kinds.every((each) => each === 'unknown') && direction === 'request' ? 'binary' : 'json';
-  return kind === 'binary' && (isStructured || !kinds.includes('string') || ALWAYS_BYTES.test(bare))
-    ? 'binary'
-    : 'text';
-}
-
-/** One of a body's media types. `styles` are read once the kind is known. */
+/** One of the media types in which the description offers a body. */
 export interface Offer {
   readonly type: string;
   readonly schema: Schema;
-  styles?(kind: ContentKind): [string, FieldFormat | undefined][];
+  /** Returns the formats of a form's fields. They depend on the kind of the content, which is decided first. */
+  readFormats?(kind: ContentKind): Map<string, FieldFormat>;
 }
 
-function contentOf(offer: Offer, direction: Direction): Content {
-  const kind = kindOf(offer, direction);
-  const styles = new Map(offer.styles?.(kind).filter((entry): entry is [string, FieldFormat] => !!entry[1]));
-  const implied = kind === 'json' && direction === 'request' ? 'application/json' : undefined;
-  // The label of a file class is only the framework's default.
-  const type = SENDABLE.test(offer.type) && !isFileClass(offer.schema) ? offer.type : implied;
+/** Chooses the content that a client sends, and keeps the others as alternatives. */
+export function toRequestPayload(offers: readonly Offer[], pointer: string, options: { isSpring: boolean }): Payload {
+  let contents = rankContents(offers, 'request');
+
+  const upload = findImpliedUpload(contents);
+  // springdoc describes an upload as JSON unless its mapping says what it consumes, so there the JSON is dropped.
+  if (upload) contents = options.isSpring ? [upload] : [...contents, upload];
+  if (options.isSpring) contents = contents.map(withSpringJsonParts);
+
+  return toPayload(allowBytesInUploads(contents), offers, pointer);
+}
+
+/** Chooses the content that a client asks for, and keeps the others as alternatives. */
+export function toResponsePayload(offers: readonly Offer[], pointer: string): Payload {
+  const contents = rankContents(offers, 'response');
+  return toPayload(preferBytes(contents), offers, pointer);
+}
+
+function toPayload(contents: readonly Content[], offers: readonly Offer[], pointer: string): Payload {
+  const types = offers.map((offer) => offer.type);
+  const hasMultipart = contents.some((content) => content.range === MULTIPART);
+  const describesMultipart = types.some((type) => type.includes(MULTIPART));
+  if (hasMultipart && !describesMultipart) types.push(MULTIPART);
+
+  const [content, ...others] = contents;
+  return { content, others, types, pointer };
+}
+
+/** Sorts the contents by their kinds, with `application/json` ahead of other types of the same kind. */
+function rankContents(offers: readonly Offer[], direction: Direction): Content[] {
+  const kindRank = (content: Content): number => PREFERRED_KINDS.indexOf(content.kind);
+  const typeRank = (content: Content): number => (content.range === 'application/json' ? 0 : 1);
+
+  const contents = offers.map((offer) => toContent(offer, direction));
+  return contents.sort((left, right) => kindRank(left) - kindRank(right) || typeRank(left) - typeRank(right));
+}
+
+function toContent(offer: Offer, direction: Direction): Content {
+  const kind = classifyContent(offer.type, offer.schema, direction);
+  const styles = offer.readFormats?.(kind) ?? new Map<string, FieldFormat>();
+
+  // The media type of a class such as `StreamableFile` is only the framework's default, and says nothing of the file.
+  const isTypeUsable = SENDABLE_TYPE.test(offer.type) && !isFileClass(offer.schema);
+  const fallbackType = kind === 'json' && direction === 'request' ? 'application/json' : undefined;
+  const type = isTypeUsable ? offer.type : fallbackType;
+
   return { type, range: mediaTypeOf(offer.type).type, kind, schema: offer.schema, styles };
 }
 
-/** `@RequestPart` reads any value but text and files as JSON. A schema with a name is a `@ModelAttribute`, which does not. */
-function withJsonParts(content: Content): Content {
+/** Returns a multipart version of a JSON body that has files in it, unless the description offers one itself. */
+function findImpliedUpload(contents: readonly Content[]): Content | undefined {
+  const [best] = contents;
+  if (best?.kind !== 'json' || !hasFileProperty(best.schema)) return undefined;
+  if (contents.some((content) => content.kind === 'multipart')) return undefined;
+
+  return { ...best, type: MULTIPART, range: MULTIPART, kind: 'multipart' };
+}
+
+/** Spring's `@RequestPart` reads every part but texts and files as JSON, so those parts must be sent as JSON. */
+function withSpringJsonParts(content: Content): Content {
+  // A named schema stands for a `@ModelAttribute`, which does not read JSON.
   if (content.kind !== 'multipart' || content.schema.kind === 'ref') return content;
-  const isPlain = (schema: Schema): boolean => isFile(schema) || leavesOf(schema).some(({ kind }) => kind === 'string');
-  const parts = propertiesOf(content.schema).filter(({ schema }) => !isPlain(schema));
-  return { ...content, styles: new Map([...parts.map(({ name }) => [name, 'json'] as const), ...content.styles]) };
+
+  const styles = new Map<string, FieldFormat>();
+  for (const { name, schema } of propertiesOf(content.schema)) {
+    const isTextOrFile = isFile(schema) || mayBe(schema, 'string');
+    if (!isTextOrFile) styles.set(name, 'json');
+  }
+  for (const [name, describedFormat] of content.styles) styles.set(name, describedFormat);
+
+  return { ...content, styles };
 }
 
-/** @param isSpring springdoc describes an upload as JSON, unless its mapping says what it consumes. */
-function requestContents(given: readonly Content[], isSpring: boolean): Content[] {
-  const [best] = given;
-  const lacksUpload = best?.kind === 'json' && hasFiles(best.schema) && !given.some(({ kind }) => kind === 'multipart');
-  const upload: Content[] = lacksUpload ? [{ ...best, type: MULTIPART, range: MULTIPART, kind: 'multipart' }] : [];
-  const all = isSpring ? (lacksUpload ? upload : given).map(withJsonParts) : [...given, ...upload];
-  if (all[0]?.kind === 'multipart') markUploads(all[0].schema);
-  return all.map((each, index) =>
-    index > 0 && each.kind === 'multipart' ? { ...each, schema: asUpload(each.schema) } : each,
-  );
-}
+/**
+ * Makes the files of multipart contents take bytes. An alternative gets a copy of its schema, because the first content
+ * may be JSON with the same schema.
+ */
+function allowBytesInUploads(contents: readonly Content[]): Content[] {
+  const [best, ...alternatives] = contents;
+  if (!best) return [];
+  if (best.kind === 'multipart') markUploads(best.schema);
 
-/** Beside bytes, events are another way to get them, and a JSON string is only a label for them. */
-function replyContents(given: readonly Content[]): readonly Content[] {
-  const [best] = given;
-  const bytes = given.find(({ kind }) => kind === 'binary');
-  const isStandIn = best?.kind === 'events' || (best?.kind === 'json' && best.schema.kind === 'string');
-  return bytes && isStandIn ? [bytes, ...given.filter((each) => each !== bytes)] : given;
-}
-
-export function payloadOf(offers: readonly Offer[], direction: Direction, place: string, isSpring = false): Payload {
-  const rankOf = ({ kind, range }: Content): number =>
-    PREFERENCE.indexOf(kind) * 2 + (range === 'application/json' ? 0 : 1);
-  const ranked = offers.map((offer) => contentOf(offer, direction)).sort((left, right) => rankOf(left) - rankOf(right));
-  const [content, ...others] = direction === 'request' ? requestContents(ranked, isSpring) : replyContents(ranked);
-  const described = offers.map(({ type }) => type);
-  const isAdded =
-    [content, ...others].some((each) => each?.range === MULTIPART) && !described.join().includes(MULTIPART);
-  return { content, others, types: isAdded ? [...described, MULTIPART] : described, pointer: place };
-}
-
-/** The styles of the fields of an OpenAPI 3 form, and the media types of its parts. */
-export function fieldStyles(encodings: Spot, schema: Schema, kind: ContentKind): [string, FieldFormat | undefined][] {
-  if (kind !== 'form' && kind !== 'multipart') return [];
-  return propertiesOf(schema).map(({ name, schema: own }) => {
-    const encoding = encodings.at(name);
-    const hasStyle = encoding.has('style') || encoding.has('explode');
-    const types = (encoding.text('contentType') ?? '').split(',').map((type) => mediaTypeOf(type.trim()));
-    const isBytes = isFile(own);
-    if (!hasStyle && !isBytes && types[0]!.kind === 'json') return [name, 'json'];
-    const isText = valuesOf(own).every((leaf) => leaf.kind === 'string');
-    const byDefault = types.find(
-      ({ type }) => /^[\w.+-]+\/[\w.+-]+$/.test(type) && !/octet-stream|text\/plain/.test(type),
-    );
-    if (kind === 'multipart' && !hasStyle && (isBytes || isText)) return [name, byDefault?.type as FieldFormat];
-    const style = kind === 'form' || hasStyle ? styleOf(encoding, 'query', own) : undefined;
-    return [name, kind === 'multipart' && style === 'brackets' ? undefined : style];
+  const others = alternatives.map((content) => {
+    return content.kind === 'multipart' ? { ...content, schema: copyAsUpload(content.schema) } : content;
   });
+  return [best, ...others];
+}
+
+/**
+ * Puts bytes first if the best content only stands for them. Beside bytes, events are just another way to get them, and
+ * a JSON string is just a label for them.
+ */
+function preferBytes(contents: readonly Content[]): readonly Content[] {
+  const [best] = contents;
+  const bytes = contents.find((content) => content.kind === 'binary');
+  if (!best || !bytes) return contents;
+
+  const isJsonString = best.kind === 'json' && best.schema.kind === 'string';
+  if (best.kind !== 'events' && !isJsonString) return contents;
+
+  const others = contents.filter((content) => content !== bytes);
+  return [bytes, ...others];
 }

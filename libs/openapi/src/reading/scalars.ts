@@ -1,36 +1,81 @@
-import { NULL, type Schema, STRING } from '../schema.js';
-import type { Spot } from './spot.js';
+import { NULL, type Schema, STRING, unionOf } from '../schema.js';
+import type { DocumentNode } from './document-node.js';
 
-const SCALARS: Readonly<Record<string, Schema>> = {
-  null: NULL,
-  boolean: { kind: 'boolean' },
-  string: STRING,
-  number: { kind: 'number' },
-};
+const BOOLEAN: Schema = { kind: 'boolean' };
+const NUMBER: Schema = { kind: 'number' };
 const BASE64: Schema = { kind: 'string', isBase64: true };
-const ANY_INTEGER: Schema = { kind: 'number', unbounded: 'integer' };
-const ANY_FRACTION: Schema = { kind: 'number', unbounded: 'fraction' };
+const UNBOUNDED_INTEGER: Schema = { kind: 'number', unbounded: 'integer' };
+const UNBOUNDED_FRACTION: Schema = { kind: 'number', unbounded: 'fraction' };
 
-/** Gives nothing for a type that is no scalar. */
-export function scalarOf(spot: Spot, type: string): Schema | undefined {
-  const format = spot.text('format') ?? '';
-  const isBytes = format === 'binary' || (spot.has('contentMediaType') && !spot.has('contentEncoding'));
-  if (type === 'file' || (type === 'string' && isBytes)) return { kind: 'binary', isUploaded: false };
-  if (type === 'string' && format === 'byte') return BASE64;
-  if (type === 'number' && !/^(float|double)$/.test(format)) return ANY_FRACTION;
-  if (type !== 'integer') return Object.hasOwn(SCALARS, type) ? SCALARS[type] : undefined;
-  if (/^u?int64$/.test(format)) return { kind: 'int64' };
-  const isSmall = /^u?int(8|16|32)$/.test(format) || Number(spot.raw('maximum')) <= Number.MAX_SAFE_INTEGER;
-  return isSmall ? SCALARS.number : ANY_INTEGER;
+const SMALL_INTEGER_FORMATS = new Set(['int8', 'int16', 'int32', 'uint8', 'uint16', 'uint32']);
+const DECIMAL_NUMBER = /^-?\d+(\.\d+)?$/;
+
+type Primitive = string | number | boolean | null;
+
+/** Reads a schema as one of its types. It returns undefined if that type is not a scalar one. */
+export function readScalar(node: DocumentNode, type: string): Schema | undefined {
+  const format = node.text('format') ?? '';
+  switch (type) {
+    case 'null':
+      return NULL;
+    case 'boolean':
+      return BOOLEAN;
+    case 'file':
+      return { kind: 'binary', isUploaded: false };
+    case 'string':
+      return readString(node, format);
+    case 'number':
+      return format === 'float' || format === 'double' ? NUMBER : UNBOUNDED_FRACTION;
+    case 'integer':
+      return readInteger(node, format);
+    default:
+      return undefined;
+  }
 }
 
-/** YAML makes numbers of the `1` and `2` in an enum of strings, and some authors quote those of an enum of numbers. */
-export function literalOf(value: string | number | boolean | null, types: readonly string[]): Schema {
-  if (value === null) return NULL;
-  const [only] = types.length === 1 ? types : [];
-  const isNumeric = (only === 'integer' || only === 'number') && /^-?\d+(\.\d+)?$/.test(String(value));
-  const typed = only === 'string' ? String(value) : isNumeric ? Number(value) : value;
-  return typeof typed === 'number' && !(Math.abs(typed) <= Number.MAX_SAFE_INTEGER)
-    ? { kind: 'int64' }
-    : { kind: 'literal', value: typed };
+function readString(node: DocumentNode, format: string): Schema {
+  const isUnencodedMedia = node.has('contentMediaType') && !node.has('contentEncoding');
+  if (format === 'binary' || isUnencodedMedia) return { kind: 'binary', isUploaded: false };
+  return format === 'byte' ? BASE64 : STRING;
+}
+
+function readInteger(node: DocumentNode, format: string): Schema {
+  if (format === 'int64' || format === 'uint64') return { kind: 'int64' };
+
+  const fitsInNumber = SMALL_INTEGER_FORMATS.has(format) || Number(node.raw('maximum')) <= Number.MAX_SAFE_INTEGER;
+  return fitsInNumber ? NUMBER : UNBOUNDED_INTEGER;
+}
+
+/**
+ * Reads `const` or `enum` as a union of literals. It returns undefined unless they list scalar values, and only those.
+ */
+export function readEnum(node: DocumentNode, types: readonly string[]): Schema | undefined {
+  const values = node.has('const') ? [node.raw('const')] : node.raw('enum');
+  if (!Array.isArray(values) || values.length === 0) return undefined;
+  if (types.includes('array') || !values.every(isPrimitive)) return undefined;
+
+  const onlyType = types.length === 1 ? types[0] : undefined;
+  const uniqueValues = [...new Set(values)];
+  return unionOf(uniqueValues.map((value) => toLiteral(value, onlyType)));
+}
+
+function isPrimitive(value: unknown): value is Primitive {
+  return value === null || typeof value !== 'object';
+}
+
+function toLiteral(written: Primitive, type: string | undefined): Schema {
+  if (written === null) return NULL;
+
+  const value = convertToType(written, type);
+  const isExact = typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+  return isExact ? { kind: 'literal', value } : { kind: 'int64' };
+}
+
+/** YAML makes numbers of the `1` and `2` in an enum of strings, and some authors quote those in an enum of numbers. */
+function convertToType(value: string | number | boolean, type: string | undefined): string | number | boolean {
+  if (type === 'string') return String(value);
+
+  const isNumericType = type === 'integer' || type === 'number';
+  if (isNumericType && DECIMAL_NUMBER.test(String(value))) return Number(value);
+  return value;
 }

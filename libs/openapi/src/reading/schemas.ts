@@ -1,205 +1,214 @@
 import { intersectionOf, type NamedSchema, NULL, type Property, type Schema, unionOf, UNKNOWN } from '../schema.js';
 import { Discriminators } from './discriminators.js';
-import { documentationOf } from './documentation.js';
+import type { DocumentNode } from './document-node.js';
+import { readDocumentation } from './documentation.js';
 import type { Documents } from './documents.js';
-import { namingOf } from './naming.js';
-import { Parts } from './parts.js';
-import { literalOf, scalarOf } from './scalars.js';
-import type { Spot } from './spot.js';
+import { NamedSchemas } from './named-schemas.js';
+import { readNames } from './naming.js';
+import { readEnum, readScalar } from './scalars.js';
+import { SchemaParts } from './schema-parts.js';
+import { StructureReader } from './structures.js';
 
-/** Reads the JSON Schemas of all three versions. */
+/**
+ * Reads the JSON Schemas of Swagger 2.0, OpenAPI 3.0 and OpenAPI 3.1.
+ *
+ * A schema may be a part of another, through `allOf`, `oneOf`, `anyOf` or `$ref`. Many methods therefore also take the
+ * `whole`: the outermost such schema, which may describe a property that a part only names in `required`.
+ */
 export class SchemaReader {
-  readonly #named = new Map<string, NamedSchema>();
-  /** Read one after another, since real descriptions chain thousands of `$ref`s. */
-  readonly #unread: (() => void)[] = [];
+  readonly #named = new NamedSchemas();
+  /** Holds the schemas that are being inlined, so that a cycle ends in a ref. */
   readonly #inlining = new Set<unknown>();
-  readonly #parts: Parts;
+  readonly #parts: SchemaParts;
   readonly #discriminators: Discriminators;
+  readonly #structures: StructureReader;
 
   constructor(
     private readonly documents: Documents,
-    isSpring: boolean,
+    options: { readonly isSpring: boolean },
   ) {
-    this.#parts = new Parts(documents);
-    this.#discriminators = new Discriminators(documents, this.#parts, !isSpring);
+    this.#parts = new SchemaParts(documents);
+    this.#discriminators = new Discriminators(documents, this.#parts, { hasImplicitTags: !options.isSpring });
+    this.#structures = new StructureReader(this.#parts, (node) => this.#readSchema(node));
   }
 
-  named(spot: Spot): NamedSchema {
-    const make = () => ({ ...namingOf(spot), ...documentationOf(spot) });
-    return this.#once(spot.place, make, () => intersectionOf([this.read(spot), this.#discriminators.ownTagOf(spot)]));
+  /** Returns all the named schemas that were found so far. */
+  get all(): NamedSchema[] {
+    return this.#named.all;
   }
 
-  /** Reads the schemas that `$ref`s have led to so far. */
-  readPending(): void {
-    for (let next; (next = this.#unread.pop());) next();
+  /** Reads the schemas that the description lists by name. */
+  readListed(nodes: readonly DocumentNode[]): void {
+    for (const node of nodes) {
+      const named = this.#namedSchemaAt(node);
+      named.isListed = true;
+    }
+    this.#named.readPending();
   }
 
-  /** With what its `$ref`s lead to, since styles depend on that. */
-  readWhole(spot: Spot): Schema {
-    const schema = this.read(spot);
-    this.readPending();
+  /** Reads a schema, and also all that its `$ref`s lead to, since the style of a value depends on that. */
+  read(node: DocumentNode): Schema {
+    const schema = this.#readSchema(node);
+    this.#named.readPending();
     return schema;
   }
 
-  /** A parameter, or a field of a Swagger 2.0 form. */
-  field(spot: Spot, schema: Spot): Property {
-    const own = { name: spot.text('name')!, isRequired: spot.flag('required') ?? false, pointer: spot.place };
-    return { ...own, schema: this.readWhole(schema), ...documentationOf(spot, schema) };
-  }
-
-  get all(): NamedSchema[] {
-    return [...this.#named.values()];
-  }
-
-  /** @param whole The schema that this one is a part of, whose fields a `required` may name. */
-  read(spot: Spot, whole = spot): Schema {
-    if (spot.value === false) return { kind: 'never' };
-    if (!spot.isObject) return spot.isSet && spot.value !== true ? this.#unknown(spot, 'it is not a schema') : UNKNOWN;
-    const parts = [
-      ...spot.all('allOf').map((each) => this.read(each, whole)),
-      this.#alternatives(spot, 'oneOf', whole),
-      this.#alternatives(spot, 'anyOf', whole),
-    ];
-    const target = spot.text('$ref') === undefined ? undefined : this.documents.target(spot);
-    if (target) parts.unshift(this.#anyChildOf(target, spot, whole) ?? this.#referred(target, whole, spot !== whole));
-    const own = this.#own(spot, whole);
-    // Beside other parts, a bare type only repeats them, or is a slip that would leave no value at all.
-    const isBare =
-      own.kind !== 'literal' &&
-      own.kind !== 'union' &&
-      (own.kind !== 'array' || own.items === UNKNOWN) &&
-      own.kind !== 'object';
-    const schema = intersectionOf(isBare && parts.some((each) => each !== UNKNOWN) ? parts : [...parts, own]);
-    const isNullable =
-      spot.flag('nullable') ?? spot.flag('x-nullable') ?? (spot.texts('type').includes('null') && !spot.has('enum'));
-    return isNullable ? unionOf([schema, NULL]) : schema;
-  }
-
-  #once(place: string, make: () => Omit<NamedSchema, 'pointer' | 'schema'>, read: () => Schema): NamedSchema {
-    if (!this.#named.has(place)) {
-      const named = { ...make(), pointer: place, schema: UNKNOWN };
-      this.#named.set(place, named);
-      this.#unread.push(() => (named.schema = read()));
-    }
-    return this.#named.get(place)!;
-  }
-
-  /** A parent with a mapping stands for any of its children, unless the `$ref` to it is there to extend it. */
-  #anyChildOf(parent: Spot, ref: Spot, whole: Spot): Schema | undefined {
-    const tags = this.#discriminators;
-    const isExtended = ref.has('properties') || (ref.parent?.key === 'allOf' && ref.parent.has('1'));
-    if (tags.childrenOf(parent).length === 0 || isExtended || tags.isChild(whole, parent)) return undefined;
-    const memberOf = (child: Spot): Schema => {
-      const tag = tags.ownTagOf(child) === UNKNOWN ? tags.tagOf(child, parent.at('discriminator')) : UNKNOWN;
-      return intersectionOf([{ kind: 'ref', target: this.named(child) }, tag]);
+  /** Reads what a parameter, or a field of a Swagger 2.0 form, has in common with an object's property. */
+  readAsProperty(parameter: DocumentNode, schema: DocumentNode): Property {
+    return {
+      name: parameter.text('name')!,
+      isRequired: parameter.flag('required') ?? false,
+      pointer: parameter.pointer,
+      schema: this.read(schema),
+      ...readDocumentation(parameter, schema),
     };
-    const base = this.named(parent);
-    const make = () => ({ key: `Any ${base.title ?? base.key}`, base });
-    const read = () => unionOf(tags.childrenOf(parent).map(memberOf));
-    return { kind: 'ref', target: this.#once(`${parent.place}/discriminator`, make, read) };
   }
 
-  /** A part is written out, if the whole gives one of its fields a direction that it lacks itself. */
-  #referred(target: Spot, whole: Spot, isPart: boolean): Schema {
-    const isNarrowed = (name: string): boolean =>
-      !!this.#parts.directionOf(whole, name) && !this.#parts.directionOf(target, name);
-    const names = isPart
-      ? this.#parts
-          .of(target)
-          .flatMap((part) => [...part.all('properties').map(({ key }) => key), ...part.texts('required')])
-      : [];
-    if (this.#inlining.has(target.value) || !names.some(isNarrowed)) return { kind: 'ref', target: this.named(target) };
+  #namedSchemaAt(node: DocumentNode): NamedSchema {
+    return this.#named.getOrAdd(node.pointer, {
+      describe: () => ({ ...readNames(node), ...readDocumentation(node) }),
+      read: () => intersectionOf([this.#readSchema(node), this.#discriminators.inheritedTagSchema(node)]),
+    });
+  }
+
+  #readSchema(node: DocumentNode, whole = node): Schema {
+    if (node.value === false) return { kind: 'never' };
+    if (node.value === true || !node.isSet) return UNKNOWN;
+    if (!node.isObject) return this.#warnOfUnknownType(node, 'it is not a schema');
+
+    const parts = node.all('allOf').map((part) => this.#readSchema(part, whole));
+    parts.push(this.#readUnion(node, 'oneOf', whole));
+    parts.push(this.#readUnion(node, 'anyOf', whole));
+    if (node.isRef) parts.unshift(this.#readRef(node, whole));
+
+    // Beside other parts, a bare type only repeats them, or is a mistake that would leave no valid value at all.
+    const ownType = this.#readOwnType(node, whole);
+    const hasOtherParts = parts.some((part) => part !== UNKNOWN);
+    if (!hasOtherParts || !isBareType(ownType)) parts.push(ownType);
+
+    const schema = intersectionOf(parts);
+    return isNullable(node) ? unionOf([schema, NULL]) : schema;
+  }
+
+  #readUnion(node: DocumentNode, keyword: 'oneOf' | 'anyOf', whole: DocumentNode): Schema {
+    const memberNodes = node.all(keyword);
+    if (memberNodes.length === 0) return UNKNOWN;
+
+    const members = memberNodes.map((member) => {
+      const parts = [this.#readSchema(member, whole)];
+      if (node.has('discriminator') && member.isRef) {
+        parts.push(this.#discriminators.tagSchema(this.documents.follow(member), node.at('discriminator')));
+      }
+      return intersectionOf(parts);
+    });
+    return unionOf(members);
+  }
+
+  #readRef(ref: DocumentNode, whole: DocumentNode): Schema {
+    const target = this.documents.follow(ref);
+    if (this.#standsForAnyChild(ref, target, whole)) return { kind: 'ref', target: this.#unionOfChildren(target) };
+
+    const isPart = ref !== whole;
+    if (!isPart || !this.#needsInlining(target, whole)) return { kind: 'ref', target: this.#namedSchemaAt(target) };
+
     this.#inlining.add(target.value);
-    const schema = this.read(target, whole);
+    const schema = this.#readSchema(target, whole);
     this.#inlining.delete(target.value);
     return schema;
   }
 
-  #unknown(spot: Spot, problem: string): Schema {
-    this.documents.warn(spot, `${problem}, so its type is unknown`);
+  /** A `$ref` to a parent with a discriminator's mapping means any of its children, unless it is there to extend it. */
+  #standsForAnyChild(ref: DocumentNode, parent: DocumentNode, whole: DocumentNode): boolean {
+    if (this.#discriminators.childrenOf(parent).length === 0) return false;
+
+    const isBesideOtherParts = ref.parent?.key === 'allOf' && ref.parent.has('1');
+    const extendsParent = ref.has('properties') || isBesideOtherParts || this.#discriminators.isChild(whole, parent);
+    return !extendsParent;
+  }
+
+  /** Makes up a named schema such as `Any Pet`, which is the union of the children of `Pet`. */
+  #unionOfChildren(parent: DocumentNode): NamedSchema {
+    const base = this.#namedSchemaAt(parent);
+    return this.#named.getOrAdd(`${parent.pointer}/discriminator`, {
+      describe: () => ({ key: `Any ${base.title ?? base.key}`, base }),
+      read: () => {
+        const children = this.#discriminators.childrenOf(parent);
+        return unionOf(children.map((child) => this.#readTaggedChild(child, parent)));
+      },
+    });
+  }
+
+  #readTaggedChild(child: DocumentNode, parent: DocumentNode): Schema {
+    const isAlreadyTagged = this.#discriminators.inheritedTagSchema(child) !== UNKNOWN;
+    const tag = isAlreadyTagged ? UNKNOWN : this.#discriminators.tagSchema(child, parent.at('discriminator'));
+    return intersectionOf([{ kind: 'ref', target: this.#namedSchemaAt(child) }, tag]);
+  }
+
+  /** A part is inlined if the whole makes one of its properties `readOnly` or `writeOnly`, and the part does not. */
+  #needsInlining(target: DocumentNode, whole: DocumentNode): boolean {
+    const names = this.#parts.of(target).flatMap(propertyNamesOf);
+    if (this.#inlining.has(target.value)) return false;
+
+    return names.some((name) => {
+      const isOneWayInWhole = this.#parts.directionOf(whole, name) !== undefined;
+      return isOneWayInWhole && this.#parts.directionOf(target, name) === undefined;
+    });
+  }
+
+  /** Reads what a schema says itself, without its parts. */
+  #readOwnType(node: DocumentNode, whole: DocumentNode): Schema {
+    const declaredTypes = node.texts('type').map((type) => type.toLowerCase());
+    const enumSchema = readEnum(node, declaredTypes);
+    if (enumSchema) return enumSchema;
+
+    let types = declaredTypes.length > 0 ? declaredTypes : inferTypes(node);
+    // `#readSchema` adds null later, so that it applies to the parts too.
+    if (types.length > 1) types = types.filter((type) => type !== 'null');
+    if (types.length === 0) return UNKNOWN;
+
+    return unionOf(types.map((type) => this.#readAsType(node, type, whole)));
+  }
+
+  #readAsType(node: DocumentNode, type: string, whole: DocumentNode): Schema {
+    if (type === 'object') return this.#structures.readObject(node, whole);
+    if (type === 'array') return this.#structures.readArray(node);
+    return readScalar(node, type) ?? this.#warnOfUnknownType(node, `'${type}' is no type`);
+  }
+
+  #warnOfUnknownType(node: DocumentNode, problem: string): Schema {
+    this.documents.warn(node, `${problem}, so its type is unknown`);
     return UNKNOWN;
   }
+}
 
-  #own(spot: Spot, whole: Spot): Schema {
-    const types = spot.texts('type').map((type) => type.toLowerCase());
-    const values = spot.has('const') ? [spot.raw('const')] : spot.raw('enum');
-    if (
-      Array.isArray(values) &&
-      values.length > 0 &&
-      !types.includes('array') &&
-      values.every((value) => value === null || typeof value !== 'object')
-    ) {
-      return unionOf(
-        [...new Set(values as (string | number | boolean | null)[])].map((value) => literalOf(value, types)),
-      );
-    }
-    if (
-      types.length === 0 &&
-      (spot.has('properties') || spot.has('additionalProperties') || Array.isArray(spot.raw('required')))
-    )
-      types.push('object');
-    if (types.length === 0 && spot.has('items')) types.push('array');
-    // Null is added to the whole.
-    const others = types.length > 1 ? types.filter((type) => type !== 'null') : types;
-    return others.length === 0 ? UNKNOWN : unionOf(others.map((type) => this.#typed(spot, type, whole)));
+/** A bare type, such as `type: string`, says nothing of values, items or properties. */
+function isBareType(schema: Schema): boolean {
+  switch (schema.kind) {
+    case 'literal':
+    case 'union':
+    case 'object':
+      return false;
+    case 'array':
+      return schema.items === UNKNOWN;
+    default:
+      return true;
   }
+}
 
-  #typed(spot: Spot, type: string, whole: Spot): Schema {
-    if (type === 'object') return this.#object(spot, whole);
-    if (type !== 'array') return scalarOf(spot, type) ?? this.#unknown(spot, `'${type}' is no type`);
-    const isOld = Array.isArray(spot.raw('items'));
-    const items = spot.all(isOld ? 'items' : 'prefixItems').map((each) => this.read(each));
-    if (items.length === 0) return { kind: 'array', items: isOld ? UNKNOWN : this.read(spot.at('items')) };
-    const further = spot.at(isOld ? 'additionalItems' : 'items');
-    const isClosed = further.value === false || Number(spot.raw('maxItems')) <= items.length;
-    const tuple = {
-      items,
-      minItems: Number(spot.raw('minItems')) || 0,
-      rest: isClosed ? undefined : this.read(further),
-    };
-    return { kind: 'array', items: unionOf([...items, ...(tuple.rest ? [tuple.rest] : [])]), tuple };
-  }
+function isNullable(node: DocumentNode): boolean {
+  const flag = node.flag('nullable') ?? node.flag('x-nullable');
+  if (flag !== undefined) return flag;
+  return node.texts('type').includes('null') && !node.has('enum');
+}
 
-  #object(spot: Spot, whole: Spot): Schema {
-    const required = new Set(Array.isArray(spot.raw('required')) ? spot.texts('required') : []);
-    const fields = new Map(
-      spot.at('properties').isObject ? spot.all('properties').map((field) => [field.key, field]) : [],
-    );
-    const properties = [...new Set([...fields.keys(), ...required])].map((name): Property => {
-      const field = fields.get(name);
-      const only =
-        this.#parts.directionOf(spot, name) ?? (spot === whole ? undefined : this.#parts.directionOf(whole, name));
-      const isRequired = required.has(name) || field?.raw('required') === true;
-      return {
-        name,
-        schema: field ? this.read(field) : UNKNOWN,
-        isRequired,
-        onlyIn: only,
-        pointer: (field ?? spot).place,
-        ...(field && documentationOf(field)),
-      };
-    });
-    const additional = spot.at('additionalProperties');
-    const rests = [
-      ...(additional.isSet && additional.value !== false ? [additional] : []),
-      // Alone, a pattern leaves all other names open.
-      ...(additional.isSet ? spot.all('patternProperties') : []),
-    ];
-    if (rests.length > 0) return { kind: 'object', properties, rest: unionOf(rests.map((each) => this.read(each))) };
-    return {
-      kind: 'object',
-      properties,
-      rest: properties.length === 0 && additional.value !== false ? UNKNOWN : undefined,
-    };
-  }
+/** Guesses the type of a schema that declares none from its other keywords. */
+function inferTypes(node: DocumentNode): string[] {
+  const isObject = node.has('properties') || node.has('additionalProperties') || Array.isArray(node.raw('required'));
+  if (isObject) return ['object'];
+  return node.has('items') ? ['array'] : [];
+}
 
-  #alternatives(spot: Spot, keyword: string, whole: Spot): Schema {
-    const members = spot.all(keyword);
-    if (members.length === 0) return UNKNOWN;
-    const tagOf = (member: Spot): Schema =>
-      spot.has('discriminator') && member.text('$ref') !== undefined
-        ? this.#discriminators.tagOf(this.documents.target(member), spot.at('discriminator'))
-        : UNKNOWN;
-    return unionOf(members.map((member) => intersectionOf([this.read(member, whole), tagOf(member)])));
-  }
+function propertyNamesOf(schema: DocumentNode): string[] {
+  const declaredNames = schema.all('properties').map((property) => property.key);
+  return [...declaredNames, ...schema.texts('required')];
 }

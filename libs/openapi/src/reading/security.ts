@@ -1,63 +1,97 @@
 import type { Operation, Security } from '../model.js';
+import type { DocumentNode } from './document-node.js';
 import type { Documents } from './documents.js';
-import type { Spot } from './spot.js';
 
-const requirementsOf = (operation: Spot, root: Spot): Spot[] =>
-  (operation.has('security') ? operation : root).all('security');
-const schemesIn = ({ value }: Spot): string[] => Object.keys(Object(value) as object);
-
-/** Whether an operation takes credentials. Where no operation says that it does, all are taken to. */
-export function accessOf(operation: Spot, root: Spot, hasSecurity: boolean): Operation['access'] {
-  const requirements = requirementsOf(operation, root);
-  if (requirements.flatMap(schemesIn).length > 0) return 'secured';
-  const isExplicit = operation.has('security') && requirements.length === 0;
-  return !hasSecurity ? 'secured' : isExplicit ? 'public' : 'unmarked';
+/** Returns whether an operation names a security scheme, itself or through the description's root. */
+export function needsCredentials(operation: DocumentNode, root: DocumentNode): boolean {
+  return requirementsOf(operation, root).some((requirement) => schemeNamesOf(requirement).length > 0);
 }
 
-export const hasSecurity = (operations: readonly Spot[], root: Spot): boolean =>
-  operations.some((operation) => requirementsOf(operation, root).flatMap(schemesIn).length > 0);
+export function readAccess(operation: DocumentNode, root: DocumentNode): Operation['access'] {
+  if (needsCredentials(operation, root)) return 'secured';
 
-function securityOf(scheme: Spot, scopes: string[], base: string | undefined, documents: Documents): Security {
-  const [type, word] = [scheme.text('type'), scheme.text('scheme')?.toLowerCase()];
-  if (type === 'apiKey') return { kind: 'apiKey', name: scheme.text('name') ?? '', in: scheme.text('in') ?? 'header' };
-  if (type === 'basic' || word === 'basic') return { kind: 'basic' };
-  if (type === 'mutualTLS') return { kind: 'certificate' };
-  if (word === 'bearer') return { kind: 'bearer' };
-  const flow = scheme.text('flow') === 'application' ? scheme : scheme.at('flows').at('clientCredentials');
-  const tokenUrl = flow.text('tokenUrl');
-  if (tokenUrl !== undefined)
-    return { kind: 'oauth2', tokenUrl: URL.canParse(tokenUrl, base) ? new URL(tokenUrl, base).href : tokenUrl, scopes };
-  const hasToken = type === 'oauth2' || type === 'openIdConnect';
-  documents.warn(
-    scheme,
-    hasToken
-      ? 'only the client credentials flow is built in, so get the token yourself, and set auth.bearer'
-      : `the scheme '${word ?? type}' is not built in. Write a request interceptor for it`,
-  );
-  return { kind: hasToken ? 'bearer' : 'other' };
+  const hasEmptySecurity = operation.has('security') && operation.all('security').length === 0;
+  return hasEmptySecurity ? 'public' : 'unmarked';
 }
 
-/** The ways to authenticate, each a list of all that it needs. Those that need most come first. */
+/** Returns the ways to authenticate, each as the list of the schemes that it needs together. The longest come first. */
 export function readSecurity(
-  operations: readonly Spot[],
-  root: Spot,
+  operations: readonly DocumentNode[],
+  root: DocumentNode,
   server: string | undefined,
   documents: Documents,
 ): Security[][] {
   const requirements = operations.flatMap((operation) => requirementsOf(operation, root));
-  const declared = [...root.at('components').all('securitySchemes'), ...root.all('securityDefinitions')];
-  const used = requirements.map(schemesIn).filter((names) => names.length > 0);
-  const ways = used.length > 0 ? used : declared.map(({ key }) => [key]);
-  const { url } = root.document;
-  const base = URL.canParse(server ?? '') ? `${server}/` : url.protocol === 'file:' ? undefined : url.href;
-  const schemes = declared
-    .filter(({ key }) => ways.some((names) => names.includes(key)))
-    .map((spot) => {
-      const scopes = [...new Set(requirements.flatMap((requirement) => requirement.texts(spot.key)))];
-      return { key: spot.key, security: securityOf(documents.resolve(spot), scopes, base, documents) };
-    });
-  return [...new Set(ways.map((names) => JSON.stringify(names.toSorted())))]
-    .map((names) => schemes.filter(({ key }) => (JSON.parse(names) as string[]).includes(key)))
-    .sort((left, right) => right.length - left.length || schemes.indexOf(left[0]!) - schemes.indexOf(right[0]!))
-    .map((way) => way.map(({ security }) => security));
+  const declarations = [...root.at('components').all('securitySchemes'), ...root.all('securityDefinitions')];
+  const combinations = findCombinations(requirements, declarations);
+  const baseUrl = findBaseUrl(server, root.document.url);
+
+  const usedNames = new Set(combinations.flat());
+  const usedDeclarations = declarations.filter((declaration) => usedNames.has(declaration.key));
+  const schemes = usedDeclarations.map((declaration) => {
+    const name = declaration.key;
+    const scopes = new Set(requirements.flatMap((requirement) => requirement.texts(name)));
+    return { name, security: readScheme(documents.resolve(declaration), [...scopes], baseUrl, documents) };
+  });
+
+  const ways = combinations.map((names) => schemes.filter((scheme) => names.includes(scheme.name)));
+  ways.sort((left, right) => {
+    if (left.length !== right.length) return right.length - left.length;
+    return schemes.indexOf(left[0]!) - schemes.indexOf(right[0]!);
+  });
+  return ways.map((way) => way.map((scheme) => scheme.security));
+}
+
+function requirementsOf(operation: DocumentNode, root: DocumentNode): DocumentNode[] {
+  const owner = operation.has('security') ? operation : root;
+  return owner.all('security');
+}
+
+function schemeNamesOf(requirement: DocumentNode): string[] {
+  return Object.keys(requirement.value ?? {});
+}
+
+/**
+ * Returns the distinct sets of schemes that operations require. If they require none, each scheme is a set of its own.
+ */
+function findCombinations(requirements: readonly DocumentNode[], declarations: readonly DocumentNode[]): string[][] {
+  const required = requirements.map(schemeNamesOf).filter((names) => names.length > 0);
+  const combinations = required.length > 0 ? required : declarations.map((declaration) => [declaration.key]);
+
+  const distinct = new Map<string, string[]>();
+  for (const names of combinations) distinct.set(JSON.stringify(names.toSorted()), names);
+  return [...distinct.values()];
+}
+
+/** Returns the URL against which a relative token URL is resolved, if one is known. */
+function findBaseUrl(server: string | undefined, documentUrl: URL): string | undefined {
+  if (server !== undefined && URL.canParse(server)) return `${server}/`;
+  return documentUrl.protocol === 'file:' ? undefined : documentUrl.href;
+}
+
+function readScheme(node: DocumentNode, scopes: string[], baseUrl: string | undefined, documents: Documents): Security {
+  const type = node.text('type');
+  const httpScheme = node.text('scheme')?.toLowerCase();
+  if (type === 'apiKey') return { kind: 'apiKey', name: node.text('name') ?? '', in: node.text('in') ?? 'header' };
+  if (type === 'basic' || httpScheme === 'basic') return { kind: 'basic' };
+  if (type === 'mutualTLS') return { kind: 'certificate' };
+  if (httpScheme === 'bearer') return { kind: 'bearer' };
+
+  // Swagger 2.0 calls the client credentials flow `application`, and describes it in the scheme itself.
+  const flow = node.text('flow') === 'application' ? node : node.at('flows').at('clientCredentials');
+  const writtenUrl = flow.text('tokenUrl');
+  if (writtenUrl !== undefined) {
+    const tokenUrl = URL.canParse(writtenUrl, baseUrl) ? new URL(writtenUrl, baseUrl).href : writtenUrl;
+    return { kind: 'oauth2', tokenUrl, scopes };
+  }
+
+  if (type === 'oauth2' || type === 'openIdConnect') {
+    documents.warn(
+      node,
+      'only the client credentials flow is built in, so get the token yourself, and set auth.bearer',
+    );
+    return { kind: 'bearer' };
+  }
+  documents.warn(node, `the scheme '${httpScheme ?? type}' is not built in. Write a request interceptor for it`);
+  return { kind: 'other' };
 }
