@@ -1,78 +1,113 @@
-import type { Operation, ApiResponse } from '../model.js';
-import type { Schema } from '../schema.js';
-import { type Names, pascalCase } from './names.js';
-import { RESERVED, SourceFile } from './source-file.js';
-import { quoted } from './text.js';
+import type { ApiResponse, Content, Operation } from '../model.js';
+import type { NamedSchema, Schema } from '../schema.js';
+import { pascalCase } from './casing.js';
+import { quote } from './escaping.js';
+import { compareNames } from './layout.js';
+import type { NameScope } from './name-scope.js';
+import { RESERVED_NAMES, SourceFile } from './source-file.js';
 import type { TypePrinter } from './types.js';
 
-/** Prints a class for each kind of error body, in `errors.ts`. */
+/** An error response whose body is JSON of a known type. Only these get a class. */
+type TypedResponse = ApiResponse & { readonly content: Content };
+
+/** Responses share a class if they have the same named schema, or else the same pointer. */
+type ClassKey = NamedSchema | string;
+
+/** Prints `errors.ts`, which has an error class for each type of error body. */
 export class ErrorPrinter {
   readonly file = new SourceFile('errors');
-  /** By what each stands for: a named schema, a shared response, or one reply. */
-  readonly #classes = new Map<unknown, string>();
-  readonly #used = new Map<string, Schema>();
-  readonly #aliases = new Map<string, string>();
+  readonly #classNames = new Map<ClassKey, string>();
+  readonly #aliasesByClassName = new Map<string, string>();
+  /** Maps the name of each class that a printed method uses to the schema of its body. */
+  readonly #usedClasses = new Map<string, Schema>();
 
-  /** All operations are named, so that a choice of tags changes no name. */
+  /** @param methodNames Has all operations, even those that `--tags` leaves out, so that the option changes no name. */
   constructor(
-    methods: ReadonlyMap<Operation, string>,
-    names: Names,
+    methodNames: ReadonlyMap<Operation, string>,
+    private readonly scope: NameScope,
     private readonly types: TypePrinter,
   ) {
-    const all = [...methods].flatMap(([{ errors }, method]) =>
-      errors.filter(isTyped).map((reply) => ({ reply, method })),
-    );
-    const baseOf = ({ reply, method }: (typeof all)[number]): string => {
-      const { schema } = reply.content!;
-      return schema.kind === 'ref'
-        ? types.names.nameOf(schema.target.base ?? schema.target)
-        : pascalCase(reply.key ?? '') || pascalCase(`${method} ${reply.status}`);
-    };
-    function take(base: string): string {
-      const stem = base.replace(/Error$/, '');
-      const wanted = [stem === base ? `${base}Error` : '', `${stem}ResponseError`];
-      return names.take([...wanted.filter((name) => !RESERVED.includes(name)), `${base}Failure`], base);
-    }
-    const isNamed = ({ reply }: (typeof all)[number]): number => Number(reply.content!.schema.kind === 'ref');
-    for (const entry of all.sort((left, right) => isNamed(right) - isNamed(left))) {
-      if (this.#classes.has(identityOf(entry.reply))) continue;
-      const { schema } = entry.reply.content!;
-      const name = take(baseOf(entry));
-      this.#classes.set(identityOf(entry.reply), name);
-      const alias = schema.kind === 'ref' && types.names.aliasOf(schema.target);
-      if (alias) this.#aliases.set(name, take(alias));
-    }
-  }
-
-  /** The entries of an operation's `@Throws`. */
-  entriesFor({ errors }: Operation, file: SourceFile): string[] {
-    const typed = errors.filter(isTyped);
-    return errors.flatMap((reply) => {
-      const { status } = reply;
-      const key = status.endsWith('xx') ? quoted(status) : status;
-      if (!isTyped(reply)) {
-        // A wider entry would give it a body that it does not have.
-        const isCovered = typed.some((each) => each.status === 'default' || each.status === `${status[0]}xx`);
-        return isCovered ? `${key}: ${file.library('FeignResponseError')}` : [];
+    // The classes that are named after a schema choose their names first.
+    for (const operation of methodNames.keys()) {
+      for (const { content } of operation.errors.filter(isTyped)) {
+        if (content.schema.kind === 'ref') this.#nameAfterSchema(content.schema.target);
       }
-      const name = this.#classes.get(identityOf(reply))!;
-      this.#used.set(name, reply.content!.schema);
-      return `${key}: ${file.use(this.file, name)}`;
-    });
+    }
+
+    for (const [operation, methodName] of methodNames) {
+      for (const response of operation.errors.filter(isTyped)) {
+        if (response.content.schema.kind !== 'ref') this.#nameAfterResponse(response, methodName);
+      }
+    }
   }
 
-  finish(): void {
-    for (const [name, schema] of [...this.#used].sort(([left], [right]) => (left < right ? -1 : 1))) {
-      this.file.blocks.push(
-        `export class ${name} extends ${this.file.library('FeignResponseError')}<${this.types.print(schema, 'response', this.file)}> {}`,
-      );
-      if (this.#aliases.has(name)) this.file.blocks.push(`export { ${name} as ${this.#aliases.get(name)} };`);
+  /** Returns the entries of an operation's `@Throws`, such as `404: NotFoundError`, and imports their classes. */
+  printThrowsEntries(operation: Operation, file: SourceFile): string[] {
+    const typedStatuses = operation.errors.filter(isTyped).map((response) => response.status);
+    const entries: string[] = [];
+
+    for (const response of operation.errors) {
+      const { status } = response;
+      const key = status.endsWith('xx') ? quote(status) : status;
+      const fallsUnderWiderEntry = typedStatuses.includes('default') || typedStatuses.includes(`${status[0]}xx`);
+
+      if (isTyped(response)) {
+        const className = this.#classNames.get(classKeyOf(response))!;
+        this.#usedClasses.set(className, response.content.schema);
+        entries.push(`${key}: ${file.importValue(this.file, className)}`);
+      } else if (fallsUnderWiderEntry) {
+        // Without an entry of its own, this status would get a class whose body it does not have.
+        entries.push(`${key}: ${file.importLibrary('FeignResponseError')}`);
+      }
     }
+    return entries;
+  }
+
+  /** Adds the classes that the printed methods use to the file. */
+  finish(): void {
+    for (const className of [...this.#usedClasses.keys()].sort(compareNames)) {
+      const baseClass = this.file.importLibrary('FeignResponseError');
+      const bodyType = this.types.print(this.#usedClasses.get(className)!, 'response', this.file);
+      this.file.blocks.push(`export class ${className} extends ${baseClass}<${bodyType}> {}`);
+
+      const alias = this.#aliasesByClassName.get(className);
+      if (alias) this.file.blocks.push(`export { ${className} as ${alias} };`);
+    }
+  }
+
+  #nameAfterSchema(named: NamedSchema): void {
+    if (this.#classNames.has(named)) return;
+
+    const className = this.#takeClassName(this.types.names.nameOf(named.base ?? named));
+    this.#classNames.set(named, className);
+
+    const typeAlias = this.types.names.aliasOf(named);
+    if (typeAlias) this.#aliasesByClassName.set(className, this.#takeClassName(typeAlias));
+  }
+
+  #nameAfterResponse(response: ApiResponse, methodName: string): void {
+    if (this.#classNames.has(response.pointer)) return;
+
+    const sharedName = pascalCase(response.key ?? '');
+    const base = sharedName || pascalCase(`${methodName} ${response.status}`);
+    this.#classNames.set(response.pointer, this.#takeClassName(base));
+  }
+
+  /** Takes `ProblemError` for `Problem`, and `ApiResponseError` for `ApiError`, if those names are free. */
+  #takeClassName(base: string): string {
+    const preferred = base.endsWith('Error')
+      ? [`${base.slice(0, -'Error'.length)}ResponseError`]
+      : [`${base}Error`, `${base}ResponseError`];
+    const allowed = preferred.filter((name) => !RESERVED_NAMES.includes(name));
+    return this.scope.take([...allowed, `${base}Failure`], base);
   }
 }
 
-const isTyped = ({ content }: ApiResponse): boolean => content?.kind === 'json' && content.schema.kind !== 'unknown';
+function isTyped(response: ApiResponse): response is TypedResponse {
+  return response.content?.kind === 'json' && response.content.schema.kind !== 'unknown';
+}
 
-function identityOf({ content, pointer: place }: ApiResponse): unknown {
-  return content!.schema.kind === 'ref' ? content!.schema.target : place;
+function classKeyOf(response: TypedResponse): ClassKey {
+  const { schema } = response.content;
+  return schema.kind === 'ref' ? schema.target : response.pointer;
 }

@@ -1,49 +1,82 @@
-import { type Api, type Content } from '../model.js';
-import { intersectionOf, isBlankObject, NULL, type Schema, unionOf, UNKNOWN } from '../schema.js';
+import type { Api, ApiResponse, Content } from '../model.js';
+import {
+  intersectionOf,
+  isBlankObject,
+  NULL,
+  type Property,
+  type Schema,
+  type Tuple,
+  unionOf,
+  UNKNOWN,
+} from '../schema.js';
 
-/** Also takes what real services send beside their description. */
-function loosened(schema: Schema): Schema {
+/**
+ * Implements `--zod lenient`: the schemas of successful responses also accept what real services send against their
+ * own description. The named schemas are changed in place.
+ */
+export function loosenApi(api: Api): Api {
+  for (const named of api.schemas) named.schema = loosen(named.schema);
+
+  const operations = api.operations.map((operation) => ({
+    ...operation,
+    successes: operation.successes.map(loosenResponse),
+  }));
+  return { ...api, operations };
+}
+
+function loosenResponse(response: ApiResponse): ApiResponse {
+  const content = response.content ? loosenContent(response.content) : undefined;
+  return { ...response, content, others: response.others.map(loosenContent) };
+}
+
+function loosenContent(content: Content): Content {
+  return { ...content, schema: loosen(content.schema) };
+}
+
+function loosen(schema: Schema): Schema {
   switch (schema.kind) {
-    case 'union': {
-      const values = schema.members.flatMap((each) => (each.kind === 'literal' ? [typeof each.value] : []));
-      const others: Schema[] = [{ kind: 'string', isOpenEnum: true }, { kind: 'number' }];
-      // A single value is most often the tag of a union, which must stay closed.
-      const open = others.filter(({ kind }) => values.filter((type) => type === kind).length > 1);
-      return unionOf([...schema.members.map(loosened), ...open]);
-    }
+    case 'union':
+      return loosenUnion(schema.members);
     case 'intersection':
-      return intersectionOf(schema.members.map(loosened));
+      return intersectionOf(schema.members.map(loosen));
     case 'array': {
-      const { items, tuple } = schema;
-      return {
-        kind: 'array',
-        items: loosened(items),
-        tuple: tuple && { ...tuple, items: tuple.items.map(loosened), rest: tuple.rest && loosened(tuple.rest) },
-      };
+      const tuple = schema.tuple ? loosenTuple(schema.tuple) : undefined;
+      return { kind: 'array', items: loosen(schema.items), tuple };
     }
     case 'object': {
       if (isBlankObject(schema)) return UNKNOWN;
-      const properties = schema.properties.map((each) =>
-        each.isTag ? each : { ...each, schema: unionOf([loosened(each.schema), ...(each.isRequired ? [] : [NULL])]) },
-      );
-      return { kind: 'object', properties, rest: schema.rest && loosened(schema.rest) };
+
+      const rest = schema.rest ? loosen(schema.rest) : undefined;
+      return { kind: 'object', properties: schema.properties.map(loosenProperty), rest };
     }
     default:
       return schema;
   }
 }
 
-/** Loosens the named schemas in place, and those of successful replies. */
-export function lenient(api: Api): Api {
-  for (const named of api.schemas) named.schema = loosened(named.schema);
-  const loosen = (content: Content): Content => ({ ...content, schema: loosened(content.schema) });
-  const operations = api.operations.map((operation) => ({
-    ...operation,
-    successes: operation.successes.map((reply) => ({
-      ...reply,
-      content: reply.content && loosen(reply.content),
-      others: reply.others.map(loosen),
-    })),
-  }));
-  return { ...api, operations };
+/** Lets an enum take values that it does not list. */
+function loosenUnion(members: readonly Schema[]): Schema {
+  const values = members.filter((member) => member.kind === 'literal').map((literal) => literal.value);
+  const strings = values.filter((value) => typeof value === 'string');
+  const numbers = values.filter((value) => typeof value === 'number');
+
+  // A single value is most often a discriminator's tag, which must stay exact.
+  const loosened = members.map(loosen);
+  if (strings.length > 1) loosened.push({ kind: 'string', isOpenEnum: true });
+  if (numbers.length > 1) loosened.push({ kind: 'number' });
+  return unionOf(loosened);
+}
+
+function loosenTuple(tuple: Tuple): Tuple {
+  const rest = tuple.rest ? loosen(tuple.rest) : undefined;
+  return { ...tuple, items: tuple.items.map(loosen), rest };
+}
+
+/** Lets an optional property be null. */
+function loosenProperty(property: Property): Property {
+  if (property.isTag) return property;
+
+  const members = [loosen(property.schema)];
+  if (!property.isRequired) members.push(NULL);
+  return { ...property, schema: unionOf(members) };
 }

@@ -1,60 +1,99 @@
 import { mediaTypeOf } from '#feign/http/media-type.js';
-import { type Api, type Content, type Operation } from '../model.js';
-import { leavesOf } from '../schema.js';
+import type { Api, Content, Operation } from '../model.js';
+import { leavesOf, mayBe, type Schema } from '../schema.js';
+import { encodePathText, quoteSetting } from './escaping.js';
 import type { GenerateOptions } from './options.js';
-import { fixedPath, plainQuoted } from './text.js';
-import { mainReply } from './variants.js';
+import { findMainResponse } from './variants.js';
 
-/** In a `path`, a colon that starts a segment would begin a variable. */
-export const pathSetting = (path: string): string => `path: ${plainQuoted(fixedPath(path).replaceAll('/:', '/%3A'))}`;
+const SCALAR_KINDS = new Set<Schema['kind']>(['boolean', 'number', 'int64', 'literal']);
+const POSSIBLY_TEXT_KINDS = new Set<Schema['kind']>(['string', 'binary', 'unknown']);
 
-const originOf = (server = ''): string | undefined => (URL.canParse(server) ? new URL(server).origin : undefined);
+/** Returns the entries of an operation's `@MethodSettings`. */
+export function printMethodSettings(operation: Operation, api: Api, options: GenerateOptions): string[] {
+  const { access, body } = operation;
+  const entries: string[] = [];
 
-/** An operation with a server of its own that the client's `url` cannot stand for. */
-export const isElsewhere = ({ server }: Operation, api: Api): boolean =>
-  !!originOf(server) && originOf(server) !== originOf(api.server);
+  const sendsNoCredentials = access === 'public' || (access === 'unmarked' && options.auth !== 'all');
+  if (sendsNoCredentials) entries.push("auth: 'none'");
 
-function addressSettings(operation: Operation, api: Api): string[] {
-  const [{ server: own }, { server: root }] = [operation, api];
-  if (own === undefined) return [];
-  if (isElsewhere(operation, api)) return [`url: ${plainQuoted(own)}`, ...(root?.startsWith('/') ? ["path: ''"] : [])];
-  const origin = originOf(root);
-  if (!origin) return [pathSetting(own)];
-  const [path, base] = [own.replace(origin, ''), root!.replace(origin, '')];
-  return [path.startsWith(`${base}/`) ? pathSetting(path.slice(base.length)) : `urlPath: ${plainQuoted(path || '/')}`];
+  entries.push(...printServerSettings(operation, api));
+  if (body && operation.verb === 'GET') entries.push('allowGetBody: true');
+
+  const hasStringEnumBody = body?.content.kind === 'json' && leavesOf(body.content.schema).some(isStringLiteral);
+  if (hasStringEnumBody) entries.push("stringBody: 'json'");
+
+  const isSpringWithoutPreset = api.isSpring && !options.preset;
+  if (isSpringWithoutPreset && hasRequiredQueryList(operation)) entries.push("emptyLists: 'send'");
+
+  const returnsEvents = findMainResponse(operation)?.content?.kind === 'events';
+  if (returnsEvents) entries.push("stream: { until: '[DONE]' }");
+
+  const mayBeMislabelled = operation.successes.some(({ content }) => content && mayLackJsonContentType(content));
+  if (mayBeMislabelled) entries.push("responseType: 'json'");
+
+  return entries;
 }
 
-const kindsOf = ({ schema }: Content): string[] =>
-  leavesOf(schema).map((leaf) => (leaf.kind === 'literal' && typeof leaf.value === 'string' ? 'word' : leaf.kind));
-
-/** A body of any text as JSON, which some servers want quoted and others as it is. */
-export const hasTextBody = ({ body }: Operation): boolean =>
-  body?.content.kind === 'json' && kindsOf(body.content).every((kind) => kind === 'string' || kind === 'null');
-
-/** Nest sends a bare number or boolean as text, and some services have a label of their own for JSON. */
-function isMislabelled(content: Content): boolean {
-  const kinds = kindsOf(content);
-  const isScalar =
-    kinds.some((kind) => /^(boolean|number|int64|literal)$/.test(kind)) &&
-    !kinds.some((kind) => /^(string|word|binary|unknown)$/.test(kind));
-  return content.kind === 'json' && (isScalar || (!!content.type && mediaTypeOf(content.type).kind !== 'json'));
+export function printPathSetting(path: string): string {
+  // In the `path` setting, a colon at the start of a segment would begin a variable.
+  const encoded = encodePathText(path).replaceAll('/:', '/%3A');
+  return `path: ${quoteSetting(encoded)}`;
 }
 
-/** The entries of an operation's `@MethodSettings`. */
-export function methodSettings(operation: Operation, api: Api, options: GenerateOptions): string[] {
-  const { access, body, verb, successes, parameters } = operation;
-  const contents = successes.flatMap(({ content }) => content ?? []);
-  const needsList = parameters.some(
-    (each) => each.in === 'query' && each.isRequired && leavesOf(each.schema).some(({ kind }) => kind === 'array'),
-  );
-  const isWord = body?.content.kind === 'json' && kindsOf(body.content).includes('word');
-  return [
-    (access === 'public' || (access === 'unmarked' && options.auth !== 'all')) && "auth: 'none'",
-    ...addressSettings(operation, api),
-    body && verb === 'GET' && 'allowGetBody: true',
-    isWord && "stringBody: 'json'",
-    api.isSpring && !options.preset && needsList && "emptyLists: 'send'",
-    mainReply(operation)?.content?.kind === 'events' && "stream: { until: '[DONE]' }",
-    contents.some(isMislabelled) && "responseType: 'json'",
-  ].filter((entry) => typeof entry === 'string');
+/**
+ * Returns whether an operation has a server at another origin than the API's, which the client's `url` cannot cover.
+ */
+export function hasOtherOrigin(operation: Operation, api: Api): boolean {
+  const origin = originOf(operation.server);
+  return origin !== undefined && origin !== originOf(api.server);
+}
+
+/** Returns whether the body is a free string sent as JSON. Some servers want that quoted, and others as it is. */
+export function hasStringBody({ body }: Operation): boolean {
+  if (body?.content.kind !== 'json') return false;
+  return leavesOf(body.content.schema).every((leaf) => leaf.kind === 'string' || leaf.kind === 'null');
+}
+
+/** Returns the settings that send an operation to its own server, if it has one. */
+function printServerSettings(operation: Operation, api: Api): string[] {
+  const { server } = operation;
+  if (server === undefined) return [];
+
+  if (hasOtherOrigin(operation, api)) {
+    const url = `url: ${quoteSetting(server)}`;
+    // If the API's server is only a path, the client has that as its `path`, which must not apply here.
+    return api.server?.startsWith('/') ? [url, "path: ''"] : [url];
+  }
+
+  const apiOrigin = originOf(api.server);
+  if (!apiOrigin) return [printPathSetting(server)];
+
+  const path = server.replace(apiOrigin, '');
+  const apiPath = api.server!.replace(apiOrigin, '');
+  const isBelowApiPath = path.startsWith(`${apiPath}/`);
+  if (isBelowApiPath) return [printPathSetting(path.slice(apiPath.length))];
+  return [`urlPath: ${quoteSetting(path || '/')}`];
+}
+
+function originOf(server: string | undefined): string | undefined {
+  return server !== undefined && URL.canParse(server) ? new URL(server).origin : undefined;
+}
+
+function hasRequiredQueryList({ parameters }: Operation): boolean {
+  const required = parameters.filter((parameter) => parameter.in === 'query' && parameter.isRequired);
+  return required.some((parameter) => mayBe(parameter.schema, 'array'));
+}
+
+/** Nest sends a bare number or boolean as text, and some services have a media type of their own for JSON. */
+function mayLackJsonContentType(content: Content): boolean {
+  if (content.kind !== 'json') return false;
+  if (content.type && mediaTypeOf(content.type).kind !== 'json') return true;
+
+  const leaves = leavesOf(content.schema);
+  const mayBeText = leaves.some((leaf) => POSSIBLY_TEXT_KINDS.has(leaf.kind) || isStringLiteral(leaf));
+  return !mayBeText && leaves.some((leaf) => SCALAR_KINDS.has(leaf.kind));
+}
+
+function isStringLiteral(schema: Schema): boolean {
+  return schema.kind === 'literal' && typeof schema.value === 'string';
 }

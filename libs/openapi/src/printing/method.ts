@@ -1,217 +1,144 @@
-import { type Api, type FieldFormat, type Operation } from '../model.js';
-import { leavesOf, type Schema, unionOf } from '../schema.js';
-import { PATH_VARIABLE, variableName } from '../reading/path-variables.js';
+import type { Api, Content, RequestBody } from '../model.js';
+import { leavesOf } from '../schema.js';
+import { type Argument, ArgumentPrinter, listFileTypes } from './arguments.js';
+import { pascalCase } from './casing.js';
+import { printDocComment } from './doc-comment.js';
 import type { ErrorPrinter } from './errors.js';
-import { methodSettings } from './method-settings.js';
-import type { Method } from './methods.js';
-import { camelCase, Names, pascalCase, parameterNames } from './names.js';
+import { quote, quoteSetting } from './escaping.js';
+import { LINE_WIDTH, printList } from './layout.js';
+import type { Method } from './method-plan.js';
+import { printMethodSettings } from './method-settings.js';
+import type { NameScope } from './name-scope.js';
 import type { GenerateOptions } from './options.js';
-import { type Result, resultOf } from './result.js';
+import { printPathTemplate } from './path-template.js';
+import { type Result, ResultPrinter } from './result.js';
 import type { SourceFile } from './source-file.js';
-import { docComment, fixedPath, listed, plainQuoted, quoted, valueKey, WIDTH } from './text.js';
 import type { TypePrinter } from './types.js';
 import type { ZodPrinter } from './zod.js';
 
-export interface Printers {
+/** A method is indented by two columns within its class. */
+const METHOD_WIDTH = LINE_WIDTH - 2;
+
+/** What the printing of all methods shares. */
+export interface PrintContext {
   readonly api: Api;
   readonly options: GenerateOptions;
-  /** The names of the output's types and classes. */
-  readonly names: Names;
+  /** This scope holds the names of all exported types and classes. */
+  readonly scope: NameScope;
   readonly types: TypePrinter;
   readonly errors: ErrorPrinter;
   readonly zod: ZodPrinter | undefined;
 }
 
-interface Argument {
-  readonly decorators: string[];
-  readonly name: string;
-  readonly type: string;
-  readonly isRequired: boolean;
+export interface PrintedMethod {
+  readonly code: string;
+  /** These declarations name the types of the method's body, query and result. */
+  readonly typeAliases: string[];
 }
 
-const ASSIGNMENTS = "(value: object) => Object.entries(value).map((entry) => entry.join('=')).join()";
-const GROUPS = [
-  { place: 'query', name: 'query', decorator: 'QueryMap' },
-  { place: 'header', name: 'headers', decorator: 'HeaderMap' },
-  { place: 'cookie', name: 'cookies', decorator: 'Cookie' },
-] as const;
-
-/** Also takes a parent where any of its children goes, as a value of the parent's type may be one. */
-function orParent(schema: Schema): Schema {
-  if (schema.kind === 'array' && !schema.tuple) return { kind: 'array', items: orParent(schema.items) };
-  const base = schema.kind === 'ref' && schema.target.base;
-  return base ? unionOf([schema, { kind: 'ref', target: base }]) : schema;
-}
-
-/** Prints one method, and the names of its types. */
-class MethodPrinter {
-  /** The name of each path parameter's variable in the template. */
-  readonly #variables = new Map<string, string>();
-  private readonly operation: Operation;
-
+/** Prints the methods of one client class. */
+export class MethodPrinter {
   constructor(
-    private readonly method: Method,
     private readonly className: string,
     private readonly file: SourceFile,
-    private readonly printers: Printers,
-  ) {
-    this.operation = method.operation;
-  }
+    private readonly context: PrintContext,
+  ) {}
 
-  print(): { method: string; aliases: string[] } {
-    const { operation, file, printers } = this;
-    const all = [...this.#pathArguments(), ...this.#bodyArgument(), ...this.#groupArguments()];
-    all.push({ decorators: [this.#decorator('CallOptions')], name: 'options', type: 'CallOptions', isRequired: false });
-    const parameters = all.map(({ decorators, name, type, isRequired }, index) => {
-      const mayBeLeftOut = all.slice(index).every((each) => !each.isRequired);
-      return [
-        ...decorators,
-        mayBeLeftOut ? `${name}?: ${type}` : `${name}: ${type}${isRequired ? '' : ' | undefined'}`,
-      ].join(' ');
-    });
-    const result = resultOf(this.method, file, printers);
-    const settings = methodSettings(operation, printers.api, printers.options);
-    const throws = this.printers.errors.entriesFor(operation, file);
-    const decorators = [
-      this.#decorator('RequestLine', plainQuoted(`${operation.verb} ${this.#template()}`)),
-      ...this.#headers(result.accept),
-      ...(settings.length > 0 ? [this.#decorator('MethodSettings', listed('{', settings, '}'))] : []),
-      ...result.decorators,
-      ...(throws.length > 0 ? [this.#decorator('Throws', listed('{', throws, '}'))] : []),
-    ];
-    const end = `: ${result.type} {`;
-    const signature = listed(`${this.method.name}(`, parameters, ')', WIDTH - 2 - end.split('\n')[0]!.length) + end;
-    const call = `return ${file.library('remote')}(${all.map(({ name }) => name).join(', ')});`;
-    const method = `${docComment(operation)}${decorators.join('\n')}\n${signature}\n  ${call}\n}`;
-    return { method, aliases: this.#aliases(all, result) };
-  }
+  print(method: Method): PrintedMethod {
+    const { file, context } = this;
+    const { operation } = method;
 
-  /** They are taken from the signature, so that no type is written twice. */
-  #aliases(all: readonly Argument[], { form }: Result): string[] {
-    const { name, label } = this.method;
-    const method = `${this.className}[${quoted(name)}]`;
-    const alias = (part: string, type: string): string =>
-      `export type ${this.printers.names.take([pascalCase(`${label} ${part}`)], label)} = ${type};`;
-    const results = {
-      nothing: [],
-      value: [`Awaited<ReturnType<${method}>>`],
-      stream: [`ReturnType<${method}> extends AsyncIterable<infer Item> ? Item : never`],
-    };
-    return [
-      ...all.flatMap((each, index) =>
-        /^(body|query)$/.test(each.name) ? alias(each.name, `Exclude<Parameters<${method}>[${index}], undefined>`) : [],
-      ),
-      ...results[form].map((type) => alias('reply', type)),
-    ];
-  }
+    const argumentPrinter = new ArgumentPrinter(file, context.types);
+    const args = argumentPrinter.print(operation);
+    const template = printPathTemplate(operation, argumentPrinter.templateVariables);
+    const result = new ResultPrinter(method, file, context).print();
 
-  #decorator(name: string, argument = ''): string {
-    return `@${this.file.library(name)}(${argument})`;
-  }
-
-  #type(schema: Schema): string {
-    return this.printers.types.print(schema, 'request', this.file);
-  }
-
-  #formats(styles: readonly (readonly [string, FieldFormat | undefined])[]): string[] {
-    // TypeScript would hold a key such as `toString` to the type that every object gives it.
-    const keyOf = (name: string): string => (name in Object.prototype ? `[${quoted(name)} as string]` : valueKey(name));
-    const entries = styles.flatMap(([name, style]) =>
-      style ? `${keyOf(name)}: ${style === 'assignments' ? ASSIGNMENTS : quoted(style)}` : [],
-    );
-    return entries.length > 0 ? [this.#decorator('Format', listed('{', entries, '}'))] : [];
-  }
-
-  #pathArguments(): Argument[] {
-    const [names, variables] = [parameterNames(), new Names()];
-    return this.operation.parameters
-      .filter((each) => each.in === 'path')
-      .map(({ name: written, schema, style }) => {
-        const name = names.take([camelCase(written), `${camelCase(written) || 'path'}Value`], written);
-        const variable = variables.take(
-          [/^\w[\w.-]*$/.test(written) ? written : '', name.replace(/\W/g, '') || 'value'],
-          written,
-        );
-        this.#variables.set(written, variable);
-        const decorators = [
-          this.#decorator('Param', quoted(variable)),
-          ...(style ? [this.#decorator('Format', quoted(style))] : []),
-        ];
-        return { decorators, name, type: this.#type(schema), isRequired: true };
-      });
-  }
-
-  #template(): string {
-    const { path, parameters } = this.operation;
-    const pieces = path.split(PATH_VARIABLE).map((piece, position) => {
-      if (position % 2 === 0) return fixedPath(piece);
-      const {
-        name,
-        operator = '',
-        explode,
-      } = parameters.find((each) => each.in === 'path' && each.name === variableName(piece))!;
-      return `{${operator}${this.#variables.get(name)}${explode ? '*' : ''}}`;
-    });
-    // A client refuses dot segments, and a server never sees them.
-    let template = pieces.join('').replace(/\/(\.|%2e)(?=[/;?]|$)/gi, '');
-    for (let before; before !== template;)
-      [before, template] = [template, template.replace(/(\/[^/{}]*)?\/(\.|%2e){2}(?=[/;?]|$)/i, '')];
-    return template || '/';
-  }
-
-  #bodyArgument(): Argument[] {
-    const { body } = this.operation;
-    if (!body) return [];
-    const { kind, schema, styles } = body.content;
-    const type =
-      kind === 'binary'
-        ? this.printers.types.binary(this.file)
-        : kind === 'text'
-          ? 'string'
-          : this.#type(orParent(schema));
-    const types = this.#fileTypes();
-    const decorators = types ? [this.#decorator('Format', quoted(types))] : this.#formats([...styles]);
-    return [{ decorators, name: 'body', type, isRequired: body.isRequired }];
-  }
-
-  /** The media types of a file that is the body, if the service takes several. */
-  #fileTypes(): string | undefined {
-    const { content, others = [] } = this.operation.body ?? {};
-    const offered = content?.kind === 'binary' ? [content, ...others].filter(({ kind }) => kind === 'binary') : [];
-    const ranges = [...new Set(offered.map(({ range }) => range))].filter((range) =>
-      /^[\w.+*-]+\/[\w.+*-]+$/.test(range),
-    );
-    const first = ranges.find((range) => !range.includes('*'));
-    return first && ranges.length > 1 ? [...new Set([first, ...ranges])].join(', ') : undefined;
-  }
-
-  #groupArguments(): Argument[] {
-    return GROUPS.flatMap(({ place, name, decorator }) => {
-      const own = this.operation.parameters.filter((each) => each.in === place);
-      if (own.length === 0) return [];
-      const decorators = [this.#decorator(decorator), ...this.#formats(own.map((each) => [each.name, each.style]))];
-      return {
-        decorators,
-        name,
-        type: this.#type({ kind: 'object', properties: own }),
-        isRequired: own.some((each) => each.isRequired),
-      };
-    });
-  }
-
-  #headers(accept: string | undefined): string[] {
-    const { content } = this.operation.body ?? {};
-    // An object goes as JSON unasked, but text would not.
-    const isImplied =
-      content?.type === 'application/json' &&
-      content.kind === 'json' &&
-      leavesOf(content.schema).every(({ kind }) => kind === 'object' || kind === 'array');
+    const argumentNames = args.map((argument) => argument.name);
     const lines = [
-      content?.type && !isImplied && !this.#fileTypes() && `Content-Type: ${content.type}`,
-      accept && `Accept: ${accept}`,
-    ].filter((line) => typeof line === 'string');
-    return lines.length > 0 ? [this.#decorator('Headers', lines.map(quoted).join(', '))] : [];
+      ...this.#printDecorators(method, template, result),
+      printSignature(method.name, args, result.type),
+      `  return ${file.importLibrary('remote')}(${argumentNames.join(', ')});`,
+      '}',
+    ];
+    return {
+      code: printDocComment(operation) + lines.join('\n'),
+      typeAliases: this.#printTypeAliases(method, args, result),
+    };
+  }
+
+  #printDecorators({ operation }: Method, template: string, result: Result): string[] {
+    const { file, context } = this;
+    const decorators = [file.decorator('RequestLine', quoteSetting(`${operation.verb} ${template}`))];
+
+    const headers: string[] = [];
+    const contentType = findExplicitContentType(operation.body);
+    if (contentType) headers.push(`Content-Type: ${contentType}`);
+    if (result.accept) headers.push(`Accept: ${result.accept}`);
+    if (headers.length > 0) decorators.push(file.decorator('Headers', headers.map(quote).join(', ')));
+
+    const settings = printMethodSettings(operation, context.api, context.options);
+    if (settings.length > 0) decorators.push(file.decorator('MethodSettings', printList('{', settings, '}')));
+
+    decorators.push(...result.decorators);
+
+    const throws = context.errors.printThrowsEntries(operation, file);
+    if (throws.length > 0) decorators.push(file.decorator('Throws', printList('{', throws, '}')));
+
+    return decorators;
+  }
+
+  /** The aliases are derived from the method's signature, so that no type is written twice. */
+  #printTypeAliases(method: Method, args: readonly Argument[], result: Result): string[] {
+    const methodType = `${this.className}[${quote(method.name)}]`;
+    const aliases: string[] = [];
+
+    const addAlias = (suffix: string, type: string): void => {
+      const name = this.context.scope.take([pascalCase(`${method.uniqueName} ${suffix}`)], method.uniqueName);
+      aliases.push(`export type ${name} = ${type};`);
+    };
+
+    for (const [index, { name }] of args.entries()) {
+      if (name === 'body' || name === 'query') {
+        addAlias(name, `Exclude<Parameters<${methodType}>[${index}], undefined>`);
+      }
+    }
+
+    if (result.kind === 'value') {
+      addAlias('reply', `Awaited<ReturnType<${methodType}>>`);
+    } else if (result.kind === 'stream') {
+      addAlias('reply', `ReturnType<${methodType}> extends AsyncIterable<infer Item> ? Item : never`);
+    }
+    return aliases;
   }
 }
 
-export const printMethod = (...args: ConstructorParameters<typeof MethodPrinter>) => new MethodPrinter(...args).print();
+/** Prints a method's signature, up to its opening brace. */
+function printSignature(name: string, args: readonly Argument[], returnType: string): string {
+  const lastRequiredIndex = args.findLastIndex((argument) => argument.isRequired);
+
+  const parameters = args.map((argument, index) => {
+    const start = [...argument.decorators, argument.name].join(' ');
+    if (argument.isRequired) return `${start}: ${argument.type}`;
+    // TypeScript allows no `?` before a required parameter.
+    if (index < lastRequiredIndex) return `${start}: ${argument.type} | undefined`;
+    return `${start}?: ${argument.type}`;
+  });
+
+  const end = `: ${returnType} {`;
+  const firstLineOfEnd = end.split('\n')[0]!;
+  return printList(`${name}(`, parameters, ')', METHOD_WIDTH - firstLineOfEnd.length) + end;
+}
+
+/** Returns the body's media type, unless the client would choose it without being told. */
+function findExplicitContentType(body: RequestBody | undefined): string | undefined {
+  if (!body || isJsonByDefault(body.content)) return undefined;
+
+  const isChosenByFormat = listFileTypes(body) !== undefined;
+  return isChosenByFormat ? undefined : body.content.type;
+}
+
+/** A client sends an object or an array as JSON by default, but not a text. */
+function isJsonByDefault(content: Content): boolean {
+  if (content.kind !== 'json' || content.type !== 'application/json') return false;
+  return leavesOf(content.schema).every((leaf) => leaf.kind === 'object' || leaf.kind === 'array');
+}

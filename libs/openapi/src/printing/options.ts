@@ -1,17 +1,21 @@
-/** What an integer beyond 2^53 is in a reply, as the setting `bigIntegers` says. */
+/** The type that an integer beyond 2^53 has in a response. It must agree with the client's `bigIntegers` setting. */
 export type Int64 = 'number' | 'string' | 'bigint';
 
+/** The options of `nestjs-feign generate` that shape the generated code. */
 export interface GenerateOptions {
-  /** The client's name, and so its block in the files. */
+  /** The client's name is also the key of its block in `application.yml`. */
   readonly name: string;
+  /** If this is set, only the operations with one of these tags are generated. */
   readonly tags: readonly string[] | undefined;
+  /** Gives each tag a class of its own. */
   readonly byTag: boolean;
+  /** A short name drops what a framework has added to an operation's id. */
   readonly names: 'long' | 'short';
   readonly zod: 'strict' | 'lenient' | undefined;
   readonly int64: Int64;
   readonly preset: 'spring' | undefined;
-  /** Which operations get the client's credentials. */
+  /** Says which operations get the client's credentials. */
   readonly auth: 'described' | 'all';
-  /** What a relative import ends in. */
+  /** Relative imports end in this, which is `.js` or empty. */
   readonly extension: string;
 }

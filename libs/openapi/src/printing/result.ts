@@ -1,64 +1,130 @@
-import { leavesOf, type Schema, STRING, unionOf, UNKNOWN } from '../schema.js';
-import type { Method } from './methods.js';
+import type { ApiResponse, Content, Operation } from '../model.js';
+import { leavesOf, type Schema, streamElementOf, STRING, unionOf, UNKNOWN } from '../schema.js';
+import type { Method } from './method-plan.js';
 import type { SourceFile } from './source-file.js';
 import type { TypePrinter } from './types.js';
-import { mainReply } from './variants.js';
+import { findMainResponse } from './variants.js';
 import type { ZodPrinter } from './zod.js';
 
 /** What a method returns, and how it asks for that. */
 export interface Result {
+  readonly kind: 'nothing' | 'value' | 'stream';
   readonly type: string;
   readonly decorators: string[];
+  /** This is the value of the `Accept` header, if the method needs one. */
   readonly accept?: string;
-  readonly form: 'nothing' | 'value' | 'stream';
 }
 
-/** The type of a stream's elements. */
-function elementOf(schema: Schema, isEvents: boolean): Schema {
-  const [list, other] = leavesOf(schema);
-  const element = list?.kind === 'array' && !other ? list.items : schema;
-  // A string tells of the whole stream's text. An event's data is parsed only if it is an object or a list.
-  const isText = isEvents ? /^(string|binary|number|int64|boolean)$/ : /^(string|binary)$/;
-  return leavesOf(element).some(({ kind }) => isText.test(kind)) ? UNKNOWN : element;
+/** A schema of one of these kinds describes the text of a whole stream, and not its elements. */
+const WHOLE_TEXT_KINDS = new Set<Schema['kind']>(['string', 'binary']);
+/** An event's data is parsed only if it is an object or an array, so these kinds would arrive as text. */
+const UNPARSED_EVENT_KINDS = new Set<Schema['kind']>(['number', 'int64', 'boolean']);
+
+/** Prints the return type of one method, and the decorators that go with it. */
+export class ResultPrinter {
+  readonly #alwaysHasBody: boolean;
+
+  constructor(
+    private readonly method: Method,
+    private readonly file: SourceFile,
+    private readonly printers: { readonly types: TypePrinter; readonly zod: ZodPrinter | undefined },
+  ) {
+    this.#alwaysHasBody = method.operation.successes.every((response) => response.content !== undefined);
+  }
+
+  print(): Result {
+    const { operation } = this.method;
+    const response = findMainResponse(operation);
+    if (!response?.content) {
+      const type = neverHasBody(operation) ? 'Promise<void>' : 'Promise<unknown>';
+      return { kind: 'nothing', type, decorators: [] };
+    }
+
+    const { content } = response;
+    const isStream = content.kind === 'events' || content.kind === 'lines';
+    const result = isStream ? this.#printStream(content) : this.#printValue(content);
+    return { ...result, accept: chooseAccept(content, response.types) };
+  }
+
+  #printStream(content: Content): Result {
+    const { file } = this;
+    const element = elementSchemaOf(content);
+    const elementType = this.printers.types.print(element, 'response', file);
+
+    return {
+      kind: 'stream',
+      type: `${file.importLibrary('FeignStream')}<${elementType}>`,
+      decorators: [file.decorator('Stream'), ...this.#printValidation(element, { isRequired: false })],
+    };
+  }
+
+  #printValue(content: Content): Result {
+    if (this.method.isDownload) {
+      const readable = this.file.importLibrary('Readable');
+      return this.#promiseOf(readable, [this.#printReturns(readable, { isRequired: false })]);
+    }
+    if (content.kind === 'binary') {
+      return this.#promiseOf('Buffer', [this.#printReturns('Buffer', { isRequired: false })]);
+    }
+
+    const isRequired = this.#alwaysHasBody;
+    const schema = unionOfBodies(this.method.operation.successes);
+    if (content.kind === 'text' || schema.kind === 'string') {
+      return this.#promiseOf('string', [this.#printReturns('String', { isRequired })]);
+    }
+
+    const type = this.printers.types.print(schema, 'response', this.file);
+    return this.#promiseOf(type, this.#printValidation(schema, { isRequired }));
+  }
+
+  #promiseOf(type: string, decorators: string[]): Result {
+    const needsUndefined = !this.#alwaysHasBody && type !== 'unknown';
+    const valueType = needsUndefined ? `${type} | undefined` : type;
+    return { kind: 'value', type: `Promise<${valueType}>`, decorators };
+  }
+
+  /** Returns a `@Returns` with a zod schema, or no decorator without `--zod` or if any value is allowed. */
+  #printValidation(schema: Schema, options: { isRequired: boolean }): string[] {
+    const { zod } = this.printers;
+    if (!zod || schema.kind === 'unknown') return [];
+
+    const name = zod.declareResult(schema, this.method.uniqueName);
+    return [this.#printReturns(this.file.importValue(zod.file, name), options)];
+  }
+
+  #printReturns(target: string, options: { isRequired: boolean }): string {
+    return this.file.decorator('Returns', options.isRequired ? `${target}, { required: true }` : target);
+  }
 }
 
-export function resultOf(
-  { operation, label, isDownload }: Method,
-  file: SourceFile,
-  { types, zod }: { types: TypePrinter; zod: ZodPrinter | undefined },
-): Result {
-  const { successes, verb } = operation;
-  const main = mainReply(operation);
-  if (!main?.content) {
-    const isEmpty = successes.length > 0 && successes.every(({ status }) => verb === 'HEAD' || /^20[45]$/.test(status));
-    return { type: isEmpty ? 'Promise<void>' : 'Promise<unknown>', decorators: [], form: 'nothing' };
-  }
-  const { kind, type: mediaType, schema } = main.content;
-  const isPlain = mediaType === 'application/json' && main.types.length === 1;
-  const accept = isPlain ? undefined : (mediaType ?? (kind === 'binary' ? '*/*' : undefined));
-  const isSure = successes.every(({ content }) => content);
-  const returns = (type: string, isRequired = false): string[] => [
-    `@${file.library('Returns')}(${type}${isRequired ? ', { required: true }' : ''})`,
-  ];
-  const checked = (wanted: Schema, isRequired?: boolean): string[] =>
-    zod && wanted.kind !== 'unknown' ? returns(file.use(zod.file, zod.declare(wanted, label)), isRequired) : [];
-  const value = (type: string, decorators: string[]): Result => {
-    const whole = type === 'unknown' || isSure ? type : `${type} | undefined`;
-    return { type: `Promise<${whole}>`, decorators, accept, form: 'value' };
-  };
+function neverHasBody({ verb, successes }: Operation): boolean {
+  if (successes.length === 0) return false;
+  return verb === 'HEAD' || successes.every(({ status }) => status === '204' || status === '205');
+}
 
-  if (kind === 'events' || kind === 'lines') {
-    const element = elementOf(schema, kind === 'events');
-    const type = `${file.library('FeignStream')}<${types.print(element, 'response', file)}>`;
-    return { type, decorators: [`@${file.library('Stream')}()`, ...checked(element)], accept, form: 'stream' };
+function chooseAccept(content: Content, offeredTypes: readonly string[]): string | undefined {
+  const offersOnlyJson = content.type === 'application/json' && offeredTypes.length === 1;
+  if (offersOnlyJson) return undefined;
+  if (content.type !== undefined) return content.type;
+  return content.kind === 'binary' ? '*/*' : undefined;
+}
+
+/** Returns the schema of what a stream yields. It is unknown if the elements would not arrive as they are described. */
+function elementSchemaOf(stream: Content): Schema {
+  const element = streamElementOf(stream.schema);
+  for (const { kind } of leavesOf(element)) {
+    if (WHOLE_TEXT_KINDS.has(kind)) return UNKNOWN;
+    if (stream.kind === 'events' && UNPARSED_EVENT_KINDS.has(kind)) return UNKNOWN;
   }
-  if (isDownload) return value(file.library('Readable'), returns('Readable'));
-  if (kind === 'binary') return value('Buffer', returns('Buffer'));
-  const whole = unionOf(
-    successes.flatMap(({ content }) =>
-      !content ? [] : content.kind === 'json' ? content.schema : content.kind === 'text' ? STRING : UNKNOWN,
-    ),
-  );
-  if (kind === 'text' || whole.kind === 'string') return value('string', returns('String', isSure));
-  return value(types.print(whole, 'response', file), checked(whole, isSure));
+  return element;
+}
+
+function unionOfBodies(responses: readonly ApiResponse[]): Schema {
+  const contents = responses.map((response) => response.content).filter((content) => content !== undefined);
+  return unionOf(contents.map(decodedSchemaOf));
+}
+
+function decodedSchemaOf(content: Content): Schema {
+  if (content.kind === 'json') return content.schema;
+  return content.kind === 'text' ? STRING : UNKNOWN;
 }

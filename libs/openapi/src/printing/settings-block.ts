@@ -1,81 +1,133 @@
 import { printable } from '#feign/text/printable.js';
 import type { Api, Security } from '../model.js';
-import { isElsewhere } from './method-settings.js';
-import type { Method } from './methods.js';
-import { indented } from './text.js';
+import { escapePlaceholders } from './escaping.js';
+import { indent } from './layout.js';
+import type { Method } from './method-plan.js';
+import { hasOtherOrigin } from './method-settings.js';
 
-type Variable = (name: string) => string;
+const NON_WORD_CHARACTER = /\W/g;
+const START_OF_LINE = /^/gm;
+
+/** A client's `auth` setting holds one scheme. One of these kinds goes there in preference to an API key. */
+const PREFERRED_AUTH_KINDS = new Set<Security['kind']>(['basic', 'bearer', 'oauth2']);
+
+/** Returns the placeholder of one of the client's environment variables, such as `${PETS_TOKEN}` for `TOKEN`. */
+type Placeholder = (suffix: string) => string;
 type ApiKey = Extract<Security, { kind: 'apiKey' }>;
+type OAuth2 = Extract<Security, { kind: 'oauth2' }>;
 
-/** Text of the description as a YAML value, in which it is no placeholder. */
-const yamlText = (text: string): string => printable(JSON.stringify(text.replaceAll('${', '\\${')));
+/** Returns the block that the user must add to `application.yml`, or undefined if the client needs no settings. */
+export function printSettingsBlock(api: Api, clientName: string, methods: readonly Method[]): string | undefined {
+  const placeholder: Placeholder = (suffix) => `\${${toVariableName(clientName)}_${suffix}}`;
+  const lines: string[] = [];
 
-function linesFor(security: Security, variable: Variable): string[] {
-  switch (security.kind) {
+  const hasUrl = api.server !== undefined && !api.server.startsWith('/');
+  if (!hasUrl) lines.push(`url: ${placeholder('URL')}`);
+
+  // The first way to authenticate is written as settings, and the others as comments.
+  const authBlocks = api.security.map((schemes) => printAuthSettings(schemes, placeholder));
+  const [firstBlock, ...otherBlocks] = new Set(authBlocks.filter((block) => block !== ''));
+  if (firstBlock) lines.push(firstBlock);
+  for (const block of otherBlocks) lines.push(commentOut(`or:\n${block}`));
+
+  const urlSettings = new Set<string>();
+  for (const { name, operation } of methods) {
+    if (hasOtherOrigin(operation, api)) urlSettings.add(`methods.${name}.url: ${quoteYaml(operation.server!)}`);
+  }
+  lines.push(...urlSettings);
+
+  if (lines.length === 0) return undefined;
+  const clientBlock = `${clientName}:\n${indent(lines.join('\n'))}`;
+  return `feign.client.config:\n${indent(clientBlock)}`;
+}
+
+/** Prints the settings for schemes that must be sent together. */
+function printAuthSettings(schemes: readonly Security[], placeholder: Placeholder): string {
+  const apiKeys = schemes.filter((scheme) => scheme.kind === 'apiKey');
+  const auth = schemes.find((scheme) => PREFERRED_AUTH_KINDS.has(scheme.kind)) ?? apiKeys[0];
+  const certificate = schemes.find((scheme) => scheme.kind === 'certificate');
+  const otherKeys = apiKeys.filter((key) => key !== auth);
+
+  const lines: string[] = [];
+  if (auth) lines.push(...printScheme(auth, placeholder));
+  if (certificate) lines.push(...printScheme(certificate, placeholder));
+  lines.push(...printKeysAsDefaults(otherKeys, placeholder));
+  return lines.join('\n');
+}
+
+function printScheme(scheme: Security, placeholder: Placeholder): string[] {
+  switch (scheme.kind) {
     case 'basic':
-      return ['auth.basic:', `  username: ${variable('USERNAME')}`, `  password: ${variable('PASSWORD')}`];
+      return ['auth.basic:', `  username: ${placeholder('USERNAME')}`, `  password: ${placeholder('PASSWORD')}`];
     case 'bearer':
-      return [`auth.bearer: ${variable('TOKEN')}`];
+      return [`auth.bearer: ${placeholder('TOKEN')}`];
     case 'certificate':
-      return ['tls:', `  cert: ${variable('CERT_FILE')}`, `  key: ${variable('KEY_FILE')}`];
+      return ['tls:', `  cert: ${placeholder('CERT_FILE')}`, `  key: ${placeholder('KEY_FILE')}`];
     case 'apiKey':
       return [
         'auth.api-key:',
-        `  name: ${yamlText(security.name)}`,
-        `  in: ${yamlText(security.in)}`,
-        `  value: ${variable('API_KEY')}`,
+        `  name: ${quoteYaml(scheme.name)}`,
+        `  in: ${quoteYaml(scheme.in)}`,
+        `  value: ${placeholder('API_KEY')}`,
       ];
-    case 'oauth2': {
-      const { tokenUrl, scopes } = security;
-      const url = URL.canParse(tokenUrl)
-        ? yamlText(tokenUrl)
-        : `${variable('TOKEN_URL')} # ends in ${yamlText(tokenUrl)}`;
-      return [
-        'auth.oauth2:',
-        `  token-url: ${url}`,
-        `  client-id: ${variable('CLIENT_ID')}`,
-        `  client-secret: ${variable('CLIENT_SECRET')}`,
-        ...(scopes.length > 0 ? [`  scopes: [${scopes.map(yamlText).join(', ')}]`] : []),
-      ];
-    }
+    case 'oauth2':
+      return printOAuth2(scheme, placeholder);
     case 'other':
       return [];
   }
 }
 
-/** A client has one kind of `auth`, so further keys go as default headers and parameters. */
-function furtherKeys(keys: readonly ApiKey[], variable: Variable): string[] {
-  const valueOf = ({ name }: ApiKey): string => variable(name.toUpperCase().replace(/\W/g, '_'));
-  const at = (place: string): ApiKey[] => keys.filter((key) => key.in === place);
-  const pairs = (place: string): string[] => at(place).map((key) => `  ${yamlText(key.name)}: ${valueOf(key)}`);
-  const cookies = at('cookie').map((key) => `${yamlText(key.name).slice(1, -1)}=${valueOf(key)}`);
-  const headers = [...pairs('header'), ...(cookies.length > 0 ? [`  Cookie: "${cookies.join('; ')}"`] : [])];
-  return [
-    ...(headers.length > 0 ? ['default-request-headers:', ...headers] : []),
-    ...(at('query').length > 0 ? ['default-query-parameters:', ...pairs('query')] : []),
-    ...(keys.length > 0 ? [`redact: [${keys.map(({ name }) => yamlText(name)).join(', ')}]`] : []),
-  ];
-}
+function printOAuth2({ tokenUrl, scopes }: OAuth2, placeholder: Placeholder): string[] {
+  const isAbsolute = URL.canParse(tokenUrl);
+  const url = isAbsolute ? quoteYaml(tokenUrl) : `${placeholder('TOKEN_URL')} # ends in ${quoteYaml(tokenUrl)}`;
 
-/** The settings that send all that one way to authenticate needs. */
-function wayOf(way: readonly Security[], variable: Variable): string {
-  const keys = way.filter((each) => each.kind === 'apiKey');
-  const main = way.find(({ kind }) => /^(basic|bearer|oauth2)$/.test(kind)) ?? keys.shift();
-  const own = [main ?? [], way.find(({ kind }) => kind === 'certificate') ?? []].flat();
-  return [...own.flatMap((each) => linesFor(each, variable)), ...furtherKeys(keys, variable)].join('\n');
-}
-
-/** The block of `application.yml` that the client still needs, or nothing. Other ways to authenticate are comments. */
-export function printSettingsBlock(api: Api, name: string, methods: readonly Method[]): string | undefined {
-  const { server, security } = api;
-  const variable: Variable = (what) => `\${${name.toUpperCase().replace(/\W/g, '_')}_${what}}`;
-  const [first, ...others] = new Set(security.map((way) => wayOf(way, variable)).filter(Boolean));
-  const elsewhere = methods.filter(({ operation }) => isElsewhere(operation, api));
   const lines = [
-    ...(server && !server.startsWith('/') ? [] : [`url: ${variable('URL')}`]),
-    ...(first ? [first] : []),
-    ...others.map((other) => `or:\n${other}`.replace(/^/gm, '# ')),
-    ...new Set(elsewhere.map((method) => `methods.${method.name}.url: ${yamlText(method.operation.server!)}`)),
+    'auth.oauth2:',
+    `  token-url: ${url}`,
+    `  client-id: ${placeholder('CLIENT_ID')}`,
+    `  client-secret: ${placeholder('CLIENT_SECRET')}`,
   ];
-  return lines.length === 0 ? undefined : `feign.client.config:\n  ${name}:\n${indented(indented(lines.join('\n')))}`;
+  if (scopes.length > 0) lines.push(`  scopes: ${printYamlList(scopes)}`);
+  return lines;
+}
+
+/** The API keys for which `auth` has no room are sent as default headers and parameters, and masked in logs. */
+function printKeysAsDefaults(keys: readonly ApiKey[], placeholder: Placeholder): string[] {
+  const headers: string[] = [];
+  const cookies: string[] = [];
+  const queryParameters: string[] = [];
+
+  for (const key of keys) {
+    const quotedName = quoteYaml(key.name);
+    const value = placeholder(toVariableName(key.name));
+    if (key.in === 'header') headers.push(`  ${quotedName}: ${value}`);
+    if (key.in === 'query') queryParameters.push(`  ${quotedName}: ${value}`);
+    // All cookies share one quoted value, so each name loses its own quotes.
+    if (key.in === 'cookie') cookies.push(`${quotedName.slice(1, -1)}=${value}`);
+  }
+  if (cookies.length > 0) headers.push(`  Cookie: "${cookies.join('; ')}"`);
+
+  const lines: string[] = [];
+  if (headers.length > 0) lines.push('default-request-headers:', ...headers);
+  if (queryParameters.length > 0) lines.push('default-query-parameters:', ...queryParameters);
+  if (keys.length > 0) lines.push(`redact: ${printYamlList(keys.map((key) => key.name))}`);
+  return lines;
+}
+
+/** Returns `X_API_KEY` for `x-api-key`. */
+function toVariableName(text: string): string {
+  return text.toUpperCase().replace(NON_WORD_CHARACTER, '_');
+}
+
+/** Returns a text of the description as a YAML string in which nothing is read as a placeholder. */
+function quoteYaml(text: string): string {
+  return printable(JSON.stringify(escapePlaceholders(text)));
+}
+
+function printYamlList(texts: readonly string[]): string {
+  return `[${texts.map(quoteYaml).join(', ')}]`;
+}
+
+function commentOut(yaml: string): string {
+  return yaml.replace(START_OF_LINE, '# ');
 }

@@ -1,70 +1,123 @@
 import { childrenOf, type Direction, type NamedSchema, type Schema } from '../schema.js';
-import { type Names, pascalCase } from './names.js';
+import { pascalCase } from './casing.js';
+import type { NameScope } from './name-scope.js';
 import type { Int64 } from './options.js';
 
-type Pair = Record<Direction, string>;
+/** A schema that looks different in a request has two names, such as `PetInput` and `Pet`. Otherwise they are equal. */
+type NamePair = Record<Direction, string>;
 
-/** Those that look different in a request than in a reply, and so have a second type. */
-function twoFaced(schemas: readonly NamedSchema[], int64: Int64): Set<NamedSchema> {
-  const found = new Set<NamedSchema>();
-  const users = new Map<NamedSchema, NamedSchema[]>(schemas.map((named) => [named, []]));
-  function visit(schema: Schema, owner: NamedSchema): void {
-    if (schema.kind === 'ref') users.get(schema.target)!.push(owner);
-    const isOneWay = schema.kind === 'object' && schema.properties.some(({ onlyIn: only }) => only);
-    if (isOneWay || (schema.kind === 'binary' && schema.isUploaded) || (schema.kind === 'int64' && int64 === 'string'))
-      found.add(owner);
-    for (const child of childrenOf(schema)) visit(child, owner);
-  }
-  for (const named of schemas) visit(named.schema, named);
-  for (const named of found) for (const user of users.get(named)!) found.add(user);
-  return found;
-}
-
-/** The names of the named schemas. Where a better one than its key's is in use, that stays as an alias. */
+/**
+ * Names the types of the named schemas. A type is usually named after its schema's key. Where there is a better name,
+ * that one is used, and the name from the key stays as an alias.
+ */
 export class TypeNames {
-  readonly #inUse = new Map<NamedSchema, Pair>();
-  readonly #byKey = new Map<NamedSchema, Pair>();
-  /** For a listed schema that is only a `$ref` to one that is not listed: that one. */
-  readonly #targets = new Map<NamedSchema, NamedSchema>();
+  readonly #namesFromKeys: Map<NamedSchema, NamePair>;
+  readonly #betterNames: Map<NamedSchema, NamePair>;
+  /** Maps a listed schema that is only a `$ref` to the unlisted schema that it leads to. */
+  readonly #refTargets = new Map<NamedSchema, NamedSchema>();
+  readonly #directionalSchemas: Set<NamedSchema>;
 
-  constructor(schemas: readonly NamedSchema[], names: Names, int64: Int64) {
-    const differing = twoFaced(schemas, int64);
-    function nameAll(all: readonly NamedSchema[], keyOf: (named: NamedSchema) => string, into: Map<NamedSchema, Pair>) {
-      const replies = all.map((named) => names.take([pascalCase(keyOf(named)) || 'Type'], named.key));
-      all.forEach((named, index) => {
-        const reply = replies[index]!;
-        const request = differing.has(named) ? names.take([`${reply}Input`, `${reply}RequestInput`], named.key) : reply;
-        into.set(named, { response: reply, request });
-      });
-    }
-    const claim = ({ key }: NamedSchema): number => Number(pascalCase(key) !== key);
-    const described = schemas.filter(({ base }) => !base).sort((left, right) => claim(left) - claim(right));
-    nameAll(described, ({ key }) => key, this.#byKey);
-    const better = schemas.filter(({ base, title }) => base ?? title);
-    nameAll(better, ({ title, key }) => title ?? key, this.#inUse);
+  constructor(
+    schemas: readonly NamedSchema[],
+    private readonly scope: NameScope,
+    int64: Int64,
+  ) {
+    this.#directionalSchemas = findDirectionalSchemas(schemas, int64);
 
-    for (const named of described) {
-      const { schema, isListed } = named;
-      if (!isListed || schema.kind !== 'ref' || schema.target.isListed || this.#inUse.has(schema.target)) continue;
-      this.#targets.set(named, schema.target);
-      this.#inUse.set(schema.target, this.#of(named));
-    }
+    // A schema with a `base` was made up by the reader, and so has no key in the description.
+    const described = schemas.filter((named) => !named.base);
+    described.sort((left, right) => namingOrder(left) - namingOrder(right));
+    this.#namesFromKeys = this.#takeNames(described, (named) => named.key);
+
+    const withBetterName = schemas.filter((named) => named.base || named.title);
+    this.#betterNames = this.#takeNames(withBetterName, (named) => named.title ?? named.key);
+
+    for (const named of described) this.#passNameToRefTarget(named);
   }
 
-  /** The schema that is declared under this one's name. */
-  declared(named: NamedSchema): NamedSchema {
-    return this.#targets.get(named) ?? named;
+  /** Returns the schema whose content is declared under this one's name. Usually that is the schema itself. */
+  definitionOf(named: NamedSchema): NamedSchema {
+    return this.#refTargets.get(named) ?? named;
   }
 
   nameOf(named: NamedSchema, direction: Direction = 'response'): string {
-    return this.#of(named)[direction];
+    return this.#namesOf(named)[direction];
   }
 
+  /** Returns the name from the schema's key, if a better name has replaced it. */
   aliasOf(named: NamedSchema, direction: Direction = 'response'): string | undefined {
-    return this.#inUse.has(named) ? this.#byKey.get(named)?.[direction] : undefined;
+    if (!this.#betterNames.has(named)) return undefined;
+    return this.#namesFromKeys.get(named)?.[direction];
   }
 
-  #of(named: NamedSchema): Pair {
-    return this.#inUse.get(named) ?? this.#byKey.get(named)!;
+  #namesOf(named: NamedSchema): NamePair {
+    return this.#betterNames.get(named) ?? this.#namesFromKeys.get(named)!;
+  }
+
+  /**
+   * All the names for responses are taken first, so that a made-up `PetInput` never displaces a schema of that name.
+   */
+  #takeNames(schemas: readonly NamedSchema[], labelOf: (named: NamedSchema) => string): Map<NamedSchema, NamePair> {
+    const pairs = new Map<NamedSchema, NamePair>();
+    for (const named of schemas) {
+      const name = this.scope.take([pascalCase(labelOf(named)) || 'Type'], named.key);
+      pairs.set(named, { response: name, request: name });
+    }
+
+    for (const [named, pair] of pairs) {
+      if (!this.#directionalSchemas.has(named)) continue;
+      pair.request = this.scope.take([`${pair.response}Input`, `${pair.response}RequestInput`], named.key);
+    }
+    return pairs;
+  }
+
+  /**
+   * A listed schema may be only a `$ref` to an unlisted one, as in another file. That one then takes the listed name.
+   */
+  #passNameToRefTarget(named: NamedSchema): void {
+    if (!named.isListed || named.schema.kind !== 'ref') return;
+
+    const { target } = named.schema;
+    if (target.isListed || this.#betterNames.has(target)) return;
+
+    this.#refTargets.set(named, target);
+    this.#betterNames.set(target, this.#namesOf(named));
+  }
+}
+
+/** A schema whose key is already a type's name chooses first. */
+function namingOrder({ key }: NamedSchema): number {
+  return pascalCase(key) === key ? 0 : 1;
+}
+
+/** Returns the schemas that look different in a request than in a response, and so need a second type. */
+function findDirectionalSchemas(schemas: readonly NamedSchema[], int64: Int64): Set<NamedSchema> {
+  const directional = new Set<NamedSchema>();
+  const referrers = new Map<NamedSchema, NamedSchema[]>(schemas.map((named) => [named, []]));
+
+  function visit(schema: Schema, owner: NamedSchema): void {
+    if (schema.kind === 'ref') referrers.get(schema.target)!.push(owner);
+    if (differsByDirection(schema, int64)) directional.add(owner);
+    for (const child of childrenOf(schema)) visit(child, owner);
+  }
+  for (const named of schemas) visit(named.schema, named);
+
+  // What refers to a directional schema is directional too. The loop also reaches the schemas that it adds to the set.
+  for (const named of directional) {
+    for (const referrer of referrers.get(named)!) directional.add(referrer);
+  }
+  return directional;
+}
+
+function differsByDirection(schema: Schema, int64: Int64): boolean {
+  switch (schema.kind) {
+    case 'object':
+      return schema.properties.some((property) => property.onlyIn !== undefined);
+    case 'binary':
+      return schema.isUploaded;
+    case 'int64':
+      return int64 === 'string';
+    default:
+      return false;
   }
 }

@@ -1,166 +1,163 @@
-import {
-  type Direction,
-  filterByDirection,
-  type NamedSchema,
-  type Property,
-  type Schema,
-  type Tuple,
-} from '../schema.js';
-import type { Names } from './names.js';
+import type { Direction, NamedSchema, ObjectSchema, Schema, Tuple } from '../schema.js';
+import { printDocComment } from './doc-comment.js';
+import { printEnumEntries } from './enums.js';
+import { printLiteral } from './escaping.js';
+import { compareNames, printList } from './layout.js';
+import type { NameScope } from './name-scope.js';
+import { printMemberBlock, printMembers, printObjectType } from './object-type.js';
 import type { GenerateOptions } from './options.js';
 import { SourceFile } from './source-file.js';
-import { docComment, indented, listed, quoted, typeKey, valueKey } from './text.js';
 import { TypeNames } from './type-names.js';
 
-const literal = (value: string | number | boolean): string =>
-  typeof value === 'string' ? quoted(value) : String(value);
+const BINARY_TYPE = 'globalThis.Blob | globalThis.Uint8Array | globalThis.AsyncIterable<globalThis.Uint8Array>';
 
-/** The values of an enum by their names, or nothing for another schema. */
-function enumEntries({ schema, valueNames }: NamedSchema): string[] {
-  const members = (schema.kind === 'union' ? schema.members : [schema]).filter(
-    (each) => each.kind !== 'null' && each.kind !== 'number' && !(each.kind === 'string' && each.isOpenEnum),
-  );
-  const values = members.flatMap((each) =>
-    each.kind === 'literal' && typeof each.value !== 'boolean' ? each.value : [],
-  );
-  const entries = new Map(values.map((value) => [valueNames?.get(String(value)) ?? String(value), value]));
-  return values.length < members.length
-    ? []
-    : [...entries].map(([name, value]) => `${valueKey(name)}: ${literal(value)}`);
-}
-
-function tupleOf(
-  { items, minItems: least, rest }: Tuple,
-  print: (item: Schema) => string,
-  grouped: typeof print,
-): string {
-  const fixed = items.map((item, index) => (index < least ? print(item) : `${grouped(item)}?`));
-  return `[${[...fixed, ...(rest ? [`...${grouped(rest)}[]`] : [])].join(', ')}]`;
-}
-
-/** Prints schemas as types. A named one is declared in `types.ts` once something uses it. */
+/** Prints schemas as TypeScript types. A named schema is declared in `types.ts` once something uses it. */
 export class TypePrinter {
   readonly file = new SourceFile('types');
   readonly names: TypeNames;
-  /** The file has constants beside its types. */
+  /** The file has the constants of enums beside its types. */
   hasValues = false;
-  readonly #used = new Map<string, [NamedSchema, Direction]>();
-  readonly #binary: string;
-  #usesBinary = false;
+  readonly #usedTypes = new Map<string, { named: NamedSchema; direction: Direction }>();
+  readonly #binaryTypeName: string;
+  #usesBinaryType = false;
 
   constructor(
     schemas: readonly NamedSchema[],
-    names: Names,
+    scope: NameScope,
     private readonly options: GenerateOptions,
   ) {
-    this.names = new TypeNames(schemas, names, options.int64);
-    this.#binary = names.take(['Binary', 'BinaryInput'], '');
+    this.names = new TypeNames(schemas, scope, options.int64);
+    this.#binaryTypeName = scope.take(['Binary', 'BinaryInput'], '');
   }
 
-  /** Has a schema declared, and gives its name. */
+  /** Notes that `types.ts` must declare a schema, and returns the name of its type. */
   declare(named: NamedSchema, direction: Direction): string {
     const name = this.names.nameOf(named, direction);
-    if (!this.#used.has(name)) this.#used.set(name, [this.names.declared(named), direction]);
+    if (!this.#usedTypes.has(name)) this.#usedTypes.set(name, { named: this.names.definitionOf(named), direction });
     return name;
   }
 
-  /** The types that a number of a reply may have, as `bigIntegers` and `bigDecimals` say. */
-  numberTypes(schema: Schema): string[] {
+  /** Returns the types that a number may have in a response, as the settings `bigIntegers` and `bigDecimals` say. */
+  numberTypesOf(schema: Schema): string[] {
     const { int64, preset } = this.options;
     const unbounded = schema.kind === 'number' ? schema.unbounded : 'integer';
-    const wider = unbounded === 'integer' ? int64 : unbounded && preset ? 'string' : 'number';
-    return [...new Set(['number', wider])];
+
+    if (unbounded === 'integer' && int64 !== 'number') return ['number', int64];
+    if (unbounded === 'fraction' && preset) return ['number', 'string'];
+    return ['number'];
   }
 
-  /** Bytes to send. */
-  binary(file: SourceFile): string {
-    this.#usesBinary = true;
-    return file.use(this.file, this.#binary, true);
+  /** Returns the type of bytes in a request, and imports it into the file. */
+  printBinaryType(file: SourceFile): string {
+    this.#usesBinaryType = true;
+    return file.importType(this.file, this.#binaryTypeName);
   }
 
+  /** Returns the type of a schema, and imports the names in it into the file. */
   print(schema: Schema, direction: Direction, file: SourceFile): string {
-    const print = (child: Schema): string => this.print(child, direction, file);
-    const grouped = (child: Schema): string => {
-      const text = print(child);
-      return child.kind !== 'object' && child.kind !== 'array' && / [|&] /.test(text) ? `(${text})` : text;
-    };
     switch (schema.kind) {
       case 'ref':
-        return file.use(this.file, this.declare(schema.target, direction), true);
+        return file.importType(this.file, this.declare(schema.target, direction));
       case 'literal':
-        return literal(schema.value);
+        return printLiteral(schema.value);
       case 'string':
+        // Unlike a plain `string`, this type does not swallow the enum's values, so an editor still suggests them.
         return schema.isOpenEnum ? '(string & {})' : 'string';
       case 'number':
-        return this.numberTypes(schema).join(' | ');
-      case 'int64': {
-        // A request takes back what a reply has given.
-        const types = this.numberTypes(schema);
-        return [...new Set(direction === 'request' && types.length > 1 ? [...types, 'bigint'] : types)].join(' | ');
-      }
+        return this.numberTypesOf(schema).join(' | ');
+      case 'int64':
+        return this.#printInt64(schema, direction);
       case 'binary':
-        return schema.isUploaded && direction === 'request' ? this.binary(file) : 'string';
+        return schema.isUploaded && direction === 'request' ? this.printBinaryType(file) : 'string';
       case 'array':
-        return schema.tuple ? tupleOf(schema.tuple, print, grouped) : `${grouped(schema.items)}[]`;
-      case 'union':
-        return [...new Set(schema.members.map(print))].join(' | ');
-      case 'intersection':
-        return [...new Set(schema.members.map(grouped))].join(' & ');
+        if (schema.tuple) return this.#printTuple(schema.tuple, direction, file);
+        return `${this.#printOperand(schema.items, direction, file)}[]`;
+      case 'union': {
+        const types = schema.members.map((member) => this.print(member, direction, file));
+        return joinUnique(types, ' | ');
+      }
+      case 'intersection': {
+        const types = schema.members.map((member) => this.#printOperand(member, direction, file));
+        return joinUnique(types, ' & ');
+      }
       case 'object':
-        return this.fields(filterByDirection(schema.properties, direction), schema.rest, print);
+        return printObjectType(this.#printMembers(schema, direction, file));
       default:
         return schema.kind;
     }
   }
 
-  fields(
-    properties: readonly Property[],
-    rest: Schema | undefined,
-    print: (schema: Schema) => string,
-    isDeclaration = false,
-  ): string {
-    const types = properties.map(({ schema }) => print(schema));
-    const lines = properties.map(
-      (each, index) => `${docComment(each)}${typeKey(each.name)}${each.isRequired ? '' : '?'}: ${types[index]};`,
-    );
-    if (rest) {
-      // An index signature must admit the named fields too.
-      const all = [
-        ...new Set([print(rest), ...types, ...(properties.every(({ isRequired }) => isRequired) ? [] : ['undefined'])]),
-      ];
-      const isKnown = !all.includes('unknown') && (all.length === 1 || all.join().length < 80);
-      lines.push(`[key: string]: ${isKnown ? all.join(' | ') : 'unknown'};`);
+  /** Adds the types that were used to the file, sorted by their names. */
+  finish(): void {
+    const declarations: { name: string; blocks: string[] }[] = [];
+
+    // Printing a type may add the types that it uses to the map, and the loop reaches those too.
+    for (const [name, { named, direction }] of this.#usedTypes) {
+      const blocks = [this.#printDeclaration(name, named, direction)];
+      const enumEntries = printEnumEntries(named);
+      if (enumEntries.length > 0) {
+        blocks.push(`export const ${name} = ${printList('{', enumEntries, '}')} as const;`);
+        this.hasValues = true;
+      }
+      declarations.push({ name, blocks });
+
+      const alias = this.names.aliasOf(named, direction);
+      if (alias) {
+        const code = `/** @deprecated Use \`${name}\`. */\nexport type ${alias} = ${name};`;
+        declarations.push({ name: alias, blocks: [code] });
+      }
     }
-    // Not `never` for each key, which would leave nothing of an intersection.
-    if (lines.length === 0) lines.push('[key: string]: unknown;');
-    const line = `{ ${lines.join(' ').slice(0, -1)} }`;
-    return !isDeclaration && line.length < 70 && !line.includes('\n') ? line : `{\n${indented(lines.join('\n'))}\n}`;
+
+    if (this.#usesBinaryType) {
+      const name = this.#binaryTypeName;
+      const code = `/** A \`File\` or \`Blob\`, a \`Buffer\`, or a stream. */\nexport type ${name} = ${BINARY_TYPE};`;
+      declarations.push({ name, blocks: [code] });
+    }
+
+    declarations.sort((left, right) => compareNames(left.name, right.name));
+    for (const { blocks } of declarations) this.file.blocks.push(...blocks);
   }
 
-  /** Declares all that is used, and what that uses. */
-  finish(): void {
-    const declarations: [string, string][] = [];
-    for (const [name, [named, direction]] of this.#used) {
-      const { schema } = named;
-      const print = (child: Schema): string => this.print(child, direction, this.file);
-      const text =
-        schema.kind === 'object'
-          ? `interface ${name} ${this.fields(filterByDirection(schema.properties, direction), schema.rest, print, true)}`
-          : `type ${name} = ${print(schema)};`;
-      declarations.push([name, `${docComment(named)}export ${text}`]);
-      const entries = enumEntries(named);
-      if (entries.length > 0)
-        declarations.push([`${name} `, `export const ${name} = ${listed('{', entries, '}')} as const;`]);
-      this.hasValues ||= entries.length > 0;
-      const alias = this.names.aliasOf(named, direction);
-      if (alias) declarations.push([alias, `/** @deprecated Use \`${name}\`. */\nexport type ${alias} = ${name};`]);
+  #printDeclaration(name: string, named: NamedSchema, direction: Direction): string {
+    const comment = printDocComment(named);
+    if (named.schema.kind !== 'object') {
+      return `${comment}export type ${name} = ${this.print(named.schema, direction, this.file)};`;
     }
-    const bytes = 'globalThis.Blob | globalThis.Uint8Array | globalThis.AsyncIterable<globalThis.Uint8Array>';
-    if (this.#usesBinary)
-      declarations.push([
-        this.#binary,
-        `/** A \`File\` or \`Blob\`, a \`Buffer\`, or a stream. */\nexport type ${this.#binary} = ${bytes};`,
-      ]);
-    for (const [, text] of declarations.sort(([left], [right]) => (left < right ? -1 : 1))) this.file.blocks.push(text);
+
+    const members = this.#printMembers(named.schema, direction, this.file);
+    return `${comment}export interface ${name} ${printMemberBlock(members)}`;
   }
+
+  #printMembers(schema: ObjectSchema, direction: Direction, file: SourceFile): string[] {
+    return printMembers(schema, direction, (child) => this.print(child, direction, file));
+  }
+
+  /** A request takes every type that a response may give. If that is more than `number`, it takes a `bigint` too. */
+  #printInt64(schema: Schema, direction: Direction): string {
+    const types = this.numberTypesOf(schema);
+    if (direction === 'request' && types.length > 1) types.push('bigint');
+    return joinUnique(types, ' | ');
+  }
+
+  #printTuple({ items, minItems, rest }: Tuple, direction: Direction, file: SourceFile): string {
+    const elements = items.map((item, index) => {
+      const isRequired = index < minItems;
+      return isRequired ? this.print(item, direction, file) : `${this.#printOperand(item, direction, file)}?`;
+    });
+    if (rest) elements.push(`...${this.#printOperand(rest, direction, file)}[]`);
+    return `[${elements.join(', ')}]`;
+  }
+
+  /** Prints a type that `[]`, `?` or `&` will be applied to, in parentheses if it needs them. */
+  #printOperand(schema: Schema, direction: Direction, file: SourceFile): string {
+    const type = this.print(schema, direction, file);
+    if (schema.kind === 'object' || schema.kind === 'array') return type;
+
+    const hasOperator = type.includes(' | ') || type.includes(' & ');
+    return hasOperator ? `(${type})` : type;
+  }
+}
+
+function joinUnique(types: readonly string[], separator: string): string {
+  return [...new Set(types)].join(separator);
 }

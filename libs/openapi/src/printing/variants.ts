@@ -1,63 +1,98 @@
-import { type Content, type Operation, type ApiResponse } from '../model.js';
+import type { ApiResponse, Content, ContentKind, Operation } from '../model.js';
 import { leavesOf } from '../schema.js';
-import { pascalCase } from './names.js';
+import { pascalCase } from './casing.js';
 
-/** One method of an operation: the operation with one kind of body and one kind of reply. */
+/** An operation gets a method for each of its variants. A variant has one kind of body and one kind of response. */
 export interface Variant {
-  /** Empty for the first. */
+  /** The suffix is added to the method's name. It is empty for the main variant. */
   readonly suffix: string;
   readonly operation: Operation;
-  /** Its bytes are read as they arrive. */
+  /** The method returns the response's bytes as a stream. */
   readonly isDownload?: boolean;
 }
 
-const SUFFIXES: Partial<Record<Content['kind'], string>> = {
+const SUFFIXES: Partial<Record<ContentKind, string>> = {
   events: 'Stream',
   multipart: 'Upload',
   form: 'Form',
   json: 'Json',
 };
 
-/** The reply whose type a method has. */
-export const mainReply = ({ successes }: Operation): ApiResponse | undefined =>
-  successes.find(({ content }) => content?.kind === 'json') ?? successes.find(({ content }) => content);
+/** Matches the `text/` of `text/csv`, and the `application/x-` of `application/x-yaml`. */
+const BEFORE_SUBTYPE_NAME = /^.*\/(x-|vnd\.)?/;
+/** Matches the `atom+` of `atom+xml`. */
+const XML_DIALECT = /^[^+]*\+(?=xml$)/;
 
-const suffixOf = ({ kind, range }: Content): string =>
-  SUFFIXES[kind] ?? pascalCase(range.replace(/^.*\/(x-|vnd\.)?/, '').replace(/^[^+]*\+(?=xml$)/, '')).replace(/^_/, '');
-
-/** One content for each suffix, of those that need another method than the main one. */
-function alternativesTo(main: Content, others: readonly Content[]): Map<string, Content> {
-  // ASP.NET lists text/plain beside every JSON type.
-  const isNoise = ({ range, schema }: Content): boolean =>
-    range === 'text/plain' && main.kind === 'json' && leavesOf(schema).some(({ kind }) => kind !== 'string');
-  const found = new Map<string, Content>();
-  for (const other of others) {
-    const suffix = suffixOf(other);
-    const isSame = suffix === suffixOf(main) || (other.kind === main.kind && other.kind !== 'text');
-    if (suffix && !isSame && !isNoise(other) && !found.has(suffix)) found.set(suffix, other);
-  }
-  return found;
+/** Returns the response that gives a method its return type: the first with JSON, or else the first with a body. */
+export function findMainResponse({ successes }: Operation): ApiResponse | undefined {
+  const withJson = successes.find((response) => response.content?.kind === 'json');
+  return withJson ?? successes.find((response) => response.content !== undefined);
 }
 
-/** The first is the one that suits a typed client best. Each of the others differs from it in one thing. */
+/** The main variant comes first, and suits a typed client best. The others differ from it in one media type. */
 export function variantsOf(operation: Operation): Variant[] {
-  const [{ body }, reply] = [operation, mainReply(operation)];
   const variants: Variant[] = [{ suffix: '', operation }];
-  for (const [suffix, content] of body ? alternativesTo(body.content, body.others) : [])
-    variants.push({ suffix, operation: { ...operation, body: { ...body!, content, others: [] } } });
-  if (!reply) return variants;
 
-  const replying = (content: Content): Operation => {
-    const empty = operation.successes.filter((each) => !each.content);
-    return { ...operation, successes: [{ ...reply, content }, ...empty] };
-  };
-  for (const [suffix, content] of alternativesTo(reply.content!, reply.others)) {
-    // XML that goes both ways is one method.
-    const twin = variants.findIndex((each) => each.suffix === suffix);
-    const { body: own } = variants[twin]?.operation ?? operation;
-    variants[twin < 0 ? variants.length : twin] = { suffix, operation: { ...replying(content), body: own } };
+  const { body } = operation;
+  if (body) {
+    for (const [suffix, content] of findAlternatives(body.content, body.others)) {
+      variants.push({ suffix, operation: { ...operation, body: { ...body, content, others: [] } } });
+    }
   }
-  const bytes = [reply.content!, ...reply.others].find(({ kind }) => kind === 'binary');
-  if (bytes) variants.push({ suffix: 'Download', operation: replying(bytes), isDownload: true });
+
+  const response = findMainResponse(operation);
+  if (!response?.content) return variants;
+
+  for (const [suffix, content] of findAlternatives(response.content, response.others)) {
+    // If a type such as XML is offered for both the body and the response, one method uses it both ways.
+    const index = variants.findIndex((variant) => variant.suffix === suffix);
+    if (index >= 0) {
+      variants[index] = { suffix, operation: withResponseContent(variants[index]!.operation, response, content) };
+    } else {
+      variants.push({ suffix, operation: withResponseContent(operation, response, content) });
+    }
+  }
+
+  const bytes = [response.content, ...response.others].find((content) => content.kind === 'binary');
+  if (bytes) {
+    variants.push({ suffix: 'Download', operation: withResponseContent(operation, response, bytes), isDownload: true });
+  }
   return variants;
+}
+
+/** Returns the operation with one response that has this content, and with the responses that have none. */
+function withResponseContent(operation: Operation, response: ApiResponse, content: Content): Operation {
+  const emptyResponses = operation.successes.filter((success) => !success.content);
+  return { ...operation, successes: [{ ...response, content }, ...emptyResponses] };
+}
+
+/** Returns the contents that need a method of their own, by that method's suffix. */
+function findAlternatives(main: Content, others: readonly Content[]): Map<string, Content> {
+  const alternatives = new Map<string, Content>();
+  for (const other of others) {
+    const suffix = suffixOf(other);
+    if (suffix && !alternatives.has(suffix) && needsOwnMethod(other, main)) alternatives.set(suffix, other);
+  }
+  return alternatives;
+}
+
+function needsOwnMethod(other: Content, main: Content): boolean {
+  if (suffixOf(other) === suffixOf(main)) return false;
+  if (other.kind === main.kind && other.kind !== 'text') return false;
+
+  // ASP.NET lists text/plain beside every JSON type, even if the value is no text.
+  const isPlainTextBesideJson = other.range === 'text/plain' && main.kind === 'json';
+  if (isPlainTextBesideJson) return leavesOf(other.schema).every((leaf) => leaf.kind === 'string');
+  return true;
+}
+
+/** Returns a suffix such as `Upload` for a multipart body, `Csv` for `text/csv` or `Xml` for `application/atom+xml`. */
+function suffixOf(content: Content): string {
+  const suffixOfKind = SUFFIXES[content.kind];
+  if (suffixOfKind) return suffixOfKind;
+
+  const subtype = content.range.replace(BEFORE_SUBTYPE_NAME, '').replace(XML_DIALECT, '');
+  const identifier = pascalCase(subtype);
+  // `pascalCase` puts an underscore before a leading digit, which a suffix does not need.
+  return identifier.startsWith('_') ? identifier.slice(1) : identifier;
 }

@@ -1,102 +1,142 @@
-import { filterByDirection, type Property, type Schema, type Tuple } from '../schema.js';
+import { filterByDirection, type NamedSchema, type ObjectSchema, type Schema, type Tuple } from '../schema.js';
+import { capitalize } from './casing.js';
+import { printLiteral, printValueKey } from './escaping.js';
+import { compareNames, printList } from './layout.js';
 import { SourceFile } from './source-file.js';
-import { listed, quoted, valueKey } from './text.js';
 import type { TypePrinter } from './types.js';
 
-const HELPER = `/** Each schema is built when it is first used, so that they can refer to each other. Its type is declared, as inferring it is slow. */
+/** The generated file declares this function before its schemas. */
+const TYPED_FUNCTION = `/** Each schema is built when it is first used, so that they can refer to each other. Its type is declared, as inferring it is slow. */
 const typed = <T>(build: () => z.ZodType): z.ZodType<T> => z.lazy(build) as z.ZodType<T>;`;
 
-/** Prints the schemas of replies as zod, in `schemas.ts`. Objects keep their unknown fields. */
+/**
+ * Prints `schemas.ts`, which has the zod schemas of responses. Their objects keep unknown properties. Their names need
+ * no scope: they start with a small letter, and so cannot clash with a type or a class.
+ */
 export class ZodPrinter {
   readonly file = new SourceFile('schemas');
-  readonly #used = new Map<string, Schema>();
+  readonly #usedSchemas = new Map<string, Schema>();
 
   constructor(private readonly types: TypePrinter) {}
 
-  /** Has a reply's schema declared, and gives its name. Types start with a capital, so these names are free. */
-  declare(schema: Schema, method: string): string {
-    const name =
-      schema.kind === 'ref'
-        ? `schemaOf${this.types.names.nameOf(schema.target)}`
-        : `resultOf${method.replace(/^./, (letter) => (/[a-z]/.test(letter) ? letter.toUpperCase() : `_${letter}`))}`;
-    this.#used.set(name, schema);
+  /** Notes that the file must declare the schema of a method's result, and returns its name. */
+  declareResult(schema: Schema, methodName: string): string {
+    if (schema.kind === 'ref') return this.#declareNamed(schema.target);
+
+    // If the first character cannot be capitalized, an underscore marks where the method's name starts.
+    const capitalized = capitalize(methodName);
+    const name = capitalized === methodName ? `resultOf_${methodName}` : `resultOf${capitalized}`;
+    this.#usedSchemas.set(name, schema);
     return name;
   }
 
+  /** Adds the schemas that were used to the file, sorted by their names. */
   finish(): void {
-    const declarations: [string, string][] = [];
+    if (this.#usedSchemas.size === 0) return;
+
+    const declarations = new Map<string, string>();
     const aliases: string[] = [];
-    for (const [name, schema] of this.#used) {
+
+    // Printing a schema may add the schemas that it uses to the map, and the loop reaches those too.
+    for (const [name, schema] of this.#usedSchemas) {
       const type = this.types.print(schema, 'response', this.file);
-      const named = schema.kind === 'ref' ? this.types.names.declared(schema.target) : undefined;
-      const alias = named && this.types.names.aliasOf(named);
+      const named = schema.kind === 'ref' ? this.types.names.definitionOf(schema.target) : undefined;
+      const code = this.#print(named ? named.schema : schema);
+      declarations.set(name, `export const ${name}: z.ZodType<${type}> = typed(() => ${code});`);
+
+      const alias = named ? this.types.names.aliasOf(named) : undefined;
       if (alias) aliases.push(`/** @deprecated Use \`${name}\`. */\nexport const schemaOf${alias} = ${name};`);
-      declarations.push([
-        name,
-        `export const ${name}: z.ZodType<${type}> = typed(() => ${this.#print(named?.schema ?? schema)});`,
-      ]);
     }
-    if (declarations.length === 0) return;
-    this.file.library('z');
-    this.file.blocks.push(HELPER);
-    for (const [, text] of declarations.sort(([left], [right]) => (left < right ? -1 : 1))) this.file.blocks.push(text);
+
+    this.file.importLibrary('z');
+    this.file.blocks.push(TYPED_FUNCTION);
+    for (const name of [...declarations.keys()].sort(compareNames)) this.file.blocks.push(declarations.get(name)!);
     this.file.blocks.push(...aliases);
+  }
+
+  #declareNamed(target: NamedSchema): string {
+    const name = `schemaOf${this.types.names.nameOf(target)}`;
+    this.#usedSchemas.set(name, { kind: 'ref', target });
+    return name;
   }
 
   #print(schema: Schema): string {
     switch (schema.kind) {
       case 'ref':
-        return this.declare(schema, '');
+        return this.#declareNamed(schema.target);
       case 'literal':
-        return `z.literal(${this.types.print(schema, 'response', this.file)})`;
+        return `z.literal(${printLiteral(schema.value)})`;
       case 'number':
-      case 'int64': {
-        const all = this.types.numberTypes(schema).map((type) => `z.${type}()`);
-        return all.length === 1 ? all[0]! : `z.union([${all.join(', ')}])`;
-      }
+      case 'int64':
+        return this.#printNumber(schema);
       case 'binary':
         return 'z.string()';
       case 'array':
-        return schema.tuple ? this.#tuple(schema.tuple) : `z.array(${this.#print(schema.items)})`;
+        return schema.tuple ? this.#printTuple(schema.tuple) : `z.array(${this.#print(schema.items)})`;
       case 'union':
-        return this.#union(schema.members);
+        return this.#printUnion(schema.members);
       case 'intersection':
-        return schema.members.map((each) => this.#print(each)).reduce((all, next) => `${all}.and(${next})`);
+        return this.#printIntersection(schema.members);
       case 'object':
-        return this.#object(filterByDirection(schema.properties, 'response'), schema.rest);
+        return this.#printObject(schema);
       default:
         return `z.${schema.kind}()`;
     }
   }
 
-  #tuple({ items, minItems: least, rest }: Tuple): string {
-    const fixed = items.map((item, index) => this.#print(item) + (index < least ? '' : '.optional()'));
-    return listed('z.tuple([', fixed, '])') + (rest ? `.rest(${this.#print(rest)})` : '');
+  #printNumber(schema: Schema): string {
+    const choices = this.types.numberTypesOf(schema).map((type) => `z.${type}()`);
+    return choices.length === 1 ? choices[0]! : `z.union([${choices.join(', ')}])`;
   }
 
-  #union(all: readonly Schema[]): string {
-    const members = all.filter(({ kind }) => kind !== 'null');
-    const texts = members.flatMap((each) =>
-      each.kind === 'literal' && typeof each.value === 'string' ? quoted(each.value) : [],
-    );
-    const printed =
-      texts.length === members.length
-        ? [listed('z.enum([', texts, '])')]
-        : [...new Set(members.map((each) => this.#print(each)))];
-    return (
-      (printed.length === 1 ? printed[0]! : listed('z.union([', printed, '])')) +
-      (members.length < all.length ? '.nullable()' : '')
-    );
+  #printTuple({ items, minItems, rest }: Tuple): string {
+    const elements = items.map((item, index) => {
+      const code = this.#print(item);
+      return index < minItems ? code : `${code}.optional()`;
+    });
+
+    const tuple = printList('z.tuple([', elements, '])');
+    return rest ? `${tuple}.rest(${this.#print(rest)})` : tuple;
   }
 
-  #object(properties: readonly Property[], rest: Schema | undefined): string {
-    // Every object seems to have a `constructor` or a `toString`, so these pass as unknown fields.
-    const own = properties.filter(({ name }) => !(name in Object.prototype));
-    const fields = own.map(
-      ({ name, schema, isRequired }) => `${valueKey(name)}: ${this.#print(schema)}${isRequired ? '' : '.optional()'}`,
-    );
-    if (!rest || rest.kind === 'unknown' || own.length < properties.length)
-      return listed('z.looseObject({', fields, '})');
-    return `${listed('z.object({', fields, '})')}.catchall(${this.#print(rest)})`;
+  #printUnion(members: readonly Schema[]): string {
+    const nonNullMembers = members.filter((member) => member.kind !== 'null');
+    const code = this.#printChoices(nonNullMembers);
+
+    const isNullable = nonNullMembers.length < members.length;
+    return isNullable ? `${code}.nullable()` : code;
+  }
+
+  #printChoices(members: readonly Schema[]): string {
+    const values = members.filter((member) => member.kind === 'literal').map((literal) => literal.value);
+    const isStringEnum = values.length === members.length && values.every((value) => typeof value === 'string');
+    if (isStringEnum) return printList('z.enum([', values.map(printLiteral), '])');
+
+    const choices = [...new Set(members.map((member) => this.#print(member)))];
+    return choices.length === 1 ? choices[0]! : printList('z.union([', choices, '])');
+  }
+
+  #printIntersection(members: readonly Schema[]): string {
+    const [first, ...others] = members.map((member) => this.#print(member));
+    const andCalls = others.map((other) => `.and(${other})`);
+    return first! + andCalls.join('');
+  }
+
+  #printObject(schema: ObjectSchema): string {
+    const properties = filterByDirection(schema.properties, 'response');
+    // Every object seems to have a `constructor` or a `toString`, so such properties are let through unchecked.
+    const checkable = properties.filter(({ name }) => !(name in Object.prototype));
+
+    const entries = checkable.map((property) => {
+      const entry = `${printValueKey(property.name)}: ${this.#print(property.schema)}`;
+      return property.isRequired ? entry : `${entry}.optional()`;
+    });
+
+    const { rest } = schema;
+    const hasUncheckedProperties = checkable.length < properties.length;
+    if (!rest || rest.kind === 'unknown' || hasUncheckedProperties) return printList('z.looseObject({', entries, '})');
+
+    const object = printList('z.object({', entries, '})');
+    return `${object}.catchall(${this.#print(rest)})`;
   }
 }
