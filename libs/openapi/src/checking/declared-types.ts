@@ -3,93 +3,150 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import type TypeScript from 'typescript';
 
-/** What TypeScript knows of a value, which the compiled code does not. */
+/** What TypeScript knows of a value, and the compiled code no longer does. */
 export interface DeclaredValue {
-  /** Undefined if it may be of several kinds. */
+  /** The kind is undefined if the value may be of several kinds, or is of none of these. */
   readonly kind: 'nothing' | 'string' | 'number' | 'boolean' | 'bytes' | 'array' | 'object' | undefined;
   readonly isOptional: boolean;
-  /** Of an object that has no others. */
+  /** The fields are known only for an object that can have no others. */
   readonly fields?: ReadonlyMap<string, DeclaredValue>;
 }
 
 export interface DeclaredMethod {
   readonly parameters: readonly DeclaredValue[];
-  /** Of its promise or observable. */
+  /** This is the value of the promise or observable that the method returns. */
   readonly result: DeclaredValue | undefined;
 }
 
-export type DeclaredTypes = (className: string, method: string) => DeclaredMethod | undefined;
+export type FindDeclaredMethod = (className: string, methodName: string) => DeclaredMethod | undefined;
 
-/** The project's own compiler, if it has one with a JavaScript API. */
-function compilerFor(file: string): typeof TypeScript | undefined {
+type Compiler = typeof TypeScript;
+
+/** Matches `.js`, `.cjs` or `.mjs`, and captures the `c` or `m`. */
+const JS_EXTENSION = /\.([cm]?)js$/;
+const BYTE_CLASSES = new Set(['Buffer', 'Uint8Array', 'Readable']);
+
+/** Reads the `.d.ts` files beside the compiled files. Without those, or without TypeScript, no method is found. */
+export function readDeclaredTypes(compiledFiles: readonly string[]): FindDeclaredMethod {
+  const candidates = compiledFiles.map((file) => resolve(file).replace(JS_EXTENSION, '.d.$1ts'));
+  const declarationFiles = candidates.filter((file) => existsSync(file));
+
+  const compiler = declarationFiles.length > 0 ? loadCompiler(declarationFiles[0]!) : undefined;
+  if (!compiler) return () => undefined;
+
+  const reader = new DeclarationReader(compiler, declarationFiles);
+  return (className, methodName) => reader.findMethod(className, methodName);
+}
+
+/** Loads the TypeScript of the project that a file is in, if it has one with a JavaScript API. */
+function loadCompiler(file: string): Compiler | undefined {
   try {
-    const compiler = createRequire(resolve(file))('typescript') as Partial<typeof TypeScript>;
-    return compiler.createProgram && (compiler as typeof TypeScript);
+    const require = createRequire(resolve(file));
+    const compiler = require('typescript') as Partial<Compiler>;
+    return compiler.createProgram ? (compiler as Compiler) : undefined;
   } catch {
     return undefined;
   }
 }
 
-function valueReader({ TypeFlags, SymbolFlags }: typeof TypeScript, checker: TypeScript.TypeChecker) {
-  function kindOf(type: TypeScript.Type): DeclaredValue['kind'] {
+class DeclarationReader {
+  readonly #checker: TypeScript.TypeChecker;
+  readonly #exportedClasses = new Set<TypeScript.Symbol>();
+
+  constructor(
+    private readonly compiler: Compiler,
+    files: readonly string[],
+  ) {
+    const program = compiler.createProgram(files, {
+      strict: true,
+      target: compiler.ScriptTarget.ES2022,
+      module: compiler.ModuleKind.Preserve,
+      types: [],
+      lib: ['lib.es2022.d.ts'],
+    });
+    this.#checker = program.getTypeChecker();
+    for (const file of files) this.#addExportedClasses(program.getSourceFile(file)!);
+  }
+
+  /**
+   * Returns undefined if the answer would be ambiguous, because two classes have the name or the method is overloaded.
+   */
+  findMethod(className: string, methodName: string): DeclaredMethod | undefined {
+    const checker = this.#checker;
+    const classes = [...this.#exportedClasses].filter((symbol) => symbol.name === className);
+    if (classes.length !== 1) return undefined;
+
+    const method = checker.getDeclaredTypeOfSymbol(classes[0]!).getProperty(methodName);
+    if (!method) return undefined;
+
+    const signatures = checker.getTypeOfSymbol(method).getCallSignatures();
+    if (signatures.length !== 1) return undefined;
+
+    const signature = signatures[0]!;
+    const returnType = signature.getReturnType() as TypeScript.TypeReference;
+    const resultType = returnType.typeArguments?.[0];
+    return {
+      parameters: signature.parameters.map((parameter) => this.#readWithFields(checker.getTypeOfSymbol(parameter))),
+      result: resultType ? this.#read(resultType) : undefined,
+    };
+  }
+
+  #addExportedClasses(file: TypeScript.SourceFile): void {
+    const { SymbolFlags } = this.compiler;
+    const module = this.#checker.getSymbolAtLocation(file);
+    if (!module) return;
+
+    for (const exported of this.#checker.getExportsOfModule(module)) {
+      const symbol = exported.flags & SymbolFlags.Alias ? this.#checker.getAliasedSymbol(exported) : exported;
+      if (symbol.flags & SymbolFlags.Class) this.#exportedClasses.add(symbol);
+    }
+  }
+
+  #read(type: TypeScript.Type): DeclaredValue {
+    const isOptional = membersOf(type).some((member) => member.flags & this.compiler.TypeFlags.Undefined);
+    const kinds = this.#nonNullMembersOf(type).map((member) => this.#kindOf(member));
+    if (kinds.length === 0) return { kind: 'nothing', isOptional };
+
+    const hasOneKind = new Set(kinds).size === 1;
+    return { kind: hasOneKind ? kinds[0] : undefined, isOptional };
+  }
+
+  #readWithFields(type: TypeScript.Type): DeclaredValue {
+    const value = this.#read(type);
+    const members = this.#nonNullMembersOf(type);
+    if (value.kind !== 'object' || members.length !== 1) return value;
+
+    const object = members[0]!;
+    const properties = object.getProperties();
+    const allowsOtherFields = object.getStringIndexType() !== undefined;
+    if (allowsOtherFields || properties.length === 0) return value;
+
+    const fields = new Map<string, DeclaredValue>();
+    for (const property of properties) fields.set(property.name, this.#read(this.#checker.getTypeOfSymbol(property)));
+    return { ...value, fields };
+  }
+
+  #nonNullMembersOf(type: TypeScript.Type): TypeScript.Type[] {
+    const { TypeFlags } = this.compiler;
+    const nullish = TypeFlags.Undefined | TypeFlags.Null | TypeFlags.Void;
+    return membersOf(type).filter((member) => !(member.flags & nullish));
+  }
+
+  #kindOf(type: TypeScript.Type): DeclaredValue['kind'] {
+    const { TypeFlags, SymbolFlags } = this.compiler;
     if (type.flags & TypeFlags.StringLike) return 'string';
     if (type.flags & (TypeFlags.NumberLike | TypeFlags.BigIntLike)) return 'number';
     if (type.flags & TypeFlags.BooleanLike) return 'boolean';
-    if (/^(Buffer|Uint8Array|Readable)$/.test(type.symbol?.name ?? '')) return 'bytes';
-    if (checker.isArrayLikeType(type) && !(type.flags & TypeFlags.Any)) return 'array';
-    // A `Date`, a `Map` and their like have methods, and are not written as their fields.
-    const isData = !type.getProperties().some(({ flags }) => flags & SymbolFlags.Method);
-    return type.flags & TypeFlags.Object && isData ? 'object' : undefined;
-  }
+    if (BYTE_CLASSES.has(type.symbol?.name ?? '')) return 'bytes';
+    if (type.flags & TypeFlags.Any) return undefined;
+    if (this.#checker.isArrayLikeType(type)) return 'array';
 
-  return function valueOf(type: TypeScript.Type, withFields = true): DeclaredValue {
-    const all = type.isUnion() ? type.types : [type];
-    const present = all.filter(({ flags }) => !(flags & (TypeFlags.Undefined | TypeFlags.Null | TypeFlags.Void)));
-    const [kind = undefined, ...others] = present.length > 0 ? new Set(present.map(kindOf)) : ['nothing' as const];
-    const isClosed = withFields && kind === 'object' && present.length === 1 && !present[0]!.getStringIndexType();
-    const fields = isClosed ? present[0]!.getProperties() : [];
-    return {
-      kind: others.length > 0 ? undefined : kind,
-      isOptional: all.some(({ flags }) => flags & TypeFlags.Undefined),
-      fields:
-        fields.length > 0
-          ? new Map(fields.map((field) => [field.name, valueOf(checker.getTypeOfSymbol(field), false)]))
-          : undefined,
-    };
-  };
+    // An object with methods, such as a `Date` or a `Map`, is not sent as its fields.
+    const hasMethods = type.getProperties().some((property) => property.flags & SymbolFlags.Method);
+    return type.flags & TypeFlags.Object && !hasMethods ? 'object' : undefined;
+  }
 }
 
-/** Reads the `.d.ts` files beside the compiled ones. Without those or without TypeScript, it knows nothing. */
-export function readDeclaredTypes(files: readonly string[]): DeclaredTypes {
-  const roots = files
-    .map((file) => resolve(file).replace(/\.([cm]?)js$/, '.d.$1ts'))
-    .filter((file) => existsSync(file));
-  const compiler = roots[0] && compilerFor(roots[0]);
-  if (!compiler) return () => undefined;
-  const options = {
-    strict: true,
-    target: compiler.ScriptTarget.ES2022,
-    module: compiler.ModuleKind.Preserve,
-    types: [],
-  };
-  const program = compiler.createProgram(roots, { ...options, lib: ['lib.es2022.d.ts'] });
-  const checker = program.getTypeChecker();
-  const valueOf = valueReader(compiler, checker);
-  const exported = roots
-    .flatMap((root) => checker.getSymbolAtLocation(program.getSourceFile(root)!) ?? [])
-    .flatMap((module) => checker.getExportsOfModule(module))
-    .map((symbol) => (symbol.flags & compiler.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol))
-    .filter(({ flags }) => flags & compiler.SymbolFlags.Class);
-
-  return (className, name) => {
-    const [type, namesake] = new Set(exported.filter((symbol) => symbol.name === className));
-    const method = type && !namesake ? checker.getDeclaredTypeOfSymbol(type).getProperty(name) : undefined;
-    const [signature, overload] = method ? checker.getTypeOfSymbol(method).getCallSignatures() : [];
-    if (!signature || overload) return undefined;
-    const [result] = (signature.getReturnType() as TypeScript.TypeReference).typeArguments ?? [];
-    return {
-      parameters: signature.parameters.map((parameter) => valueOf(checker.getTypeOfSymbol(parameter))),
-      result: result && valueOf(result, false),
-    };
-  };
+function membersOf(type: TypeScript.Type): TypeScript.Type[] {
+  return type.isUnion() ? type.types : [type];
 }

@@ -1,22 +1,19 @@
-import type { InspectedMethod } from '#feign/client/inspection.js';
-import type { DeclaredMethod } from './declared-types.js';
-
-/** A method to check, with all that is known of its types. */
-export interface Subject extends InspectedMethod {
-  /** The classes of its parameters, as the compiler emits them. */
-  readonly types: readonly unknown[];
-  readonly declared: DeclaredMethod | undefined;
-}
-
+/** One way in which a client does not fit the description. `--format json` prints these objects as they are. */
 export interface Finding {
   readonly level: 'error' | 'warning';
-  /** Such as `PetsClient#find`. */
+  /** Names the client's method, as in `PetsClient#find`. */
   readonly method: string;
   readonly message: string;
-  /** In the description. */
+  /** Says where in the description the difference is, such as `api.yaml#/paths/~1pets/get`. */
   readonly place: string;
-  /** `--ignore` names its method. */
+  /** The method is named by `--ignore`, so the finding is listed but not counted. */
   readonly isIgnored?: true;
 }
 
-export type Report = (level: Finding['level'], message: string, place: string) => void;
+/** Records a finding for the method that is being checked. */
+export type Report = (level: Finding['level'], message: string, pointer: string) => void;
+
+/** A finding's message has no full stop at its end, because its pointer is printed after it. */
+export function withoutFullStop(message: string): string {
+  return message.endsWith('.') ? message.slice(0, -1) : message;
+}

@@ -1,195 +1,177 @@
-import { unescape } from 'node:querystring';
-import type { ParameterMetadata } from '#feign/contract/metadata.js';
-import { parseTemplate } from '#feign/request/uri-template.js';
 import { didYouMean } from '#feign/text/nearest.js';
-import { type Api, type Operation, type Parameter } from '../model.js';
-import { leavesOf } from '../schema.js';
-import { propertiesOf } from '../schema.js';
-import type { DeclaredValue } from './declared-types.js';
-import type { Finding, Report, Subject } from './finding.js';
+import type { Api, Operation, Parameter } from '../model.js';
+import { leavesOf, mayBe, propertiesOf, type Schema } from '../schema.js';
+import type { ClientMethod } from './client-method.js';
+import { type Finding, type Report, withoutFullStop } from './finding.js';
+import { formatOfField, type Location, type SentParameter, SentParameters } from './sent-parameters.js';
 
-type Place = Parameter['in'];
+const LOCATIONS: readonly Location[] = ['query', 'header', 'cookie'];
 
-/** A name that a method sends. */
-interface Sent extends Partial<DeclaredValue> {
-  readonly name: string;
-  /** How it writes a list, if it may be given one. */
-  readonly style?: string;
-  /** It comes from the settings, which serve all methods. */
-  readonly isDefault?: boolean;
-  /** It is a field of an object, which may have it for another use. */
-  readonly isField?: boolean;
-}
-
-/** A description need not list these. */
-const STANDARD_HEADERS =
-  /^(accept.*|content-.*|authorization|user-agent|cookie|range|if-.*|cache-control|idempotency-key|trace.*|x-request-id)$/i;
-const KINDS = new Map<unknown, DeclaredValue['kind']>([
-  [String, 'string'],
-  [Number, 'number'],
-  [Boolean, 'boolean'],
-  [Array, 'array'],
+/** A description need not list these headers, nor those that start with one of the prefixes. */
+const STANDARD_HEADERS = new Set([
+  'authorization',
+  'user-agent',
+  'cookie',
+  'range',
+  'cache-control',
+  'idempotency-key',
+  'x-request-id',
 ]);
+const STANDARD_HEADER_PREFIXES = ['accept', 'content-', 'if-', 'trace'];
 
-const nameOfFormat = (format: unknown): string | undefined =>
-  typeof format === 'function' ? 'custom' : typeof format === 'string' ? format : undefined;
+/** A parameter of one of these kinds takes any value. For an array, a single value counts as a list of one. */
+const KINDS_THAT_TAKE_ANYTHING = new Set(['unknown', 'array', 'binary']);
 
-const formatIn = ({ format }: ParameterMetadata, name: string): unknown =>
-  typeof format === 'object' ? Object.entries(format).find(([key]) => key === name)?.[1] : format;
+/** Compares the query parameters, headers and cookies that a method sends with those that the operation takes. */
+export function checkParameters(
+  method: ClientMethod,
+  operation: Operation,
+  api: Api,
+  report: Report,
+): { hasUncheckedFields: boolean } {
+  let hasUncheckedFields = false;
 
-const styleFor = (format: unknown, place: Place, { settings }: Subject): string =>
-  nameOfFormat(format) ?? (place === 'query' ? settings.collectionFormat : place === 'header' ? 'csv' : 'exploded');
+  for (const location of LOCATIONS) {
+    const sentParameters = new SentParameters(method, location);
+    const sent = sentParameters.list();
+    const opaqueObject = sentParameters.findOpaqueObject();
+    if (opaqueObject) hasUncheckedFields = true;
 
-function sentBy(parameter: ParameterMetadata, name: string, place: Place, method: Subject): Sent {
-  const { index, format, expander, required, defaultValue } = parameter;
-  const declared = method.declared?.parameters[index];
-  const kind = declared ? declared.kind : KINDS.get(method.types[index]);
-  // Text is sent as it is, so whoever passes it has joined the list.
-  const isText = format === undefined && (expander || /^(string|number|boolean)$/.test(kind ?? ''));
-  return {
-    name,
-    style: isText ? undefined : styleFor(format, place, method),
-    kind: expander || format ? undefined : kind,
-    isOptional: defaultValue === undefined && (required === false || (!required && declared?.isOptional)),
-  };
+    const described = findDescribedParameters(operation, location, sent);
+    for (const parameter of described) {
+      const matches = sent.filter(({ name }) => isSameName(name, parameter.name, location));
+
+      if (matches.length > 0) {
+        checkSentParameter(matches, parameter, report);
+      } else if (opaqueObject) {
+        // The object may or may not have this field, unless its `@Format` shows that it does.
+        const format = formatOfField(opaqueObject, parameter.name);
+        checkStyle(sentParameters.styleOf(format), parameter, format ? 'error' : 'warning', report);
+      } else if (parameter.isRequired) {
+        reportMissing('it does not send', parameter, report);
+      }
+    }
+
+    const knownNames = findKnownNames(described, location, operation, api);
+    for (const parameter of sent) checkIsKnown(parameter, knownNames, location, operation, report);
+  }
+  return { hasUncheckedFields };
 }
 
-/** The fields of an object argument, if they are known. */
-function fieldsOf(object: ParameterMetadata, place: Place, method: Subject): Sent[] | undefined {
-  const { fields, isOptional } = method.declared?.parameters[object.index] ?? {};
-  if (!fields || (place === 'query' && method.settings.queryMapEncoder)) return undefined;
-  return [...fields].map(([name, field]) => {
-    const format = formatIn(object, name);
-    const isText = format === undefined && /^(string|number|boolean)$/.test(field.kind ?? '');
-    const style = isText ? undefined : styleFor(format, place, method);
-    return {
-      name,
-      style,
-      kind: format ? undefined : field.kind,
-      isOptional: isOptional || field.isOptional,
-      isField: true,
-    };
-  });
+/** The fields of an object in the `flat` style count as parameters of their own, unless the method sends it whole. */
+function findDescribedParameters(
+  operation: Operation,
+  location: Location,
+  sent: readonly SentParameter[],
+): Parameter[] {
+  const described: Parameter[] = [];
+
+  for (const parameter of operation.parameters) {
+    if (parameter.in !== location) continue;
+
+    const isSentWhole = sent.some(({ name }) => name === parameter.name);
+    if (parameter.style !== 'flat' || isSentWhole) {
+      described.push(parameter);
+      continue;
+    }
+    for (const field of propertiesOf(parameter.schema)) {
+      described.push({ ...field, in: location, isRequired: parameter.isRequired && field.isRequired });
+    }
+  }
+  return described;
 }
 
-function sentInTemplate(method: Subject): Sent[] {
-  return parseTemplate(method.template!).query.flatMap(([first, second]) => {
-    const variables =
-      typeof first === 'object'
-        ? first.variables
-        : typeof second === 'object'
-          ? second.variables.slice(0, 1)
-          : [undefined];
-    return variables.map((variable): Sent => {
-      const parameter = method.parameters.find(({ name }) => name !== undefined && name === variable?.name);
-      const name = typeof first === 'string' ? unescape(first.split('=', 1)[0]!) : variable!.name;
-      const sent = parameter ? sentBy(parameter, name, 'query', method) : { name };
-      if (typeof first === 'string' || !sent.style) return sent;
-      return { ...sent, style: nameOfFormat(parameter!.format) ?? (variable!.explode ? 'exploded' : 'csv') };
-    });
-  });
+/** @param matches All that the method sends under the parameter's name. */
+function checkSentParameter(matches: readonly SentParameter[], described: Parameter, report: Report): void {
+  const sent = matches[0]!;
+  checkStyle(sent.style, described, 'error', report);
+  if (described.in === 'query') checkKind(sent, described, report);
+
+  if (described.isDeprecated && !sent.isField) {
+    report('warning', `the ${described.in} parameter '${described.name}' is deprecated`, described.pointer);
+  }
+  if (described.isRequired && matches.every((match) => match.isOptional)) {
+    reportMissing('it lets callers leave out', described, report);
+  }
 }
 
-function sentIn(place: Place, method: Subject): Sent[] {
-  const { parameters, settings, metadata } = method;
-  const own = parameters
-    .filter(({ kind }) => kind === place)
-    .flatMap((each) =>
-      each.name === undefined ? (fieldsOf(each, place, method) ?? []) : sentBy(each, each.name, place, method),
-    );
-  const defaults =
-    place === 'query' ? settings.defaultQueryParameters : place === 'header' ? settings.defaultRequestHeaders : {};
-  const more = [...Object.keys(defaults ?? {}), ...((place === 'header' && settings.propagateHeaders) || [])];
-  return [
-    ...own,
-    ...more.map((name) => ({ name, isDefault: true })),
-    ...(place === 'header' ? metadata.headers.map(([name]) => ({ name })) : []),
-    ...(place === 'query' ? sentInTemplate(method) : []),
-  ];
+function reportMissing(messageStart: string, parameter: Parameter, report: Report): void {
+  // If the parameter has a default, the service may well fill it in.
+  const level = parameter.hasDefault ? 'warning' : 'error';
+  report(level, `${messageStart} the required ${parameter.in} parameter '${parameter.name}'`, parameter.pointer);
 }
 
 function checkStyle(style: string | undefined, described: Parameter, level: Finding['level'], report: Report): void {
-  const isList = leavesOf(described.schema).some(({ kind }) => kind === 'array');
-  const wanted = described.style ?? 'exploded';
-  // An object is written with brackets under any style that is meant for lists.
-  const fits = style === wanted || (!isList && wanted === 'brackets' && style !== 'flat' && style !== 'json');
-  if (style === undefined || style === 'custom' || fits || (!described.style && !isList)) return;
-  report(
-    level,
-    `it writes the ${described.in} parameter '${described.name}' as ${style}, but the service reads it as ${wanted}. Use @Format`,
-    described.pointer,
-  );
+  if (style === undefined || style === 'custom') return;
+
+  const isList = mayBe(described.schema, 'array');
+  if (!isList && !described.style) return;
+
+  const expectedStyle = described.style ?? 'exploded';
+  if (style === expectedStyle) return;
+
+  // A client writes an object with brackets under any style that is meant for lists.
+  const writesBrackets = !isList && style !== 'flat' && style !== 'json';
+  if (writesBrackets && expectedStyle === 'brackets') return;
+
+  const message = `it writes the ${described.in} parameter '${described.name}' as ${style}, but the service reads it as ${expectedStyle}. Use @Format`;
+  report(level, message, described.pointer);
 }
 
-function checkKind({ kind }: Sent, { name, schema, pointer: place }: Parameter, report: Report): void {
-  const kinds = leavesOf(schema).flatMap((leaf) =>
-    leaf.kind === 'literal' ? typeof leaf.value : leaf.kind === 'int64' ? ['number', 'string'] : leaf.kind,
-  );
-  // One value is a list of one.
-  if (!kind || kinds.some((each) => each === kind || /^(unknown|array|binary)$/.test(each))) return;
-  const level = kinds.includes('string') && kind !== 'array' && kind !== 'object' ? 'warning' : 'error';
-  report(level, `its query parameter '${name}' is of the type ${kind}, but the service's is ${kinds[0]}`, place);
+function checkKind({ kind }: SentParameter, described: Parameter, report: Report): void {
+  if (!kind) return;
+
+  const expectedKinds = leavesOf(described.schema).flatMap(valueKindsOf);
+  if (expectedKinds.some((expected) => expected === kind || KINDS_THAT_TAKE_ANYTHING.has(expected))) return;
+
+  // A service that expects a string can still read a number or a boolean, since the query holds only text.
+  const isReadable = expectedKinds.includes('string') && kind !== 'array' && kind !== 'object';
+  const message = `its query parameter '${described.name}' is of the type ${kind}, but the service's is ${expectedKinds[0]}`;
+  report(isReadable ? 'warning' : 'error', message, described.pointer);
 }
 
-/** The fields of an object that is written flat are parameters of their own, unless the method sends it whole. */
-function describedIn(place: Place, { parameters }: Operation, sent: readonly Sent[]): Parameter[] {
-  return parameters
-    .filter((each) => each.in === place)
-    .flatMap((each) =>
-      each.style !== 'flat' || sent.some(({ name }) => name === each.name)
-        ? each
-        : propertiesOf(each.schema).map((field) => ({
-            ...field,
-            in: place,
-            isRequired: each.isRequired && field.isRequired,
-          })),
-    );
+function valueKindsOf(leaf: Schema): string[] {
+  if (leaf.kind === 'literal') return [typeof leaf.value];
+  if (leaf.kind === 'int64') return ['number', 'string'];
+  return [leaf.kind];
 }
 
-/** Gives whether the method has an object argument whose fields are not known. */
-export function checkParameters(method: Subject, operation: Operation, api: Api, report: Report): boolean {
-  let hasUnknown = false;
-  for (const place of ['query', 'header', 'cookie'] as const) {
-    const isSame = (left: string, right: string): boolean =>
-      left === right || (place === 'header' && left.toLowerCase() === right.toLowerCase());
-    const sent = sentIn(place, method);
-    const described = describedIn(place, operation, sent);
-    const object = method.parameters.find(
-      (each) => each.kind === place && each.name === undefined && !fieldsOf(each, place, method),
-    );
-    hasUnknown ||= !!object;
-    for (const parameter of described) {
-      const all = sent.filter(({ name }) => isSame(name, parameter.name));
-      const [own] = all;
-      const subject = `the required ${place} parameter '${parameter.name}'`;
-      // The service may well fill it in.
-      const level = parameter.hasDefault ? 'warning' : 'error';
-      if (own) {
-        checkStyle(own.style, parameter, 'error', report);
-        if (place === 'query') checkKind(own, parameter, report);
-        if (parameter.isDeprecated && !own.isField)
-          report('warning', `the ${place} parameter '${parameter.name}' is deprecated`, parameter.pointer);
-        if (parameter.isRequired && all.every(({ isOptional }) => isOptional))
-          report(level, `it lets callers leave out ${subject}`, parameter.pointer);
-      } else if (object) {
-        const format = formatIn(object, parameter.name);
-        checkStyle(styleFor(format, place, method), parameter, format ? 'error' : 'warning', report);
-      } else if (parameter.isRequired) {
-        report(level, `it does not send ${subject}`, parameter.pointer);
-      }
-    }
-    const fixed = place === 'query' ? new URLSearchParams(operation.path.split('?')[1]).keys() : [];
-    const keys = api.security.flat().flatMap((each) => (each.kind === 'apiKey' ? each.name : []));
-    const known = [...described.map(({ name }) => name), ...fixed, ...keys];
-    for (const { name, isDefault, isField } of sent) {
-      if (isDefault || known.some((each) => isSame(each, name)) || (place === 'header' && STANDARD_HEADERS.test(name)))
-        continue;
-      report(
-        place === 'header' || isField ? 'warning' : 'error',
-        `the service has no ${place} parameter '${name}'.${didYouMean(name, known)}`.replace(/\.$/, ''),
-        operation.pointer,
-      );
-    }
+/** Besides the described parameters, a service knows the names in the query of its path, and those of its API keys. */
+function findKnownNames(described: readonly Parameter[], location: Location, operation: Operation, api: Api): string[] {
+  const names = described.map((parameter) => parameter.name);
+
+  if (location === 'query') {
+    const fixedQuery = new URLSearchParams(operation.path.split('?')[1]);
+    names.push(...fixedQuery.keys());
   }
-  return hasUnknown;
+  for (const scheme of api.security.flat()) {
+    if (scheme.kind === 'apiKey') names.push(scheme.name);
+  }
+  return names;
+}
+
+function checkIsKnown(
+  sent: SentParameter,
+  knownNames: string[],
+  location: Location,
+  operation: Operation,
+  report: Report,
+): void {
+  const { name } = sent;
+  if (sent.isDefault || knownNames.some((known) => isSameName(known, name, location))) return;
+  if (location === 'header' && isStandardHeader(name)) return;
+
+  const level = location === 'header' || sent.isField ? 'warning' : 'error';
+  const message = `the service has no ${location} parameter '${name}'.${didYouMean(name, knownNames)}`;
+  report(level, withoutFullStop(message), operation.pointer);
+}
+
+function isSameName(left: string, right: string, location: Location): boolean {
+  return location === 'header' ? left.toLowerCase() === right.toLowerCase() : left === right;
+}
+
+function isStandardHeader(name: string): boolean {
+  const lowerCaseName = name.toLowerCase();
+  if (STANDARD_HEADERS.has(lowerCaseName)) return true;
+  return STANDARD_HEADER_PREFIXES.some((prefix) => lowerCaseName.startsWith(prefix));
 }

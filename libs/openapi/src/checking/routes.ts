@@ -1,117 +1,137 @@
-import { unescape } from 'node:querystring';
 import type { InspectedMethod } from '#feign/client/inspection.js';
-import { parseTemplate } from '#feign/request/uri-template.js';
-import { type Api, type Operation, type Parameter } from '../model.js';
-import { leavesOf } from '../schema.js';
-import { PATH_VARIABLE, variableName } from '../reading/path-variables.js';
+import type { Api, Operation } from '../model.js';
+import { findPathVariables, variableName } from '../reading/path-variables.js';
+import { leavesOf, mayBe, type Schema } from '../schema.js';
 import type { Report } from './finding.js';
+import {
+  clientBasePath,
+  endsInSlash,
+  formatPattern,
+  matchSegments,
+  NO_MATCH,
+  pathWithoutQuery,
+  patternOfOperation,
+  segmentsOf,
+  serverBasePath,
+  VARIABLE,
+} from './path-patterns.js';
 
-const VARIABLE = '\0';
-
-const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean).map(unescape);
-const pathOf = (server = ''): string => (URL.canParse(server) ? new URL(server).pathname : server);
-
-/** The paths that a method may ask for: one more for each optional segment. Each variable is `VARIABLE`. */
-export function pathsOf({ template, parameters, metadata }: InspectedMethod): string[] {
-  const isFilled = parameters.some(({ name }) => name === 'version');
-  return parseTemplate(template!).path.reduce(
-    (paths, part) => {
-      if (typeof part === 'string') return paths.map((path) => path + part);
-      const { operator, variables } = part;
-      const isMatrix = parameters.some(({ kind, name }) => kind === 'matrix' && name === variables[0]!.name);
-      const value = variables[0]!.name === 'version' && !isFilled ? (metadata.version ?? VARIABLE) : VARIABLE;
-      if (operator.startsWith('/')) return paths.flatMap((path) => [`${path}/${value}`, path]);
-      return isMatrix ? paths : paths.map((path) => path + value);
-    },
-    [''],
-  );
+/** One of the paths that a client's method may request. */
+export interface Route {
+  readonly method: InspectedMethod;
+  /** This is the path with `VARIABLE` in place of each variable. */
+  readonly pattern: string;
 }
 
-/** Whether a segment has the fixed start and end of one with variables. */
-function fills(segment: string, described: string): boolean {
-  const pieces = described.split(VARIABLE);
-  return pieces.length > 1 && segment.startsWith(pieces[0]!) && segment.endsWith(pieces.at(-1)!);
-}
+/** Returns the operations whose path matches a route, whatever their verb. The best match comes first. */
+export function findOperationsAt({ method, pattern }: Route, api: Api): Operation[] {
+  // The server's base path may be in the client's `url`, in its `path` or in neither, so each side is tried both ways.
+  const requestedForms = [segmentsOf(pattern), segmentsOf(`${clientBasePath(method)}/${pattern}`)];
+  const candidates: { operation: Operation; match: number; slashMatch: number }[] = [];
 
-/** 2 for the same path, 1 if the client has a fixed value for a variable of the description, and else 0. */
-function likeness(asked: readonly string[], described: readonly string[]): number {
-  if (asked.length !== described.length) return 0;
-  const shape = (segment: string): string => segment.replaceAll(`.${VARIABLE}`, VARIABLE);
-  const scores = asked.map((segment, index) =>
-    shape(segment) === shape(described[index]!) ? 2 : fills(segment, described[index]!) ? 1 : 0,
-  );
-  return Math.min(2, ...scores);
-}
+  for (const operation of api.operations) {
+    const described = patternOfOperation(operation);
+    const describedForms = [segmentsOf(described), segmentsOf(`${serverBasePath(operation, api)}/${described}`)];
+    const match = findBestMatch(requestedForms, describedForms);
+    if (match === NO_MATCH) continue;
 
-const routeOf = ({ path }: Operation): string => path.split('?', 1)[0]!;
-const shapeOf = (operation: Operation): string => routeOf(operation).replace(PATH_VARIABLE, VARIABLE);
-const baseOf = (operation: Operation, api: Api): string => pathOf(operation.server ?? api.server);
-const ownBase = ({ url, urlPath }: InspectedMethod['settings']): string => urlPath ?? pathOf(url);
-const endsInSlash = (path: string): boolean => /[^/]\/$/.test(path);
-
-/** The operations of the path that fits best. The server's own path may stand in the client's `url`, its `path` or neither. */
-export function operationsAt(api: Api, path: string, { settings }: InspectedMethod): Operation[] {
-  const asked = [path, `${ownBase(settings)}/${path}`].map(segmentsOf);
-  const scored = api.operations.map((operation) => {
-    const own = shapeOf(operation);
-    const described = [own, `${baseOf(operation, api)}/${own}`].map(segmentsOf);
-    const score = Math.max(...asked.flatMap((each) => described.map((other) => likeness(each, other))));
-    return { operation, score: score && score * 2 + Number(endsInSlash(path) === endsInSlash(own)) };
-  });
-  return scored
-    .filter(({ score }) => score > 0)
-    .sort((left, right) => right.score - left.score)
-    .map(({ operation }) => operation);
-}
-
-function couldBe(text: string, { schema }: Parameter): boolean {
-  return leavesOf(schema).some((leaf) => {
-    if (leaf.kind === 'literal') return String(leaf.value) === text;
-    if (leaf.kind === 'boolean') return /^(true|false)$/.test(text);
-    return leaf.kind === 'number' || leaf.kind === 'int64' ? Number.isFinite(Number(text)) : leaf.kind !== 'null';
-  });
-}
-
-/** A fixed segment that only a variable of the description takes may be a route that is gone. */
-function checkFixedValues(path: string, operation: Operation, report: Report): void {
-  const names = [...routeOf(operation).matchAll(PATH_VARIABLE)].map(([, written]) => variableName(written!));
-  const described = segmentsOf(shapeOf(operation));
-  const asked = segmentsOf(path).slice(-described.length);
-  described.forEach((segment, index) => {
-    const [name] = names.splice(0, segment.split(VARIABLE).length - 1);
-    const text = asked[index - described.length + asked.length];
-    const parameter = operation.parameters.find((each) => each.in === 'path' && each.name === name);
-    if (segment !== VARIABLE || text === undefined || text.includes(VARIABLE) || !parameter) return;
-    const [fits, kinds] = [couldBe(text, parameter), leavesOf(parameter.schema).map(({ kind }) => kind)];
-    if (fits && !kinds.includes('string') && !kinds.includes('unknown')) return;
-    const verdict = fits ? 'so it is taken for' : 'and it cannot be';
-    const message = `the service has no route ${shownPath(path)}, ${verdict} the '${name}' of ${operation.path}`;
-    report(fits ? 'warning' : 'error', message, operation.pointer);
-  });
-}
-
-/** Reports where a path that fits an operation still differs from it. */
-export function checkRoute(
-  path: string,
-  { settings }: InspectedMethod,
-  operation: Operation,
-  api: Api,
-  report: Report,
-): void {
-  const { pointer: place, verb } = operation;
-  const [own, server] = [shapeOf(operation), operation.server ?? api.server ?? ''];
-  checkFixedValues(path, operation, report);
-  if (own !== '/' && segmentsOf(path).length > 0 && endsInSlash(path) !== endsInSlash(own)) {
-    // Many servers redirect, which only a read follows unharmed.
-    const message = `its path ${shownPath(path)} differs from ${operation.path} in the slash at its end`;
-    report(verb === 'GET' || verb === 'HEAD' ? 'warning' : 'error', message, place);
+    const slashMatch = endsInSlash(pattern) === endsInSlash(described) ? 1 : 0;
+    candidates.push({ operation, match, slashMatch });
   }
-  const { url = '' } = settings;
-  const [asked, whole] = [`${ownBase(settings)}/${path}`, `${baseOf(operation, api)}/${own}`].map(segmentsOf);
-  if (!/^https?:/.test(url) || likeness(asked!.slice(-whole!.length), whole!) > 0 || whole!.length === 0) return;
-  // Another host may be a gateway that adds the base path.
-  const isOtherHost = URL.canParse(server) && new URL(server).host !== new URL(url).host;
-  report(isOtherHost ? 'warning' : 'error', `its url lacks the service's base path ${baseOf(operation, api)}`, place);
+
+  candidates.sort((left, right) => right.match - left.match || right.slashMatch - left.slashMatch);
+  return candidates.map((candidate) => candidate.operation);
 }
 
-export const shownPath = (path: string): string => `/${path.replaceAll(VARIABLE, '{}')}`.replace('//', '/');
+function findBestMatch(requestedForms: readonly string[][], describedForms: readonly string[][]): number {
+  let best = NO_MATCH;
+  for (const requested of requestedForms) {
+    for (const described of describedForms) best = Math.max(best, matchSegments(requested, described));
+  }
+  return best;
+}
+
+/** Reports how a route still differs from an operation that it matches. */
+export function checkRoute(route: Route, operation: Operation, api: Api, report: Report): void {
+  checkFixedValues(route, operation, report);
+  checkTrailingSlash(route, operation, report);
+  checkBasePath(route, operation, api, report);
+}
+
+/** A client that requests `/pets/search` also matches `/pets/{id}`. That may hide that its own route is gone. */
+function checkFixedValues({ pattern }: Route, operation: Operation, report: Report): void {
+  const requested = segmentsOf(pattern);
+  const described = segmentsOf(patternOfOperation(operation));
+  // Either side may start with a base path, so the segments are aligned at their ends.
+  const offset = requested.length - described.length;
+
+  const variableNames = findPathVariables(pathWithoutQuery(operation)).map(variableName);
+  let variableIndex = 0;
+
+  for (const [index, segment] of described.entries()) {
+    const name = variableNames[variableIndex];
+    const variablesInSegment = segment.split(VARIABLE).length - 1;
+    variableIndex += variablesInSegment;
+
+    const value = requested[index + offset];
+    const isFixedValueForVariable = segment === VARIABLE && value !== undefined && !value.includes(VARIABLE);
+    if (!isFixedValueForVariable) continue;
+
+    const parameter = operation.parameters.find((candidate) => candidate.in === 'path' && candidate.name === name);
+    if (!parameter) continue;
+
+    const noRoute = `the service has no route ${formatPattern(pattern)}`;
+    const variable = `the '${name}' of ${operation.path}`;
+    if (!leavesOf(parameter.schema).some((leaf) => acceptsText(leaf, value))) {
+      report('error', `${noRoute}, and it cannot be ${variable}`, operation.pointer);
+    } else if (mayBe(parameter.schema, 'string') || mayBe(parameter.schema, 'unknown')) {
+      report('warning', `${noRoute}, so it is taken for ${variable}`, operation.pointer);
+    }
+  }
+}
+
+function acceptsText(leaf: Schema, text: string): boolean {
+  switch (leaf.kind) {
+    case 'literal':
+      return String(leaf.value) === text;
+    case 'boolean':
+      return text === 'true' || text === 'false';
+    case 'number':
+    case 'int64':
+      return Number.isFinite(Number(text));
+    case 'null':
+      return false;
+    default:
+      return true;
+  }
+}
+
+function checkTrailingSlash({ pattern }: Route, operation: Operation, report: Report): void {
+  const described = patternOfOperation(operation);
+  const isRoot = described === '/' || segmentsOf(pattern).length === 0;
+  if (isRoot || endsInSlash(pattern) === endsInSlash(described)) return;
+
+  // Many servers redirect to the right path, but only a GET or a HEAD follows a redirect unharmed.
+  const survivesRedirect = operation.verb === 'GET' || operation.verb === 'HEAD';
+  const message = `its path ${formatPattern(pattern)} differs from ${operation.path} in the slash at its end`;
+  report(survivesRedirect ? 'warning' : 'error', message, operation.pointer);
+}
+
+function checkBasePath({ method, pattern }: Route, operation: Operation, api: Api, report: Report): void {
+  const url = method.settings.url ?? '';
+  const isHttpUrl = url.startsWith('http:') || url.startsWith('https:');
+  if (!isHttpUrl) return;
+
+  const basePath = serverBasePath(operation, api);
+  const described = segmentsOf(`${basePath}/${patternOfOperation(operation)}`);
+  if (described.length === 0) return;
+
+  const requested = segmentsOf(`${clientBasePath(method)}/${pattern}`);
+  const requestedEnd = requested.slice(-described.length);
+  if (matchSegments(requestedEnd, described) !== NO_MATCH) return;
+
+  // Another host may be a gateway that adds the base path.
+  const server = operation.server ?? api.server ?? '';
+  const isOtherHost = URL.canParse(server) && new URL(server).host !== new URL(url).host;
+  report(isOtherHost ? 'warning' : 'error', `its url lacks the service's base path ${basePath}`, operation.pointer);
+}

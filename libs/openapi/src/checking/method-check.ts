@@ -1,0 +1,82 @@
+import { didYouMean } from '#feign/text/nearest.js';
+import type { Api, Operation } from '../model.js';
+import type { ClientMethod } from './client-method.js';
+import { type Finding, type Report, withoutFullStop } from './finding.js';
+import { checkParameters } from './parameters.js';
+import { formatPattern, patternsOfMethod } from './path-patterns.js';
+import { checkRequestBody } from './request-body.js';
+import { checkResponseSchemas, checkResponseTypes } from './responses.js';
+import { checkRoute, findOperationsAt } from './routes.js';
+
+/** Matches the verb at the end of an operation's pointer, such as the `/get` of `api.yaml#/paths/~1pets/get`. */
+const VERB_IN_POINTER = /\/\w+$/;
+
+/** Names a part of a call whose fields could not be compared, in the words of the command's summary. */
+export type UncheckedPart = 'bodies' | 'replies' | 'object parameters';
+
+export interface CheckResult {
+  readonly findings: Finding[];
+  readonly uncheckedParts: UncheckedPart[];
+}
+
+/** Compares a method with the description, and returns one result for each path that the method may request. */
+export function checkMethod(method: ClientMethod, api: Api): CheckResult[] {
+  return patternsOfMethod(method).map((pattern) => checkPattern(method, pattern, api));
+}
+
+function checkPattern(method: ClientMethod, pattern: string, api: Api): CheckResult {
+  const operations = findOperationsAt({ method, pattern }, api);
+  if (operations.length === 0) return missingRouteResult(method, pattern, api);
+
+  const withVerb = operations.filter((operation) => operation.verb === method.metadata.verb);
+  if (withVerb.length === 0) return missingVerbResult(method, operations);
+
+  // Several operations may share a verb and a path, as AWS's do. The one with the fewest findings counts.
+  const bestPath = withVerb[0]!.path;
+  const candidates = withVerb.filter((operation) => operation.path === bestPath);
+  const results = candidates.map((operation) => checkOperation(method, pattern, operation, api));
+  results.sort((left, right) => left.findings.length - right.findings.length);
+  return results[0]!;
+}
+
+function checkOperation(method: ClientMethod, pattern: string, operation: Operation, api: Api): CheckResult {
+  const findingsByMessage = new Map<string, Finding>();
+  const report: Report = (level, message, pointer) => {
+    findingsByMessage.set(message, { level, method: method.key, message, place: pointer });
+  };
+
+  if (operation.isDeprecated) report('warning', 'the operation is deprecated', operation.pointer);
+  checkRoute({ method, pattern }, operation, api, report);
+  const parameters = checkParameters(method, operation, api, report);
+  const body = checkRequestBody(method, operation, report);
+  const responses = checkResponseSchemas(method, operation, report);
+  checkResponseTypes(method, operation, report);
+
+  const uncheckedParts: UncheckedPart[] = [];
+  if (parameters.hasUncheckedFields) uncheckedParts.push('object parameters');
+  if (body.hasUncheckedFields) uncheckedParts.push('bodies');
+  if (responses.hasUncheckedFields) uncheckedParts.push('replies');
+
+  return { findings: [...findingsByMessage.values()], uncheckedParts };
+}
+
+function missingRouteResult(method: ClientMethod, pattern: string, api: Api): CheckResult {
+  const path = formatPattern(pattern);
+  const knownPaths = new Set(api.operations.map((operation) => operation.path));
+  const message = `the service has no route ${path}.${didYouMean(path, [...knownPaths])}`;
+  return errorResult(method, withoutFullStop(message), `${api.file}#/paths`);
+}
+
+/** @param operations The operations that match the method's path, with the best match first. */
+function missingVerbResult(method: ClientMethod, operations: readonly Operation[]): CheckResult {
+  const { path, pointer } = operations[0]!;
+  const atPath = operations.filter((operation) => operation.path === path);
+  const verbs = new Set(atPath.map((operation) => operation.verb));
+
+  const message = `the service has no ${method.metadata.verb} at ${path}, only ${[...verbs].join(', ')}`;
+  return errorResult(method, message, pointer.replace(VERB_IN_POINTER, ''));
+}
+
+function errorResult(method: ClientMethod, message: string, pointer: string): CheckResult {
+  return { findings: [{ level: 'error', method: method.key, message, place: pointer }], uncheckedParts: [] };
+}
