@@ -1,126 +1,160 @@
 import type { ShownClient } from '#feign/integrations/dashboard/shown.js';
 import { type Child, element } from './dom.js';
-import { limitsOf, methodView } from './method-view.js';
-import { badge, button, fold, small, table } from './widgets.js';
+import { describeLimits, type Method, methodView, type ViewOptions } from './method-view.js';
+import { badge, changeButton, fold, small, table } from './widgets.js';
 
-/** A client with more methods, as a generated one, shows at first only those that are in use. */
-const FEW = 5;
+/** A client with more methods than this, such as a generated one, has its idle methods folded away. */
+const MAX_UNFOLDED_METHODS = 5;
+const MAX_UNFOLDED_INSTANCES = 5;
 
-export const SETTINGS_FOLD = 'settings ';
-export const anchorOf = ({ contextId }: ShownClient): string => `client-${encodeURIComponent(contextId)}`;
+/** The key of the fold with a client's settings is this prefix, followed by the client's `contextId`. */
+export const SETTINGS_FOLD_PREFIX = 'settings ';
 
-function factsOf(client: ShownClient): Element {
-  const { pool, cache, moreCircuits } = client;
-  const facts = limitsOf(client);
-  if (pool) facts.push(['Connections', `${pool.active} in use, ${pool.waiting} calls waiting`]);
-  if (cache)
-    facts.push([
-      'Cache',
-      `${cache.hit} hit, ${cache.miss} miss, ${cache.stale} stale, ${cache.revalidated} revalidated`,
-    ]);
-  if (moreCircuits > 0) facts.push(['Not shown', `the circuits of ${moreCircuits} more origins`]);
-  return element(
-    'dl',
-    {},
-    facts.map(([name, text]) => element('div', {}, element('dt', {}, name), element('dd', {}, text))),
-  );
+type Instance = ShownClient['instances'][number];
+type Failure = Method['failures'][number] & { readonly methodKey: string };
+
+/** Returns the `id` of a client's section, which links lead to. */
+export function anchorOf(client: ShownClient): string {
+  return `client-${encodeURIComponent(client.contextId)}`;
 }
 
-function instancesOf({ contextId, instances }: ShownClient): Child {
-  const rows = () =>
-    instances
-      .toSorted((left, right) => left.state.localeCompare(right.state))
-      .map(({ url, state, inFlight, weight, zone }) =>
-        element(
-          'li',
-          { class: 'row' },
-          badge(state),
-          element('code', {}, url),
-          small(`${inFlight} in flight`, weight !== undefined && `, weight ${weight}`, zone && `, zone ${zone}`),
-        ),
-      );
-  return (
-    instances.length > 0 &&
-    fold(`instances ${contextId}`, `Instances (${instances.length})`, instances.length <= FEW, () =>
-      element('ul', {}, rows()),
-    )
-  );
+export function isUnhealthy({ health }: ShownClient): boolean {
+  return health === 'down' || health === 'unwell';
 }
 
-function failuresOf({ contextId, methods, health }: ShownClient): Child {
-  const failures = methods.flatMap(({ methodKey, failures }) => failures.map((failure) => ({ methodKey, ...failure })));
-  const rows = failures
-    .sort((left, right) => right.time.localeCompare(left.time))
-    .map(({ time, methodKey, count, error, message, fallback }) => [
-      element('time', {}, new Date(time).toLocaleString()),
-      methodKey,
-      [element('b', {}, error), ` ${message} `, small(`${count}×`, fallback && ', the fallback answered')],
-    ]);
-  const isIll = health === 'down' || health === 'unwell';
-  return (
-    rows.length > 0 &&
-    fold(`failures ${contextId}`, `Last failures (${rows.length})`, isIll, () =>
-      table(['Latest', 'Method', 'Error'], rows),
-    )
-  );
-}
+export function clientView(client: ShownClient, options: ViewOptions): Element {
+  const { contextId, health, methods } = client;
+  const showsAllMethods = methods.length <= MAX_UNFOLDED_METHODS;
+  const visibleMethods = showsAllMethods ? methods : methods.filter((method) => isActive(method, client));
+  const idleMethods = showsAllMethods ? [] : methods.filter((method) => !isActive(method, client));
 
-function settingsOf({ contextId, settings }: ShownClient): Element {
-  const rows = Object.entries(settings ?? {})
-    .sort(
-      ([a, left], [b, right]) =>
-        Number(left.source === 'built-in') - Number(right.source === 'built-in') || a.localeCompare(b),
-    )
-    .map(([name, { value, source }]) => [
-      element('code', {}, name),
-      element('code', {}, typeof value === 'string' ? value : JSON.stringify(value)),
-      small(source),
-    ]);
-  return fold(SETTINGS_FOLD + contextId, 'Settings', false, () =>
-    table(['Setting', 'Value (milliseconds, bytes)', 'Source'], rows),
-  );
-}
+  const folds = [
+    idleMethodsFold(idleMethods, client, options),
+    instancesFold(client),
+    failuresFold(client),
+    settingsFold(client),
+  ];
 
-export function clientView(client: ShownClient, allowChanges: boolean): Element {
-  const { contextId, name, health, reasons, methods, circuits, cache } = client;
-  const isNotable = ({ methodKey, calls }: (typeof methods)[number]): boolean =>
-    methods.length <= FEW ||
-    calls > 0 ||
-    circuits.some((each) => each.methodKey === methodKey && (each.forced || each.state !== 'closed'));
-  const views = (some: typeof methods): Child => some.map((method) => methodView(method, client, allowChanges));
-  const idle = methods.filter((method) => !isNotable(method));
   return element(
     'section',
     { id: anchorOf(client), class: health, 'aria-label': contextId },
-    element(
-      'div',
-      { class: 'row' },
-      element('h2', {}, contextId),
-      badge(health),
-      name !== contextId && small(`service ${name}`),
-      allowChanges &&
-        cache &&
-        element(
-          'span',
-          { class: 'end' },
-          button('Evict the cache', `Evict the cache of ${contextId}?`, { action: 'evict', client: contextId }),
-        ),
-    ),
-    reasons.length > 0 &&
-      element(
-        'ul',
-        { class: 'reasons' },
-        reasons.map((reason) => element('li', {}, reason)),
-      ),
-    factsOf(client),
-    views(methods.filter(isNotable)),
-    element(
-      'div',
-      {},
-      idle.length > 0 && fold(`idle ${contextId}`, `Idle methods (${idle.length})`, false, () => views(idle)),
-      instancesOf(client),
-      failuresOf(client),
-      settingsOf(client),
-    ),
+    heading(client, options),
+    reasonList(client),
+    factList(client),
+    visibleMethods.map((method) => methodView(method, client, options)),
+    element('div', {}, folds),
   );
+}
+
+/** A method is active if it was called in the last minute, or if one of its circuits is forced or not closed. */
+function isActive(method: Method, client: ShownClient): boolean {
+  if (method.calls > 0) return true;
+
+  const circuits = client.circuits.filter((circuit) => circuit.methodKey === method.methodKey);
+  return circuits.some((circuit) => circuit.forced || circuit.state !== 'closed');
+}
+
+function heading({ contextId, name, health, cache }: ShownClient, options: ViewOptions): Element {
+  const children = [element('h2', {}, contextId), badge(health)];
+  if (name !== contextId) children.push(small(`service ${name}`));
+
+  if (options.allowChanges && cache) {
+    const change = { action: 'evict', client: contextId };
+    const button = changeButton('Evict the cache', `Evict the cache of ${contextId}?`, change);
+    children.push(element('span', { class: 'end' }, button));
+  }
+  return element('div', { class: 'row' }, children);
+}
+
+/** Lists the reasons for a client's health, if there are any. */
+function reasonList({ reasons }: ShownClient): Child {
+  if (reasons.length === 0) return undefined;
+
+  const items = reasons.map((reason) => element('li', {}, reason));
+  return element('ul', { class: 'reasons' }, items);
+}
+
+function factList(client: ShownClient): Element {
+  const { pool, cache, moreCircuits } = client;
+  const facts = describeLimits(client);
+
+  if (pool) facts.push({ label: 'Connections', text: `${pool.active} in use, ${pool.waiting} calls waiting` });
+  if (cache) {
+    const text = `${cache.hit} hit, ${cache.miss} miss, ${cache.stale} stale, ${cache.revalidated} revalidated`;
+    facts.push({ label: 'Cache', text });
+  }
+  if (moreCircuits > 0) facts.push({ label: 'Not shown', text: `the circuits of ${moreCircuits} more origins` });
+
+  const entries = facts.map(({ label, text }) => element('div', {}, element('dt', {}, label), element('dd', {}, text)));
+  return element('dl', {}, entries);
+}
+
+function idleMethodsFold(methods: readonly Method[], client: ShownClient, options: ViewOptions): Child {
+  if (methods.length === 0) return undefined;
+
+  const title = `Idle methods (${methods.length})`;
+  return fold({ key: `idle ${client.contextId}`, title, isOpenByDefault: false }, () => {
+    return methods.map((method) => methodView(method, client, options));
+  });
+}
+
+function instancesFold({ contextId, instances }: ShownClient): Child {
+  if (instances.length === 0) return undefined;
+
+  const title = `Instances (${instances.length})`;
+  const isOpenByDefault = instances.length <= MAX_UNFOLDED_INSTANCES;
+  return fold({ key: `instances ${contextId}`, title, isOpenByDefault }, () => {
+    const sorted = instances.toSorted((left, right) => left.state.localeCompare(right.state));
+    return element('ul', {}, sorted.map(instanceItem));
+  });
+}
+
+function instanceItem({ url, state, inFlight, weight, zone }: Instance): Element {
+  const details = [`${inFlight} in flight`];
+  if (weight !== undefined) details.push(`, weight ${weight}`);
+  if (zone) details.push(`, zone ${zone}`);
+
+  return element('li', { class: 'row' }, badge(state), element('code', {}, url), small(details));
+}
+
+function failuresFold(client: ShownClient): Child {
+  const failures: Failure[] = [];
+  for (const method of client.methods) {
+    for (const failure of method.failures) failures.push({ methodKey: method.methodKey, ...failure });
+  }
+  if (failures.length === 0) return undefined;
+
+  const newestFirst = failures.toSorted((left, right) => right.time.localeCompare(left.time));
+  const title = `Last failures (${failures.length})`;
+  return fold({ key: `failures ${client.contextId}`, title, isOpenByDefault: isUnhealthy(client) }, () => {
+    return table(['Latest', 'Method', 'Error'], newestFirst.map(failureCells));
+  });
+}
+
+function failureCells({ time, methodKey, count, error, message, fallback }: Failure): Child[] {
+  const details = [`${count}×`];
+  if (fallback) details.push(', the fallback answered');
+
+  const timeCell = element('time', {}, new Date(time).toLocaleString());
+  const errorCell = [element('b', {}, error), ` ${message} `, small(details)];
+  return [timeCell, methodKey, errorCell];
+}
+
+function settingsFold(client: ShownClient): Element {
+  const key = SETTINGS_FOLD_PREFIX + client.contextId;
+  return fold({ key, title: 'Settings', isOpenByDefault: false }, () => settingsTable(client));
+}
+
+/** Lists the settings by name, with those that the user has set before the built-in ones. */
+function settingsTable(client: ShownClient): Element {
+  const settings = Object.entries(client.settings ?? {}).map(([name, setting]) => ({ name, ...setting }));
+  settings.sort((left, right) => left.name.localeCompare(right.name));
+  const configured = settings.filter(({ source }) => source !== 'built-in');
+  const builtIn = settings.filter(({ source }) => source === 'built-in');
+
+  const rows = [...configured, ...builtIn].map(({ name, value, source }) => {
+    const text = typeof value === 'string' ? value : JSON.stringify(value);
+    return [element('code', {}, name), element('code', {}, text), small(source)];
+  });
+  return table(['Setting', 'Value (milliseconds, bytes)', 'Source'], rows);
 }

@@ -1,33 +1,55 @@
-export type Child = Node | string | false | undefined | readonly Child[];
+/** What an element may hold. Lists are flattened, and `undefined` and empty strings are left out. */
+export type Child = Node | string | undefined | readonly Child[];
+/** An attribute whose value is undefined is not set. */
 type Attributes = Readonly<Record<string, string | undefined>>;
 
-const SVG = 'http://www.w3.org/2000/svg';
+const SVG_NAMESPACE = 'http://www.w3.org/2000/svg';
+const SVG_TAGS = new Set(['svg', 'path']);
 
-function nodesOf(child: Child): (Node | string)[] {
-  if (Array.isArray(child)) return (child as Child[]).flatMap(nodesOf);
+/** The page makes all its elements here. A string becomes a text node, so no outside text is ever read as HTML. */
+export function element(tag: string, attributes: Attributes, ...children: Child[]): Element {
+  const created = SVG_TAGS.has(tag) ? document.createElementNS(SVG_NAMESPACE, tag) : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== undefined) created.setAttribute(name, value);
+  }
+  created.append(...flatten(children));
+  return created;
+}
+
+/** Gives an element new content. Only what differs is changed, so that the focus and a selection outlast an update. */
+export function setContent(parent: Element, content: Child): void {
+  const oldNodes = [...parent.childNodes];
+  const newNodes = [...element('div', {}, content).childNodes];
+
+  for (const [index, newNode] of newNodes.entries()) {
+    const oldNode = oldNodes[index];
+    if (oldNode) {
+      patch(oldNode, newNode);
+    } else {
+      parent.append(newNode);
+    }
+  }
+  for (const surplusNode of oldNodes.slice(newNodes.length)) surplusNode.remove();
+}
+
+function flatten(child: Child): (Node | string)[] {
+  if (Array.isArray(child)) return (child as Child[]).flatMap(flatten);
   return child ? [child as Node | string] : [];
 }
 
-/** The only way in which the page makes elements. A string becomes a text node, so no outside text is read as HTML. */
-export function element(tag: string, attributes: Attributes, ...children: Child[]): Element {
-  const made = /^(svg|path)$/.test(tag) ? document.createElementNS(SVG, tag) : document.createElement(tag);
-  for (const [name, value] of Object.entries(attributes)) if (value !== undefined) made.setAttribute(name, value);
-  made.append(...nodesOf(children));
-  return made;
-}
+/** Makes a node in the page look like a new one. An element is kept if its tag stays the same. */
+function patch(oldNode: ChildNode, newNode: ChildNode): void {
+  if (oldNode.isEqualNode(newNode)) return;
 
-function patch(old: ChildNode, next: ChildNode): void {
-  if (old.isEqualNode(next)) return;
-  if (!(old instanceof Element && next instanceof Element && old.tagName === next.tagName))
-    return old.replaceWith(next);
-  for (const name of old.getAttributeNames()) if (!next.hasAttribute(name)) old.removeAttribute(name);
-  for (const name of next.getAttributeNames()) old.setAttribute(name, next.getAttribute(name)!);
-  show(old, [...next.childNodes]);
-}
+  const hasSameTag = oldNode instanceof Element && newNode instanceof Element && oldNode.tagName === newNode.tagName;
+  if (!hasSameTag) {
+    oldNode.replaceWith(newNode);
+    return;
+  }
 
-/** Changes only what differs, so that the focus and a selection outlast an update. */
-export function show(parent: Element, content: Child): void {
-  const [old, next] = [[...parent.childNodes], [...element('div', {}, content).childNodes]];
-  next.forEach((node, index) => (old[index] ? patch(old[index], node) : parent.append(node)));
-  for (const node of old.slice(next.length)) node.remove();
+  for (const name of oldNode.getAttributeNames()) {
+    if (!newNode.hasAttribute(name)) oldNode.removeAttribute(name);
+  }
+  for (const name of newNode.getAttributeNames()) oldNode.setAttribute(name, newNode.getAttribute(name)!);
+  setContent(oldNode, [...newNode.childNodes]);
 }

@@ -1,83 +1,120 @@
 import type { ShownClient } from '#feign/integrations/dashboard/shown.js';
+import { chart } from './chart.js';
 import { type Child, element } from './dom.js';
-import { badge, button, chart, small } from './widgets.js';
+import { badge, changeButton, small } from './widgets.js';
 
-type Method = ShownClient['methods'][number];
+export type Method = ShownClient['methods'][number];
 type Circuit = ShownClient['circuits'][number];
 
-const time = (milliseconds: number): string =>
-  milliseconds < 1000 ? `${Number(milliseconds.toPrecision(2))} ms` : `${(milliseconds / 1000).toFixed(1)} s`;
-
-/** The limits of a client, or those that a method has itself. */
-export function limitsOf({ bulkhead, rateLimit }: Pick<Method, 'bulkhead' | 'rateLimit'>): [string, string][] {
-  const limits: [string, string][] = [];
-  if (bulkhead)
-    limits.push([
-      bulkhead.auto ? 'Bulkhead (auto)' : 'Bulkhead',
-      `${bulkhead.running} of ${bulkhead.limit} running, ${bulkhead.waiting} waiting`,
-    ]);
-  if (rateLimit)
-    limits.push([
-      'Rate limit',
-      `${rateLimit.available} of ${rateLimit.limit} left in ${time(rateLimit.period)}, ${rateLimit.waiting} waiting`,
-    ]);
-  return limits;
+/** One labelled line about a client or a method. */
+export interface Fact {
+  readonly label: string;
+  readonly text: string;
 }
 
-function circuitView({ methodKey, origin, state, forced }: Circuit, client: string, allowChanges: boolean): Element {
-  const change = (label: string, action: string): Element =>
-    button(label, `${label}: the circuit ${methodKey} of ${client}${origin ? ` for ${origin}` : ''}?`, {
-      action,
-      client,
-      method: methodKey,
-      ...(origin && { origin }),
-    });
-  return element(
-    'div',
-    { class: origin ? 'row wide' : 'row' },
-    badge(state, `circuit ${forced ? 'forced ' : ''}${state}`),
-    origin && element('code', {}, origin),
-    allowChanges && [
-      state !== 'open' && change('Force open', 'forceOpen'),
-      state !== 'closed' && change('Force closed', 'forceClosed'),
-      (forced || state !== 'closed') && change('Reset', 'reset'),
-    ],
-  );
+/** The page is read-only unless the application allows changes. */
+export interface ViewOptions {
+  readonly allowChanges: boolean;
 }
 
-function chartsOf({ calls, rate, errors, latency, history }: Method): Child {
-  const traffic = history.map((span) => span.calls);
-  const percentile = (name: 'p50' | 'p99'): number[] => history.map((span) => span.latency?.[name] ?? 0);
-  const share = errors > 0 ? `${Number(((100 * errors) / calls).toPrecision(2))}%` : 'no';
-  return [
-    chart('calls', [element('b', {}, String(rate)), small(' calls a second')], traffic),
-    chart(
-      'errors',
-      [element('b', {}, share), small(' errors')],
-      history.map((span) => span.errors),
-    ),
-    chart(
-      'latency',
-      latency ? [element('b', {}, time(latency.p50)), small(` median, p99 ${time(latency.p99)}`)] : small('no latency'),
-      percentile('p50'),
-      percentile('p99'),
-    ),
-  ];
-}
+const ZERO_WIDTH_SPACE = '\u200b';
 
-export function methodView(method: Method, { contextId, circuits }: ShownClient, allowChanges: boolean): Element {
-  const own = circuits.filter(({ methodKey }) => methodKey === method.methodKey);
+export function methodView(method: Method, client: ShownClient, options: ViewOptions): Element {
+  // The space lets a long key wrap between the class and the method.
+  const title = element('h3', {}, method.methodKey.replace('#', `${ZERO_WIDTH_SPACE}#`));
+  const route = element('code', { class: 'faint' }, `${method.method} ${method.route}`);
+
+  const circuits = client.circuits.filter((circuit) => circuit.methodKey === method.methodKey);
+  const circuitViews = circuits.map((circuit) => circuitView(circuit, client.contextId, options));
+  const limits = describeLimits(method).map(({ label, text }) => {
+    return element('p', { class: 'wide' }, small(`${label} `), text);
+  });
+
   return element(
     'div',
     { class: 'method' },
-    element(
-      'div',
-      {},
-      element('h3', {}, method.methodKey.replace('#', '\u200b#')),
-      element('code', { class: 'faint' }, `${method.method} ${method.route}`),
-    ),
-    chartsOf(method),
-    own.length > 0 ? own.map((circuit) => circuitView(circuit, contextId, allowChanges)) : small('no circuit breaker'),
-    limitsOf(method).map(([name, text]) => element('p', { class: 'wide' }, small(`${name} `), text)),
+    element('div', {}, title, route),
+    callsChart(method),
+    errorsChart(method),
+    latencyChart(method),
+    circuits.length > 0 ? circuitViews : small('no circuit breaker'),
+    limits,
   );
+}
+
+/** Describes the bulkhead and the rate limit of a client, or those that a method has of its own. */
+export function describeLimits({ bulkhead, rateLimit }: Pick<Method, 'bulkhead' | 'rateLimit'>): Fact[] {
+  const facts: Fact[] = [];
+  if (bulkhead) {
+    facts.push({
+      label: bulkhead.auto ? 'Bulkhead (auto)' : 'Bulkhead',
+      text: `${bulkhead.running} of ${bulkhead.limit} running, ${bulkhead.waiting} waiting`,
+    });
+  }
+  if (rateLimit) {
+    const period = formatDuration(rateLimit.period);
+    facts.push({
+      label: 'Rate limit',
+      text: `${rateLimit.available} of ${rateLimit.limit} left in ${period}, ${rateLimit.waiting} waiting`,
+    });
+  }
+  return facts;
+}
+
+function circuitView(circuit: Circuit, contextId: string, options: ViewOptions): Element {
+  const { origin, state, forced } = circuit;
+
+  const children: Child[] = [badge(state, forced ? `circuit forced ${state}` : `circuit ${state}`)];
+  if (origin) children.push(element('code', {}, origin));
+  if (options.allowChanges) children.push(circuitButtons(circuit, contextId));
+
+  return element('div', { class: origin ? 'row wide' : 'row' }, children);
+}
+
+function circuitButtons({ methodKey, origin, state, forced }: Circuit, contextId: string): Element[] {
+  function circuitButton(label: string, action: string): Element {
+    const change: Record<string, string> = { action, client: contextId, method: methodKey };
+    if (origin) change.origin = origin;
+
+    const forOrigin = origin ? ` for ${origin}` : '';
+    return changeButton(label, `${label}: the circuit ${methodKey} of ${contextId}${forOrigin}?`, change);
+  }
+
+  const buttons: Element[] = [];
+  if (state !== 'open') buttons.push(circuitButton('Force open', 'forceOpen'));
+  if (state !== 'closed') buttons.push(circuitButton('Force closed', 'forceClosed'));
+  if (forced || state !== 'closed') buttons.push(circuitButton('Reset', 'reset'));
+  return buttons;
+}
+
+function callsChart({ rate, history }: Method): Element {
+  const caption = [element('b', {}, String(rate)), small(' calls a second')];
+  const callCounts = history.map((span) => span.calls);
+  return chart('calls', caption, callCounts);
+}
+
+function errorsChart({ calls, errors, history }: Method): Element {
+  const share = errors > 0 ? `${roundToTwoDigits((100 * errors) / calls)}%` : 'no';
+  const caption = [element('b', {}, share), small(' errors')];
+  const errorCounts = history.map((span) => span.errors);
+  return chart('errors', caption, errorCounts);
+}
+
+function latencyChart({ latency, history }: Method): Element {
+  const caption = latency
+    ? [element('b', {}, formatDuration(latency.p50)), small(` median, p99 ${formatDuration(latency.p99)}`)]
+    : small('no latency');
+  const medians = history.map((span) => span.latency?.p50 ?? 0);
+  const p99s = history.map((span) => span.latency?.p99 ?? 0);
+  return chart('latency', caption, medians, p99s);
+}
+
+function formatDuration(milliseconds: number): string {
+  if (milliseconds < 1000) return `${roundToTwoDigits(milliseconds)} ms`;
+  return `${(milliseconds / 1000).toFixed(1)} s`;
+}
+
+/** Rounds to two significant digits, so that 123 becomes 120 and 0.456 becomes 0.46. */
+function roundToTwoDigits(value: number): number {
+  return Number(value.toPrecision(2));
 }

@@ -1,81 +1,59 @@
 import { type Child, element } from './dom.js';
 
-/** Each state has a shape and a word beside its colour. */
-const SHAPES: Record<string, string> = {
-  ...{ down: '✕', open: '✕', ejected: '✕' },
-  ...{ unwell: '▲', 'half-open': '▲', failing: '▲' },
-  ...{ well: '✓', closed: '✓', up: '✓' },
-  ...{ idle: '○', off: '–' },
+/** A badge shows its state by a symbol and a word too, so that it does not depend on colour alone. */
+const STATE_SYMBOLS: Record<string, string> = {
+  down: '✕',
+  open: '✕',
+  ejected: '✕',
+  unwell: '▲',
+  'half-open': '▲',
+  failing: '▲',
+  well: '✓',
+  closed: '✓',
+  up: '✓',
+  idle: '○',
+  off: '–',
 };
 
-export const badge = (state: string, text = state): Element =>
-  element('span', { class: `badge ${state}` }, `${SHAPES[state]} ${text}`);
+export function badge(state: string, text = state): Element {
+  return element('span', { class: `badge ${state}` }, `${STATE_SYMBOLS[state]} ${text}`);
+}
 
-export const small = (...children: Child[]): Element => element('small', {}, children);
+export function small(...children: Child[]): Element {
+  return element('small', {}, children);
+}
 
-/** A click asks `question`, and then sends the change. */
-export function button(label: string, question: string, change: Record<string, string>): Element {
-  return element(
-    'button',
-    { type: 'button', 'data-question': question, 'data-change': new URLSearchParams(change).toString() },
-    label,
-  );
+/** On a click, the page has the user confirm the question, and then sends the change to the application. */
+export function changeButton(label: string, question: string, change: Record<string, string>): Element {
+  const query = new URLSearchParams(change).toString();
+  return element('button', { type: 'button', 'data-question': question, 'data-change': query }, label);
 }
 
 export function table(titles: readonly string[], rows: readonly (readonly Child[])[]): Element {
-  const row = (tag: string, cells: readonly Child[]): Element =>
-    element(
-      'tr',
-      {},
-      cells.map((cell) => element(tag, {}, cell)),
-    );
-  return element(
-    'table',
-    {},
-    element('thead', {}, row('th', titles)),
-    element(
-      'tbody',
-      {},
-      rows.map((cells) => row('td', cells)),
-    ),
-  );
+  const headRow = tableRow('th', titles);
+  const bodyRows = rows.map((cells) => tableRow('td', cells));
+  return element('table', {}, element('thead', {}, headRow), element('tbody', {}, bodyRows));
 }
 
-/** The folds that the user has opened or closed, by their keys. */
-export const folds = new Map<string, boolean>();
-
-export function fold(key: string, title: string, isOpenAtFirst: boolean, content: () => Child): Element {
-  const isOpen = folds.get(key) ?? isOpenAtFirst;
-  return element(
-    'details',
-    { open: isOpen ? '' : undefined },
-    element('summary', { 'data-fold': key }, title),
-    isOpen && content(),
-  );
+function tableRow(cellTag: 'th' | 'td', contents: readonly Child[]): Element {
+  const cells = contents.map((content) => element(cellTag, {}, content));
+  return element('tr', {}, cells);
 }
 
-const HEIGHT = 30;
+/** Says for each fold that the user has clicked, by its key, whether it is now open. */
+export const foldStates = new Map<string, boolean>();
 
-/** Bars for the last minute, the newest at the right. `behind` is drawn paler, and sets the scale if it is higher. */
-export function chart(
-  name: string,
-  caption: Child,
-  values: readonly number[],
-  behind: readonly number[] = [],
-): Element {
-  const top = Math.max(...values, ...behind);
-  const bar = (value: number, index: number): string =>
-    value > 0 ? `M${index * 4} ${HEIGHT}v-${Math.max(1, (HEIGHT * value) / top).toFixed(1)}h3V${HEIGHT}z` : '';
-  const viewBox = `0 0 ${values.length * 4} ${HEIGHT}`;
-  return element(
-    'figure',
-    {},
-    element('figcaption', {}, caption),
-    element(
-      'svg',
-      { class: name, viewBox, preserveAspectRatio: 'none', role: 'img', 'aria-label': `${name} over the last minute` },
-      element('path', { class: 'behind', d: behind.map(bar).join('') }),
-      element('path', { d: values.map(bar).join('') }),
-    ),
-  );
+interface FoldOptions {
+  /** Identifies the fold from one update of the page to the next. */
+  readonly key: string;
+  readonly title: string;
+  readonly isOpenByDefault: boolean;
+}
+
+/** Returns a section that the user can open and close. Its content is made only while it is open. */
+export function fold({ key, title, isOpenByDefault }: FoldOptions, makeContent: () => Child): Element {
+  const summary = element('summary', { 'data-fold': key }, title);
+  const isOpen = foldStates.get(key) ?? isOpenByDefault;
+  if (!isOpen) return element('details', {}, summary);
+  return element('details', { open: '' }, summary, makeContent());
 }
