@@ -1,15 +1,21 @@
 import { createPrivateKey, hash, type KeyObject, randomUUID, X509Certificate } from 'node:crypto';
 
-const CURVES: Readonly<Record<string, string>> = { prime256v1: 'ES256', secp384r1: 'ES384', secp521r1: 'ES512' };
-const LIFETIME = '60s';
+const RSA_ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'];
+const ALGORITHMS_BY_CURVE: Readonly<Record<string, string[]>> = {
+  prime256v1: ['ES256'],
+  secp384r1: ['ES384'],
+  secp521r1: ['ES512'],
+};
+const ASSERTION_LIFETIME = '60s';
 
 /** The algorithms that a key can sign with. The first is the default. */
-function algorithmsOf({ asymmetricKeyType: type, asymmetricKeyDetails }: KeyObject): string[] {
-  if (type === 'rsa') return ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'];
-  return type === 'ed25519' ? ['EdDSA'] : [CURVES[asymmetricKeyDetails?.namedCurve ?? ''] ?? []].flat();
+function algorithmsOf(key: KeyObject): string[] {
+  if (key.asymmetricKeyType === 'rsa') return RSA_ALGORITHMS;
+  if (key.asymmetricKeyType === 'ed25519') return ['EdDSA'];
+  return ALGORITHMS_BY_CURVE[key.asymmetricKeyDetails?.namedCurve ?? ''] ?? [];
 }
 
-function parsed<T>(setting: string, parse: () => T): T {
+function parsePem<T>(setting: string, parse: () => T): T {
   try {
     return parse();
   } catch {
@@ -17,29 +23,41 @@ function parsed<T>(setting: string, parse: () => T): T {
   }
 }
 
+/** Checks that the certificate belongs to the key, and returns its SHA-256 thumbprint. */
+function thumbprintOf(pem: string, key: KeyObject): string {
+  const certificate = parsePem('certificate', () => new X509Certificate(pem));
+  if (!certificate.checkPrivateKey(key)) throw new Error('auth.oauth2.certificate is not that of the privateKey');
+  return hash('sha256', certificate.raw, 'base64url');
+}
+
 export interface AssertionOptions {
   readonly clientId: string;
-  /** PEM text, as is the certificate. */
+  /** PEM text. */
   readonly privateKey: string;
+  /** PEM text. */
   readonly certificate?: string;
   readonly keyId?: string;
   readonly algorithm?: string;
 }
 
-/** Checks the key, and gives the function that signs a `private_key_jwt` for an audience. */
-export function assertionSigner(options: AssertionOptions): (audience: string) => Promise<string> {
-  const { clientId, keyId: kid, certificate: pem } = options;
-  const key = parsed('privateKey', () => createPrivateKey(options.privateKey));
+/** Signs a new `private_key_jwt` (RFC 7523), with which the client proves to that audience who it is. */
+export type SignAssertion = (audience: string) => Promise<string>;
+
+/** Throws if the key, the algorithm and the certificate do not fit together. */
+export function assertionSigner(options: AssertionOptions): SignAssertion {
+  const { clientId, keyId, certificate } = options;
+  const key = parsePem('privateKey', () => createPrivateKey(options.privateKey));
+
   const algorithms = algorithmsOf(key);
-  const { algorithm: alg = algorithms[0] ?? '' } = options;
-  if (!algorithms.includes(alg))
-    throw new Error(
-      `auth.oauth2.privateKey can sign with ${algorithms.join(', ') || 'no algorithm of JWT'}, not '${alg}'`,
-    );
-  const certificate = pem === undefined ? undefined : parsed('certificate', () => new X509Certificate(pem));
-  if (certificate?.checkPrivateKey(key) === false)
-    throw new Error('auth.oauth2.certificate is not that of the privateKey');
-  const header = { alg, kid, 'x5t#S256': certificate && hash('sha256', certificate.raw, 'base64url') };
+  const algorithm = options.algorithm ?? algorithms[0] ?? '';
+  if (!algorithms.includes(algorithm)) {
+    const possible = algorithms.join(', ') || 'no algorithm of JWT';
+    throw new Error(`auth.oauth2.privateKey can sign with ${possible}, not '${algorithm}'`);
+  }
+
+  const thumbprint = certificate === undefined ? undefined : thumbprintOf(certificate, key);
+  const header = { alg: algorithm, kid: keyId, 'x5t#S256': thumbprint };
+
   return async (audience) => {
     const { SignJWT } = await import('jose/jwt/sign');
     const claims = { iss: clientId, sub: clientId, aud: audience, jti: randomUUID() };
@@ -47,7 +65,7 @@ export function assertionSigner(options: AssertionOptions): (audience: string) =
       .setProtectedHeader(header)
       .setIssuedAt()
       .setNotBefore('0s')
-      .setExpirationTime(LIFETIME)
+      .setExpirationTime(ASSERTION_LIFETIME)
       .sign(key);
   };
 }

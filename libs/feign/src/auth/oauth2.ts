@@ -1,17 +1,11 @@
-import type { Cancellation } from '../async/cancellation.js';
 import { wrongSetting } from '../call/method-setup.js';
-import { identityOf } from '../call/resources.js';
 import { messageOf } from '../http/errors.js';
-import { basicCredentials } from '../http/headers.js';
-import { percentEncode } from '../http/query.js';
 import { choice, list, namedValues, secret, section, type Section, text, url } from '../settings/kinds.js';
 import { certificatesOf, poolOf } from '../transport/connections.js';
 import type { SendSetup } from '../transport/send.js';
-import { sideChannel } from '../transport/side-channel.js';
 import { readPem, tlsSettings } from '../transport/tls.js';
-import { assertionSigner } from './client-assertion.js';
-import { TokenEndpoint } from './token-endpoint.js';
-import type { TokenSource } from './token-source.js';
+import { type AssertionOptions, assertionSigner } from './client-assertion.js';
+import type { OAuth2Options } from './oauth2-client.js';
 
 const oauth2Shape = {
   /** The provider's token endpoint. */
@@ -55,115 +49,67 @@ const oauth2Shape = {
 export type OAuth2Section = Section<typeof oauth2Shape>;
 export const oauth2Settings: OAuth2Section = section(oauth2Shape);
 
-type Options = NonNullable<typeof oauth2Settings.value>;
+export type OAuth2Settings = NonNullable<OAuth2Section['value']>;
 
-const URN = 'urn:ietf:params:oauth';
-const GRANTS = {
-  'client-credentials': () => ({ grant_type: 'client_credentials' }),
-  'token-exchange': (subject: string) => ({
-    grant_type: `${URN}:grant-type:token-exchange`,
-    subject_token: subject,
-    subject_token_type: `${URN}:token-type:access_token`,
-  }),
-  'on-behalf-of': (subject: string) => ({
-    grant_type: `${URN}:grant-type:jwt-bearer`,
-    assertion: subject,
-    requested_token_use: 'on_behalf_of',
-  }),
-};
-
-export const isUserGrant = ({ grant = 'client-credentials' }: Partial<Options> = {}): boolean =>
-  grant !== 'client-credentials';
-
-export function checkOAuth2(setup: SendSetup, options: Options): void {
-  const { tokenUrl, issuer, clientId, clientSecret, privateKey, parameters, tls = setup.settings.tls } = options;
-  const missing = [
-    !(tokenUrl ?? issuer) && 'tokenUrl',
-    !clientId && 'clientId',
-    !(clientSecret || privateKey || tls?.cert || tls?.pfx) && 'clientSecret',
-  ].filter(Boolean);
-  const others = '. An issuer may stand for the URL, and a privateKey or a TLS certificate for the secret';
-  if (missing.length > 0)
-    throw wrongSetting(setup, 'auth.oauth2', `auth.oauth2 needs ${missing.join(' and ')}${others}`);
-  const warn = (problem: string): void => setup.warnOnce(`${setup.client.type.name}: auth.oauth2${problem}.`);
-  if (parameters?.grant_type?.includes('refresh_token'))
-    warn(' sends the same refresh token each time, which a provider that rotates them revokes. Use auth.tokenSource');
-  if (privateKey && clientSecret) warn('.clientSecret is not sent, as there is a privateKey');
-  for (const name of ['keyId', 'algorithm', 'certificate', 'assertionAudience'] as const)
-    if (options[name] && !privateKey) warn(`.${name} has no effect without a privateKey`);
+/** Whether the grant trades the token of the incoming request, so that each user gets a token of their own. */
+export function isUserGrant(settings: OAuth2Settings | undefined): boolean {
+  return settings?.grant !== undefined && settings.grant !== 'client-credentials';
 }
 
-function tokenWire(setup: SendSetup, options: Options) {
-  const { settings, resources } = setup;
-  const { transport } = settings;
-  const own = certificatesOf(options.tls, 'auth.oauth2.tls', resources);
-  const tls = own ?? certificatesOf(settings.tls, 'tls', resources);
-  const wire = own
-    ? poolOf(setup, typeof transport === 'string' ? transport : 'axios', own)
-    : poolOf(setup, transport, tls?.ca === undefined ? tls : { ...tls, trustsSystem: true });
-  return { wire, hasCertificate: !!(tls?.cert ?? tls?.pfx) };
+/** Throws if a required setting is missing, and warns of those that cannot work. */
+export function checkOAuth2(setup: SendSetup, settings: OAuth2Settings): void {
+  const { tokenUrl, issuer, clientId, clientSecret, privateKey, parameters } = settings;
+  const tls = settings.tls ?? setup.settings.tls;
+
+  const missing: string[] = [];
+  if (!tokenUrl && !issuer) missing.push('tokenUrl');
+  if (!clientId) missing.push('clientId');
+  if (!clientSecret && !privateKey && !tls?.cert && !tls?.pfx) missing.push('clientSecret');
+  if (missing.length > 0) {
+    const alternatives = 'An issuer may stand for the URL, and a privateKey or a TLS certificate for the secret';
+    throw wrongSetting(setup, 'auth.oauth2', `auth.oauth2 needs ${missing.join(' and ')}. ${alternatives}`);
+  }
+
+  const warn = (problem: string): void => setup.warnOnce(`${setup.client.type.name}: ${problem}.`);
+  if (parameters?.grant_type?.includes('refresh_token')) {
+    const problem = 'auth.oauth2 sends the same refresh token each time, which a provider that rotates them revokes';
+    warn(`${problem}. Use auth.tokenSource`);
+  }
+  if (privateKey && clientSecret) warn('auth.oauth2.clientSecret is not sent, as there is a privateKey');
+  for (const name of ['keyId', 'algorithm', 'certificate', 'assertionAudience'] as const) {
+    if (settings[name] && !privateKey) warn(`auth.oauth2.${name} has no effect without a privateKey`);
+  }
 }
 
-function signerOf(setup: SendSetup, options: Options) {
+/** Reads the files that the settings name, and finds the pool through which the provider is reached. */
+export function oauth2OptionsOf(setup: SendSetup, settings: OAuth2Settings): OAuth2Options {
+  const { transport } = setup.settings;
+  const providerTls = certificatesOf(settings.tls, 'auth.oauth2.tls');
+  const tls = providerTls ?? certificatesOf(setup.settings.tls, 'tls');
+
+  let wire;
+  if (providerTls) {
+    // A transport that the user has handed in cannot be given certificates.
+    wire = poolOf(setup, typeof transport === 'string' ? transport : 'axios', providerTls);
+  } else {
+    // The client's own authority is for its service. The provider is often a public one.
+    wire = poolOf(setup, transport, tls?.ca === undefined ? tls : { ...tls, trustsSystem: true });
+  }
+  const hasCertificate = Boolean(tls?.cert ?? tls?.pfx);
+  return { settings, assertion: readAssertionKey(setup, settings), wire, hasCertificate };
+}
+
+function readAssertionKey(setup: SendSetup, settings: OAuth2Settings): AssertionOptions | undefined {
+  const { clientId = '', keyId, algorithm } = settings;
   try {
-    const [privateKey, certificate] = (['privateKey', 'certificate'] as const).map((name) =>
-      readPem(`auth.oauth2.${name}`, options[name]),
-    );
-    const { clientId = '' } = options;
-    return {
-      pems: [privateKey, certificate],
-      sign: privateKey && assertionSigner({ ...options, clientId, privateKey, certificate }),
-    };
+    const privateKey = readPem('auth.oauth2.privateKey', settings.privateKey);
+    const certificate = readPem('auth.oauth2.certificate', settings.certificate);
+    if (!privateKey) return undefined;
+    const options = { clientId, privateKey, certificate, keyId, algorithm };
+    // The signer is made here only for its checks, so that a wrong key stops start-up with the setting's location.
+    assertionSigner(options);
+    return options;
   } catch (error) {
     throw wrongSetting(setup, 'auth.oauth2', messageOf(error));
   }
-}
-
-/** Makes a token source for each incoming token; or, for the client's own grant, for none. */
-export interface TokenSources {
-  /** Equal for those that give the same tokens. */
-  readonly key: unknown;
-  open(closing: Cancellation): (subject: string) => TokenSource;
-}
-
-export function oauth2Sources(setup: SendSetup, options: Options, timeout: number): TokenSources {
-  const { clientId = '', clientSecret, scopes, audience, grant = 'client-credentials', parameters = {} } = options;
-  const { redactor } = setup;
-  const { wire, hasCertificate } = tokenWire(setup, options);
-  const { pems, sign } = signerOf(setup, options);
-  const isBasic = !sign && !!clientSecret && options.credentialsIn !== 'body';
-
-  async function credentialsFor(endpoint: TokenEndpoint): Promise<Record<string, string>> {
-    if (isBasic) return {};
-    if (!sign) return { client_id: clientId, ...(clientSecret && { client_secret: clientSecret }) };
-    const assertion = await sign(options.assertionAudience ?? (await endpoint.url()));
-    return {
-      client_id: clientId,
-      client_assertion_type: `${URN}:client-assertion-type:jwt-bearer`,
-      client_assertion: assertion,
-    };
-  }
-
-  async function tokenFor(endpoint: TokenEndpoint, subject: string) {
-    const wanted = { ...(scopes?.length && { scope: scopes.join(' ') }), ...(audience && { audience }) };
-    const form = new URLSearchParams({ ...GRANTS[grant](subject), ...wanted, ...(await credentialsFor(endpoint)) });
-    for (const [name, values] of Object.entries(parameters)) {
-      form.delete(name);
-      for (const value of values) form.append(name, value);
-    }
-    const authorization = isBasic ? basicCredentials(percentEncode(clientId), percentEncode(clientSecret)) : undefined;
-    return endpoint.request(form, authorization, [clientSecret, subject]);
-  }
-
-  return {
-    key: [options, pems, identityOf(wire)],
-    open(closing) {
-      const endpoint = new TokenEndpoint(
-        { ...options, hasCertificate },
-        sideChannel(wire, redactor, closing, timeout),
-        redactor,
-      );
-      return (subject) => ({ token: () => tokenFor(endpoint, subject) });
-    },
-  };
 }

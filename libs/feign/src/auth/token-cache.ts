@@ -16,10 +16,11 @@ export interface Token {
   isUnproven: boolean;
 }
 
+export type FetchToken = (timeout: number) => ReturnType<TokenSource['token']>;
+
 /** What the token caches of one client share. */
 export interface TokenCacheOptions {
   readonly closing: Cancellation;
-  readonly timeout: number;
   readonly redactor: Redactor;
   warn(this: void, message: string): void;
 }
@@ -43,15 +44,16 @@ export class TokenCache {
   #mayReplaceAt = 0;
 
   constructor(
-    private readonly source: TokenSource,
+    private readonly fetchToken: FetchToken,
     private readonly options: TokenCacheOptions,
   ) {}
 
-  async token(attempt: Attempt): Promise<Token> {
+  /** @param timeout For each request to the provider, if this call is the one that starts a renewal. */
+  async token(attempt: Attempt, timeout: number): Promise<Token> {
     const now = performance.now();
     if (this.#token && now < this.#token.renewAt) return this.#token;
 
-    if (now >= this.#mayRenewAt) void this.#renewal.run(() => this.#renew());
+    if (now >= this.#mayRenewAt) void this.#renewal.run(() => this.#renew(timeout));
     const renewal = this.#renewal.current();
     if (renewal && this.#validToken) await waitBriefly(renewal, attempt);
 
@@ -90,10 +92,10 @@ export class TokenCache {
   }
 
   /** Resolves to undefined if the source fails. */
-  async #renew(): Promise<Token | undefined> {
+  async #renew(timeout: number): Promise<Token | undefined> {
     const requestedAt = performance.now();
     try {
-      const { token, expiresIn } = await this.#askSource();
+      const { token, expiresIn } = await this.#askSource(timeout);
       const lifetime = expiresIn * 1000;
       const expiresAt = requestedAt + lifetime;
       const renewAt = expiresAt - Math.min(lifetime / 5, LONGEST_RENEWAL_MARGIN_MS);
@@ -107,11 +109,11 @@ export class TokenCache {
     }
   }
 
-  async #askSource(): Promise<{ token: string; expiresIn: number }> {
+  async #askSource(timeout: number): Promise<{ token: string; expiresIn: number }> {
     // The requests of OAuth2 have timeouts of their own. Those must come first, since their messages say more.
-    const milliseconds = this.options.timeout * 2;
+    const milliseconds = timeout * 2;
     const limit = { milliseconds, message: () => `it took more than ${milliseconds} ms`, isBackground: true };
-    const result = await withTimeLimit(limit, () => withoutDeadline(() => this.source.token()));
+    const result = await withTimeLimit(limit, () => withoutDeadline(() => this.fetchToken(timeout)));
 
     // A user's source may return anything.
     const { token, expiresIn } = (result ?? {}) as Record<string, unknown>;

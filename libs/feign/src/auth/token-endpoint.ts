@@ -1,131 +1,173 @@
 import { parseEndpoint } from '../http/endpoint.js';
 import {
   codeOf,
+  type ErrorOrigin,
   FeignDecodeError,
   FeignNetworkError,
   FeignTimeoutError,
   FeignTokenError,
   messageOf,
 } from '../http/errors.js';
-import { FeignHeaders, type HeaderValues, retryAfterOf } from '../http/headers.js';
+import { FeignHeaders, retryAfterOf } from '../http/headers.js';
 import { maskSecrets, type Redactor } from '../http/redactor.js';
 import { aim, FeignRequest } from '../http/request.js';
 import { isOutageStatus, isSuccess } from '../http/response.js';
 import { isMissing } from '../text/values.js';
-import type { SideChannel } from '../transport/side-channel.js';
-import { TokenFailure } from './token-source.js';
+import type { SideChannel, SideResponse } from '../transport/side-channel.js';
+import { isTokenText, TokenFailure } from './token-source.js';
 
-type Reply = Awaited<ReturnType<SideChannel>>;
+export interface TokenRequest {
+  readonly form: URLSearchParams;
+  readonly authorization: string | undefined;
+  /** These are masked if the endpoint repeats them in an error. */
+  readonly secrets: readonly (string | undefined)[];
+}
 
-const LONGEST_RETRY_AFTER = 300_000;
-const LONGEST_WORDS = 300;
+/** The fields that we read of an issuer's discovery document. */
+interface IssuerMetadata {
+  issuer?: unknown;
+  token_endpoint?: unknown;
+  mtls_endpoint_aliases?: { token_endpoint?: unknown };
+}
 
-const nameOf = (what: string, url: string): string => {
+const LONGEST_RETRY_AFTER_MS = 300_000;
+/** How many characters of the provider's own text go into a message. */
+const LONGEST_QUOTE = 300;
+/** Providers also write `bearer`, `BearerToken` and `bearer_token`. */
+const BEARER_TYPE = /^bearer[ _-]?(token)?$/i;
+
+const fieldsOf = (response: SideResponse): Record<string, unknown> => (response.json ?? {}) as Record<string, unknown>;
+const withoutTrailingSlash = (text: string): string => text.replace(/\/$/, '');
+
+/** Names a server in messages, without any credentials of its URL: `the issuer https://host/realm`. */
+function describeServer(role: string, url: string): string {
   const { origin, path } = parseEndpoint(url);
-  return `the ${what} ${origin}${path}`;
-};
+  return `the ${role} ${origin}${path}`;
+}
 
-const unreadable = (message: string): TokenFailure =>
-  new TokenFailure(message, { isOutage: false, toError: (text, origin) => new FeignDecodeError(text, origin) });
+function unreadableFailure(message: string): TokenFailure {
+  return new TokenFailure(message, { isOutage: false, toError: (text, origin) => new FeignDecodeError(text, origin) });
+}
 
-function refusal(name: string, { status, headers, json }: Reply, mask: (text: string) => string): TokenFailure {
-  const { error, error_description: description, errorCode, errorSummary } = Object(json) as Record<string, unknown>;
-  const shown = (...values: unknown[]): string =>
-    mask(values.filter((each) => typeof each === 'string').join(', ')).slice(0, LONGEST_WORDS);
-  const [code, words] = [shown(error, errorCode), shown(description, errorSummary)];
+/** The failure for an error status. It quotes the fields that OAuth2 defines, and those that Okta sends instead. */
+function statusFailure(server: string, response: SideResponse, mask: (text: string) => string): TokenFailure {
+  function quote(...values: unknown[]): string {
+    const texts = values.filter((value) => typeof value === 'string');
+    return mask(texts.join(', ')).slice(0, LONGEST_QUOTE);
+  }
+  const { status, headers } = response;
+  const fields = fieldsOf(response);
+  const code = quote(fields.error, fields.errorCode);
+  const description = quote(fields.error_description, fields.errorSummary);
+
+  let message = `${server} answered ${status}`;
+  if (code) message += ` (${code})`;
+  if (description) message += `: ${description}`;
+
   const isOutage = isOutageStatus(status);
-  return new TokenFailure(`${name} answered ${status}${code && ` (${code})`}${words && `: ${words}`}`, {
+  return new TokenFailure(message, {
     isOutage,
-    busyFor: isOutage ? Math.min(retryAfterOf(headers) ?? 0, LONGEST_RETRY_AFTER) : undefined,
-    toError: (message, origin) => new FeignTokenError(message, origin, { status, isOutage }),
+    busyFor: isOutage ? Math.min(retryAfterOf(headers) ?? 0, LONGEST_RETRY_AFTER_MS) : undefined,
+    toError: (text, origin) => new FeignTokenError(text, origin, { status, isOutage }),
   });
 }
 
 /** Where an issuer may describe itself, in the order in which Spring asks. */
 function wellKnownUrls(issuer: string): string[] {
-  const { origin, path } = parseEndpoint(issuer);
-  const own = path.replace(/\/$/, '');
-  const paths = [
-    `${own}/.well-known/openid-configuration`,
-    `/.well-known/openid-configuration${own}`,
-    `/.well-known/oauth-authorization-server${own}`,
-  ];
-  return [...new Set(paths)].map((each) => origin + each);
+  const endpoint = parseEndpoint(issuer);
+  const path = withoutTrailingSlash(endpoint.path);
+  const urls = new Set([
+    `${endpoint.origin}${path}/.well-known/openid-configuration`,
+    `${endpoint.origin}/.well-known/openid-configuration${path}`,
+    `${endpoint.origin}/.well-known/oauth-authorization-server${path}`,
+  ]);
+  return [...urls];
 }
 
-/** An OAuth2 provider's token endpoint. Whatever goes wrong is a `TokenFailure`. */
+/** Reads `expires_in`, which some providers send as text. Undefined if it is absent or makes no sense. */
+function readLifetime(expiresIn: unknown): number | undefined {
+  const isNumeric = typeof expiresIn === 'number' || (typeof expiresIn === 'string' && expiresIn !== '');
+  return isNumeric && Number(expiresIn) >= 0 ? Number(expiresIn) : undefined;
+}
+
+/** An OAuth2 provider's token endpoint. Whatever goes wrong is thrown as a `TokenFailure`. */
 export class TokenEndpoint {
   #url: string | undefined;
 
   constructor(
-    private readonly place: { readonly tokenUrl?: string; readonly issuer?: string; readonly hasCertificate: boolean },
-    private readonly send: SideChannel,
+    private readonly provider: { tokenUrl?: string; issuer?: string; hasCertificate: boolean },
+    private readonly openChannel: (timeout: number) => SideChannel,
     private readonly redactor: Redactor,
   ) {
-    this.#url = place.tokenUrl;
+    this.#url = provider.tokenUrl;
   }
 
-  /** It is looked up until that has worked once. */
-  async url(): Promise<string> {
-    return (this.#url ??= await this.#discover(this.place.issuer!));
+  /** The configured URL, or else the one that the issuer names. The issuer is asked only until it has answered once. */
+  async url(timeout: number): Promise<string> {
+    this.#url ??= await this.#discover(this.provider.issuer!, timeout);
+    return this.#url;
   }
 
-  /** @param secrets The endpoint may repeat them in its refusal. */
-  async request(form: URLSearchParams, authorization: string | undefined, secrets: readonly (string | undefined)[]) {
-    const url = await this.url();
-    const name = nameOf('token endpoint', url);
-    const headers = { Authorization: authorization, 'Content-Type': 'application/x-www-form-urlencoded' };
-    const { request, reply } = await this.#ask(name, url, headers, form.toString());
-    const hidden = (text: string): string => maskSecrets(text, secrets);
-    if (!isSuccess(reply.status)) throw refusal(name, reply, (text) => this.redactor.text(hidden(text), request));
+  async requestToken({ form, authorization, secrets }: TokenRequest, timeout: number) {
+    const url = await this.url(timeout);
+    const server = describeServer('token endpoint', url);
+    const headers = new FeignHeaders({
+      Authorization: authorization,
+      'Content-Type': 'application/x-www-form-urlencoded',
+    });
+    const request = new FeignRequest('', 'POST', '', undefined, headers);
+    request.body = form.toString();
 
-    const {
-      access_token: token,
-      token_type: type,
-      expires_in: seconds,
-    } = Object(reply.json) as Record<string, unknown>;
-    const isBearer = isMissing(type) || (typeof type === 'string' && /^bearer[ _-]?(token)?$/i.test(type));
-    if (typeof token !== 'string' || !/^[\x20-\x7e]+$/.test(token) || !isBearer)
-      throw unreadable(`${name} answered without a bearer access_token`);
-    const isKnown =
-      (typeof seconds === 'number' || (typeof seconds === 'string' && seconds !== '')) && Number(seconds) >= 0;
-    return { token, expiresIn: isKnown ? Number(seconds) : undefined };
-  }
-
-  async #discover(issuer: string): Promise<string> {
-    const name = nameOf('issuer', issuer);
-    let reply!: Reply;
-    for (const url of wellKnownUrls(issuer)) {
-      ({ reply } = await this.#ask(name, url));
-      if (reply.status < 400 || isOutageStatus(reply.status)) break;
+    const response = await this.#send(server, url, request, timeout);
+    if (!isSuccess(response.status)) {
+      throw statusFailure(server, response, (text) => this.redactor.text(maskSecrets(text, secrets), request));
     }
-    if (!isSuccess(reply.status)) throw refusal(`the look-up of ${name}`, reply, (text) => this.redactor.text(text));
-    const found = Object(reply.json) as {
-      issuer?: unknown;
-      token_endpoint?: unknown;
-      mtls_endpoint_aliases?: typeof found;
-    };
-    if (String(found.issuer).replace(/\/$/, '') !== issuer.replace(/\/$/, ''))
-      throw unreadable(`${name} calls itself ${this.redactor.text(String(found.issuer)).slice(0, LONGEST_WORDS)}`);
-    const url = (this.place.hasCertificate && found.mtls_endpoint_aliases?.token_endpoint) || found.token_endpoint;
-    const scheme = issuer.startsWith('https:') ? /^https:\/\// : /^https?:\/\//;
-    if (typeof url === 'string' && scheme.test(url) && URL.canParse(url)) return url;
-    throw unreadable(`${name} names no token_endpoint that is as secure as itself`);
+
+    const { access_token: token, token_type: type, expires_in: expiresIn } = fieldsOf(response);
+    const isBearer = isMissing(type) || (typeof type === 'string' && BEARER_TYPE.test(type));
+    if (!isTokenText(token) || !isBearer) throw unreadableFailure(`${server} answered without a bearer access_token`);
+    return { token, expiresIn: readLifetime(expiresIn) };
   }
 
-  async #ask(name: string, url: string, headers?: HeaderValues, body?: string) {
-    const request = new FeignRequest('', body ? 'POST' : 'GET', '', undefined, new FeignHeaders(headers));
-    request.body = body;
+  async #discover(issuer: string, timeout: number): Promise<string> {
+    const server = describeServer('issuer', issuer);
+    const metadata = await this.#fetchMetadata(server, issuer, timeout);
+
+    const claimedIssuer = String(metadata.issuer);
+    if (withoutTrailingSlash(claimedIssuer) !== withoutTrailingSlash(issuer)) {
+      throw unreadableFailure(`${server} calls itself ${this.redactor.text(claimedIssuer).slice(0, LONGEST_QUOTE)}`);
+    }
+
+    const mutualTlsUrl = this.provider.hasCertificate ? metadata.mtls_endpoint_aliases?.token_endpoint : undefined;
+    const url = mutualTlsUrl || metadata.token_endpoint;
+    const allowedSchemes = issuer.startsWith('https:') ? ['https://'] : ['https://', 'http://'];
+    if (typeof url === 'string' && allowedSchemes.some((scheme) => url.startsWith(scheme)) && URL.canParse(url)) {
+      return url;
+    }
+    throw unreadableFailure(`${server} names no token_endpoint that is as secure as itself`);
+  }
+
+  async #fetchMetadata(server: string, issuer: string, timeout: number): Promise<IssuerMetadata> {
+    let response!: SideResponse;
+    for (const url of wellKnownUrls(issuer)) {
+      response = await this.#send(server, url, new FeignRequest('', 'GET', ''), timeout);
+      const isWrongPath = response.status >= 400 && !isOutageStatus(response.status);
+      if (!isWrongPath) break;
+    }
+    if (isSuccess(response.status)) return fieldsOf(response);
+    throw statusFailure(`the look-up of ${server}`, response, (text) => this.redactor.text(text));
+  }
+
+  async #send(server: string, url: string, request: FeignRequest, timeout: number): Promise<SideResponse> {
     aim(request, parseEndpoint(url));
     try {
-      return { request, reply: await this.send(request) };
+      return await this.openChannel(timeout)(request);
     } catch (error) {
+      // Only a network error has a code.
       const code = codeOf(error);
-      throw new TokenFailure(`${name} cannot be reached: ${messageOf(error)}`, {
-        isOutage: true,
-        toError: (message, origin) =>
-          code ? new FeignNetworkError(message, origin, code) : new FeignTimeoutError(message, origin),
-      });
+      const toError = (text: string, origin: ErrorOrigin): Error =>
+        code ? new FeignNetworkError(text, origin, code) : new FeignTimeoutError(text, origin);
+      throw new TokenFailure(`${server} cannot be reached: ${messageOf(error)}`, { isOutage: true, toError });
     }
   }
 }

@@ -1,89 +1,72 @@
-import { Cancellation } from '../async/cancellation.js';
 import type { Attempt, Send } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { identityOf } from '../call/resources.js';
-import { LruMap } from '../collections/lru-map.js';
-import { digestOf } from '../http/digest.js';
 import { copyRequest, isReadable } from '../http/request.js';
 import type { Kind, Section } from '../settings/kinds.js';
-import { throttled } from '../telemetry/quiet-logs.js';
 import type { interceptorSettings } from '../transport/interceptors.js';
 import type { SendSetup } from '../transport/send.js';
-import { checkOAuth2, isUserGrant, type oauth2Settings, oauth2Sources, type TokenSources } from './oauth2.js';
-import { type Token, TokenCache } from './token-cache.js';
+import { ClientTokens } from './client-tokens.js';
+import { checkOAuth2, oauth2OptionsOf, type OAuth2Section } from './oauth2.js';
+import type { Token, TokenCache } from './token-cache.js';
 import type { TokenSource } from './token-source.js';
 
-type Auth = Section<{ oauth2: typeof oauth2Settings; tokenSource: Kind<unknown, TokenSource | undefined> }>;
-type Setup = MethodSetup<{ auth: Auth } & typeof interceptorSettings, { readonly id?: string }> & SendSetup;
+type Auth = Section<{ oauth2: OAuth2Section; tokenSource: Kind<unknown, TokenSource | undefined> }>;
+type Setup = MethodSetup<{ auth: Auth } & typeof interceptorSettings> & SendSetup;
 
-const TOKEN_TIMEOUT = 30_000;
-const MOST_USERS = 10_000;
+const LONGEST_TOKEN_TIMEOUT_MS = 30_000;
+const TEST_KIT_SOURCE: TokenSource = { token: () => ({ token: 'test-token' }) };
 
-function sourcesOf(setup: Setup, timeout: number): TokenSources {
+function tokensOf(setup: Setup): ClientTokens {
   const { oauth2, tokenSource } = setup.settings.auth!;
   if (oauth2) checkOAuth2(setup, oauth2);
-  const source = setup.client.mock ? { token: () => ({ token: 'test-token' }) } : tokenSource;
-  if (!source) return oauth2Sources(setup, oauth2!, timeout);
-  return { key: identityOf(setup.client.mock ?? source), open: () => () => source };
+  const source = setup.client.mock ? TEST_KIT_SOURCE : tokenSource;
+  return setup.state.forClient(ClientTokens, source ? { source } : { oauth2: oauth2OptionsOf(setup, oauth2!) });
 }
 
-/** A client's tokens: one for each user, or one for all. Those that have gone unused longest make room. */
-function cachesOf(setup: Setup): { of(subject?: string): TokenCache } {
-  const { client, settings, logger, redactor, keep } = setup;
-  const timeout = Math.min(settings.readTimeout || Infinity, TOKEN_TIMEOUT);
-  const sources = sourcesOf(setup, timeout);
-  return keep('token', sources.key, () => {
-    const closing = new Cancellation();
-    const caches = new LruMap<string, TokenCache>({ maxSize: MOST_USERS });
-    const tell = (line: string): void => logger.warn(client.id ? `${client.id}: ${line}` : line);
-    const [sourceFor, seldom] = [sources.open(closing), throttled(tell)];
-    const warn = isUserGrant(settings.auth?.oauth2) ? (line: string) => seldom(() => line) : tell;
-    const shared = { closing, timeout, redactor, warn };
-    return {
-      of(subject = '') {
-        const key = subject && digestOf(subject);
-        const cache = caches.get(key) ?? new TokenCache(sourceFor(subject), shared);
-        caches.set(key, cache);
-        return cache;
-      },
-      close: () => closing.abort(new Error('the client is closed')),
-    };
-  });
+/** Methods that share the client's token also share its timeout, so that one method's short one cannot fail the others. */
+function tokenTimeoutOf({ settings, clientSettings, isSetOnMethod }: Setup): number {
+  const { readTimeout } = isSetOnMethod('auth') ? settings : clientSettings;
+  return Math.min(readTimeout || Infinity, LONGEST_TOKEN_TIMEOUT_MS);
 }
 
-/** The token of an attempt whose reply was no 401 when it arrived. */
-const accepted = new WeakMap<Attempt, { cache: TokenCache; token: Token }>();
-const replayed = new WeakSet<Call>();
+/** The token of each attempt whose response the interceptors have yet to see. One of them may turn it into a 401. */
+const tokensAwaitingInterceptors = new WeakMap<Attempt, { cache: TokenCache; token: Token }>();
+const replayedCalls = new WeakSet<Call>();
 
-/** Drops a token that the service has refused. Says whether the request goes again, which it does once for each call. */
-function mayReplay({ call, request }: Attempt, cache: TokenCache, token: Token): boolean {
-  const hasAnother = cache.reject(token, replayed.has(call));
-  if (!hasAnother || replayed.has(call) || isReadable(request.body)) return false;
-  replayed.add(call);
+/** Drops a token that has got a 401. Returns whether to send the request again, which happens once for each call. */
+function rejectToken({ call, request }: Attempt, cache: TokenCache, token: Token): boolean {
+  const isReplay = replayedCalls.has(call);
+  const hasAnotherToken = cache.reject(token, isReplay);
+  if (!hasAnotherToken || isReplay || isReadable(request.body)) return false;
+  replayedCalls.add(call);
   return true;
 }
 
-/** Adds the token. After a 401 it is renewed, and the request replayed. */
+/** Adds the bearer token. After a 401 it gets a new one, and sends the request again. */
 export function withToken(next: Send, setup: Setup): Send {
-  const caches = cachesOf(setup);
-  const hasInterceptors = !!setup.settings.responseInterceptors?.length;
+  const tokens = tokensOf(setup);
+  const timeout = tokenTimeoutOf(setup);
+  const hasInterceptors = Boolean(setup.settings.responseInterceptors?.length);
+
   return async (attempt) => {
-    const { call, request: aimed } = attempt;
-    if (aimed.headers.has('authorization')) return next(attempt);
-    const cache = caches.of(call.subjectToken);
-    for (;;) {
-      const token = await cache.token(attempt);
-      const request = copyRequest(aimed);
+    const requestWithoutToken = attempt.request;
+    if (requestWithoutToken.headers.has('authorization')) return next(attempt);
+    const cache = tokens.cacheFor(attempt.call.subjectToken);
+
+    while (true) {
+      const token = await cache.token(attempt, timeout);
+      const request = copyRequest(requestWithoutToken);
       request.headers.set('Authorization', `Bearer ${token.value}`);
       attempt.continueWith(request);
       const response = await next(attempt);
+
       // After a redirect, the service has already acted on the request, or the 401 is not about this token.
-      const isDirect = response.request === request;
-      if (isDirect && response.status === 401) {
-        if (mayReplay(attempt, cache, token)) continue;
-      } else if (isDirect && hasInterceptors) {
-        accepted.set(attempt, { cache, token });
+      const wasRedirected = response.request !== request;
+      if (!wasRedirected && response.status === 401) {
+        const shouldReplay = rejectToken(attempt, cache, token);
+        if (shouldReplay) continue;
+      } else if (!wasRedirected && hasInterceptors) {
+        tokensAwaitingInterceptors.set(attempt, { cache, token });
       } else {
         token.isUnproven = false;
       }
@@ -92,17 +75,26 @@ export function withToken(next: Send, setup: Setup): Send {
   };
 }
 
-/** Replays a request whose reply a response interceptor has turned into a 401. It stands outside those. */
-export function withTokenReplay(next: Send, { settings: { auth, responseInterceptors } }: Setup): Send {
-  if (!(auth?.oauth2 ?? auth?.tokenSource) || !responseInterceptors?.length) return next;
+/** Does the same for a response that an interceptor has turned into a 401. So this stage stands outside of those. */
+export function withTokenReplay(next: Send, { settings }: Setup): Send {
+  const usesTokens = Boolean(settings.auth?.oauth2 ?? settings.auth?.tokenSource);
+  if (!usesTokens || !settings.responseInterceptors?.length) return next;
+
   return async (attempt) => {
-    for (const first = attempt.request; ;) {
-      attempt.continueWith(copyRequest(first));
+    const originalRequest = attempt.request;
+    while (true) {
+      attempt.continueWith(copyRequest(originalRequest));
       const response = await next(attempt);
-      const used = accepted.get(attempt);
-      accepted.delete(attempt);
-      if (used && response.status !== 401) used.token.isUnproven = false;
-      if (!used || response.status !== 401 || !mayReplay(attempt, used.cache, used.token)) return response;
+      const sent = tokensAwaitingInterceptors.get(attempt);
+      if (!sent) return response;
+      tokensAwaitingInterceptors.delete(attempt);
+
+      if (response.status !== 401) {
+        sent.token.isUnproven = false;
+        return response;
+      }
+      const shouldReplay = rejectToken(attempt, sent.cache, sent.token);
+      if (!shouldReplay) return response;
       attempt.facts.response?.stream?.destroy();
       attempt.report({ response: undefined, received: undefined });
     }

@@ -6,7 +6,7 @@ import { originOfLink } from '../http/link.js';
 import { refusal } from '../telemetry/refusal.js';
 import { weightOf } from '../discovery/instance.js';
 import { Member, type Turns } from './member.js';
-import type { Candidate, LoadBalancerRule } from './rules.js';
+import { type Candidate, type LoadBalancerRule, type RuleName, RULES } from './rules.js';
 import type { Listed } from '../discovery/service-list.js';
 
 export interface InstanceSource {
@@ -18,7 +18,10 @@ export interface InstanceSource {
   revise?(isUnreachable: boolean): Promise<unknown> | undefined;
 }
 
-export interface Preferences {
+export interface BalancerOptions {
+  readonly service: string;
+  readonly source: InstanceSource;
+  readonly rule: RuleName | LoadBalancerRule;
   /** In lower case. */
   readonly zone: string | undefined;
   readonly metadata: Readonly<Record<string, string>> | undefined;
@@ -50,12 +53,11 @@ export class Balancer {
   #byUrl = new Map<string, Member>();
   #view: View | undefined;
 
-  constructor(
-    private readonly service: string,
-    private readonly source: InstanceSource,
-    private readonly rule: LoadBalancerRule,
-    private readonly preferences: Preferences,
-  ) {}
+  readonly #rule: LoadBalancerRule;
+
+  constructor(private readonly options: BalancerOptions) {
+    this.#rule = typeof options.rule === 'string' ? RULES[options.rule]() : options.rule;
+  }
 
   get instances(): InstanceStatus[] {
     this.#current();
@@ -70,7 +72,7 @@ export class Balancer {
 
   /** Gives a promise only if the registry or the rule makes it wait. */
   choose(attempt: Attempt, turns: Turns): Awaitable<Member> {
-    const revising = this.#current().isHopeless ? this.source.revise?.(this.#isUnreachable) : undefined;
+    const revising = this.#current().isHopeless ? this.options.source.revise?.(this.#isUnreachable) : undefined;
     return revising ? revising.then(() => this.#ask(attempt, turns)) : this.#ask(attempt, turns);
   }
 
@@ -90,7 +92,7 @@ export class Balancer {
   #ask({ call, request }: Attempt, turns: Turns): Awaitable<Member> {
     const { available, forFirstAttempt } = this.#current();
     const { tried } = call;
-    const { hintHeader, metadata } = this.preferences;
+    const { hintHeader, metadata } = this.options;
     const hint = hintHeader && request.headers.get(hintHeader);
     const hinted = hint ? prefer(available, (member) => member.metadata?.hint === hint) : available;
     let candidates =
@@ -106,7 +108,7 @@ export class Balancer {
       candidates = available.filter(({ endpoint }) => endpoint.origin === linked);
     const accept = (choice: Candidate | undefined): Member => {
       const which = metadata && this.#listed.length > 0 ? ' with the values of loadBalancer.metadata' : '';
-      if (!choice) throw refusal(call, 'no-instances', `'${this.service}' has no instances${which}`);
+      if (!choice) throw refusal(call, 'no-instances', `'${this.options.service}' has no instances${which}`);
       const member =
         choice instanceof Member && this.#byUrl.has(choice.url)
           ? choice
@@ -116,21 +118,21 @@ export class Balancer {
       (call.tried ??= []).push(member.url);
       return member;
     };
-    const choice = candidates.length > 0 ? this.rule.choose(candidates, request) : undefined;
+    const choice = candidates.length > 0 ? this.#rule.choose(candidates, request) : undefined;
     return choice && 'then' in choice ? Promise.resolve(choice).then(accept) : accept(choice);
   }
 
   #nearest(members: readonly Member[]): readonly Member[] {
     const best = members.reduce((least, { priority = 0 }) => Math.min(least, priority), Infinity);
     const first = members.filter(({ priority = 0 }) => priority === best);
-    const { zone: own } = this.preferences;
+    const { zone: own } = this.options;
     return own === undefined
       ? first
       : prefer(first, ({ zone, cluster }) => zone?.toLowerCase() === own || cluster?.toLowerCase() === own);
   }
 
   #current(): View {
-    if (this.source.current !== this.#listed) this.#takeList();
+    if (this.options.source.current !== this.#listed) this.#takeList();
     const now = performance.now();
     if (this.#view && now < this.#view.validUntil) return this.#view;
     const members = this.#members;
@@ -148,8 +150,8 @@ export class Balancer {
 
   #takeList(): void {
     const forgetView = (): undefined => (this.#view = undefined);
-    this.#listed = this.source.current;
-    const { metadata: wanted = {}, weightFrom } = this.preferences;
+    this.#listed = this.options.source.current;
+    const { metadata: wanted = {}, weightFrom } = this.options;
     const fits = ({ metadata }: Listed): boolean =>
       Object.entries(wanted).every(([key, value]) => metadata?.[key] === value);
     this.#members = this.#listed.filter(fits).map((listed) => {

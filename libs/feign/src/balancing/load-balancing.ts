@@ -1,20 +1,19 @@
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
-import { identityOf } from '../call/resources.js';
 import { messageOf } from '../http/errors.js';
 import { component, duration, headerName, Kind, list, section, text } from '../settings/kinds.js';
 import { Balancer, type InstanceSource } from './balancer.js';
 import { openRegistry, type Registries, REGISTRY_NAMES, type RegistryName } from '../discovery/registries.js';
-import type { Discovery } from '../discovery/instance.js';
+import type { Discovery, RegistryReader, ServiceInstance } from '../discovery/instance.js';
 import { type LoadBalancerRule, type RuleName, RULES } from './rules.js';
 import { instanceOf, server } from './servers.js';
-import { ServiceList, toListed } from '../discovery/service-list.js';
+import { type Listed, ServiceList, toListed } from '../discovery/service-list.js';
 
 const metadata = new Kind<Readonly<Record<string, string | number | boolean>>, Record<string, string> | undefined>({
   each: text.with({ namedAs: 'parameter' }).added(),
 });
 
-/** A registry that has just restarted knows nobody. Of the others, an operator empties a list on purpose. */
-const KEEP_ON_EMPTY: Readonly<Record<string, number>> = { eureka: 60_000 };
+/** Eureka knows no instance just after a restart. In the other registries, an empty list is what an operator meant. */
+const KEEP_ON_EMPTY_MS: Readonly<Record<string, number>> = { eureka: 60_000 };
 
 export const loadBalancerSettings = {
   /**
@@ -59,32 +58,61 @@ export const loadBalancerSettings = {
 
 export type BalancerSetup = MethodSetup<typeof loadBalancerSettings, { readonly registries: Registries }>;
 
-function instanceSource(setup: BalancerSetup, name: string): InstanceSource | undefined {
-  const { client, merged, settings, resources, logger, redactor } = setup;
-  const { registries } = client;
-  const { servers, refreshInterval } = settings.loadBalancer;
-  if (servers?.length)
-    return resources.get(['servers', servers], () => ({ current: servers.map(instanceOf).map(toListed) }));
+/** The instances that `loadBalancer.servers` lists. */
+class FixedServers implements InstanceSource {
+  readonly current: readonly Listed[];
 
-  const configured = registries.automatic.map((each) => each.name);
-  if (!settings.loadBalancer.discovery && configured.length > 1) {
-    const problem = `${configured.join(' and ')} are both set up. Choose one with load-balancer.discovery`;
+  constructor({ servers }: { servers: readonly ServiceInstance[] }) {
+    this.current = servers.map(instanceOf).map(toListed);
+  }
+}
+
+/** Calls a user's `Discovery` with the service's name alone. The second argument is for our own registries. */
+class UserDiscovery implements RegistryReader {
+  constructor(private readonly options: { discovery: Discovery }) {}
+
+  instances(service: string): ReturnType<Discovery['instances']> {
+    return this.options.discovery.instances(service);
+  }
+}
+
+/** The client's own choice, or else the one registry that the application has set up. */
+function chooseDiscovery(setup: BalancerSetup): RegistryName | Discovery | undefined {
+  const { discovery } = setup.settings.loadBalancer;
+  if (discovery) return discovery;
+  const names = setup.client.registries.automatic.map(({ name }) => name);
+  if (names.length > 1) {
+    const problem = `${names.join(' and ')} are both set up. Choose one with load-balancer.discovery`;
     throw wrongSetting(setup, 'loadBalancer', problem);
   }
-  const choice = settings.loadBalancer.discovery ?? configured[0];
-  if (choice === undefined) return undefined;
+  return names[0];
+}
+
+function serviceListOf(setup: BalancerSetup, service: string, discovery: RegistryName | Discovery): ServiceList {
+  const { client, merged, settings, state, resources, redactor } = setup;
+  const isBuiltIn = typeof discovery === 'string';
+  const registry = isBuiltIn
+    ? openRegistry(discovery, client.registries, resources, redactor)
+    : state.forApplication(UserDiscovery, { discovery });
+  const defaultKeepOnEmpty = isBuiltIn ? KEEP_ON_EMPTY_MS[discovery] : undefined;
+
+  return state.forApplication(ServiceList, {
+    service,
+    registry,
+    keepOnEmpty: settings.loadBalancer.keepOnEmpty ?? defaultKeepOnEmpty ?? 0,
+    interval: settings.loadBalancer.refreshInterval,
+    followsTtl: !merged.isSet('loadBalancer.refreshInterval'),
+  });
+}
+
+function instanceSourceOf(setup: BalancerSetup, service: string): InstanceSource | undefined {
+  const { servers } = setup.settings.loadBalancer;
+  if (servers?.length) return setup.state.forApplication(FixedServers, { servers });
+
+  const discovery = chooseDiscovery(setup);
+  if (discovery === undefined) return undefined;
   try {
-    const isOwn = typeof choice === 'string';
-    const source = isOwn ? openRegistry(choice, registries, resources, redactor) : choice;
-    const reader = isOwn ? source : { instances: (service: string) => choice.instances(service) };
-    const keepOnEmpty = settings.loadBalancer.keepOnEmpty ?? (isOwn ? KEEP_ON_EMPTY[choice] : undefined) ?? 0;
-    const refreshing = {
-      keepOnEmpty,
-      interval: refreshInterval,
-      followsTtl: !merged.isSet('loadBalancer.refreshInterval'),
-    };
-    const key = ['instances', identityOf(source), name, refreshing];
-    return resources.get(key, () => new ServiceList(name, reader, refreshing, { logger, redactor }));
+    return serviceListOf(setup, service, discovery);
   } catch (error) {
     throw wrongSetting(setup, 'loadBalancer.discovery', messageOf(error));
   }
@@ -92,10 +120,9 @@ function instanceSource(setup: BalancerSetup, name: string): InstanceSource | un
 
 /** Undefined if the client has no way to find instances. */
 export function balancerOf(setup: BalancerSetup, service: string): Balancer | undefined {
-  const source = instanceSource(setup, service);
+  const source = instanceSourceOf(setup, service);
   if (!source) return undefined;
   const { rule, zone, metadata, hintHeader, weightFrom } = setup.settings.loadBalancer;
-  const preferences = { zone: zone?.toLowerCase(), metadata, hintHeader, weightFrom };
-  const create = () => new Balancer(service, source, typeof rule === 'string' ? RULES[rule]() : rule, preferences);
-  return setup.keep('loadBalancer', [identityOf(source), identityOf(rule), preferences], create);
+  const options = { service, source, rule, zone: zone?.toLowerCase(), metadata, hintHeader, weightFrom };
+  return setup.state.forClient(Balancer, options, 'loadBalancer');
 }

@@ -1,6 +1,6 @@
 import type { Call } from '../call/call.js';
 import { type Failure, isUnavailable, type Outcome } from '../call/outcome.js';
-import { identityOf } from '../call/resources.js';
+import type { CacheStatus } from '../call/parts.js';
 import { isSuccess, NO_BYTES } from '../http/response.js';
 import { withDeadline } from '../resilience/deadline.js';
 import { type CacheOutcome, publish } from '../telemetry/events.js';
@@ -28,9 +28,24 @@ const GRACE = 100;
 
 /** The revalidations behind stale answers, by key. No caller waits for them, so they end with the client. */
 class Revalidations extends Map<string, Call> {
+  constructor() {
+    super();
+  }
+
   close(): void {
     for (const call of this.values()) call.cancellation.abort(CLOSED);
   }
+}
+
+class RouteRetention {
+  longest = 0;
+}
+
+class CacheCounts implements CacheStatus {
+  hit = 0;
+  miss = 0;
+  stale = 0;
+  revalidated = 0;
 }
 
 /** A success that cannot be read, as when it was stored before the method's `@Returns` changed. */
@@ -44,24 +59,20 @@ export function withCache(
   replay: Replay,
 ): (call: Call, key: CacheKey) => Promise<Outcome> {
   if (!isCached(setup)) return async (call, key) => (await forward(call, { key })).outcome;
-  const { client, method, settings, source, resources, logger } = setup;
+  const { client, method, settings, source, logger } = setup;
   const { ttl, staleIfError = 0, maxSize } = settings.cache;
   const [storage, freshness, variants] = [storageOf(setup), new Freshness(settings.cache), new Variants(setup)];
   /** On any other verb, a validator is a precondition for a change. */
   const isGet = /^(GET|HEAD)$/.test(method.verb);
-  const revalidations = resources.get(['revalidations', identityOf(resources)], () => new Revalidations());
+  const revalidations = setup.state.untilReload(Revalidations, {});
   /** Coalesced calls receive one response, and the first of them stores it. */
   const handled = new WeakSet<Received>();
   /** The longest that a response of this route has been needed, from its request to the end of its entry. */
-  const route = resources.get(['retention', client.name, source.route], () => ({ longest: 0 }));
+  const route = setup.state.forApplication(RouteRetention, { service: client.name, route: source.route });
   if (ttl !== undefined) route.longest = Math.max(route.longest, ttl + staleIfError);
 
-  const counts = (setup.parts.cache = setup.keep('cache', source.methodKey, () => ({
-    hit: 0,
-    miss: 0,
-    stale: 0,
-    revalidated: 0,
-  })));
+  const counts = setup.state.forMethod(CacheCounts, {});
+  setup.parts.cache = counts;
   const countLookup = METRICS.lookups.bind({ 'code.function.name': source.methodKey }, 'feign.cache.outcome');
 
   function report(call: Call, outcome: CacheOutcome): void {

@@ -1,6 +1,5 @@
 import type { Call } from '../call/call.js';
 import { ownCopyOf } from '../call/explanation.js';
-import { identityOf } from '../call/resources.js';
 import { expiryOf } from '../resilience/deadline.js';
 import { type CacheKey, isDirective } from './cache-key.js';
 import { isCoalesced } from './cacheability.js';
@@ -22,9 +21,9 @@ interface SharedCall {
 
 /** The shared calls that a new caller may still join. */
 class InFlight extends Map<string, SharedCall> implements Invalidatable {
-  constructor(private readonly caches: ServiceCaches) {
+  constructor(private readonly options: { caches: ServiceCaches }) {
     super();
-    caches.add(this);
+    options.caches.add(this);
   }
 
   remove(id: string, shared: SharedCall): void {
@@ -36,7 +35,7 @@ class InFlight extends Map<string, SharedCall> implements Invalidatable {
   }
 
   close(): void {
-    this.caches.delete(this);
+    this.options.caches.delete(this);
   }
 }
 
@@ -53,10 +52,10 @@ const wouldCutShort = ({ givenUpAt }: SharedCall, { startedAt, deadline }: Call)
 /** Lets equal calls in flight share one request. Each caller decodes its own value, and can leave alone. */
 export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Replay): Forward {
   if (!isCoalesced(setup)) return forward;
-  const { client, settings, resources } = setup;
+  const { client, settings, resources, state } = setup;
   const caches = ServiceCaches.of(resources, client.name);
   // Calls under other settings, from before a reload, are not joined.
-  const inFlight = resources.get(['in flight', identityOf(resources)], () => new InFlight(caches));
+  const inFlight = state.untilReload(InFlight, { caches });
   const variants = new Variants(setup);
 
   function start(id: string, first: Call, forwarding: Forwarding): SharedCall {

@@ -9,8 +9,8 @@ const MOST_PENDING = 10_000;
 export class Evictions {
   /** Each group with the number of its latest eviction. */
   readonly #pending = new Map<string, number>();
-  /** The groups that together cover all entries. */
-  readonly everything = new Set<string>();
+  /** The group of each client that uses the store. Together they cover all entries. */
+  readonly clientGroups = new Set<string>();
   #count = 0;
   #timer: NodeJS.Timeout | undefined;
   #isClosed = false;
@@ -29,7 +29,7 @@ export class Evictions {
     const isQueued = this.guard.isPaused && this.#pending.size > 0;
     if (isQueued && this.#pending.size >= MOST_PENDING) {
       this.#pending.clear();
-      groups = [...this.everything];
+      groups = [...this.clientGroups];
     }
     for (const group of groups) this.#pending.set(group, ++this.#count);
     if (!isQueued) {

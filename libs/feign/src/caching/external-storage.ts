@@ -1,6 +1,7 @@
 import { toPromise } from '../async/awaitable.js';
 import { SingleFlight } from '../async/single-flight.js';
 import type { Call } from '../call/call.js';
+import type { Reporter } from '../call/kept-state.js';
 import { messageOf } from '../http/errors.js';
 import { STORE_TIMEOUT_MS, StoreGuard, waitForStore } from '../resilience/store-guard.js';
 import { OnceLog, throttled } from '../telemetry/quiet-logs.js';
@@ -8,9 +9,10 @@ import type { CacheKey } from './cache-key.js';
 import { type CacheStorage, type Found, newVersion } from './cache-storage.js';
 import { type Entry, readEntry, writeEntry } from './entry.js';
 import { Evictions } from './evictions.js';
-import type { ExternalStore } from './external-store.js';
+import { ExternalStore } from './external-store.js';
 import { DAY } from './freshness.js';
 import type { ServiceCaches } from './service-caches.js';
+import type { CacheStore } from './settings.js';
 
 type StoredEntry = ReturnType<typeof readEntry>;
 
@@ -41,17 +43,18 @@ export class ExternalStorage implements CacheStorage {
   readonly #onceLog: OnceLog;
   readonly #entryReads = new SingleFlight<StoredEntry>();
   readonly #versionWrites = new SingleFlight<string | undefined>();
+  readonly #caches: ServiceCaches;
+  readonly #warn: (problem: string) => void;
 
-  constructor(
-    store: ExternalStore,
-    private readonly caches: ServiceCaches,
-    private readonly warn: (problem: string) => void,
-  ) {
-    this.#store = store;
+  constructor({ store, caches }: { store: CacheStore; caches: ServiceCaches }, { source, logger, redactor }: Reporter) {
+    const warn = (problem: string): void => logger.warn(`${source.contextId}: ${redactor.text(problem)}`);
+    this.#warn = warn;
+    this.#caches = caches;
+    this.#store = new ExternalStore(store);
     this.#guard = new StoreGuard((reason) => warn(`the cache is skipped, as its store fails: ${reason}`));
     this.#warnOfFailedWrite = throttled(warn);
     this.#onceLog = new OnceLog({ warn });
-    this.evictions = new Evictions((group) => store.delete(versionKey(group)), this.#guard);
+    this.evictions = new Evictions((group) => this.#store.delete(versionKey(group)), this.#guard);
     caches.add(this);
   }
 
@@ -77,10 +80,10 @@ export class ExternalStorage implements CacheStorage {
   }
 
   async close(): Promise<void> {
-    this.caches.delete(this);
+    this.#caches.delete(this);
     const missed = await this.evictions.close();
     if (missed > 0) {
-      this.warn(`its store has missed ${missed} of its evictions, so other replicas may serve outdated replies`);
+      this.#warn(`its store has missed ${missed} of its evictions, so other replicas may serve outdated replies`);
     }
     this.#store.close();
   }

@@ -58,5 +58,5 @@ export function withInvalidation(next: Invoke, setup: CachingSetup): Invoke {
     return outcome;
   }
 
-  return (call) => (caches.size > 0 ? write(call) : next(call));
+  return (call) => (caches.isEmpty ? next(call) : write(call));
 }

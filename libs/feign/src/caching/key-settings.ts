@@ -86,14 +86,14 @@ function componentValue(ref: ComponentRef, method: string, { client }: CachingSe
 }
 
 /** What settings lead to that only name a file, a variable or a registry. */
-function indirectValues({ client, settings, resources }: CachingSetup): unknown {
+function indirectValues({ client, settings }: CachingSetup): unknown {
   if (client.mock) return [PROCESS, identityOf(client.mock)];
   const { tls, auth, proxy, transport, url, target, loadBalancer } = settings;
   const choice = loadBalancer.discovery ?? client.registries.automatic[0]?.name;
   const isLookedUp = !fixedUrlOf(url) && !target && !loadBalancer.servers?.length && typeof choice === 'string';
   const registry = isLookedUp ? client.registries.settings[choice] : undefined;
   return [
-    [tls, auth?.oauth2?.tls, registry?.tls].map((each) => certificatesOf(each, 'tls', resources)),
+    [tls, auth?.oauth2?.tls, registry?.tls].map((each) => certificatesOf(each, 'tls')),
     proxy && proxiesOf(proxy, transport === 'undici'),
     isLookedUp && [choice, { ...registry, tls: undefined }],
   ];

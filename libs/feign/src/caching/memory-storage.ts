@@ -14,11 +14,10 @@ const sizeOf = (key: string, text: string): number => key.length + text.length +
 export class MemoryStorage implements CacheStorage {
   /** Holds both the entries, by the id of their key, and the version of each group. */
   readonly #texts: LruMap<string, string>;
+  readonly #caches: ServiceCaches;
 
-  constructor(
-    maxSize: number,
-    private readonly caches: ServiceCaches,
-  ) {
+  constructor({ maxSize, caches }: { maxSize: number; caches: ServiceCaches }) {
+    this.#caches = caches;
     this.#texts = new LruMap({ maxSize, sizeOf, shrinkTo: maxSize * 0.97 });
     caches.add(this);
   }
@@ -46,7 +45,7 @@ export class MemoryStorage implements CacheStorage {
   }
 
   close(): void {
-    this.caches.delete(this);
+    this.#caches.delete(this);
   }
 
   #versionOf(group: string): string {

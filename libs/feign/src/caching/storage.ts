@@ -1,34 +1,37 @@
 import { wrongSetting } from '../call/method-setup.js';
-import { identityOf } from '../call/resources.js';
 import { clientKeyOf } from './cache-key.js';
 import type { CacheStorage } from './cache-storage.js';
+import type { Evictions } from './evictions.js';
 import { ExternalStorage } from './external-storage.js';
-import { ExternalStore, layersOf } from './external-store.js';
+import { layersOf } from './external-store.js';
 import { MemoryStorage } from './memory-storage.js';
 import { ServiceCaches } from './service-caches.js';
 import type { CachingSetup } from './settings.js';
 
-/** The storage that a method's settings choose. All clients of a service that name one store share it. */
+/** Tells a shared storage of one client, for as long as that is open. A tenant's may close long before the storage. */
+class StorageUser {
+  constructor(private readonly options: { evictions: Evictions; clientGroup: string }) {
+    options.evictions.clientGroups.add(options.clientGroup);
+  }
+
+  close(): void {
+    this.options.evictions.clientGroups.delete(this.options.clientGroup);
+  }
+}
+
+/** The storage that a method's settings choose. All clients of a service that name the same store share one. */
 export function storageOf(setup: CachingSetup): CacheStorage {
-  const { client, settings, resources, logger, redactor, keep, warnOnce } = setup;
+  const { client, settings, resources, state, warnOnce } = setup;
   const { maxSize, store = 'memory' } = settings.cache;
   const caches = ServiceCaches.of(resources, client.name);
-  if (store === 'memory')
-    return keep('cache.maxSize', [maxSize, client.name], () => new MemoryStorage(maxSize, caches));
+  if (store === 'memory') return state.forClient(MemoryStorage, { maxSize, caches }, 'cache.maxSize');
 
   if (typeof store.set !== 'function') throw wrongSetting(setup, 'cache.store', 'its cache.store has no method set()');
   if (layersOf(store).length > 1) {
     const reason = 'a layer in memory would hide the evictions of other replicas';
     warnOnce(`${client.contextId}: only the last layer of its cache.store is used, as ${reason}. Use a RedisStore.`);
   }
-  const warn = (problem: string): void => logger.warn(`${client.contextId}: ${redactor.text(problem)}`);
-  const create = () => new ExternalStorage(new ExternalStore(store), caches, warn);
-  const storage = resources.get(['storage', identityOf(store), client.name], create);
-  const [{ everything }, group] = [storage.evictions, clientKeyOf(client.contextId)];
-  // A tenant's client may close long before the storage that it shares.
-  resources.get(['group', identityOf(storage), group], () => {
-    everything.add(group);
-    return { close: () => everything.delete(group) };
-  });
+  const storage = state.forApplication(ExternalStorage, { store, caches });
+  state.forApplication(StorageUser, { evictions: storage.evictions, clientGroup: clientKeyOf(client.contextId) });
   return storage;
 }

@@ -2,6 +2,7 @@ import type { Class, MethodMetadata } from '../contract/metadata.js';
 import type { Redactor } from '../http/redactor.js';
 import type { Resolved, Shape } from '../settings/kinds.js';
 import type { MergedSettings } from '../settings/merge.js';
+import type { KeptState } from './kept-state.js';
 import type { Parts } from './parts.js';
 import type { Resources } from './resources.js';
 
@@ -15,7 +16,7 @@ export interface EventSource {
   readonly route: string;
   /** The name of a GraphQL or SOAP operation. */
   readonly operation?: string;
-  /** @internal Those of its protocol. */
+  /** @internal The span attributes that the method's protocol adds. */
   readonly attributes?: Readonly<Record<string, string>>;
 }
 
@@ -28,7 +29,7 @@ export interface LogFields {
   readonly attempt?: number;
 }
 
-/** A logger that never throws. Each argument is one line of the entry, whatever it holds. */
+/** A logger that never throws. Each argument becomes one line of the entry, even if it holds line breaks. */
 export interface SafeLogger {
   log(this: void, ...lines: string[]): void;
   warn(this: void, ...lines: string[]): void;
@@ -36,7 +37,11 @@ export interface SafeLogger {
   with(this: void, fields: Partial<LogFields>): SafeLogger;
 }
 
-/** What the stages of one method are made from. A feature names its settings, and what else it needs of the client. */
+/**
+ * All that the stages of one method are built from.
+ * @template Settings The settings that a feature reads.
+ * @template Client The fields of the client's definition that it reads, beyond those that all features may.
+ */
 export interface MethodSetup<Settings extends Shape = Record<never, never>, Client = unknown> {
   readonly client: Client & {
     readonly type: Class;
@@ -46,28 +51,29 @@ export interface MethodSetup<Settings extends Shape = Record<never, never>, Clie
   };
   readonly method: MethodMetadata;
   readonly source: EventSource;
+  /** The client's settings, with this method's own on top. */
   readonly settings: Resolved<Settings>;
+  /** The client's settings, without this method's own. */
+  readonly clientSettings: Resolved<Settings>;
   /** Tells which settings were written, and where. */
   readonly merged: MergedSettings;
+  /** Whether that setting, or one under it, is written for this method and not only for its client. */
+  isSetOnMethod(this: void, setting: string): boolean;
   readonly logger: SafeLogger;
-  /** Once for a client, and not for each method or reload. */
+  /** Logs a warning once for the client, however many methods and reloads repeat it. */
   warnOnce(this: void, message: string): void;
   readonly redactor: Redactor;
+  /** Each feature puts here what `status()` and the gauges may read. */
   readonly parts: Parts;
-  /** Whether the method has that setting itself, and so does not share its state with the client's others. */
-  isOwn(this: void, name: string): boolean;
-  /** The application's, for what clients share. */
+  readonly state: KeptState;
+  /** The store behind `state`, for code that also runs outside of any method. */
   readonly resources: Resources;
-  /**
-   * State that a client's methods share, unless this one has the setting `name` itself. It outlives a reload as long
-   * as `key` stays the same, and is then closed if it has a method `close`.
-   */
-  keep<T extends object>(this: void, name: string, key: unknown, create: () => T): T;
 }
 
 /** A mistake in a client's settings, as opposed to one in a method's declaration. */
 export class SettingsProblem extends Error {}
 
+/** The error for a wrong setting. It names the file and line, or the class, in which the setting is written. */
 export function wrongSetting(
   { merged }: Pick<MethodSetup, 'merged'>,
   setting: string,

@@ -1,5 +1,6 @@
 import { isUserGrant } from '../auth/oauth2.js';
-import { type EventSource, SettingsProblem } from '../call/method-setup.js';
+import { KeptState } from '../call/kept-state.js';
+import { type EventSource, type SafeLogger, SettingsProblem } from '../call/method-setup.js';
 import type { Parts } from '../call/parts.js';
 import type { Resources } from '../call/resources.js';
 import { bodyWriter } from '../codec/encoder.js';
@@ -22,7 +23,7 @@ import { clientSchema, type ResolvedSettings } from './client-settings.js';
 import type { ClientDefinition } from './definition.js';
 import { withInvocationHandler } from './invocation-handler.js';
 import { secretNames } from './secret-names.js';
-import { type Setup, stagesOf } from './stages.js';
+import { stagesOf } from './stages.js';
 
 export interface CompiledMethod extends Gauged {
   readonly metadata: MethodMetadata;
@@ -31,6 +32,13 @@ export interface CompiledMethod extends Gauged {
   readonly circuits: MethodCircuits | undefined;
   readonly activity: Activity;
   readonly start: Start;
+}
+
+/** A warning that is in the log. It is kept like any other state, so that a reload does not repeat it. */
+class LoggedWarning {
+  constructor({ message }: { message: string }, logger: SafeLogger) {
+    logger.warn(message);
+  }
 }
 
 /** A client compiled from one version of its settings. It holds nothing open until it is called. */
@@ -56,7 +64,7 @@ export class CompiledClient {
     for (const method of methods) {
       const merged = this.merged.forMethod(method.name);
       const own = merged === this.merged ? settings : (merged.resolve(create) as ResolvedSettings);
-      this.#guarded(`${type.name}#${method.name}`, () => this.#compile(method, merged, own));
+      this.#guarded(`${type.name}#${method.name}`, () => this.#compile(method, merged, own, settings));
     }
     if (problems.length === before) this.#checkMethodNames();
     this.#excuseUnresolved(settings.enabled || [...this.methods.values()].some(({ isEnabled }) => isEnabled));
@@ -91,7 +99,12 @@ export class CompiledClient {
     }
   }
 
-  #compile(method: MethodMetadata, merged: MergedSettings, settings: ResolvedSettings): void {
+  #compile(
+    method: MethodMetadata,
+    merged: MergedSettings,
+    settings: ResolvedSettings,
+    clientSettings: ResolvedSettings,
+  ): void {
     const { definition: client, resources } = this;
     const methodKey = `${client.type.name}#${method.name}`;
     const logger = safeLogger(settings.logger ?? client.logger, { client: client.contextId, method: methodKey });
@@ -115,10 +128,7 @@ export class CompiledClient {
     );
     this.problems.push(...problems.map((problem) => `${methodKey}: ${problem}`));
     const warnOnce = (message: string): void => {
-      resources.get([this.id, 'warning', message], () => {
-        logger.warn(message);
-        return {};
-      });
+      resources.get(LoggedWarning, { message }, logger, [this.id]);
     };
     for (const warning of warnings) warnOnce(`${methodKey}: ${warning}`);
     if (!template) return;
@@ -129,9 +139,9 @@ export class CompiledClient {
       ...(method.protocol && { operation, attributes }),
     };
     const redactor = new Redactor(secretNames(client, method, settings));
-    const isOwn = (name: string): boolean => merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);
-    const keep: Setup['keep'] = (name, key, create) =>
-      resources.get([this.id, isOwn(name) && methodKey, name, key], create);
+    const isSetOnMethod = (name: string): boolean =>
+      merged !== this.merged && merged.isSet(`methods.${method.name}.${name}`);
+    const state = new KeptState(resources, this.id, { source, tenantId: client.id, logger, redactor }, isSetOnMethod);
     const parts: Parts = {};
     const setup = {
       client,
@@ -144,8 +154,9 @@ export class CompiledClient {
       redactor,
       resources,
       parts,
-      isOwn,
-      keep,
+      isSetOnMethod,
+      state,
+      clientSettings,
       template,
     };
     const start = withInvocationHandler(this.calls.starter(setup, stagesOf(setup)), setup);

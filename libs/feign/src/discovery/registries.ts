@@ -51,6 +51,25 @@ export function placeOf({ settings }: Registries, name: string): Place {
   return Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined));
 }
 
+/** Reads one registry, over connections that last until it is closed. */
+class OpenRegistry implements RegistryReader {
+  readonly #closing = new Cancellation();
+  readonly #reader: RegistryReader;
+
+  constructor({ name, settings, tls }: { name: RegistryName; settings: object; tls?: TlsOptions }, redactor: Redactor) {
+    const channel = openChannel(redactor, this.#closing, { tls });
+    this.#reader = REGISTRIES[name].open(settings as never, channel, this.#closing);
+  }
+
+  instances(...args: Parameters<RegistryReader['instances']>): ReturnType<RegistryReader['instances']> {
+    return this.#reader.instances(...args);
+  }
+
+  close(): void {
+    this.#closing.abort(new Error('The application is closing'));
+  }
+}
+
 /** The one reader of a registry that an application's clients share. */
 export function openRegistry(
   name: RegistryName,
@@ -58,11 +77,7 @@ export function openRegistry(
   resources: Resources,
   redactor: Redactor,
 ): RegistryReader {
-  const options = registries.settings[name] ?? {};
-  const tls = certificatesOf(options.tls, `feign.discovery.${name}.tls`, resources);
-  return resources.get(['registry', name, options, tls], () => {
-    const closing = new Cancellation();
-    const reader = REGISTRIES[name].open(options as never, openChannel(redactor, closing, { tls }), closing);
-    return { ...reader, close: () => closing.abort(new Error('The application is closing')) };
-  });
+  const settings = registries.settings[name] ?? {};
+  const tls = certificatesOf(settings.tls, `feign.discovery.${name}.tls`);
+  return resources.get(OpenRegistry, { name, settings, tls }, redactor);
 }

@@ -4,7 +4,7 @@ import { Cancellation } from '../async/cancellation.js';
 import { SingleFlight } from '../async/single-flight.js';
 import { withTimeLimit } from '../async/time-limit.js';
 import { withoutDeadline } from '../call/incoming.js';
-import type { MethodSetup } from '../call/method-setup.js';
+import type { Reporter } from '../call/kept-state.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
 import { OnceLog } from '../telemetry/quiet-logs.js';
@@ -30,7 +30,9 @@ export function toListed(instance: ServiceInstance): Listed {
   return { ...instance, id, metadata, weight, zone, endpoint };
 }
 
-export interface Refreshing {
+export interface ServiceListOptions {
+  readonly service: string;
+  readonly registry: RegistryReader;
   readonly interval: number;
   /** Whether the registry's own time to live may shorten the interval. */
   readonly followsTtl: boolean;
@@ -56,12 +58,10 @@ export class ServiceList {
   readonly #startUpContext = withoutDeadline(() => new AsyncResource('FeignServiceList'));
 
   constructor(
-    private readonly service: string,
-    private readonly discovery: RegistryReader,
-    private readonly refreshing: Refreshing,
-    private readonly setup: Pick<MethodSetup, 'logger' | 'redactor'>,
+    private readonly options: ServiceListOptions,
+    private readonly reporter: Reporter,
   ) {
-    this.#log = new OnceLog(setup.logger);
+    this.#log = new OnceLog(reporter.logger);
   }
 
   /** See `InstanceSource.revise`. */
@@ -101,7 +101,7 @@ export class ServiceList {
       if (this.current.length === 0 || areInstancesFailing) this.#mayLookUpAt = performance.now() + SHORTEST_GAP_MS;
       this.#failuresInARow = 0;
     } catch (error) {
-      const problem = `Cannot list the instances of '${this.service}'; keeping the ${this.current.length} known`;
+      const problem = `Cannot list the instances of '${this.options.service}'; keeping the ${this.current.length} known`;
       this.#report('warn', `${problem}: ${messageOf(error)}`);
       this.#mayLookUpAt = performance.now() + this.#gap;
       this.#failuresInARow++;
@@ -113,13 +113,13 @@ export class ServiceList {
   async #lookUp(): Promise<{ instances: Listed[]; isServiceKnown: boolean }> {
     let isServiceKnown = false;
     const remarks: Remarks = {
-      warn: (problem) => this.#report('warn', `In the instances of '${this.service}', ${problem}`),
+      warn: (problem) => this.#report('warn', `In the instances of '${this.options.service}', ${problem}`),
       knowsService() {
         isServiceKnown = true;
       },
     };
     const limit = { milliseconds: LOOKUP_TIMEOUT_MS, closing: this.#closing };
-    const entries = await withTimeLimit(limit, () => this.discovery.instances(this.service, remarks));
+    const entries = await withTimeLimit(limit, () => this.options.registry.instances(this.options.service, remarks));
     if (!Array.isArray(entries)) throw new Error('the answer is not a list of instances');
     const instances = readEntries(entries as ServiceInstance[], remarks, (entry) => [toListed(entry)]);
     return { instances, isServiceKnown };
@@ -127,33 +127,33 @@ export class ServiceList {
 
   /** Replaces the list, unless the registry seems to have forgotten the service only for the moment. */
   #update(instances: readonly Listed[], isServiceKnown: boolean): void {
-    const { keepOnEmpty } = this.refreshing;
+    const { keepOnEmpty } = this.options;
     const now = performance.now();
     const emptySince = this.#emptySince ?? now;
     const isForgotten = instances.length === 0 && !isServiceKnown && this.current.length > 0;
 
     if (isForgotten && now - emptySince < keepOnEmpty) {
       this.#emptySince = emptySince;
-      const problem = `The registry knows no instance of '${this.service}', as after a restart`;
+      const problem = `The registry knows no instance of '${this.options.service}', as after a restart`;
       const time = `${keepOnEmpty / 1000} s (loadBalancer.keepOnEmpty)`;
       this.#report('warn', `${problem}. The last list stays for up to ${time}`);
       return;
     }
     this.#emptySince = undefined;
     this.current = instances;
-    if (instances.length === 0) this.#report('log', `Discovery knows no healthy instance of '${this.service}'`);
+    if (instances.length === 0) this.#report('log', `Discovery knows no healthy instance of '${this.options.service}'`);
   }
 
   /** The least time from one look-up to the next. */
   get #gap(): number {
-    const longest = Math.min(LONGEST_GAP_MS, Math.max(this.refreshing.interval, SHORTEST_GAP_MS));
+    const longest = Math.min(LONGEST_GAP_MS, Math.max(this.options.interval, SHORTEST_GAP_MS));
     return delayAfter(this.#failuresInARow + 1, { first: SHORTEST_GAP_MS, longest });
   }
 
   /** The refresh interval, or less if the list expires sooner. */
   #nextInterval(): number {
-    const { followsTtl, keepOnEmpty } = this.refreshing;
-    let { interval } = this.refreshing;
+    const { followsTtl, keepOnEmpty } = this.options;
+    let { interval } = this.options;
     if (this.#emptySince !== undefined) {
       const keptFor = this.#emptySince + keepOnEmpty - performance.now();
       interval = Math.min(interval, Math.max(keptFor, SHORTEST_GAP_MS));
@@ -166,6 +166,6 @@ export class ServiceList {
   }
 
   #report(level: 'log' | 'warn', line: string): void {
-    if (!this.#closing.aborted) this.#log[level](this.setup.redactor.text(line));
+    if (!this.#closing.aborted) this.#log[level](this.reporter.redactor.text(line));
   }
 }

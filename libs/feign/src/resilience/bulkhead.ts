@@ -32,22 +32,21 @@ function kindOf(outcome: Outcome, call: Call): Sample['kind'] | undefined {
   return call.wasShed || isShed(outcome) ? 'shed' : undefined;
 }
 
+/** What a bulkhead has learned of one method's calls. */
+class MethodLatency {
+  readonly usual = new UsualDuration();
+  readonly baseline = new Baseline();
+}
+
 /** Refuses calls beyond the limit, so that one slow service cannot tie up the whole application. */
 export function withBulkhead(next: Invoke, setup: MethodSetup<typeof bulkheadSettings>): Invoke {
-  const { merged, settings, source, isOwn, keep } = setup;
+  const { merged, settings, state, isSetOnMethod } = setup;
   if (!merged.isSet('bulkhead')) return next;
   const { maxConcurrent } = settings.bulkhead;
   if (!maxConcurrent) throw wrongSetting(setup, 'bulkhead', 'a bulkhead needs maxConcurrent');
   const maxQueue = maxConcurrent === 'auto' && !merged.isSet('bulkhead.maxQueue') ? MOST : settings.bulkhead.maxQueue;
-  const permits = keep(
-    'bulkhead',
-    [maxConcurrent, maxQueue],
-    () => new Permits(maxConcurrent, maxQueue, isOwn('bulkhead')),
-  );
-  const { usual, baseline } = keep('bulkhead', source.methodKey, () => ({
-    usual: new UsualDuration(),
-    baseline: new Baseline(),
-  }));
+  const permits = state.forClient(Permits, { maxConcurrent, maxQueue, isOwn: isSetOnMethod('bulkhead') }, 'bulkhead');
+  const { usual, baseline } = state.forMethod(MethodLatency, {});
   setup.parts.bulkhead = permits;
 
   return async (call) => {

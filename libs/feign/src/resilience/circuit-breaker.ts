@@ -1,10 +1,8 @@
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isExcused, isOutage, isShed, type Outcome } from '../call/outcome.js';
-import type { CircuitState } from '../call/parts.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { duration, flag, type Kind, number, section } from '../settings/kinds.js';
-import { publish } from '../telemetry/events.js';
 import { isMetered, METRICS } from '../telemetry/metrics.js';
 import { refusal } from '../telemetry/refusal.js';
 import type { bulkheadSettings } from './bulkhead.js';
@@ -46,7 +44,7 @@ export const circuitSettings = {
 
 type Setup = MethodSetup<
   typeof circuitSettings & typeof bulkheadSettings & { target: Kind },
-  { readonly fallback?: object; readonly id?: string }
+  { readonly fallback?: object }
 >;
 
 /** A failure that says nothing of the service, which without an answer or a fault was never asked. */
@@ -57,16 +55,11 @@ function isNeutral(failure: Failure): boolean {
 }
 
 /** The method's circuits, unless its breaker is off. */
-export function circuitsOf({ client, merged, settings, source, logger, keep }: Setup): MethodCircuits | undefined {
+export function circuitsOf({ client, merged, settings, state }: Setup): MethodCircuits | undefined {
   const { enabled = !!client.fallback || merged.isSet('circuitBreaker'), ...own } = settings.circuitBreaker;
   const decisive = ['circuitBreaker.errorThresholdPercentage', 'circuitBreaker.volumeThreshold'].find(merged.isSet);
   const options = { ...own, opensAtThreshold: !!decisive && merged.isBorrowed(decisive) };
-  function report(state: CircuitState, origin?: string): void {
-    const whose = (client.id ? ` of '${client.id}'` : '') + (origin ? ` for ${origin}` : '');
-    (state === 'open' ? logger.warn : logger.log)(`${source.methodKey}: the circuit${whose} is ${state}`);
-    publish('circuit', { ...source, state, ...(origin && { origin }) });
-  }
-  return enabled ? keep('circuit', [source.methodKey, options], () => new MethodCircuits(options, report)) : undefined;
+  return enabled ? state.forMethod(MethodCircuits, options) : undefined;
 }
 
 export function withCircuit(next: Invoke, setup: Setup): Invoke {

@@ -54,7 +54,7 @@ class Recent {
 
 /** Runs attempts side by side, in place of `retrying`, which is left the calls that cannot be hedged. */
 export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setup): Invoke {
-  const { method, merged, settings, source, keep } = setup;
+  const { method, merged, settings, source, state } = setup;
   const { delay, maxAttempts } = settings.hedge;
   if (!merged.isSet('hedge') || maxAttempts === 1) return retrying;
   if (delay === undefined) throw wrongSetting(setup, 'hedge', 'a hedge needs delay');
@@ -63,7 +63,7 @@ export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setu
     throw new Error('it cannot be hedged, as it is not idempotent. Set idempotent or idempotencyKey, or remove hedge');
   }
   const budget = budgetOf(setup);
-  const recent = keep('hedge', source.methodKey, () => new Recent());
+  const recent = state.forMethod(Recent, {});
 
   function race(call: Call, resolve: (outcome: Outcome) => void): void {
     /** With the time at which each started. */

@@ -1,7 +1,18 @@
+import type { Reporter } from '../call/kept-state.js';
 import type { CircuitState } from '../call/parts.js';
 import { IdleMap } from '../collections/idle-map.js';
+import { publish } from '../telemetry/events.js';
 import { LONGEST_TIMER } from '../text/units.js';
 import { Circuit, type CircuitOptions } from './circuit.js';
+
+function reportChange({ source, tenantId, logger }: Reporter, state: CircuitState, origin: string | undefined): void {
+  let circuit = 'the circuit';
+  if (tenantId) circuit += ` of '${tenantId}'`;
+  if (origin) circuit += ` for ${origin}`;
+  const level = state === 'open' ? 'warn' : 'log';
+  logger[level](`${source.methodKey}: ${circuit} is ${state}`);
+  publish('circuit', origin ? { ...source, state, origin } : { ...source, state });
+}
 
 /** A method's own circuit, and one for each origin that `@BaseUrl` or a target has chosen. */
 export class MethodCircuits {
@@ -11,7 +22,8 @@ export class MethodCircuits {
   #firstOrigin: string | undefined;
   readonly #byOrigin: IdleMap<Circuit>;
 
-  constructor(options: CircuitOptions, onChange: (state: CircuitState, origin?: string) => void) {
+  constructor(options: CircuitOptions, reporter: Reporter) {
+    const onChange = (state: CircuitState, origin?: string): void => reportChange(reporter, state, origin);
     this.own = new Circuit(options, onChange);
     const create = (origin: string): Circuit => {
       this.hasTenants ||= (this.#firstOrigin ??= origin) !== origin;

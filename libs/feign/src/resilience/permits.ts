@@ -22,11 +22,20 @@ export class Permits {
   readonly #limit: AdaptiveLimit | { readonly value: number };
   readonly #watch = new QueueWatch();
 
-  constructor(
-    maxConcurrent: number | 'auto',
-    private readonly maxQueue: number,
-    readonly isOwn: boolean,
-  ) {
+  private readonly maxQueue: number;
+  readonly isOwn: boolean;
+
+  constructor({
+    maxConcurrent,
+    maxQueue,
+    isOwn,
+  }: {
+    maxConcurrent: number | 'auto';
+    maxQueue: number;
+    isOwn: boolean;
+  }) {
+    this.maxQueue = maxQueue;
+    this.isOwn = isOwn;
     this.#limit = maxConcurrent === 'auto' ? new AdaptiveLimit() : { value: maxConcurrent };
   }
 

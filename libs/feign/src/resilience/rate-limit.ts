@@ -1,7 +1,7 @@
 import type { Call, Invoke } from '../call/call.js';
+import type { Reporter } from '../call/kept-state.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import type { RateLimitStatus } from '../call/parts.js';
-import { identityOf } from '../call/resources.js';
 import { UsualDuration } from '../call/usual-duration.js';
 import { digestOf } from '../http/digest.js';
 import { component, duration, type Kind, number, section } from '../settings/kinds.js';
@@ -49,10 +49,11 @@ class RateLimiter {
   #first = 0;
   #waiting = 0;
 
-  constructor(
-    readonly options: { limit: number; period: number; maxWait: number },
-    readonly isOwn: boolean,
-  ) {}
+  constructor(readonly options: { limit: number; period: number; maxWait: number; isOwn: boolean }) {}
+
+  get isOwn(): boolean {
+    return this.options.isOwn;
+  }
 
   get status(): RateLimitStatus {
     const { limit, period } = this.options;
@@ -109,17 +110,23 @@ class RateLimiter {
   }
 }
 
+class RateLimitStoreGuard extends StoreGuard {
+  constructor(_: { store: RateLimitStore }, { source, logger, redactor }: Reporter) {
+    super((reason) => {
+      logger.warn(`${source.contextId}: the rate limit is kept locally, as its store fails: ${redactor.text(reason)}`);
+    });
+  }
+}
+
 /** Asks the store, and the local limiter while the store fails. */
 function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup): Pick<RateLimiter, 'acquire'> {
-  const { client, method, settings, logger, redactor, keep } = setup;
+  const { client, method, settings, state } = setup;
   const { limit, period } = local.options;
   const owner = local.isOwn && method.name;
   // A client that is made at run time, as for a tenant, has a limit of its own.
   const tenant = !client.isRegistered && [settings.url, settings.loadBalancer.servers, settings.auth];
   const key = `feign:limit:${digestOf(client.contextId, owner, tenant, period)}`;
-  const warn = (problem: string): void =>
-    logger.warn(`${client.contextId}: the rate limit is kept locally, as its store fails: ${redactor.text(problem)}`);
-  const guard = keep('rateLimit.store', identityOf(store), () => new StoreGuard(warn));
+  const guard = state.forClient(RateLimitStoreGuard, { store }, 'rateLimit.store');
   async function reserve(maxWait: number): Promise<number> {
     const wait = await store.reserve(key, limit, period, maxWait);
     if (wait !== undefined && !(wait >= 0)) throw new Error('it gave no time to wait');
@@ -140,14 +147,11 @@ export function withRateLimit(next: Invoke, setup: Setup): Invoke {
   if (!setup.merged.isSet('rateLimit')) return next;
   const { limit, period, maxWait, store } = setup.settings.rateLimit;
   if (!limit) throw wrongSetting(setup, 'rateLimit', 'a rateLimit needs limit');
-  const local = setup.keep(
-    'rateLimit',
-    [limit, period, maxWait],
-    () => new RateLimiter({ limit, period, maxWait }, setup.isOwn('rateLimit')),
-  );
+  const isOwn = setup.isSetOnMethod('rateLimit');
+  const local = setup.state.forClient(RateLimiter, { limit, period, maxWait, isOwn }, 'rateLimit');
   setup.parts.rateLimit = local;
   const limiter = store ? sharedLimiter(local, store, setup) : local;
-  const usual = setup.keep('rateLimit', setup.source.methodKey, () => new UsualDuration());
+  const usual = setup.state.forMethod(UsualDuration, {});
 
   /** A turn is of no use if too little time is left after it. */
   const patienceOf = ({ deadline }: Call): number =>

@@ -7,10 +7,10 @@ const FLOOR_PER_SECOND = 10;
 export class RetryBudget {
   readonly #window = new Rolling(1000, SECONDS, () => ({ balance: 0 }));
 
-  constructor(private readonly ratio: number) {}
+  constructor(private readonly options: { ratio: number }) {}
 
   deposit(now: number): void {
-    this.#window.at(now).balance += this.ratio;
+    this.#window.at(now).balance += this.options.ratio;
   }
 
   /** Takes one retry, if there is one to take. */

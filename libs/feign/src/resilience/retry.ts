@@ -63,8 +63,8 @@ export const retrySettings = {
 type Setup = MethodSetup<typeof retrySettings & typeof idempotencySettings>;
 type RetryOptions = Setup['settings']['retry'];
 
-export const budgetOf = ({ settings: { retry }, keep }: Setup): RetryBudget =>
-  keep('retry.budget', retry.budget, () => new RetryBudget(retry.budget));
+export const budgetOf = ({ settings: { retry }, state }: Setup): RetryBudget =>
+  state.forClient(RetryBudget, { ratio: retry.budget }, 'retry.budget');
 
 export function isSafeToRetry(
   { error, fault, response, wasSent, hasAlternative }: Failure,

@@ -14,8 +14,7 @@ export interface Watch {
 
 type Setup = MethodSetup<Record<never, never>, { readonly watch?: Watch }>;
 
-export const activityOf = ({ source, keep }: Setup): Activity =>
-  keep('activity', source.methodKey, () => new Activity());
+export const activityOf = ({ state }: Setup): Activity => state.forMethod(Activity, {});
 
 /** Tells the events, the metrics and `status()` how each call has ended. While none of them watches, it does nothing. */
 export function withCallReport(next: Invoke, setup: Setup): Invoke {

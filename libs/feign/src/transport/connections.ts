@@ -1,5 +1,4 @@
 import { type MethodSetup, SettingsProblem } from '../call/method-setup.js';
-import { identityOf, type Resources } from '../call/resources.js';
 import type { Class, MethodMetadata } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { component, duration, flag, number, proxy, size } from '../settings/kinds.js';
@@ -112,14 +111,27 @@ function createWire(choice: TransportChoice, options: WireOptions): Wire {
     : undici;
 }
 
-/** The certificates of a `tls` setting. The files are read again on each reload, so a renewed one gets a new pool. */
-export function certificatesOf(
-  given: TlsOptions | undefined,
-  name: string,
-  resources: Resources,
-): TlsOptions | undefined {
+class Pool {
+  readonly wire: Wire;
+
+  constructor({ transport, ...options }: WireOptions & { transport: TransportChoice }) {
+    this.wire = createWire(transport, options);
+  }
+
+  close(): unknown {
+    return this.wire.close();
+  }
+}
+
+/** By the settings object, which each reload makes anew. So the files are read again, and a renewed one gets a new pool. */
+const loadedCertificates = new WeakMap<TlsOptions, TlsOptions>();
+
+/** The `tls` setting of that name, with the content of its files in place of their paths. */
+export function certificatesOf(settings: TlsOptions | undefined, name: string): TlsOptions | undefined {
+  if (!settings) return undefined;
   try {
-    return given && resources.get(['tls', identityOf(given)], () => loadTls(given, name));
+    if (!loadedCertificates.has(settings)) loadedCertificates.set(settings, loadTls(settings, name));
+    return loadedCertificates.get(settings);
   } catch (error) {
     throw new SettingsProblem(`${messageOf(error)}.`);
   }
@@ -127,7 +139,7 @@ export function certificatesOf(
 
 /** A pool with the client's settings, but for its transport and its certificates. */
 export function poolOf(
-  { settings, keep }: ConnectionSetup,
+  { settings, state }: ConnectionSetup,
   transport: TransportChoice,
   tls: TlsOptions | undefined,
 ): Wire {
@@ -141,13 +153,13 @@ export function poolOf(
     proxies: proxy === undefined ? undefined : proxiesOf(proxy, transport === 'undici'),
     http2,
   };
-  return keep('maxConnections', [identityOf(transport), options], () => createWire(transport, options));
+  return state.forClient(Pool, { transport, ...options }, 'maxConnections').wire;
 }
 
 /** The pool of a method's client. */
 export function wireOf(setup: ConnectionSetup): Wire {
-  const { client, method, settings, resources } = setup;
+  const { client, method, settings } = setup;
   checkTransport(setup);
   if (client.mock) return customWire(client.mock.transportFor(client.type, method));
-  return poolOf(setup, settings.transport, certificatesOf(settings.tls, 'tls', resources));
+  return poolOf(setup, settings.transport, certificatesOf(settings.tls, 'tls'));
 }

@@ -1,5 +1,6 @@
 import type { Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import type { PoolStatus } from '../call/parts.js';
 import { UsualDuration } from '../call/usual-duration.js';
 import { bodyHandling, compileEventStreamCheck, type decodingSettings } from '../codec/decoding.js';
 import { knownLengths } from '../codec/multipart.js';
@@ -92,15 +93,21 @@ export function send(wire: Wire, options: SendOptions): Send {
     });
 }
 
+class PoolLoad implements PoolStatus {
+  active = 0;
+  waiting = 0;
+  readonly maxConnections: number;
+
+  constructor({ maxConnections }: { maxConnections: number }) {
+    this.maxConnections = maxConnections;
+  }
+}
+
 /** The innermost stage. */
 export function transportStage(setup: SendSetup): Send {
   const { method, settings } = setup;
-  const [wire, { maxConnections }] = [wireOf(setup), settings];
-  setup.parts.pool = setup.keep('maxConnections', ['load', maxConnections], () => ({
-    active: 0,
-    waiting: 0,
-    maxConnections,
-  }));
+  const wire = wireOf(setup);
+  setup.parts.pool = setup.state.forClient(PoolLoad, { maxConnections: settings.maxConnections }, 'maxConnections');
   return send(wire, {
     load: setup.parts.pool,
     usual: bodyHandling(setup) === 'streamed' ? undefined : new UsualDuration(),
