@@ -148,7 +148,6 @@ export class TokenCache {
 
 /** Waits for a renewal that has only just begun, but for at most a quarter of the time that the call has left. */
 async function waitBriefly(renewal: Flight<unknown>, attempt: Attempt): Promise<void> {
-  const now = performance.now();
-  const wait = Math.min(renewal.startedAt + RENEWAL_WAIT_MS - now, (attempt.call.deadline - now) / 4);
+  const wait = Math.min(renewal.startedAt + RENEWAL_WAIT_MS - performance.now(), attempt.call.time.remaining / 4);
   if (wait > 0) await Promise.race([renewal.result, attempt.cancellation.sleep(wait)]);
 }

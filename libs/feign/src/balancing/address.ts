@@ -5,6 +5,7 @@ import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';
+import { checkCircuitOfOrigin } from '../resilience/circuit-breaker.js';
 import { component, text, url } from '../settings/kinds.js';
 import type { ConnectionSetup } from '../transport/connections.js';
 import { aimAttempt } from './aiming.js';
@@ -63,7 +64,7 @@ export function withTarget(next: Send, target: Target): Send {
       throw new FeignConfigError([`${attempt.call.methodKey}: the target must give { url }: ${messageOf(error)}.`]);
     }
     aimAttempt(attempt, endpoint);
-    attempt.call.admit?.(endpoint.origin);
+    checkCircuitOfOrigin(attempt.call, endpoint.origin);
     if (answer.token) request.headers.set('Authorization', `Bearer ${answer.token}`);
     const headers = new FeignHeaders(answer.headers);
     headers.forEach((_, name) => request.headers.set(name, headers.get(name)));

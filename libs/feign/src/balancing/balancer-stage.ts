@@ -42,7 +42,7 @@ export function withBalancer(next: Send, balancer: Balancer, path: string, setup
       aimAttempt(attempt, path ? { ...endpoint, path: joinPaths(endpoint.path, path) } : endpoint, balancer.hasOrigin);
       if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
       const response = await next(attempt);
-      if (attempt.isRushedInto(response.status)) {
+      if (attempt.call.time.isCausedByShortDeadline(response.status)) {
         member.left(false);
         return response;
       }
@@ -56,7 +56,7 @@ export function withBalancer(next: Send, balancer: Balancer, path: string, setup
       const hasFailed = isOutage(failure) && failure.fault !== 'token';
       if (wasDispatched) member.latency.observeAtLeast(Math.max(performance.now() - start, hasFailed ? FAILED : 0));
       if (hasFailed) member.failed(turns, failure.wasSent ? 'sent' : 'unreached');
-      else member.left(wasDispatched && !hasLost && failure.fault !== 'rushed');
+      else member.left(wasDispatched && !hasLost && failure.fault !== 'short-deadline');
       if (failure.fault === 'queue') attempt.report({ hasAlternative: balancer.hasUntried(attempt) });
       throw error;
     } finally {

@@ -76,7 +76,7 @@ export class Balancer {
     return revising ? revising.then(() => this.#ask(attempt, turns)) : this.#ask(attempt, turns);
   }
 
-  hasUntried({ call: { tried } }: Attempt): boolean {
+  hasUntried({ call: { triedInstances: tried } }: Attempt): boolean {
     return this.#current().available.some(({ url }) => !tried?.includes(url));
   }
 
@@ -91,7 +91,7 @@ export class Balancer {
 
   #ask({ call, request }: Attempt, turns: Turns): Awaitable<Member> {
     const { available, forFirstAttempt } = this.#current();
-    const { tried } = call;
+    const tried = call.triedInstances;
     const { hintHeader, metadata } = this.options;
     const hint = hintHeader && request.headers.get(hintHeader);
     const hinted = hint ? prefer(available, (member) => member.metadata?.hint === hint) : available;
@@ -115,7 +115,7 @@ export class Balancer {
           : candidates.find(({ url }) => url === choice.url);
       if (!member)
         throw new FeignConfigError([`${call.methodKey}: the rule chose an instance that it was not offered.`]);
-      (call.tried ??= []).push(member.url);
+      (call.triedInstances ??= []).push(member.url);
       return member;
     };
     const choice = candidates.length > 0 ? this.#rule.choose(candidates, request) : undefined;

@@ -140,7 +140,8 @@ export function withCache(
   async function answerError(call: Call, failure: Failure, entry: Entry): Promise<Outcome | undefined> {
     if (!isUnavailable(failure) || !freshness.mayAnswerError(entry)) return undefined;
     const serve = (own: Call): Promise<Outcome> => replay(own, freshness.served(entry));
-    const late = call.expiry && Object.assign(call.fork(), { timeout: GRACE });
+    const late = call.time.expiry && call.fork();
+    if (late) late.time.ownTimeout = GRACE;
     const outcome = await (late ? withDeadline(serve, setup)(late) : serve(call));
     return outcome.ok || !(outcome.fault ?? isSuccess(entry.status)) ? outcome : undefined;
   }

@@ -1,6 +1,6 @@
 import type { Call } from '../call/call.js';
 import { ownCopyOf } from '../call/explanation.js';
-import { expiryOf } from '../resilience/deadline.js';
+import { expireCall } from '../resilience/deadline.js';
 import { type CacheKey, isDirective } from './cache-key.js';
 import { isCoalesced } from './cacheability.js';
 import type { Forward, Forwarded, Forwarding } from './forwarding.js';
@@ -10,28 +10,50 @@ import type { CachingSetup } from './settings.js';
 import { Variants } from './vary.js';
 
 const ENDED = new Error('The shared call has ended');
+/** A caller joins a shared call only if the service will work on that for at least this share of the caller's time. */
+const LEAST_SHARE_OF_TIME = 0.9;
 
+/** One call to the service, whose result several callers wait for. */
 interface SharedCall {
+  /** Equal for calls that may share it. */
+  readonly id: string;
   readonly call: Call;
   readonly key: CacheKey;
   /** When the service will give up, if it was sent a deadline. */
-  readonly givenUpAt: number;
-  readonly waiting: Set<(forwarded: Forwarded) => void>;
+  readonly serviceDeadline: number;
+  readonly waitingCallers: Set<(forwarded: Forwarded) => void>;
 }
 
 /** The shared calls that a new caller may still join. */
-class InFlight extends Map<string, SharedCall> implements Invalidatable {
+class JoinableCalls implements Invalidatable {
+  readonly #byId = new Map<string, SharedCall>();
+
   constructor(private readonly options: { caches: ServiceCaches }) {
-    super();
     options.caches.add(this);
   }
 
-  remove(id: string, shared: SharedCall): void {
-    if (this.get(id) === shared) this.delete(id);
+  /** The shared call with that id, unless the service would give it up while this caller still has time. */
+  find(id: string, { time }: Call): SharedCall | undefined {
+    const shared = this.#byId.get(id);
+    if (!shared) return undefined;
+    const timeOfService = shared.serviceDeadline - time.startedAt;
+    const timeOfCaller = time.deadline - time.startedAt;
+    return timeOfService < LEAST_SHARE_OF_TIME * timeOfCaller ? undefined : shared;
   }
 
+  add(shared: SharedCall): void {
+    this.#byId.set(shared.id, shared);
+  }
+
+  remove(shared: SharedCall): void {
+    if (this.#byId.get(shared.id) === shared) this.#byId.delete(shared.id);
+  }
+
+  /** After a write, nobody joins a read that began before it. */
   invalidate(groups: readonly string[]): void {
-    for (const [id, { key }] of this) if (key.groups.some((group) => groups.includes(group))) this.delete(id);
+    for (const shared of this.#byId.values()) {
+      if (shared.key.groups.some((group) => groups.includes(group))) this.remove(shared);
+    }
   }
 
   close(): void {
@@ -39,75 +61,80 @@ class InFlight extends Map<string, SharedCall> implements Invalidatable {
   }
 }
 
-/** The versions keep a call from joining one that started before another replica's write. */
+/** The versions are part of the id, so that a call does not join one that began before another replica's write. */
 function idOf({ request }: Call, { key, versions, stored }: Forwarding): string {
   const directives = [...request.headers].filter(([name]) => isDirective(name));
   return JSON.stringify([key.id, versions, stored?.headers.etag, stored?.headers['last-modified'], directives]);
 }
 
-/** The service would give up the shared request while this caller still has more than a tenth of its time. */
-const wouldCutShort = ({ givenUpAt }: SharedCall, { startedAt, deadline }: Call): boolean =>
-  givenUpAt - startedAt < 0.9 * (deadline - startedAt);
-
-/** Lets equal calls in flight share one request. Each caller decodes its own value, and can leave alone. */
+/** Lets equal calls in flight share one request. Each caller decodes its own value, and can give up alone. */
 export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Replay): Forward {
   if (!isCoalesced(setup)) return forward;
   const { client, settings, resources, state } = setup;
-  const caches = ServiceCaches.of(resources, client.name);
-  // Calls under other settings, from before a reload, are not joined.
-  const inFlight = state.untilReload(InFlight, { caches });
+  // A call after a reload must not join one that runs under the old settings.
+  const joinable = state.untilReload(JoinableCalls, { caches: ServiceCaches.of(resources, client.name) });
   const variants = new Variants(setup);
 
-  function start(id: string, first: Call, forwarding: Forwarding): SharedCall {
-    const shared: SharedCall = {
-      call: first.fork(),
-      key: forwarding.key,
-      givenUpAt: settings.deadlineHeader ? first.deadline : Infinity,
-      waiting: new Set(),
-    };
-    Object.assign(shared.call, { deadline: first.deadline, isRushed: first.isRushed });
-    inFlight.set(id, shared);
-    void forward(shared.call, forwarding).then((forwarded) => {
-      inFlight.remove(id, shared);
-      for (const resolve of shared.waiting) resolve(forwarded);
-      shared.waiting.clear();
-      shared.call.cancellation.abort(ENDED);
+  function startShared(id: string, firstCaller: Call, forwarding: Forwarding): SharedCall {
+    const call = firstCaller.fork();
+    call.time.startWith(firstCaller.time);
+    const serviceDeadline = settings.deadlineHeader ? firstCaller.time.deadline : Infinity;
+    const shared: SharedCall = { id, call, key: forwarding.key, serviceDeadline, waitingCallers: new Set() };
+    joinable.add(shared);
+
+    void forward(call, forwarding).then((forwarded) => {
+      joinable.remove(shared);
+      for (const resolve of shared.waitingCallers) resolve(forwarded);
+      shared.waitingCallers.clear();
+      call.cancellation.abort(ENDED);
     });
     return shared;
   }
 
-  function join(id: string, shared: SharedCall, call: Call): Promise<Forwarded> {
-    shared.call.deadline = Math.max(shared.call.deadline, call.deadline);
+  /** Resolves when the shared call ends, or when this caller is aborted. */
+  function join(shared: SharedCall, caller: Call): Promise<Forwarded> {
+    shared.call.time.extendFor(caller.time);
     return new Promise((resolve) => {
-      shared.waiting.add(resolve);
-      call.cancellation.on((reason) => {
-        if (!shared.waiting.delete(resolve)) return;
-        // Only the shared call knows where the time has gone.
-        const late = call.expiry && expiryOf(call, settings, shared.call);
-        call.expiry = late?.expiry;
-        resolve({ outcome: { ...call.failure(late?.error ?? reason), wasSent: true } });
-        // A call that has outlasted one timeout may hang for ever, so later callers start their own.
-        if ((late && !call.isRushed) || shared.waiting.size === 0) inFlight.remove(id, shared);
-        if (shared.waiting.size > 0) return;
-        shared.call.expiry = call.expiry;
-        shared.call.cancellation.abort(reason);
+      shared.waitingCallers.add(resolve);
+      caller.cancellation.on((reason) => {
+        const wasWaiting = shared.waitingCallers.delete(resolve);
+        if (!wasWaiting) return;
+        // The caller has made no attempt itself, so the blame for a timeout is decided again from the shared call.
+        const error = caller.time.expiry ? expireCall(caller, settings, shared.call) : reason;
+        resolve({ outcome: { ...caller.failure(error), wasSent: true } });
+        afterCallerLeft(shared, caller, reason);
       });
     });
+  }
+
+  function afterCallerLeft(shared: SharedCall, caller: Call, reason: unknown): void {
+    // A call that has outlasted a whole timeout may hang for ever, so later callers start a new one.
+    const { expiry } = caller.time;
+    if (expiry && expiry !== 'short-deadline') joinable.remove(shared);
+    if (shared.waitingCallers.size > 0) return;
+
+    joinable.remove(shared);
+    shared.call.time.endWith(caller.time);
+    shared.call.cancellation.abort(reason);
   }
 
   return async (call, forwarding) => {
     if (call.cancellation.aborted) return { outcome: call.failure(call.cancellation.reason) };
     const id = idOf(call, forwarding);
-    const found = inFlight.get(id);
-    const running = found && !wouldCutShort(found, call) ? found : undefined;
-    const shared = running ?? start(id, call, forwarding);
-    const forwarded = await join(id, shared, call);
-    const { outcome, received } = forwarded;
+    const running = joinable.find(id, call);
+    const shared = running ?? startShared(id, call, forwarding);
+    const forwarded = await join(shared, call);
     call.latest = shared.call.latest;
-    if (!outcome.ok && (outcome.fault || !received) && !call.cancellation.aborted)
+
+    const { outcome, received } = forwarded;
+    const hasNoUsableResponse = !outcome.ok && (outcome.fault !== undefined || !received);
+    if (hasNoUsableResponse && !call.cancellation.aborted) {
       return { received, outcome: { ...outcome, error: ownCopyOf(outcome.error) } };
-    if (!running || !received) return forwarded;
-    // Only here is a caller back in its own context, which its interceptors and decoder may read.
+    }
+    const isFirstCaller = !running;
+    if (isFirstCaller || !received) return forwarded;
+
+    // The response is decoded again here, in the caller's own async context, which its interceptors may read.
     if (await variants.matches(received, call)) return { outcome: await replay(call, received), received };
     call.latest = undefined;
     return forward(call, forwarding);

@@ -28,7 +28,7 @@ const isVersion = (value: unknown): value is string => typeof value === 'string'
 
 /** A call spends at most a quarter of its remaining time on the store, so that it can still reach the service. */
 function whileTimeAllows<T>(call: Call, command: Promise<T>): Promise<T | undefined> {
-  const allowed = (call.deadline - performance.now()) / 4;
+  const allowed = call.time.remaining / 4;
   // Every command has a timeout of its own, so a longer limit would only cost a timer.
   const limited = allowed < ENTRY_TIMEOUT_MS ? waitForStore(allowed, command) : command;
   return call.cancellation.race(limited).catch(() => undefined);

@@ -2,39 +2,45 @@ import { Cancellation } from '../async/cancellation.js';
 import { type ErrorOrigin, FeignDecodeError } from '../http/errors.js';
 import { copyRequest, type FeignRequest } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
+import type { QueueWait } from './call-time.js';
 import type { Call } from './call.js';
-import type { Failure, Outcome, Success } from './outcome.js';
+import type { Failure, Fault, Outcome } from './outcome.js';
 
 /** A stage of an attempt. */
 export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
 
 /**
- * What an attempt's stages have reported. As an object literal, V8 would learn to make it in the old generation, where
- * it would keep each ended call's response alive.
+ * What an attempt's stages have reported. This is a class for the sake of speed: V8 would learn to allocate an object
+ * literal in the old generation, where it would keep the response of each ended call alive.
  */
 class Facts {
-  readonly wasSent: boolean = false;
-  /** A transport has had the request, though it may never have got a connection. */
+  /** The request was handed to a transport, though it may never have got a connection. */
   readonly wasDispatched: boolean = false;
+  /** The request has got a connection, so the service may have seen it. */
+  readonly wasSent: boolean = false;
   readonly wasRedirected: boolean = false;
-  readonly fault: Failure['fault'];
+  readonly fault: Fault | undefined;
   readonly response: RawResponse | undefined;
-  /** Why the response was left as it is: an unreadable error body, or a redirect that was not followed. */
+  /** A note for the error's message, such as why the body is missing or why a redirect was not followed. */
   readonly remark: string | undefined;
-  readonly received: Success['received'];
-  /** It was ended because an attempt beside it has answered. */
+  /** See `Success.received`. */
+  readonly received: Promise<unknown> | undefined;
+  /** The attempt was ended because a hedged attempt beside it has answered first. */
   readonly hasLost: boolean = false;
-  readonly hasAlternative: Failure['hasAlternative'] = false;
+  /** See `Failure.hasAlternative`. */
+  readonly hasAlternative: boolean = false;
+  /** Undefined if the attempt did not have to wait for a connection. */
+  readonly queueWait: QueueWait | undefined;
+  /** When this attempt, or an earlier one of the call, last stopped waiting for a connection. */
   readonly queuedUntil: number = 0;
-  /** Until then, more of its time has gone in our own queue than at a service that is not known to hang. */
-  readonly excusedUntil: number = 0;
 }
 
+/** Ends the message of a timeout that our own queue has caused. */
 export const QUEUE_ADVICE = ', as it waited for one of the maxConnections. Raise that, or make fewer calls at once';
 
 /** One try of a call. Its stages report what happens, and it makes the outcome. Attempts of a call share no state. */
 export class Attempt {
-  /** Ends this attempt alone. It follows the call's. */
+  /** Ends this attempt alone. It is also aborted when the call is. */
   readonly cancellation = new Cancellation();
   #request: FeignRequest;
   readonly #facts = new Facts();
@@ -53,7 +59,8 @@ export class Attempt {
   static next(call: Call): Attempt {
     const attempt = new Attempt(call, call.attempts + 1);
     if (call.latest) attempt.report({ queuedUntil: call.latest.facts.queuedUntil });
-    return (call.latest = attempt);
+    call.latest = attempt;
+    return attempt;
   }
 
   /** The request that is now under way. Stages may change it. */
@@ -61,6 +68,7 @@ export class Attempt {
     return this.#request;
   }
 
+  /** The method and the masked request, which each error of this attempt carries. */
   get origin(): ErrorOrigin {
     return { methodKey: this.call.methodKey, request: this.call.redactor.summary(this.#request) };
   }
@@ -78,24 +86,21 @@ export class Attempt {
     Object.assign(this.#facts, facts);
   }
 
-  /** Running out of time now would say nothing of the service. */
-  get isHeldByQueue(): boolean {
-    return performance.now() < this.#facts.excusedUntil;
-  }
-
-  /** Text from outside, made fit for a message. */
+  /** Masks the secrets in a text that goes into a message, such as a server's or a library's error. */
   mask(text: string): string {
     return this.call.redactor.text(text, this.#request);
   }
 
-  /** The error for a reply that cannot be read. */
+  /** The error for a response that cannot be read. */
   unreadable(response: RawResponse, problem: string, body?: Buffer, cause?: unknown): FeignDecodeError {
     return new FeignDecodeError(`${this.line}: ${this.mask(problem)}`, this.origin, body, cause, response);
   }
 
+  /** Whether the error is the reason with which this attempt, or the caller's signal, was aborted. */
   isAbort(error: unknown): boolean {
+    if (error === this.cancellation.reason) return true;
     const { signal } = this.call;
-    return error === this.cancellation.reason || (signal?.aborted === true && error === signal.reason);
+    return signal?.aborted === true && error === signal.reason;
   }
 
   /** Goes on with another request, as after a redirect. */
@@ -103,23 +108,15 @@ export class Attempt {
     this.#request = request;
   }
 
-  /** The outcome, were the attempt to end now with this error. */
+  /** The outcome that the attempt would have if it ended now with this error. */
   failure(error: unknown): Failure {
-    const { fault, response, wasSent, hasAlternative, queuedUntil } = this.#facts;
-    const interruption = this.cancellation.aborted ? (this.call.interruption ?? 'abandoned') : undefined;
-    const rushed = response && this.isRushedInto(response.status) ? 'rushed' : undefined;
-    return { ok: false, error, fault: interruption ?? fault ?? rushed, response, wasSent, hasAlternative, queuedUntil };
-  }
-
-  /** The service has given up by the short deadline that we passed on. A 504 that comes early has another cause. */
-  isRushedInto(status: number): boolean {
-    const { isRushed, startedAt, deadline } = this.call;
-    return isRushed && (status === 504 || status === 408) && performance.now() >= (startedAt + deadline) / 2;
+    const { response, wasSent, hasAlternative, queuedUntil } = this.#facts;
+    return { ok: false, error, fault: this.#fault, response, wasSent, hasAlternative, queuedUntil };
   }
 
   /**
-   * Runs the stages. An abort does not wait for them to notice it.
-   * @param recover Gives the outcome in place of a failure.
+   * Runs the stages. An abort ends the attempt at once, without waiting for them to notice it.
+   * @param recover Is called after a failure, and its outcome takes the place of that. The retry uses it.
    */
   run(stages: Send<unknown>, recover?: (attempt: Attempt, failure: Failure) => Promise<Outcome>): Promise<Outcome> {
     return new Promise((resolve) => {
@@ -130,13 +127,21 @@ export class Attempt {
         const failure = this.failure(error);
         resolve(recover ? recover(this, failure) : failure);
       };
-      this.cancellation.on(fail);
       const succeed = (value: unknown): void => {
         this.cancellation.off(fail);
         const { response, received, queuedUntil } = this.#facts;
         resolve({ ok: true, value, response, received, queuedUntil });
       };
+      this.cancellation.on(fail);
       stages(this).then(succeed, fail);
     });
+  }
+
+  get #fault(): Fault | undefined {
+    if (this.cancellation.aborted) return this.call.interruption ?? 'abandoned';
+    const { fault, response } = this.#facts;
+    if (fault) return fault;
+    if (response && this.call.time.isCausedByShortDeadline(response.status)) return 'short-deadline';
+    return undefined;
   }
 }

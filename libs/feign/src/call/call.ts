@@ -3,6 +3,7 @@ import type { Endpoint } from '../http/endpoint.js';
 import type { ErrorOrigin } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import { copyRequest, type FeignRequest } from '../http/request.js';
+import { CallTime, type QueueWait } from './call-time.js';
 import type { EventSource } from './method-setup.js';
 import type { Failure, Fault, Outcome } from './outcome.js';
 
@@ -12,54 +13,49 @@ export type Invoke = (call: Call) => Promise<Outcome>;
 /** How far an event stream has been read. */
 export interface EventCursor {
   firstEventId?: string;
-  /** Undefined if the last event had none. */
+  /** Undefined if the last event had no id. */
   lastEventId?: string;
   /** The milliseconds that the server has asked to wait before a reconnection. */
   retry?: number;
-  /** How many connections in a row have brought nothing. */
-  readonly fruitless: number;
+  /** How many connections in a row have brought no new event. */
+  readonly emptyReconnects: number;
 }
 
-/** How the request for a later page, or for the rest of an event stream, differs from the first. */
+/** How the request for a later page, or for the rest of an event stream, differs from the first request. */
 export interface PageRequest {
   readonly link: string | undefined;
   readonly query: readonly [name: string, value: unknown][];
   readonly cursor?: EventCursor;
 }
 
-/** What a call knows of its latest attempt. */
+/** What a call needs to know of its latest attempt. */
 interface LatestAttempt {
   readonly number: number;
   readonly request: FeignRequest;
-  readonly isHeldByQueue: boolean;
-  readonly facts: { readonly queuedUntil: number };
+  readonly facts: { readonly queueWait: QueueWait | undefined; readonly queuedUntil: number };
 }
 
 /** One call of a method: what all of its attempts share. */
 export class Call {
   readonly cancellation = new Cancellation();
-  readonly startedAt = performance.now();
-  /** The request's template writes these five from the arguments. Each attempt copies the request. */
+  readonly time = new CallTime();
+
+  /** Built from the arguments. Each attempt sends a copy of it. */
   request!: FeignRequest;
+  /** The `@BaseUrl` argument. */
   baseUrl: Endpoint | undefined;
+  /** The `@Url` argument, or the link to the next page. It takes the place of the method's path. */
   link: string | undefined;
+  /** The `signal` of the `@CallOptions` argument. */
   signal: AbortSignal | undefined;
-  timeout: number | undefined;
-  /** The deadline's: when `timeout` runs out, on the clock of `performance.now()`, and why, if that ended the call. */
-  deadline = Infinity;
-  expiry: 'deadline' | 'queue' | 'rushed' | undefined;
-  /** The deadline header's: the milliseconds that the incoming request leaves, and whether that is unfair to the service. */
-  allowance: number | undefined;
-  isRushed = false;
-  /** The retry's: the service has refused an attempt for its load. */
-  wasShed = false;
   /** The incoming request's bearer token, if the client trades it for one of its own. */
   subjectToken: string | undefined;
-  /** The balancer's: the URLs of the instances that the attempts went to. */
-  tried: string[] | undefined;
-  /** The breaker's: takes the origin that a target has chosen, and throws if its circuit is open. */
-  admit: ((origin: string) => void) | undefined;
+
   latest: LatestAttempt | undefined;
+  /** Whether the service has answered an attempt with 503 or 429. */
+  wasShed = false;
+  /** The URLs of the instances that the attempts went to, so that a retry can choose another. */
+  triedInstances: string[] | undefined;
 
   constructor(
     readonly source: EventSource,
@@ -77,6 +73,7 @@ export class Call {
     return this.latest?.request ?? this.request;
   }
 
+  /** The method and the masked request, which each error of this call carries. */
   get origin(): ErrorOrigin {
     const request = this.latestRequest;
     return { methodKey: this.methodKey, request: request && this.redactor.summary(request) };
@@ -85,28 +82,33 @@ export class Call {
   /** Why the call was ended early, if it was. */
   get interruption(): Fault | undefined {
     if (!this.cancellation.aborted) return undefined;
-    return this.expiry ?? 'abandoned';
+    return this.time.expiry ?? 'abandoned';
   }
 
+  /** How many attempts have started. */
   get attempts(): number {
     return this.latest?.number ?? 0;
   }
 
-  /** A call with the same request, which does not end when this one does. */
+  /** A new call with the same request, which does not end when this one does. */
   fork(): Call {
-    const { baseUrl, link, timeout, subjectToken } = this;
-    const call = new Call(this.source, this.args, this.redactor, this.page);
-    return Object.assign(call, { request: copyRequest(this.request), baseUrl, link, timeout, subjectToken });
+    const fork = new Call(this.source, this.args, this.redactor, this.page);
+    fork.request = copyRequest(this.request);
+    fork.baseUrl = this.baseUrl;
+    fork.link = this.link;
+    fork.subjectToken = this.subjectToken;
+    fork.time.ownTimeout = this.time.ownTimeout;
+    return fork;
   }
 
-  /** The outcome for an error that arose outside an attempt, perhaps after one that had failed. */
-  failure(error: unknown, last?: Failure): Failure {
+  /** The outcome for an error that arose outside of an attempt, perhaps after an attempt that had failed. */
+  failure(error: unknown, lastFailure?: Failure): Failure {
     return {
       ok: false,
       error,
-      fault: this.interruption ?? last?.fault,
-      response: last?.response,
-      wasSent: !!last?.wasSent,
+      fault: this.interruption ?? lastFailure?.fault,
+      response: lastFailure?.response,
+      wasSent: lastFailure?.wasSent ?? false,
     };
   }
 }

@@ -9,7 +9,7 @@ export function explain(error: unknown, call: Call): void {
   if (!(error instanceof FeignError) || explained.has(error) || Object.isFrozen(error)) return;
   explained.add(error);
   const { attempts } = call;
-  const duration = Math.round(performance.now() - call.startedAt);
+  const duration = Math.round(call.time.elapsed);
   // A user's subclass may have fields of these names.
   for (const [name, value] of Object.entries({ attempts, duration }))
     if (!(name in error)) Reflect.set(error, name, value);

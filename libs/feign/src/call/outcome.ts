@@ -1,26 +1,29 @@
 import { FeignRejectedError } from '../http/errors.js';
 import { isOutageStatus, type RawResponse } from '../http/response.js';
+import type { TimeoutFault } from './call-time.js';
 
 /**
- * Why there is no answer: the wire, the token endpoint, the call's `timeout`, our own queue, an incoming deadline that
- * left the service too little time, or a caller who gave up.
+ * Why a call has got no usable response.
+ * - `network`: the connection failed or broke.
+ * - `token`: the token endpoint is down.
+ * - `abandoned`: the caller has given up, or the client has closed.
  */
-export type Fault = 'network' | 'timeout' | 'token' | 'deadline' | 'queue' | 'rushed' | 'abandoned';
+export type Fault = 'network' | 'token' | 'abandoned' | TimeoutFault;
 
 export interface Success {
   readonly ok: true;
   readonly value: unknown;
-  /** Absent if something other than the service gave the value. */
+  /** Absent if the value comes from the fallback. */
   readonly response?: RawResponse;
   /** For a body that the caller reads as it arrives: resolves when no more will come, to the error if it broke. */
   readonly received?: Promise<unknown>;
-  /** What the fallback has answered. */
+  /** The failure that the fallback's value stands in for. */
   readonly hidden?: Failure;
-  /** When the call last waited for a free connection. */
+  /** When the call last stopped waiting for a connection. */
   readonly queuedUntil?: number;
 }
 
-/** Guards judge by the facts and not by the error, which a decoder may rename. */
+/** The breaker, the retry and the like judge a failure by these facts and not by its error, which a decoder may replace. */
 export interface Failure {
   readonly ok: false;
   readonly error: unknown;
@@ -30,24 +33,30 @@ export interface Failure {
   readonly wasSent: boolean;
   /** The balancer has an instance that this call has not tried. */
   readonly hasAlternative?: boolean;
+  /** When the call last stopped waiting for a connection. */
   readonly queuedUntil?: number;
 }
 
 /** How an attempt, or a whole call, has ended. */
 export type Outcome = Success | Failure;
 
-/** The service failed: a network error, a timeout, or status 5xx, 408 or 429. */
-export function isOutage({ fault, response }: Failure): boolean {
-  return fault === undefined ? isOutageStatus(response?.status ?? 0) : fault !== 'abandoned' && !isExcused(fault);
+/** The call has run out of time through our own queue or a caller's short deadline, and not through the service. */
+export function isOwnTimeout(fault: Fault | undefined): boolean {
+  return fault === 'queue' || fault === 'short-deadline';
 }
 
-/** The call has run out of time, but not through the service. */
-export const isExcused = (fault: Fault | undefined): boolean => fault === 'queue' || fault === 'rushed';
+/** The service has failed: a network error, a timeout, or the status 5xx, 408 or 429. */
+export function isOutage({ fault, response }: Failure): boolean {
+  if (fault === undefined) return response !== undefined && isOutageStatus(response.status);
+  return fault !== 'abandoned' && !isOwnTimeout(fault);
+}
 
 /** The service says that it has too much to do. */
-export const isShed = ({ response }: Failure): boolean => response?.status === 503 || response?.status === 429;
+export function isShed({ response }: Failure): boolean {
+  return response?.status === 503 || response?.status === 429;
+}
 
-/** The service has failed or had no time to answer, or a guard of ours has kept the call from it. */
+/** The service has failed or had no time to answer, or we have refused the call, as an open circuit does. */
 export function isUnavailable(failure: Failure): boolean {
-  return isOutage(failure) || isExcused(failure.fault) || failure.error instanceof FeignRejectedError;
+  return isOutage(failure) || isOwnTimeout(failure.fault) || failure.error instanceof FeignRejectedError;
 }

@@ -124,7 +124,11 @@ export async function* readElements(
     const error = errorOf(cause, attempt, response);
     if (events && [FeignNetworkError, FeignTimeoutError, CutEvent].some((type) => cause instanceof type)) {
       const { cursor, hasProgressed } = events;
-      options.onBreak?.(error as Error, { ...cursor, fruitless: hasProgressed ? 0 : cursor.fruitless + 1 }, attempt);
+      options.onBreak?.(
+        error as Error,
+        { ...cursor, emptyReconnects: hasProgressed ? 0 : cursor.emptyReconnects + 1 },
+        attempt,
+      );
     }
     throw error;
   }

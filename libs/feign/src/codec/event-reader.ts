@@ -60,7 +60,7 @@ export class EventReader {
     private readonly options: EventOptions,
     from: EventCursor | undefined,
   ) {
-    this.cursor = { fruitless: 0, ...from };
+    this.cursor = { emptyReconnects: 0, ...from };
     this.#overlap = from && 'unknown';
   }
 

@@ -1,28 +1,38 @@
-/** State by origin. A client may call any number of origins, so the state of one that is no longer called is dropped. */
+interface Entry<T> {
+  readonly value: T;
+  wasUsedSinceLastSweep: boolean;
+}
+
+/** A map that drops what is no longer used. It holds state for each origin, of which a client may call any number. */
 export class IdleMap<T> {
-  readonly #entries = new Map<string, { readonly value: T; wasUsed: boolean }>();
-  #timer: NodeJS.Timeout | undefined;
+  readonly #entries = new Map<string, Entry<T>>();
+  /** It runs only while there is something to sweep, so that an idle client has no timer. */
+  #sweepTimer: NodeJS.Timeout | undefined;
 
   /**
-   * @param period A value goes once it has been unused for between one and two of these, in milliseconds.
-   * @param drop Lets go of a value, or returns false if it is still needed. Call `touch` when that need ends.
+   * @param period The milliseconds between sweeps. A value is dropped once it has been unused for a whole period.
+   * @param tryDrop Releases an unused value, or returns false to keep it. Call `scheduleSweep` when that may change.
    */
   constructor(
     private readonly period: number,
     private readonly create: (key: string) => T,
-    private readonly drop: (value: T) => boolean,
+    private readonly tryDrop: (value: T) => boolean,
   ) {}
 
+  /** Creates the value if there is none. */
   get(key: string): T {
     let entry = this.#entries.get(key);
-    if (!entry) this.#entries.set(key, (entry = { value: this.create(key), wasUsed: true }));
-    entry.wasUsed = true;
-    this.touch();
+    if (!entry) {
+      entry = { value: this.create(key), wasUsedSinceLastSweep: true };
+      this.#entries.set(key, entry);
+    }
+    entry.wasUsedSinceLastSweep = true;
+    this.scheduleSweep();
     return entry.value;
   }
 
-  touch(): void {
-    this.#timer ??= setTimeout(() => this.#sweep(), this.period).unref();
+  scheduleSweep(): void {
+    this.#sweepTimer ??= setTimeout(() => this.#sweep(), this.period).unref();
   }
 
   values(): T[] {
@@ -30,15 +40,18 @@ export class IdleMap<T> {
   }
 
   close(): void {
-    clearTimeout(this.#timer);
+    clearTimeout(this.#sweepTimer);
   }
 
   #sweep(): void {
-    this.#timer = undefined;
+    this.#sweepTimer = undefined;
     for (const [key, entry] of this.#entries) {
-      if (entry.wasUsed) this.touch();
-      else if (this.drop(entry.value)) this.#entries.delete(key);
-      entry.wasUsed = false;
+      if (entry.wasUsedSinceLastSweep) {
+        entry.wasUsedSinceLastSweep = false;
+        this.scheduleSweep();
+      } else if (this.tryDrop(entry.value)) {
+        this.#entries.delete(key);
+      }
     }
   }
 }

@@ -183,7 +183,7 @@ export function compileRequest(
     build(call) {
       const own = callOptions && readCallOptions(call.args[callOptions.index]);
       call.signal = own?.signal;
-      call.timeout = own?.timeout;
+      call.time.ownTimeout = own?.timeout;
       const objects = query.objects(call.args);
       return Array.isArray(objects) ? build(call, objects, own) : objects.then((encoded) => build(call, encoded, own));
     },

@@ -1,12 +1,12 @@
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { type Failure, isExcused, isOutage, isShed, type Outcome } from '../call/outcome.js';
+import { isOutage, isOwnTimeout, isShed, type Outcome } from '../call/outcome.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { duration, flag, type Kind, number, section } from '../settings/kinds.js';
 import { isMetered, METRICS } from '../telemetry/metrics.js';
 import { refusal } from '../telemetry/refusal.js';
 import type { bulkheadSettings } from './bulkhead.js';
-import type { Judge } from './circuit.js';
+import type { RecordVerdict, Verdict } from './circuit.js';
 import { MethodCircuits } from './method-circuits.js';
 
 export const circuitSettings = {
@@ -47,91 +47,107 @@ type Setup = MethodSetup<
   { readonly fallback?: object }
 >;
 
-/** A failure that says nothing of the service, which without an answer or a fault was never asked. */
-function isNeutral(failure: Failure): boolean {
-  const { wasSent, fault, error } = failure;
-  if (fault === 'abandoned' || isExcused(fault) || error instanceof FeignEncodeError) return true;
-  return !wasSent && !isOutage(failure);
+/** How a call counts, under the names of Resilience4j's metrics. */
+type CallKind = 'successful' | 'failed' | 'ignored';
+
+/** Only an outage is a failure: a 404 shows that the service works. A call that says nothing about it is ignored. */
+function kindOf(outcome: Outcome): CallKind {
+  if (outcome.ok) return 'successful';
+  const { wasSent, fault, error } = outcome;
+  if (fault === 'abandoned' || isOwnTimeout(fault) || error instanceof FeignEncodeError) return 'ignored';
+  if (isOutage(outcome)) return 'failed';
+  return wasSent ? 'successful' : 'ignored';
 }
 
 /** The method's circuits, unless its breaker is off. */
 export function circuitsOf({ client, merged, settings, state }: Setup): MethodCircuits | undefined {
-  const { enabled = !!client.fallback || merged.isSet('circuitBreaker'), ...own } = settings.circuitBreaker;
-  const decisive = ['circuitBreaker.errorThresholdPercentage', 'circuitBreaker.volumeThreshold'].find(merged.isSet);
-  const options = { ...own, opensAtThreshold: !!decisive && merged.isBorrowed(decisive) };
-  return enabled ? state.forMethod(MethodCircuits, options) : undefined;
+  const { enabled, ...options } = settings.circuitBreaker;
+  const isOnByDefault = client.fallback !== undefined || merged.isSet('circuitBreaker');
+  if (!(enabled ?? isOnByDefault)) return undefined;
+
+  // A threshold that comes from a key of Resilience4j keeps the meaning that it has there.
+  const threshold = ['circuitBreaker.errorThresholdPercentage', 'circuitBreaker.volumeThreshold'].find(merged.isSet);
+  const opensAtThreshold = threshold !== undefined && merged.isBorrowed(threshold);
+  return state.forMethod(MethodCircuits, { ...options, opensAtThreshold });
 }
 
+/** For each call that is waiting for a `target` to choose its origin: the function that asks that origin's circuit. */
+const originChecks = new WeakMap<Call, (origin: string) => void>();
+
+/** Throws if the circuit of the origin that a target has chosen is open. */
+export function checkCircuitOfOrigin(call: Call, origin: string): void {
+  originChecks.get(call)?.(origin);
+}
+
+/** Refuses calls while their circuit is open, and tells the circuit how the others have ended. */
 export function withCircuit(next: Invoke, setup: Setup): Invoke {
   const circuits = circuitsOf(setup);
   if (!circuits) return next;
-  const {
-    target,
-    circuitBreaker: { slowCallDuration = Infinity },
-  } = setup.settings;
-
-  const isAdaptive = setup.settings.bulkhead.maxConcurrent === 'auto';
   setup.parts.circuits = circuits;
-  const labels = { name: setup.source.methodKey };
-  const [countCall, countRefusal] = [
-    METRICS.circuitCalls.bind(labels, 'kind'),
-    METRICS.notPermitted.bind(labels, 'kind'),
-  ];
 
-  function admit(call: Call, origin: string | undefined): Judge | Error {
-    const judge = circuits!.of(origin).admit();
-    if (judge) return judge;
+  const { settings, source } = setup;
+  const { slowCallDuration = Infinity } = settings.circuitBreaker;
+  const hasAdaptiveLimit = settings.bulkhead.maxConcurrent === 'auto';
+  const countCall = METRICS.circuitCalls.bind({ name: source.methodKey }, 'kind');
+  const countRefusal = METRICS.notPermitted.bind({ name: source.methodKey }, 'kind');
+
+  function refuse(call: Call, origin: string | undefined): Error {
     countRefusal('not_permitted');
-    return refusal(call, 'circuit-open', `the circuit${origin ? ` for ${origin}` : ''} is open`);
+    const circuit = origin ? `the circuit for ${origin}` : 'the circuit';
+    return refusal(call, 'circuit-open', `${circuit} is open`);
   }
 
-  /** The clock is read only if something needs it. */
-  const timeOr = (otherwise: number): number =>
-    slowCallDuration < Infinity || isMetered() ? performance.now() : otherwise;
-
-  function tell(judge: Judge, outcome: Outcome, start: number): void {
-    const now = timeOr(start);
-    const isSlow = now - Math.max(start, outcome.queuedUntil ?? 0) > slowCallDuration;
-    const kind = outcome.ok
-      ? 'successful'
-      : isNeutral(outcome)
-        ? 'ignored'
-        : isOutage(outcome)
-          ? 'failed'
-          : 'successful';
-    // A call that was slow before its short deadline came has had its chance.
-    if (kind === 'ignored') judge(isSlow && !outcome.ok && outcome.fault === 'rushed' ? true : undefined);
-    else if (isAdaptive && !outcome.ok && isShed(outcome)) judge('shed');
-    else judge(isSlow || kind === 'failed', isSlow ? kind : undefined);
-    countCall(kind, now - start);
+  /** Reading the clock costs time, so it is done only if a call's duration is needed. */
+  function nowOr(otherwise: number): number {
+    return slowCallDuration < Infinity || isMetered() ? performance.now() : otherwise;
   }
 
-  /** A target names the origin only within an attempt. If it fails over, the call's one verdict is that of each origin. */
-  async function throughTarget(call: Call): Promise<Outcome> {
-    const judges = new Map<string, Judge>();
-    call.admit = (origin) => {
-      const judge = judges.get(origin) ?? admit(call, origin);
-      if (judge instanceof Error) throw judge;
-      judges.set(origin, judge);
-    };
-    const start = timeOr(call.startedAt);
+  function verdictOn(outcome: Outcome, kind: CallKind, isSlow: boolean): Verdict {
+    if (outcome.ok) return isSlow ? 'slow-success' : 'success';
+    if (kind === 'ignored') {
+      // A call that was already slow when its short deadline came has had enough time.
+      return isSlow && outcome.fault === 'short-deadline' ? 'failure' : 'ignored';
+    }
+    if (hasAdaptiveLimit && isShed(outcome)) return 'shed';
+    if (kind === 'failed') return isSlow ? 'slow-failure' : 'failure';
+    return isSlow ? 'slow-success' : 'success';
+  }
+
+  function record(recordVerdict: RecordVerdict, outcome: Outcome, startedAt: number): void {
+    const now = nowOr(startedAt);
+    const timeAtService = now - Math.max(startedAt, outcome.queuedUntil ?? 0);
+    const kind = kindOf(outcome);
+    recordVerdict(verdictOn(outcome, kind, timeAtService > slowCallDuration));
+    countCall(kind, now - startedAt);
+  }
+
+  /** A target chooses the origin anew for each attempt. The call's outcome counts for each origin that it has tried. */
+  const callThroughTarget = async (call: Call): Promise<Outcome> => {
+    const admissions = new Map<string, RecordVerdict>();
+    originChecks.set(call, (origin) => {
+      const recordVerdict = admissions.get(origin) ?? circuits.of(origin).admit();
+      if (!recordVerdict) throw refuse(call, origin);
+      admissions.set(origin, recordVerdict);
+    });
+    const startedAt = nowOr(call.time.startedAt);
     const outcome = await next(call);
-    // An attempt that was given up may still be waiting for the target.
-    call.admit = undefined;
-    for (const judge of judges.values()) tell(judge, outcome, start);
-    circuits!.touch();
+    // An aborted attempt may still be waiting for the target. It must not enter a circuit after this.
+    originChecks.delete(call);
+    for (const recordVerdict of admissions.values()) record(recordVerdict, outcome, startedAt);
+    circuits.scheduleSweep();
     return outcome;
-  }
+  };
 
   return (call) => {
     const origin = call.baseUrl?.origin;
-    if (target && !origin && !circuits.own.forced) return throughTarget(call);
-    const judge = admit(call, origin);
-    if (judge instanceof Error) return Promise.resolve(call.failure(judge));
-    const start = timeOr(call.startedAt);
+    if (settings.target && !origin && !circuits.own.forced) return callThroughTarget(call);
+
+    const recordVerdict = circuits.of(origin).admit();
+    if (!recordVerdict) return Promise.resolve(call.failure(refuse(call, origin)));
+    const startedAt = nowOr(call.time.startedAt);
     return next(call).then((outcome) => {
-      tell(judge, outcome, start);
-      if (origin) circuits.touch();
+      record(recordVerdict, outcome, startedAt);
+      if (origin) circuits.scheduleSweep();
       return outcome;
     });
   };

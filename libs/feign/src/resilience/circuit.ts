@@ -8,170 +8,206 @@ export interface CircuitOptions {
   readonly errorThresholdPercentage: number;
   readonly rollingWindow: number;
   readonly resetTimeout: number;
-  /** Resilience4j opens at its threshold and not only above, and also when a success completes the calls needed. */
+  /** Resilience4j opens at its threshold and not only above it, even if a success completes the calls needed. */
   readonly opensAtThreshold: boolean;
 }
 
 /**
- * Takes a call's verdict: whether it has failed, or nothing if it says nothing of the service. `shed` is a failure
- * that a lower limit may mend.
+ * What one call says about the service. A slow call counts as a failure, whatever its result. `shed` is a 503 or a 429
+ * that the adaptive bulkhead may cure by a lower limit, so it counts only if it lasts.
  */
-export type Judge = (verdict: boolean | 'shed' | undefined, slow?: SlowKind) => void;
+export type Verdict = 'success' | 'failure' | 'slow-success' | 'slow-failure' | 'shed' | 'ignored';
 
-/** A slow call counts as failed. This says what it would have been in time. */
-export type SlowKind = keyof WatchedCircuit['slowCalls'];
+/** Must be called once for each call that was admitted. */
+export type RecordVerdict = (verdict: Verdict) => void;
+
+export type ForcedState = 'open' | 'closed';
 
 type Breaker = CircuitBreaker<[], void>;
+type SlowCalls = { successful: number; failed: number };
 
 const FAILURE = new Error('A call failed');
 const BUCKETS = 10;
 /** A service that has shed every call for this long is down, and not just busy. */
-const SHEDDING_GRACE = 2000;
+const SHEDDING_GRACE_MS = 2000;
 const noop = (): void => undefined;
 
-/** The action that opossum runs. A failure is thrown at once, so that the very next call finds the circuit open. */
+/** The only action that opossum runs. It throws at once, so that the very next call finds the circuit open. */
 function fail(): Promise<void> {
   throw FAILURE;
 }
 
-/** A success changes no state, so it skips opossum's promises and events. */
-function countSuccess({ status }: Breaker): void {
-  (status as Breaker['status'] & { increment(name: string): void }).increment('fires');
+function countFailure(breaker: Breaker): void {
+  breaker.fire().catch(noop);
+}
+
+/** A success changes no state, so it is added to opossum's window directly, without its promises and events. */
+function countSuccess(breaker: Breaker): void {
+  const status = breaker.status as Breaker['status'] & { increment(counter: string): void };
+  status.increment('fires');
 }
 
 /**
- * One circuit. opossum keeps the state and the rolling window, but is told of a call only once the call has
- * a verdict: so aborted and refused calls, and calls from before a change of state, never sway it.
+ * One circuit. opossum keeps the state and the rolling window, but does not run the calls. It is told of a call only
+ * afterwards, so that aborted calls, refused calls, and calls from before a change of state never sway it.
  */
 export class Circuit implements WatchedCircuit {
+  /** Made by the first call, and again after each recovery. */
   #breaker: Breaker | undefined;
   #isProbing = false;
-  #forced: 'open' | 'closed' | undefined;
+  #forced: ForcedState | undefined;
+  #running = 0;
   #rejections = 0;
+  /** Tells opossum when to move its window on by one bucket. */
   readonly #rotation = new EventEmitter();
   #rotatesAt = 0;
-  #failedAt = -Infinity;
-  #running = 0;
-  /** The first call that was shed since the last success. */
+  #lastFailureAt = -Infinity;
+  /** When the first call was shed since the last success. */
   #shedSince: number | undefined;
-  #slow: Rolling<Record<SlowKind, number>> | undefined;
+  #slowCalls: Rolling<SlowCalls> | undefined;
 
   constructor(
     readonly options: CircuitOptions,
     private readonly onChange: (state: CircuitState) => void,
-    /** Where `@BaseUrl` or a target chooses the origin. */
+    /** The origin that `@BaseUrl` or a target has chosen. Undefined for a method's own circuit. */
     readonly origin?: string,
   ) {}
 
   get state(): CircuitState {
-    return this.#forced ?? (this.#breaker?.halfOpen ? 'half-open' : this.#breaker?.opened ? 'open' : 'closed');
+    if (this.#forced) return this.#forced;
+    if (this.#breaker?.halfOpen) return 'half-open';
+    return this.#breaker?.opened ? 'open' : 'closed';
   }
 
   get status(): CircuitStatus {
     this.#rotate();
-    const { fires = 0, failures = 0 } = this.#breaker?.stats ?? {};
-    const { origin } = this;
-    return {
-      ...(origin && { origin }),
+    const stats = this.#breaker?.stats;
+    const status = {
       state: this.state,
-      forced: !!this.#forced,
-      calls: fires,
-      failures,
+      forced: this.#forced !== undefined,
+      calls: stats?.fires ?? 0,
+      failures: stats?.failures ?? 0,
       rejections: this.#rejections,
+    };
+    return this.origin ? { origin: this.origin, ...status } : status;
+  }
+
+  get slowCalls(): SlowCalls {
+    const now = performance.now();
+    return {
+      successful: this.#slowCalls?.sum(now, (bucket) => bucket.successful) ?? 0,
+      failed: this.#slowCalls?.sum(now, (bucket) => bucket.failed) ?? 0,
     };
   }
 
-  get slowCalls(): WatchedCircuit['slowCalls'] {
-    const count = (kind: SlowKind): number => this.#slow?.sum(performance.now(), (bucket) => bucket[kind]) ?? 0;
-    return { successful: count('successful'), failed: count('failed') };
-  }
-
-  get forced(): 'open' | 'closed' | undefined {
+  get forced(): ForcedState | undefined {
     return this.#forced;
   }
 
-  /** Nothing would be lost with it but its window and its state. */
+  /** No call is running and no operator has forced it, so it may be dropped. */
   get isIdle(): boolean {
     return this.#running === 0 && !this.#forced;
   }
 
-  /** Holds the circuit in a state; or, with none, lets it start afresh. */
-  force(state: 'open' | 'closed' | undefined): void {
+  /** Holds the circuit in a state. With undefined, it starts again: closed, and with an empty window. */
+  force(state: ForcedState | undefined): void {
     const before = this.state;
     this.close();
     this.#forced = state;
     if (this.state !== before) this.onChange(this.state);
   }
 
-  /** Lets a call in, or refuses it. */
-  admit(): Judge | undefined {
+  /** Lets a call in, or returns undefined to refuse it. A half-open circuit lets one call in at a time, as a probe. */
+  admit(): RecordVerdict | undefined {
     if (this.#forced === 'closed') return noop;
     const { state } = this;
     if (state === 'open' || (state === 'half-open' && this.#isProbing)) {
       this.#rejections++;
       return undefined;
     }
-    const breaker = (this.#breaker ??= this.#create());
-    const isProbe = (this.#isProbing = state === 'half-open');
+
+    this.#breaker ??= this.#createBreaker();
+    const breaker = this.#breaker;
+    const isProbe = state === 'half-open';
+    this.#isProbing = isProbe;
     this.#running++;
-    return (verdict, slow) => {
+    return (verdict) => {
       this.#running--;
-      if (breaker !== this.#breaker || (!isProbe && !breaker.closed)) return;
-      const failed = verdict === 'shed' ? this.#shedsAll() || undefined : verdict;
-      if (failed === false) this.#shedSince = undefined;
-      this.#rotate();
-      if (slow) this.#countSlow(slow);
-      if (isProbe) this.#isProbing = false;
-      // A new breaker has a new window, so the failures from before the recovery are forgotten.
-      if (isProbe && failed === false) this.force(undefined);
-      else if (failed) breaker.fire().catch(noop);
-      else if (failed === false) countSuccess(breaker);
-      if (this.options.opensAtThreshold && failed !== undefined && !isProbe) this.#openIfReached(breaker, failed);
+      const isStateUnchanged = breaker === this.#breaker && (isProbe || breaker.closed);
+      if (isStateUnchanged) this.#record(breaker, verdict, isProbe);
     };
   }
 
+  /** Releases opossum's timer, and forgets the window. */
   close(): void {
     this.#breaker?.shutdown();
     this.#rotation.removeAllListeners();
-    this.#breaker = this.#slow = this.#shedSince = undefined;
+    this.#breaker = undefined;
+    this.#slowCalls = undefined;
+    this.#shedSince = undefined;
     this.#isProbing = false;
   }
 
-  #shedsAll(): boolean {
+  #record(breaker: Breaker, verdict: Verdict, isProbe: boolean): void {
+    this.#rotate();
+    if (isProbe) this.#isProbing = false;
+    if (verdict === 'ignored' || (verdict === 'shed' && !this.#hasShedForLong())) return;
+
+    if (verdict === 'success') {
+      this.#shedSince = undefined;
+      // A new breaker has a new window, so the failures from before the recovery are forgotten.
+      if (isProbe) this.force(undefined);
+      else countSuccess(breaker);
+    } else {
+      if (verdict === 'slow-success') this.#slowCallsNow().successful++;
+      if (verdict === 'slow-failure') this.#slowCallsNow().failed++;
+      this.#lastFailureAt = performance.now();
+      countFailure(breaker);
+    }
+    if (this.options.opensAtThreshold && !isProbe) this.#openIfAtThreshold(breaker);
+  }
+
+  #hasShedForLong(): boolean {
     const now = performance.now();
-    return now - (this.#shedSince ??= now) >= SHEDDING_GRACE;
+    this.#shedSince ??= now;
+    return now - this.#shedSince >= SHEDDING_GRACE_MS;
   }
 
-  #countSlow(kind: SlowKind): void {
-    this.#slow ??= new Rolling(this.options.rollingWindow / BUCKETS, BUCKETS, () => ({ successful: 0, failed: 0 }));
-    this.#slow.at(performance.now())[kind]++;
+  #slowCallsNow(): SlowCalls {
+    this.#slowCalls ??= new Rolling(this.#bucketLength, BUCKETS, () => ({ successful: 0, failed: 0 }));
+    return this.#slowCalls.at(performance.now());
   }
 
-  #openIfReached(breaker: Breaker, hasFailed: boolean): void {
+  #openIfAtThreshold(breaker: Breaker): void {
     const { volumeThreshold, errorThresholdPercentage, rollingWindow } = this.options;
-    if (hasFailed) this.#failedAt = performance.now();
-    else if (performance.now() - this.#failedAt > rollingWindow) return;
-    const { fires, failures } = breaker.stats;
-    if (breaker.closed && fires >= volumeThreshold && failures * 100 >= errorThresholdPercentage * fires)
-      breaker.open();
+    // opossum is slow to add up its window, so a healthy service does not pay for that.
+    const hasRecentFailure = performance.now() - this.#lastFailureAt <= rollingWindow;
+    if (!hasRecentFailure) return;
+
+    const { fires: calls, failures } = breaker.stats;
+    const isAtThreshold = calls >= volumeThreshold && failures * 100 >= errorThresholdPercentage * calls;
+    if (breaker.closed && isAtThreshold) breaker.open();
+  }
+
+  get #bucketLength(): number {
+    return this.options.rollingWindow / BUCKETS;
   }
 
   /** Moves the window on by the clock. opossum's own interval would never let a test's fake timers run out. */
   #rotate(): void {
-    const late = performance.now() - this.#rotatesAt;
-    if (late < 0) return;
-    const span = this.options.rollingWindow / BUCKETS;
-    const turns = Math.floor(late / span) + 1;
-    for (let turn = 0; turn < Math.min(turns, BUCKETS); turn++) this.#rotation.emit('rotate');
-    this.#rotatesAt += turns * span;
+    const overdue = performance.now() - this.#rotatesAt;
+    if (overdue < 0) return;
+    const rotations = Math.floor(overdue / this.#bucketLength) + 1;
+    for (let done = 0; done < Math.min(rotations, BUCKETS); done++) this.#rotation.emit('rotate');
+    this.#rotatesAt += rotations * this.#bucketLength;
   }
 
-  #create(): Breaker {
-    this.#rotatesAt = performance.now() + this.options.rollingWindow / BUCKETS;
+  #createBreaker(): Breaker {
+    this.#rotatesAt = performance.now() + this.#bucketLength;
     const { volumeThreshold, errorThresholdPercentage, rollingWindow, resetTimeout } = this.options;
-    return new CircuitBreaker(fail, {
+    const breaker = new CircuitBreaker(fail, {
       volumeThreshold,
-      // opossum opens above the threshold, which 100 could never be.
+      // opossum opens only above the threshold, so with 100 it would never open.
       errorThresholdPercentage: Math.min(errorThresholdPercentage, 99.999),
       rollingCountTimeout: rollingWindow,
       rollingCountBuckets: BUCKETS,
@@ -180,8 +216,9 @@ export class Circuit implements WatchedCircuit {
       timeout: false,
       rollingPercentilesEnabled: false,
       enableSnapshots: false,
-    })
-      .on('open', () => this.onChange('open'))
-      .on('halfOpen', () => this.onChange('half-open'));
+    });
+    breaker.on('open', () => this.onChange('open'));
+    breaker.on('halfOpen', () => this.onChange('half-open'));
+    return breaker;
   }
 }

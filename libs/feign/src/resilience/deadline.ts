@@ -17,35 +17,34 @@ export const deadlineSettings = {
 
 type Setup = MethodSetup<typeof deadlineSettings>;
 
-const timeoutOf = (call: Call, { timeout }: Setup['settings']): number | undefined =>
-  call.allowance ?? call.timeout ?? timeout;
+/**
+ * Records that a call has run out of time, and returns the error that says why.
+ * @param working The call whose attempts did the work. It is another one if several calls have shared a request.
+ */
+export function expireCall(call: Call, settings: Setup['settings'], working = call): FeignTimeoutError {
+  const { time, redactor } = call;
+  const queueWait = working.latest?.facts.queueWait;
+  time.expire(queueWait);
 
-/** Why a call has run out of time. @param running The call that does its work, if it shares one. */
-export function expiryOf(
-  call: Call,
-  settings: Setup['settings'],
-  running = call,
-): { expiry: Call['expiry']; error: Error } {
-  const isQueued = running.latest?.isHeldByQueue;
-  const cause = call.allowance === undefined ? 'timeout' : `the incoming ${settings.deadlineHeader}`;
-  const message = `${call.redactor.line(running.latestRequest!)} took more than ${timeoutOf(call, settings)} ms (${cause})`;
-  const error = new FeignTimeoutError(isQueued ? message + QUEUE_ADVICE : message, running.origin);
-  return { expiry: call.isRushed ? 'rushed' : isQueued ? 'queue' : 'deadline', error };
+  const limit = time.isLimitedByIncomingRequest ? `the incoming ${settings.deadlineHeader}` : 'timeout';
+  const requestLine = redactor.line(working.latestRequest!);
+  const advice = queueWait?.isToBlame ? QUEUE_ADVICE : '';
+  const message = `${requestLine} took more than ${time.timeoutOr(settings.timeout)} ms (${limit})${advice}`;
+  return new FeignTimeoutError(message, working.origin);
 }
 
 /** Ends the call when its `timeout` runs out, wherever it then is: in a queue, in a back-off or on the wire. */
 export function withDeadline(next: Invoke, { method, settings }: Setup): Invoke {
-  const hasOptions = method.parameters.some(({ kind }) => kind === 'options');
-  if (!settings.timeout && !settings.deadlineHeader && !hasOptions) return next;
+  const hasCallOptions = method.parameters.some(({ kind }) => kind === 'options');
+  if (!settings.timeout && !settings.deadlineHeader && !hasCallOptions) return next;
+
   return async (call) => {
-    const timeout = timeoutOf(call, settings);
+    const timeout = call.time.timeoutOr(settings.timeout);
     if (!timeout) return next(call);
-    call.deadline = performance.now() + timeout;
+
+    call.time.start(timeout);
     const timer = setTimeout(() => {
-      if (call.cancellation.aborted) return;
-      const { expiry, error } = expiryOf(call, settings);
-      call.expiry = expiry;
-      call.cancellation.abort(error);
+      if (!call.cancellation.aborted) call.cancellation.abort(expireCall(call, settings));
     }, timeout);
     const outcome = await next(call);
     clearTimeout(timer);

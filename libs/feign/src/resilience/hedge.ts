@@ -113,7 +113,7 @@ export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setu
 
   return (call) => {
     if (isReadable(call.request.body) || performance.now() < recent.restsUntil) return retrying(call);
-    budget.deposit(call.startedAt);
+    budget.deposit(call.time.startedAt);
     return new Promise((resolve) => race(call, resolve));
   };
 }

@@ -46,8 +46,8 @@ export class MethodCircuits {
   }
 
   /** A call through the circuit of an origin has ended. */
-  touch(): void {
-    this.#byOrigin.touch();
+  scheduleSweep(): void {
+    this.#byOrigin.scheduleSweep();
   }
 
   force(origin: string | undefined, state: 'open' | 'closed' | undefined): void {

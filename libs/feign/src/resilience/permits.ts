@@ -59,7 +59,7 @@ export class Permits {
     if (limit instanceof AdaptiveLimit) limit.block();
     if (this.waiting >= this.#room) throw this.#full(call);
     const wait = (this.#held.median * (this.waiting + 1)) / limit.value;
-    if (wait > 0 && performance.now() + wait + usual.needed > call.deadline) throw this.#tooLate(call);
+    if (wait > 0 && performance.now() + wait + usual.needed > call.time.deadline) throw this.#tooLate(call);
     return new Promise((resolve, reject) => {
       const waiter = { call, usual, resolve, reject };
       this.#queue.add(waiter);
@@ -77,7 +77,7 @@ export class Permits {
     for (const waiter of this.#queue) {
       const { call, usual, resolve, reject } = waiter;
       const isSurplus = this.waiting > this.#room;
-      const isLate = now + usual.needed > call.deadline;
+      const isLate = now + usual.needed > call.time.deadline;
       if (!isSurplus && !isLate && this.running >= this.#limit.value) return;
       this.#queue.delete(waiter);
       if (isSurplus || isLate) {

@@ -154,8 +154,8 @@ export function withRateLimit(next: Invoke, setup: Setup): Invoke {
   const usual = setup.state.forMethod(UsualDuration, {});
 
   /** A turn is of no use if too little time is left after it. */
-  const patienceOf = ({ deadline }: Call): number =>
-    maxWait && Math.max(0, Math.min(maxWait, Math.floor(deadline - performance.now() - usual.needed)));
+  const patienceOf = ({ time }: Call): number =>
+    maxWait && Math.max(0, Math.min(maxWait, Math.floor(time.remaining - usual.needed)));
 
   return async (call) => {
     try {

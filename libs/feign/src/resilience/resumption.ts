@@ -29,7 +29,7 @@ export function compileResumption(setup: Setup) {
     return undefined;
   }
   return (error: Error, cursor: EventCursor, { call }: Attempt): void => {
-    const own = backOff(Math.max(cursor.fruitless, 1), retry);
+    const own = backOff(Math.max(cursor.emptyReconnects, 1), retry);
     if (cursor.lastEventId === undefined || own === undefined || (cursor.retry ?? 0) > retry.maxRetryAfter) return;
     resumptions.set(error, { cursor, delay: cursor.retry ?? own, signal: call.signal });
   };

@@ -110,7 +110,7 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
     // An attempt that never reached the service has added nothing to its load.
     const isFree =
       !failure.wasSent && failure.fault !== 'token' && failure.fault !== 'queue' && number < retry.maxAttempts;
-    return performance.now() + delay < call.deadline && (isFree || budget.withdraw()) ? delay : undefined;
+    return delay < call.time.remaining && (isFree || budget.withdraw()) ? delay : undefined;
   }
 
   async function afterFailure(attempt: Attempt, failure: Failure): Promise<Outcome> {
@@ -131,7 +131,7 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
   const tryOnce = (call: Call): Promise<Outcome> => Attempt.next(call).run(stages, afterFailure);
 
   return (call) => {
-    budget.deposit(call.startedAt);
+    budget.deposit(call.time.startedAt);
     return tryOnce(call);
   };
 }

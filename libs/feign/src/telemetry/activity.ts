@@ -86,7 +86,7 @@ export class Activity {
 
   record(call: Call, now: number, failure: Failure | undefined, usedFallback: boolean): void {
     const bucket = this.#window.at(now);
-    const duration = now - call.startedAt;
+    const duration = now - call.time.startedAt;
     bucket.calls++;
 
     const wasRefused = failure?.error instanceof FeignRejectedError;

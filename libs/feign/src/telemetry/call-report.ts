@@ -38,11 +38,11 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
     if (failure?.fault !== 'abandoned') {
       if (call.attempts > 1) countRetry(failure ? 'failed_with_retry' : 'successful_with_retry');
       else if (call.attempts === 1) countRetry(failure ? 'failed_without_retry' : 'successful_without_retry');
-      if (call.deadline < Infinity) countTimeout(call.expiry ? 'timeout' : failure ? 'failed' : 'successful');
+      if (call.time.deadline < Infinity) countTimeout(call.time.expiry ? 'timeout' : failure ? 'failed' : 'successful');
     }
     if (areCallsHeard()) {
       const status = (failure ?? outcome).response?.status;
-      const event = { ...source, duration: now - call.startedAt, status, fallback };
+      const event = { ...source, duration: now - call.time.startedAt, status, fallback };
       publish('call', outcome.ok ? event : { ...event, error: outcome.error });
     }
     return outcome;

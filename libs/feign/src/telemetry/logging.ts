@@ -105,7 +105,7 @@ export function withFailureLog(next: Invoke, { settings, logger, redactor }: Set
         `<-- ${response.status}`,
         ...details(redactor, request, response.headers, response.stream ?? response.body),
       );
-    const duration = Math.round(performance.now() - call.startedAt);
+    const duration = Math.round(call.time.elapsed);
     logger.with({ status: response?.status, duration, attempt: call.attempts }).warn(...lines);
     return outcome;
   };

@@ -1,115 +1,137 @@
 import { AsyncResource } from 'node:async_hooks';
+import { QueueWait } from '../call/call-time.js';
 import { IdleMap } from '../collections/idle-map.js';
 import type { Exchange } from './exchange.js';
 import type { Wire } from './wire.js';
 
 /** How long a pool remembers an origin between calls, at least. */
-export const KEPT_FOR = 10_000;
+export const ORIGIN_MEMORY_MS = 10_000;
 
-/** Stands for a service's latency until it has answered once. */
-const USUAL_LATENCY = 50;
+/** The latency that a service is assumed to have until it has answered once. */
+const ASSUMED_LATENCY_MS = 50;
 
-/** Requests that wait for room at one origin. */
-export class Line {
+/**
+ * The requests that wait for a connection to one origin. It also watches whether the service hangs, since a timeout is
+ * then the service's fault, and otherwise that of this queue or of our own busy process.
+ */
+export class ConnectionQueue {
+  /** How many requests have a connection. */
   running = 0;
+  /** Each exchange with the function that lets it go on. */
   readonly #waiting = new Map<Exchange, () => void>();
-  /** These tell a service that hangs from one that our own queue, or our own busy process, leaves no time to answer. */
-  #answers = 0;
-  #latency = USUAL_LATENCY;
+  #responseCount = 0;
+  #lastLatency = ASSUMED_LATENCY_MS;
   #isServiceSilent = false;
-  #listeningSince = 0;
+  /** Since when the event loop has been free to read responses. Infinity while a burst of calls is still being made. */
+  #readingSince = 0;
 
-  /** Takes note of how a request has ended that was let in at that time. */
-  ended({ hasHead, options }: Exchange, since: number): void {
+  /** Learns from an exchange that has ended, with or without a response. */
+  recordEnd(exchange: Exchange, startedAt: number): void {
     const now = performance.now();
-    if (hasHead) {
-      this.#answers++;
-      this.#latency = now - since;
-      options.usual?.add(now - since);
+    if (exchange.hasHead) {
+      this.#responseCount++;
+      this.#lastLatency = now - startedAt;
       this.#isServiceSilent = false;
-    } else if (now - Math.max(since, this.#listeningSince) > 2 * this.#latency) {
-      this.#isServiceSilent = true;
+      exchange.options.usual?.add(this.#lastLatency);
+      return;
     }
+    const silence = now - Math.max(startedAt, this.#readingSince);
+    if (silence > 2 * this.#lastLatency) this.#isServiceSilent = true;
   }
 
-  /** Lets the first go on that can still finish in time. False if there is none. */
-  next(): boolean {
+  /** Resumes the first request that can still finish in time, and fails those before it. False if none is left. */
+  resumeNext(): boolean {
     if (this.#waiting.size === 0) return false;
     for (const [exchange, resume] of this.#waiting) {
-      // The calls of a service that hangs must reach it and time out there, for the breaker to learn of it.
-      if (!this.#isServiceSilent && exchange.giveUpIfLate()) continue;
+      // If the service hangs, even a late request must reach it and time out there, so that the breaker learns of it.
+      const hasGivenUp = !this.#isServiceSilent && exchange.giveUpIfLate();
+      if (hasGivenUp) continue;
       resume();
       return true;
     }
     return false;
   }
 
-  /** Lets all try again. */
-  release(): void {
+  resumeAll(): void {
     for (const resume of [...this.#waiting.values()]) resume();
   }
 
+  /** Holds the exchange until it is resumed, and then calls `proceed` in the caller's async context. */
   hold(exchange: Exchange, proceed: () => void): void {
+    if (this.#waiting.size === 0) this.#startBurst();
     const { attempt } = exchange;
-    const [answers, since] = [this.#answers, performance.now()];
-    if (this.#waiting.size === 0 && this.#listeningSince < Infinity) {
-      // While a burst of calls is still being made, no reply can be heard.
-      this.#listeningSince = Infinity;
-      setImmediate(() => (this.#listeningSince = performance.now()));
-    }
-    attempt.report({ excusedUntil: Infinity });
-    const resume = AsyncResource.bind(() => {
-      const now = performance.now();
-      const isExcused = this.#answers > answers || !this.#isServiceSilent;
-      attempt.report({ queuedUntil: now, excusedUntil: isExcused ? now + (now - since) : 0 });
+    const responseCountAtStart = this.#responseCount;
+    const queueWait = new QueueWait();
+    attempt.report({ queueWait });
+
+    const leaveQueue = (): void => {
       this.#waiting.delete(exchange);
+      attempt.report({ queuedUntil: performance.now() });
+    };
+    const resume = AsyncResource.bind(() => {
+      const hasAnsweredMeanwhile = this.#responseCount > responseCountAtStart;
+      queueWait.end({ isServiceHanging: this.#isServiceSilent && !hasAnsweredMeanwhile });
+      leaveQueue();
       exchange.onOver = undefined;
       proceed();
     });
     this.#waiting.set(exchange, resume);
-    exchange.onOver = () => {
-      this.#waiting.delete(exchange);
-      attempt.report({ queuedUntil: performance.now() });
-    };
+    exchange.onOver = leaveQueue;
+  }
+
+  /** No response can be read while the application is still making calls in a loop. That time is not the service's. */
+  #startBurst(): void {
+    if (this.#readingSince === Infinity) return;
+    this.#readingSince = Infinity;
+    setImmediate(() => {
+      this.#readingSince = performance.now();
+    });
   }
 }
 
-/** Holds requests beyond `limit` for an origin. In a pool's own queue, one that has ended would stay, with its body. */
+/**
+ * Lets at most `limit` requests to each origin through to the wire. The pools have queues of their own, but there a
+ * request that has timed out would stay, and keep its body in memory.
+ */
 export function withConnectionQueue(wire: Wire, limit: number): Wire {
-  const lines = new IdleMap(
-    KEPT_FOR,
-    () => new Line(),
-    ({ running }) => running === 0,
+  const queues = new IdleMap(
+    ORIGIN_MEMORY_MS,
+    () => new ConnectionQueue(),
+    (queue) => queue.running === 0,
   );
 
-  function start(line: Line, exchange: Exchange): void {
-    const since = performance.now();
-    line.running++;
+  function takeConnection(queue: ConnectionQueue, exchange: Exchange): void {
+    const startedAt = performance.now();
+    queue.running++;
     exchange.onOver = () => {
-      line.running--;
-      line.ended(exchange, since);
-      if (!line.next()) lines.touch();
+      queue.running--;
+      queue.recordEnd(exchange, startedAt);
+      const hasResumedOne = queue.resumeNext();
+      if (!hasResumedOne) queues.scheduleSweep();
     };
   }
 
   return {
     send(request, exchange) {
-      const line = lines.get(request.origin);
-      if (line.running < limit) {
-        start(line, exchange);
-        return wire.send(request, exchange);
+      const queue = queues.get(request.origin);
+      if (queue.running < limit) {
+        takeConnection(queue, exchange);
+        wire.send(request, exchange);
+        return;
       }
 
-      line.hold(exchange, () => {
-        start(line, exchange);
-        // The pool is still busy with the end of the exchange before.
+      queue.hold(exchange, () => {
+        takeConnection(queue, exchange);
+        // The pool is still in the middle of ending the previous exchange, so this one is sent a moment later.
         Promise.resolve()
-          .then(() => exchange.isOver || wire.send(request, exchange))
+          .then(() => {
+            if (!exchange.isOver) wire.send(request, exchange);
+          })
           .catch((error: unknown) => exchange.fail(error));
       });
     },
     close() {
-      lines.close();
+      queues.close();
       return wire.close();
     },
   };

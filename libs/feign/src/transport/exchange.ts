@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { type Attempt, QUEUE_ADVICE } from '../call/attempt.js';
+import type { TimeoutFault } from '../call/call-time.js';
 import type { UsualDuration } from '../call/usual-duration.js';
 import { ByteBuffer } from '../http/byte-buffer.js';
 import { FeignConfigError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
@@ -218,23 +219,27 @@ export class Exchange {
   timeOut(): void {
     if (this.isOver) return;
     const { attempt, options } = this;
-    const what = this.#isConnected
-      ? `was silent for ${options.readTimeout} ms (readTimeout)`
-      : `got no connection within ${options.connectTimeout} ms (connectTimeout)`;
-    const isQueued = !this.#isConnected && attempt.isHeldByQueue;
-    attempt.report({ fault: isQueued ? 'queue' : 'timeout' });
-    this.stop(new FeignTimeoutError(`${attempt.line} ${what}${isQueued ? QUEUE_ADVICE : ''}`, attempt.origin));
+    if (this.#isConnected) {
+      this.#failWithTimeout('timeout', `was silent for ${options.readTimeout} ms (readTimeout)`);
+    } else {
+      const fault = attempt.call.time.blameForConnectTimeout(attempt.facts.queueWait);
+      this.#failWithTimeout(fault, `got no connection within ${options.connectTimeout} ms (connectTimeout)`);
+    }
   }
 
   /** Ends an exchange that has waited for a connection, if it has too little time left to use one. */
   giveUpIfLate(): boolean {
-    const { attempt, options } = this;
-    if (performance.now() + (options.usual?.needed ?? 0) <= attempt.call.deadline) return false;
-    attempt.report({ fault: 'queue' });
-    this.stop(
-      new FeignTimeoutError(`${attempt.line} could not finish in time (timeout)${QUEUE_ADVICE}`, attempt.origin),
-    );
+    const needed = this.options.usual?.needed ?? 0;
+    if (needed <= this.attempt.call.time.remaining) return false;
+    this.#failWithTimeout('queue', 'could not finish in time (timeout)');
     return true;
+  }
+
+  #failWithTimeout(fault: TimeoutFault, problem: string): void {
+    const { attempt } = this;
+    attempt.report({ fault });
+    const advice = fault === 'queue' ? QUEUE_ADVICE : '';
+    this.stop(new FeignTimeoutError(`${attempt.line} ${problem}${advice}`, attempt.origin));
   }
 
   #awaitData(): void {

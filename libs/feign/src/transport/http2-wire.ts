@@ -2,7 +2,7 @@ import type { TLSSocket } from 'node:tls';
 import { Cancellation } from '../async/cancellation.js';
 import { IdleMap } from '../collections/idle-map.js';
 import { type FeignRequest, isReadable } from '../http/request.js';
-import { KEPT_FOR, Line } from './connection-queue.js';
+import { ConnectionQueue, ORIGIN_MEMORY_MS } from './connection-queue.js';
 import { type Dialer, serverNameOf } from './dialer.js';
 import type { Exchange } from './exchange.js';
 import { Http2Session } from './http2-session.js';
@@ -11,7 +11,7 @@ import { afterPoll, type Wire, type WireOptions } from './wire.js';
 
 interface Origin {
   readonly sessions: Set<Http2Session>;
-  readonly line: Line;
+  readonly line: ConnectionQueue;
   /** The connection that is being made. It is given up when the last of those who wait for it has left. */
   opening?: { done: Promise<void>; cancellation: Cancellation; waiting: number };
 }
@@ -22,7 +22,7 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
   const all = new Set<Http2Session>();
   /** A server that has declined HTTP/2 is asked again after this time. */
   const declined = new IdleMap(
-    KEPT_FOR,
+    ORIGIN_MEMORY_MS,
     () => ({ until: 0 }),
     () => true,
   );
@@ -50,7 +50,7 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
         all.delete(session);
         origin.sessions.delete(session);
         forgetIfUnused();
-        origin.line.release();
+        origin.line.resumeAll();
       });
       all.add(session);
       await cancellation.race(session.ready).catch((error: unknown) => {
@@ -68,7 +68,7 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
     if (!request.origin.startsWith('https:')) return older.send(request, exchange);
     const name = serverNameOf(request);
     const key = `${request.origin} ${name}`;
-    const origin = origins.get(key) ?? { sessions: new Set(), line: new Line() };
+    const origin = origins.get(key) ?? { sessions: new Set(), line: new ConnectionQueue() };
     if (performance.now() < declined.get(key).until) return older.send(request, exchange);
 
     const usable = [...origin.sessions].filter(({ isUsable }) => isUsable);
@@ -77,8 +77,8 @@ export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wi
     if (session) {
       const since = performance.now();
       const onRoom = (): void => {
-        line.ended(exchange, since);
-        line.next();
+        line.recordEnd(exchange, since);
+        line.resumeNext();
       };
       return session.send(request, exchange, onRoom, (isUnseen) => {
         decline(key);
