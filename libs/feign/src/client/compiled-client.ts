@@ -47,7 +47,7 @@ export class CompiledClient {
   readonly calls = new Calls();
   readonly resources: Resources;
   readonly merged: MergedSettings;
-  propagatesHeaders = false;
+  needsIncomingHeaders = false;
 
   /** @param id Sets this client's resources apart from those of others, and is the same after a reload. */
   constructor(
@@ -160,7 +160,7 @@ export class CompiledClient {
       template,
     };
     const start = withInvocationHandler(this.calls.starter(setup, stagesOf(setup)), setup);
-    this.propagatesHeaders ||=
+    this.needsIncomingHeaders ||=
       !!settings.propagateHeaders?.length || !!settings.deadlineHeader || isUserGrant(settings.auth?.oauth2);
     this.methods.set(method.name, {
       ...{ metadata: method, source, methodKey, declaredId: client.declaredId, isEnabled: settings.enabled },

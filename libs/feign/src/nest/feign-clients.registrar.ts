@@ -11,8 +11,8 @@ import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { dereference, IMPORT_CYCLE, isClass } from '../settings/component.js';
 import { clientOfModule } from './container.js';
-import { FeignClientFactory } from './feign-client.factory.js';
 import type { StaticOptions } from './feign-module.options.js';
+import { FeignRuntime } from './feign-runtime.js';
 import { overriddenClients } from './overrides.js';
 import { scanForClients } from './scan.js';
 
@@ -27,9 +27,9 @@ function createChildModule(type: Class): Type {
   const classes = [...ownConfigurations(type, []), fallbackOf(type, [])?.given].filter(isClass) as Type[];
   const client: Provider = {
     provide: token,
-    inject: [{ token: FeignClientFactory, optional: true }],
-    useFactory(factory?: FeignClientFactory) {
-      if (factory) return factory.build(type);
+    inject: [{ token: FeignRuntime, optional: true }],
+    useFactory(runtime?: FeignRuntime) {
+      if (runtime) return runtime.factory.build(type);
       throw new FeignConfigError([`${type.name}: FeignModule.forRoot() is missing. Import it in the root module.`]);
     },
   };

@@ -1,19 +1,19 @@
 import { Inject, Injectable, type InjectionToken } from '@nestjs/common';
-import { placeOf } from '../discovery/registries.js';
+import { placeOf, type Registries } from '../discovery/registries.js';
 import { fixedUrlOf } from '../balancing/service.js';
 import { clientKeyOf, methodKeyOf } from '../caching/cache-key.js';
 import { ServiceCaches } from '../caching/service-caches.js';
 import type { CircuitStatus } from '../call/parts.js';
 import type { ClientSettings } from '../client/client-settings.js';
 import { clientStatus, groupClients, settingsOf } from '../client/client-status.js';
-import type { CompiledClient } from '../client/compiled-client.js';
+import type { CompiledClient, CompiledMethod } from '../client/compiled-client.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import type { FeignStatus } from '../telemetry/status.js';
 import { didYouMean } from '../text/nearest.js';
 import { findUnknownOptions } from '../text/unknown-options.js';
-import { FeignClientFactory } from './feign-client.factory.js';
+import { FeignRuntime } from './feign-runtime.js';
 
 /** A client as it runs now. */
 export interface ClientDescription {
@@ -31,7 +31,7 @@ export interface ClientDescription {
 export interface CircuitInfo extends CircuitStatus {
   contextId: string;
   methodKey: string;
-  /** On a method's own circuit, this and the next two apply to all its origins. */
+  /** Holds the circuit open. On a method's own circuit, it applies to all its origins, as do the next two. */
   forceOpen(): void;
   forceClosed(): void;
   /** Ends any forcing, and starts closed with an empty window. */
@@ -41,41 +41,38 @@ export interface CircuitInfo extends CircuitStatus {
 /** The way into an application's clients at run time. */
 @Injectable()
 export class FeignContext {
-  constructor(@Inject(FeignClientFactory) private readonly factory: FeignClientFactory) {}
+  constructor(@Inject(FeignRuntime) private readonly runtime: FeignRuntime) {}
 
-  /** @internal */
+  /** @internal The current version of each open client. */
   get compiled(): CompiledClient[] {
-    return [...this.factory.clients.keys()].map(({ current }) => current);
+    return [...this.runtime.registry.open.keys()].map((client) => client.current);
   }
 
   /** A provider or component of the client's child module, or else of `forRoot`; undefined if neither has it. */
   getInstance<T>(contextId: string, token: InjectionToken<T>): T | undefined {
-    const scopes = this.#parts(contextId).map((part) => this.factory.clients.get(part)!.scopes);
-    const found = scopes.map(({ client }) => client.find(token)).find((each) => each !== undefined);
-    return (found ?? this.factory.root.find(token)) as T | undefined;
+    const { registry, scopes } = this.runtime;
+    for (const client of this.#clientsNamed(contextId)) {
+      const instance = registry.open.get(client)!.scopes.client.find(token);
+      if (instance !== undefined && instance !== null) return instance as T;
+    }
+    return scopes.root.find(token) as T | undefined;
   }
 
   /** A client's routes, and each of its settings with the place that it comes from. */
   describe(contextId: string): ClientDescription {
-    const parts = this.#parts(contextId).map(({ current }) => current);
-    const routes = parts
-      .flatMap(({ methods }) => [...methods.values()])
-      .map(({ source: { methodKey, method, route } }) => ({
-        methodKey,
-        method,
-        route,
-      }));
-    const settings = settingsOf(parts);
-    const { name, registries } = parts[0]!.definition;
-    const chosen = settings['loadBalancer.discovery'];
-    const url = fixedUrlOf(settings.url?.value as string | undefined);
-    const isFixed = !!url || ['target', 'loadBalancer.servers'].some((setting) => setting in settings);
-    const used = chosen ? { name: String(chosen.value), source: chosen.source } : registries.automatic[0];
-    const registry = used && !isFixed && { ...used, ...placeOf(registries, used.name) };
-    return { contextId, name, routes, ...(registry && { registry }), settings };
+    const clients = this.#clientsNamed(contextId).map((client) => client.current);
+    const { name, registries } = clients[0]!.definition;
+    const routes = methodsOf(clients).map(({ source }) => ({
+      methodKey: source.methodKey,
+      method: source.method,
+      route: source.route,
+    }));
+    const settings = settingsOf(clients);
+    const registry = describeRegistry(settings, registries);
+    return registry ? { contextId, name, routes, registry, settings } : { contextId, name, routes, settings };
   }
 
-  /** The state of all clients, and each method's last minute. The figures over time are gathered from the first call on. */
+  /** The state of all clients, and each method's last minute. Calls are recorded from the first use of this method on. */
   status(): FeignStatus {
     const since = this.gather();
     return {
@@ -84,49 +81,61 @@ export class FeignContext {
     };
   }
 
-  /** @internal Starts to gather the figures over time, and gives the time since which they are. */
+  /** @internal Starts to record calls for `status()`, and returns the time at which the recording began. */
   gather(): number {
-    return (this.factory.figures.since ??= performance.now());
+    const { watch } = this.runtime.compiler;
+    watch.since ??= performance.now();
+    return watch.since;
   }
 
+  /** All circuits of all clients, each with the means to force it open or closed. */
   circuits(): CircuitInfo[] {
-    const methods = this.compiled.flatMap(({ methods }) => [...methods.values()]);
-    return methods.flatMap(({ source: { contextId, methodKey }, circuits }) =>
-      (circuits?.all ?? []).map((circuit) => {
-        const { origin, status } = circuit;
-        const forcing = (state?: 'open' | 'closed') => () => circuits!.force(origin, state);
-        const controls = { forceOpen: forcing('open'), forceClosed: forcing('closed'), reset: forcing() };
-        return { contextId, methodKey, ...status, ...controls };
-      }),
-    );
+    return methodsOf(this.compiled).flatMap(({ source, circuits }) => {
+      if (!circuits) return [];
+      return circuits.all.map(({ origin, status }) => ({
+        contextId: source.contextId,
+        methodKey: source.methodKey,
+        ...status,
+        forceOpen: () => circuits.force(origin, 'open'),
+        forceClosed: () => circuits.force(origin, 'closed'),
+        reset: () => circuits.force(origin, undefined),
+      }));
+    });
   }
 
   /** Empties the cache of a client, or of one of its methods. With a shared store, it does so for all replicas. */
   async evict(contextId: string, method?: string): Promise<void> {
-    const parts = this.#parts(contextId).map(({ current }) => current);
-    const names = parts.flatMap(({ methods }) => [...methods.keys()]);
-    if (method !== undefined && !names.includes(method))
-      throw new FeignConfigError([`The client '${contextId}' has no method '${method}'.${didYouMean(method, names)}`]);
-    const { resources, definition } = parts[0]!;
-    // Replicas of release 0.2 know only the methods' keys.
-    const keys = (method === undefined ? names : [method]).map((name) => methodKeyOf(contextId, name));
-    if (method === undefined) keys.push(clientKeyOf(contextId));
-    await ServiceCaches.of(resources, definition.name).invalidate(keys);
+    const clients = this.#clientsNamed(contextId).map((client) => client.current);
+    const methodNames = clients.flatMap(({ methods }) => [...methods.keys()]);
+    if (method !== undefined && !methodNames.includes(method)) {
+      const problem = `The client '${contextId}' has no method '${method}'.${didYouMean(method, methodNames)}`;
+      throw new FeignConfigError([problem]);
+    }
+
+    const { resources, definition } = clients[0]!;
+    const caches = ServiceCaches.of(resources, definition.name);
+    if (method !== undefined) {
+      await caches.invalidate([methodKeyOf(contextId, method)]);
+      return;
+    }
+    // The client's key would be enough, but replicas of release 0.2 know only the keys of methods.
+    const methodKeys = methodNames.map((name) => methodKeyOf(contextId, name));
+    await caches.invalidate([...methodKeys, clientKeyOf(contextId)]);
   }
 
   /** The text of any key of any source, in any spelling and with its placeholders resolved. A list is joined by commas. */
   property(key: string): string | undefined {
-    return this.factory.snapshot.property(key);
+    return this.runtime.settings.snapshot.property(key);
   }
 
   /** Reads all sources again. If anything is wrong it rejects, and all old settings stay. */
   refresh(): Promise<void> {
-    return this.factory.refresh();
+    return this.runtime.reloader.reload();
   }
 
   /**
    * Builds one more client of a class, such as one for each tenant. `settings` win over all others. `id` becomes its
-   * contextId everywhere but in the files, where the block of its class applies.
+   * contextId in logs, events and this class's methods. In the files, the block of its class still applies.
    */
   async create<T extends object>(
     type: Class<T>,
@@ -139,19 +148,42 @@ export class FeignContext {
     if (!hasOnlyId || !isValidId) {
       throw new FeignConfigError([`create(${type.name}): its options must be { id }, with text that is not empty.`]);
     }
-    return (await this.factory.create(type, settings, id)) as T;
+    return (await this.runtime.factory.create(type, settings, id)) as T;
   }
 
-  /** The classes that are registered under a contextId, or else the latest client that was made under it. */
-  #parts(contextId: string): LiveClient[] {
-    const { snapshot, registered, clients } = this.factory;
-    const parts = (snapshot.types.get(contextId) ?? [])
-      .flatMap((type) => registered.get(type) ?? [])
-      .filter((part) => clients.has(part));
-    if (parts.length > 0) return parts;
-    const created = [...clients.keys()].filter(({ current }) => current.definition.contextId === contextId);
-    if (created.length > 0) return created.slice(-1);
-    const nearest = snapshot.types.has(contextId) ? '' : didYouMean(contextId, [...snapshot.types.keys()]);
-    throw new FeignConfigError([`No client is running under the contextId '${contextId}'.${nearest}`]);
+  /** The clients of all classes that are registered under a contextId, or else the latest that was created under it. */
+  #clientsNamed(contextId: string): LiveClient[] {
+    const { registry, settings } = this.runtime;
+    const typesByContextId = settings.snapshot.types;
+
+    const registered: LiveClient[] = [];
+    for (const type of typesByContextId.get(contextId) ?? []) {
+      const client = registry.registered.get(type);
+      if (client && registry.open.has(client)) registered.push(client);
+    }
+    if (registered.length > 0) return registered;
+
+    const created = [...registry.open.keys()].findLast((client) => client.current.definition.contextId === contextId);
+    if (created) return [created];
+
+    const suggestion = typesByContextId.has(contextId) ? '' : didYouMean(contextId, [...typesByContextId.keys()]);
+    throw new FeignConfigError([`No client is running under the contextId '${contextId}'.${suggestion}`]);
   }
+}
+
+function methodsOf(clients: readonly CompiledClient[]): CompiledMethod[] {
+  return clients.flatMap(({ methods }) => [...methods.values()]);
+}
+
+/** Undefined if the client has a fixed address, or if there is no registry. */
+function describeRegistry(
+  settings: ClientDescription['settings'],
+  registries: Registries,
+): ClientDescription['registry'] {
+  const hasFixedUrl = Boolean(fixedUrlOf(settings.url?.value as string | undefined));
+  if (hasFixedUrl || 'target' in settings || 'loadBalancer.servers' in settings) return undefined;
+
+  const chosen = settings['loadBalancer.discovery'];
+  const registry = chosen ? { name: String(chosen.value), source: chosen.source } : registries.automatic[0];
+  return registry && { ...registry, ...placeOf(registries, registry.name) };
 }

@@ -13,7 +13,6 @@ import { withIncomingHeaders } from '../call/incoming.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { findUnknownOptions } from '../text/unknown-options.js';
-import { FeignClientFactory } from './feign-client.factory.js';
 import { FeignClientsRegistrar } from './feign-clients.registrar.js';
 import { FeignContext } from './feign-context.js';
 import {
@@ -23,6 +22,7 @@ import {
   type FeignModuleOptions,
   type FeignOptionsFactory,
 } from './feign-module.options.js';
+import { FeignRuntime } from './feign-runtime.js';
 import { FeignHealthIndicator } from './feign.health.js';
 
 const SOURCE_OPTIONS = ['configFiles', 'profiles', 'properties', 'importers', 'watch', 'ignoreKeys'];
@@ -66,7 +66,7 @@ class FeignFeatureModule {}
 @Module({})
 export class FeignModule implements NestModule, OnModuleInit {
   constructor(
-    @Inject(FeignClientFactory) private readonly factory: FeignClientFactory,
+    @Inject(FeignRuntime) private readonly runtime: FeignRuntime,
     @Inject(HttpAdapterHost) private readonly adapterHost: HttpAdapterHost,
   ) {}
 
@@ -108,45 +108,58 @@ export class FeignModule implements NestModule, OnModuleInit {
   /** Keeps the headers of each incoming request at hand, once a client needs them. */
   configure(): void {
     this.adapterHost.httpAdapter.use((request: IncomingMessage, _: unknown, next: () => void) =>
-      this.factory.propagatesHeaders ? withIncomingHeaders(request.headers, next) : next(),
+      this.runtime.registry.needsIncomingHeaders ? withIncomingHeaders(request.headers, next) : next(),
     );
   }
 
   onModuleInit(): void {
-    this.factory.watch();
+    this.runtime.watcher.start();
   }
 }
 
-/** Makes the options' imports global. Nest imports a promised module, such as ConfigModule's, but cannot export one. */
-async function sharing(promised: NonNullable<FeignModuleOptions['imports']>): Promise<DynamicModule> {
-  const imports = await Promise.all(promised.map((each) => Promise.resolve(each)));
+/** Makes the options' imports global. They are awaited first, since Nest cannot export a promise such as ConfigModule's. */
+async function globalImports(promisedImports: NonNullable<FeignModuleOptions['imports']>): Promise<DynamicModule> {
+  const imports = await Promise.all(promisedImports.map((module) => Promise.resolve(module)));
   return { module: FeignImportsModule, global: true, imports, exports: imports };
+}
+
+async function globalClients(options: FeignModuleOptions): Promise<DynamicModule> {
+  const clients = await FeignClientsRegistrar.register(options, FeignClientsModule);
+  return { ...clients, global: true };
+}
+
+function runtimeProvider(): Provider {
+  return {
+    provide: FeignRuntime,
+    inject: [FEIGN_OPTIONS, ModuleRef, ModulesContainer, { token: FEIGN_MOCK_NETWORK, optional: true }],
+    async useFactory(...args: ConstructorParameters<typeof FeignRuntime>) {
+      const runtime = new FeignRuntime(...args);
+      await runtime.settings.start();
+      return runtime;
+    },
+  };
+}
+
+/** Nothing injects this provider. Nest creates it all the same, which runs the check. */
+function sourceCheckProvider(): Provider {
+  return {
+    provide: Symbol('FeignSourceCheck'),
+    inject: [FeignRuntime],
+    useFactory: (runtime: FeignRuntime) => runtime.factory.checkSources(),
+  };
 }
 
 function rootModule(options: FeignModuleOptions, optionProviders: Provider[]): DynamicModule {
   const { imports = [], providers = [] } = options;
-  const modules = lazily(() => [
-    sharing(imports),
-    FeignClientsRegistrar.register(options, FeignClientsModule).then((clients) => ({ ...clients, global: true })),
-  ]);
-  const check: Provider = {
-    provide: Symbol('FeignSourceCheck'),
-    inject: [FeignClientFactory],
-    useFactory: (factory: FeignClientFactory) => factory.checkSources(),
-  };
-  const factory: Provider = {
-    provide: FeignClientFactory,
-    inject: [FEIGN_OPTIONS, ModuleRef, ModulesContainer, { token: FEIGN_MOCK_NETWORK, optional: true }],
-    useFactory: (...args: ConstructorParameters<typeof FeignClientFactory>) => new FeignClientFactory(...args).start(),
-  };
-  const shared = [factory, FeignContext, FeignHealthIndicator, ...providers];
+  const modules = lazily(() => [globalImports(imports), globalClients(options)]);
+  const exported = [runtimeProvider(), FeignContext, FeignHealthIndicator, ...providers];
   return {
     module: FeignModule,
     global: true,
     get imports() {
       return modules();
     },
-    providers: [...optionProviders, check, ...shared],
-    exports: shared,
+    providers: [...optionProviders, sourceCheckProvider(), ...exported],
+    exports: exported,
   };
 }

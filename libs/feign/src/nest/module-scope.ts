@@ -81,15 +81,25 @@ export class ModuleScope {
   }
 }
 
-/** The scope of each client's child module. */
-export class ChildScopes {
-  readonly #scopes = new Map<Class, ModuleScope>();
+/** The scope of `forRoot`, and that of each client's child module. */
+export class ModuleScopes {
+  readonly root: ModuleScope;
+  readonly #children = new Map<Class, ModuleScope>();
 
-  constructor(private readonly container: Container) {}
+  constructor(
+    rootModule: ModuleRef,
+    private readonly container: Container,
+  ) {
+    this.root = new ModuleScope(rootModule, container, 'forRoot');
+  }
 
-  of(type: Class): ModuleScope | undefined {
-    const moduleRef = this.#scopes.has(type) ? undefined : this.container.childModuleOf(type);
-    if (moduleRef) this.#scopes.set(type, new ModuleScope(moduleRef, this.container, `@FeignClient on ${type.name}`));
-    return this.#scopes.get(type);
+  /** Undefined if no module registers that client. */
+  childOf(type: Class): ModuleScope | undefined {
+    if (!this.#children.has(type)) {
+      const childModule = this.container.childModuleOf(type);
+      if (!childModule) return undefined;
+      this.#children.set(type, new ModuleScope(childModule, this.container, `@FeignClient on ${type.name}`));
+    }
+    return this.#children.get(type);
   }
 }

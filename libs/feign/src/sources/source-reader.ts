@@ -24,10 +24,6 @@ export class SourceReader {
     this.#importers = importersByPrefix(options.importers);
   }
 
-  get isWatching(): boolean {
-    return this.#watching !== undefined;
-  }
-
   read(occasion: Occasion): Promise<Sources> {
     return readSources(this.options, this.#folder, {
       importers: this.#importers,

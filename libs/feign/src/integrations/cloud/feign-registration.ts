@@ -5,8 +5,8 @@ import { Cancellation } from '../../async/cancellation.js';
 import { SerialQueue } from '../../async/serial-queue.js';
 import { registrationSettings } from '../../config/registration-settings.js';
 import { FeignConfigError, messageOf } from '../../http/errors.js';
-import { FeignClientFactory } from '../../nest/feign-client.factory.js';
 import { FEIGN_REGISTRATION_OPTIONS } from '../../nest/feign-module.options.js';
+import { FeignRuntime } from '../../nest/feign-runtime.js';
 import { bindObject, type Layer } from '../../settings/assignment.js';
 import { type Given, section } from '../../settings/kinds.js';
 import { safeLogger } from '../../telemetry/logger.js';
@@ -50,7 +50,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
 
   constructor(
     @Inject(FEIGN_REGISTRATION_OPTIONS) options: RegistrationOptions,
-    @Inject(FeignClientFactory) private readonly factory: FeignClientFactory,
+    @Inject(FeignRuntime) private readonly runtime: FeignRuntime,
     @Inject(HttpAdapterHost) private readonly adapterHost: HttpAdapterHost,
   ) {
     const binding = { components: {}, problems: [], resolve: String };
@@ -79,13 +79,15 @@ export class FeignRegistration implements OnApplicationBootstrap {
 
   /** @internal */
   onApplicationBootstrap(): void {
-    if (this.factory.isOffline) return;
+    if (this.runtime.testKit.isActive) return;
     if (!this.adapterHost.httpAdapter) return this.#logger.warn('Nothing is registered, as there is no HTTP server.');
     // A mistake stops start-up before the server listens.
     const failsFast = this.#plan()?.registrar.failsFast;
     const first = new Promise((resolve) => this.#server.once('listening', resolve)).then(() => this.#follow());
     if (failsFast) this.#failListenOn(first);
-    this.factory.afterReload = () => void (this.#server.listening && this.#follow());
+    this.runtime.reloader.onReload(() => {
+      if (this.#server.listening) void this.#follow();
+    });
   }
 
   get #server(): Server {
@@ -93,7 +95,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
   }
 
   #plan(): Plan | undefined {
-    const { snapshot } = this.factory;
+    const { snapshot } = this.runtime.settings;
     const context = {
       address: addressOf(this.#server),
       random: this.#random,
@@ -149,7 +151,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
   async #leave(): Promise<void> {
     const lease = this.#lease;
     if (!lease) return;
-    const { quiet = 3000, timeout = 25_000 } = settingsOf(this.factory.snapshot, this.#code).leave ?? {};
+    const { quiet = 3000, timeout = 25_000 } = settingsOf(this.runtime.settings.snapshot, this.#code).leave ?? {};
     const ending = new Cancellation();
     ending.on(() => lease.close());
     const timer = setTimeout(() => {

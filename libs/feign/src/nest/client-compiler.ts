@@ -1,0 +1,72 @@
+import { Resources } from '../call/resources.js';
+import type { CompiledClient } from '../client/compiled-client.js';
+import { configurationsOf } from '../client/declaration.js';
+import type { LiveClient } from '../client/live-client.js';
+import type { SettingsSnapshot } from '../config/settings-snapshot.js';
+import type { Watch } from '../telemetry/call-report.js';
+import type { FeignLogger } from '../telemetry/logger.js';
+import type { MockNetwork } from '../transport/connections.js';
+import { lenientSourcesWarning } from './application-settings.js';
+import { Configurations } from './configurations.js';
+import type { DefinitionReader } from './definition-reader.js';
+import type { StaticOptions } from './feign-module.options.js';
+
+/** A client that is compiled but not yet in use. It can be used only if there are no problems. */
+export interface Compilation {
+  readonly compiled: CompiledClient;
+  readonly problems: readonly string[];
+}
+
+/** Compiles each client of an application from its own definition and from what all of them share. */
+export class ClientCompiler {
+  /** Says whether the clients record their calls for `status()`. */
+  readonly watch: Watch = {};
+  #resources = new Resources();
+  readonly #defaultConfiguration: Configurations;
+
+  constructor(
+    options: StaticOptions,
+    private readonly logger: FeignLogger,
+    private mock: MockNetwork | undefined,
+  ) {
+    // A key whose value is undefined is reported, since an import cycle is the usual cause.
+    const given = 'defaultConfiguration' in options ? options.defaultConfiguration : [];
+    const list = (problems: string[]): object[] => configurationsOf(given, 'defaultConfiguration', problems);
+    this.#defaultConfiguration = new Configurations(list, 'defaultConfiguration');
+  }
+
+  /** If a client has problems only with the lenient sources, such as imports, it is compiled without them. */
+  async compile(client: LiveClient, reader: DefinitionReader, snapshot: SettingsSnapshot): Promise<Compilation> {
+    const full = await this.#compileFrom(client, reader, snapshot);
+    if (full.problems.length === 0) return full;
+
+    const strictSnapshot = snapshot.withoutLenient();
+    if (!strictSnapshot) return full;
+    const strict = await this.#compileFrom(client, reader, strictSnapshot);
+    if (strict.problems.length > 0) {
+      await strict.compiled.resources.release();
+      return full;
+    }
+    snapshot.notices.warn(lenientSourcesWarning(reader.type.name, full.problems));
+    await full.compiled.resources.release();
+    return strict;
+  }
+
+  /** From now on, clients are compiled with this mock, and share no state with any compiled before. */
+  startAfresh(mock: MockNetwork): void {
+    this.#resources = new Resources();
+    this.mock = mock;
+  }
+
+  /** Compiles a client again from the settings that it already has. */
+  recompile(client: LiveClient): CompiledClient {
+    return client.compile({ ...client.current.definition, resources: this.#resources, mock: this.mock }, []);
+  }
+
+  async #compileFrom(client: LiveClient, reader: DefinitionReader, snapshot: SettingsSnapshot): Promise<Compilation> {
+    const problems: string[] = [];
+    const ownDefinition = await reader.read(snapshot, this.#defaultConfiguration, problems);
+    const shared = { resources: this.#resources, logger: this.logger, watch: this.watch, mock: this.mock };
+    return { compiled: client.compile({ ...ownDefinition, ...shared }, problems), problems };
+  }
+}
