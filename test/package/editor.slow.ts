@@ -117,6 +117,8 @@ describe('in an editor', () => {
     ['spring', 'RequestMapping'],
     ['spring', 'GetMapping'],
     ['spring', 'PostMapping'],
+    ['graphql', 'GraphqlQuery'],
+    ['soap', 'SoapOperation'],
   ])('the decorator of %s named %s has an example', (entry, name) => {
     const tags = exportsOf(`dist/esm/${entry}.js`).get(name)!.getJsDocTags(checker);
     const example = tags.find((tag) => tag.name === 'example');
