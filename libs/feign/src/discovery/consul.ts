@@ -2,50 +2,72 @@ import * as z from 'zod/mini';
 import { percentEncode } from '../http/query.js';
 import { instanceUrl, readEntries, type ServiceInstance } from './instance.js';
 import type { consulSettings } from './registry-settings.js';
-import type { Read, RegistryOptions } from './registry.js';
-import { inForm, isTrue, metadata, optionalText, placement, port, readReply, textsOf } from './replies.js';
+import type { ListInstances, RegistryOptions } from './registry.js';
+import {
+  isTrue,
+  metadataSchema,
+  optionalTextSchema,
+  parseResponse,
+  parseWithSchema,
+  portSchema,
+  readWeightAndZone,
+  toTextMetadata,
+} from './response-schemas.js';
 
-const entry = z.object({
-  Node: z.nullish(z.object({ Address: optionalText, Meta: metadata })),
+const entrySchema = z.object({
+  Node: z.nullish(z.object({ Address: optionalTextSchema, Meta: metadataSchema })),
   Service: z.object({
-    ID: optionalText,
-    Address: optionalText,
-    Port: port,
-    Meta: metadata,
+    ID: optionalTextSchema,
+    Address: optionalTextSchema,
+    Port: portSchema,
+    Meta: metadataSchema,
     Tags: z.nullish(z.array(z.string())),
     Weights: z.nullish(z.object({ Passing: z.unknown() })),
   }),
   Checks: z.nullish(z.array(z.object({ Status: z.string() }))),
 });
 
-function toInstances(given: unknown): ServiceInstance[] {
-  const { Node, Service, Checks } = inForm(given, entry);
-  if (Checks?.some(({ Status }) => Status !== 'passing')) return [];
-  const host = Service.Address || Node?.Address;
-  if (!host) throw new Error('an instance has no address');
-  // Spring Cloud Consul once registered its metadata as `key=value` tags.
-  const tags = Object.fromEntries((Service.Tags ?? []).map((tag) => tag.split('=', 2) as [string, string]));
-  const data: Record<string, unknown> = {
-    zone: Node?.Meta?.zone,
-    weight: Service.Weights?.Passing,
-    ...tags,
-    ...Service.Meta,
-  };
-  const url = instanceUrl(host, Service.Port, isTrue(data.secure));
-  return [{ url, id: Service.ID ?? undefined, metadata: textsOf({ ...tags, ...Service.Meta }), ...placement(data) }];
+/** Older releases of Spring Cloud Consul register their metadata as `key=value` tags. */
+function parseTags(tags: readonly string[]): Record<string, string> {
+  const pairs = tags.map((tag) => tag.split('=', 2) as [string, string]);
+  return Object.fromEntries(pairs);
 }
 
-/** Reads `GET <url>/v1/health/service/<service>?passing=true`. */
-export const reader =
-  (options: RegistryOptions<typeof consulSettings>): Read =>
-  async (server, service) => {
-    const query = { passing: 'true', dc: options.datacenter, ns: options.namespace, tag: options.tag };
-    const question = { query, basic: options, headers: { 'X-Consul-Token': options.token } };
-    const response = await server.ask(`/v1/health/service/${percentEncode(service)}`, question);
+/** Returns one instance, or none if a health check of the entry is not passing. */
+function toInstances(entry: unknown): ServiceInstance[] {
+  const { Node: node, Service: service, Checks: checks } = parseWithSchema(entry, entrySchema);
+  if (checks?.some((check) => check.Status !== 'passing')) return [];
+
+  const host = service.Address || node?.Address;
+  if (!host) throw new Error('an instance has no address');
+
+  const metadata: Record<string, unknown> = { ...parseTags(service.Tags ?? []), ...service.Meta };
+  const defaults = { zone: node?.Meta?.zone, weight: service.Weights?.Passing };
+  const instance = {
+    url: instanceUrl(host, service.Port, isTrue(metadata.secure)),
+    id: service.ID ?? undefined,
+    metadata: toTextMetadata(metadata),
+    ...readWeightAndZone({ ...defaults, ...metadata }),
+  };
+  return [instance];
+}
+
+/** Lists instances with `GET <url>/v1/health/service/<service>?passing=true`. */
+export function createLister(options: RegistryOptions<typeof consulSettings>): ListInstances {
+  return async (server, service, reporter) => {
+    const response = await server.send(`/v1/health/service/${percentEncode(service)}`, {
+      query: { passing: 'true', dc: options.datacenter, ns: options.namespace, tag: options.tag },
+      basic: options,
+      headers: { 'X-Consul-Token': options.token },
+    });
+
     if (isTrue(response.headers.get('x-consul-results-filtered-by-acls'))) {
-      server.warn(
+      reporter.warn(
         "Consul's ACL hides some or all. Give feign.discovery.consul.token read access to the service and its nodes",
       );
     }
-    return readEntries(readReply(response, z.array(z.unknown())), server, toInstances);
+
+    const entries = parseResponse(response, z.array(z.unknown()));
+    return readEntries(entries, reporter, toInstances);
   };
+}

@@ -1,12 +1,17 @@
-import type { RecordWithTtl } from 'node:dns';
+import type { RecordWithTtl, SrvRecord } from 'node:dns';
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cancellation } from '../async/cancellation.js';
 import { codeOf } from '../http/errors.js';
 import { choice, flag, list, number, type Resolved, text } from '../settings/kinds.js';
-import type { SideChannel } from '../transport/side-channel.js';
-import { instanceUrl, readEntries, type RegistryReader, type ServiceInstance } from './instance.js';
+import {
+  instanceUrl,
+  readEntries,
+  type RegistryReader,
+  type LookUpReporter,
+  type ServiceInstance,
+} from './instance.js';
 import type { Registry } from './registry.js';
 
 const settings = {
@@ -28,72 +33,146 @@ const settings = {
   secure: flag,
 };
 
-const TTL_PATIENCE = 100;
+type DnsOptions = Resolved<typeof settings>;
+type IpFamily = 4 | 6;
 
-/** A name without records has no instances; any other failure leaves the last list in use. */
-function orNone(error: unknown): never[] {
-  if (codeOf(error) === 'ENOTFOUND' || codeOf(error) === 'ENODATA') return [];
+interface AddressRecord {
+  readonly address: string;
+  /** The time to live in seconds, if it is known. */
+  readonly ttl?: number;
+}
+
+const QUERY_TIMEOUT_MS = 2000;
+/** How long a look-up that has its addresses still waits to learn their time to live. */
+const TTL_TIMEOUT_MS = 100;
+
+/** Captures the two parts of `orders:8080`. */
+const NAME_AND_PORT = /^(.+):(\d+)$/;
+/** Matches `_http._tcp.` in `_http._tcp.orders.example.com`. */
+const SRV_LABELS = /^(_[^.]*\.)+/;
+/** Matches `localhost` and `orders.localhost`, with or without a final dot. */
+const LOCALHOST = /(^|\.)localhost\.?$/;
+
+/** A name without records has no instances. Any other failure is thrown again, so that the last list stays in use. */
+function emptyIfNotFound(error: unknown): never[] {
+  const code = codeOf(error);
+  if (code === 'ENOTFOUND' || code === 'ENODATA') return [];
   throw error;
 }
 
+function familiesToTry(type: DnsOptions['type']): IpFamily[] {
+  if (type === 'A') return [4];
+  if (type === 'AAAA') return [6];
+  return [4, 6];
+}
+
+function splitPort(service: string): { name: string; port?: number } {
+  const match = NAME_AND_PORT.exec(service);
+  if (!match) return { name: service };
+  return { name: match[1]!, port: Number(match[2]) };
+}
+
+function addSuffix(name: string, suffix: string | undefined): string {
+  if (!suffix) return name;
+  return suffix.startsWith('.') ? name + suffix : `${name}.${suffix}`;
+}
+
 /** Reads SRV records for a name that starts with `_`, and address records for others, unless `type` says which. */
-function open(options: Resolved<typeof settings>, _: SideChannel, closing: Cancellation): RegistryReader {
-  const { nameServers, type, suffix, secure = false } = options;
-  const resolver = new Resolver({ timeout: 2000, tries: 2 });
-  if (nameServers) resolver.setServers(nameServers);
-  closing.on(() => resolver.cancel());
+class DnsReader implements RegistryReader {
+  readonly #resolver = new Resolver({ timeout: QUERY_TIMEOUT_MS, tries: 2 });
 
-  function records(name: string, family: number): Promise<RecordWithTtl[]> {
-    return family === 4 ? resolver.resolve4(name, { ttl: true }) : resolver.resolve6(name, { ttl: true });
+  constructor(
+    private readonly options: DnsOptions,
+    closing: Cancellation,
+  ) {
+    if (options.nameServers) this.#resolver.setServers(options.nameServers);
+    closing.on(() => this.#resolver.cancel());
   }
 
-  /** The system's look-up knows the search domains, which short Kubernetes names need, but gives no time to live. */
-  async function systemRecords(name: string, family: number): Promise<{ address: string; ttl?: number }[]> {
-    const found = await lookup(name, { all: true, family });
-    const isFull = name.includes('.') && !/(^|\.)localhost\.?$/.test(name);
-    const asking = isFull ? records(name, family).catch(() => []) : [];
-    const [first] = await Promise.race([asking, sleep(TTL_PATIENCE, [], { ref: false })]);
-    return found.map(({ address }) => ({ address, ttl: first?.ttl }));
+  async instances(service: string, reporter: LookUpReporter): Promise<ServiceInstance[]> {
+    const { type, suffix, secure } = this.options;
+    const { name: shortName, port: portInName } = splitPort(service);
+    const name = addSuffix(shortName, suffix);
+
+    const usesSrv = type ? type === 'SRV' : name.startsWith('_');
+    if (usesSrv) return this.#srvInstances(name, reporter);
+
+    const defaultPort = secure ? 443 : 80;
+    const port = portInName ?? this.options.port ?? defaultPort;
+    return this.#instancesAt(name, port, name);
   }
 
-  async function addresses(name: string): Promise<{ address: string; ttl?: number }[]> {
+  async #srvInstances(name: string, reporter: LookUpReporter): Promise<ServiceInstance[]> {
+    const records = await this.#resolver.resolveSrv(name).catch(emptyIfNotFound);
+    const recordsWithTarget = records.filter((record) => record.name !== '');
+
+    // DNS can be forged, so a certificate must name the domain that was looked up, and not the target of a record.
+    const domain = name.replace(SRV_LABELS, '');
+    const results = await Promise.allSettled(recordsWithTarget.map((record) => this.#targetInstances(record, domain)));
+
+    return readEntries(results, reporter, (result) => {
+      if (result.status === 'rejected') throw result.reason;
+      return result.value;
+    });
+  }
+
+  async #targetInstances(record: SrvRecord, certificateName: string): Promise<ServiceInstance[]> {
+    const instances = await this.#instancesAt(record.name, record.port, certificateName);
+    // In an SRV record, the weight 0 does not mean that the target gets no calls.
+    const weight = record.weight || 1;
+    return instances.map((instance) => ({ ...instance, weight, priority: record.priority }));
+  }
+
+  /** Returns one instance for each address of the name. */
+  async #instancesAt(name: string, port: number, certificateName: string): Promise<ServiceInstance[]> {
+    const { secure = false } = this.options;
+    const host = secure ? `${certificateName}:${port}` : undefined;
+    const records = await this.#findAddresses(name);
+    return records.map(({ address, ttl }) => ({
+      url: instanceUrl(address, port, secure),
+      host,
+      ttl: ttl === undefined ? undefined : ttl * 1000,
+    }));
+  }
+
+  /** Returns the addresses of only one IP family, so that a host that has both is not counted twice. */
+  async #findAddresses(name: string): Promise<AddressRecord[]> {
     if (isIP(name)) return [{ address: name }];
-    for (const family of type === 'A' ? [4] : type === 'AAAA' ? [6] : [4, 6]) {
-      const found = await (nameServers ? records : systemRecords)(name, family).catch(orNone);
-      // A host with both kinds of address is still one instance.
-      if (found.length > 0) return found;
+
+    const { type, nameServers } = this.options;
+    for (const family of familiesToTry(type)) {
+      const query = nameServers ? this.#queryNameServers(name, family) : this.#querySystem(name, family);
+      const records = await query.catch(emptyIfNotFound);
+      if (records.length > 0) return records;
     }
     return [];
   }
 
-  /** @param domain What the certificate must name. DNS can be forged, so an SRV record's target is not trusted. */
-  async function instancesAt(name: string, port: number, domain: string): Promise<ServiceInstance[]> {
-    const host = secure ? `${domain}:${port}` : undefined;
-    return (await addresses(name)).map(({ address, ttl }) => ({
-      url: instanceUrl(address, port, secure),
-      host,
-      ttl: ttl && ttl * 1000,
-    }));
+  #queryNameServers(name: string, family: IpFamily): Promise<RecordWithTtl[]> {
+    if (family === 4) return this.#resolver.resolve4(name, { ttl: true });
+    return this.#resolver.resolve6(name, { ttl: true });
   }
 
-  return {
-    async instances(service, remarks) {
-      const [, short = service, port] = /^(.+):(\d+)$/.exec(service) ?? [];
-      const name = suffix ? `${short}.${suffix.replace(/^\./, '')}` : short;
-      if (type !== 'SRV' && (type || !name.startsWith('_'))) {
-        return instancesAt(name, Number(port ?? options.port ?? (secure ? 443 : 80)), name);
-      }
-      const domain = name.replace(/^(_[^.]*\.)+/, '');
-      const targets = (await resolver.resolveSrv(name).catch(orNone)).filter((record) => record.name !== '');
-      const lookups = targets.map(async ({ name: target, port, weight, priority }) =>
-        (await instancesAt(target, port, domain)).map((each) => ({ ...each, weight: weight || 1, priority })),
-      );
-      return readEntries(await Promise.allSettled(lookups), remarks, (result) => {
-        if (result.status === 'rejected') throw result.reason;
-        return result.value;
-      });
-    },
-  };
+  /** The system's look-up knows the search domains, which short Kubernetes names need, but gives no time to live. */
+  async #querySystem(name: string, family: IpFamily): Promise<AddressRecord[]> {
+    const addresses = await lookup(name, { all: true, family });
+    const ttl = await this.#findTtl(name, family);
+    return addresses.map(({ address }) => ({ address, ttl }));
+  }
+
+  /** Returns undefined if the name servers cannot know the name, or if they fail or are slow. */
+  async #findTtl(name: string, family: IpFamily): Promise<number | undefined> {
+    const isFullName = name.includes('.') && !LOCALHOST.test(name);
+    if (!isFullName) return undefined;
+
+    const query = this.#queryNameServers(name, family).catch(() => []);
+    const timeout = sleep(TTL_TIMEOUT_MS, [], { ref: false });
+    const records = await Promise.race([query, timeout]);
+    return records[0]?.ttl;
+  }
 }
 
-export const dns: Registry<typeof settings> = { settings, open };
+export const dns: Registry<typeof settings> = {
+  settings,
+  open: (options, _channel, closing) => new DnsReader(options, closing),
+};

@@ -3,21 +3,21 @@ import { messageOf } from '../http/errors.js';
 
 /** One running copy of a service. */
 export interface ServiceInstance {
-  /** Such as `http://10.0.0.7:8080`. */
+  /** Its base URL, such as `http://10.0.0.7:8080`. */
   url: string;
-  /** For the `weighted` rule; 1 if absent. */
+  /** Its share of the calls under the `weighted` rule. The default is 1. */
   weight?: number;
   zone?: string;
-  /** The registry's name for it; its host and port if absent. */
+  /** The registry's name for it. The default is its host and port. */
   id?: string;
   metadata?: Readonly<Record<string, string>>;
-  /** The name to send as `Host` and to check the certificate against, where `url` has an address. */
+  /** The name to send as `Host` and to check the certificate against, if `url` has an IP address. */
   host?: string;
-  /** @internal Of Nacos. It counts as a zone too. */
+  /** @internal Its cluster in Nacos, which also counts as a zone. */
   cluster?: string;
-  /** @internal Of an SRV record: a higher number serves only when all lower ones have failed. */
+  /** @internal The priority of its SRV record. A higher number gets calls only when all lower ones have failed. */
   priority?: number;
-  /** @internal Milliseconds for which the registry vouches for the entry. */
+  /** @internal The milliseconds for which the registry says that the entry is valid. */
   ttl?: number;
 }
 
@@ -26,44 +26,56 @@ export interface Discovery {
   instances(service: string): Awaitable<readonly ServiceInstance[]>;
 }
 
-/** Takes what a registry has to say beside its list. */
-export interface Remarks {
+/** Receives what a look-up finds out apart from the list of instances. */
+export interface LookUpReporter {
   warn(this: void, problem: string): void;
-  /** The registry knows the service, so an empty list means that its instances are down. */
-  knowsService(this: void): void;
+  /** Reports that the registry knows the service, so an empty list means that its instances are down. */
+  markServiceKnown(this: void): void;
 }
 
-/** A `Discovery` of our own. */
+/** The `Discovery` of a built-in registry, which can also report on each look-up. */
 export interface RegistryReader {
-  instances(service: string, remarks: Remarks): Awaitable<readonly ServiceInstance[]>;
+  instances(service: string, reporter: LookUpReporter): Awaitable<readonly ServiceInstance[]>;
 }
 
-/** Reads each entry of a registry's answer. A bad one is skipped, unless all are bad: then the answer is nonsense. */
+/**
+ * Converts each entry of a registry's response into any number of results. An entry that throws is skipped with a
+ * warning. If all entries throw, the response as a whole is wrong, and this throws too.
+ */
 export function readEntries<Entry, Result>(
   entries: readonly Entry[],
-  { warn }: Pick<Remarks, 'warn'>,
-  read: (entry: Entry) => Result[],
+  reporter: Pick<LookUpReporter, 'warn'>,
+  convert: (entry: Entry) => Result[],
 ): Result[] {
   const problems: string[] = [];
   const results = entries.flatMap((entry) => {
     try {
-      return read(entry);
+      return convert(entry);
     } catch (error) {
       problems.push(messageOf(error));
       return [];
     }
   });
-  if (problems.length > 0 && problems.length === entries.length) throw new Error(problems[0]);
-  if (problems.length > 0) warn(`${problems.length} of ${entries.length} entries are skipped: ${problems[0]}`);
+  if (problems.length === 0) return results;
+
+  if (problems.length === entries.length) throw new Error(problems[0]);
+  reporter.warn(`${problems.length} of ${entries.length} entries are skipped: ${problems[0]}`);
   return results;
 }
 
-/** Undefined for what is no weight, such as empty text. */
+/** Parses a weight. It returns undefined for a value that is missing, blank, negative or not a number. */
 export function weightOf(value: unknown): number | undefined {
-  const weight = typeof value === 'string' && value.trim() === '' ? NaN : Number(value ?? NaN);
+  if (value === undefined || value === null) return undefined;
+  if (typeof value === 'string' && value.trim() === '') return undefined;
+
+  const weight = Number(value);
   return weight >= 0 ? weight : undefined;
 }
 
-export function instanceUrl(host: string, port: number, secure: boolean): string {
-  return `${secure ? 'https' : 'http'}://${host.includes(':') && !host.startsWith('[') ? `[${host}]` : host}:${port}`;
+/** Returns a URL such as `http://10.0.0.7:8080` or `https://[::1]:8443`. */
+export function instanceUrl(host: string, port: number, isSecure: boolean): string {
+  const scheme = isSecure ? 'https' : 'http';
+  const isBareIpv6 = host.includes(':') && !host.startsWith('[');
+  const urlHost = isBareIpv6 ? `[${host}]` : host;
+  return `${scheme}://${urlHost}:${port}`;
 }

@@ -1,72 +1,90 @@
 import * as z from 'zod/mini';
 import { instanceUrl, readEntries, type ServiceInstance } from './instance.js';
-import { nacosSession } from './nacos-api.js';
+import { type NacosApi, NacosSession } from './nacos-api.js';
 import type { nacosSettings } from './registry-settings.js';
-import type { Read, RegistryOptions } from './registry.js';
-import { inForm, isTrue, metadata, optionalText, placement, port, readReply, textsOf } from './replies.js';
+import type { ListInstances, RegistryOptions } from './registry.js';
+import {
+  isTrue,
+  metadataSchema,
+  optionalTextSchema,
+  parseResponse,
+  parseWithSchema,
+  portSchema,
+  readWeightAndZone,
+  toTextMetadata,
+} from './response-schemas.js';
 
-const host = z.object({
-  instanceId: optionalText,
+type NacosOptions = RegistryOptions<typeof nacosSettings>;
+
+const entrySchema = z.object({
+  instanceId: optionalTextSchema,
   ip: z.string().check(z.minLength(1)),
-  port,
+  port: portSchema,
   weight: z._default(z.coerce.number(), 1),
   healthy: z._default(z.unknown(), true),
   enabled: z._default(z.unknown(), true),
-  clusterName: optionalText,
-  metadata,
+  clusterName: optionalTextSchema,
+  metadata: metadataSchema,
 });
 
-const VERSIONS = {
-  v1: {
-    list: '/v1/ns/instance/list',
-    clusters: (names?: string) => ({ clusters: names }),
-    reply: z.object({
-      hosts: z.array(z.unknown()),
-      cacheMillis: z.catch(z.optional(z.number().check(z.positive())), undefined),
-    }),
-  },
-  v3: {
-    list: '/v3/client/ns/instance/list',
-    // Without a name it lists only the cluster DEFAULT, and with an empty list of names all.
-    clusters: (names = ',') => ({ clusterName: names }),
-    reply: z.pipe(
-      z.object({ data: z.array(z.unknown()) }),
-      z.transform(({ data }) => ({ hosts: data, cacheMillis: undefined })),
-    ),
-  },
-};
+const v1ResponseSchema = z.object({
+  hosts: z.array(z.unknown()),
+  cacheMillis: z.catch(z.optional(z.number().check(z.positive())), undefined),
+});
+const v3ResponseSchema = z.object({ data: z.array(z.unknown()) });
 
-function toInstances(given: unknown, ttl: number | undefined): ServiceInstance[] {
-  const { instanceId, ip, port, weight, healthy, enabled, clusterName, metadata } = inForm(given, host);
+/** Without a `clusterName`, the v3 API lists only the cluster DEFAULT. This empty list of names makes it list all. */
+const ALL_CLUSTERS = ',';
+
+/** Returns one instance, or none if the entry is not meant to get calls. */
+function toInstances(entry: unknown, ttl: number | undefined): ServiceInstance[] {
+  const { instanceId, ip, port, weight, healthy, enabled, clusterName, metadata } = parseWithSchema(entry, entrySchema);
+
   // A weight of zero is how Nacos takes an instance out of traffic.
-  if (!isTrue(healthy) || !isTrue(enabled) || !(weight > 0)) return [];
-  return [
-    {
-      url: instanceUrl(ip, port, isTrue(metadata?.secure)),
-      id: instanceId ?? undefined,
-      metadata: textsOf(metadata),
-      cluster: clusterName ?? undefined,
-      ttl,
-      ...placement({ zone: clusterName, ...metadata, weight }),
-    },
-  ];
+  const takesCalls = isTrue(healthy) && isTrue(enabled) && weight > 0;
+  if (!takesCalls) return [];
+
+  const instance = {
+    url: instanceUrl(ip, port, isTrue(metadata?.secure)),
+    id: instanceId ?? undefined,
+    metadata: toTextMetadata(metadata),
+    cluster: clusterName ?? undefined,
+    ttl,
+    ...readWeightAndZone({ zone: clusterName, ...metadata, weight }),
+  };
+  return [instance];
 }
 
-/** Reads a service's instances. */
-export const reader = (options: RegistryOptions<typeof nacosSettings>): Read => {
-  const session = nacosSession(options);
-  return (server, serviceName) =>
-    session(server, async (api) => {
-      const version = VERSIONS[api.version];
-      // `healthyOnly` would defeat the server's protect threshold, which marks all as healthy when too few are.
-      const query = {
-        serviceName,
-        groupName: options.group,
-        namespaceId: options.namespace,
-        ...version.clusters(options.clusters?.join(',') || undefined),
-      };
-      const answer = await api.ask('the list of instances', version.list, { query });
-      const { hosts, cacheMillis } = readReply<{ hosts: unknown[]; cacheMillis?: number }>(answer, version.reply);
-      return readEntries(hosts, server, (each) => toInstances(each, cacheMillis));
+/** Only the v1 API says for how many milliseconds its list is valid. */
+async function fetchEntries(
+  api: NacosApi,
+  serviceName: string,
+  options: NacosOptions,
+): Promise<{ entries: unknown[]; ttl?: number }> {
+  const description = 'the list of instances';
+  const clusters = options.clusters?.join(',') || undefined;
+  // `healthyOnly` is not sent. It would defeat the server's protect threshold, which marks all instances as healthy
+  // when too few are.
+  const serviceQuery = { serviceName, groupName: options.group, namespaceId: options.namespace };
+
+  if (api.version === 'v1') {
+    const query = { ...serviceQuery, clusters };
+    const response = await api.send(description, '/v1/ns/instance/list', { query });
+    const { hosts, cacheMillis } = parseResponse(response, v1ResponseSchema);
+    return { entries: hosts, ttl: cacheMillis };
+  }
+
+  const query = { ...serviceQuery, clusterName: clusters ?? ALL_CLUSTERS };
+  const response = await api.send(description, '/v3/client/ns/instance/list', { query });
+  return { entries: parseResponse(response, v3ResponseSchema).data };
+}
+
+/** Lists instances through whichever version of the Nacos API a server has. */
+export function createLister(options: NacosOptions): ListInstances {
+  const session = new NacosSession(options);
+  return (server, service, reporter) =>
+    session.run(server, async (api) => {
+      const { entries, ttl } = await fetchEntries(api, service, options);
+      return readEntries(entries, reporter, (entry) => toInstances(entry, ttl));
     });
-};
+}

@@ -4,8 +4,8 @@ import { Redactor } from '../http/redactor.js';
 import { type Kind, section } from '../settings/kinds.js';
 import { certificatesOf } from '../transport/connections.js';
 import type { TlsOptions } from '../transport/tls.js';
-import type { RegistryReader } from './instance.js';
 import { dns } from './dns.js';
+import type { RegistryReader } from './instance.js';
 import { openChannel } from './registry-servers.js';
 import { consulSettings, eurekaSettings, nacosSettings } from './registry-settings.js';
 import { httpRegistry } from './registry.js';
@@ -20,16 +20,17 @@ const REGISTRIES = {
 export type RegistryName = keyof typeof REGISTRIES;
 export const REGISTRY_NAMES = Object.keys(REGISTRIES) as RegistryName[];
 
-interface Place {
+interface RegistryLocation {
   readonly url?: string[];
   readonly namespace?: string;
   readonly group?: string;
 }
 
+/** The registries that an application's configuration sets up. */
 export interface Registries {
-  /** Of each registry that is set up. */
-  readonly settings: { readonly [Name in RegistryName]?: Place & { readonly tls?: TlsOptions } };
-  /** Those that a client may use without naming one, with the place that sets each up. */
+  /** The settings of each registry that is set up. */
+  readonly settings: { readonly [Name in RegistryName]?: RegistryLocation & { readonly tls?: TlsOptions } };
+  /** The registries that a client may use without naming one. `source` says where each is set up, for messages. */
   readonly automatic: readonly { readonly name: RegistryName; readonly source: string }[];
 }
 
@@ -44,11 +45,13 @@ export const registrySettings = section({
   dns: section(REGISTRIES.dns.settings),
 } satisfies Record<RegistryName, Kind>);
 
-/** Where a registry is asked, with any password masked. */
-export function placeOf({ settings }: Registries, name: string): Place {
+/** Returns a registry's URLs with any password masked, its namespace and its group. What is not set is left out. */
+export function placeOf({ settings }: Registries, name: string): RegistryLocation {
   const { url, namespace, group } = settings[name as RegistryName] ?? {};
-  const place = { url: url?.map((each) => new Redactor([]).url(each)), namespace, group };
-  return Object.fromEntries(Object.entries(place).filter(([, value]) => value !== undefined));
+  const maskedUrls = url?.map((serverUrl) => new Redactor([]).url(serverUrl));
+
+  const entries = Object.entries({ url: maskedUrls, namespace, group });
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
 /** Reads one registry, over connections that last until it is closed. */
@@ -56,8 +59,10 @@ class OpenRegistry implements RegistryReader {
   readonly #closing = new Cancellation();
   readonly #reader: RegistryReader;
 
-  constructor({ name, settings, tls }: { name: RegistryName; settings: object; tls?: TlsOptions }, redactor: Redactor) {
+  constructor(options: { name: RegistryName; settings: object; tls?: TlsOptions }, redactor: Redactor) {
+    const { name, settings, tls } = options;
     const channel = openChannel(redactor, this.#closing, { tls });
+    // The compiler cannot see that these are the settings of the registry with this name.
     this.#reader = REGISTRIES[name].open(settings as never, channel, this.#closing);
   }
 
@@ -70,7 +75,7 @@ class OpenRegistry implements RegistryReader {
   }
 }
 
-/** The one reader of a registry that an application's clients share. */
+/** Returns the reader of a registry. All clients of an application share it. */
 export function openRegistry(
   name: RegistryName,
   registries: Registries,

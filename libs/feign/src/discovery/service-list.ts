@@ -8,7 +8,7 @@ import type { Reporter } from '../call/kept-state.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
 import { OnceLog } from '../telemetry/quiet-logs.js';
-import { readEntries, type RegistryReader, type Remarks, type ServiceInstance, weightOf } from './instance.js';
+import { readEntries, type RegistryReader, type LookUpReporter, type ServiceInstance, weightOf } from './instance.js';
 
 /** An instance with its URL parsed and its defaults filled in. */
 export interface Listed extends ServiceInstance {
@@ -21,10 +21,11 @@ const LONGEST_GAP_MS = 10_000;
 /** How long calls wait for a new list while there is an old one to try. */
 const BRIEF_WAIT_MS = 250;
 const LOOKUP_TIMEOUT_MS = 15_000;
+const URL_SCHEME = /^\w+:\/\//;
 
 export function toListed(instance: ServiceInstance): Listed {
   const endpoint = parseEndpoint(instance.url);
-  const hostAndPort = endpoint.origin.replace(/^\w+:\/\//, '');
+  const hostAndPort = endpoint.origin.replace(URL_SCHEME, '');
   const { id = hostAndPort, metadata = {} } = instance;
   const { weight = weightOf(metadata.weight), zone = metadata.zone } = instance;
   return { ...instance, id, metadata, weight, zone, endpoint };
@@ -36,7 +37,7 @@ export interface ServiceListOptions {
   readonly interval: number;
   /** Whether the registry's own time to live may shorten the interval. */
   readonly followsTtl: boolean;
-  /** How long an empty answer does not replace a list that has instances. */
+  /** How long an empty response does not replace a list that has instances. */
   readonly keepOnEmpty: number;
 }
 
@@ -51,7 +52,7 @@ export class ServiceList {
   #failuresInARow = 0;
   /** Until then, a call that finds no working instance causes no look-up. */
   #mayLookUpAt = 0;
-  /** When the registry's answers became empty, for as long as the old list is kept in spite of them. */
+  /** When the registry's responses became empty, for as long as the old list is kept in spite of them. */
   #emptySince: number | undefined;
   readonly #log: OnceLog;
   /** Refreshes run in the async context of start-up, so that they do not keep the context of a call alive. */
@@ -112,16 +113,18 @@ export class ServiceList {
 
   async #lookUp(): Promise<{ instances: Listed[]; isServiceKnown: boolean }> {
     let isServiceKnown = false;
-    const remarks: Remarks = {
+    const lookUpReporter: LookUpReporter = {
       warn: (problem) => this.#report('warn', `In the instances of '${this.options.service}', ${problem}`),
-      knowsService() {
+      markServiceKnown() {
         isServiceKnown = true;
       },
     };
     const limit = { milliseconds: LOOKUP_TIMEOUT_MS, closing: this.#closing };
-    const entries = await withTimeLimit(limit, () => this.options.registry.instances(this.options.service, remarks));
+    const entries = await withTimeLimit(limit, () =>
+      this.options.registry.instances(this.options.service, lookUpReporter),
+    );
     if (!Array.isArray(entries)) throw new Error('the answer is not a list of instances');
-    const instances = readEntries(entries as ServiceInstance[], remarks, (entry) => [toListed(entry)]);
+    const instances = readEntries(entries as ServiceInstance[], lookUpReporter, (entry) => [toListed(entry)]);
     return { instances, isServiceKnown };
   }
 

@@ -1,5 +1,6 @@
 import { openRegistry } from '../../discovery/registries.js';
-import { openChannel, Refusal, Servers } from '../../discovery/registry-servers.js';
+import { UnexpectedStatusError } from '../../discovery/registry-response.js';
+import { openChannel, Servers } from '../../discovery/registry-servers.js';
 import { Resources } from '../../call/resources.js';
 import { registriesIn } from '../../config/settings-snapshot.js';
 import { joinPaths } from '../../http/endpoint.js';
@@ -29,7 +30,7 @@ async function discover(service: string, { sets, signal, warn }: ImportContext):
   const resources = new Resources();
   cancellationOf(signal).on(() => void resources.release());
   const reader = openRegistry(registry.name, registries, resources, new Redactor());
-  const instances = await reader.instances(service, { warn, knowsService: () => undefined });
+  const instances = await reader.instances(service, { warn, markServiceKnown: () => undefined });
   if (instances.length === 0) throw new Error(`${registry.name} has no instance of '${service}'`);
   return instances.map(({ url, metadata: { user = 'user', password, configPath = '' } = {} }) => {
     const credentials = password ? `${percentEncode(user)}:${percentEncode(password)}@` : '';
@@ -62,10 +63,11 @@ async function load(location: string, context: ImportContext) {
   const timeout = key('request-read-timeout', duration()) || 10_000;
   const send = openChannel(new Redactor(), cancellationOf(context.signal), { timeout, maxSize: MAX_FILE_SIZE });
   const full = urls.map((each) => joinPaths(each, path));
-  return new Servers('Config Server', full, send).inTurn(async ({ ask }) => {
-    const answer = await ask('', { basic, headers });
+  return new Servers('Config Server', full, send).tryEach(async ({ send }) => {
+    const answer = await send('', { basic, headers });
     // The words of a refusal may quote a broken file, with its secrets.
-    if (answer.status !== 200) throw new Refusal(answer.status, `it answered ${answer.status} for ${path}`);
+    if (answer.status !== 200)
+      throw new UnexpectedStatusError(answer.status, `it answered ${answer.status} for ${path}`);
     return sourcesIn(answer.text, profiles, context);
   });
 }

@@ -1,4 +1,6 @@
-import { type Answer, type Question, Refusal, type Servers, wordsOf } from '../../discovery/registry-servers.js';
+import { type RegistryRequest } from '../../discovery/registry-request.js';
+import { type RegistryResponse, UnexpectedStatusError, describeResponse } from '../../discovery/registry-response.js';
+import { type Servers } from '../../discovery/registry-servers.js';
 import { instanceUrl } from '../../discovery/instance.js';
 import { joinPaths } from '../../http/endpoint.js';
 import { FeignConfigError } from '../../http/errors.js';
@@ -67,14 +69,14 @@ export function eurekaRegistrar(facts: EntryFacts): Registrar {
   const app = `/apps/${percentEncode(instance.app)}`;
   const path = `${app}/${percentEncode(instance.instanceId)}`;
 
-  function refusal(answer: Answer): Refusal {
+  function refusal(answer: RegistryResponse): UnexpectedStatusError {
     const hint = answer.status === 404 ? ". Eureka's URL usually ends in /eureka" : '';
-    return new Refusal(answer.status, `it ${wordsOf(answer, [registry.password])}${hint}`);
+    return new UnexpectedStatusError(answer.status, `it ${describeResponse(answer, [registry.password])}${hint}`);
   }
   /** Gives whether the instance is known. */
-  const send = (servers: Servers, to: string, question: Question) =>
-    servers.inTurn(async ({ ask }) => {
-      const answer = await ask(to, { ...question, basic: registry });
+  const send = (servers: Servers, to: string, question: RegistryRequest) =>
+    servers.tryEach(async ({ send }) => {
+      const answer = await send(to, { ...question, basic: registry });
       if (answer.status === 404 && to === path) return false;
       if (answer.status !== (to === path ? 200 : 204)) throw refusal(answer);
       return true;

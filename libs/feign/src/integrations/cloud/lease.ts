@@ -1,7 +1,7 @@
 import { Cancellation } from '../../async/cancellation.js';
 import { SerialQueue } from '../../async/serial-queue.js';
 import { openChannel, type Servers } from '../../discovery/registry-servers.js';
-import { serversOf } from '../../discovery/registry.js';
+import { createServers } from '../../discovery/registry.js';
 import { messageOf } from '../../http/errors.js';
 import { Redactor } from '../../http/redactor.js';
 import type { FeignLogger } from '../../telemetry/logger.js';
@@ -33,7 +33,7 @@ export class Lease {
   ) {
     const { registry, servers } = plan;
     const tls = servers.tls && loadTls(servers.tls, `feign.discovery.${registry.toLowerCase()}.tls`);
-    this.#servers = serversOf(registry, servers, openChannel(new Redactor(), this.#closing, { tls }));
+    this.#servers = createServers(registry, servers, openChannel(new Redactor(), this.#closing, { tls }));
     this.#outage = new OutageLog(logger);
   }
 

@@ -1,6 +1,7 @@
 import type { Cancellation } from '../../async/cancellation.js';
-import { type NacosApi, type NacosSession, nacosSession } from '../../discovery/nacos-api.js';
-import { type Answer, openChannel, Servers } from '../../discovery/registry-servers.js';
+import { type NacosApi, NacosSession } from '../../discovery/nacos-api.js';
+import { type RegistryResponse } from '../../discovery/registry-response.js';
+import { openChannel, Servers } from '../../discovery/registry-servers.js';
 import { nacosUrls } from '../../config/spring/registries.js';
 import { Redactor } from '../../http/redactor.js';
 import { flag, secret, text } from '../../settings/kinds.js';
@@ -15,8 +16,10 @@ const NACOS = 'spring.cloud.nacos';
 const TRIES = 4;
 const PAUSE = 100;
 
-const isAbsent = ({ status, text }: Answer): boolean => status === 404 && text.startsWith('config data not exist');
-const isOfV1 = (answer: Answer): boolean => answer.status === 200 || answer.status === 409 || isAbsent(answer);
+const isAbsent = ({ status, text }: RegistryResponse): boolean =>
+  status === 404 && text.startsWith('config data not exist');
+const isOfV1 = (answer: RegistryResponse): boolean =>
+  answer.status === 200 || answer.status === 409 || isAbsent(answer);
 
 /** The text of a file, or null if it is absent. */
 async function fetchFile(api: NacosApi, file: NacosFile, namespace: string | undefined, closing: Cancellation) {
@@ -27,13 +30,13 @@ async function fetchFile(api: NacosApi, file: NacosFile, namespace: string | und
     if (api.version === 'v1') {
       // To Nacos 2, `public` is another namespace than the public one.
       const query = { dataId, group, tenant: namespace === 'public' ? undefined : namespace };
-      const answer = await api.ask(what, '/v1/cs/configs', { query }, isOfV1);
+      const answer = await api.send(what, '/v1/cs/configs', { query }, isOfV1);
       if (answer.headers.get('encrypted-data-key')) throw encrypted;
       if (answer.status !== 409) return answer.status === 200 ? answer.text : null;
       if (tries === TRIES) throw new Error(`'${dataId}' is still being written`);
     } else {
       const query = { dataId, groupName: group, namespaceId: namespace };
-      const { json } = await api.ask(what, '/v3/client/cs/config', { query });
+      const { json } = await api.send(what, '/v3/client/cs/config', { query });
       const { code, data } = Object(json) as { code?: number; data?: { content?: unknown; encryptedDataKey?: string } };
       if (data?.encryptedDataKey) throw encrypted;
       if (typeof data?.content === 'string') return data.content;
@@ -58,7 +61,7 @@ export function nacosConfig(): ConfigImporter {
     const urls = nacosUrls(shared('server-addr', text) ?? 'localhost', (key) => own(key, text));
     const user = { username: shared('username', text), password: shared('password', secret) };
     const id = JSON.stringify([urls, user]);
-    if (!sessions.has(id)) sessions.set(id, nacosSession(user));
+    if (!sessions.has(id)) sessions.set(id, new NacosSession(user));
 
     const closing = cancellationOf(context.signal);
     const servers = new Servers('Nacos', urls, openChannel(new Redactor(), closing, { maxSize: MAX_FILE_SIZE }));
@@ -67,7 +70,7 @@ export function nacosConfig(): ConfigImporter {
       const name = `nacos:${file.group}/${file.dataId}`;
       const kept = file.isRefreshed ? undefined : context.previous?.find((each) => each.name === name);
       const fetch = (api: NacosApi) => fetchFile(api, file, own('namespace', text), closing);
-      const properties = kept?.properties ?? (await servers.inTurn((server) => sessions.get(id)!(server, fetch)));
+      const properties = kept?.properties ?? (await servers.tryEach((server) => sessions.get(id)!.run(server, fetch)));
       if (properties != null) sources.push({ name, properties, format: file.format, rank: file.rank });
     }
     if (sources.length === 0 && context.isBootstrap)

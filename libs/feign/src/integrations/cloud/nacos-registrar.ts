@@ -1,5 +1,7 @@
-import { type NacosApi, nacosSession } from '../../discovery/nacos-api.js';
-import { type Answer, type Question, type Servers, wordsOf } from '../../discovery/registry-servers.js';
+import { type NacosApi, NacosSession } from '../../discovery/nacos-api.js';
+import { type RegistryRequest } from '../../discovery/registry-request.js';
+import { type RegistryResponse, describeResponse } from '../../discovery/registry-response.js';
+import { type Servers } from '../../discovery/registry-servers.js';
 import { instanceUrl } from '../../discovery/instance.js';
 import { FeignConfigError } from '../../http/errors.js';
 import { duration, flag, number, text } from '../../settings/kinds.js';
@@ -29,9 +31,9 @@ function metadataOf({ own, metadata, keys }: EntryFacts, isSecure: boolean): Rec
 }
 
 /** Nacos 3 gives a malformed registration an empty 200. */
-function requireOk(what: string, answer: Answer): true {
+function requireOk(what: string, answer: RegistryResponse): true {
   if (answer.text === 'ok' || (Object(answer.json) as { data?: unknown }).data === 'ok') return true;
-  throw new Error(`${what} ${wordsOf(answer)}, but not 'ok'`);
+  throw new Error(`${what} ${describeResponse(answer)}, but not 'ok'`);
 }
 
 export function nacosRegistrar(facts: EntryFacts): Registrar {
@@ -56,18 +58,18 @@ export function nacosRegistrar(facts: EntryFacts): Registrar {
   const weight = String(own.weight ?? key('weight', number(0, 10_000, 'number')) ?? 1);
   const entry = { ...identity, weight, metadata: JSON.stringify(metadata) };
 
-  const session = nacosSession(registry);
+  const session = new NacosSession(registry);
   const run = (servers: Servers, work: (api: NacosApi) => Promise<boolean>) =>
-    servers.inTurn((server) => session(server, work));
-  const change = (servers: Servers, what: string, question: Question) =>
-    run(servers, async (api) => requireOk(what, await api.ask(what, INSTANCE[api.version], question)));
+    servers.tryEach((server) => session.run(server, work));
+  const change = (servers: Servers, what: string, question: RegistryRequest) =>
+    run(servers, async (api) => requireOk(what, await api.send(what, INSTANCE[api.version], question)));
   const deregister = (servers: Servers) => change(servers, 'the deregistration', { method: 'DELETE', query: identity });
 
   async function heartbeat(api: NacosApi): Promise<boolean> {
     const { json } =
       api.version === 'v1'
-        ? await api.ask('the heartbeat', `${INSTANCE.v1}/beat`, { method: 'PUT', form: identity })
-        : await api.ask('the heartbeat', INSTANCE.v3, { form: { ...identity, heartBeat: 'true' } });
+        ? await api.send('the heartbeat', `${INSTANCE.v1}/beat`, { method: 'PUT', form: identity })
+        : await api.send('the heartbeat', INSTANCE.v3, { form: { ...identity, heartBeat: 'true' } });
     const [{ code }, { known, unknown }] = [Object(json) as { code?: number }, CODES[api.version]];
     if (code !== known && code !== unknown) throw new Error(`the heartbeat got the code ${Number(code)}`);
     return code === known;
