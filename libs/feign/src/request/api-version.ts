@@ -3,11 +3,16 @@ import { joinTemplates } from '../contract/paths.js';
 import { percentEncode } from '../http/query.js';
 import { headerName, leaf, type Resolved, section, text } from '../settings/kinds.js';
 
-const MEDIA_TYPE = /^(?:([\w.+*-]+\/[\w.+*-]+)\s*(?:;\s*|$))?([\w.-]+)?$/;
+/** Captures a media type and a parameter's name, as in `application/json;version`. Either may be left out. */
+const TYPE_AND_PARAMETER = /^(?:([\w.+*-]+\/[\w.+*-]+)\s*(?:;\s*|$))?([\w.-]+)?$/;
+/** Matches where a media range's parameters end: before its weight (`;q=0.8`), or else at its end. */
+const END_OF_PARAMETERS = /(?=;\s*q=)|$/;
+const COMMA_WITH_SPACES = /\s*,\s*/;
+
 const mediaType = leaf(
   "a parameter's name, such as version, or application/json;version",
   { type: 'string' },
-  (value) => (MEDIA_TYPE.test(value) ? value : undefined),
+  (value) => (TYPE_AND_PARAMETER.test(value) ? value : undefined),
 );
 
 export const apiVersionSettings = {
@@ -30,26 +35,50 @@ export const apiVersionSettings = {
   }),
 };
 
-type Options = Resolved<typeof apiVersionSettings>['apiVersion'];
+type ApiVersionOptions = Resolved<typeof apiVersionSettings>['apiVersion'];
 
 /**
- * The method with its version in the place that `apiVersion` names.
- * @param accept What the method accepts unless it declares that itself.
+ * Returns the method with its version added to the query, a header or `Accept`, as the `apiVersion` setting says.
+ * @param defaultAccept The `Accept` header that is sent if the method declares none.
  */
-export function withApiVersion(method: MethodMetadata, options: Options, accept: string): MethodMetadata {
-  const { version, headers } = method;
+export function withApiVersion(
+  method: MethodMetadata,
+  options: ApiVersionOptions,
+  defaultAccept: string,
+): MethodMetadata {
+  const { version } = method;
   if (version === undefined || !options) return method;
-  const { header, query, mediaType } = options;
-  if (query !== undefined)
-    return { ...method, path: joinTemplates(method.path, `?${percentEncode(query)}=${percentEncode(version)}`) };
-  const isNamed = (wanted: string) => (line: [string, string]) => line[0].toLowerCase() === wanted.toLowerCase();
-  if (header !== undefined)
-    return headers.some(isNamed(header)) ? method : { ...method, headers: [...headers, [header, version]] };
 
-  const [, type, name = 'version'] = MEDIA_TYPE.exec(mediaType!)!;
-  const declared = headers.filter(isNamed('accept')).map(([, value]) => value);
-  const ranges = (declared.join() || (type ?? accept)).split(/\s*,\s*/);
-  // What follows the weight is no parameter of the type.
-  const versioned = ranges.map((range) => range.replace(/(?=;\s*q=)|$/, `;${name}=${version}`)).join(', ');
-  return { ...method, headers: [...headers.filter((line) => !isNamed('accept')(line)), ['Accept', versioned]] };
+  if (options.query !== undefined) return withVersionInQuery(method, options.query, version);
+  if (options.header !== undefined) return withVersionInHeader(method, options.header, version);
+  return withVersionInAccept(method, options.mediaType!, version, defaultAccept);
+}
+
+function withVersionInQuery(method: MethodMetadata, name: string, version: string): MethodMetadata {
+  const query = `?${percentEncode(name)}=${percentEncode(version)}`;
+  return { ...method, path: joinTemplates(method.path, query) };
+}
+
+function withVersionInHeader(method: MethodMetadata, header: string, version: string): MethodMetadata {
+  const isAlreadyDeclared = method.headers.some(([name]) => name.toLowerCase() === header.toLowerCase());
+  if (isAlreadyDeclared) return method;
+  return { ...method, headers: [...method.headers, [header, version]] };
+}
+
+function withVersionInAccept(
+  method: MethodMetadata,
+  setting: string,
+  version: string,
+  defaultAccept: string,
+): MethodMetadata {
+  const [, configuredType, parameterName = 'version'] = TYPE_AND_PARAMETER.exec(setting)!;
+  const acceptHeaders = method.headers.filter(([name]) => name.toLowerCase() === 'accept');
+  const otherHeaders = method.headers.filter(([name]) => name.toLowerCase() !== 'accept');
+
+  let accept = acceptHeaders.map(([, value]) => value).join(',');
+  if (accept === '') accept = configuredType ?? defaultAccept;
+
+  const ranges = accept.split(COMMA_WITH_SPACES);
+  const versionedRanges = ranges.map((range) => range.replace(END_OF_PARAMETERS, `;${parameterName}=${version}`));
+  return { ...method, headers: [...otherHeaders, ['Accept', versionedRanges.join(', ')]] };
 }

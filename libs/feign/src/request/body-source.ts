@@ -1,27 +1,36 @@
 import type { MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import { itemsOf } from '../text/values.js';
-import type { Lookup } from './expression.js';
+import { argumentReader, type ValueReader } from './argument-reader.js';
 import { compileBodyTemplate, guessTemplateType } from './text-template.js';
-import { argumentReader, type Variables } from './variables.js';
+import type { Variables } from './variables.js';
 import type { Writing } from './writing.js';
 
-/** Where a method's body comes from. */
+/** Where a method's body comes from: a body template, one parameter, or several named parameters. */
 export interface BodySource {
-  readonly read: Lookup;
-  /** The `Content-Type` if none is declared. */
+  /** Names the source in an error message. */
+  readonly label: string;
+  readonly read: ValueReader;
+  /** The `Content-Type` to send if none is declared. */
   readonly impliedType?: string;
-  /** The value is finished text, not for the encoder. */
+  /** Whether the value is finished text, which does not go through the encoder. */
   readonly isText?: boolean;
 }
 
-/** The `Content-Type` that parts or fields among the parameters ask for. */
+const MEMBER_KINDS: readonly ParameterMetadata['kind'][] = ['body', 'field', 'part'];
+const ONLY_DIGITS = /^\d+$/;
+
+/** Returns the `Content-Type` of a form if any of the parameters is a multipart part or a form field. */
 export function formTypeOf(parameters: readonly ParameterMetadata[]): string | undefined {
   if (parameters.some(({ kind }) => kind === 'part')) return 'multipart/form-data';
-  return parameters.some(({ kind }) => kind === 'field') ? 'application/x-www-form-urlencoded' : undefined;
+  if (parameters.some(({ kind }) => kind === 'field')) return 'application/x-www-form-urlencoded';
+  return undefined;
 }
 
-/** Call it after the other templates are compiled: it takes the variables that they left. */
+/**
+ * Finds the source of a method's body, and adds to `problems` if there are more than it may have.
+ * Call it after the URI and the headers are compiled, because the variables that they do not use go into the body.
+ */
 export function compileBodySource(
   method: MethodMetadata,
   parameters: readonly ParameterMetadata[],
@@ -30,57 +39,79 @@ export function compileBodySource(
   options: Writing & { readonly allowGetBody: boolean },
   problems: string[],
 ): BodySource | undefined {
-  const sources: [label: string, source: BodySource][] = [];
+  const sources: BodySource[] = [];
   if (method.bodyTemplate !== undefined) {
-    const impliedType = guessTemplateType(method.bodyTemplate);
-    const read = compileBodyTemplate(
-      method.bodyTemplate,
-      variables,
-      mediaTypeOf(declaredType ?? impliedType).kind,
-      options,
-    );
-    sources.push(['the body template', { read, impliedType, isText: true }]);
+    sources.push(templateSource(method.bodyTemplate, variables, declaredType, options));
   }
   for (const parameter of parameters) {
-    if (parameter.kind !== 'body' || parameter.name !== undefined) continue;
-    sources.push([`parameter ${parameter.index + 1}`, { read: argumentReader(parameter) }]);
+    const isWholeBody = parameter.kind === 'body' && parameter.name === undefined;
+    if (isWholeBody) sources.push({ label: `parameter ${parameter.index + 1}`, read: argumentReader(parameter) });
   }
+  const members = parameters.filter((parameter) => isBodyMember(parameter, variables));
+  if (members.length > 0) sources.push(membersSource(members));
 
-  const members = parameters.filter((parameter) =>
-    parameter.kind === 'variable'
-      ? variables.unused.includes(parameter)
-      : ['body', 'field', 'part'].includes(parameter.kind) && parameter.name !== undefined,
-  );
-  if (members.length > 0) {
-    const readerOf = (member: ParameterMetadata): Lookup => {
-      const read = argumentReader(member);
-      if (member.kind !== 'field' || !member.required) return read;
-      // Spring takes a field that is left out for a missing one.
-      return (args) => (itemsOf(args[member.index])?.length === 0 ? '' : read(args));
-    };
-    // An object would put such names first.
-    const hasNumbers = !!formTypeOf(members) && members.some(({ name }) => /^\d+$/.test(name!));
-    const readers = members.map((member) => [member.name!, member.index, readerOf(member)] as const);
-    sources.push([
-      members.map(({ name, kind }) => `'${name}'${kind === 'variable' ? ' (which no template uses)' : ''}`).join(', '),
-      {
-        read(args) {
-          const entries = readers.map(([name, index, read]) => [name, read(args) ?? args[index]] as const);
-          return hasNumbers ? new Map(entries) : Object.fromEntries(entries);
-        },
-        impliedType: formTypeOf(members),
-      },
-    ]);
-  }
+  if (sources.length === 0) return undefined;
 
-  const labels = sources.map(([label]) => label).join(' and ');
-  if (sources.length > 0 && ((method.verb === 'GET' && !options.allowGetBody) || method.verb === 'HEAD')) {
-    problems.push(
-      `a ${method.verb} cannot have a body, but ${labels} would be one. ` +
-        `Put it in the path, the query or a header, or use another verb${method.verb === 'GET' ? ', or set allowGetBody' : ''}.`,
-    );
+  const { verb } = method;
+  const labels = sources.map(({ label }) => label).join(' and ');
+  const forbidsBody = verb === 'HEAD' || (verb === 'GET' && !options.allowGetBody);
+  if (forbidsBody) {
+    const fixForGet = verb === 'GET' ? ', or set allowGetBody' : '';
+    const fix = `Put it in the path, the query or a header, or use another verb${fixForGet}`;
+    problems.push(`a ${verb} cannot have a body, but ${labels} would be one. ${fix}.`);
   } else if (sources.length > 1) {
     problems.push(`it has two bodies: ${labels}. Keep one; a parameter without a decorator is a body too.`);
   }
-  return sources[0]?.[1];
+  return sources[0];
+}
+
+function templateSource(
+  template: string,
+  variables: Variables,
+  declaredType: string | undefined,
+  writing: Writing,
+): BodySource {
+  const impliedType = guessTemplateType(template);
+  const { kind } = mediaTypeOf(declaredType ?? impliedType);
+  const read = compileBodyTemplate(template, variables, kind, writing);
+  return { label: 'the body template', read, impliedType, isText: true };
+}
+
+/** Whether the parameter is one named member of the body, such as a JSON property or a form field. */
+function isBodyMember(parameter: ParameterMetadata, variables: Variables): boolean {
+  if (parameter.kind === 'variable') return variables.unusedParameters.includes(parameter);
+  return MEMBER_KINDS.includes(parameter.kind) && parameter.name !== undefined;
+}
+
+function membersSource(members: readonly ParameterMetadata[]): BodySource {
+  const formType = formTypeOf(members);
+  // A form keeps the order of its fields, but an object would move a name such as `2` to the front.
+  const needsMap = formType !== undefined && members.some(({ name }) => ONLY_DIGITS.test(name!));
+  const readers = members.map((member) => ({ name: member.name!, index: member.index, read: memberReader(member) }));
+
+  return {
+    label: members.map(memberLabel).join(', '),
+    impliedType: formType,
+    read(args) {
+      // A reader turns `null` into `undefined`, so the argument itself is taken to keep an explicit `null`.
+      const entries = readers.map(({ name, index, read }) => [name, read(args) ?? args[index]] as const);
+      return needsMap ? new Map(entries) : Object.fromEntries(entries);
+    },
+  };
+}
+
+function memberLabel({ name, kind }: ParameterMetadata): string {
+  return kind === 'variable' ? `'${name}' (which no template uses)` : `'${name}'`;
+}
+
+function memberReader(member: ParameterMetadata): ValueReader {
+  const read = argumentReader(member);
+  const isRequiredField = member.kind === 'field' && member.required;
+  if (!isRequiredField) return read;
+
+  // An empty list is sent as `name=`, because Spring would otherwise report the field as missing.
+  return (args) => {
+    const isEmptyList = itemsOf(args[member.index])?.length === 0;
+    return isEmptyList ? '' : read(args);
+  };
 }

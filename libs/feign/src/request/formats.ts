@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { CollectionStyle, ParameterMetadata, ValueFormat } from '../contract/metadata.js';
+import type { CollectionStyle, ParameterFormat, ParameterMetadata, ValueFormat } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { dateOf, type DateWriter, localDateOf } from '../text/dates.js';
 import { Styled } from '../text/styled.js';
@@ -7,74 +7,106 @@ import { entriesOf, itemsOf, jsonOf, requireEntries, textOf } from '../text/valu
 import { toJson } from './json.js';
 import type { Writing } from './writing.js';
 
-/** A parameter, with its method's way of writing. */
+/** A parameter, with the settings by which its method writes values. */
 export type Parameter = ParameterMetadata & { readonly writing?: Writing };
 
-type Write = (value: unknown) => unknown;
+type Formatter = (value: unknown) => unknown;
 
-const DATES: Readonly<Record<string, (date: Date) => string>> = {
+const DATE_FORMATS: Readonly<Record<string, (date: Date) => string>> = {
   'http-date': (date) => date.toUTCString(),
   'epoch-seconds': (date) => String(Math.floor(date.getTime() / 1000)),
   'epoch-millis': (date) => String(date.getTime()),
 };
+const COMMA_AND_OPTIONAL_SPACE = /, ?/;
 
-export const eachItem =
-  (write: Write): Write =>
-  (value) =>
-    itemsOf(value)?.map((item) => write(item)) ?? write(value);
+/** Returns a function that applies `format` to each item of a list, or to a value that is not a list. */
+export function perItem(format: Formatter): Formatter {
+  return (value) => {
+    const items = itemsOf(value);
+    return items ? items.map((item) => format(item)) : format(value);
+  };
+}
 
-function writerOf(format: ValueFormat, writing: Writing | undefined): Write {
-  const { timeZone = 'UTC' } = writing ?? {};
-  if (typeof format === 'function') {
-    if ('takesTimeZone' in format) return eachItem((item) => (format as DateWriter)(item, timeZone));
-    return eachItem((item) => textOf(format(item as never), 'its result'));
+/** Applies a parameter's format to its argument, which must not be null or undefined. */
+export function applyFormat(parameter: Parameter, value: unknown): unknown {
+  const { format, name, index, writing } = parameter;
+  if (format === undefined) return value;
+
+  const label = name === undefined ? `argument ${index + 1}` : `'${name}'`;
+  if (typeof format !== 'object' && appliesToWholeArgument(format, name, value)) {
+    return formatValue(format, label, value, writing);
   }
-  if (format === 'date') return eachItem((item) => localDateOf(item, timeZone).toISOString().split('T')[0]);
-  const date = DATES[format];
-  if (date) return eachItem((item) => date(dateOf(item)));
-  if (format.includes('/')) return (value) => new Styled(value, 'media', format.split(/, ?/));
+
+  const entries = requireEntries(value, label).map(([key, item]): [string, unknown] => {
+    const entryFormat = findEntryFormat(format, key);
+    return [key, entryFormat ? formatValue(entryFormat, `'${key}'`, item, writing) : item];
+  });
+  return copyWithEntries(value as object, entries);
+}
+
+/** Whether the format applies to the argument itself, and not to each of its entries. */
+function appliesToWholeArgument(format: ValueFormat, parameterName: string | undefined, value: unknown): boolean {
+  if (parameterName !== undefined) return true;
+  if (format === 'flat' || isMediaTypeList(format)) return true;
+  return entriesOf(value) === undefined;
+}
+
+/** Whether the format lists the media types of a file, such as `image/png, image/jpeg`. */
+function isMediaTypeList(format: ValueFormat): boolean {
+  return typeof format === 'string' && format.includes('/');
+}
+
+function findEntryFormat(format: ParameterFormat, key: string): ValueFormat | undefined {
+  if (typeof format !== 'object') return format;
+  return Object.hasOwn(format, key) ? format[key] : undefined;
+}
+
+function formatValue(format: ValueFormat, label: string, value: unknown, writing: Writing | undefined): unknown {
+  try {
+    const formatter = formatterFor(format, writing);
+    return formatter(value);
+  } catch (error) {
+    const formatLabel = typeof format === 'string' ? `the format ${format}` : 'its format';
+    throw new Error(`${label} does not fit ${formatLabel}: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+function formatterFor(format: ValueFormat, writing: Writing | undefined): Formatter {
+  const timeZone = writing?.timeZone ?? 'UTC';
+  if (typeof format === 'function') {
+    if ('takesTimeZone' in format) return perItem((item) => (format as DateWriter)(item, timeZone));
+    return perItem((item) => textOf(format(item as never), 'its result'));
+  }
+
+  if (format === 'date') return perItem((item) => localDateOf(item, timeZone).toISOString().split('T')[0]);
+  const formatDate = DATE_FORMATS[format];
+  if (formatDate) return perItem((item) => formatDate(dateOf(item)));
+
+  if (isMediaTypeList(format)) return (value) => new Styled(value, 'media', format.split(COMMA_AND_OPTIONAL_SPACE));
   if (format === 'json') return (value) => new Styled(toJson(value, writing), format);
   if (format === 'flat') return (value) => new Styled(Object.fromEntries(requireEntries(value, 'it')), format);
+
   return (value) => {
     const styled = new Styled(value, format as CollectionStyle);
+    // Joining throws if an item cannot be written as text. Doing it now lets the error name the format.
     styled.joined('it');
     return styled;
   };
 }
 
-function write(format: ValueFormat, name: string, value: unknown, writing: Writing | undefined): unknown {
-  try {
-    return writerOf(format, writing)(value);
-  } catch (error) {
-    const label = typeof format === 'string' ? `the format ${format}` : 'its format';
-    throw new Error(`${name} does not fit ${label}: ${messageOf(error)}`, { cause: error });
-  }
-}
-
-/** A copy of the same kind, which keeps its nulls and its repeated names. */
-function withEntries(value: object, entries: [string, unknown][]): object {
-  if (value instanceof URLSearchParams || value instanceof FormData) {
-    const copy = value instanceof FormData ? new FormData() : new URLSearchParams();
+/** Copies an object with new values for some entries. The copy keeps its kind, its nulls and its repeated names. */
+function copyWithEntries(original: object, entries: [string, unknown][]): object {
+  if (original instanceof URLSearchParams || original instanceof FormData) {
+    const copy = original instanceof FormData ? new FormData() : new URLSearchParams();
     for (const [key, item] of entries) {
-      copy.append(key, (item instanceof Blob ? item : textOf(item, `'${key}'`)) as string);
+      const field = item instanceof Blob ? item : textOf(item, `'${key}'`);
+      copy.append(key, field as string);
     }
     return copy;
   }
-  if (types.isMap(value)) return new Map([...value, ...entries]);
-  const all = Symbol.iterator in value ? Object.fromEntries(value as Map<string, unknown>) : (jsonOf(value) as object);
-  return { ...all, ...Object.fromEntries(entries) };
-}
+  if (types.isMap(original)) return new Map([...original, ...entries]);
 
-/** Applies a parameter's format to its argument, which is not missing. */
-export function formatted({ format, name, index, writing }: Parameter, value: unknown): unknown {
-  if (format === undefined) return value;
-  const what = name === undefined ? `argument ${index + 1}` : `'${name}'`;
-  const isForWhole = typeof format === 'string' && (format === 'flat' || format.includes('/'));
-  if (typeof format !== 'object' && (name !== undefined || isForWhole || !entriesOf(value)))
-    return write(format, what, value, writing);
-  const entries = requireEntries(value, what).map(([key, item]): [string, unknown] => {
-    const own = typeof format !== 'object' ? format : Object.hasOwn(format, key) && format[key];
-    return [key, own ? write(own, `'${key}'`, item, writing) : item];
-  });
-  return withEntries(value as object, entries);
+  const isIterable = Symbol.iterator in original;
+  const properties = isIterable ? Object.fromEntries(original as Map<string, unknown>) : (jsonOf(original) as object);
+  return { ...properties, ...Object.fromEntries(entries) };
 }

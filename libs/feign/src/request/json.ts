@@ -3,54 +3,91 @@ import { types } from 'node:util';
 import { isReadable } from '../http/request.js';
 import { kindOf, textOf } from '../text/values.js';
 
-/** JSON text in which a `bigint` keeps its digits. Refuses what `JSON.stringify` would silently lose. */
-export function toJson(value: unknown, writing?: { readonly bytesInJson: 'node' | 'base64' }): string {
-  if (writing?.bytesInJson === 'base64') return toCheckedJson(base64Of(value), true);
+type BytesFormat = 'node' | 'base64';
+
+/** A value that `JSON.stringify` loses leaves one of these: `NaN` becomes `null`, and a `Map` or a stream has `{}`. */
+const SIGN_OF_LOSS = /null|\{\}/;
+
+/**
+ * Writes a value as JSON. Unlike `JSON.stringify`, it writes a `bigint`, a `Map` and a `Set`, and it throws for a value
+ * that would be lost, such as `NaN` or a stream.
+ */
+export function toJson(value: unknown, writing?: { readonly bytesInJson: BytesFormat }): string {
+  if (writing?.bytesInJson === 'base64') return stringifyWithChecks(bytesToBase64(value), 'base64');
+  return tryPlainStringify(value) ?? stringifyWithChecks(value, 'node');
+}
+
+/** This is the fast path. It returns undefined if `JSON.stringify` may have lost something. */
+function tryPlainStringify(value: unknown): string | undefined {
   try {
-    // Each such loss leaves `null`, `{}` or a stream's innards, so text without them needs no slow second look.
     const text = JSON.stringify(value) as string | undefined;
-    if (text !== undefined && !/null|\{\}/.test(text) && !('toJSON' in BigInt.prototype)) return text;
+    if (text === undefined || SIGN_OF_LOSS.test(text)) return undefined;
+
+    // Some applications give `BigInt` a `toJSON`, which changes how it is written and leaves no sign.
+    const isBigIntPatched = 'toJSON' in BigInt.prototype;
+    return isBigIntPatched ? undefined : text;
   } catch {
-    // A bigint or a cycle.
+    // The value holds a bigint or a cycle.
+    return undefined;
   }
-  return toCheckedJson(value, false);
 }
 
-const withTextKeys = (map: Iterable<[unknown, unknown]>): object =>
-  Object.fromEntries([...map].map(([key, item]) => [textOf(key, 'a key of a Map'), item]));
+function stringifyWithChecks(root: unknown, bytesFormat: BytesFormat): string {
+  // A replacer cannot write a bigint. So it writes a string with this prefix, which is unquoted at the end.
+  const bigintPrefix = randomUUID();
+  // Each object is converted only once, so that `JSON.stringify` can still detect a cycle.
+  const conversions = new Map<object, object>();
 
-const base64Of = (value: unknown): unknown =>
-  types.isUint8Array(value) ? Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64') : value;
-
-/** Bytes are replaced in their parent, since a `Buffer`'s own `toJSON` would first make a list of all of them. */
-function withBase64(parent: object): object {
-  if (!Object.values(parent).some(types.isUint8Array)) return parent;
-  if (Array.isArray(parent)) return parent.map(base64Of);
-  return Object.fromEntries(Object.entries(parent).map(([key, item]) => [key, base64Of(item)]));
-}
-
-function toCheckedJson(root: unknown, asBase64: boolean): string {
-  const mark = randomUUID();
-  const converted = new Map<object, unknown>();
-  function replace(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  function replacer(this: Record<string, unknown>, key: string, value: unknown): unknown {
+    // `value` is the result of `toJSON`, if the original has one.
     const original = this[key];
-    if (typeof original === 'bigint') return `${mark}${original}`;
-    const isLost =
-      (typeof value === 'number' && !Number.isFinite(value)) ||
-      (types.isDate(original) && value === null) ||
-      types.isPromise(value) ||
-      value instanceof Blob ||
-      isReadable(value);
-    if (isLost) throw new Error(`${key ? `'${key}' in ` : ''}the body is ${kindOf(original)} that JSON cannot carry`);
+    if (typeof original === 'bigint') return `${bigintPrefix}${original}`;
+    if (isLostInJson(original, value)) {
+      const location = key ? `'${key}' in the body` : 'the body';
+      throw new Error(`${location} is ${kindOf(original)} that JSON cannot carry`);
+    }
     if (typeof value !== 'object' || value === null) return value;
-    if (converted.has(value)) return converted.get(value);
-    const plain = types.isSet(value) ? [...value] : types.isMap(value) ? withTextKeys(value) : value;
-    const result = asBase64 ? withBase64(plain) : plain;
-    // Converting each once lets `JSON.stringify` see a cycle.
-    if (result !== value) converted.set(value, result);
-    return result;
+    if (conversions.has(value)) return conversions.get(value);
+
+    let converted = toArrayOrObject(value);
+    if (bytesFormat === 'base64') converted = withBase64Children(converted);
+    if (converted !== value) conversions.set(value, converted);
+    return converted;
   }
-  const text = JSON.stringify(root, replace) as string | undefined;
+
+  const text = JSON.stringify(root, replacer) as string | undefined;
   if (text === undefined) throw new Error(`the body is ${kindOf(root)}, which JSON cannot carry`);
-  return text.includes(mark) ? text.replace(new RegExp(`"${mark}(-?\\d+)"`, 'g'), '$1') : text;
+  if (!text.includes(bigintPrefix)) return text;
+
+  const quotedBigint = new RegExp(`"${bigintPrefix}(-?\\d+)"`, 'g');
+  return text.replace(quotedBigint, '$1');
+}
+
+function isLostInJson(original: unknown, value: unknown): boolean {
+  if (typeof value === 'number') return !Number.isFinite(value);
+
+  const isInvalidDate = types.isDate(original) && value === null;
+  return isInvalidDate || types.isPromise(value) || value instanceof Blob || isReadable(value);
+}
+
+/** Turns a `Set` into an array and a `Map` into an object. Any other object is returned as it is. */
+function toArrayOrObject(value: object): object {
+  if (types.isSet(value)) return [...value];
+  if (!types.isMap(value)) return value;
+
+  const entries = [...value].map(([key, item]): [string, unknown] => [textOf(key, 'a key of a Map'), item]);
+  return Object.fromEntries(entries);
+}
+
+/** Bytes are replaced in their parent, because a `Buffer`'s own `toJSON` would first make a list of all of them. */
+function withBase64Children(parent: object): object {
+  if (!Object.values(parent).some(types.isUint8Array)) return parent;
+  if (Array.isArray(parent)) return parent.map(bytesToBase64);
+  return Object.fromEntries(Object.entries(parent).map(([key, item]) => [key, bytesToBase64(item)]));
+}
+
+/** Returns bytes as Base64 text, and any other value as it is. */
+function bytesToBase64(value: unknown): unknown {
+  if (!types.isUint8Array(value)) return value;
+  return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
 }

@@ -1,62 +1,100 @@
 import { types } from 'node:util';
+import type { CollectionStyle } from '../contract/metadata.js';
 import { encodeName, percentEncode } from '../http/query.js';
 import { Styled } from '../text/styled.js';
 import { entriesOf, isMissing, itemsOf, textOf } from '../text/values.js';
 import type { Writing } from './writing.js';
 
 const MAX_DEPTH = 32;
+/** Matches where the first nested key of a name such as `a[b]` or `a.b` starts. */
+const START_OF_NESTED_KEY = /[[.]/;
 
-/** Adds the encoded `name=value` pairs of a value, for a query or a form. */
+/**
+ * Adds the encoded `name=value` pairs of a value to `pairs`, for a query or a form. For example, the name `filter` with
+ * `{ tags: ['a', 'b'] }` adds `filter[tags]=a` and `filter[tags]=b`.
+ */
 export function addPairs(
   pairs: string[],
   name: string,
   value: unknown,
   writing: Writing,
   depth = 0,
-  style = writing.collectionFormat,
+  listStyle = writing.collectionFormat,
 ): void {
   if (isMissing(value)) return;
-  const what = `the value of '${name}'`;
-  if (typeof value !== 'object') {
-    pairs.push(`${encodeName(name)}=${percentEncode(textOf(value, what))}`);
-    return;
-  }
-  if (depth >= MAX_DEPTH) {
-    throw new Error(
-      `the value of '${name.split(/[[.]/, 1)[0]}' holds a cycle, or is nested more than ${MAX_DEPTH} deep`,
-    );
-  }
+  if (typeof value !== 'object') return addScalar(pairs, name, value);
 
+  if (depth >= MAX_DEPTH) {
+    const [rootName] = name.split(START_OF_NESTED_KEY, 1);
+    throw new Error(`the value of '${rootName}' holds a cycle, or is nested more than ${MAX_DEPTH} deep`);
+  }
   if (value instanceof Styled) return addStyled(pairs, name, value, writing, depth);
+
   const items = itemsOf(value);
-  if (!items) {
-    const entries = entriesOf(value);
-    const hasDots = writing.nestedKeys === 'dots' && !types.isMap(value);
-    if (!entries) addPairs(pairs, name, textOf(value, what), writing);
-    for (const [key, item] of entries ?? [])
-      addPairs(pairs, hasDots ? `${name}.${key}` : `${name}[${key}]`, item, writing, depth + 1, style);
-  } else if (items.length === 0) {
-    if (writing.emptyLists === 'send') addPairs(pairs, name, '', writing);
-  } else if (items.some((item) => itemsOf(item) ?? entriesOf(item))) {
-    items.forEach((item, index) => addPairs(pairs, `${name}[${index}]`, item, writing, depth + 1, style));
-  } else if (style === 'exploded' || style === 'brackets') {
-    for (const item of items) addPairs(pairs, style === 'brackets' ? `${name}[]` : name, item, writing, 0, style);
+  if (items) return addList(pairs, name, items, writing, depth, listStyle);
+
+  const entries = entriesOf(value);
+  // An object such as a `Date` or a `URL` has no entries, and is written as text.
+  if (!entries) return addScalar(pairs, name, value);
+
+  const usesDots = writing.nestedKeys === 'dots' && !types.isMap(value);
+  for (const [key, item] of entries) {
+    const nestedName = usesDots ? `${name}.${key}` : `${name}[${key}]`;
+    addPairs(pairs, nestedName, item, writing, depth + 1, listStyle);
+  }
+}
+
+function addScalar(pairs: string[], name: string, value: unknown): void {
+  const text = textOf(value, `the value of '${name}'`);
+  pairs.push(`${encodeName(name)}=${percentEncode(text)}`);
+}
+
+function addEmptyList(pairs: string[], name: string, writing: Writing): void {
+  if (writing.emptyLists === 'send') addScalar(pairs, name, '');
+}
+
+function isListOrObject(value: unknown): boolean {
+  return itemsOf(value) !== undefined || entriesOf(value) !== undefined;
+}
+
+function addList(
+  pairs: string[],
+  name: string,
+  items: unknown[],
+  writing: Writing,
+  depth: number,
+  listStyle: CollectionStyle,
+): void {
+  if (items.length === 0) return addEmptyList(pairs, name, writing);
+
+  if (items.some(isListOrObject)) {
+    items.forEach((item, index) => addPairs(pairs, `${name}[${index}]`, item, writing, depth + 1, listStyle));
+  } else if (listStyle === 'exploded' || listStyle === 'brackets') {
+    const itemName = listStyle === 'brackets' ? `${name}[]` : name;
+    // These items nest no further, so the limit on depth does not apply to them.
+    const itemDepth = 0;
+    for (const item of items) addPairs(pairs, itemName, item, writing, itemDepth, listStyle);
   } else {
-    addStyled(pairs, name, new Styled(items, style), writing, depth);
+    addStyled(pairs, name, new Styled(items, listStyle), writing, depth);
   }
 }
 
 function addStyled(pairs: string[], name: string, styled: Styled, writing: Writing, depth: number): void {
   const { value, style } = styled;
-  if (style === 'flat') {
-    for (const [key, item] of entriesOf(value)!) addPairs(pairs, key, item, writing, depth + 1);
-  } else if (style === 'media') {
-    addPairs(pairs, name, value, writing, depth);
-  } else if (style === 'json' || style === 'exploded' || style === 'brackets') {
-    addPairs(pairs, name, value, writing, depth, style === 'json' ? undefined : style);
-  } else {
-    const text = styled.joined(`'${name}'`, percentEncode);
-    if (text !== undefined) pairs.push(`${encodeName(name)}=${text}`);
-    else addPairs(pairs, name, [], writing);
+  switch (style) {
+    case 'flat':
+      for (const [key, item] of entriesOf(value)!) addPairs(pairs, key, item, writing, depth + 1);
+      return;
+    case 'media':
+    case 'json':
+      return addPairs(pairs, name, value, writing, depth);
+    case 'exploded':
+    case 'brackets':
+      return addPairs(pairs, name, value, writing, depth, style);
+    default: {
+      const joined = styled.joined(`'${name}'`, percentEncode);
+      if (joined === undefined) addEmptyList(pairs, name, writing);
+      else pairs.push(`${encodeName(name)}=${joined}`);
+    }
   }
 }

@@ -1,52 +1,82 @@
 import type { Class, MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
 
-/** What compiling a method finds: mistakes that stop start-up, and doubts that are logged. */
-export interface Findings {
+/** The messages that are collected while a method is compiled. Problems stop start-up, and warnings are logged. */
+export interface Diagnostics {
   readonly problems: string[];
   readonly warnings: string[];
 }
 
-const SCALARS: unknown[] = [String, Number, Boolean, BigInt];
+type Kinds = readonly ParameterMetadata['kind'][];
 
-/** All parameters of a method in order, with an undecorated one as the body. Adds the signature's mistakes. */
-export function completeParameters(
-  type: Class,
-  method: MethodMetadata,
-  { problems, warnings }: Findings,
-): ParameterMetadata[] {
+const SCALAR_TYPES: unknown[] = [String, Number, Boolean, BigInt];
+/** Without a name, a parameter of these kinds takes an object of names and values. */
+const KINDS_THAT_TAKE_A_MAP: Kinds = ['path', 'query', 'header', 'cookie'];
+const KINDS_THAT_NEED_A_NAME: Kinds = ['matrix', 'part', 'field'];
+const KINDS_WITHOUT_FORMAT: Kinds = ['baseUrl', 'url', 'options', 'protocol'];
+const KINDS_WITHOUT_DUPLICATES: Kinds = ['path', 'variable', 'baseUrl', 'url', 'options'];
+
+/**
+ * Returns all the parameters of a method in order. One that has no decorator becomes the body.
+ * Mistakes in the method's signature are added to `diagnostics`.
+ */
+export function completeParameters(type: Class, method: MethodMetadata, diagnostics: Diagnostics): ParameterMetadata[] {
   const prototype = type.prototype as Record<string, (() => unknown) | undefined>;
-  const withoutDefaults = prototype[method.name]?.length ?? 0;
   const declaredTypes = Reflect.getMetadata('design:paramtypes', prototype, method.name) as unknown[] | undefined;
-  const count = Math.max(withoutDefaults, declaredTypes?.length ?? 0, ...method.parameters.map((p) => p.index + 1));
-  if (withoutDefaults < count) {
-    problems.push(
-      `parameter ${withoutDefaults + 1} has a default value or is a rest parameter, which could never apply: ` +
+
+  // A function's `length` counts only the parameters before the first default value or rest parameter.
+  const plainCount = prototype[method.name]?.length ?? 0;
+  const decoratedPositions = method.parameters.map(({ index }) => index + 1);
+  const totalCount = Math.max(plainCount, declaredTypes?.length ?? 0, ...decoratedPositions);
+  if (plainCount < totalCount) {
+    diagnostics.problems.push(
+      `parameter ${plainCount + 1} has a default value or is a rest parameter, which could never apply: ` +
         "the method's own code does not run. For a default, use DefaultValuePipe.",
     );
   }
 
   const parameters = [...method.parameters];
-  for (let index = 0; index < count; index++) {
-    if (!parameters.some((parameter) => parameter.index === index)) parameters.push({ index, kind: 'body' });
+  for (let index = 0; index < totalCount; index++) {
+    const isDecorated = parameters.some((parameter) => parameter.index === index);
+    if (!isDecorated) parameters.push({ index, kind: 'body' });
   }
-  for (const { kind, name, index, format } of parameters) {
-    if (
-      name === undefined &&
-      ['path', 'query', 'header', 'cookie'].includes(kind) &&
-      SCALARS.includes(declaredTypes?.[index])
-    ) {
-      const fix = 'TypeScript keeps no parameter names, so name it in its decorator';
-      warnings.push(`parameter ${index + 1} has no name, and so must be an object of names and values. ${fix}.`);
-    }
-    if (format && ['baseUrl', 'url', 'options', 'protocol'].includes(kind))
-      problems.push(`parameter ${index + 1} cannot have a format. Remove it.`);
-    if (name === '' || (name === undefined && (kind === 'matrix' || kind === 'part' || kind === 'field'))) {
-      problems.push(`parameter ${index + 1} needs a name. Pass one to its decorator.`);
-    }
-    const twins = parameters.filter((other) => other.kind === kind && other.name === name);
-    if (twins.length > 1 && ['path', 'variable', 'baseUrl', 'url', 'options'].includes(kind)) {
-      problems.push(`two parameters are both the ${kind}${name ? ` '${name}'` : ''}. Keep one.`);
-    }
+
+  for (const parameter of parameters) {
+    checkParameter(parameter, declaredTypes?.[parameter.index], diagnostics);
+    checkIsUnique(parameter, parameters, diagnostics);
   }
   return parameters.sort((left, right) => left.index - right.index);
+}
+
+function checkParameter(
+  parameter: ParameterMetadata,
+  declaredType: unknown,
+  { problems, warnings }: Diagnostics,
+): void {
+  const { kind, name, index, format } = parameter;
+  const label = `parameter ${index + 1}`;
+
+  const takesMap = name === undefined && KINDS_THAT_TAKE_A_MAP.includes(kind);
+  if (takesMap && SCALAR_TYPES.includes(declaredType)) {
+    const fix = 'TypeScript keeps no parameter names, so name it in its decorator';
+    warnings.push(`${label} has no name, and so must be an object of names and values. ${fix}.`);
+  }
+
+  if (format && KINDS_WITHOUT_FORMAT.includes(kind)) problems.push(`${label} cannot have a format. Remove it.`);
+
+  const lacksRequiredName = name === undefined && KINDS_THAT_NEED_A_NAME.includes(kind);
+  if (name === '' || lacksRequiredName) problems.push(`${label} needs a name. Pass one to its decorator.`);
+}
+
+function checkIsUnique(
+  { kind, name }: ParameterMetadata,
+  all: readonly ParameterMetadata[],
+  { problems }: Diagnostics,
+): void {
+  if (!KINDS_WITHOUT_DUPLICATES.includes(kind)) return;
+
+  const matches = all.filter((other) => other.kind === kind && other.name === name);
+  if (matches.length > 1) {
+    const role = name ? `${kind} '${name}'` : kind;
+    problems.push(`two parameters are both the ${role}. Keep one.`);
+  }
 }

@@ -5,12 +5,11 @@ import { FeignQuery, nameOf, withoutNamesOf } from '../http/query.js';
 import { OnceLog } from '../telemetry/quiet-logs.js';
 import { Styled } from '../text/styled.js';
 import { isMissing, itemsOf, requireEntries } from '../text/values.js';
-import { formatted } from './formats.js';
+import { type Args, argumentReader, unformattedReader, type ValueReader } from './argument-reader.js';
+import { applyFormat } from './formats.js';
+import { findInheritedGetter } from './inherited-getter.js';
 import { addPairs } from './pairs.js';
-import { argumentReader, unformattedReader } from './variables.js';
 import type { Writing } from './writing.js';
-
-type Args = readonly unknown[];
 
 /** Turns an object argument of the query into the names and values to send. */
 export interface QueryMapEncoder {
@@ -22,106 +21,139 @@ export interface QueryOptions extends Writing {
   readonly queryMapEncoder: QueryMapEncoder | undefined;
 }
 
-/** The name of a getter that an object's class has, which is not sent. */
-function hiddenGetter(value: unknown, depth = 0): string | undefined {
-  if (typeof value !== 'object' || value === null || depth > 3 || 'toJSON' in value || Symbol.iterator in value)
-    return undefined;
-  for (let parent = value; (parent = Object.getPrototypeOf(parent) as object) && Object.getPrototypeOf(parent);) {
-    const [name] = Object.entries(Object.getOwnPropertyDescriptors(parent)).find(([, each]) => 'get' in each) ?? [];
-    if (name) return name;
-  }
-  return Object.values(value).reduce<string | undefined>(
-    (found, item) => found ?? hiddenGetter(item, depth + 1),
-    undefined,
-  );
-}
+type QueryParameter = ParameterMetadata & { readonly read: ValueReader };
 
-const replacing = (pairs: string[], added: string[]): string[] =>
-  pairs.length === 0 ? added : [...withoutNamesOf(pairs, added), ...added];
+/**
+ * Writes the query of each call of one method, as encoded `name=value` pairs. The pairs of the URI template or of a
+ * link come first, then the arguments, and then the defaults whose names are still absent.
+ */
+export class QueryWriter {
+  readonly #namedParameters: QueryParameter[] = [];
+  /** The parameters without a name. Their arguments are query maps: objects of names and values. */
+  readonly #mapParameters: QueryParameter[] = [];
+  readonly #defaultPairs: string[] = [];
+  readonly #getterWarning: OnceLog;
 
-/** A declared `name` or `name=value` is a condition of the server's, which an argument meets without saying it twice. */
-function withoutMetConditions(pairs: string[], declared: number): string[] {
-  const given = pairs.slice(declared);
-  const isMet = (pair: string): boolean =>
-    given.some((each) => each === pair || (!pair.includes('=') && nameOf(each) === nameOf(pair)));
-  return pairs.filter((pair, index) => index >= declared || !isMet(pair));
-}
-
-/** Compiles the query of a method: declared pairs or those of a link, then arguments, then the defaults that they lack. */
-export function compileQuery(
-  parameters: readonly ParameterMetadata[],
-  options: QueryOptions,
-  warn: (message: string) => void,
-) {
-  const { queryMapEncoder } = options;
-  const queries = parameters.filter(({ kind }) => kind === 'query');
-  const named = queries
-    .filter(({ name }) => name !== undefined)
-    .map((parameter) => ({ ...parameter, read: argumentReader(parameter) }));
-  const maps = queries
-    .filter(({ name }) => name === undefined)
-    .map((parameter) => ({ ...parameter, read: unformattedReader(parameter) }));
-  const defaults: string[] = [];
-  for (const [name, values] of Object.entries(options.defaultQueryParameters ?? {})) {
-    addPairs(defaults, name, values.length === 1 ? values[0] : values, options);
-  }
-  const getterWarning = new OnceLog({ warn });
-
-  function add(pairs: string[], name: string, value: unknown): void {
-    addPairs(pairs, name, value, options);
+  constructor(
+    parameters: readonly ParameterMetadata[],
+    private readonly options: QueryOptions,
+    warn: (message: string) => void,
+  ) {
+    for (const parameter of parameters) {
+      if (parameter.kind !== 'query') continue;
+      if (parameter.name === undefined) {
+        // A map's format is applied later, to the result of the `queryMapEncoder`.
+        this.#mapParameters.push({ ...parameter, read: unformattedReader(parameter) });
+      } else {
+        this.#namedParameters.push({ ...parameter, read: argumentReader(parameter) });
+      }
+    }
+    for (const [name, values] of Object.entries(options.defaultQueryParameters ?? {})) {
+      const value = values.length === 1 ? values[0] : values;
+      addPairs(this.#defaultPairs, name, value, options);
+    }
+    this.#getterWarning = new OnceLog({ warn });
   }
 
-  function checkGetters(value: unknown): void {
-    const getter = getterWarning.isEmpty ? hiddenGetter(value) : undefined;
-    if (getter === undefined) return;
-    getterWarning.warn(
-      `the getter '${getter}' of an object in the query is not sent. Give its class a toJSON() that lists what to send.`,
-    );
+  /** Reads the query maps from the arguments. Returns a promise only if they go through a `queryMapEncoder`. */
+  readMaps(args: Args): Awaitable<unknown[]> {
+    const { queryMapEncoder } = this.options;
+    const maps = this.#mapParameters.map(({ read }) => read(args));
+    if (!queryMapEncoder || maps.length === 0) return maps;
+
+    const encodedMaps = maps.map(async (map) => {
+      if (isMissing(map) || map instanceof Styled) return map;
+      return queryMapEncoder.encode(map);
+    });
+    return Promise.all(encodedMaps);
   }
 
-  /** Writes a value for the next page as the parameter of its name is written. */
-  function asDeclared([name, value]: [string, unknown]): [string, unknown] {
-    const parameter = named.find((each) => each.name === name);
-    return [name, parameter && !isMissing(value) ? formatted(parameter, value) : value];
-  }
+  /**
+   * Returns the initial pairs with those of the arguments. It may change `initialPairs`.
+   * @param maps The result of `readMaps`. An entry of a map replaces the earlier pairs of the same name.
+   */
+  addArguments(initialPairs: string[], args: Args, maps: readonly unknown[]): string[] {
+    const initialCount = initialPairs.length;
+    let pairs = initialPairs;
 
-  function pairsOf(entries: readonly [string, unknown][]): string[] {
-    const pairs: string[] = [];
-    for (const [name, value] of entries) add(pairs, name, value);
+    for (const { name, required, read } of this.#namedParameters) {
+      const value = read(args);
+      this.#warnOfInheritedGetter(value);
+      // An empty list is sent as `name=`, because Spring would otherwise report a required parameter as missing.
+      const isRequiredButEmpty = required && itemsOf(value)?.length === 0;
+      addPairs(pairs, name!, isRequiredButEmpty ? '' : value, this.options);
+    }
+    if (initialCount > 0 && pairs.length > initialCount) pairs = withoutMetConditions(pairs, initialCount);
+
+    for (let index = 0; index < maps.length; index++) {
+      const map = maps[index];
+      if (isMissing(map)) continue;
+
+      this.#warnOfInheritedGetter(map);
+      const formattedMap = applyFormat(this.#mapParameters[index]!, map);
+      const entries = requireEntries(formattedMap, 'the query');
+      pairs = replaceByName(pairs, this.#toPairs(entries));
+    }
     return pairs;
   }
 
-  return {
-    /** The object arguments. Gives a promise only if there is an encoder. */
-    objects(args: Args): Awaitable<unknown[]> {
-      const given = maps.map(({ read }) => read(args));
-      if (!queryMapEncoder || given.length === 0) return given;
-      return Promise.all(
-        given.map(async (map) => (isMissing(map) || map instanceof Styled ? map : queryMapEncoder.encode(map))),
-      );
-    },
+  /** Completes the query with the values that select a later page, and with the defaults. */
+  toQuery(callPairs: string[], page: PageRequest | undefined): FeignQuery {
+    let pairs = callPairs;
+    if (page) {
+      const pageEntries = page.query.map(([name, value]): [string, unknown] => [
+        name,
+        this.#formatPageValue(name, value),
+      ]);
+      pairs = replaceByName(pairs, this.#toPairs(pageEntries));
+    }
+    if (this.#defaultPairs.length > 0) pairs = [...pairs, ...withoutNamesOf(this.#defaultPairs, pairs)];
+    return new FeignQuery(pairs.join('&'));
+  }
 
-    withArguments(start: string[], args: Args, objects: readonly unknown[]): string[] {
-      let pairs = start;
-      const declared = start.length;
-      for (const { name, required, read } of named) {
-        const value = read(args);
-        checkGetters(value);
-        // Spring takes a parameter that is left out for a missing one.
-        add(pairs, name!, required && itemsOf(value)?.length === 0 ? '' : value);
-      }
-      if (declared > 0 && pairs.length > declared) pairs = withoutMetConditions(pairs, declared);
-      objects.forEach((object, index) => {
-        if (isMissing(object)) return;
-        checkGetters(object);
-        pairs = replacing(pairs, pairsOf(requireEntries(formatted(maps[index]!, object), 'the query')));
-      });
-      return pairs;
-    },
+  /** A value for a later page gets the format of the parameter that has the same name. */
+  #formatPageValue(name: string, value: unknown): unknown {
+    const parameter = this.#namedParameters.find((candidate) => candidate.name === name);
+    if (!parameter || isMissing(value)) return value;
+    return applyFormat(parameter, value);
+  }
 
-    finish(given: string[], page: PageRequest | undefined): FeignQuery {
-      const pairs = page ? replacing(given, pairsOf(page.query.map(asDeclared))) : given;
-      return new FeignQuery((defaults.length > 0 ? [...pairs, ...withoutNamesOf(defaults, pairs)] : pairs).join('&'));
-    },
-  };
+  #toPairs(entries: readonly [string, unknown][]): string[] {
+    const pairs: string[] = [];
+    for (const [name, value] of entries) addPairs(pairs, name, value, this.options);
+    return pairs;
+  }
+
+  #warnOfInheritedGetter(value: unknown): void {
+    const hasWarned = !this.#getterWarning.isEmpty;
+    if (hasWarned) return;
+
+    const getter = findInheritedGetter(value);
+    if (getter === undefined) return;
+    this.#getterWarning.warn(
+      `the getter '${getter}' of an object in the query is not sent. Give its class a toJSON() that lists what to send.`,
+    );
+  }
+}
+
+/** Appends the new pairs, and drops the old pairs that have one of their names. */
+function replaceByName(oldPairs: string[], newPairs: string[]): string[] {
+  if (oldPairs.length === 0) return newPairs;
+  return [...withoutNamesOf(oldPairs, newPairs), ...newPairs];
+}
+
+/**
+ * A declared `?draft` or `?type=book` is a condition by which the server picks its handler. This drops such a pair if
+ * an argument meets the condition, so that it is not sent twice.
+ * @param declaredCount How many of the first pairs are declared. The rest come from arguments.
+ */
+function withoutMetConditions(pairs: string[], declaredCount: number): string[] {
+  const argumentPairs = pairs.slice(declaredCount);
+
+  function isMet(condition: string): boolean {
+    if (condition.includes('=')) return argumentPairs.includes(condition);
+    return argumentPairs.some((pair) => nameOf(pair) === nameOf(condition));
+  }
+
+  return pairs.filter((pair, index) => index >= declaredCount || !isMet(pair));
 }

@@ -6,29 +6,39 @@ import type { Outcome } from '../call/outcome.js';
 import { FeignEncodeError, messageOf } from '../http/errors.js';
 import type { RequestTemplate } from './request-template.js';
 
-/** Builds the call's request from its arguments, and lets the caller's signal end it. */
+/** Builds the call's request from its arguments, and lets the caller's signal cancel the call. */
 export function withRequest(next: Invoke, { template, redactor }: MethodSetup & { template: RequestTemplate }): Invoke {
-  function refuse(call: Call, error: unknown): Outcome {
+  function encodingFailure(call: Call, error: unknown): Outcome {
     if (call.cancellation.aborted) return call.failure(call.cancellation.reason);
-    return call.failure(new FeignEncodeError(redactor.text(messageOf(error)), call.origin, redactor.cause(error)));
+
+    const message = redactor.text(messageOf(error));
+    return call.failure(new FeignEncodeError(message, call.origin, redactor.cause(error)));
   }
-  const proceed = (call: Call): Promise<Outcome> =>
-    call.cancellation.aborted ? Promise.resolve(call.failure(call.cancellation.reason)) : next(call);
+
+  function continueUnlessCancelled(call: Call): Promise<Outcome> {
+    if (call.cancellation.aborted) return Promise.resolve(call.failure(call.cancellation.reason));
+    return next(call);
+  }
 
   return (call) => {
     const { cancellation } = call;
-    let encoding: Awaitable<void>;
+    let pendingEncoding: Awaitable<void>;
     try {
-      encoding = template.build(call);
+      pendingEncoding = template.build(call);
     } catch (error) {
-      return Promise.resolve(refuse(call, error));
+      return Promise.resolve(encodingFailure(call, error));
     }
-    // The end of a call aborts its cancellation too.
-    if (call.signal) cancellation.on(watchSignal(call.signal, (reason) => cancellation.abort(reason)));
-    if (!encoding) return proceed(call);
-    return cancellation.race(encoding).then(
-      () => proceed(call),
-      (error: unknown) => refuse(call, error),
+
+    if (call.signal) {
+      const stopWatching = watchSignal(call.signal, (reason) => cancellation.abort(reason));
+      // The cancellation is also aborted when the call ends normally, so the listener is always removed.
+      cancellation.on(stopWatching);
+    }
+
+    if (!pendingEncoding) return continueUnlessCancelled(call);
+    return cancellation.race(pendingEncoding).then(
+      () => continueUnlessCancelled(call),
+      (error: unknown) => encodingFailure(call, error),
     );
   };
 }

@@ -2,79 +2,148 @@ import { types } from 'node:util';
 import type { MediaType } from '../http/media-type.js';
 import { percentEncode } from '../http/query.js';
 import { isMissing, itemsOf, textOf } from '../text/values.js';
+import type { Args, ValueReader } from './argument-reader.js';
 import { toJson } from './json.js';
 import type { Variables } from './variables.js';
 import type { Writing } from './writing.js';
 
-type Args = readonly unknown[];
-
-/** Other braces are plain text, so JSON needs no escaping. Splitting puts the names at the odd positions. */
+/** Matches `{name}`, but not `${placeholder}`. Other braces are plain text, so JSON needs no escaping. */
 const VARIABLE = /(?<!\$)\{([A-Za-z_$][\w$.-]*)\}/;
 
-const DATE_HEADERS =
-  /^(date|expires|last-modified|if-(un)?modified-since|if-range|retry-after|accept-datetime|sunset)$/i;
+/** Matches the start of an array, or of an object with a key. The object's brace may be written as `%7B`. */
+const START_OF_JSON = /^\s*(\[|(\{|%7B)\s*")/i;
+const ENCODED_OPENING_BRACE = /%7B/gi;
+const ENCODED_CLOSING_BRACE = /%7D/gi;
+const ALL_BUT_UNESCAPED_QUOTES = /\\.|[^"]/gs;
 
-/** One value of a header. A `Date` is an HTTP date in the headers that are defined as one. */
-export function headerText(name: string, value: unknown): string {
-  const text = textOf(value, `the header '${name}'`);
-  return types.isDate(value) && DATE_HEADERS.test(name) ? value.toUTCString() : text;
+const SPECIAL_IN_XML = /[<>&"']/g;
+const XML_ENTITIES: Record<string, string> = { '<': '&lt;', '>': '&gt;', '&': '&amp;', '"': '&quot;', "'": '&apos;' };
+
+/** The headers whose value is defined as an HTTP date. */
+const DATE_HEADERS = new Set([
+  'date',
+  'expires',
+  'last-modified',
+  'if-modified-since',
+  'if-unmodified-since',
+  'if-range',
+  'retry-after',
+  'accept-datetime',
+  'sunset',
+]);
+
+/** A piece of a template: literal text, or the name of a variable. */
+interface Token {
+  readonly isVariable: boolean;
+  readonly text: string;
 }
 
-/** A list is joined by commas. */
-function joinedText(value: unknown, write: (item: unknown) => string): string | undefined {
+function tokenize(template: string): Token[] {
+  // `split` puts the captured names at the odd indexes.
+  return template.split(VARIABLE).map((text, index) => ({ isVariable: index % 2 === 1, text }));
+}
+
+/** Writes a value, or the items of a list with commas between them. Returns undefined if there is nothing to write. */
+function joinWithCommas(value: unknown, write: (item: unknown) => string): string | undefined {
   if (isMissing(value)) return undefined;
+
   const items = itemsOf(value) ?? [value];
   return items.length === 0 ? undefined : items.map(write).join(',');
 }
 
-/** Compiles a header's value. It is undefined, and the header left out, when one of its variables has no value. */
+/** Returns one value of a header as text. A `Date` becomes an HTTP date in the headers that are defined as one. */
+export function headerText(name: string, value: unknown): string {
+  // This comes first because it rejects an invalid `Date`.
+  const text = textOf(value, `the header '${name}'`);
+  const isHttpDate = types.isDate(value) && DATE_HEADERS.has(name.toLowerCase());
+  return isHttpDate ? value.toUTCString() : text;
+}
+
+/**
+ * Compiles a header's value into fixed text, or into a function if it has variables. The function returns undefined if
+ * one of them has no value, and the header is then left out.
+ */
 export function compileHeaderValue(
   header: string,
   template: string,
   variables: Variables,
-  resolve: (text: string) => string,
+  resolvePlaceholders: (text: string) => string,
 ): string | ((args: Args) => string | undefined) {
-  const pieces = template.split(VARIABLE);
-  if (pieces.length === 1) return resolve(template);
-  const parts = pieces.map((piece, position) => (position % 2 === 0 ? resolve(piece) : variables.lookUp(piece)));
+  if (!VARIABLE.test(template)) return resolvePlaceholders(template);
+
+  const writeItem = (item: unknown): string => headerText(header, item);
+  const parts = tokenize(template).map(({ isVariable, text }) =>
+    isVariable ? variables.bind(text) : resolvePlaceholders(text),
+  );
+
   return (args) => {
-    const texts = parts.map((part) =>
-      typeof part === 'string' ? part : joinedText(part(args), (item) => headerText(header, item)),
-    );
+    const texts = parts.map((part) => (typeof part === 'string' ? part : joinWithCommas(part(args), writeItem)));
     return texts.includes(undefined) ? undefined : texts.join('');
   };
 }
 
-const XML_ENTITIES: Record<string, string> = { '<': 'lt', '>': 'gt', '&': 'amp', '"': 'quot', "'": 'apos' };
-const ESCAPES: Partial<Record<MediaType['kind'], (text: string) => string>> = {
-  json: (text) => JSON.stringify(text).slice(1, -1),
-  xml: (text) => text.replace(/[<>&"']/g, (mark) => `&${XML_ENTITIES[mark]};`),
-  form: percentEncode,
-};
-
-/** The type of a body template that declares none. */
+/** Returns the `Content-Type` for a body template that declares none. */
 export function guessTemplateType(template: string): string {
-  if (/^\s*(\[|(\{|%7B)\s*")/i.test(template)) return 'application/json';
-  return /^\s*</.test(template) ? 'application/xml' : 'text/plain; charset=utf-8';
+  if (START_OF_JSON.test(template)) return 'application/json';
+  if (template.trimStart().startsWith('<')) return 'application/xml';
+  return 'text/plain; charset=utf-8';
 }
 
-/** Compiles a body template. In JSON, a variable inside quotes is escaped text, and one outside is a JSON value. */
-export function compileBodyTemplate(template: string, variables: Variables, kind: MediaType['kind'], writing: Writing) {
-  const escape = ESCAPES[kind] ?? String;
-  let inString = false;
-  const parts = template.split(VARIABLE).map((piece, position): ((args: Args) => string) => {
-    if (position % 2 === 0) {
-      const literal = kind === 'form' ? piece : piece.replace(/%7B/gi, '{').replace(/%7D/gi, '}');
-      if (literal.replace(/\\.|[^"]/gs, '').length % 2 === 1) inString = !inString;
-      return () => literal;
+/** Compiles a body template. In JSON, a variable inside quotes becomes escaped text, and one outside a JSON value. */
+export function compileBodyTemplate(
+  template: string,
+  variables: Variables,
+  kind: MediaType['kind'],
+  writing: Writing,
+): (args: Args) => string {
+  const parts: ((args: Args) => string)[] = [];
+  let isInsideQuotes = false;
+
+  for (const { isVariable, text } of tokenize(template)) {
+    if (!isVariable) {
+      const literal = kind === 'form' ? text : decodeBraces(text);
+      if (hasOddNumberOfQuotes(literal)) isInsideQuotes = !isInsideQuotes;
+      parts.push(() => literal);
+      continue;
     }
-    const lookup = variables.lookUp(piece);
-    if (kind === 'json' && !inString) return (args) => toJson(lookup(args) ?? null, writing);
-    return (args) => {
-      const text = joinedText(lookup(args), (item) => textOf(item, `the value of '${piece}'`));
-      if (text === undefined) throw new Error(`the body template has no value for '${piece}'`);
-      return escape(text);
-    };
-  });
-  return (args: Args): string => parts.map((part) => part(args)).join('');
+
+    const read = variables.bind(text);
+    if (kind === 'json' && !isInsideQuotes) parts.push((args) => toJson(read(args) ?? null, writing));
+    else parts.push(compileTextVariable(text, read, kind));
+  }
+
+  return (args) => parts.map((part) => part(args)).join('');
+}
+
+function decodeBraces(text: string): string {
+  return text.replace(ENCODED_OPENING_BRACE, '{').replace(ENCODED_CLOSING_BRACE, '}');
+}
+
+function hasOddNumberOfQuotes(text: string): boolean {
+  const quotes = text.replace(ALL_BUT_UNESCAPED_QUOTES, '');
+  return quotes.length % 2 === 1;
+}
+
+function compileTextVariable(name: string, read: ValueReader, kind: MediaType['kind']): (args: Args) => string {
+  const writeItem = (item: unknown): string => textOf(item, `the value of '${name}'`);
+
+  return (args) => {
+    const text = joinWithCommas(read(args), writeItem);
+    if (text === undefined) throw new Error(`the body template has no value for '${name}'`);
+    return escapeText(text, kind);
+  };
+}
+
+function escapeText(text: string, kind: MediaType['kind']): string {
+  switch (kind) {
+    case 'json':
+      // The template already has the quotes.
+      return JSON.stringify(text).slice(1, -1);
+    case 'xml':
+      return text.replace(SPECIAL_IN_XML, (character) => XML_ENTITIES[character]!);
+    case 'form':
+      return percentEncode(text);
+    default:
+      return text;
+  }
 }

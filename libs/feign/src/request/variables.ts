@@ -1,39 +1,19 @@
 import type { ParameterMetadata } from '../contract/metadata.js';
 import { Styled } from '../text/styled.js';
-import { entriesOf, isMissing, requireEntries } from '../text/values.js';
-import type { Lookup } from './expression.js';
-import { eachItem, formatted } from './formats.js';
+import { entriesOf, requireEntries } from '../text/values.js';
+import { argumentReader, type ValueReader } from './argument-reader.js';
 
-/** Reads one argument, with its default and its expander applied. */
-export function unformattedReader({ index, name, defaultValue, required, expander }: ParameterMetadata): Lookup {
-  const expand = expander && eachItem(expander);
-  return (args) => {
-    const value = args[index] ?? defaultValue;
-    if (isMissing(value)) {
-      if (required) throw new Error(`${name ? `'${name}'` : `argument ${index + 1}`} is required`);
-      return undefined;
-    }
-    return expand ? expand(value) : value;
-  };
-}
-
-/** Reads one argument, in its format. */
-export function argumentReader(parameter: ParameterMetadata): Lookup {
-  const read = unformattedReader(parameter);
-  if (parameter.format === undefined) return read;
-  return (args) => {
-    const value = read(args);
-    return isMissing(value) ? value : formatted(parameter, value);
-  };
-}
-
-/** Connects the variables of a method's templates to its parameters, and knows which are left over on each side. */
+/**
+ * Binds the variables of a method's templates, such as `{id}`, to its parameters. It records the variables that have no
+ * parameter, and the parameters that no variable uses.
+ */
 export class Variables {
+  /** The parameters that can fill a variable. */
   readonly #parameters: ParameterMetadata[];
-  readonly #used = new Set<ParameterMetadata>();
-  /** Variables that no parameter fills. */
-  readonly unknown = new Set<string>();
-
+  readonly #usedParameters = new Set<ParameterMetadata>();
+  /** The names of the variables that no parameter fills. */
+  readonly unknownNames = new Set<string>();
+  /** Whether the method's version fills a `{version}` variable. */
   usesVersion = false;
 
   constructor(
@@ -43,36 +23,66 @@ export class Variables {
     this.#parameters = parameters.filter(({ kind }) => kind === 'path' || kind === 'variable' || kind === 'matrix');
   }
 
-  get unused(): ParameterMetadata[] {
-    return this.#parameters.filter((parameter) => !this.#used.has(parameter));
+  get unusedParameters(): ParameterMetadata[] {
+    return this.#parameters.filter((parameter) => !this.#usedParameters.has(parameter));
   }
 
-  named(name: string): ParameterMetadata | undefined {
+  get matrixNames(): string[] {
+    const names: string[] = [];
+    for (const { kind, name } of this.#parameters) {
+      if (kind === 'matrix' && name) names.push(name);
+    }
+    return names;
+  }
+
+  findParameter(name: string): ParameterMetadata | undefined {
     return this.#parameters.find((parameter) => parameter.name === name);
   }
 
-  namesOf(kind: ParameterMetadata['kind']): string[] {
-    return this.#parameters.flatMap((parameter) => (parameter.kind === kind && parameter.name ? [parameter.name] : []));
+  /** Returns the function that reads a variable's value, and marks the parameter that provides it as used. */
+  bind(name: string): ValueReader {
+    const namedParameter = this.findParameter(name);
+    if (namedParameter) return this.#bindToNamedParameter(name, namedParameter);
+
+    const defaultValue = name === 'version' ? this.version : undefined;
+    if (defaultValue !== undefined) this.usesVersion = true;
+
+    const mapParameter = this.#parameters.find((parameter) => parameter.name === undefined);
+    if (mapParameter) return this.#bindToMapEntry(name, mapParameter, defaultValue);
+
+    if (defaultValue === undefined) this.unknownNames.add(name);
+    return () => defaultValue;
   }
 
-  lookUp(name: string): Lookup {
-    const named = this.named(name);
-    const version = name === 'version' && !named ? this.version : undefined;
-    this.usesVersion ||= version !== undefined;
-    const parameter = named ?? this.#parameters.find((each) => each.name === undefined);
-    if (!parameter) {
-      if (version === undefined) this.unknown.add(name);
-      return () => version;
-    }
-    this.#used.add(parameter);
+  #bindToNamedParameter(name: string, parameter: ParameterMetadata): ValueReader {
+    this.#usedParameters.add(parameter);
     const read = argumentReader(parameter);
-    if (named && named.kind !== 'path') return read;
+    if (parameter.kind !== 'path') return read;
+
     return (args) => {
-      const value = named ? read(args) : new Map(requireEntries(read(args), 'the argument of path values')).get(name);
-      // RFC 6570 would spell an object out, but outside /openfeign it is a mistake.
-      if (entriesOf(value) && !(value instanceof Styled))
-        throw new Error(`the path value '${name}' is an object. Pass text or a number`);
-      return value ?? version;
+      const value = read(args);
+      rejectObject(name, value);
+      return value ?? undefined;
     };
+  }
+
+  /** The argument of a parameter without a name is an object, which has an entry for each variable. */
+  #bindToMapEntry(name: string, parameter: ParameterMetadata, defaultValue: string | undefined): ValueReader {
+    this.#usedParameters.add(parameter);
+    const read = argumentReader(parameter);
+
+    return (args) => {
+      const entries = requireEntries(read(args), 'the argument of path values');
+      const value = new Map(entries).get(name);
+      rejectObject(name, value);
+      return value ?? defaultValue;
+    };
+  }
+}
+
+/** RFC 6570 would write an object's entries into the path, but outside `nestjs-feign/openfeign` that is a mistake. */
+function rejectObject(name: string, value: unknown): void {
+  if (entriesOf(value) && !(value instanceof Styled)) {
+    throw new Error(`the path value '${name}' is an object. Pass text or a number`);
   }
 }

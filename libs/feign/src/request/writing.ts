@@ -34,5 +34,5 @@ export const writingSettings = {
   timeZone: timeZone.default('UTC').added(),
 };
 
-/** How a method's arguments are written. */
+/** The settings that decide how a method's arguments are written into a request. */
 export type Writing = Resolved<typeof writingSettings> & { readonly collectionFormat: CollectionStyle };

@@ -1,0 +1,98 @@
+import type { Awaitable } from '../async/awaitable.js';
+import type { Call } from '../call/call.js';
+import type { MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
+import { queryOfLink } from '../http/link.js';
+import { FeignRequest, NO_CONTEXT } from '../http/request.js';
+import { isMissing } from '../text/values.js';
+import type { Args } from './argument-reader.js';
+import type { BodySource } from './body-source.js';
+import { type ParsedCallOptions, readBaseUrl, readLink } from './call-options.js';
+import { type HeaderWriter, setHeader } from './header-writer.js';
+import type { QueryWriter } from './query-writer.js';
+import type { UriTemplate } from './uri-template.js';
+
+/** Sets the request's body. `isText` says that the value is the finished text of a body template. */
+export type EncodeBody = (value: unknown, request: FeignRequest, isText: boolean, args: Args) => Awaitable<void>;
+
+/** The parts of a method's request, which are compiled at start-up. */
+interface RequestParts {
+  readonly method: MethodMetadata;
+  readonly parameters: readonly ParameterMetadata[];
+  readonly uri: UriTemplate;
+  readonly query: QueryWriter;
+  readonly headers: HeaderWriter;
+  readonly body: BodySource | undefined;
+  readonly encodeBody: EncodeBody;
+}
+
+/** Puts together the request of each call of one method. */
+export class RequestWriter {
+  readonly #baseUrlParameter: ParameterMetadata | undefined;
+  readonly #urlParameter: ParameterMetadata | undefined;
+
+  constructor(private readonly parts: RequestParts) {
+    this.#baseUrlParameter = parts.parameters.find(({ kind }) => kind === 'baseUrl');
+    this.#urlParameter = parts.parameters.find(({ kind }) => kind === 'url');
+  }
+
+  /** Sets the call's `request`, `link` and `baseUrl`. Returns a promise only if the body's encoder does. */
+  write(call: Call, queryMaps: readonly unknown[], callOptions: ParsedCallOptions | undefined): Awaitable<void> {
+    const { method, uri, headers } = this.parts;
+    const { args, page } = call;
+    const context = callOptions?.context ?? NO_CONTEXT;
+
+    const link = this.#findLink(call);
+    const pairs = this.#queryPairs(call, link, queryMaps);
+    // A link that is only a query keeps the path that the call would have had.
+    const usesMethodPath = link === undefined || link.startsWith('?');
+    const path = usesMethodPath ? uri.path(args) : '';
+    const query = this.parts.query.toQuery(pairs, page);
+    const requestHeaders = headers.write(args).maskLike(call.redactor);
+
+    const request = new FeignRequest(call.methodKey, method.verb, path, query, requestHeaders, { args, context });
+    call.request = request;
+    call.link = usesMethodPath ? undefined : link;
+
+    if (page?.cursor) {
+      // An event's id is UTF-8, but a header's bytes are written as Latin-1.
+      const lastEventId = Buffer.from(page.cursor.lastEventId!).toString('latin1');
+      request.headers.set('Last-Event-ID', lastEventId);
+    }
+    if (this.#baseUrlParameter) call.baseUrl = readBaseUrl(args[this.#baseUrlParameter.index]);
+    for (const [name, value] of callOptions?.headers ?? []) setHeader(request.headers, name, value);
+
+    return this.#writeBody(request, args);
+  }
+
+  /** Returns the link that replaces the method's URI: the link to a later page, or else the `@Url` argument. */
+  #findLink({ page, args }: Call): string | undefined {
+    if (page?.link !== undefined) return page.link;
+    return this.#urlParameter ? readLink(args[this.#urlParameter.index]) : undefined;
+  }
+
+  #queryPairs({ page, args }: Call, link: string | undefined, queryMaps: readonly unknown[]): string[] {
+    const { uri, query } = this.parts;
+    const initialPairs = link === undefined ? uri.query(args) : queryOfLink(link).split('&').filter(Boolean);
+
+    // The link to a later page already holds all the arguments that the service wants.
+    if (page?.link) return initialPairs;
+    return query.addArguments(initialPairs, args, queryMaps);
+  }
+
+  #writeBody(request: FeignRequest, args: Args): Awaitable<void> {
+    const { method, body, encodeBody } = this.parts;
+    const value = body?.read(args);
+    const isText = body?.isText ?? false;
+
+    // A protocol writes every request, even one without a body argument.
+    if (method.protocol) return encodeBody(value, request, false, args);
+    if (!body && method.keepsContentType) return;
+    if (!body || isMissing(value)) {
+      request.headers.delete('content-type');
+      return;
+    }
+
+    if (body.impliedType && !request.headers.has('content-type')) request.headers.set('Content-Type', body.impliedType);
+    return encodeBody(value, request, isText, args);
+  }
+}
