@@ -1,106 +1,121 @@
-import type { Attempt } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import type { RawResponse } from '../http/response.js';
 import type { Kind } from '../settings/kinds.js';
-import { type Decoder, decodeStandard, mislabelledJson, type ResponseType } from './decoder.js';
+import { type Decoder, decodeStandard, parseMislabelledJson, type ResponseType } from './decoder.js';
 import type { JsonReader } from './json-reader.js';
 import type { Check } from './result-check.js';
 
-type Setup = MethodSetup<{ decoder: Kind<unknown, Decoder | undefined>; responseType: Kind<ResponseType> }>;
+/** A method's setup, with the two settings that decide how a whole body is read. */
+export type BodySetup = MethodSetup<{ decoder: Kind<unknown, Decoder | undefined>; responseType: Kind<ResponseType> }>;
 
 /** Whether the method itself declares that it accepts JSON and nothing else. */
-function acceptsOnlyJson({ headers }: MethodMetadata): boolean {
-  const types = headers.flatMap(([name, value]) => (name.toLowerCase() === 'accept' ? value.split(',') : []));
+export function acceptsOnlyJson({ headers }: MethodMetadata): boolean {
+  const acceptHeaders = headers.filter(([name]) => name.toLowerCase() === 'accept');
+  const types = acceptHeaders.flatMap(([, value]) => value.split(','));
   return types.length > 0 && types.every((type) => mediaTypeOf(type).kind === 'json');
 }
 
-/** A service that redirects to a web page, as Spring Security does to its login, has not done what it was asked. */
-export function compileRedirectCheck({ method, settings, source, warnOnce }: Setup, json: JsonReader) {
-  const wantsPages =
-    /^(text|bytes)$/.test(settings.responseType ?? '') ||
-    method.headers.some(([name, value]) => /^accept$/i.test(name) && /html/i.test(value));
-  return (response: RawResponse, attempt: Attempt): void => {
-    const isPage = mediaTypeOf(response.headers.get('content-type')).type === 'text/html';
-    if (wantsPages || !isPage || mislabelledJson(response, json)) return;
-    const problem = "was redirected to a web page. If that is a login page, check the client's credentials";
-    if (acceptsOnlyJson(method)) throw attempt.unreadable(response, `the call ${problem}`, response.body);
-    warnOnce(`${source.methodKey}: a call ${problem}. If you expect a page, set responseType to text.`);
+/** Returns the function that decodes the whole body of a successful response, and checks it against `@Returns`. */
+export function compileBodyReader(
+  setup: BodySetup,
+  json: JsonReader,
+  check?: Check,
+): (response: RawResponse) => unknown {
+  const { method, settings, source, logger } = setup;
+  const { decoder } = settings;
+
+  // The body of a page is always needed, and `@Returns` describes only its items.
+  const responseType = method.paged && settings.responseType === 'none' ? undefined : settings.responseType;
+  const returns = method.paged ? undefined : method.returns;
+
+  const expectsJson = acceptsOnlyJson(method) || Boolean(method.paged);
+  const requiresBody = method.requiresResult && responseType !== 'none';
+  let looksForMislabelledJson = responseType === undefined && returns !== String;
+
+  function decodeBuiltIn(response: RawResponse): unknown {
+    return decodeStandard(response, returns, json, responseType);
+  }
+
+  function checkValue(value: unknown): unknown {
+    if (!check) return value;
+    if (value !== undefined) return check(value);
+    if (!requiresBody) return undefined;
+    return returns === String ? '' : checkEmptyBody(check);
+  }
+
+  /** The built-in decoding goes by `Content-Type`, so what it has left as text or bytes may still be JSON. */
+  function checkBuiltInValue(response: RawResponse, value: unknown): unknown {
+    const isUnparsed = typeof value === 'string' || value === response.body;
+    if (!isUnparsed) return checkValue(value);
+
+    const parsed = looksForMislabelledJson ? parseMislabelledJson(response, json) : undefined;
+    if (!parsed) return check ? checkUnparsed(check, value) : value;
+    if (check) return checkEither(check, value, parsed);
+    if (expectsJson) return parsed;
+
+    // Parsing would now serve only the warning, which is logged once.
+    looksForMislabelledJson = false;
+    warnOfMislabelledJson(response);
+    return value;
+  }
+
+  function warnOfMislabelledJson(response: RawResponse): void {
+    const { type } = mediaTypeOf(response.headers.get('content-type'));
+    const label = type ? `is labelled ${type}` : 'has no Content-Type';
+    const problem = `the reply looks like JSON, but ${label}, so it is not parsed`;
+    logger.warn(`${source.methodKey}: ${problem}. Set responseType to json, text or bytes.`);
+  }
+
+  if (!decoder || responseType === 'none') return (response) => checkBuiltInValue(response, decodeBuiltIn(response));
+
+  return async (response) => {
+    let builtInValue: unknown;
+    const value = await decoder.decode(response, method, (delegated) => {
+      builtInValue = decodeBuiltIn(delegated);
+      return builtInValue;
+    });
+
+    const isFromBuiltIn = value === builtInValue;
+    return isFromBuiltIn ? checkBuiltInValue(response, value) : checkValue(value);
   };
 }
 
-/** Gives the first value that passes the check. If none does, the error is that of the parsed one. */
-async function checkEither(check: Check, raw: unknown, parsed: object): Promise<unknown> {
-  // A `Buffer` would pass for an object whose fields are all optional.
-  const values = typeof raw === 'string' ? [raw, parsed] : [parsed, raw];
-  let failure: unknown;
-  for (const value of values) {
+/** Returns the first of a body's two forms that passes the check. If neither does, throws the parsed one's error. */
+async function checkEither(check: Check, unparsed: unknown, parsed: object): Promise<unknown> {
+  // Bytes are tried last, because a `Buffer` would pass for an object whose fields are all optional.
+  const candidates = typeof unparsed === 'string' ? [unparsed, parsed] : [parsed, unparsed];
+
+  let errorOfParsed: unknown;
+  for (const candidate of candidates) {
     try {
-      return await check(value);
+      return await check(candidate);
     } catch (error) {
-      if (value === parsed) failure = error;
+      if (candidate === parsed) errorOfParsed = error;
     }
   }
-  throw failure;
+  throw errorOfParsed;
 }
 
-const isNumbered = (value: unknown): boolean =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) && Object.hasOwn(value, 0);
-
-/** A schema for any object takes bytes too, and would copy them into an object with a key for each. */
-async function checkRaw(check: Check, raw: unknown): Promise<unknown> {
-  const checked = await check(raw);
-  const isCopy = Buffer.isBuffer(raw) && !ArrayBuffer.isView(checked) && isNumbered(checked);
-  return isCopy ? raw : checked;
+/** A schema for any object also accepts bytes, and copies them to `{ 0: 80, 1: 75, ... }`. The bytes are then kept. */
+async function checkUnparsed(check: Check, unparsed: unknown): Promise<unknown> {
+  const result = await check(unparsed);
+  const isCopyOfBytes = Buffer.isBuffer(unparsed) && isObjectWithIndexKeys(result);
+  return isCopyOfBytes ? unparsed : result;
 }
 
-/** Nest and Spring send `null` as an empty body. */
-async function checkEmpty(check: Check): Promise<unknown> {
+function isObjectWithIndexKeys(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (Array.isArray(value) || ArrayBuffer.isView(value)) return false;
+  return Object.hasOwn(value, 0);
+}
+
+/** An empty body is checked as `null`, because that is how Nest and Spring send `null`. */
+async function checkEmptyBody(check: Check): Promise<unknown> {
   try {
     return await check(null);
   } catch {
     throw new Error('the body is empty, but @Returns requires one. The service may have returned null');
   }
-}
-
-/** Compiles the way from a whole, successful response to its checked value. */
-export function compileBodyReader(
-  setup: Setup,
-  json: JsonReader,
-  check: Check | undefined,
-): (response: RawResponse) => unknown {
-  const { method, settings, source, logger } = setup;
-  const { decoder } = settings;
-  const responseType = method.paged && settings.responseType === 'none' ? undefined : settings.responseType;
-  const returns = method.paged ? undefined : method.returns;
-  const standard = (response: RawResponse): unknown => decodeStandard(response, returns, json, responseType);
-  const wantsJson = acceptsOnlyJson(method) || !!method.paged;
-  let looksForJson = responseType === undefined && returns !== String;
-
-  /** For a value that the built-in decoding has left as text or bytes. */
-  function reconsider(response: RawResponse, raw: unknown): unknown {
-    const parsed = looksForJson ? mislabelledJson(response, json) : undefined;
-    if (check) return parsed ? checkEither(check, raw, parsed) : checkRaw(check, raw);
-    if (!parsed || wantsJson) return parsed ?? raw;
-    looksForJson = false;
-    const label = mediaTypeOf(response.headers.get('content-type')).type;
-    const problem = `the reply looks like JSON, but ${label ? `is labelled ${label}` : 'has no Content-Type'}, so it is not parsed`;
-    logger.warn(`${source.methodKey}: ${problem}. Set responseType to json, text or bytes.`);
-    return raw;
-  }
-
-  function finish(response: RawResponse, value: unknown, isStandard: boolean): unknown {
-    if (isStandard && (typeof value === 'string' || value === response.body)) return reconsider(response, value);
-    if (check && value === undefined && method.requiresResult && responseType !== 'none')
-      return returns === String ? '' : checkEmpty(check);
-    return check && value !== undefined ? check(value) : value;
-  }
-
-  if (!decoder || responseType === 'none') return (response) => finish(response, standard(response), true);
-  return async (response) => {
-    let last: unknown;
-    const value = await decoder.decode(response, method, (given) => (last = standard(given)));
-    return finish(response, value, value === last);
-  };
 }

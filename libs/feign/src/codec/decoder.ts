@@ -3,7 +3,7 @@ import type { MethodMetadata, ResultType } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import type { RawResponse } from '../http/response.js';
-import type { JsonReader } from './json-reader.js';
+import { type JsonReader, startsLikeObjectOrArray } from './json-reader.js';
 
 /** Turns a successful response into a result, which `@Returns` then checks. */
 export interface Decoder {
@@ -17,45 +17,71 @@ export interface ErrorDecoder {
   decode(methodKey: string, response: RawResponse): Awaitable<Error | undefined | void>;
 }
 
-const PRIMITIVES: unknown[] = [String, Number, Boolean];
-
-function parseLabelledJson(response: RawResponse, returns: ResultType | undefined, json: JsonReader): unknown {
-  let text = '';
-  try {
-    text = response.text();
-    if (text.trimStart() === '') return undefined;
-    return returns === String && !/^\s*"/.test(text) ? text : json.parse(text);
-  } catch (error) {
-    if (/^\s*[[{]/.test(text)) throw error;
-    const fix = text
-      ? 'If the service sends plain text, set responseType to text, or declare @Returns(String)'
-      : 'If the service sends bytes, declare @Returns(Buffer)';
-    const spring = 'Spring labels a String or a byte[] as JSON if that is asked for: set preset to spring';
-    const unneeded = 'If the method returns Promise<void>, set responseType: none';
-    throw new Error(`${messageOf(error)}. ${unneeded}. ${fix}. ${spring}`, { cause: error });
-  }
-}
-
 export type ResponseType = 'json' | 'text' | 'bytes' | 'none';
 
-/** Decodes as `type` says, or else by content type: JSON, text, or else bytes. */
+const PRIMITIVE_TYPES: unknown[] = [String, Number, Boolean];
+const START_OF_JSON_STRING = /^\s*"/;
+/** Matches the start of a JSON object or array in bytes that are read as Latin-1, after an optional byte order mark. */
+const START_OF_JSON_BYTES = /^(\xef\xbb\xbf)?\s*[[{]/;
+const SNIFFED_BYTES = 256;
+/** These flags make a regular expression continue from its last match. */
+const STATEFUL_FLAGS = /[gy]/g;
+
+/** Whether the `responseType` setting asks for the body without parsing. */
+export function isUnparsedType(responseType: ResponseType | undefined): boolean {
+  return responseType === 'text' || responseType === 'bytes';
+}
+
+/** Decodes a body as `responseType` says. Without one, its `Content-Type` decides between JSON, text and bytes. */
 export function decodeStandard(
   response: RawResponse,
   returns: ResultType | undefined,
   json: JsonReader,
-  type?: ResponseType,
+  responseType?: ResponseType,
 ): unknown {
-  if (response.body.length === 0 || type === 'none') return undefined;
-  const kind = type ?? mediaTypeOf(response.headers.get('content-type')).kind;
-  if (kind === 'json') return parseLabelledJson(response, returns, json);
-  if (kind === 'text' || kind === 'xml' || kind === 'form' || PRIMITIVES.includes(returns)) return response.text();
+  if (response.body.length === 0 || responseType === 'none') return undefined;
+
+  const kind = responseType ?? mediaTypeOf(response.headers.get('content-type')).kind;
+  if (kind === 'json') return decodeJson(response, returns, json);
+
+  const isText = kind === 'text' || kind === 'xml' || kind === 'form';
+  if (isText || PRIMITIVE_TYPES.includes(returns)) return response.text();
   return response.body;
 }
 
-/** The JSON object or array that a body holds under another label, if it does. */
-export function mislabelledJson(response: RawResponse, json: JsonReader): object | undefined {
-  const isLabelled = mediaTypeOf(response.headers.get('content-type')).kind === 'json';
-  if (isLabelled || !/^(\xef\xbb\xbf)?\s*[[{]/.test(response.body.toString('latin1', 0, 256))) return undefined;
+function decodeJson(response: RawResponse, returns: ResultType | undefined, json: JsonReader): unknown {
+  // This stays empty if the bytes cannot be read as text.
+  let text = '';
+  try {
+    text = response.text();
+    if (text.trimStart() === '') return undefined;
+
+    const isUnquotedString = returns === String && !START_OF_JSON_STRING.test(text);
+    return isUnquotedString ? text : json.parse(text);
+  } catch (error) {
+    if (startsLikeObjectOrArray(text)) throw error;
+    throw new Error(`${messageOf(error)}. ${adviceForNonJson(text)}`, { cause: error });
+  }
+}
+
+/** Returns the possible fixes for a body that is labelled as JSON, but does not look like it. */
+function adviceForNonJson(text: string): string {
+  const voidFix = 'If the method returns Promise<void>, set responseType: none';
+  const typeFix = text
+    ? 'If the service sends plain text, set responseType to text, or declare @Returns(String)'
+    : 'If the service sends bytes, declare @Returns(Buffer)';
+  const springFix = 'Spring labels a String or a byte[] as JSON if that is asked for: set preset to spring';
+  return `${voidFix}. ${typeFix}. ${springFix}`;
+}
+
+/** Returns the JSON object or array in a body whose `Content-Type` is not JSON, or undefined if it holds none. */
+export function parseMislabelledJson(response: RawResponse, json: JsonReader): object | undefined {
+  const isLabelledAsJson = mediaTypeOf(response.headers.get('content-type')).kind === 'json';
+  if (isLabelledAsJson) return undefined;
+
+  const start = response.body.toString('latin1', 0, SNIFFED_BYTES);
+  if (!START_OF_JSON_BYTES.test(start)) return undefined;
+
   try {
     return json.parse(response.text()) as object;
   } catch {
@@ -63,7 +89,7 @@ export function mislabelledJson(response: RawResponse, json: JsonReader): object
   }
 }
 
-/** The body of an error status, as well as it can be read. */
+/** Decodes the body of an error response. A body that cannot be decoded is returned as text. */
 export function decodeLeniently(response: RawResponse, json: JsonReader): unknown {
   try {
     return decodeStandard(response, undefined, json);
@@ -75,20 +101,28 @@ export function decodeLeniently(response: RawResponse, json: JsonReader): unknow
 /** Picks a decoder by the method's `@Returns` type. Other methods use `otherwise`, or the built-in decoding. */
 export function decoderByType(decoders: Iterable<readonly [ResultType, Decoder]>, otherwise?: Decoder): Decoder {
   const entries = [...decoders];
-  const isSame = (left: unknown, right: unknown): boolean =>
-    Array.isArray(left) && Array.isArray(right) ? left[0] === right[0] : left === right;
-  return choosing((_, { returns }) => entries.find(([type]) => isSame(type, returns))?.[1] ?? otherwise);
+  return delegatingDecoder((_response, method) => {
+    const entry = entries.find(([type]) => isSameResultType(type, method.returns));
+    return entry?.[1] ?? otherwise;
+  });
+}
+
+/** A list type such as `[User]` is a new array wherever it is written, so its class is compared. */
+function isSameResultType(left: unknown, right: unknown): boolean {
+  if (Array.isArray(left) && Array.isArray(right)) return left[0] === right[0];
+  return left === right;
 }
 
 /** Picks a decoder by the reply's media type: `text/csv`, `text/*` or `application/*+xml`. */
 export function decoderByMediaType(decoders: Readonly<Record<string, Decoder>>, otherwise?: Decoder): Decoder {
-  return choosing(({ headers }) => {
-    const { type } = mediaTypeOf(headers.get('content-type'));
-    return Object.entries(decoders).find(([pattern]) => matchesMediaType(pattern, type))?.[1] ?? otherwise;
+  return delegatingDecoder((response) => {
+    const { type } = mediaTypeOf(response.headers.get('content-type'));
+    const entry = Object.entries(decoders).find(([pattern]) => matchesMediaType(pattern, type));
+    return entry?.[1] ?? otherwise;
   });
 }
 
-function choosing(choose: (response: RawResponse, method: MethodMetadata) => Decoder | undefined): Decoder {
+function delegatingDecoder(choose: (response: RawResponse, method: MethodMetadata) => Decoder | undefined): Decoder {
   return {
     decode(response, method, standard) {
       const decoder = choose(response, method);
@@ -99,10 +133,10 @@ function choosing(choose: (response: RawResponse, method: MethodMetadata) => Dec
 
 /** Gives the first group of the pattern's first match in the reply's text. No match is a `FeignDecodeError`. */
 export function regexDecoder(pattern: RegExp): Decoder {
-  const stateless = new RegExp(pattern, pattern.flags.replace(/[gy]/g, ''));
+  const statelessPattern = new RegExp(pattern, pattern.flags.replace(STATEFUL_FLAGS, ''));
   return {
     decode(response) {
-      const group = stateless.exec(response.text())?.[1];
+      const group = statelessPattern.exec(response.text())?.[1];
       if (group === undefined) throw new Error(`the first group of ${pattern} matches nothing in the body`);
       return group;
     },

@@ -2,19 +2,21 @@ import { Readable } from 'node:stream';
 import type { Attempt, Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import type { ResultType } from '../contract/metadata.js';
 import { FeignError, FeignResponseError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
 import { choice, component, flag, number, size } from '../settings/kinds.js';
-import { compileBodyReader, compileRedirectCheck } from './body-reader.js';
-import type { Decoder, ErrorDecoder } from './decoder.js';
+import { compileBodyReader } from './body-reader.js';
+import { type Decoder, type ErrorDecoder, isUnparsedType } from './decoder.js';
 import { type ElementOptions, readElements } from './elements.js';
 import { JsonReader } from './json-reader.js';
 import { readPage } from './page.js';
-import { compileProtocolReader, toolsFor } from './protocol-reader.js';
+import { compileProtocolReader, replyToolsFor } from './protocol-reader.js';
+import { compileRedirectCheck } from './redirect-check.js';
 import { responseError } from './response-error.js';
 import { compileCheck } from './result-check.js';
-import { type streamSettings, untilOf } from './streaming.js';
+import { endMarkerOf, type streamSettings } from './streaming.js';
 
 export const decodingSettings = {
   /**
@@ -58,26 +60,35 @@ type Setup = MethodSetup<typeof decodingSettings>;
 type StreamSetup = Setup & MethodSetup<typeof streamSettings>;
 type OnBreak = ElementOptions['onBreak'];
 
-/** What the transport does with the body of a successful reply. A method's declaration wins over `responseType`. */
+/** Returns what the transport does with a successful response's body. The declaration wins over `responseType`. */
 export function bodyHandling({ method, settings }: Setup): 'whole' | 'streamed' | 'dropped' {
   if (method.paged || method.returns === Buffer) return 'whole';
   if (method.stream || method.returns === Readable) return 'streamed';
-  return settings.responseType === 'none' && !method.protocol ? 'dropped' : 'whole';
+  if (settings.responseType === 'none' && !method.protocol) return 'dropped';
+  return 'whole';
 }
 
-/** Warns at once if events arrive for a method that waits for their end, which may never come. */
+/**
+ * Returns a check of a response's headers, if the method needs one. It warns when an event stream arrives for a method
+ * that waits for the whole body, because the stream may never end.
+ */
 export function compileEventStreamCheck(setup: Setup): ((headers: FeignHeaders) => void) | undefined {
   const { method, settings, source, warnOnce } = setup;
-  const wantsAll = method.returns === Buffer || method.returns === String || !!settings.decoder;
-  if (bodyHandling(setup) !== 'whole' || wantsAll || /^(text|bytes)$/.test(settings.responseType ?? ''))
-    return undefined;
+  if (bodyHandling(setup) !== 'whole') return undefined;
+
+  const returnsUnparsedBody =
+    method.returns === Buffer || method.returns === String || isUnparsedType(settings.responseType);
+  if (returnsUnparsedBody || settings.decoder) return undefined;
+
   const fix = 'To read each event as it comes, mark the method @Stream() and return a FeignStream';
   return (headers) => {
-    if (headers.get('content-type')?.startsWith('text/event-stream'))
+    if (headers.get('content-type')?.startsWith('text/event-stream')) {
       warnOnce(`${source.methodKey}: the reply is an event stream, and the call waits for its end. ${fix}.`);
+    }
   };
 }
 
+/** Returns the function that turns a successful response into the kind of result that the method declares. */
 function compileResultReader(
   setup: StreamSetup,
   json: JsonReader,
@@ -85,30 +96,37 @@ function compileResultReader(
 ): (response: RawResponse, attempt: Attempt) => unknown {
   const { method, settings } = setup;
   const { returns, paged } = method;
-  const isRaw = returns === Readable || returns === Buffer;
-  const check = returns === undefined || isRaw ? undefined : compileCheck(returns);
-  if (method.stream && (isRaw || method.fullResponse)) {
+  const returnsBytes = returns === Readable || returns === Buffer;
+  const check = returns === undefined || returnsBytes ? undefined : compileCheck(returns);
+  if (method.stream && (returnsBytes || method.fullResponse)) {
     throw new Error('a stream of elements cannot be a @FullResponse, a Buffer or a Readable too. Keep one');
   }
-  const streaming = { json, limit: settings.maxResponseSize, until: untilOf(setup), onBreak };
-  if (method.protocol) return compileProtocolReader(setup, streaming, check);
+
+  const streamOptions = { json, maxElementBytes: settings.maxResponseSize, endMarker: endMarkerOf(setup), onBreak };
+  if (method.protocol) return compileProtocolReader(setup, streamOptions, check);
+
   if (paged) {
-    const readBody = compileBodyReader(setup, json, undefined);
-    return async (response, attempt) => readPage(attempt, response, await readBody(response), paged, check);
+    // `@Returns` describes the items of a page, so the page itself is not checked.
+    const readBody = compileBodyReader(setup, json);
+    return async (response, attempt) => {
+      const body = await readBody(response);
+      return readPage(attempt, response, body, paged, check);
+    };
   }
+
   if (method.stream) {
-    const { responseType, streamDecoder: decoder } = settings;
-    const options = {
-      ...streaming,
+    const options: ElementOptions = {
+      ...streamOptions,
       check,
-      decoder,
-      asEvents: method.stream === 'events',
-      isJson: responseType === 'json',
+      decoder: settings.streamDecoder,
+      yieldsEvents: method.stream === 'events',
+      assumesJson: settings.responseType === 'json',
     };
     return (response, attempt) => readElements(attempt, response, options);
   }
+
   if (returns === Buffer) return (response) => response.body;
-  if (isRaw) return (response) => response.stream ?? Readable.from([response.body]);
+  if (returns === Readable) return (response) => response.stream ?? Readable.from([response.body]);
   return compileBodyReader(setup, json, check);
 }
 
@@ -121,10 +139,30 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
   const { fullResponse } = method;
   const errorDecoder = fullResponse?.anyStatus ? undefined : settings.errorDecoder;
 
+  /** `decode404` does not apply to a later page, whose absence would silently cut the results short. */
+  function isDismissed404(status: number, attempt: Attempt): boolean {
+    return status === 404 && settings.decode404 && !attempt.call.page;
+  }
+
+  function decodingError(error: unknown, response: RawResponse, attempt: Attempt): Error {
+    if (error instanceof FeignError) return error;
+
+    const mayComeFromUserCode = Boolean(settings.decoder ?? method.paged);
+    const cause = mayComeFromUserCode ? redactor.cause(error, attempt.request) : undefined;
+    return attempt.unreadable(response, messageOf(error), response.body, cause);
+  }
+
+  function statusError(response: RawResponse, attempt: Attempt): Error {
+    const protocolError = method.protocol?.errorOf?.(response, replyToolsFor(attempt, response, json));
+    if (protocolError) return protocolError;
+    return responseError(attempt, response, method, json, settings.errorExcerpt);
+  }
+
   return async (attempt) => {
     const response = await next(attempt);
     attempt.report({ response });
     const { status, headers } = response;
+
     let body: unknown;
     if (isSuccess(status)) {
       try {
@@ -132,37 +170,39 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
         body = readResult(response, attempt);
         if (body instanceof Promise) body = await (body as Promise<unknown>);
       } catch (error) {
-        if (error instanceof FeignError) throw error;
-        const cause = (settings.decoder ?? method.paged) && redactor.cause(error, attempt.request);
-        throw attempt.unreadable(response, messageOf(error), response.body, cause);
+        throw decodingError(error, response, attempt);
       }
-    } else if (status !== 404 || !settings.decode404 || attempt.call.page) {
-      throw (
-        (await errorDecoder?.decode(source.methodKey, response)) ||
-        method.protocol?.errorOf?.(response, toolsFor(attempt, response, json)) ||
-        responseError(attempt, response, method, json, settings.errorExcerpt)
-      );
+    } else if (!isDismissed404(status, attempt)) {
+      const customError = await errorDecoder?.decode(source.methodKey, response);
+      if (customError) throw customError;
+      throw statusError(response, attempt);
     }
     return fullResponse ? { status, headers, body } : body;
   };
 }
 
-/** The body of an error status, as the kind of result that the method declares. A schema is for successes alone. */
-function asDeclared(decoded: unknown, { body }: RawResponse, { returns }: MethodSetup['method']): unknown {
-  if (returns === Readable) return Readable.from([body]);
-  if (returns === Buffer) return body;
-  return returns === String && typeof decoded !== 'string' ? body.toString() : decoded;
+/** Returns an error response's body as the type that the method declares. A schema applies only to successes. */
+function errorBodyAs(returns: ResultType | undefined, decoded: unknown, bytes: Buffer): unknown {
+  if (returns === Readable) return Readable.from([bytes]);
+  if (returns === Buffer) return bytes;
+  if (returns === String && typeof decoded !== 'string') return bytes.toString();
+  return decoded;
 }
 
-/** Makes an error status a result. It stands outside the retry and the breaker, which still see a failure. */
+/** Turns an error status into a result. This stage wraps the retry and the breaker, which still see a failure. */
 export function withAnyStatus(next: Invoke, { method }: MethodSetup): Invoke {
   if (!method.fullResponse?.anyStatus) return next;
+
   return async (call) => {
     const outcome = await next(call);
     if (outcome.ok) return outcome;
+
     const { error, response } = outcome;
-    if (!(error instanceof FeignResponseError) || error.headers !== response?.headers) return outcome;
-    const { status, headers } = error;
-    return { ok: true, value: { status, headers, body: asDeclared(error.body, response, method) }, response };
+    // The error may come from another request, such as one that an interceptor made.
+    const isFromThisResponse = error instanceof FeignResponseError && error.headers === response?.headers;
+    if (!isFromThisResponse) return outcome;
+
+    const body = errorBodyAs(method.returns, error.body, response.body);
+    return { ok: true, value: { status: error.status, headers: error.headers, body }, response };
   };
 }

@@ -4,15 +4,16 @@ import { textDecoder } from '../http/charset.js';
 import { FeignDecodeError, FeignError, FeignNetworkError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import { mediaTypeOf } from '../http/media-type.js';
 import type { RawResponse } from '../http/response.js';
+import type { ElementParser, ParserOptions } from './element-parser.js';
+import { eventParser, type RawEvent } from './event-parser.js';
 import {
-  type ElementParser,
-  eventParser,
-  jsonLinesParser,
-  jsonParser,
-  type ParserOptions,
-  type RawEvent,
-} from './element-parsers.js';
-import { CutEvent, END, ErrorEvent, type EventOptions, EventReader } from './event-reader.js';
+  END_OF_STREAM,
+  type EventOptions,
+  EventReader,
+  ServerEventError,
+  TruncatedEventError,
+} from './event-reader.js';
+import { jsonLinesParser, jsonParser } from './json-parsers.js';
 import type { Check } from './result-check.js';
 
 /** Reads the elements of a stream in a format of your own, such as CSV. */
@@ -21,62 +22,59 @@ export interface StreamDecoder {
   decode(body: AsyncIterable<Buffer>, response: RawResponse): AsyncIterable<unknown>;
 }
 
-export interface ElementOptions extends Omit<ParserOptions, 'emit'>, Omit<EventOptions, 'skipsEmpty'> {
+export interface ElementOptions extends Omit<ParserOptions, 'emit'>, Omit<EventOptions, 'skipsEmptyData'> {
   readonly check: Check | undefined;
-  /** The body is JSON, whatever its label. */
-  readonly isJson: boolean;
+  /** Whether a body with an unknown `Content-Type` is read as JSON. */
+  readonly assumesJson: boolean;
   readonly decoder?: StreamDecoder;
-  /** Is told of the error with which an event stream has broken, and of how far it had got. */
+  /** This is called when the connection of an event stream breaks. The cursor says how far the stream was read. */
   readonly onBreak?: (error: Error, cursor: EventCursor, attempt: Attempt) => void;
 }
 
-function parserFor(contentType: string | undefined, isJson: boolean): (options: ParserOptions) => ElementParser {
-  const { type, kind } = mediaTypeOf(contentType);
-  if (type === 'text/event-stream') return eventParser;
-  if (/ndjson|jsonl|json-?lines|stream\+json/.test(type)) return jsonLinesParser;
-  if (kind === 'json' || isJson || type.endsWith('json-seq')) return jsonParser;
-  const problem = `a stream must be JSON, JSON Lines or server-sent events, but its type is ${type || 'not declared'}`;
-  throw new Error(`${problem}. If it is JSON, set responseType to json. For another format, set streamDecoder`);
-}
+/** A media type that contains one of these is JSON Lines, such as `application/x-ndjson`. */
+const JSON_LINES_NAMES = ['ndjson', 'jsonl', 'json-lines', 'stream+json'];
 
-async function* chunksOf({ stream, body }: RawResponse): AsyncGenerator<Buffer> {
-  for await (const chunk of (stream ?? [body]) as AsyncIterable<Buffer | string>)
-    if (chunk.length > 0) yield typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
-}
+/** Yields the elements of a response. The body is read only as fast as they are taken. */
+export async function* readElements(
+  attempt: Attempt,
+  response: RawResponse,
+  options: ElementOptions,
+): AsyncGenerator<unknown> {
+  const { check, yieldsEvents, decoder } = options;
 
-/** What each chunk completes. The elements before a failure are still delivered. */
-async function* parsedBatches(response: RawResponse, options: ElementOptions): AsyncGenerator<unknown[]> {
-  const contentType = response.headers.get('content-type');
-  const ready: unknown[] = [];
-  let reader: { parser: ElementParser; decode: ReturnType<typeof textDecoder> } | undefined;
+  let eventReader: EventReader | undefined;
+  const isEventStream = !decoder && mediaTypeOf(response.headers.get('content-type')).type === 'text/event-stream';
+  if (isEventStream) {
+    // Empty data is an element in a stream of text. If `@Returns` rejects it, it must be a heartbeat.
+    const skipsEmptyData = await rejectsEmptyText(check);
+    eventReader = new EventReader({ ...options, skipsEmptyData }, attempt.call.page?.cursor);
+  }
+
+  const batches = decoder ? decodeBatches(response, decoder) : parseBatches(response, options);
   try {
-    for await (const chunk of chunksOf(response)) {
-      reader ??= {
-        parser: parserFor(contentType, options.isJson)({ ...options, emit: (element) => ready.push(element) }),
-        decode: textDecoder(mediaTypeOf(contentType).charset ?? 'utf-8'),
-      };
-      reader.parser.feed(reader.decode(chunk, false));
-      yield ready.splice(0);
+    for await (const batch of batches) {
+      for (const element of batch) {
+        attempt.call.signal?.throwIfAborted();
+
+        const event = eventReader ? eventReader.read(element as RawEvent) : { data: element };
+        if (event === END_OF_STREAM) return;
+        if (!event) continue;
+
+        if (check) event.data = await check(event.data);
+        yield yieldsEvents ? event : event.data;
+      }
     }
-    reader?.parser.feed(reader.decode(new Uint8Array(), true));
-    reader?.parser.end();
-  } catch (error) {
-    yield ready;
+    eventReader?.end();
+  } catch (cause) {
+    const error = toCallError(cause, attempt, response);
+    if (eventReader && isBrokenConnection(cause)) {
+      options.onBreak?.(error as Error, eventReader.cursorToResume(), attempt);
+    }
     throw error;
   }
-  yield ready;
 }
 
-async function* decodedBatches(response: RawResponse, decoder: StreamDecoder): AsyncGenerator<unknown[]> {
-  try {
-    for await (const element of decoder.decode(chunksOf(response), response)) yield [element];
-  } finally {
-    response.stream?.destroy();
-  }
-}
-
-/** Empty data is then a heartbeat. To a stream of text it is an element. */
-async function refusesEmpty(check: Check | undefined): Promise<boolean> {
+async function rejectsEmptyText(check: Check | undefined): Promise<boolean> {
   try {
     await check?.('');
     return false;
@@ -85,51 +83,78 @@ async function refusesEmpty(check: Check | undefined): Promise<boolean> {
   }
 }
 
-function errorOf(error: unknown, attempt: Attempt, response: RawResponse): unknown {
-  if (error instanceof FeignError || attempt.isAbort(error)) return error;
-  const message = `${attempt.line}: ${attempt.mask(messageOf(error))}`;
-  return new FeignDecodeError(
-    message,
-    attempt.origin,
-    error instanceof ErrorEvent ? error.body : undefined,
-    undefined,
-    response,
+/** Yields each element of a custom decoder as a batch of one. */
+async function* decodeBatches(response: RawResponse, decoder: StreamDecoder): AsyncGenerator<unknown[]> {
+  try {
+    for await (const element of decoder.decode(chunksOf(response), response)) yield [element];
+  } finally {
+    response.stream?.destroy();
+  }
+}
+
+/** Yields, for each chunk of the body, the elements that it completes. */
+async function* parseBatches(response: RawResponse, options: ElementOptions): AsyncGenerator<unknown[]> {
+  const contentType = response.headers.get('content-type');
+  const completed: unknown[] = [];
+  const emit = (element: unknown): void => {
+    completed.push(element);
+  };
+
+  // The parser is chosen at the first chunk, so an empty body may have any `Content-Type`.
+  let reader: { parser: ElementParser; decodeText: ReturnType<typeof textDecoder> } | undefined;
+  try {
+    for await (const chunk of chunksOf(response)) {
+      reader ??= {
+        parser: createParser(contentType, { ...options, emit }),
+        decodeText: textDecoder(mediaTypeOf(contentType).charset ?? 'utf-8'),
+      };
+      reader.parser.feed(reader.decodeText(chunk, /* isLast */ false));
+      yield completed.splice(0);
+    }
+
+    if (reader) {
+      reader.parser.feed(reader.decodeText(new Uint8Array(), /* isLast */ true));
+      reader.parser.end();
+    }
+  } catch (error) {
+    // The elements before a failure are still delivered.
+    yield completed;
+    throw error;
+  }
+  yield completed;
+}
+
+function createParser(
+  contentType: string | undefined,
+  options: ParserOptions & { assumesJson: boolean },
+): ElementParser {
+  const { type, kind } = mediaTypeOf(contentType);
+  if (type === 'text/event-stream') return eventParser(options);
+  if (JSON_LINES_NAMES.some((name) => type.includes(name))) return jsonLinesParser(options);
+  if (kind === 'json' || options.assumesJson || type.endsWith('json-seq')) return jsonParser(options);
+
+  const problem = `a stream must be JSON, JSON Lines or server-sent events, but its type is ${type || 'not declared'}`;
+  throw new Error(`${problem}. If it is JSON, set responseType to json. For another format, set streamDecoder`);
+}
+
+async function* chunksOf({ stream, body }: RawResponse): AsyncGenerator<Buffer> {
+  const chunks = (stream ?? [body]) as AsyncIterable<Buffer | string>;
+  for await (const chunk of chunks) {
+    if (chunk.length > 0) yield typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+  }
+}
+
+function isBrokenConnection(error: unknown): boolean {
+  return (
+    error instanceof FeignNetworkError || error instanceof FeignTimeoutError || error instanceof TruncatedEventError
   );
 }
 
-/** The elements of a response. The body is read only as fast as they are taken. */
-export async function* readElements(
-  attempt: Attempt,
-  response: RawResponse,
-  options: ElementOptions,
-): AsyncGenerator<unknown> {
-  const { check, asEvents, decoder } = options;
-  const isEventStream = !decoder && mediaTypeOf(response.headers.get('content-type')).type === 'text/event-stream';
-  const events = isEventStream
-    ? new EventReader({ ...options, skipsEmpty: await refusesEmpty(check) }, attempt.call.page?.cursor)
-    : undefined;
-  try {
-    for await (const batch of decoder ? decodedBatches(response, decoder) : parsedBatches(response, options)) {
-      for (const element of batch) {
-        attempt.call.signal?.throwIfAborted();
-        const event = events ? events.read(element as RawEvent) : { data: element };
-        if (event === END) return;
-        if (!event) continue;
-        if (check) event.data = await check(event.data);
-        yield asEvents ? event : event.data;
-      }
-    }
-    events?.end();
-  } catch (cause) {
-    const error = errorOf(cause, attempt, response);
-    if (events && [FeignNetworkError, FeignTimeoutError, CutEvent].some((type) => cause instanceof type)) {
-      const { cursor, hasProgressed } = events;
-      options.onBreak?.(
-        error as Error,
-        { ...cursor, emptyReconnects: hasProgressed ? 0 : cursor.emptyReconnects + 1 },
-        attempt,
-      );
-    }
-    throw error;
-  }
+/** Returns the error that the caller gets. Anything but a `FeignError` or an abort becomes a `FeignDecodeError`. */
+function toCallError(error: unknown, attempt: Attempt, response: RawResponse): unknown {
+  if (error instanceof FeignError || attempt.isAbort(error)) return error;
+
+  const message = `${attempt.line}: ${attempt.mask(messageOf(error))}`;
+  const body = error instanceof ServerEventError ? error.body : undefined;
+  return new FeignDecodeError(message, attempt.origin, body, /* cause */ undefined, response);
 }

@@ -1,8 +1,8 @@
 import type { EventCursor } from '../call/call.js';
-import type { RawEvent } from './element-parsers.js';
-import type { JsonReader } from './json-reader.js';
+import type { RawEvent } from './event-parser.js';
+import { type JsonReader, startsLikeObjectOrArray } from './json-reader.js';
 
-/** An event as Nest's `MessageEvent` has it. */
+/** An event in the shape of Nest's `MessageEvent`. */
 export interface Event {
   data: unknown;
   id?: string;
@@ -11,89 +11,139 @@ export interface Event {
 
 export interface EventOptions {
   readonly json: JsonReader;
-  /** Data that ends the stream. */
-  readonly until: string | undefined;
-  /** An event of the type `error` is one like any other. */
-  readonly asEvents: boolean;
-  /** A schema would refuse an empty heartbeat. */
-  readonly skipsEmpty: boolean;
-  /** A protocol may give a meaning to an event that has only a type. */
-  readonly keepsBare?: boolean;
+  /** An event with this data, such as `[DONE]`, ends the stream. */
+  readonly endMarker: string | undefined;
+  /** Whether the caller gets whole events, and not only their data. An event of the type `error` is then not thrown. */
+  readonly yieldsEvents: boolean;
+  /** Whether an event with blank data is skipped as a heartbeat. */
+  readonly skipsEmptyData: boolean;
+  /** Whether an event that has a type but no data is kept. A protocol may give it a meaning. */
+  readonly keepsEventsWithoutData?: boolean;
 }
 
-/** This is how Nest and others report an error once the stream has begun. */
-export class ErrorEvent extends Error {
+const MAX_QUOTED_CHARACTERS = 500;
+const START_OF_STRING_OBJECT_OR_ARRAY = /^\s*["[{]/;
+
+/** The server has sent an event of the type `error`. That is how Nest and others fail once a stream has begun. */
+export class ServerEventError extends Error {
   constructor(
     text: string,
     readonly body: unknown,
   ) {
-    super(`the stream ended with an error event: ${text.slice(0, 500)}`);
+    super(`the stream ended with an error event: ${text.slice(0, MAX_QUOTED_CHARACTERS)}`);
   }
 }
 
-export class CutEvent extends Error {
+export class TruncatedEventError extends Error {
   override readonly message = 'the stream ended in the middle of an event';
 }
 
-export const END = Symbol('end');
+export const END_OF_STREAM = Symbol('end');
 
-/** Nest sends objects as JSON and strings as they are, so `42` stays text. */
-function valueOf(text: string, json: JsonReader, pattern = /^\s*[[{]/): unknown {
+/** Returns the text itself if it only starts like JSON. */
+function parseOrKeepText(text: string, json: JsonReader): unknown {
   try {
-    return pattern.test(text) ? json.parse(text) : text;
+    return json.parse(text);
   } catch (error) {
-    // Text may merely start like JSON.
-    if (error instanceof RangeError) throw error;
+    const isTooLarge = error instanceof RangeError;
+    if (isTooLarge) throw error;
     return text;
   }
 }
 
-/** Gives server-sent events their meaning, and keeps the place from which their stream can be resumed. */
+/** Interprets the server-sent events of one connection, and tracks where the stream can be resumed. */
 export class EventReader {
-  readonly cursor: EventCursor;
-  /** Whether this connection has brought an event that none before it has. */
-  hasProgressed = false;
-  /** After a reconnection, a server may begin with events that were already read. */
-  #overlap: 'unknown' | 'skipping' | undefined;
+  readonly #cursor: EventCursor;
+  /** Whether this connection has delivered an event that no earlier one did. */
+  #hasNewEvents = false;
+  /** After a reconnection, a server may replay events that were already read. Its first event shows whether it does. */
+  #replay: 'possible' | 'underWay' | 'none';
 
+  /** @param resumedFrom How far earlier connections have read the stream, if this is a reconnection. */
   constructor(
     private readonly options: EventOptions,
-    from: EventCursor | undefined,
+    resumedFrom: EventCursor | undefined,
   ) {
-    this.cursor = { emptyReconnects: 0, ...from };
-    this.#overlap = from && 'unknown';
+    this.#cursor = { emptyReconnects: 0, ...resumedFrom };
+    this.#replay = resumedFrom ? 'possible' : 'none';
   }
 
-  /** Gives nothing for an event that is skipped. */
-  read({ text, id, type, retry, isUnfinished }: RawEvent): Event | typeof END | undefined {
-    const { json, until, asEvents, skipsEmpty, keepsBare } = this.options;
-    this.cursor.retry = retry ?? this.cursor.retry;
-    if (text !== undefined && text === until) return END;
-    const data = valueOf(text ?? '', json);
-    if (type === 'error' && !asEvents) throw new ErrorEvent(text ?? '', typeof data === 'string' ? undefined : data);
-    if (isUnfinished && text === undefined && !(keepsBare && type === 'complete')) throw new CutEvent();
-    if (isUnfinished && text !== undefined && type !== 'complete' && valueOf(text, json, /^\s*["[{]/) === text)
-      throw new CutEvent();
-    const isSkipped = text === undefined ? !(keepsBare && type) : skipsEmpty && text.trim() === '';
-    if ((isSkipped && id === undefined) || this.#isRepeated(id)) return undefined;
+  /** Returns the event for the caller, or undefined if it is skipped. */
+  read(rawEvent: RawEvent): Event | typeof END_OF_STREAM | undefined {
+    const { text, id, type, retry } = rawEvent;
+    this.#cursor.retry = retry ?? this.#cursor.retry;
+    if (text !== undefined && text === this.options.endMarker) return END_OF_STREAM;
 
-    // Without an id, a reconnection might bring this event again.
-    this.cursor.lastEventId = id || undefined;
-    this.cursor.firstEventId ??= id;
-    this.hasProgressed ||= !isSkipped;
-    return isSkipped ? undefined : { data, ...(id !== undefined && { id }), ...(type !== undefined && { type }) };
+    const data = this.#parseData(text ?? '');
+    if (type === 'error' && !this.options.yieldsEvents) {
+      const body = typeof data === 'string' ? undefined : data;
+      throw new ServerEventError(text ?? '', body);
+    }
+    if (rawEvent.isUnfinished && !this.#isEvidentlyComplete(rawEvent)) throw new TruncatedEventError();
+
+    // A heartbeat is not delivered, but one with an id still moves the cursor.
+    const isHeartbeat = this.#isHeartbeat(rawEvent);
+    if (isHeartbeat && id === undefined) return undefined;
+    if (this.#skipIfReplayed(id)) return undefined;
+
+    // An event without an id clears the last id, because resuming from an earlier one would deliver this event again.
+    this.#cursor.lastEventId = id || undefined;
+    this.#cursor.firstEventId ??= id;
+    if (isHeartbeat) return undefined;
+
+    this.#hasNewEvents = true;
+    const event: Event = { data };
+    if (id !== undefined) event.id = id;
+    if (type !== undefined) event.type = type;
+    return event;
   }
 
+  /** Checks that the stream may end here. */
   end(): void {
-    if (this.#overlap === 'skipping')
+    if (this.#replay === 'underWay') {
       throw new Error('the resumed stream began again, and lacks the last event that was read');
+    }
   }
 
-  #isRepeated(id: string | undefined): boolean {
-    if (!this.#overlap) return false;
-    const { firstEventId, lastEventId } = this.cursor;
-    const isRepeated = this.#overlap === 'skipping' || id === firstEventId || id === lastEventId;
-    this.#overlap = isRepeated && id !== lastEventId ? 'skipping' : undefined;
-    return isRepeated;
+  /** Returns the cursor for the next connection, after this one has broken. */
+  cursorToResume(): EventCursor {
+    const emptyReconnects = this.#hasNewEvents ? 0 : this.#cursor.emptyReconnects + 1;
+    return { ...this.#cursor, emptyReconnects };
+  }
+
+  /** Nest sends objects as JSON and strings as they are, so `42` stays text. */
+  #parseData(text: string): unknown {
+    return startsLikeObjectOrArray(text) ? parseOrKeepText(text, this.options.json) : text;
+  }
+
+  /** Whether a last event that lacks its blank line can be used: its type is `complete`, or its data is whole JSON. */
+  #isEvidentlyComplete({ text, type }: RawEvent): boolean {
+    const { json, keepsEventsWithoutData = false } = this.options;
+    if (text === undefined) return keepsEventsWithoutData && type === 'complete';
+    if (type === 'complete') return true;
+
+    if (!START_OF_STRING_OBJECT_OR_ARRAY.test(text)) return false;
+    return parseOrKeepText(text, json) !== text;
+  }
+
+  #isHeartbeat({ text, type }: RawEvent): boolean {
+    const { skipsEmptyData, keepsEventsWithoutData } = this.options;
+    if (text !== undefined) return skipsEmptyData && text.trim() === '';
+    return !keepsEventsWithoutData || !type;
+  }
+
+  /** Returns true for a replayed event. A replay runs from the first id that was read, or the last, to the last. */
+  #skipIfReplayed(id: string | undefined): boolean {
+    if (this.#replay === 'none') return false;
+
+    const { firstEventId, lastEventId } = this.#cursor;
+    if (id === lastEventId) {
+      this.#replay = 'none';
+      return true;
+    }
+
+    const isReplayed = this.#replay === 'underWay' || id === firstEventId;
+    this.#replay = isReplayed ? 'underWay' : 'none';
+    return isReplayed;
   }
 }

@@ -1,38 +1,30 @@
 import { isUtf8 } from 'node:buffer';
 import type { Redactor } from '../http/redactor.js';
 import type { FeignRequest } from '../http/request.js';
+import { startsLikeObjectOrArray } from './json-reader.js';
 
-/** Where services put the reason of an error, the most telling first. */
+/** The fields in which services put the reason for an error, the most informative first. */
 const REASON_FIELDS = [
-  ...['detail', 'message', 'msg', 'errormessage', 'errordescription', 'description', 'reason'],
-  ...['errors', 'error', 'title'],
+  'detail',
+  'message',
+  'msg',
+  'errormessage',
+  'errordescription',
+  'description',
+  'reason',
+  'errors',
+  'error',
+  'title',
 ];
-const DEEPEST = 4;
-const MOST_ITEMS = 10;
-/** Text is masked before it is cut, and more than this would take too long. */
-const LARGEST_READ = 2 ** 16;
-
-function reasonIn(value: unknown, depth: number): string {
-  if (typeof value === 'string') return value.trim();
-  if (typeof value !== 'object' || value === null || depth > DEEPEST) return '';
-  const within = (each: unknown): string => reasonIn(each, depth + 1);
-  if (Array.isArray(value)) return value.slice(0, MOST_ITEMS).map(within).filter(Boolean).join('; ');
-  const fields = new Map(Object.entries(value).map(([name, field]) => [name.replace('_', '').toLowerCase(), field]));
-  return REASON_FIELDS.map((name) => within(fields.get(name))).find(Boolean) ?? '';
-}
-
-function maskedReason(body: unknown, bytes: Buffer, redactor: Redactor, request: FeignRequest): string {
-  const asLine = (text: string): string => redactor.text(text.slice(0, LARGEST_READ).trim(), request);
-  if (typeof body === 'string' && !/^\s*[[{]/.test(body))
-    return asLine(/<title>([^<]+)<\/title>/i.exec(body.slice(0, LARGEST_READ))?.[1] ?? body);
-  const reason = typeof body === 'string' || Buffer.isBuffer(body) ? '' : reasonIn(body, 0);
-  if (reason) return asLine(reason);
-  const text = bytes.length <= LARGEST_READ && isUtf8(bytes) ? bytes.toString().trim() : '';
-  return /^(\{}|\[]|null)$|\0/.test(text) ? '' : redactor.body(text, request);
-}
+const MAX_DEPTH = 4;
+const MAX_LIST_ITEMS = 10;
+/** Text is masked before it is cut. Masking more characters or bytes than this would take too long. */
+const MAX_MASKED_LENGTH = 2 ** 16;
+const HTML_TITLE = /<title>([^<]+)<\/title>/i;
+const EMPTY_JSON_TEXTS = ['{}', '[]', 'null'];
 
 /**
- * The reason that an error reply gives: masked, on one line, and of at most `length` characters.
+ * Returns the reason that an error response gives: masked, on one line, and cut to `maxLength` characters.
  * @param body The decoded form of `bytes`.
  */
 export function excerptOf(
@@ -40,9 +32,54 @@ export function excerptOf(
   bytes: Buffer,
   redactor: Redactor,
   request: FeignRequest,
-  length: number,
+  maxLength: number,
 ): string {
-  if (length === 0 || bytes.length === 0) return '';
+  if (maxLength === 0 || bytes.length === 0) return '';
+
   const characters = [...maskedReason(body, bytes, redactor, request)];
-  return characters.slice(0, length).join('') + (characters.length > length ? '...' : '');
+  const excerpt = characters.slice(0, maxLength).join('');
+  return characters.length > maxLength ? `${excerpt}...` : excerpt;
+}
+
+function maskedReason(body: unknown, bytes: Buffer, redactor: Redactor, request: FeignRequest): string {
+  const mask = (text: string): string => redactor.text(text.slice(0, MAX_MASKED_LENGTH).trim(), request);
+
+  if (typeof body === 'string') {
+    if (!startsLikeObjectOrArray(body)) return mask(findHtmlTitle(body) ?? body);
+  } else if (!Buffer.isBuffer(body)) {
+    const reason = findReason(body, 0);
+    if (reason) return mask(reason);
+  }
+
+  // No reason was found, so the whole body is quoted if it is text that says something.
+  const isShortText = bytes.length <= MAX_MASKED_LENGTH && isUtf8(bytes);
+  const text = isShortText ? bytes.toString().trim() : '';
+  if (EMPTY_JSON_TEXTS.includes(text) || text.includes('\0')) return '';
+  return redactor.body(text, request);
+}
+
+function findHtmlTitle(text: string): string | undefined {
+  return HTML_TITLE.exec(text.slice(0, MAX_MASKED_LENGTH))?.[1];
+}
+
+/** Returns the reason in a decoded JSON body, or `''` if it has none. */
+function findReason(value: unknown, depth: number): string {
+  if (typeof value === 'string') return value.trim();
+  if (typeof value !== 'object' || value === null || depth > MAX_DEPTH) return '';
+
+  if (Array.isArray(value)) {
+    const reasons = value.slice(0, MAX_LIST_ITEMS).map((item) => findReason(item, depth + 1));
+    return reasons.filter((reason) => reason !== '').join('; ');
+  }
+
+  const fields = new Map<string, unknown>();
+  for (const [name, field] of Object.entries(value)) {
+    // Both `error_message` and `errorMessage` become `errormessage`.
+    fields.set(name.replace('_', '').toLowerCase(), field);
+  }
+  for (const name of REASON_FIELDS) {
+    const reason = findReason(fields.get(name), depth + 1);
+    if (reason) return reason;
+  }
+  return '';
 }

@@ -2,95 +2,41 @@ import { randomBytes } from 'node:crypto';
 import { TextBuffer } from '../http/byte-buffer.js';
 import { messageOf } from '../http/errors.js';
 import { HEAP_BUDGET, requireHeap } from '../text/heap.js';
-import { lossOf, type LossyNumber, mayHoldLossy } from './lossy-numbers.js';
+import { type LossyKind, lossyKindOf, mayHoldLossyNumber } from './lossy-numbers.js';
 
 export interface BigNumbers {
   readonly bigIntegers: 'number' | 'string' | 'bigint';
   readonly bigDecimals: 'number' | 'string';
 }
 
-/** How many fractions of a reply are examined, if that is only for a warning. */
-const SAMPLE = 64;
-const WARNINGS = {
+const ROUNDING_WARNINGS = {
   integer:
     "an integer in the reply is too large for a number and was rounded. Set bigIntegers to 'string' or 'bigint'.",
   fraction: "a fraction in the reply has more digits than a number holds and was rounded. Set bigDecimals to 'string'.",
 };
+/** If fractions are examined only for a warning, this many of each response are enough. */
+const FRACTION_SAMPLE_SIZE = 64;
 
-/** The index after the string that opens at `start`. */
-function endOfString(text: string, start: number): number {
-  for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {
-    let backslashes = 0;
-    while (text[at - 1 - backslashes] === '\\') backslashes++;
-    if (backslashes % 2 === 0) return at + 1;
-  }
-  return text.length;
+/** Marks a quoted integer that is to become a `bigint`. It is random, so no string in a response starts with it. */
+const BIGINT_PREFIX = randomBytes(9).toString('base64');
+
+// These are estimates of the heap that JSON takes once it is parsed.
+const HEAP_BYTES_PER_CHARACTER = 2;
+const HEAP_BYTES_PER_OBJECT = 56;
+const HEAP_BYTES_PER_VALUE = 12;
+const WORST_HEAP_BYTES_PER_CHARACTER = 32;
+
+const START_OF_OBJECT_OR_ARRAY = /^\s*[[{]/;
+const ERROR_POSITION = / at position \d+/;
+
+export function startsLikeObjectOrArray(text: string): boolean {
+  return START_OF_OBJECT_OR_ARRAY.test(text);
 }
 
-/** About what the text and its value take, since `[{},{}]` becomes twenty times its size. */
-function heapFor(text: string): number {
-  let bytes = text.length * 2;
-  for (let at = 0; at < text.length;) {
-    const mark = text[at];
-    if (mark === '{' || mark === '[') bytes += 56;
-    else if (mark === ',' || mark === '"') bytes += 12;
-    at = mark === '"' ? endOfString(text, at) : at + 1;
-  }
-  return bytes;
-}
-
-/** Quotes each number that a `number` would round, if `prefixOf` gives a prefix for it. The text must be valid JSON. */
-function quoteLossy(text: string, prefixOf: (loss: LossyNumber) => string | undefined): string | undefined {
-  const next = /"|-?\d[\d.eE+-]*/g;
-  const quoted = new TextBuffer();
-  let done = 0;
-  for (let found; (found = next.exec(text));) {
-    const { 0: token, index } = found;
-    if (token === '"') next.lastIndex = endOfString(text, index);
-    const loss = lossOf(token);
-    const prefix = loss && prefixOf(loss);
-    if (prefix === undefined) continue;
-    quoted.add(`${text.slice(done, index)}"${prefix}${token}"`);
-    done = next.lastIndex;
-  }
-  if (done === 0) return undefined;
-  quoted.add(text.slice(done));
-  return quoted.take();
-}
-
-/** No reply can know it, so no string of a reply is taken for a number. */
-const BIGINT_MARK = randomBytes(9).toString('base64');
-
-/** A loop, since `JSON.parse` takes deeper nesting than the stack does. */
-function reviveBigIntegers(root: unknown): unknown {
-  const holder = { root };
-  for (const pending: object[] = [holder]; pending.length > 0;) {
-    const parent = pending.pop() as Record<string, unknown>;
-    for (const key of Array.isArray(parent) ? parent.keys() : Object.keys(parent)) {
-      const value = parent[key];
-      if (typeof value === 'object' && value !== null) pending.push(value);
-      else if (typeof value === 'string' && value.startsWith(BIGINT_MARK))
-        parent[key] = BigInt(value.slice(BIGINT_MARK.length));
-    }
-  }
-  return holder.root;
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    // The engine's message quotes the text, which may hold a secret.
-    const place = / at position \d+/.exec(messageOf(error))?.[0] ?? '';
-    // eslint-disable-next-line preserve-caught-error
-    throw new Error(`the body is not valid JSON${place}`);
-  }
-}
-
-/** Parses the JSON of one method, keeping big numbers as `bigIntegers` and `bigDecimals` say. */
+/** Parses the JSON of one method, and keeps big numbers exact if `bigIntegers` or `bigDecimals` say so. */
 export class JsonReader {
-  /** A kind that is rounded is looked for only until it has been warned of. */
-  readonly #wanted = { integer: true, fraction: true };
+  /** The kinds of number to look for. A kind that the settings round is looked for only until it has been warned of. */
+  readonly #looksFor = { integer: true, fraction: true };
 
   constructor(
     private readonly settings: BigNumbers,
@@ -98,21 +44,123 @@ export class JsonReader {
   ) {}
 
   parse(text: string): unknown {
-    const { bigIntegers, bigDecimals } = this.settings;
-    if (text.length * 32 > HEAP_BUDGET) requireHeap(heapFor(text), 'its JSON');
-    if (!mayHoldLossy(text, this.#wanted, bigDecimals === 'number' ? SAMPLE : Infinity)) return parseJson(text);
-    // Quotes could make broken JSON whole, so it is checked first; that value is let go before the next is made.
+    const mayExceedHeap = text.length * WORST_HEAP_BYTES_PER_CHARACTER > HEAP_BUDGET;
+    if (mayExceedHeap) requireHeap(estimateHeapBytes(text), 'its JSON');
+
+    const maxFractions = this.settings.bigDecimals === 'number' ? FRACTION_SAMPLE_SIZE : Infinity;
+    if (mayHoldLossyNumber(text, this.#looksFor, maxFractions)) return this.#parseWithLossyNumbers(text);
+    return parseJson(text);
+  }
+
+  #parseWithLossyNumbers(text: string): unknown {
+    // Adding quotes could make invalid JSON valid, so the original is checked first. Its value is not kept, so that
+    // two copies are never in memory together.
     parseJson(text);
-    const rounded = new Set<LossyNumber>();
-    const quoted = quoteLossy(text, (loss) => {
-      const mode = loss === 'integer' ? bigIntegers : bigDecimals;
-      if (mode !== 'number') return mode === 'bigint' ? BIGINT_MARK : '';
-      if (this.#wanted[loss]) rounded.add(loss);
-      this.#wanted[loss] = false;
+
+    const warnings: string[] = [];
+    const quotedText = quoteLossyNumbers(text, (kind) => {
+      const mode = kind === 'integer' ? this.settings.bigIntegers : this.settings.bigDecimals;
+      if (mode === 'bigint') return BIGINT_PREFIX;
+      if (mode === 'string') return '';
+
+      if (this.#looksFor[kind]) warnings.push(ROUNDING_WARNINGS[kind]);
+      this.#looksFor[kind] = false;
       return undefined;
     });
-    if (rounded.size > 0) this.warn([...rounded].map((loss) => WARNINGS[loss]).join(' Also, '));
-    const value = parseJson(quoted ?? text);
-    return quoted !== undefined && bigIntegers === 'bigint' ? reviveBigIntegers(value) : value;
+    if (warnings.length > 0) this.warn(warnings.join(' Also, '));
+
+    if (quotedText === undefined) return parseJson(text);
+    const value = parseJson(quotedText);
+    return this.settings.bigIntegers === 'bigint' ? reviveBigIntegers(value) : value;
   }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // The engine's message quotes the text, which may hold a secret. So only the position is kept.
+    const position = ERROR_POSITION.exec(messageOf(error))?.[0] ?? '';
+    // eslint-disable-next-line preserve-caught-error
+    throw new Error(`the body is not valid JSON${position}`);
+  }
+}
+
+/** Estimates the heap that the text and its parsed value take. `[{},{}]` grows to twenty times its size. */
+function estimateHeapBytes(text: string): number {
+  let bytes = text.length * HEAP_BYTES_PER_CHARACTER;
+  let index = 0;
+  while (index < text.length) {
+    const character = text[index];
+    if (character === '{' || character === '[') bytes += HEAP_BYTES_PER_OBJECT;
+    else if (character === ',' || character === '"') bytes += HEAP_BYTES_PER_VALUE;
+
+    index = character === '"' ? indexAfterString(text, index) : index + 1;
+  }
+  return bytes;
+}
+
+/** Returns the index after the closing quote of a JSON string. */
+function indexAfterString(text: string, openingQuote: number): number {
+  let quote = text.indexOf('"', openingQuote + 1);
+  while (quote >= 0) {
+    let backslashes = 0;
+    while (text[quote - 1 - backslashes] === '\\') backslashes++;
+
+    const isEscaped = backslashes % 2 === 1;
+    if (!isEscaped) return quote + 1;
+    quote = text.indexOf('"', quote + 1);
+  }
+  return text.length;
+}
+
+/**
+ * Puts quotes around the numbers in valid JSON that parsing would round. Returns undefined if it has quoted none.
+ * @param prefixFor Returns the text to put before the digits, or undefined to leave the number unquoted.
+ */
+function quoteLossyNumbers(text: string, prefixFor: (kind: LossyKind) => string | undefined): string | undefined {
+  const quoteOrNumber = /"|-?\d[\d.eE+-]*/g;
+  const output = new TextBuffer();
+  let copiedUpTo = 0;
+
+  for (let match = quoteOrNumber.exec(text); match; match = quoteOrNumber.exec(text)) {
+    const token = match[0];
+    if (token === '"') {
+      // The search continues after the string, whose digits are not numbers.
+      quoteOrNumber.lastIndex = indexAfterString(text, match.index);
+      continue;
+    }
+
+    const kind = lossyKindOf(token);
+    const prefix = kind ? prefixFor(kind) : undefined;
+    if (prefix === undefined) continue;
+
+    output.add(`${text.slice(copiedUpTo, match.index)}"${prefix}${token}"`);
+    copiedUpTo = match.index + token.length;
+  }
+
+  if (copiedUpTo === 0) return undefined;
+  output.add(text.slice(copiedUpTo));
+  return output.take();
+}
+
+/** Turns each string with `BIGINT_PREFIX` into a `bigint`. It loops, because JSON can nest too deep for recursion. */
+function reviveBigIntegers(root: unknown): unknown {
+  // The root gets a parent, so that it can be replaced like any other value.
+  const holder = { root };
+  const pending: object[] = [holder];
+
+  while (pending.length > 0) {
+    const parent = pending.pop() as Record<string, unknown>;
+    const keys = Array.isArray(parent) ? parent.keys() : Object.keys(parent);
+    for (const key of keys) {
+      const value = parent[key];
+      if (typeof value === 'object' && value !== null) {
+        pending.push(value);
+      } else if (typeof value === 'string' && value.startsWith(BIGINT_PREFIX)) {
+        parent[key] = BigInt(value.slice(BIGINT_PREFIX.length));
+      }
+    }
+  }
+  return holder.root;
 }

@@ -1,42 +1,109 @@
-/** The shortest number that a `number` cannot hold exactly has 16 digits. */
-const DIGITS = 16;
-/** A double is written with at most this many, so a longer fraction is surely none. */
-const DIGITS_OF_A_DOUBLE = 17;
-const TOKEN = /\d[\d.]*(?:[eE][+-]?\d+)?/y;
+/** A JSON number is lossy if a JavaScript `number` cannot hold it exactly, as with `9007199254740993`. */
+export type LossyKind = 'integer' | 'fraction';
 
-const isInNumber = (code: number): boolean => (code >= 48 && code <= 57) || code === 46;
-const digitsOf = (token: string): string => token.replace(/[eE].*|\D/g, '').replace(/^0+|0+$/g, '');
+/** The shortest lossy number has 16 digits. */
+const MIN_LOSSY_LENGTH = 16;
+/** A double is printed with at most this many significant digits, so a longer fraction cannot come from one. */
+const MAX_DOUBLE_DIGITS = 17;
 
-export type LossyNumber = 'integer' | 'fraction';
+const CODE_OF_POINT = 46;
+const CODE_OF_ZERO = 48;
+const CODE_OF_NINE = 57;
 
-/** What a JSON number is, if a `number` would change it. A trailing zero is no change. */
-export function lossOf(token: string): LossyNumber | undefined {
-  if (token.length < DIGITS) return undefined;
+const INTEGER = /^-?\d+$/;
+/** Matches a number such as `1.5e-7`, exactly at `lastIndex`. */
+const UNSIGNED_NUMBER = /\d[\d.]*(?:[eE][+-]?\d+)?/y;
+/** Matches a character that can come before the digits of a JSON number, or `''` for the start of the text. */
+const BEFORE_NUMBER = /^[\s:,[-]?$/;
+const EXPONENT_OR_NON_DIGIT = /[eE].*|\D/g;
+const OUTER_ZEROS = /^0+|0+$/g;
+
+/** Returns the kind of a JSON number if it is lossy, and undefined if not. Dropping a trailing zero is no loss. */
+export function lossyKindOf(token: string): LossyKind | undefined {
+  if (token.length < MIN_LOSSY_LENGTH) return undefined;
+
   const value = Number(token);
-  if (/^-?\d+$/.test(token)) return Number.isSafeInteger(value) ? undefined : 'integer';
-  const text = String(value);
-  return text === token || digitsOf(text) === digitsOf(token) ? undefined : 'fraction';
+  if (INTEGER.test(token)) return Number.isSafeInteger(value) ? undefined : 'integer';
+
+  const printed = String(value);
+  const isExact = printed === token || significantDigits(printed) === significantDigits(token);
+  return isExact ? undefined : 'fraction';
+}
+
+/** Returns `'125'` for `'-0.01250e3'`. */
+function significantDigits(token: string): string {
+  return token.replace(EXPONENT_OR_NON_DIGIT, '').replace(OUTER_ZEROS, '');
 }
 
 /**
- * Whether the text may hold such a number outside a string. It reads little more than every 16th character.
- * @param doubles How many fractions to examine that may be mere doubles. That is slow for a reply full of them.
+ * Whether JSON text may hold a lossy number of a kind in `looksFor`. It reads only every 16th character, which cannot
+ * step over such a number, and looks closer where it meets a digit.
+ * @param maxFractions How many fractions to examine that are short enough to be ordinary doubles. Examining all of them
+ *   is slow in a response that is full of them.
  */
-export function mayHoldLossy(text: string, wanted: Record<LossyNumber, boolean>, doubles: number): boolean {
-  for (let at = DIGITS - 1; at < text.length; at += DIGITS) {
-    if (!isInNumber(text.charCodeAt(at))) continue;
-    let start = at;
-    while (isInNumber(text.charCodeAt(start - 1))) start--;
-    let isFraction = false;
-    for (at = start; isInNumber(text.charCodeAt(at)); at++) isFraction ||= text[at] === '.';
-    if (at - start < DIGITS || !/^[\s:,[-]?$/.test(text.charAt(start - 1))) continue;
-    let first = start;
-    while (text[first] === '0' || text[first] === '.') first++;
-    const mayBeDouble = isFraction && at - first <= DIGITS_OF_A_DOUBLE + (first === start ? 1 : 0);
-    if (mayBeDouble && (!wanted.fraction || doubles-- <= 0)) continue;
-    TOKEN.lastIndex = start;
-    const loss = lossOf(TOKEN.exec(text)?.[0] ?? '');
-    if (loss && wanted[loss]) return true;
+export function mayHoldLossyNumber(text: string, looksFor: Record<LossyKind, boolean>, maxFractions: number): boolean {
+  let examinedFractions = 0;
+
+  for (let index = MIN_LOSSY_LENGTH - 1; index < text.length; index += MIN_LOSSY_LENGTH) {
+    if (!isDigitOrPoint(text, index)) continue;
+
+    const start = startOfDigits(text, index);
+    const end = endOfDigits(text, index);
+    // The next step is taken from the end of this number.
+    index = end;
+
+    if (end - start < MIN_LOSSY_LENGTH) continue;
+    if (!BEFORE_NUMBER.test(text.charAt(start - 1))) continue;
+
+    if (mayBeOrdinaryDouble(text, start, end)) {
+      if (!looksFor.fraction || examinedFractions >= maxFractions) continue;
+      examinedFractions++;
+    }
+
+    const kind = lossyKindOf(numberAt(text, start));
+    if (kind && looksFor[kind]) return true;
   }
   return false;
+}
+
+function isDigitOrPoint(text: string, index: number): boolean {
+  const code = text.charCodeAt(index);
+  return (code >= CODE_OF_ZERO && code <= CODE_OF_NINE) || code === CODE_OF_POINT;
+}
+
+function startOfDigits(text: string, index: number): number {
+  let start = index;
+  while (isDigitOrPoint(text, start - 1)) start--;
+  return start;
+}
+
+function endOfDigits(text: string, index: number): number {
+  let end = index;
+  while (isDigitOrPoint(text, end)) end++;
+  return end;
+}
+
+/** Whether the digits from `start` to `end` are a fraction that is short enough to be a printed double. */
+function mayBeOrdinaryDouble(text: string, start: number, end: number): boolean {
+  if (!hasPoint(text, start, end)) return false;
+
+  let firstSignificant = start;
+  while (text[firstSignificant] === '0' || text[firstSignificant] === '.') firstSignificant++;
+
+  // In `12.5` the point is among the significant digits, and adds to their length. In `0.125` it was skipped.
+  const includesPoint = firstSignificant === start;
+  const maxLength = includesPoint ? MAX_DOUBLE_DIGITS + 1 : MAX_DOUBLE_DIGITS;
+  return end - firstSignificant <= maxLength;
+}
+
+function hasPoint(text: string, start: number, end: number): boolean {
+  for (let index = start; index < end; index++) {
+    if (text.charCodeAt(index) === CODE_OF_POINT) return true;
+  }
+  return false;
+}
+
+function numberAt(text: string, start: number): string {
+  UNSIGNED_NUMBER.lastIndex = start;
+  return UNSIGNED_NUMBER.exec(text)?.[0] ?? '';
 }

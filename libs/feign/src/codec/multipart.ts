@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { ReadStream, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { types } from 'node:util';
@@ -10,141 +9,198 @@ import { toJson } from '../request/json.js';
 import type { Writing } from '../request/writing.js';
 import { Styled } from '../text/styled.js';
 import { entriesOf, itemsOf, textOf } from '../text/values.js';
+import { fileStreamLength } from './file-length.js';
 
-type Content = string | Uint8Array | Blob | Readable;
+export type Binary = Uint8Array | Blob | Readable;
+type Content = string | Binary;
 
-/** A stream of the old kind, as the package `form-data` is, can only be piped. */
-function modernised(stream: Readable): Readable {
-  if (Symbol.asyncIterator in Object(stream)) return stream;
-  const copy = new PassThrough();
-  return stream.on('error', (error) => copy.destroy(error)).pipe(copy);
+/** One part of a multipart body. */
+interface Part {
+  /** The header lines, without a line break after the last. */
+  readonly headers: string;
+  readonly content: Content;
 }
 
-/** Kept beside the stream and not in a header, since an encoder or an interceptor may put another in its place. */
+/** The fields that we read of the object that Nest's `@UploadedFile()` provides. */
+interface Upload {
+  buffer?: unknown;
+  originalname?: unknown;
+  mimetype?: string;
+}
+
+/**
+ * Matches the quotes and line breaks that browsers encode in a name. It also matches a backslash at the end, which some
+ * parsers would read as escaping the closing quote.
+ */
+const UNSAFE_IN_QUOTES = /["\r\n]|\\$/g;
+
+/**
+ * The length in bytes of each body stream. It is kept here and not in a header, because an encoder or an interceptor
+ * may replace the stream.
+ */
 export const knownLengths = new WeakMap<Readable, number | undefined>();
 
-/** The length of a stream that reads a file, if that is known. */
-export function lengthOf(stream: Readable): number | undefined {
-  const {
-    path,
-    start = 0,
-    end = Infinity,
-    bytesRead,
-  } = stream as Partial<ReadStream> & { start?: number; end?: number };
-  if (!(stream instanceof ReadStream) || !path || bytesRead !== 0 || stream.readableEncoding) return undefined;
-  try {
-    const stats = statSync(path);
-    // The files of /proc have no size.
-    return stats.isFile() && stats.size > 0 ? Math.max(0, Math.min(stats.size, end + 1) - start) : undefined;
-  } catch {
-    // Reading it reports that.
-    return undefined;
-  }
-}
-
-/** Bytes in any of their usual forms, or undefined. */
-export function asBinary(value: unknown): Uint8Array | Blob | Readable | undefined {
+/** Returns bytes in any of their usual forms as a `Buffer`, a `Blob` or a stream. Any other value gives undefined. */
+export function asBinary(value: unknown): Binary | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
   if (ArrayBuffer.isView(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
   if (types.isAnyArrayBuffer(value)) return Buffer.from(value);
   if (value instanceof Blob) return value;
-  const stream = isReadable(value)
-    ? modernised(value)
-    : Symbol.asyncIterator in value && Readable.from(value as AsyncIterable<unknown>, { objectMode: false });
+
+  const stream = asStream(value);
   if (!stream) return undefined;
   if (stream.readableEnded) throw new Error('the body stream has already been read');
-  // The stream may fail while the call waits its turn. Reading it reports that; an unheard event ends the process.
+
+  // The stream may fail while the call waits in a queue, and an `error` event without a listener ends the process.
+  // The error is reported when the stream is read.
   return stream.on('error', () => undefined);
 }
 
-/** Quotes a name as browsers do, in UTF-8. A last backslash would escape the closing quote for some parsers. */
-const quote = (name: string): string => `"${name.replace(/["\r\n]|\\$/g, encodeURIComponent)}"`;
-
-/** What Nest's `@UploadedFile()` gives, as a `File`. Any other value stays as it is. */
-function fromUpload(value: unknown): unknown {
-  const {
-    buffer,
-    originalname,
-    mimetype: type,
-  } = Object(value) as { buffer?: unknown; originalname?: unknown; mimetype?: string };
-  return Buffer.isBuffer(buffer) && typeof originalname === 'string'
-    ? new File([buffer], originalname, { type })
-    : value;
+function asStream(value: object): Readable | undefined {
+  const isAsyncIterable = Symbol.asyncIterator in value;
+  if (isReadable(value)) return isAsyncIterable ? value : wrapLegacyStream(value);
+  if (isAsyncIterable) return Readable.from(value as AsyncIterable<unknown>, { objectMode: false });
+  return undefined;
 }
 
-/** A form of the package `form-data` is a stream too, but no file. */
-export const isFile = (value: unknown): boolean =>
-  fromUpload(value) instanceof Blob || ArrayBuffer.isView(value) || (isReadable(value) && !('getBoundary' in value));
-
-function partsOf(
-  name: string,
-  given: unknown,
-  writing: Writing,
-  byDefault?: string,
-): [headers: string, content: Content][] {
-  if (given instanceof Styled && given.style === 'media') return partsOf(name, given.value, writing, given.types[0]);
-  const value = fromUpload(given);
-  const disposition = `Content-Disposition: form-data; name=${quote(name)}`;
-  const binary = asBinary(value);
-  if (binary) {
-    const { name: given, path, type } = binary as { name?: string; path?: unknown; type?: string };
-    const file = given ?? (typeof path === 'string' ? basename(path) : name);
-    const headers = `${disposition}; filename=${quote(file)}`;
-    return [
-      [
-        `${headers}\r\nContent-Type: ${type || byDefault || lookup(file.includes('.') ? file : '') || 'application/octet-stream'}`,
-        binary,
-      ],
-    ];
-  }
-  const json = `${disposition}\r\nContent-Type: application/json`;
-  if (value instanceof Styled && value.style === 'json') return [[json, value.value as string]];
-  if (value instanceof Styled && value.style === 'flat')
-    return entriesOf(value)!.flatMap(([key, item]) => partsOf(key, item, writing));
-  const items = itemsOf(value)?.map(fromUpload);
-  const isStructured = (item: unknown): boolean => !(item instanceof Blob) && !!(itemsOf(item) ?? entriesOf(item));
-  if (items && !items.some(isStructured)) return items.flatMap((item) => partsOf(name, item, writing, byDefault));
-  if (isStructured(value)) return [[json, toJson(value, writing)]];
-  return [
-    [byDefault ? `${disposition}\r\nContent-Type: ${byDefault}` : disposition, textOf(value, `the part '${name}'`)],
-  ];
+/** An old-style stream, such as a form of the package `form-data`, can be piped but not iterated. */
+function wrapLegacyStream(stream: Readable): Readable {
+  const wrapper = new PassThrough();
+  stream.on('error', (error) => wrapper.destroy(error));
+  return stream.pipe(wrapper);
 }
 
-/** Encodes parts without copying their bytes. The body can be sent again unless a part is a stream. */
+/** Turns an upload of Nest's `@UploadedFile()` into a `File`. Any other value is returned as it is. */
+function uploadToFile(value: unknown): unknown {
+  const { buffer, originalname, mimetype } = (value ?? {}) as Upload;
+  const isUpload = Buffer.isBuffer(buffer) && typeof originalname === 'string';
+  return isUpload ? new File([buffer], originalname, { type: mimetype }) : value;
+}
+
+export function isFile(value: unknown): boolean {
+  if (uploadToFile(value) instanceof Blob || ArrayBuffer.isView(value)) return true;
+  // A form of the package `form-data` is a stream too, but it is not a file.
+  return isReadable(value) && !('getBoundary' in value);
+}
+
+/** Encodes a multipart body without copying the bytes of its files. It can be sent again, unless a part is a stream. */
 export function encodeMultipart(
   entries: [string, unknown][],
   writing: Writing,
 ): { boundary: string; body: Blob | Readable } {
   const boundary = `feign-${randomUUID()}`;
-  const parts = entries.flatMap(([name, value]) => partsOf(name, value, writing).map((part) => ({ name, part })));
-  const texts = parts.flatMap(({ name, part: [, content] }) =>
-    typeof content === 'string' ? [`${JSON.stringify(name)}:${JSON.stringify(content)}`] : [],
-  );
-  const withSource = <Body extends object>(body: Body): Body => (bodySources.set(body, texts.join()), body);
-  const pieces = parts
-    .map(({ part }) => part)
-    .flatMap(([headers, content]) => [`--${boundary}\r\n${headers}\r\n\r\n`, content, '\r\n'])
-    .concat(`--${boundary}--\r\n`);
-  const streams = pieces.filter(isReadable);
-  if (streams.length === 0) return { boundary, body: withSource(new Blob(pieces as (string | Blob)[])) };
+  const pieces: Content[] = [];
+  const textFields: string[] = [];
 
-  async function* chunks(): AsyncGenerator<unknown> {
-    for (const piece of pieces) {
-      if (piece instanceof Blob) yield* piece.stream();
-      else if (isReadable(piece)) yield* piece;
-      else yield piece;
+  for (const [name, value] of entries) {
+    for (const { headers, content } of partsOf(name, value, writing)) {
+      pieces.push(`--${boundary}\r\n${headers}\r\n\r\n`, content, '\r\n');
+      if (typeof content === 'string') textFields.push(`${JSON.stringify(name)}:${JSON.stringify(content)}`);
     }
   }
-  const body = Readable.from(chunks(), { objectMode: false }).once('close', () =>
-    streams.forEach((stream) => stream.destroy()),
-  );
-  const sizes = pieces.map((piece) =>
-    isReadable(piece) ? lengthOf(piece) : piece instanceof Blob ? piece.size : Buffer.byteLength(piece),
-  );
-  if (!sizes.includes(undefined))
-    knownLengths.set(
-      body,
-      sizes.reduce((sum, size) => sum! + size!),
-    );
-  return { boundary, body: withSource(body) };
+  pieces.push(`--${boundary}--\r\n`);
+
+  const body = pieces.some(isReadable) ? joinAsStream(pieces) : new Blob(pieces as (string | Blob)[]);
+  // The redactor cannot read this body, so it searches the text fields for secrets instead.
+  bodySources.set(body, textFields.join(','));
+  return { boundary, body };
+}
+
+/**
+ * Returns the parts for one field. A list of files or of simple values has a part for each item.
+ * @param declaredType The media type that the parameter's format names.
+ */
+function partsOf(name: string, field: unknown, writing: Writing, declaredType?: string): Part[] {
+  if (field instanceof Styled && field.style === 'media') return partsOf(name, field.value, writing, field.types[0]);
+
+  const value = uploadToFile(field);
+  const binary = asBinary(value);
+  if (binary) return [filePart(name, binary, declaredType)];
+
+  if (value instanceof Styled && value.style === 'json') {
+    return [textPart(name, value.value as string, 'application/json')];
+  }
+  if (value instanceof Styled && value.style === 'flat') {
+    return entriesOf(value)!.flatMap(([key, item]) => partsOf(key, item, writing));
+  }
+
+  const items = itemsOf(value)?.map(uploadToFile);
+  if (items && !items.some(isListOrObject)) return items.flatMap((item) => partsOf(name, item, writing, declaredType));
+
+  if (isListOrObject(value)) return [textPart(name, toJson(value, writing), 'application/json')];
+  return [textPart(name, textOf(value, `the part '${name}'`), declaredType)];
+}
+
+function isListOrObject(value: unknown): boolean {
+  if (value instanceof Blob) return false;
+  return itemsOf(value) !== undefined || entriesOf(value) !== undefined;
+}
+
+function textPart(name: string, content: string, type: string | undefined): Part {
+  const disposition = dispositionOf(name);
+  const headers = type ? `${disposition}\r\nContent-Type: ${type}` : disposition;
+  return { headers, content };
+}
+
+function filePart(name: string, content: Binary, declaredType: string | undefined): Part {
+  // A `File` has a name and a type, and a stream from `createReadStream` has a path.
+  const file = content as { name?: string; type?: string; path?: unknown };
+  const defaultFilename = typeof file.path === 'string' ? basename(file.path) : name;
+  const filename = file.name ?? defaultFilename;
+  const type = file.type || declaredType || guessFileType(filename);
+
+  const headers = `${dispositionOf(name)}; filename=${quote(filename)}\r\nContent-Type: ${type}`;
+  return { headers, content };
+}
+
+function guessFileType(filename: string): string {
+  const hasExtension = filename.includes('.');
+  const type = hasExtension ? lookup(filename) : undefined;
+  return type ?? 'application/octet-stream';
+}
+
+function dispositionOf(name: string): string {
+  return `Content-Disposition: form-data; name=${quote(name)}`;
+}
+
+/** Quotes a name as browsers do, which leaves characters outside ASCII as UTF-8. */
+function quote(name: string): string {
+  return `"${name.replace(UNSAFE_IN_QUOTES, encodeURIComponent)}"`;
+}
+
+function joinAsStream(pieces: Content[]): Readable {
+  const body = Readable.from(chunksOf(pieces), { objectMode: false });
+  const streams = pieces.filter(isReadable);
+  body.once('close', () => {
+    for (const stream of streams) stream.destroy();
+  });
+
+  const length = totalLength(pieces);
+  if (length !== undefined) knownLengths.set(body, length);
+  return body;
+}
+
+async function* chunksOf(pieces: Content[]): AsyncGenerator<unknown> {
+  for (const piece of pieces) {
+    if (piece instanceof Blob) yield* piece.stream();
+    else if (isReadable(piece)) yield* piece;
+    else yield piece;
+  }
+}
+
+/** Returns undefined if the length of one of the streams is not known. */
+function totalLength(pieces: Content[]): number | undefined {
+  let total = 0;
+  for (const piece of pieces) {
+    const length = lengthOf(piece);
+    if (length === undefined) return undefined;
+    total += length;
+  }
+  return total;
+}
+
+function lengthOf(piece: Content): number | undefined {
+  if (isReadable(piece)) return fileStreamLength(piece);
+  if (piece instanceof Blob) return piece.size;
+  return Buffer.byteLength(piece);
 }

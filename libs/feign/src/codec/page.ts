@@ -11,49 +11,15 @@ import type { Check } from './result-check.js';
 export class Page {
   constructor(
     readonly items: readonly unknown[],
+    /** The request for the next page. The last page has none. */
     readonly next: PageRequest | undefined,
-    /** The attempt that fetched it. */
+    /** The attempt that fetched this page. */
     readonly attempt: Attempt,
     readonly response: RawResponse,
   ) {}
 }
 
-function itemsIn(body: unknown, { items }: Paging): readonly unknown[] {
-  if (body === undefined) return [];
-  const steps = typeof items === 'string' ? items.split('.') : [];
-  const found =
-    typeof items === 'function'
-      ? items(body as never)
-      : steps.reduce(
-          (parent, step) => (parent === null ? null : (Object(parent) as Record<string, unknown>)[step]),
-          body as unknown,
-        );
-  if (Array.isArray(found)) return found;
-  if (found === null || (found === undefined && typeof items === 'function')) return [];
-  if (typeof items !== 'string')
-    throw new Error(`a page's items are ${kindOf(found)}, not a list. Say where they are with @Paged({ items })`);
-  throw new Error(`a page's '${items}' is ${kindOf(found)}, not a list. If empty pages lack it, give items a function`);
-}
-
-function nextAfter(
-  response: RawResponse,
-  body: unknown,
-  { next }: Paging,
-  previous: PageRequest | undefined,
-): PageRequest | undefined {
-  const { status, headers, request } = response;
-  const given = next
-    ? next({ status, headers, body: body as never })
-    : LinkHeader.parse(headers.get('link') ?? '').rel('next')[0]?.uri;
-  if (!given) return undefined;
-  if (typeof given === 'string' || given instanceof URL)
-    return { link: resolveLink(String(given), request.url), query: [] };
-  const query = requireEntries(given, 'what next() gives');
-  if (query.length === 0) return undefined;
-  const kept = previous?.query.filter(([name]) => !Object.hasOwn(given, name)) ?? [];
-  return { link: previous?.link, query: [...kept, ...query] };
-}
-
+/** Makes a page from a decoded body, and checks each of its items against `@Returns`. */
 export async function readPage(
   attempt: Attempt,
   response: RawResponse,
@@ -62,7 +28,68 @@ export async function readPage(
   check: Check | undefined,
 ): Promise<Page> {
   const items: unknown[] = [];
-  for (const item of itemsIn(body, paging)) items.push(check ? await check(item) : item);
-  const next = body === undefined && paging.next ? undefined : nextAfter(response, body, paging, attempt.call.page);
+  for (const item of findItems(body, paging)) items.push(check ? await check(item) : item);
+
+  const next = findNextPage(response, body, paging, attempt.call.page);
   return new Page(items, next, attempt, response);
+}
+
+function findItems(body: unknown, { items: selector }: Paging): readonly unknown[] {
+  if (body === undefined) return [];
+
+  let items: unknown = body;
+  if (typeof selector === 'function') items = selector(body as never) ?? [];
+  else if (typeof selector === 'string') items = valueAtPath(body, selector);
+
+  if (Array.isArray(items)) return items;
+  if (items === null) return [];
+
+  if (typeof selector === 'string') {
+    throw new Error(
+      `a page's '${selector}' is ${kindOf(items)}, not a list. If empty pages lack it, give items a function`,
+    );
+  }
+  throw new Error(`a page's items are ${kindOf(items)}, not a list. Say where they are with @Paged({ items })`);
+}
+
+/** Follows a dotted path such as `data.users`. A `null` on the way gives `null`, and a missing field `undefined`. */
+function valueAtPath(root: unknown, path: string): unknown {
+  let value = root;
+  for (const key of path.split('.')) {
+    if (value === null) return null;
+
+    const parent = (value ?? {}) as Record<string, unknown>;
+    value = parent[key];
+  }
+  return value;
+}
+
+/** @param current The request for the current page. The first page has none. */
+function findNextPage(
+  response: RawResponse,
+  body: unknown,
+  { next }: Paging,
+  current: PageRequest | undefined,
+): PageRequest | undefined {
+  // A `next` function expects a body, so an empty response is the last page.
+  if (next && body === undefined) return undefined;
+
+  const { status, headers, request } = response;
+  const linkOrQuery = next ? next({ status, headers, body: body as never }) : findNextLink(response);
+  if (!linkOrQuery) return undefined;
+
+  if (typeof linkOrQuery === 'string' || linkOrQuery instanceof URL) {
+    return { link: resolveLink(String(linkOrQuery), request.url), query: [] };
+  }
+
+  const newValues = requireEntries(linkOrQuery, 'what next() gives');
+  if (newValues.length === 0) return undefined;
+
+  const keptValues = current?.query.filter(([name]) => !Object.hasOwn(linkOrQuery, name)) ?? [];
+  return { link: current?.link, query: [...keptValues, ...newValues] };
+}
+
+function findNextLink(response: RawResponse): string | undefined {
+  const links = LinkHeader.parse(response.headers.get('link') ?? '');
+  return links.rel('next')[0]?.uri;
 }

@@ -1,16 +1,20 @@
 import { Readable } from 'node:stream';
 import type { Attempt, Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import type { ReplyTools } from '../contract/protocol.js';
+import type { Protocol, ReplyTools } from '../contract/protocol.js';
 import { FeignError, messageOf } from '../http/errors.js';
 import type { RawResponse } from '../http/response.js';
 import type { Kind } from '../settings/kinds.js';
 import type { Decoder } from './decoder.js';
 import { type ElementOptions, readElements } from './elements.js';
+import type { Event } from './event-reader.js';
 import type { JsonReader } from './json-reader.js';
 import type { Check } from './result-check.js';
 
-export function toolsFor(attempt: Attempt, response: RawResponse, json: JsonReader): ReplyTools {
+type StreamOptions = Pick<ElementOptions, 'json' | 'maxElementBytes' | 'endMarker' | 'onBreak'>;
+type ResultReader = (response: RawResponse, attempt: Attempt) => unknown;
+
+export function replyToolsFor(attempt: Attempt, response: RawResponse, json: JsonReader): ReplyTools {
   return {
     get origin() {
       return attempt.origin;
@@ -21,52 +25,68 @@ export function toolsFor(attempt: Attempt, response: RawResponse, json: JsonRead
   };
 }
 
-async function* checkedElements(
-  elements: AsyncIterable<unknown>,
-  check: Check | undefined,
-  fail: (error: unknown) => unknown,
-) {
-  try {
-    for await (const element of elements) yield check ? await check(element) : element;
-  } catch (error) {
-    throw fail(error);
-  }
-}
-
-/** Compiles the way from a successful reply to the result of a method that speaks a protocol. */
+/** Returns the function that reads a successful response for a method that has a protocol, such as GraphQL or SOAP. */
 export function compileProtocolReader(
   { method, settings }: MethodSetup<{ decoder: Kind<unknown, Decoder | undefined> }>,
-  streaming: Pick<ElementOptions, 'json' | 'limit' | 'until' | 'onBreak'>,
+  streamOptions: StreamOptions,
   check: Check | undefined,
-): (response: RawResponse, attempt: Attempt) => unknown {
+): ResultReader {
   const protocol = method.protocol!;
-  const [{ decoder }, { json }] = [settings, streaming];
-  if (method.paged || method.returns === Buffer || method.returns === Readable || (method.stream && !protocol.elements))
+  const returnsBytes = method.returns === Buffer || method.returns === Readable;
+  const isUnsupportedStream = method.stream !== undefined && !protocol.elements;
+  if (method.paged || returnsBytes || isUnsupportedStream) {
     throw new Error('its operation decides how the reply is read. Remove @Paged, @Stream or the raw @Returns');
-  if (method.stream) {
-    return (response, attempt) => {
-      const events = readElements(attempt, response, {
-        ...streaming,
-        check: undefined,
-        asEvents: true,
-        keepsBare: true,
-        isJson: false,
-      });
-      return checkedElements(protocol.elements!(events as never, toolsFor(attempt, response, json)), check, (error) =>
-        error instanceof FeignError || attempt.isAbort(error) ? error : attempt.unreadable(response, messageOf(error)),
-      );
-    };
   }
+  if (method.stream) return compileStreamReader(protocol, streamOptions, check);
+
+  const { decoder } = settings;
+  const { json } = streamOptions;
   return async (response, attempt) => {
-    const standard = (given: RawResponse): unknown => protocol.decode(given, toolsFor(attempt, given, json));
+    const standard = (delegated: RawResponse): unknown =>
+      protocol.decode(delegated, replyToolsFor(attempt, delegated, json));
     const value = await (decoder ? decoder.decode(response, method, standard) : standard(response));
-    return check && value !== undefined ? check(value) : value;
+
+    if (!check || value === undefined) return value;
+    return check(value);
   };
 }
 
-/** Gives a reply the status that its protocol means, before the balancer and the guards see it. */
-export function withProtocolStatus(next: Send, { method: { protocol } }: MethodSetup): Send {
+function compileStreamReader(protocol: Protocol, streamOptions: StreamOptions, check: Check | undefined): ResultReader {
+  // The protocol gets whole, unchecked events. `@Returns` applies to the elements that it makes of them.
+  const eventOptions: ElementOptions = {
+    ...streamOptions,
+    check: undefined,
+    yieldsEvents: true,
+    keepsEventsWithoutData: true,
+    assumesJson: false,
+  };
+
+  return (response, attempt) => {
+    const events = readElements(attempt, response, eventOptions) as AsyncIterable<Event>;
+    const elements = protocol.elements!(events, replyToolsFor(attempt, response, streamOptions.json));
+    return checkElements(elements, check, attempt, response);
+  };
+}
+
+async function* checkElements(
+  elements: AsyncIterable<unknown>,
+  check: Check | undefined,
+  attempt: Attempt,
+  response: RawResponse,
+): AsyncGenerator<unknown> {
+  try {
+    for await (const element of elements) yield check ? await check(element) : element;
+  } catch (error) {
+    if (error instanceof FeignError || attempt.isAbort(error)) throw error;
+    throw attempt.unreadable(response, messageOf(error));
+  }
+}
+
+/** Lets the method's protocol correct a response's status, before the load balancer and the guards see it. */
+export function withProtocolStatus(next: Send, { method }: MethodSetup): Send {
+  const { protocol } = method;
   if (!protocol?.statusOf) return next;
+
   return async (attempt) => {
     const response = await next(attempt);
     response.status = protocol.statusOf!(response);

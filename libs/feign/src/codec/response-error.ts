@@ -3,20 +3,18 @@ import type { Attempt } from '../call/attempt.js';
 import type { ErrorClass, MethodMetadata } from '../contract/metadata.js';
 import { FeignResponseError } from '../http/errors.js';
 import type { RawResponse } from '../http/response.js';
-import { decodeLeniently, mislabelledJson } from './decoder.js';
+import { decodeLeniently, parseMislabelledJson } from './decoder.js';
 import { excerptOf } from './excerpt.js';
 import type { JsonReader } from './json-reader.js';
 
-function classFor({ throws = {} }: MethodMetadata, status: number): ErrorClass | undefined {
-  return throws[status] ?? throws[`${String(status)[0]}xx`] ?? throws.default;
+const bodyBytesByError = new WeakMap<object, Buffer>();
+
+/** Returns the body of an error's response as it arrived, so that it can be relayed unchanged. */
+export function bytesOf(error: FeignResponseError): Buffer | undefined {
+  return bodyBytesByError.get(error);
 }
 
-const replies = new WeakMap<object, Buffer>();
-
-/** The body of an error's reply as it arrived, for relaying it unchanged. */
-export const bytesOf = (error: FeignResponseError): Buffer | undefined => replies.get(error);
-
-/** The error for a status that is no success: of the class that `@Throws` names, or a plain `FeignResponseError`. */
+/** Makes the error for an unsuccessful status. Its class is the one that `@Throws` names, or `FeignResponseError`. */
 export function responseError(
   attempt: Attempt,
   response: RawResponse,
@@ -25,16 +23,42 @@ export function responseError(
   excerptLength: number,
 ): Error {
   const { status, headers } = response;
-  const { remark } = attempt.facts;
-  const phrase = STATUS_CODES[status] ?? '';
-  const declared = classFor(method, status);
-  const mislabelled = declared || excerptLength > 0 ? mislabelledJson(response, json) : undefined;
-  const body = (declared && mislabelled) ?? decodeLeniently(response, json);
-  const excerpt = excerptOf(mislabelled ?? body, response.body, attempt.call.redactor, attempt.request, excerptLength);
-  const isNews = ![phrase, `${status} ${phrase}`, ''].some((known) => known.toLowerCase() === excerpt.toLowerCase());
-  const answer = `${attempt.line} answered ${status} ${phrase}`.trim();
-  const message = answer + (remark ? ` (${remark})` : '') + (isNews ? `: ${excerpt}` : '');
-  const error = new (declared ?? FeignResponseError)(message, attempt.origin, { status, headers, body: body as never });
-  replies.set(error, response.body);
+  const declaredClass = findDeclaredClass(method, status);
+
+  // JSON under another `Content-Type` is used for the excerpt. It becomes the error's body only for a declared class.
+  const looksForJson = declaredClass !== undefined || excerptLength > 0;
+  const mislabelledJson = looksForJson ? parseMislabelledJson(response, json) : undefined;
+  const body = declaredClass && mislabelledJson ? mislabelledJson : decodeLeniently(response, json);
+
+  const excerpt = excerptOf(
+    mislabelledJson ?? body,
+    response.body,
+    attempt.call.redactor,
+    attempt.request,
+    excerptLength,
+  );
+  const message = errorMessage(attempt, status, excerpt);
+
+  const errorClass = declaredClass ?? FeignResponseError;
+  const error = new errorClass(message, attempt.origin, { status, headers, body: body as never });
+  bodyBytesByError.set(error, response.body);
   return error;
+}
+
+function findDeclaredClass({ throws = {} }: MethodMetadata, status: number): ErrorClass | undefined {
+  const firstDigit = String(status)[0];
+  return throws[status] ?? throws[`${firstDigit}xx`] ?? throws.default;
+}
+
+function errorMessage(attempt: Attempt, status: number, excerpt: string): string {
+  const reasonPhrase = STATUS_CODES[status] ?? '';
+  let message = `${attempt.line} answered ${status} ${reasonPhrase}`.trim();
+
+  const { remark } = attempt.facts;
+  if (remark) message += ` (${remark})`;
+
+  const statusTexts = [reasonPhrase, `${status} ${reasonPhrase}`];
+  const onlyRepeatsStatus = statusTexts.some((text) => text.toLowerCase() === excerpt.toLowerCase());
+  if (excerpt !== '' && !onlyRepeatsStatus) message += `: ${excerpt}`;
+  return message;
 }

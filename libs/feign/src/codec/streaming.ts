@@ -23,5 +23,8 @@ export const streamSettings = {
   streamDecoder: component<StreamDecoder>('decode').added(),
 };
 
-export const untilOf = ({ method, settings }: MethodSetup<typeof streamSettings>): string | undefined =>
-  settings.stream?.until ?? (method.returns ? '[DONE]' : undefined);
+/** Returns the data of the event that ends the method's event stream, if there is such an event. */
+export function endMarkerOf({ method, settings }: MethodSetup<typeof streamSettings>): string | undefined {
+  const defaultMarker = method.returns ? '[DONE]' : undefined;
+  return settings.stream?.until ?? defaultMarker;
+}
