@@ -1,75 +1,129 @@
-import { openRegistry } from '../../discovery/registries.js';
-import { UnexpectedStatusError } from '../../discovery/registry-response.js';
-import { openChannel, Servers } from '../../discovery/registry-servers.js';
 import { Resources } from '../../call/resources.js';
 import { registriesIn } from '../../config/settings-snapshot.js';
+import type { ServiceInstance } from '../../discovery/instance.js';
+import { openRegistry } from '../../discovery/registries.js';
+import type { RegistryRequest } from '../../discovery/registry-request.js';
+import { UnexpectedStatusError } from '../../discovery/registry-response.js';
+import { openChannel, Servers } from '../../discovery/registry-servers.js';
 import { joinPaths } from '../../http/endpoint.js';
 import { percentEncode } from '../../http/query.js';
 import { Redactor } from '../../http/redactor.js';
 import { duration, flag, list, number, secret, text, token, url } from '../../settings/kinds.js';
 import { MAX_FILE_SIZE } from '../../sources/files.js';
-import type { ConfigImporter, ImportContext, PropertyLookUp } from '../../sources/importer.js';
+import type { ConfigImporter, ImportContext, ImportedSource, PropertyLookUp } from '../../sources/importer.js';
 import { Placeholders } from '../../sources/placeholders.js';
-import { sourcesIn } from './config-server-reply.js';
-import { cancellationOf, type Keys, keysUnder } from './keys.js';
+import { parseSources } from './config-server-response.js';
+import { importCancellation } from './import-cancellation.js';
+import { keyReader, type ReadKey } from './key-reader.js';
 
 const PREFIX = 'spring.cloud.config';
+const DEFAULT_URL = 'http://localhost:8888';
+const DEFAULT_TIMEOUT_MS = 10_000;
+const DEFAULT_RETRY = { initialIntervalMs: 1000, maxIntervalMs: 2000, multiplier: 1.1, maxAttempts: 6 };
 
-/** Spring's keys, below the URL of the import and its parameters. */
-function keysOf(location: string, property: PropertyLookUp): Keys {
-  const [uri, query] = location.split('?');
-  const written = new Map([...new URLSearchParams(query), ['uri', uri!]]);
-  return keysUnder((key) => written.get(key.split('.').at(-1)!) || property(key), PREFIX);
+/**
+ * Reads the keys under `spring.cloud.config`. What the import's location says wins over them: the location
+ * `http://config:8888?max-attempts=3` sets `uri` and `retry.max-attempts`.
+ */
+function configKeyReader(location: string, property: PropertyLookUp): ReadKey {
+  const [uri = '', query] = location.split('?');
+  const overrides = new Map(new URLSearchParams(query));
+  overrides.set('uri', uri);
+
+  function propertyWithOverrides(key: string): string | undefined {
+    const lastName = key.split('.').at(-1)!;
+    return overrides.get(lastName) || property(key);
+  }
+  return keyReader(propertyWithOverrides, PREFIX);
 }
 
-/** The URLs of the service's instances, with the credentials and the path of their metadata. */
-async function discover(service: string, { sets, signal, warn }: ImportContext): Promise<string[]> {
-  const registries = registriesIn(sets);
+/** A Config Server may publish its credentials and its path in the metadata of its instances. */
+function configServerUrl(instance: ServiceInstance): string {
+  const { user = 'user', password, configPath = '' } = instance.metadata ?? {};
+  const credentials = password ? `${percentEncode(user)}:${percentEncode(password)}@` : '';
+  const urlWithCredentials = instance.url.replace('://', () => `://${credentials}`);
+  return joinPaths(urlWithCredentials, configPath);
+}
+
+/** Looks the Config Server up in the application's registry. */
+async function discoverUrls(service: string, context: ImportContext): Promise<string[]> {
+  const registries = registriesIn(context.sets);
   const [registry] = registries.automatic;
   if (!registry) throw new Error(`${PREFIX}.discovery.enabled is set, but no registry is`);
+
   const resources = new Resources();
-  cancellationOf(signal).on(() => void resources.release());
+  importCancellation(context).on(() => void resources.release());
   const reader = openRegistry(registry.name, registries, resources, new Redactor());
-  const instances = await reader.instances(service, { warn, markServiceKnown: () => undefined });
+
+  const instances = await reader.instances(service, { warn: context.warn, markServiceKnown: () => undefined });
   if (instances.length === 0) throw new Error(`${registry.name} has no instance of '${service}'`);
-  return instances.map(({ url, metadata: { user = 'user', password, configPath = '' } = {} }) => {
-    const credentials = password ? `${percentEncode(user)}:${percentEncode(password)}@` : '';
-    return joinPaths(
-      url.replace('://', () => `://${credentials}`),
-      configPath,
-    );
+  return instances.map(configServerUrl);
+}
+
+async function findUrls(readKey: ReadKey, context: ImportContext): Promise<readonly string[]> {
+  if (readKey('discovery.enabled', flag)) {
+    const service = readKey('discovery.service-id', text) ?? 'configserver';
+    return discoverUrls(service, context);
+  }
+  return readKey('uri', list(url)) ?? [DEFAULT_URL];
+}
+
+/** Returns `/<name>/<profiles>/<label>`, such as `/orders/prod,eu/main`. The label is optional. */
+function buildPath(name: string, profiles: readonly string[], label: string | undefined): string {
+  const segments = [name, profiles.join(',')];
+  // The Config Server reads `(_)` in a label as a slash.
+  if (label) segments.push(label.replaceAll('/', '(_)'));
+
+  const encodedSegments = segments.map((segment) => percentEncode(segment).replaceAll('%2C', ','));
+  return `/${encodedSegments.join('/')}`;
+}
+
+function buildRequest(readKey: ReadKey, context: ImportContext): RegistryRequest {
+  const password = readKey('password', secret);
+  const basic = password === undefined ? undefined : { username: readKey('username', text) ?? 'user', password };
+
+  const customHeaders = new Placeholders(context.sets).mapAt(`${PREFIX}.headers`);
+  return { basic, headers: { ...customHeaders, 'X-Config-Token': readKey('token', token) } };
+}
+
+async function load(location: string, context: ImportContext): Promise<ImportedSource[] | undefined> {
+  const readKey = configKeyReader(location, context.property);
+  if (context.isOffline || readKey('enabled', flag) === false) return [];
+  if (readKey('tls.enabled', flag)) context.warn(`${PREFIX}.tls has no effect here. Set NODE_EXTRA_CA_CERTS.`);
+
+  const name = readKey('name', text) ?? (context.property('spring.application.name') || 'application');
+  const profiles = readKey('profile', list(text))?.map((profile) => profile.trim()) ?? context.profiles;
+  const path = buildPath(name, profiles, readKey('label', text));
+  const serverUrls = await findUrls(readKey, context);
+  const request = buildRequest(readKey, context);
+
+  const timeout = readKey('request-read-timeout', duration()) || DEFAULT_TIMEOUT_MS;
+  const channel = openChannel(new Redactor(), importCancellation(context), { timeout, maxSize: MAX_FILE_SIZE });
+  const fullUrls = serverUrls.map((serverUrl) => joinPaths(serverUrl, path));
+  const servers = new Servers('Config Server', fullUrls, channel);
+
+  return servers.tryEach(async (server) => {
+    const response = await server.send('', request);
+    if (response.status !== 200) {
+      // The body is left out of the message, because it may quote a broken file with its secrets.
+      throw new UnexpectedStatusError(response.status, `it answered ${response.status} for ${path}`);
+    }
+    return parseSources(response.text, profiles, context);
   });
 }
 
-async function load(location: string, context: ImportContext) {
-  const key = keysOf(location, context.property);
-  if (context.isOffline || key('enabled', flag) === false) return [];
-  if (key('tls.enabled', flag)) context.warn(`${PREFIX}.tls has no effect here. Set NODE_EXTRA_CA_CERTS.`);
-  const name = key('name', text) ?? (context.property('spring.application.name') || 'application');
-  const profiles = key('profile', list(text))?.map((each) => each.trim()) ?? context.profiles;
-  const label = key('label', text)?.replaceAll('/', '(_)');
-  const segments = [name, profiles.join(), ...(label ? [label] : [])];
-  const path = segments.map((segment) => `/${percentEncode(segment).replaceAll('%2C', ',')}`).join('');
+/** Returns the milliseconds to wait before each further attempt. */
+function readRetryDelays(readKey: ReadKey): number[] {
+  const initialInterval = readKey('retry.initial-interval', duration()) ?? DEFAULT_RETRY.initialIntervalMs;
+  const maxInterval = readKey('retry.max-interval', duration()) ?? DEFAULT_RETRY.maxIntervalMs;
+  const multiplier = readKey('retry.multiplier', number(1, Infinity, 'number')) ?? DEFAULT_RETRY.multiplier;
+  const maxAttempts = readKey('retry.max-attempts', number(1, 1_000_000)) ?? DEFAULT_RETRY.maxAttempts;
 
-  const urls = key('discovery.enabled', flag)
-    ? await discover(key('discovery.service-id', text) ?? 'configserver', context)
-    : (key('uri', list(url)) ?? ['http://localhost:8888']);
-  const password = key('password', secret);
-  const basic = password === undefined ? undefined : { username: key('username', text) ?? 'user', password };
-  const headers = {
-    ...new Placeholders(context.sets).mapAt(`${PREFIX}.headers`),
-    'X-Config-Token': key('token', token),
-  };
-  const timeout = key('request-read-timeout', duration()) || 10_000;
-  const send = openChannel(new Redactor(), cancellationOf(context.signal), { timeout, maxSize: MAX_FILE_SIZE });
-  const full = urls.map((each) => joinPaths(each, path));
-  return new Servers('Config Server', full, send).tryEach(async ({ send }) => {
-    const answer = await send('', { basic, headers });
-    // The words of a refusal may quote a broken file, with its secrets.
-    if (answer.status !== 200)
-      throw new UnexpectedStatusError(answer.status, `it answered ${answer.status} for ${path}`);
-    return sourcesIn(answer.text, profiles, context);
-  });
+  const delays: number[] = [];
+  for (let retry = 0; retry < maxAttempts - 1; retry++) {
+    delays.push(Math.min(initialInterval * multiplier ** retry, maxInterval));
+  }
+  return delays;
 }
 
 /** Imports `configserver:` from a Spring Cloud Config Server, as the keys under `spring.cloud.config` say. */
@@ -78,18 +132,13 @@ export function configServer(): ConfigImporter {
     prefix: 'configserver',
     load,
     servesBootstrap(property) {
-      const key = keysOf('', property);
-      return key('uri', text) !== undefined || !!key('discovery.enabled', flag);
+      const readKey = configKeyReader('', property);
+      return readKey('uri', text) !== undefined || readKey('discovery.enabled', flag) === true;
     },
     onFailure(location, { property, isOptional }) {
-      const key = keysOf(location, property);
-      if (!key('fail-fast', flag)) return { stopsStartUp: !isOptional };
-      const first = key('retry.initial-interval', duration()) ?? 1000;
-      const longest = key('retry.max-interval', duration()) ?? 2000;
-      const multiplier = key('retry.multiplier', number(1, Infinity, 'number')) ?? 1.1;
-      const length = (key('retry.max-attempts', number(1, 1_000_000)) ?? 6) - 1;
-      const retryDelays = Array.from({ length }, (_, index) => Math.min(first * multiplier ** index, longest));
-      return { stopsStartUp: true, retryDelays };
+      const readKey = configKeyReader(location, property);
+      if (!readKey('fail-fast', flag)) return { stopsStartUp: !isOptional };
+      return { stopsStartUp: true, retryDelays: readRetryDelays(readKey) };
     },
   };
 }

@@ -2,6 +2,7 @@ import { type DynamicModule, Inject, Module, type OnModuleDestroy } from '@nestj
 import { FEIGN_REGISTRATION_OPTIONS } from '../../nest/feign-module.options.js';
 import { FeignRegistration, type RegistrationOptions } from './feign-registration.js';
 
+/** Provides `FeignRegistration` globally. */
 @Module({})
 class FeignRegistrationCoreModule {}
 
@@ -12,16 +13,16 @@ export class FeignRegistrationModule implements OnModuleDestroy {
 
   /** Import this once, in the root module. `FeignRegistration` can then be injected anywhere. */
   static register(options: RegistrationOptions = {}): DynamicModule {
-    const core = {
+    const coreModule = {
       module: FeignRegistrationCoreModule,
       global: true,
       providers: [{ provide: FEIGN_REGISTRATION_OPTIONS, useValue: options }, FeignRegistration],
       exports: [FeignRegistration],
     };
-    return { module: FeignRegistrationModule, imports: [core] };
+    return { module: FeignRegistrationModule, imports: [coreModule] };
   }
 
-  /** Nest destroys global modules last, so this one is not global. */
+  /** The application should leave the registry early. Nest destroys global modules last, so this one is not global. */
   onModuleDestroy(): Promise<void> {
     return this.registration.leave();
   }

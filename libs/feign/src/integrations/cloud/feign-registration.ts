@@ -12,40 +12,50 @@ import { type Given, section } from '../../settings/kinds.js';
 import { safeLogger } from '../../telemetry/logger.js';
 import { OnceLog } from '../../telemetry/quiet-logs.js';
 import { Lease } from './lease.js';
-import { addressOf, randomValues } from './own-address.js';
+import { createRandomValues, findOwnAddress } from './own-address.js';
+import { waitUntilQuiet } from './quiet-server.js';
 import type { RegistrationStatus } from './registrar.js';
-import { type Plan, planOf, settingsOf } from './registration-plan.js';
+import { mergeRegistrationSettings, type Plan, planRegistration } from './registration-plan.js';
 
-/** The options of `FeignRegistrationModule.register`. Those under `feign.registration` win over them. */
+/** The options of `FeignRegistrationModule.register`. The settings under `feign.registration` win over them. */
 export type RegistrationOptions = Given<typeof registrationSettings>;
 
-const isSame = (left: unknown, right: unknown): boolean => JSON.stringify(left) === JSON.stringify(right);
-const identityOf = ({ registry, registrar }: Plan): unknown => [registry, registrar.identity];
+const DEFAULT_QUIET_MS = 3000;
+const DEFAULT_LEAVE_TIMEOUT_MS = 25_000;
 
-/** Resolves once no request has come for that long, or on `ending`. */
-function untilQuiet(server: Server, quiet: number, ending: Cancellation): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => ending.abort(undefined), quiet);
-    const restart = (): void => void timer.refresh();
-    server.on('request', restart);
-    ending.on(() => {
-      clearTimeout(timer);
-      server.off('request', restart);
-      resolve();
-    });
-  });
+/** The message of a failure, or undefined after a success. */
+type Failure = string | undefined;
+
+type ListenCallback = (...results: unknown[]) => void;
+
+function isSameJson(left: unknown, right: unknown): boolean {
+  return JSON.stringify(left) === JSON.stringify(right);
+}
+
+/** Whether the registry takes the entries of both plans for the same instance. */
+function isSameInstance(left: Plan, right: Plan): boolean {
+  return left.registry === right.registry && isSameJson(left.registrar.identity, right.registrar.identity);
+}
+
+function bindOptions(options: RegistrationOptions): Layer {
+  // Placeholders in these options are not resolved: `String` returns each text as it is.
+  const binding = { components: {}, problems: [], resolve: String };
+  const layer = bindObject(section(registrationSettings), options, 'FeignRegistrationModule.register', 'root', binding);
+  if (binding.problems.length > 0) throw new FeignConfigError(binding.problems);
+  return layer;
 }
 
 /** The application's own entry in Eureka or Nacos. */
 @Injectable()
 export class FeignRegistration implements OnApplicationBootstrap {
   readonly #logger = safeLogger(new Logger('FeignRegistration'));
-  readonly #random = randomValues();
   readonly #onceLog = new OnceLog(this.#logger);
-  readonly #code: Layer;
+  readonly #randomValues = createRandomValues();
+  readonly #optionsFromCode: Layer;
+  readonly #leaseChanges = new SerialQueue();
   #lease: Lease | undefined;
+  /** This is undefined until `setStatus` is called. */
   #status: RegistrationStatus | undefined;
-  readonly #changes = new SerialQueue();
   #leaving: Promise<void> | undefined;
 
   constructor(
@@ -53,18 +63,13 @@ export class FeignRegistration implements OnApplicationBootstrap {
     @Inject(FeignRuntime) private readonly runtime: FeignRuntime,
     @Inject(HttpAdapterHost) private readonly adapterHost: HttpAdapterHost,
   ) {
-    const binding = { components: {}, problems: [], resolve: String };
-    this.#code = bindObject(
-      section(registrationSettings),
-      options,
-      'FeignRegistrationModule.register',
-      'root',
-      binding,
-    );
-    if (binding.problems.length > 0) throw new FeignConfigError(binding.problems);
+    this.#optionsFromCode = bindOptions(options);
   }
 
-  /** Tells callers whether to call this instance. If the registry fails, that is logged, and it is told later. */
+  /**
+   * Tells callers whether to call this instance. If the registry fails, that is logged, and the status is sent
+   * later.
+   */
   async setStatus(status: RegistrationStatus): Promise<void> {
     if (status !== 'UP' && status !== 'DOWN') throw new TypeError("The status must be 'UP' or 'DOWN'.");
     if (status === this.#status) return;
@@ -74,19 +79,27 @@ export class FeignRegistration implements OnApplicationBootstrap {
 
   /** Leaves the registry for good, then waits until callers have stopped calling. It never rejects. */
   leave(): Promise<void> {
-    return (this.#leaving ??= this.#leave());
+    this.#leaving ??= this.#deregisterAndDrain();
+    return this.#leaving;
   }
 
   /** @internal */
   onApplicationBootstrap(): void {
     if (this.runtime.testKit.isActive) return;
-    if (!this.adapterHost.httpAdapter) return this.#logger.warn('Nothing is registered, as there is no HTTP server.');
-    // A mistake stops start-up before the server listens.
-    const failsFast = this.#plan()?.registrar.failsFast;
-    const first = new Promise((resolve) => this.#server.once('listening', resolve)).then(() => this.#follow());
-    if (failsFast) this.#failListenOn(first);
+    if (!this.adapterHost.httpAdapter) {
+      this.#logger.warn('Nothing is registered, as there is no HTTP server.');
+      return;
+    }
+
+    // Planning now lets a mistake in the settings stop start-up before the server listens.
+    const plan = this.#createPlan();
+
+    const listening = new Promise((resolve) => this.#server.once('listening', resolve));
+    const firstRegistration = listening.then(() => this.#applySettings());
+    if (plan?.registrar.failsFast) this.#makeListenWaitFor(firstRegistration);
+
     this.runtime.reloader.onReload(() => {
-      if (this.#server.listening) void this.#follow();
+      if (this.#server.listening) void this.#applySettings();
     });
   }
 
@@ -94,72 +107,110 @@ export class FeignRegistration implements OnApplicationBootstrap {
     return this.adapterHost.httpAdapter.getHttpServer() as Server;
   }
 
-  #plan(): Plan | undefined {
+  /** Returns undefined if registration is turned off. */
+  #createPlan(): Plan | undefined {
     const { snapshot } = this.runtime.settings;
-    const context = {
-      address: addressOf(this.#server),
-      random: this.#random,
-      warn: (line: string) => this.#onceLog.warn(line),
-    };
-    const plan = planOf(snapshot, settingsOf(snapshot, this.#code), context);
-    if (typeof plan !== 'string') return plan;
-    this.#onceLog.log(`Nothing is registered, as ${plan} is false`);
-    return undefined;
+    const settings = mergeRegistrationSettings(snapshot, this.#optionsFromCode);
+    const plan = planRegistration(snapshot, settings, {
+      address: findOwnAddress(this.#server),
+      randomValues: this.#randomValues,
+      warn: (line) => this.#onceLog.warn(line),
+    });
+
+    if ('disabledBy' in plan) {
+      this.#onceLog.log(`Nothing is registered, as ${plan.disabledBy} is false`);
+      return undefined;
+    }
+    return plan;
   }
 
-  /** Makes the entry what the settings now say, after any change that is under way. Gives the failure, if any. */
-  async #follow(): Promise<string | undefined> {
+  /** Brings the entry into line with the current settings, after any change that is already under way. */
+  async #applySettings(): Promise<Failure> {
     try {
-      return await this.#changes.run(() => this.#replaceLease());
+      return await this.#leaseChanges.run(() => this.#replaceLease());
     } catch (error) {
       this.#logger.warn(`The settings of the registration are not applied: ${messageOf(error)}`);
       return messageOf(error);
     }
   }
 
-  async #replaceLease(): Promise<string | undefined> {
-    const [old, plan] = [this.#lease, this.#plan()];
-    if (this.#leaving || isSame(old?.plan, plan)) return undefined;
-    const lease = plan && new Lease(plan, () => this.#status ?? plan.registrar.firstStatus, this.#logger);
-    if (old && plan && isSame(identityOf(old.plan), identityOf(plan))) old.close();
-    else await old?.leave();
-    if (lease) lease.wasListed = !!old?.wasListed;
-    this.#lease = lease;
-    if (this.#leaving) lease?.close();
-    return lease?.renew();
+  async #replaceLease(): Promise<Failure> {
+    const oldLease = this.#lease;
+    const plan = this.#createPlan();
+    if (this.#leaving || isSameJson(oldLease?.plan, plan)) return undefined;
+
+    // The new lease is made first, so that the old one stays if that throws.
+    const newLease = plan ? this.#createLease(plan) : undefined;
+
+    const overwritesOldEntry = oldLease && plan && isSameInstance(oldLease.plan, plan);
+    if (overwritesOldEntry) oldLease.close();
+    else await oldLease?.leave();
+
+    this.#lease = newLease;
+    if (!newLease) return undefined;
+
+    newLease.wasListed = oldLease?.wasListed ?? false;
+    // `leave()` may have been called while the old entry was being removed.
+    if (this.#leaving) newLease.close();
+    return newLease.renew();
   }
 
-  /** Nest has no hook after listening, so the adapter's callback waits for the first registration. */
-  #failListenOn(first: Promise<string | undefined>): void {
+  #createLease(plan: Plan): Lease {
+    const currentStatus = (): RegistrationStatus => this.#status ?? plan.registrar.firstStatus;
+    return new Lease(plan, currentStatus, this.#logger);
+  }
+
+  /**
+   * Makes `app.listen()` wait for the first registration, and reject if that fails. Nest has no hook that runs after
+   * the server listens, so this wraps the callback that Nest passes to the adapter's `listen`.
+   */
+  #makeListenWaitFor(firstRegistration: Promise<Failure>): void {
     const adapter = this.adapterHost.httpAdapter as { listen(...args: unknown[]): unknown };
-    const listen = adapter.listen.bind(adapter);
+    const originalListen = adapter.listen.bind(adapter);
+
     adapter.listen = (...args) => {
-      const done = args.pop() as (...results: unknown[]) => void;
-      return listen(...args, (...results: unknown[]) => {
-        if (results[0] instanceof Error) return done(...results);
-        void first.then((failure) => {
-          if (!failure) return done(...results);
-          this.#lease?.close();
-          this.#lease = undefined;
-          this.#server.close();
-          done(new FeignConfigError([`${failure} To start all the same, set feign.registration.fail-fast to false.`]));
+      const nestCallback = args.pop() as ListenCallback;
+      const callback: ListenCallback = (...results) => {
+        const hasListenFailed = results[0] instanceof Error;
+        if (hasListenFailed) {
+          nestCallback(...results);
+          return;
+        }
+        void firstRegistration.then((failure) => {
+          if (failure) this.#abortStartUp(failure, nestCallback);
+          else nestCallback(...results);
         });
-      });
+      };
+      return originalListen(...args, callback);
     };
   }
 
-  async #leave(): Promise<void> {
+  #abortStartUp(failure: string, nestCallback: ListenCallback): void {
+    this.#lease?.close();
+    this.#lease = undefined;
+    this.#server.close();
+    nestCallback(
+      new FeignConfigError([`${failure} To start all the same, set feign.registration.fail-fast to false.`]),
+    );
+  }
+
+  async #deregisterAndDrain(): Promise<void> {
     const lease = this.#lease;
     if (!lease) return;
-    const { quiet = 3000, timeout = 25_000 } = settingsOf(this.runtime.settings.snapshot, this.#code).leave ?? {};
-    const ending = new Cancellation();
-    ending.on(() => lease.close());
+
+    const settings = mergeRegistrationSettings(this.runtime.settings.snapshot, this.#optionsFromCode);
+    const { quiet = DEFAULT_QUIET_MS, timeout = DEFAULT_LEAVE_TIMEOUT_MS } = settings.leave ?? {};
+
+    const timedOut = new Cancellation();
     const timer = setTimeout(() => {
       this.#logger.warn(`Leaving has taken ${timeout} ms (leave.timeout), and is cut short.`);
-      ending.abort(undefined);
+      lease.close();
+      timedOut.abort(undefined);
     }, timeout);
+
     await lease.leave();
-    if (lease.wasListed) await untilQuiet(this.#server, quiet, ending);
+    // Callers keep their lists of instances for a while, so requests may still come.
+    if (lease.wasListed) await waitUntilQuiet(this.#server, quiet, timedOut);
     clearTimeout(timer);
   }
 }

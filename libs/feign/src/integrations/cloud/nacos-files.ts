@@ -1,16 +1,21 @@
+// Works out which files to fetch from Nacos. `readKey` reads the keys under `spring.cloud.nacos.config`.
+
 import { choice, flag, parseFlag, text } from '../../settings/kinds.js';
 import type { ImportContext, ImportedSource } from '../../sources/importer.js';
-import type { Keys } from './keys.js';
+import type { ReadKey } from './key-reader.js';
 
 /** A file of settings in Nacos. */
 export interface NacosFile extends Pick<ImportedSource, 'format' | 'rank'> {
   readonly dataId: string;
   readonly group: string;
-  /** It is fetched again on a reload. */
+  /** Whether a reload fetches the file again. */
   readonly isRefreshed: boolean;
 }
 
 const DEFAULT_GROUP = 'DEFAULT_GROUP';
+const IMPORT_PARAMETERS = ['group', 'refreshEnabled', 'preference'];
+/** Captures `yml` in `orders.yml`. */
+const EXTENSION = /\.(\w+)$/;
 const FORMATS = new Map<string, ImportedSource['format']>([
   ['yml', 'yaml'],
   ['yaml', 'yaml'],
@@ -18,62 +23,88 @@ const FORMATS = new Map<string, ImportedSource['format']>([
   ['json', 'json'],
 ]);
 
-const extensionOf = (key: Keys): string => key('file-extension', text) ?? 'properties';
+function readDefaultExtension(readKey: ReadKey): string {
+  return readKey('file-extension', text) ?? 'properties';
+}
 
-function formatOf(dataId: string, key: Keys): ImportedSource['format'] {
-  const own = /\.(\w+)$/.exec(dataId)?.[1]!.toLowerCase() ?? '';
-  const format = FORMATS.get(FORMATS.has(own) || own === 'xml' ? own : extensionOf(key).toLowerCase());
+/** The data id's own extension decides, if it names a format. Otherwise the key `file-extension` does. */
+function formatOf(dataId: string, readKey: ReadKey): ImportedSource['format'] {
+  const ownExtension = EXTENSION.exec(dataId)?.[1]?.toLowerCase() ?? '';
+  // XML is not supported, but it is recognised, so that it is rejected and not read as another format.
+  const namesFormat = FORMATS.has(ownExtension) || ownExtension === 'xml';
+  const extension = namesFormat ? ownExtension : readDefaultExtension(readKey).toLowerCase();
+
+  const format = FORMATS.get(extension);
   if (!format) throw new Error(`'${dataId}' must be YAML, properties or JSON, by its extension or by file-extension`);
   return format;
 }
 
-/** What `dataId?group=&refreshEnabled=&preference=` names. */
-export function importedFile(location: string, key: Keys): NacosFile {
+/** Parses a location such as `orders.yml?group=SHOP&refreshEnabled=false&preference=remote`. */
+export function parseImportLocation(location: string, readKey: ReadKey): NacosFile {
   const [dataId = '', query] = location.split('?');
   const parameters = new URLSearchParams(query);
-  const unknown = [...parameters.keys()].find((name) => !/^(group|refreshEnabled|preference)$/.test(name));
-  if (unknown) throw new Error(`it has no parameter '${unknown}'. Use group, refreshEnabled or preference`);
+
+  const unknownName = [...parameters.keys()].find((name) => !IMPORT_PARAMETERS.includes(name));
+  if (unknownName) throw new Error(`it has no parameter '${unknownName}'. Use group, refreshEnabled or preference`);
   if (!dataId) throw new Error('it needs a data id, as in nacos:orders.yml');
-  const preference = parameters.get('preference') ?? key('preference', choice(['local', 'remote']));
+
+  const preference = parameters.get('preference') ?? readKey('preference', choice(['local', 'remote']));
+  const refreshParameter = parseFlag(parameters.get('refreshEnabled') ?? '');
   return {
     dataId,
-    group: parameters.get('group') || (key('group', text) ?? DEFAULT_GROUP),
-    format: formatOf(dataId, key),
-    isRefreshed: parseFlag(parameters.get('refreshEnabled') ?? '') ?? key('refresh-enabled', flag) ?? true,
+    group: parameters.get('group') || (readKey('group', text) ?? DEFAULT_GROUP),
+    format: formatOf(dataId, readKey),
+    isRefreshed: refreshParameter ?? readKey('refresh-enabled', flag) ?? true,
     rank: preference?.toLowerCase() === 'remote' ? 'profile' : undefined,
   };
 }
 
-/** The items of `shared-configs` or `extension-configs`: each a data id, or an object that has one. */
-function listed(name: string, key: Keys): NacosFile[] {
-  const files: NacosFile[] = [];
-  const add = (dataId: string, item: string): number =>
-    files.push({
-      dataId,
-      group: key(`${item}.group`, text) ?? DEFAULT_GROUP,
-      format: formatOf(dataId, key),
-      isRefreshed: key(`${item}.refresh`, flag) ?? false,
-    });
-  for (let index = 0; ; index++) {
-    const item = `${name}[${index}]`;
-    const dataId = key(`${item}.data-id`, text) ?? key(item, text);
-    if (!dataId) break;
-    add(dataId, item);
-  }
-  if (files.length === 0) for (const dataId of key(name, text)?.split(',') ?? []) add(dataId.trim(), name);
-  return files;
+/** @param itemKey The key under which the file's `group` and `refresh` are set, such as `shared-configs[0]`. */
+function readListedFile(dataId: string, itemKey: string, readKey: ReadKey): NacosFile {
+  return {
+    dataId,
+    group: readKey(`${itemKey}.group`, text) ?? DEFAULT_GROUP,
+    format: formatOf(dataId, readKey),
+    isRefreshed: readKey(`${itemKey}.refresh`, flag) ?? false,
+  };
 }
 
-/** The files that Spring reads for a bootstrap file, from low to high. */
-export function bootstrapFiles(key: Keys, { property, profiles }: ImportContext): NacosFile[] {
-  const name = key('prefix', text) ?? key('name', text) ?? property('spring.application.name');
-  const extension = extensionOf(key);
-  const named = profiles.filter((profile) => profile !== 'default').map((profile) => `${name}-${profile}.${extension}`);
-  const own = (name ? [name, `${name}.${extension}`, ...named] : []).map((dataId) => ({
-    dataId,
-    group: key('group', text) ?? DEFAULT_GROUP,
-    format: formatOf(`.${extension}`, key),
-    isRefreshed: key('refresh-enabled', flag) ?? true,
-  }));
-  return [...listed('shared-configs', key), ...listed('extension-configs', key), ...own];
+/** Each item of the list is a data id, or an object with a `data-id`. The list may also be one text with commas. */
+function readFileList(listKey: 'shared-configs' | 'extension-configs', readKey: ReadKey): NacosFile[] {
+  const files: NacosFile[] = [];
+  for (let index = 0; ; index++) {
+    const itemKey = `${listKey}[${index}]`;
+    const dataId = readKey(`${itemKey}.data-id`, text) ?? readKey(itemKey, text);
+    if (!dataId) break;
+    files.push(readListedFile(dataId, itemKey, readKey));
+  }
+  if (files.length > 0) return files;
+
+  const dataIds = readKey(listKey, text)?.split(',') ?? [];
+  return dataIds.map((dataId) => readListedFile(dataId.trim(), listKey, readKey));
+}
+
+/** Returns the files that are named after the application, such as `orders`, `orders.yml` and `orders-prod.yml`. */
+function listApplicationFiles(readKey: ReadKey, { property, profiles }: ImportContext): NacosFile[] {
+  const name = readKey('prefix', text) ?? readKey('name', text) ?? property('spring.application.name');
+  const extension = readDefaultExtension(readKey);
+  if (!name) return [];
+
+  const dataIds = [name, `${name}.${extension}`];
+  for (const profile of profiles) {
+    if (profile !== 'default') dataIds.push(`${name}-${profile}.${extension}`);
+  }
+
+  const group = readKey('group', text) ?? DEFAULT_GROUP;
+  const format = formatOf(`.${extension}`, readKey);
+  const isRefreshed = readKey('refresh-enabled', flag) ?? true;
+  return dataIds.map((dataId) => ({ dataId, group, format, isRefreshed }));
+}
+
+/** Returns the files that Spring reads for a bootstrap file, from the lowest precedence to the highest. */
+export function listBootstrapFiles(readKey: ReadKey, context: ImportContext): NacosFile[] {
+  const applicationFiles = listApplicationFiles(readKey, context);
+  const sharedFiles = readFileList('shared-configs', readKey);
+  const extensionFiles = readFileList('extension-configs', readKey);
+  return [...sharedFiles, ...extensionFiles, ...applicationFiles];
 }

@@ -1,91 +1,129 @@
-import { type NacosApi, NacosSession } from '../../discovery/nacos-api.js';
-import { type RegistryRequest } from '../../discovery/registry-request.js';
-import { type RegistryResponse, describeResponse } from '../../discovery/registry-response.js';
-import { type Servers } from '../../discovery/registry-servers.js';
 import { instanceUrl } from '../../discovery/instance.js';
+import { type NacosApi, NacosSession } from '../../discovery/nacos-api.js';
+import type { RegistryRequest } from '../../discovery/registry-request.js';
+import { describeResponse, jsonFieldsOf, type RegistryResponse } from '../../discovery/registry-response.js';
+import type { Servers } from '../../discovery/registry-servers.js';
 import { FeignConfigError } from '../../http/errors.js';
 import { duration, flag, number, text } from '../../settings/kinds.js';
-import { keysUnder } from './keys.js';
-import { type EntryFacts, NO_NAME, type Registrar } from './registrar.js';
+import { keyReader, type ReadKey } from './key-reader.js';
+import { MISSING_NAME_MESSAGE, type Registrar, type RegistrarContext, type RegistrationStatus } from './registrar.js';
 
-const DISCOVERY = 'spring.cloud.nacos.discovery';
-const INSTANCE = { v1: '/v1/ns/instance', v3: '/v3/client/ns/instance' };
-/** The codes of a heartbeat's answer, which has status 200 either way. */
-const CODES = { v1: { known: 10200, unknown: 20404 }, v3: { known: 0, unknown: 21003 } };
-const INTERVAL = 'preserved.heart.beat.interval';
-const LONGEST_METADATA = 1024;
+const PREFIX = 'spring.cloud.nacos.discovery';
+const INSTANCE_PATHS = { v1: '/v1/ns/instance', v3: '/v3/client/ns/instance' };
+/** The response to a heartbeat has the status 200 whether or not Nacos knows the instance. Its `code` says which. */
+const HEARTBEAT_CODES = { v1: { known: 10200, unknown: 20404 }, v3: { known: 0, unknown: 21003 } };
+const HEARTBEAT_INTERVAL_KEY = 'preserved.heart.beat.interval';
+const DEFAULT_HEARTBEAT_INTERVAL_MS = 5000;
+const MAX_METADATA_LENGTH = 1024;
 
-function metadataOf({ own, metadata, keys }: EntryFacts, isSecure: boolean): Record<string, string | undefined> {
-  const key = keysUnder(keys.property, DISCOVERY);
-  const all = {
-    [INTERVAL]: key('heart-beat-interval', duration(1))?.toString(),
-    'preserved.heart.beat.timeout': key('heart-beat-timeout', duration(1))?.toString(),
-    'preserved.ip.delete.timeout': key('ip-delete-timeout', duration(1))?.toString(),
-    ...keys.mapAt(`${DISCOVERY}.metadata`),
-    ...metadata,
-    ...(own.zone && { zone: own.zone }),
-    ...(isSecure && { secure: 'true' }),
+type Fields = Record<string, string | undefined>;
+
+function buildMetadata(context: RegistrarContext, readKey: ReadKey, isSecure: boolean): Fields {
+  const metadata: Fields = {
+    // Nacos reads an instance's timing from these keys of its metadata.
+    [HEARTBEAT_INTERVAL_KEY]: readKey('heart-beat-interval', duration(1))?.toString(),
+    'preserved.heart.beat.timeout': readKey('heart-beat-timeout', duration(1))?.toString(),
+    'preserved.ip.delete.timeout': readKey('ip-delete-timeout', duration(1))?.toString(),
+    ...context.properties.mapAt(`${PREFIX}.metadata`),
+    ...context.metadata,
   };
-  if (JSON.stringify(all).length <= LONGEST_METADATA) return all;
-  throw new FeignConfigError([`Nacos takes at most ${LONGEST_METADATA} characters of metadata. Register less.`]);
+  if (context.settings.zone) metadata.zone = context.settings.zone;
+  if (isSecure) metadata.secure = 'true';
+
+  if (JSON.stringify(metadata).length > MAX_METADATA_LENGTH) {
+    throw new FeignConfigError([`Nacos takes at most ${MAX_METADATA_LENGTH} characters of metadata. Register less.`]);
+  }
+  return metadata;
 }
 
-/** Nacos 3 gives a malformed registration an empty 200. */
-function requireOk(what: string, answer: RegistryResponse): true {
-  if (answer.text === 'ok' || (Object(answer.json) as { data?: unknown }).data === 'ok') return true;
-  throw new Error(`${what} ${describeResponse(answer)}, but not 'ok'`);
+function readPort({ settings, address }: RegistrarContext, readKey: ReadKey): number {
+  // In Spring, the port -1 stands for the one that the server listens on.
+  const springPort = readKey('port', number(-1, 65_535)) ?? -1;
+  if (settings.port !== undefined) return settings.port;
+  return springPort > 0 ? springPort : address.port!;
 }
 
-export function nacosRegistrar(facts: EntryFacts): Registrar {
-  const { own, keys, address, registry, warn } = facts;
-  const key = keysUnder(keys.property, DISCOVERY);
-  const serviceName = own.name ?? key('service', text) ?? keys.property('spring.application.name');
-  if (!serviceName) throw new FeignConfigError([NO_NAME]);
-  if (own.id) warn("The registration's id has no effect in Nacos, which tells instances apart by address and port.");
-  if (key('ephemeral', flag) === false) warn(`${DISCOVERY}.ephemeral has no effect here. The instance is ephemeral.`);
-  const isSecure = own.secure ?? key('secure', flag) ?? address.isSecure;
-  const springPort = key('port', number(-1, 65_535)) ?? -1;
-  const port = own.port ?? (springPort > 0 ? springPort : address.port!);
+/**
+ * Registers or deregisters. The body must say `ok`, because Nacos 3 responds to a malformed request with an empty
+ * 200.
+ */
+async function sendChange(api: NacosApi, description: string, request: RegistryRequest): Promise<RegistryResponse> {
+  const response = await api.send(description, INSTANCE_PATHS[api.version], request);
+  const isOk = response.text === 'ok' || jsonFieldsOf(response).data === 'ok';
+  if (!isOk) throw new Error(`${description} ${describeResponse(response)}, but not 'ok'`);
+  return response;
+}
+
+/** Resolves to false if Nacos does not know the instance. */
+async function sendHeartbeat(api: NacosApi, identity: Fields): Promise<boolean> {
+  const response =
+    api.version === 'v1'
+      ? await api.send('the heartbeat', `${INSTANCE_PATHS.v1}/beat`, { method: 'PUT', form: identity })
+      : await api.send('the heartbeat', INSTANCE_PATHS.v3, { form: { ...identity, heartBeat: 'true' } });
+
+  const { code } = jsonFieldsOf(response);
+  const codes = HEARTBEAT_CODES[api.version];
+  if (code === codes.known) return true;
+  if (code === codes.unknown) return false;
+  throw new Error(`the heartbeat got the code ${Number(code)}`);
+}
+
+export function nacosRegistrar(context: RegistrarContext): Registrar {
+  const { settings, properties, address, registry, warn } = context;
+  const readKey = keyReader(properties.property, PREFIX);
+
+  const serviceName = settings.name ?? readKey('service', text) ?? properties.property('spring.application.name');
+  if (!serviceName) throw new FeignConfigError([MISSING_NAME_MESSAGE]);
+  if (settings.id) {
+    warn("The registration's id has no effect in Nacos, which tells instances apart by address and port.");
+  }
+  if (readKey('ephemeral', flag) === false) warn(`${PREFIX}.ephemeral has no effect here. The instance is ephemeral.`);
+
+  const isSecure = settings.secure ?? readKey('secure', flag) ?? address.isSecure;
+  const port = readPort(context, readKey);
   const identity = {
     serviceName,
-    ip: own.host ?? key('ip', text) ?? address.ip,
+    ip: settings.host ?? readKey('ip', text) ?? address.ip,
     port: String(port),
     groupName: registry.group,
     namespaceId: registry.namespace,
-    clusterName: key('cluster-name', text),
+    clusterName: readKey('cluster-name', text),
   };
-  const metadata = metadataOf(facts, isSecure);
-  const weight = String(own.weight ?? key('weight', number(0, 10_000, 'number')) ?? 1);
-  const entry = { ...identity, weight, metadata: JSON.stringify(metadata) };
+  const metadata = buildMetadata(context, readKey, isSecure);
+  const weight = settings.weight ?? readKey('weight', number(0, 10_000, 'number')) ?? 1;
+  const entry = { ...identity, weight: String(weight), metadata: JSON.stringify(metadata) };
 
   const session = new NacosSession(registry);
-  const run = (servers: Servers, work: (api: NacosApi) => Promise<boolean>) =>
-    servers.tryEach((server) => session.run(server, work));
-  const change = (servers: Servers, what: string, question: RegistryRequest) =>
-    run(servers, async (api) => requireOk(what, await api.send(what, INSTANCE[api.version], question)));
-  const deregister = (servers: Servers) => change(servers, 'the deregistration', { method: 'DELETE', query: identity });
 
-  async function heartbeat(api: NacosApi): Promise<boolean> {
-    const { json } =
-      api.version === 'v1'
-        ? await api.send('the heartbeat', `${INSTANCE.v1}/beat`, { method: 'PUT', form: identity })
-        : await api.send('the heartbeat', INSTANCE.v3, { form: { ...identity, heartBeat: 'true' } });
-    const [{ code }, { known, unknown }] = [Object(json) as { code?: number }, CODES[api.version]];
-    if (code !== known && code !== unknown) throw new Error(`the heartbeat got the code ${Number(code)}`);
-    return code === known;
+  function withApi<T>(servers: Servers, work: (api: NacosApi) => Promise<T>): Promise<T | undefined> {
+    return servers.tryEach((server) => session.run(server, work));
+  }
+
+  function deregister(servers: Servers): Promise<unknown> {
+    return withApi(servers, (api) => sendChange(api, 'the deregistration', { method: 'DELETE', query: identity }));
+  }
+
+  function register(servers: Servers, status: RegistrationStatus): Promise<unknown> {
+    // An instance that is down is removed, because Nacos ignores `enabled=false` once an operator has edited the entry.
+    if (status === 'DOWN') return deregister(servers);
+    return withApi(servers, (api) => sendChange(api, 'the registration', { form: entry }));
+  }
+
+  async function heartbeat(servers: Servers, status: RegistrationStatus): Promise<boolean | undefined> {
+    // An instance that is down has no entry to keep alive.
+    if (status === 'DOWN') return true;
+    return withApi(servers, (api) => sendHeartbeat(api, identity));
   }
 
   return {
     label: `'${serviceName}' at ${instanceUrl(identity.ip, port, isSecure)}`,
     identity,
     entry,
-    heartbeatInterval: Number(metadata[INTERVAL]) || 5000,
-    failsFast: own.failFast ?? key('fail-fast', flag) ?? true,
-    firstStatus: key('instance-enabled', flag) === false ? 'DOWN' : 'UP',
-    // An instance that is down leaves, since Nacos ignores `enabled=false` once an operator has edited it.
-    register: (servers, status) =>
-      status === 'UP' ? change(servers, 'the registration', { form: entry }) : deregister(servers),
-    heartbeat: async (servers, status) => status === 'DOWN' || run(servers, heartbeat),
+    heartbeatInterval: Number(metadata[HEARTBEAT_INTERVAL_KEY]) || DEFAULT_HEARTBEAT_INTERVAL_MS,
+    failsFast: settings.failFast ?? readKey('fail-fast', flag) ?? true,
+    firstStatus: readKey('instance-enabled', flag) === false ? 'DOWN' : 'UP',
+    register,
+    heartbeat,
     deregister,
   };
 }

@@ -9,32 +9,61 @@ import type { PropertySet } from '../../sources/property.js';
 export interface OwnAddress {
   readonly hostName: string;
   readonly ip: string;
-  /** Zero before the server listens, and undefined on a Unix socket. */
+  /** The port is zero before the server listens, and undefined if it listens on a Unix socket. */
   readonly port: number | undefined;
   readonly isSecure: boolean;
 }
 
-/** A server that listens on one address is reached only there. */
-export function addressOf(server: Server): OwnAddress {
-  const bound = server.address() ?? { address: '::', port: 0 };
-  const { address = '::', port = undefined } = typeof bound === 'string' ? {} : bound;
-  const isSecure = server instanceof TlsServer;
-  if (address !== '::' && address !== '0.0.0.0') return { hostName: address, ip: address, port, isSecure };
-  const outer = Object.values(networkInterfaces())
-    .flatMap((each) => each ?? [])
-    .filter(({ internal, scopeid }) => !internal && !scopeid);
-  const ip = (outer.find(({ family }) => family === 'IPv4') ?? outer[0])?.address ?? '127.0.0.1';
-  return { hostName: hostname(), ip, port, isSecure };
+/** A server that is bound to one of these listens on all network interfaces. */
+const WILDCARD_ADDRESSES = ['::', '0.0.0.0'];
+
+/**
+ * Returns an address of this machine that others can reach. It prefers IPv4, and falls back on the loopback
+ * address.
+ */
+function findExternalIp(): string {
+  const addresses = Object.values(networkInterfaces()).flatMap((addressesOfInterface) => addressesOfInterface ?? []);
+  // An IPv6 address with a scope id is link-local.
+  const external = addresses.filter(({ internal, scopeid }) => !internal && !scopeid);
+  const preferred = external.find(({ family }) => family === 'IPv4') ?? external[0];
+  return preferred?.address ?? '127.0.0.1';
 }
 
-/** Drawn once for an application, so that its id is the same after a reload. */
-export const randomValues = (): object => ({
-  value: randomBytes(16).toString('hex'),
-  uuid: randomUUID(),
-  int: randomInt(2 ** 31),
-  long: randomInt(2 ** 47),
-});
+function readBinding(server: Server): { ip?: string; port?: number } {
+  const bound = server.address();
+  if (!bound) return { port: 0 };
 
-/** The keys that Spring supplies, and that real files build an `instance-id` from. */
-export const suppliedKeys = ({ hostName, ip, port }: OwnAddress, random: object): PropertySet =>
-  readObject({ random, 'server.port': port, 'spring.cloud.client': { hostname: hostName, 'ip-address': ip } });
+  const isUnixSocket = typeof bound === 'string';
+  return isUnixSocket ? {} : { ip: bound.address, port: bound.port };
+}
+
+export function findOwnAddress(server: Server): OwnAddress {
+  const { ip, port } = readBinding(server);
+  const isSecure = server instanceof TlsServer;
+
+  // A server that listens on one address can be reached only there.
+  if (ip !== undefined && !WILDCARD_ADDRESSES.includes(ip)) return { hostName: ip, ip, port, isSecure };
+  return { hostName: hostname(), ip: findExternalIp(), port, isSecure };
+}
+
+/**
+ * Makes the values of `${random.uuid}` and the like. An application keeps them, so that a reload does not change
+ * its id.
+ */
+export function createRandomValues(): object {
+  return {
+    value: randomBytes(16).toString('hex'),
+    uuid: randomUUID(),
+    int: randomInt(2 ** 31),
+    long: randomInt(2 ** 47),
+  };
+}
+
+/** Returns the properties that Spring itself supplies, from which configuration files often build an `instance-id`. */
+export function springBuiltInProperties(address: OwnAddress, randomValues: object): PropertySet {
+  return readObject({
+    random: randomValues,
+    'server.port': address.port,
+    'spring.cloud.client': { hostname: address.hostName, 'ip-address': address.ip },
+  });
+}

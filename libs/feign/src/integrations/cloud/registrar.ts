@@ -1,5 +1,5 @@
-import type { Servers } from '../../discovery/registry-servers.js';
 import type { registrationSettings } from '../../config/registration-settings.js';
+import type { Servers } from '../../discovery/registry-servers.js';
 import type { Resolved } from '../../settings/kinds.js';
 import type { Placeholders } from '../../sources/placeholders.js';
 import type { OwnAddress } from './own-address.js';
@@ -7,11 +7,14 @@ import type { OwnAddress } from './own-address.js';
 /** Whether an instance wants calls. */
 export type RegistrationStatus = 'UP' | 'DOWN';
 
-/** What an instance's entry is made from. Our own settings win over Spring's keys. */
-export interface EntryFacts {
-  readonly own: Partial<Omit<Resolved<typeof registrationSettings>, 'metadata'>>;
+/** Everything that an instance's entry in a registry is made from. */
+export interface RegistrarContext {
+  /** The settings under `feign.registration`, merged with the module's options. They win over Spring's keys. */
+  readonly settings: Partial<Omit<Resolved<typeof registrationSettings>, 'metadata'>>;
+  /** The `metadata` of those settings, with each value as text. */
   readonly metadata: Readonly<Record<string, string>>;
-  readonly keys: Placeholders;
+  /** All of the application's properties, from which Spring's keys are read. */
+  readonly properties: Placeholders;
   readonly address: OwnAddress;
   /** The registry's settings under `feign.discovery`. */
   readonly registry: { username?: string; password?: string; namespace?: string; group?: string };
@@ -20,19 +23,22 @@ export interface EntryFacts {
 
 /** One instance's entry in one kind of registry, and the requests that keep it there. */
 export interface Registrar {
-  /** For the log: the name, and the address that callers use. */
+  /** Names the instance in the log, as in `'orders' at http://10.0.0.7:8080`. */
   readonly label: string;
-  /** What the registry tells instances apart by. */
+  /** The values by which the registry tells instances apart. If a reload changes them, the old entry is removed. */
   readonly identity: unknown;
-  /** All that is sent. */
+  /** Everything that is sent to the registry. If a reload changes it, the instance registers again. */
   readonly entry: unknown;
+  /** The milliseconds from one heartbeat to the next. */
   readonly heartbeatInterval: number;
+  /** Whether start-up stops if the first registration fails. */
   readonly failsFast: boolean;
   readonly firstStatus: RegistrationStatus;
   register(servers: Servers, status: RegistrationStatus): Promise<unknown>;
-  /** Gives false if the registry does not know the instance. */
+  /** Resolves to false if the registry does not know the instance. */
   heartbeat(servers: Servers, status: RegistrationStatus): Promise<boolean | undefined>;
   deregister(servers: Servers): Promise<unknown>;
 }
 
-export const NO_NAME = 'Registration needs a name. Set spring.application.name, or feign.registration.name.';
+export const MISSING_NAME_MESSAGE =
+  'Registration needs a name. Set spring.application.name, or feign.registration.name.';

@@ -1,0 +1,81 @@
+import { flag } from '../../settings/kinds.js';
+import type { ImportContext, ImportedSource } from '../../sources/importer.js';
+import { readObject } from '../../sources/objects.js';
+import { Placeholders } from '../../sources/placeholders.js';
+import { printable } from '../../text/printable.js';
+import { keyReader } from './key-reader.js';
+
+/** One file of settings, as a Config Server sends it. */
+interface PropertySource {
+  readonly name: string;
+  readonly source: Record<string, unknown>;
+}
+
+/** Matches a JSON string or number. Strings are matched so that the digits within them are passed over. */
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+const STARTS_WITH_WORD_CHARACTER = /^\w/;
+
+// If the server cannot decrypt the value of `db.password`, it sends `invalid.db.password: <n/a>` instead.
+const UNDECRYPTED_PREFIX = 'invalid.';
+const UNDECRYPTED_VALUE = '<n/a>';
+
+/** Turns each number of a JSON text into a string, so that parsing does not round a long one. */
+function quoteNumbers(json: string): string {
+  return json.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`));
+}
+
+function isPropertySource({ name, source }: PropertySource): boolean {
+  return typeof name === 'string' && typeof source === 'object' && source !== null;
+}
+
+/** Returns the sources from the lowest precedence to the highest, which is the reverse of the server's order. */
+function parsePropertySources(body: string): PropertySource[] {
+  try {
+    const { propertySources } = JSON.parse(quoteNumbers(body)) as { propertySources: PropertySource[] };
+    if (propertySources.every(isPropertySource)) return propertySources.toReversed();
+  } catch {
+    // The parser's error is dropped, because its message would quote the body, which may hold secrets.
+  }
+  throw new Error("its answer is not a Config Server's");
+}
+
+/** Whether the server's files ask to rank below the local ones. Spring honours that only with a bootstrap file. */
+function asksForLowestRank(sources: readonly PropertySource[]): boolean {
+  const properties = new Placeholders(sources.map(({ source }) => readObject(source)));
+  const readKey = keyReader(properties.property, 'spring.cloud.config');
+  return readKey('override-none', flag) === true && readKey('allow-override', flag) !== false;
+}
+
+/** `orders-prod.yml` belongs to the profile `prod`, but `orders-production.yml` does not. */
+function belongsToProfile(sourceName: string, profile: string): boolean {
+  const textsAfterProfile = sourceName.split(`-${profile}`).slice(1);
+  return textsAfterProfile.some((text) => !STARTS_WITH_WORD_CHARACTER.test(text));
+}
+
+/** The server's own `overrides`, and its files for an active profile, win over the local files of the profiles. */
+function outranksLocalProfiles(sourceName: string, profiles: readonly string[]): boolean {
+  return sourceName === 'overrides' || profiles.some((profile) => belongsToProfile(sourceName, profile));
+}
+
+function warnOfUndecryptedValues({ source }: PropertySource, context: ImportContext): void {
+  for (const [key, value] of Object.entries(source)) {
+    if (!key.startsWith(UNDECRYPTED_PREFIX) || value !== UNDECRYPTED_VALUE) continue;
+    const originalKey = printable(key.slice(UNDECRYPTED_PREFIX.length));
+    context.warn(`The Config Server could not decrypt '${originalKey}'. It is left out, so a lower value may apply.`);
+  }
+}
+
+/** Returns the sources in a Config Server's response, with the ranks that Spring gives them. */
+export function parseSources(body: string, profiles: readonly string[], context: ImportContext): ImportedSource[] {
+  const sources = parsePropertySources(body);
+  const areAllLowest = context.isBootstrap && asksForLowestRank(sources);
+  for (const source of sources) warnOfUndecryptedValues(source, context);
+
+  function rankOf(sourceName: string): ImportedSource['rank'] {
+    if (areAllLowest) return 'lowest';
+    if (context.isBootstrap) return undefined;
+    return outranksLocalProfiles(sourceName, profiles) ? 'profile' : undefined;
+  }
+
+  return sources.map(({ name, source }) => ({ name: `configserver:${name}`, properties: source, rank: rankOf(name) }));
+}
