@@ -22,8 +22,8 @@ export function toTextMetadata(metadata: Metadata): Record<string, string> {
   for (const [key, value] of Object.entries(metadata ?? {})) {
     // Eureka adds the name of a Java class to an empty map.
     if (key === '@class') continue;
-    if (value === undefined || typeof value === 'object') continue;
-    entries.push([key, String(value as string | number | boolean)]);
+    const isScalar = typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
+    if (isScalar) entries.push([key, String(value)]);
   }
   return Object.fromEntries(entries);
 }

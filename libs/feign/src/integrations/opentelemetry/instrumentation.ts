@@ -56,7 +56,10 @@ function startSpan(tracer: Tracer, event: AttemptEvent): Span {
   return span;
 }
 
-/** Adds the trace-context headers to the attempt's request, and makes the span the active one while the attempt runs. */
+/**
+ * Adds the trace-context headers to the attempt's request, and makes the span the active one while the attempt
+ * runs.
+ */
 function propagateSpan(span: Span, event: AttemptEvent): void {
   const spanContext = trace.setSpan(context.active(), span);
   propagation.inject(spanContext, event, { set: (carrier, name, value) => carrier.setHeader(name, value) });

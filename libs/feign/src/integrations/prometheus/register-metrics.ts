@@ -81,7 +81,10 @@ function gaugeCollector(gauge: Gauge): Collector {
   return new Collector(name, gauge.help, 'gauge', () => gauge.read().map(([labels, value]) => ({ labels, value })));
 }
 
-/** Returns the collectors by their original names, which a registry keeps as its keys even if it renames a collector. */
+/**
+ * Returns the collectors by their original names, which a registry keeps as its keys even if it renames a
+ * collector.
+ */
 function createCollectors(): Map<string, Collector> {
   const metricCollectors = Object.values(METRICS).map((metric) =>
     metric.kind === 'timer' ? histogramCollector(metric) : counterCollector(metric),

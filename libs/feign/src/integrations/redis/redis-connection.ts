@@ -26,7 +26,7 @@ export type CommandSender = (key: string, command: string[]) => Promise<unknown>
 const DISCONNECTED_STATUSES = new Set(['reconnecting', 'close', 'end']);
 
 function isIoredis(client: RedisConnection): boolean {
-  return Boolean(client.call);
+  return typeof client.call === 'function';
 }
 
 /** Each kind of client has its own way to send a command to the master. */
@@ -53,7 +53,10 @@ function sendWithCallback(client: RedisConnection, command: string[]): Promise<u
   return promisify(sendCommand)(command);
 }
 
-/** Returns the client's `keyPrefix` if we must add it ourselves. ioredis adds it, but node-redis not to a raw command. */
+/**
+ * Returns the client's `keyPrefix` if we must add it ourselves. ioredis adds it, but node-redis not to a raw
+ * command.
+ */
 export function keyPrefixToAdd(client: RedisConnection): string {
   if (isIoredis(client)) return '';
   return String(client.options?.keyPrefix ?? client._keyPrefix ?? '');

@@ -25,7 +25,10 @@ export interface SoapOperationOptions {
    * With a parent, as in `Order/Line`, an `Order` without any `Line` gets an empty list.
    */
   lists?: readonly string[];
-  /** Names of the request's elements in the order of the schema, at any depth. Default: the order of your objects' keys. */
+  /**
+   * Names of the request's elements in the order of the schema, at any depth. Default: the order of your objects'
+   * keys.
+   */
   order?: readonly string[];
 }
 

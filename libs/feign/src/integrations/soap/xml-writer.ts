@@ -74,7 +74,10 @@ function writeAttributes(attributes: ReadonlyMap<string, unknown>): string {
   return xml;
 }
 
-/** Returns the entries of an object or a `Map`, and undefined for any other value. Unlike `entriesOf`, it keeps nulls. */
+/**
+ * Returns the entries of an object or a `Map`, and undefined for any other value. Unlike `entriesOf`, it keeps
+ * nulls.
+ */
 export function fieldsOf(value: unknown): Field[] | undefined {
   if (!entriesOf(value)) return undefined;
 
