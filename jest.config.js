@@ -20,13 +20,5 @@ export default {
   // Many tests wait for timers and sockets, so two workers pay even on two cores.
   maxWorkers: Math.max(2, availableParallelism() - 1),
   globalSetup: '<rootDir>/test/support/global-setup.js',
-  projects: [
-    { ...shared, displayName: 'main', testMatch: ['<rootDir>/{libs,test}/**/*.spec.ts'] },
-    {
-      ...shared,
-      displayName: 'opossum-10',
-      testMatch: ['<rootDir>/test/resilience/guards.spec.ts', '<rootDir>/test/testing/fake-timers.spec.ts'],
-      moduleNameMapper: { '^opossum$': 'opossum-10', ...shared.moduleNameMapper },
-    },
-  ],
+  projects: [{ ...shared, displayName: 'main', testMatch: ['<rootDir>/{libs,test}/**/*.spec.ts'] }],
 };

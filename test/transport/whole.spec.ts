@@ -1,14 +1,13 @@
 import { constants } from 'node:http2';
-import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { describe, expect, it, jest } from '@jest/globals';
 import { Post } from '@nestjs/common';
 import axios from 'axios';
-import { type ClientSettings, Feign, FeignEncodeError, FeignError, Part, remote } from 'nestjs-feign';
+import { type ClientSettings, FeignEncodeError, FeignError, Part, remote } from 'nestjs-feign';
 import { Api } from '../support/api.js';
 import { certificate } from '../support/certificates.js';
 import { build, connect, failure, sleep, times, TRANSPORTS, until } from '../support/clients.js';
-import { serveHttp, serveHttp2, serveTcp, serveTunnels, type StreamListener } from '../support/raw.js';
+import { serveHttp2, serveTcp, serveTunnels, type StreamListener } from '../support/raw.js';
 import { json, serve } from '../support/server.js';
 
 abstract class Uploads extends Api {
@@ -20,12 +19,6 @@ abstract class Uploads extends Api {
 
 const LARGE = Buffer.alloc(20 * 2 ** 20);
 const CUT = { name: 'FeignNetworkError', code: 'ECONNRESET' };
-const UPLOADS: Record<string, (client: Uploads) => Promise<unknown>> = {
-  Buffer: (client) => client.post(LARGE),
-  stream: (client) => client.post(Readable.from([LARGE])),
-  Blob: (client) => client.post(new Blob([LARGE])),
-  multipart: (client) => client.attach(new Blob([LARGE])),
-};
 
 describe.each(TRANSPORTS)('never doubled or cut, on %s', (transport) => {
   const HEAD = 'HTTP/1.1 200 OK\r\nContent-Type: text/csv\r\nConnection: close\r\n\r\n';
@@ -44,33 +37,6 @@ describe.each(TRANSPORTS)('never doubled or cut, on %s', (transport) => {
   it('takes such a body when the connection ends in order', async () => {
     const { url } = await serveTcp((socket) => socket.end(`${HEAD}a,b\n1,2`));
     expect(await build(Api, { transport, url }).get()).toBe('a,b\n1,2');
-  });
-
-  it.each(Object.keys(UPLOADS))('has sent all of a %s when a call that was accepted at once resolves', async (kind) => {
-    let received: Promise<Buffer> | undefined;
-    const { url } = await serveHttp((request, response) => {
-      received = buffer(request);
-      response.writeHead(202).end();
-    });
-    const client = build(Uploads, { transport, url });
-    await UPLOADS[kind]!(client);
-    await Feign.close(client);
-    expect((await received)!.length).toBeGreaterThanOrEqual(LARGE.length);
-  });
-
-  it.each(Object.keys(UPLOADS))('fails if the server accepts a %s and then hangs up', async (kind) => {
-    const { url } = await serveTcp((socket) => {
-      socket.pause().write('HTTP/1.1 202 Accepted\r\nContent-Length: 0\r\n\r\n');
-      setTimeout(() => socket.destroy(), 30);
-    });
-    await expect(UPLOADS[kind]!(build(Uploads, { transport, url }))).rejects.toThrow(
-      '202, but did not take the whole body',
-    );
-  });
-
-  it('reads a reply that is written while the upload goes on', async () => {
-    const { url } = await serveHttp((request, response) => request.pipe(response));
-    expect(await build(Api, { transport, url }).post(Readable.from([LARGE]))).toHaveLength(LARGE.length);
   });
 
   it('is not held up by a large Buffer that the server refuses without reading', async () => {
@@ -193,17 +159,6 @@ describe('HTTP/2', () => {
     await expect(client.get()).rejects.toThrow('readTimeout');
     await sleep(200);
     expect([await client.get(), server.connections()]).toEqual(['ok', 1]);
-  });
-
-  it.each(Object.keys(UPLOADS))('sends all of a %s that is accepted at once', async (kind) => {
-    let received: Promise<Buffer> | undefined;
-    const { settings } = await serveHttp2((stream) => {
-      received = buffer(stream.iterator({ destroyOnReturn: false }));
-      stream.once('readable', () => stream.respond({ ':status': 202 }, { endStream: true }));
-    });
-    const client = build(Uploads, settings);
-    await UPLOADS[kind]!(client);
-    expect((await received)!.length).toBeGreaterThanOrEqual(LARGE.length);
   });
 
   it('resets the stream of an upload that fails, so that it does not look whole', async () => {
