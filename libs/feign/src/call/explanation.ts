@@ -1,41 +1,48 @@
 import { FeignError, FeignNetworkError, FeignRejectedError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import type { Call } from './call.js';
 
-/** An error that passes through another client's call, as from an interceptor, keeps the facts of its own. */
-const explained = new WeakSet<FeignError>();
+/** An error may pass through a second call, as when an interceptor uses another client. It keeps the first's figures. */
+const explainedErrors = new WeakSet<FeignError>();
 
-/** Adds to a call's error what is known only once no attempt follows. */
+/** Adds the number of attempts and the duration to a call's error. They are known only once no attempt follows. */
 export function explain(error: unknown, call: Call): void {
-  if (!(error instanceof FeignError) || explained.has(error) || Object.isFrozen(error)) return;
-  explained.add(error);
+  if (!(error instanceof FeignError) || explainedErrors.has(error) || Object.isFrozen(error)) return;
+  explainedErrors.add(error);
+
   const { attempts } = call;
   const duration = Math.round(call.time.elapsed);
   // A user's subclass may have fields of these names.
-  for (const [name, value] of Object.entries({ attempts, duration }))
-    if (!(name in error)) Reflect.set(error, name, value);
-  // An error decoder's own error has no methodKey, and keeps its message.
+  if (!Reflect.has(error, 'attempts')) Reflect.set(error, 'attempts', attempts);
+  if (!Reflect.has(error, 'duration')) Reflect.set(error, 'duration', duration);
+
+  // An error that an error decoder has made has no methodKey, and keeps its message.
   if (attempts > 1 && error.methodKey) error.message += ` (${attempts} attempts in ${duration} ms)`;
 }
 
 /**
- * An error is made in a socket's or a timer's callback, so its stack has no frame of the caller's code. In an async
- * function that the caller awaits, V8 can follow the chain of promises to that code.
+ * Gives an error a stack trace that shows the caller's code. The original one does not, since the error was made in
+ * the callback of a socket or a timer. Call this in an async function that the caller awaits: V8 follows the promises.
  */
 export function pointAtCaller(error: unknown, methodKey: string): void {
-  if (error instanceof FeignError && (error.methodKey ?? methodKey) === methodKey && Object.isExtensible(error))
-    Error.captureStackTrace(error, pointAtCaller);
+  if (!(error instanceof FeignError) || !Object.isExtensible(error)) return;
+  const belongsToAnotherCall = error.methodKey !== undefined && error.methodKey !== methodKey;
+  if (!belongsToAnotherCall) Error.captureStackTrace(error, pointAtCaller);
 }
 
-/** For callers who share one failure: each needs an error of its own, for its own stack. */
+/** Copies an error that several callers share, so that each can get a stack trace of its own. */
 export function ownCopyOf(error: unknown): unknown {
-  const isPlain = [FeignNetworkError, FeignTimeoutError, FeignRejectedError].some((type) => error instanceof type);
-  if (!isPlain) return error;
-  const { message, cause } = error as Error;
+  const canBeCopied =
+    error instanceof FeignNetworkError || error instanceof FeignTimeoutError || error instanceof FeignRejectedError;
+  if (!canBeCopied) return error;
+
+  const { message, cause } = error;
   const copy = new Error(message, cause === undefined ? undefined : { cause });
-  return Object.assign(Object.setPrototypeOf(copy, Object.getPrototypeOf(error) as object) as Error, error);
+  Object.setPrototypeOf(copy, Object.getPrototypeOf(error) as object);
+  return Object.assign(copy, error);
 }
 
-/** An error's message for a line that already names the method. A user's error is not masked yet. */
+/** An error's message, masked, and without the method's name. It is for a log line that already has that name. */
 export function reasonOf(error: unknown, call: Call): string {
-  return call.redactor.text(messageOf(error), call.latestRequest).replace(`${call.methodKey}: `, '');
+  const message = call.redactor.text(messageOf(error), call.latestRequest);
+  return message.replace(`${call.methodKey}: `, '');
 }

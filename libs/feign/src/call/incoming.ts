@@ -1,7 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 
-const incoming = new AsyncLocalStorage<{ readonly headers: HeaderValues; readonly arrivedAt: number }>();
+/** The request to our own application that is being handled while a client is called. */
+interface IncomingRequest {
+  readonly headers: HeaderValues;
+  readonly arrivedAt: number;
+}
+
+const incoming = new AsyncLocalStorage<IncomingRequest>();
 
 /**
  * Runs work as if it handled a request with these headers, for `propagateHeaders` and `deadlineHeader` in queue
@@ -11,13 +17,20 @@ export function withIncomingHeaders<T>(headers: HeaderValues, work: () => T): T 
   return incoming.run({ headers, arrivedAt: performance.now() }, work);
 }
 
-/** Those of the request that is being handled; none outside of one. */
-export const incomingHeaders = (): FeignHeaders => new FeignHeaders(incoming.getStore()?.headers);
+/** The headers of the incoming request. They are empty outside of one. */
+export function incomingHeaders(): FeignHeaders {
+  return new FeignHeaders(incoming.getStore()?.headers);
+}
 
-export const incomingArrival = (): number | undefined => incoming.getStore()?.arrivedAt;
+/** When the incoming request arrived. Its deadline counts from then. */
+export function incomingArrival(): number | undefined {
+  return incoming.getStore()?.arrivedAt;
+}
 
 /** Runs work that serves many requests, such as a look-up, free of the deadline of the one that happens to start it. */
 export function withoutDeadline<T>(work: () => T): T {
   const request = incoming.getStore();
-  return request ? incoming.run({ ...request, arrivedAt: Infinity }, work) : work();
+  if (!request) return work();
+  // A deadline that counts from the infinite future never comes.
+  return incoming.run({ ...request, arrivedAt: Infinity }, work);
 }

@@ -6,9 +6,9 @@ export interface CircuitStatus {
   state: CircuitState;
   /** The state is held by `forceOpen` or `forceClosed`. */
   forced: boolean;
-  /** In the rolling window. */
+  /** The calls in the rolling window. */
   calls: number;
-  /** In the rolling window. */
+  /** The failed calls in the rolling window. */
   failures: number;
   /** Calls refused since the start. */
   rejections: number;
@@ -28,13 +28,13 @@ export interface PoolStatus {
   active: number;
   /** Requests that wait for one. */
   waiting: number;
-  /** For each origin. */
+  /** The most connections to each origin. */
   maxConnections: number;
 }
 
 export interface BulkheadStatus {
   limit: number;
-  /** The limit follows the service. It is 1000 while nothing speaks for less. */
+  /** Whether the limit follows the service. Such a limit is 1000 until the service shows overload. */
   auto: boolean;
   running: number;
   waiting: number;
@@ -44,7 +44,7 @@ export interface RateLimitStatus {
   limit: number;
   /** In milliseconds. */
   period: number;
-  /** By this process's own calls. With a shared store, other replicas may have used more. */
+  /** How many calls may start now. Only this process's calls are counted, even with a shared store. */
   available: number;
   waiting: number;
 }
@@ -64,7 +64,10 @@ export interface WatchedCircuit {
   readonly slowCalls: { readonly successful: number; readonly failed: number };
 }
 
-/** A method's state that can be looked at. Each feature that is on puts its own here; methods may share one. */
+/**
+ * The state of a method that `status()` and the gauges read. Each feature that is on adds its part. Several methods may
+ * share a part; `isOwn` says that it belongs to this method alone.
+ */
 export interface Parts {
   circuits?: { readonly all: readonly WatchedCircuit[] };
   balancer?: { readonly instances: InstanceStatus[] };

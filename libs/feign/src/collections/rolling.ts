@@ -1,33 +1,43 @@
-/** Figures over a window that moves with the clock, in buckets of equal spans. It needs no timer. */
+/** Figures over a window that moves with the clock, in buckets of equal length. It needs no timer. */
 export class Rolling<Bucket> {
-  readonly #slots: { index: number; bucket: Bucket }[] = [];
+  /** A ring. `number` counts the bucket lengths since the clock began, and so shows whether a slot is out of date. */
+  readonly #slots: { number: number; bucket: Bucket }[] = [];
 
-  /** @param span Of one bucket, in milliseconds. */
+  /** @param bucketLength In milliseconds. */
   constructor(
-    readonly span: number,
-    private readonly count: number,
-    private readonly create: () => Bucket,
+    private readonly bucketLength: number,
+    private readonly bucketCount: number,
+    private readonly createBucket: () => Bucket,
   ) {}
 
-  at(now: number): Bucket {
-    const index = Math.floor(now / this.span);
-    const slot = this.#slots[index % this.count];
-    // A time that is older than the window counts as the slot's.
-    return slot && slot.index >= index
-      ? slot.bucket
-      : (this.#slots[index % this.count] = { index, bucket: this.create() }).bucket;
+  /** The bucket of that time. A time that has already left the window gets the newer bucket that has taken its slot. */
+  at(time: number): Bucket {
+    const number = Math.floor(time / this.bucketLength);
+    const position = number % this.bucketCount;
+    const slot = this.#slots[position];
+    if (slot && slot.number >= number) return slot.bucket;
+
+    const bucket = this.createBucket();
+    this.#slots[position] = { number, bucket };
+    return bucket;
   }
 
-  /** The window's buckets from the oldest to the current one. One in which nothing has happened is undefined. */
+  /** The window's buckets, from the oldest to the current one. One in which nothing has happened is undefined. */
   until(now: number): (Bucket | undefined)[] {
-    const first = Math.floor(now / this.span) - this.count + 1;
-    return Array.from({ length: this.count }, (_, offset) => {
-      const slot = this.#slots[(first + offset) % this.count];
-      return slot?.index === first + offset ? slot.bucket : undefined;
-    });
+    const newest = Math.floor(now / this.bucketLength);
+    const buckets: (Bucket | undefined)[] = [];
+    for (let number = newest - this.bucketCount + 1; number <= newest; number++) {
+      const slot = this.#slots[number % this.bucketCount];
+      buckets.push(slot?.number === number ? slot.bucket : undefined);
+    }
+    return buckets;
   }
 
-  sum(now: number, of: (bucket: Bucket) => number): number {
-    return this.until(now).reduce((total: number, bucket) => total + (bucket ? of(bucket) : 0), 0);
+  sum(now: number, valueOf: (bucket: Bucket) => number): number {
+    let total = 0;
+    for (const bucket of this.until(now)) {
+      if (bucket) total += valueOf(bucket);
+    }
+    return total;
   }
 }
