@@ -1,8 +1,9 @@
 import type { Awaitable } from '../async/awaitable.js';
 import type { Contract } from '../contract/metadata.js';
-import { type Binding, bindObject, type Layer } from '../settings/assignment.js';
+import type { Binding, Layer } from '../settings/assignment.js';
 import type { Owner } from '../settings/component.js';
 import { type Component, component, type Given, type Resolved } from '../settings/kinds.js';
+import { bindObject } from '../settings/object-binder.js';
 import { schemaOf } from '../settings/schema.js';
 import * as features from './features.js';
 import { PRESETS } from './presets.js';

@@ -1,50 +1,52 @@
-import { messageOf } from '../http/errors.js';
 import { headerFault } from '../http/headers.js';
-import { didYouMean } from '../text/nearest.js';
-import { entriesOf, kindOf } from '../text/values.js';
-import { type Components, IMPORT_CYCLE, type Owner, toComponent } from './component.js';
+import { type Components, type Owner, toComponent } from './component.js';
 import { type Facts, type Kind, WrongValue } from './kinds.js';
-import { SYNONYMS } from './spelling.js';
 
 /** One checked value of one setting, and where it was written. */
 export interface Assignment {
+  /** The setting's name in parts, such as `['retry', 'period']`. */
   readonly path: readonly string[];
   readonly value: unknown;
+  /** The file and line, or the class, in which it was written. */
   readonly source: string;
   /** The name under which it was written, if that is Spring's. */
   readonly springKey?: string;
-  /** It comes from a key of another project, and keeps that key's meaning. */
+  /** It comes from a key of another project, such as Resilience4j, and keeps the meaning that it has there. */
   readonly isBorrowed?: boolean;
-  /** It may be a secret, whatever the setting. */
+  /** The value may be a secret, whatever the setting, since it comes from a remote source or the like. */
   readonly isSecret?: boolean;
   readonly facts: Facts;
-  /** The document or other source that holds it, where a layer has several. */
+  /** The document that holds it. It tells assignments apart where one layer is made from several files. */
   readonly set?: object;
 }
 
-/** The assignments of one step of the precedence. */
+/** Assignments of the same precedence, such as those of one configuration class. */
 export type Layer = readonly Assignment[];
 
-/** Where a value was written, with Spring's key for it. */
-export const fullSource = ({ source, springKey }: Assignment): string =>
-  springKey ? `${source} (${springKey})` : source;
-
-/** The methods that an assignment is for, or that its value names. */
-export function methodsNamedBy({ path, value, facts }: Assignment): string[] {
-  return [...(path[0] === 'methods' ? [path[1]!] : []), ...(facts.namesMethods ? (value as string[]) : [])];
+/** Where a value was written, with Spring's key for it if it has one. */
+export function fullSource({ source, springKey }: Assignment): string {
+  return springKey ? `${source} (${springKey})` : source;
 }
 
+/** The method that an assignment is for, and those that its value lists. */
+export function methodsNamedBy({ path, value, facts }: Assignment): string[] {
+  const names = path[0] === 'methods' ? [path[1]!] : [];
+  if (facts.namesMethods) names.push(...(value as string[]));
+  return names;
+}
+
+/** What is needed to turn written values into assignments, and where the mistakes in them are collected. */
 export interface Binding {
   readonly components: Components;
   readonly problems: string[];
-  /** Takes those of the problems that are an unset placeholder, each with the name of its setting. */
+  /** Collects the problems that are caused by an unset placeholder, each with the name of its setting. */
   readonly unresolved?: Map<string, string>;
   readonly warn?: (line: string) => void;
-  /** Is told of each value of a source that is read. */
+  /** Is called for each property of a source that is read. */
   readonly noteUse?: (property: { key: string; value: string; source: string }) => void;
-  /** No request leaves the process, so an address whose placeholder is unset is left out. */
+  /** No request leaves the process, as under the test kit. So an address whose placeholder is unset is left out. */
   readonly isOffline?: boolean;
-  /** Whether a placeholder names this key, which is then the user's own. */
+  /** Whether a placeholder refers to this key. Such a key is the application's own, and no mistyped setting. */
   readonly isReferredTo?: (key: string) => boolean;
   /** Whether a placeholder of the text leads to a value that may be a secret. */
   readonly holdsSecret?: (text: string) => boolean;
@@ -54,73 +56,48 @@ export interface Binding {
 
 export class UnresolvedPlaceholder extends Error {}
 
+const ADDRESS_SETTINGS = ['url', 'servers'];
+
+/** Whether the error is an unset placeholder in an address that will never be called. */
 export function isNeedless(path: readonly string[], error: unknown, { isOffline = false }: Binding): boolean {
-  return isOffline && error instanceof UnresolvedPlaceholder && /^(url|servers)$/.test(path.at(-1)!);
+  return isOffline && error instanceof UnresolvedPlaceholder && ADDRESS_SETTINGS.includes(path.at(-1)!);
 }
 
-/** Checks the value of a leaf. A wrong one throws the end of a sentence that starts with the setting's name. */
-export function assign(
-  { facts }: Kind,
-  path: readonly string[],
-  given: unknown,
-  { source, owner, components, isSecret }: { source: string; owner: Owner; components: Components; isSecret?: boolean },
-): Assignment {
-  const data = readValue({ ...facts, secret: facts.secret || isSecret }, given);
-  const fault = facts.namedAs === 'header' && headerFault(path.at(-1)!, (data as string[]).join());
-  if (fault) throw new Error(`is wrong: ${fault}`);
-  const convert = (item: unknown): unknown => toComponent(item, facts, owner, components);
-  const value = !facts.method ? data : facts.list ? (data as unknown[]).map(convert) : convert(data);
+interface ValueOrigin {
+  readonly source: string;
+  readonly owner: Owner;
+  readonly components: Components;
+  readonly isSecret?: boolean;
+}
+
+/**
+ * Checks and converts the value of one setting. The error for a wrong value is meant to follow the setting's name, as
+ * in `must be true or false`.
+ */
+export function assign({ facts }: Kind, path: readonly string[], written: unknown, origin: ValueOrigin): Assignment {
+  const { source, owner, components, isSecret } = origin;
+  let value = readValue(facts, written, Boolean(facts.secret || isSecret));
+
+  if (facts.namedAs === 'header') {
+    const fault = headerFault(path.at(-1)!, (value as string[]).join());
+    if (fault) throw new Error(`is wrong: ${fault}`);
+  }
+  if (facts.method) {
+    const convert = (item: unknown): unknown => toComponent(item, facts, owner, components);
+    value = facts.list ? (value as unknown[]).map(convert) : convert(value);
+  }
   return { path: facts.word ? [...path, facts.word] : path, value, source, facts, isSecret };
 }
 
-function readValue({ read, secret }: Facts, given: unknown): unknown {
+/** A short word or number, perhaps in quotes. Anything else may be a URL with a password, or a misplaced secret. */
+const SAFE_TO_QUOTE = /^["']?[\w .+-]{1,16}["']?$/;
+
+function readValue(facts: Facts, written: unknown, isSecret: boolean): unknown {
   try {
-    return read!(given);
+    return facts.read!(written);
   } catch (error) {
-    // Text with other characters may be a URL with a password, or a secret in the wrong place.
-    const text = typeof given === 'string' || typeof given === 'number' ? String(given) : '';
-    if (error instanceof WrongValue && !secret && /^["']?[\w .+-]{1,16}["']?$/.test(text))
-      error.message += `, not '${text}'`;
+    const text = typeof written === 'string' || typeof written === 'number' ? String(written) : '';
+    if (error instanceof WrongValue && !isSecret && SAFE_TO_QUOTE.test(text)) error.message += `, not '${text}'`;
     throw error;
   }
-}
-
-/** Checks a settings object against a schema. */
-export function bindObject(root: Kind, settings: unknown, source: string, owner: Owner, binding: Binding): Layer {
-  const layer: Assignment[] = [];
-  function report(problem: string): void {
-    binding.problems.push(`${source}: ${problem}`);
-  }
-
-  function visit(node: Kind, path: readonly string[], value: unknown): void {
-    const { shape, each, namedAs } = node.facts;
-    const name = path.length > 0 ? `'${path.join('.')}'` : 'the settings';
-    if ((!shape && !each) || (node.facts.word && typeof value === 'string')) {
-      try {
-        const isTemplate = /^(url|path)$/.test(path.at(-1)!) || namedAs === 'header';
-        const resolved = (item: unknown): unknown =>
-          isTemplate && typeof item === 'string' ? binding.resolve(item) : item;
-        const given = Array.isArray(value) ? value.map(resolved) : resolved(value);
-        const isSecret = isTemplate && [value].flat().some((item) => binding.holdsSecret?.(String(item)));
-        const origin = { ...binding, source, owner, isSecret };
-        if (given !== '' || path.at(-1) !== 'url') layer.push(assign(node, path, given, origin));
-      } catch (error) {
-        if (isNeedless(path, error, binding)) return;
-        report(`${name} ${messageOf(error)}.`);
-        if (error instanceof UnresolvedPlaceholder) binding.unresolved?.set(binding.problems.at(-1)!, path.join('.'));
-      }
-      return;
-    }
-    if (!entriesOf(value)) return report(`${name} must be an object, but is ${kindOf(value)}.`);
-    for (const [written, item] of Object.entries(value as object)) {
-      const key = shape && Object.hasOwn(SYNONYMS, written) ? SYNONYMS[written]! : written;
-      const child = each ?? (Object.hasOwn(shape!, key) ? shape![key] : undefined);
-      if (!child) report(`unknown setting '${[...path, key].join('.')}'.${didYouMean(key, Object.keys(shape!))}`);
-      else if (item !== undefined) visit(child, [...path, key], item);
-      else if (child.facts.builtIn?.length === 0) report(`'${key}' ${IMPORT_CYCLE}, or leave the key out.`);
-    }
-  }
-
-  visit(root, [], settings);
-  return layer;
 }

@@ -4,31 +4,35 @@ import { kindOf } from '../text/values.js';
 import type { Facts } from './kinds.js';
 import { squash } from './spelling.js';
 
-/** Whose module a class is taken from: the client's, or that of `forRoot`. */
+/** The Nest module that a component's class is taken from: the client's child module, or that of `forRoot`. */
 export type Owner = 'client' | 'root';
+
+/** The key of a function in `Components` that is asked about names which are not registered. */
+export const OTHERWISE = Symbol('otherwise');
+
+/** The components that a file can name: those of `forRoot({ components })`. */
 export type Components = Readonly<Record<string, unknown>> & {
-  /** Gives a component for a name that is not registered. */
   readonly [OTHERWISE]?: (name: string) => object | undefined;
 };
 
-export const OTHERWISE = Symbol('otherwise');
+export const IMPORT_CYCLE = 'is undefined, usually through an import cycle. Wrap it in forwardRef(() => ...)';
 
-export const isClass = (value: unknown): value is Class =>
-  typeof value === 'function' && /^class\b/.test(Function.prototype.toString.call(value));
+export function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && /^class\b/.test(Function.prototype.toString.call(value));
+}
 
-/** Follows Nest's `forwardRef`. */
+/** Follows Nest's `forwardRef`. Any other value is returned as it is. */
 export function dereference(value: unknown): unknown {
   const { forwardRef } = (value ?? {}) as { forwardRef?: () => unknown };
   return typeof forwardRef === 'function' ? forwardRef() : value;
 }
 
-export const IMPORT_CYCLE = 'is undefined, usually through an import cycle. Wrap it in forwardRef(() => ...)';
-
 /** A component as a setting names it: a class that is yet to be created, an instance, or a function. */
 export class ComponentRef {
-  #adapted: object | undefined;
+  /** For a function: the object that has it as its one method. */
+  #wrapper: object | undefined;
 
-  /** @param name Under which `forRoot({ components })` has it, if the setting gave that name. */
+  /** @param name Its name in `forRoot({ components })`, if the setting gave that name. */
   constructor(
     readonly target: object,
     readonly owner: Owner,
@@ -36,44 +40,66 @@ export class ComponentRef {
     readonly name?: string,
   ) {}
 
+  /** The name of its class or function, for messages. */
   get label(): string {
     const { target } = this;
-    return (typeof target === 'function' ? target.name : target.constructor?.name) || 'anonymous';
+    const name = typeof target === 'function' ? target.name : target.constructor?.name;
+    return name || 'anonymous';
   }
 
+  /** The object that stages call. Throws if it lacks the method that its setting requires. */
   instance(create: (type: Class, owner: Owner) => object): object {
     const { target } = this;
     const { method = '', isReady } = this.facts;
     if (isReady?.(target)) return target;
-    if (typeof target === 'function' && !isClass(target)) return (this.#adapted ??= { [method]: target });
+    if (typeof target === 'function' && !isClass(target)) {
+      this.#wrapper ??= { [method]: target };
+      return this.#wrapper;
+    }
+
     const instance = isClass(target) ? create(target, this.owner) : target;
-    if (typeof (instance as Record<string, unknown>)[method] === 'function') return instance;
-    throw new Error(`the component ${this.label} has no method ${method}(). Add it`);
+    if (typeof (instance as Record<string, unknown>)[method] !== 'function') {
+      throw new Error(`the component ${this.label} has no method ${method}(). Add it`);
+    }
+    return instance;
   }
 }
 
-/** Gives a built-in name as it is, and anything else as a `ComponentRef`. Text names one of `components`. */
-export function toComponent(given: unknown, facts: Facts, owner: Owner, components: Components) {
-  const { method, builtIn = [] } = facts;
-  let value = dereference(given);
-  let name: string | undefined;
-  if (typeof value === 'string') {
-    const text = value.trim();
-    const own = builtIn.find((name) => squash(name) === squash(text));
-    if (own) return own;
-    // A Java class name finds the component that is named as its last segment.
-    const short = text.split(/[.$]/).at(-1)!;
-    name = [text, short].find((each) => Object.hasOwn(components, each));
-    const equal = name === undefined && components[OTHERWISE]?.(text);
-    if (equal) return new ComponentRef(equal, 'root', facts, text);
-    if (name === undefined) {
-      const nearest = didYouMean(short, [...builtIn, ...Object.keys(components)]);
-      throw new Error(`names the unknown component '${text}'.${nearest} Register it in forRoot({ components })`);
-    }
-    [value, owner] = [dereference(components[name]), 'root'];
+/** Reads the value of a component's setting. A built-in name, such as `undici`, stays text. */
+export function toComponent(
+  written: unknown,
+  facts: Facts,
+  owner: Owner,
+  components: Components,
+): string | ComponentRef {
+  const value = dereference(written);
+  if (typeof value === 'string') return findByName(value.trim(), facts, components);
+  return checkedRef(value, owner, facts);
+}
+
+function findByName(name: string, facts: Facts, components: Components): string | ComponentRef {
+  const { builtIn = [] } = facts;
+  const builtInName = builtIn.find((candidate) => squash(candidate) === squash(name));
+  if (builtInName) return builtInName;
+
+  // A file from a Java service may have `com.shop.AuthInterceptor`, which finds the component `AuthInterceptor`.
+  const simpleName = name.split(/[.$]/).at(-1)!;
+  const registeredName = [name, simpleName].find((candidate) => Object.hasOwn(components, candidate));
+  if (registeredName !== undefined) {
+    return checkedRef(dereference(components[registeredName]), 'root', facts, registeredName);
   }
-  if (value === undefined) throw new Error(IMPORT_CYCLE);
-  if (Object(value) !== value)
-    throw new Error(`must be a class or an object with ${method}(), but is ${kindOf(value)}`);
-  return new ComponentRef(value as object, owner, facts, name);
+
+  const substitute = components[OTHERWISE]?.(name);
+  if (substitute) return new ComponentRef(substitute, 'root', facts, name);
+
+  const suggestion = didYouMean(simpleName, [...builtIn, ...Object.keys(components)]);
+  throw new Error(`names the unknown component '${name}'.${suggestion} Register it in forRoot({ components })`);
+}
+
+function checkedRef(target: unknown, owner: Owner, facts: Facts, name?: string): ComponentRef {
+  if (target === undefined) throw new Error(IMPORT_CYCLE);
+  if (target === null || (typeof target !== 'object' && typeof target !== 'function')) {
+    throw new Error(`must be a class or an object with ${facts.method}(), but is ${kindOf(target)}`);
+  }
+  return new ComponentRef(target, owner, facts, name);
 }

@@ -1,148 +1,155 @@
 import type { Class } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
-import { MASK, Redactor } from '../http/redactor.js';
-import { type Assignment, fullSource, type Layer } from './assignment.js';
+import type { Assignment, Layer } from './assignment.js';
 import { ComponentRef, type Owner } from './component.js';
+import { describeAssignments, type DescribedSettings } from './description.js';
 import type { Schema } from './schema.js';
 
-export const isUnder = (name: string, prefix: string): boolean => name === prefix || name.startsWith(`${prefix}.`);
+/** Whether a dotted name is the prefix itself, or a setting within it: `retry.period` is under `retry`. */
+export function isUnder(name: string, prefix: string): boolean {
+  return name === prefix || name.startsWith(`${prefix}.`);
+}
 
+/** The dotted name by which a higher layer replaces an assignment. Header names are equal in any letter case. */
 function keyOf({ path, facts }: Assignment): string {
-  return (facts.namedAs === 'header' ? path.with(-1, path.at(-1)!.toLowerCase()) : path).join('.');
+  if (facts.namedAs !== 'header') return path.join('.');
+  const headerName = path.at(-1)!;
+  return [...path.slice(0, -1), headerName.toLowerCase()].join('.');
 }
 
-function addUp(lower: Assignment | undefined, higher: Assignment): Assignment {
-  const all = [lower?.value ?? [], higher.value].flat() as ComponentRef[];
-  const value = all.filter((ref, index) => all.findIndex(({ target }) => target === ref.target) === index);
-  return { ...higher, value, source: lower ? `${lower.source}, ${higher.source}` : higher.source };
+/** Joins two lists of components. One that is in both is kept once. */
+function joinLists(lower: Assignment | undefined, higher: Assignment): Assignment {
+  const joined: ComponentRef[] = [];
+  for (const ref of [lower?.value ?? [], higher.value].flat() as ComponentRef[]) {
+    if (!joined.some(({ target }) => target === ref.target)) joined.push(ref);
+  }
+  const source = lower ? `${lower.source}, ${higher.source}` : higher.source;
+  return { ...higher, value: joined, source };
 }
 
-/** Nests assignments by their paths, in objects without a prototype so that no name can reach one. */
+/** Turns assignments into nested objects. These have no prototype, so that a key such as `__proto__` is harmless. */
 export function nest(assignments: Iterable<Assignment>): unknown {
-  const root = Object.create(null) as Record<string, unknown>;
+  type Node = Record<string, unknown>;
+  const root = Object.create(null) as Node;
   for (const { path, value } of assignments) {
     let parent = root;
-    for (const step of path.slice(0, -1)) parent = (parent[step] ??= Object.create(null)) as typeof root;
+    for (const key of path.slice(0, -1)) {
+      parent[key] ??= Object.create(null);
+      parent = parent[key] as Node;
+    }
     parent[path.at(-1)!] = value;
   }
   return root;
 }
 
-function mapComponents(value: unknown, convert: (ref: ComponentRef) => unknown): unknown {
-  if (Array.isArray(value)) return value.map((item) => mapComponents(item, convert));
-  return value instanceof ComponentRef ? convert(value) : value;
+type CreateComponent = (type: Class, owner: Owner) => object;
+
+function withInstances(value: unknown, create: CreateComponent): unknown {
+  if (Array.isArray(value)) return value.map((item) => withInstances(item, create));
+  return value instanceof ComponentRef ? value.instance(create) : value;
 }
 
 /** Layers of settings, merged field by field. */
 export class MergedSettings {
-  readonly #assignments = new Map<string, Assignment>();
+  /** The assignment that has won, for each key. */
+  readonly #winners = new Map<string, Assignment>();
 
-  /** @param layers From low to high. */
+  /** @param layers From the lowest precedence to the highest. */
   constructor(
     private readonly schema: Schema,
     private readonly layers: readonly Layer[],
     private readonly problems: string[],
   ) {
-    const preset = layers.flat().findLast(({ path }) => path[0] === 'preset')?.value as string;
-    for (const layer of [schema.defaults, schema.presets[preset] ?? [], ...layers]) {
-      for (const assignment of layer) {
-        const key = keyOf(assignment);
-        const { addsUp } = assignment.facts;
-        this.#dropRivals(key, assignment, layer);
-        this.#assignments.set(key, addsUp ? addUp(this.#assignments.get(key), assignment) : assignment);
-      }
+    const presetName = layers.flat().findLast(({ path }) => path[0] === 'preset')?.value as string;
+    const preset = schema.presets[presetName] ?? [];
+    for (const layer of [schema.defaults, preset, ...layers]) {
+      for (const assignment of layer) this.#apply(assignment, layer);
     }
   }
 
-  /** Whether this setting, or one under it, was written anywhere. */
+  /** Whether this setting, or one under it, was written anywhere. A default does not count. */
   readonly isSet = (name: string): boolean => this.sourceOf(name) !== undefined;
 
+  /** See `Assignment.isBorrowed`. */
   isBorrowed(name: string): boolean {
-    return !!this.#assignments.get(name)?.isBorrowed;
+    return this.#winners.get(name)?.isBorrowed === true;
   }
 
+  /** Where this setting, or one under it, was written. */
   sourceOf(name: string): string | undefined {
-    for (const [key, assignment] of this.#assignments) {
+    for (const [key, assignment] of this.#winners) {
       if (isUnder(key, name) && !this.schema.defaults.includes(assignment)) return assignment.source;
     }
     return undefined;
   }
 
-  /** The values that have won, but for those of single methods. */
+  /** The assignments that have won, without those under `methods`. */
   get assignments(): Assignment[] {
-    return [...this.#assignments.values()].filter(({ path }) => path[0] !== 'methods');
+    return [...this.#winners.values()].filter(({ path }) => path[0] !== 'methods');
   }
 
-  /** With a method's own settings on top. */
+  /** The same settings with those of one method on top. It is this very object if the method has none. */
   forMethod(name: string): MergedSettings {
-    const isOwn = ({ path }: Assignment): boolean => path[0] === 'methods' && path[1] === name;
-    if (!this.layers.some((layer) => layer.some(isOwn))) return this;
-    const own = this.layers.map((layer) => layer.filter(isOwn).map((each) => ({ ...each, path: each.path.slice(2) })));
-    return new MergedSettings(this.schema, [...this.layers, ...own], this.problems);
+    const isForMethod = ({ path }: Assignment): boolean => path[0] === 'methods' && path[1] === name;
+    if (!this.layers.some((layer) => layer.some(isForMethod))) return this;
+
+    const withoutPrefix = (assignment: Assignment): Assignment => ({ ...assignment, path: assignment.path.slice(2) });
+    const methodLayers = this.layers.map((layer) => layer.filter(isForMethod).map(withoutPrefix));
+    return new MergedSettings(this.schema, [...this.layers, ...methodLayers], this.problems);
   }
 
-  resolve(create: (type: Class, owner: Owner) => object): unknown {
-    const instantiate = (assignment: Assignment): Assignment[] => {
+  /** The settings as nested objects, with an instance of each component. */
+  resolve(create: CreateComponent): unknown {
+    const resolved: Assignment[] = [];
+    for (const assignment of this.assignments) {
       try {
-        return [{ ...assignment, value: mapComponents(assignment.value, (ref) => ref.instance(create)) }];
+        resolved.push({ ...assignment, value: withInstances(assignment.value, create) });
       } catch (error) {
         this.problems.push(`${assignment.source}: in '${assignment.path.join('.')}', ${messageOf(error)}.`);
-        return this.schema.defaults.filter((each) => keyOf(each) === keyOf(assignment));
+        // The default takes its place, so that compiling can go on and find the other mistakes.
+        const byDefault = this.schema.defaults.find((candidate) => keyOf(candidate) === keyOf(assignment));
+        if (byDefault) resolved.push(byDefault);
       }
-    };
-    return nest(this.assignments.flatMap(instantiate));
+    }
+    return nest(resolved);
   }
 
   /** Each value with its source, by dotted name, and with secrets masked. */
-  describe(): Record<string, { value: unknown; source: string }> {
-    const assignments = [...this.#assignments.values()].flatMap((each) => [each, ...this.#ofMethodPreset(each)]);
-    const redactor = new Redactor(
-      assignments.flatMap(({ path, value }) =>
-        /(^|\.)(redact|apiKey\.name)$/.test(path.join('.')) ? (value as string[]) : [],
-      ),
-    );
-    const mask = (value: unknown): unknown => {
-      if (typeof value === 'string') return value.includes('PRIVATE KEY') ? MASK : redactor.url(value);
-      if (Array.isArray(value)) return value.map(mask);
-      if (typeof value !== 'object' || value === null) return value;
-      if (value instanceof ComponentRef) return value.label;
-      const entries = Object.entries(value).map(([key, item]) => [key, redactor.isSecret(key) ? MASK : mask(item)]);
-      return entries.length === 1 && 'url' in value ? entries[0]![1] : Object.fromEntries(entries);
-    };
-    return Object.fromEntries(
-      assignments.map((assignment) => {
-        const { path, value } = assignment;
-        const { secret, namedAs, word, item, isFreeText = item?.facts.isFreeText } = assignment.facts;
-        const isNamed = namedAs !== undefined;
-        const shown = isNamed && Array.isArray(value) && value.length === 1 ? (value[0] as unknown) : value;
-        const isSecret = secret || (assignment.isSecret && isFreeText) || (isNamed && redactor.isSecret(path.at(-1)!));
-        return [
-          (word ? path.slice(0, -1) : path).join('.'),
-          { value: isSecret ? MASK : mask(shown), source: fullSource(assignment) },
-        ];
-      }),
-    );
+  describe(): DescribedSettings {
+    const winners = [...this.#winners.values()];
+    return describeAssignments(winners.flatMap((assignment) => [assignment, ...this.#broughtByPreset(assignment)]));
   }
 
-  /** The values that one method's `preset` brings. */
-  #ofMethodPreset({ path: [section, method, name], value }: Assignment): Assignment[] {
-    if (section !== 'methods' || name !== 'preset') return [];
-    const brought = this.forMethod(method!).assignments.filter((each) =>
-      this.schema.presets[value as string]?.includes(each),
-    );
-    return brought.map((each) => ({ ...each, path: ['methods', method!, ...each.path] }));
+  #apply(assignment: Assignment, layer: Layer): void {
+    const key = keyOf(assignment);
+    this.#dropRivals(key, assignment, layer);
+    const winner = assignment.facts.addsUp ? joinLists(this.#winners.get(key), assignment) : assignment;
+    this.#winners.set(key, winner);
   }
 
+  /** Removes the settings that this one excludes, as `url` does `target`. Both in the same place are a mistake. */
   #dropRivals(key: string, assignment: Assignment, layer: Layer): void {
     const groups = this.schema.rivals.filter((group) => group.some((name) => isUnder(key, name)));
-    const rivals = groups.flat().filter((name) => !isUnder(key, name));
-    for (const [otherKey, other] of rivals.length > 0 ? this.#assignments : []) {
-      if (!rivals.some((name) => isUnder(otherKey, name))) continue;
-      this.#assignments.delete(otherKey);
-      if (!layer.includes(other) || other.set !== assignment.set) continue;
-      this.problems.push(
-        `${assignment.source}: '${key}' and '${otherKey}' (${other.source}) exclude each other. Keep one.`,
-      );
+    const rivalNames = groups.flat().filter((name) => !isUnder(key, name));
+    if (rivalNames.length === 0) return;
+
+    for (const [rivalKey, rival] of this.#winners) {
+      if (!rivalNames.some((name) => isUnder(rivalKey, name))) continue;
+      this.#winners.delete(rivalKey);
+      const isInSamePlace = layer.includes(rival) && rival.set === assignment.set;
+      if (isInSamePlace) {
+        const problem = `'${key}' and '${rivalKey}' (${rival.source}) exclude each other. Keep one.`;
+        this.problems.push(`${assignment.source}: ${problem}`);
+      }
     }
+  }
+
+  /** For `methods.<name>.preset`: the values that the preset gives that method. Empty for any other assignment. */
+  #broughtByPreset({ path, value }: Assignment): Assignment[] {
+    const [section, method, setting] = path;
+    if (section !== 'methods' || setting !== 'preset') return [];
+    const preset = this.schema.presets[value as string] ?? [];
+    const applied = this.forMethod(method!).assignments.filter((assignment) => preset.includes(assignment));
+    return applied.map((assignment) => ({ ...assignment, path: ['methods', method!, ...assignment.path] }));
   }
 }

@@ -1,12 +1,13 @@
 import { assign, type Assignment, type Layer } from './assignment.js';
 import { Kind, section, type Shape } from './kinds.js';
 
-/** Checks settings from code, files and the environment alike. Each key is optional. */
+/** All settings that a client can have. Settings from code, files and the environment are checked against it. */
 export interface Schema {
   readonly root: Kind;
   readonly defaults: Layer;
-  /** By the values of the setting `preset`. */
+  /** The layer that each value of the setting `preset` brings. */
   readonly presets: Readonly<Record<string, Layer>>;
+  /** See `Facts.rivals`. */
   readonly rivals: readonly (readonly string[])[];
 }
 
@@ -18,19 +19,28 @@ function defaultsOf(kind: Kind, path: readonly string[]): Assignment[] {
   return Object.entries(shape).flatMap(([name, child]) => defaultsOf(child, [...path, name]));
 }
 
-/** @param ofClient The settings that a single method cannot have. */
+function presetLayer(shape: Shape, name: string, values: object): Layer {
+  const origin = { ...BUILT_IN, source: `preset: ${name}` };
+  return Object.entries(values).map(([key, value]) => assign(shape[key]!, [key], value, origin));
+}
+
+/**
+ * @param features The settings of each feature. A client can have them, and so can each of its methods.
+ * @param clientOnly The settings that a single method cannot have.
+ * @param presetValues The settings that each preset brings.
+ */
 export function schemaOf(
   features: readonly Shape[],
-  ofClient: Shape,
-  presets: Readonly<Record<string, object>>,
+  clientOnly: Shape,
+  presetValues: Readonly<Record<string, object>>,
 ): Schema {
   const shape = Object.assign({}, ...features) as Shape;
   const methods = new Kind({ each: section(shape) });
-  const root = section({ ...shape, ...ofClient, methods });
+  const root = section({ ...shape, ...clientOnly, methods });
+
+  const presets: Record<string, Layer> = {};
+  for (const [name, values] of Object.entries(presetValues)) presets[name] = presetLayer(shape, name, values);
+
   const rivals = Object.values(shape).flatMap(({ facts }) => facts.rivals ?? []);
-  const layers = Object.entries(presets).map(([name, values]): [string, Layer] => {
-    const origin = { ...BUILT_IN, source: `preset: ${name}` };
-    return [name, Object.entries(values).map(([key, value]) => assign(shape[key]!, [key], value, origin))];
-  });
-  return { root, defaults: defaultsOf(root, []), presets: Object.fromEntries(layers), rivals };
+  return { root, defaults: defaultsOf(root, []), presets, rivals };
 }

@@ -1,0 +1,48 @@
+import { MASK, Redactor } from '../http/redactor.js';
+import { type Assignment, fullSource } from './assignment.js';
+import { ComponentRef } from './component.js';
+
+/** Settings as `FeignContext.describe` and the dashboard show them, by dotted name. */
+export type DescribedSettings = Record<string, { value: unknown; source: string }>;
+
+/** `redact` and `apiKey.name`, of the client or of one method. Their values name more things that are secret. */
+const NAMES_SECRETS = /(^|\.)(redact|apiKey\.name)$/;
+
+/** Shows each assignment's value and source, with secrets masked. */
+export function describeAssignments(assignments: readonly Assignment[]): DescribedSettings {
+  const namingSecrets = assignments.filter(({ path }) => NAMES_SECRETS.test(path.join('.')));
+  const redactor = new Redactor(namingSecrets.flatMap(({ value }) => value as string | string[]));
+
+  const entries = assignments.map((assignment) => {
+    const { path, facts } = assignment;
+    // `auth: none` is kept as `auth.none`, but is shown as it was written.
+    const name = (facts.word ? path.slice(0, -1) : path).join('.');
+    return [name, { value: shownValue(assignment, redactor), source: fullSource(assignment) }] as const;
+  });
+  return Object.fromEntries(entries);
+}
+
+function shownValue({ path, value, facts, isSecret }: Assignment, redactor: Redactor): unknown {
+  const isFreeText = facts.isFreeText ?? facts.item?.facts.isFreeText;
+  if (facts.secret || (isSecret && isFreeText)) return MASK;
+  if (facts.namedAs === undefined) return mask(value, redactor);
+
+  // It is a header or a parameter. Those are kept as lists, even if they have one value.
+  if (redactor.isSecret(path.at(-1)!)) return MASK;
+  const hasOneValue = Array.isArray(value) && value.length === 1;
+  return mask(hasOneValue ? value[0] : value, redactor);
+}
+
+function mask(value: unknown, redactor: Redactor): unknown {
+  if (typeof value === 'string') return value.includes('PRIVATE KEY') ? MASK : redactor.url(value);
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map((item) => mask(item, redactor));
+  if (value instanceof ComponentRef) return value.label;
+
+  const fields = Object.entries(value);
+  const isServerWithOnlyUrl = fields.length === 1 && 'url' in value;
+  const masked = Object.fromEntries(
+    fields.map(([name, field]) => [name, redactor.isSecret(name) ? MASK : mask(field, redactor)]),
+  );
+  return isServerWithOnlyUrl ? masked.url : masked;
+}
