@@ -15,8 +15,8 @@ import { methodsNamedBy, UnresolvedPlaceholder } from '../settings/assignment.js
 import { MergedSettings } from '../settings/merge.js';
 import type { Activity } from '../telemetry/activity.js';
 import { activityOf } from '../telemetry/call-report.js';
-import type { Gauged } from '../telemetry/gauges.js';
 import { safeLogger } from '../telemetry/logger.js';
+import type { GaugedMethod } from '../telemetry/open-clients.js';
 import { didYouMean } from '../text/nearest.js';
 import { Calls, type Start } from './calls.js';
 import { clientSchema, type ResolvedSettings } from './client-settings.js';
@@ -25,7 +25,7 @@ import { withInvocationHandler } from './invocation-handler.js';
 import { secretNames } from './secret-names.js';
 import { stagesOf } from './stages.js';
 
-export interface CompiledMethod extends Gauged {
+export interface CompiledMethod extends GaugedMethod {
   readonly metadata: MethodMetadata;
   readonly source: EventSource;
   readonly isEnabled: boolean;

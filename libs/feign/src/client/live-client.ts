@@ -2,7 +2,7 @@ import { withTimeLimit } from '../async/time-limit.js';
 import { identityOf } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
-import { type Gauged, gaugeClient } from '../telemetry/gauges.js';
+import { addOpenClient, type GaugedMethod } from '../telemetry/open-clients.js';
 import { CompiledClient } from './compiled-client.js';
 import type { ClientDefinition } from './definition.js';
 import { toClientMethod } from './results.js';
@@ -39,7 +39,7 @@ export class LiveClient {
     return this.#current!;
   }
 
-  get gauged(): Iterable<Gauged> {
+  get gaugedMethods(): Iterable<GaugedMethod> {
     return this.current.methods.values();
   }
 
@@ -51,7 +51,7 @@ export class LiveClient {
   commit(compiled: CompiledClient): void {
     const previous = this.#current;
     this.#current = compiled;
-    this.#stopGauges ??= gaugeClient(this);
+    this.#stopGauges ??= addOpenClient(this);
     this.#versions.add(compiled);
     for (const [name, { metadata, source }] of compiled.methods) {
       if (previous?.methods.has(name)) continue;

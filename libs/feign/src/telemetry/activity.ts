@@ -36,11 +36,11 @@ export interface ActivityStatus {
   rate: number;
   /** Calls that have failed, those that a fallback has answered too. A caller's abort is no error. */
   errors: number;
-  /** Those of the errors for which the service was unavailable, or a call was refused. A 404 is none. */
+  /** The errors in which the service was unavailable, or the call was refused. A 404 does not count. */
   outages: number;
-  /** Of the calls that were not refused. Absent if there are none. */
+  /** The latency of the calls that were not refused. Absent if there are none. */
   latency?: Latency;
-  /** For each 2 seconds, the oldest first. The last is not over yet. */
+  /** One entry for each 2 seconds, the oldest first. The last one is still being filled. */
   history: { calls: number; errors: number; latency?: Latency }[];
   /** The last five kinds of failure, however old, the latest first. */
   failures: FailureStatus[];

@@ -5,32 +5,44 @@ import type { RawResponse } from '../http/response.js';
 import { areAttemptsHeard, type AttemptEvent, publish } from './events.js';
 import { isMetered, METRICS } from './metrics.js';
 
+/** Reports each attempt to the events and the metrics. While nobody listens to either, it does nothing. */
+export function withAttemptReport(next: Send, setup: MethodSetup): Send {
+  return withEvents(withMetric(next, setup), setup);
+}
+
 function withMetric(next: Send, { client, source }: MethodSetup): Send {
   const labels = { clientName: client.type.name, http_method: source.method, http_url: source.route };
-  const count = METRICS.requests.bind(labels, 'http_status_code');
+  const countRequest = METRICS.requests.bind(labels, 'http_status_code');
+
   return (attempt) => {
     if (!isMetered()) return next(attempt);
-    const start = performance.now();
+    const startedAt = performance.now();
     const sending = next(attempt);
     sending.then(
-      ({ status }) => count(status, performance.now() - start),
-      () => count('CLIENT_ERROR', performance.now() - start),
+      ({ status }) => countRequest(status, performance.now() - startedAt),
+      () => countRequest('CLIENT_ERROR', performance.now() - startedAt),
     );
     return sending;
   };
 }
 
 function withEvents(next: Send, { source }: MethodSetup): Send {
-  const sent = new WeakMap<Call, number>();
-  async function observe(attempt: Attempt): Promise<RawResponse> {
-    const { call, number, request } = attempt;
-    const resends = Math.max(sent.get(call) ?? 0, number - 1);
-    sent.set(call, resends + 1);
+  /** A call can send more requests than it has attempts, since one attempt sends again after a 401. */
+  const requestCounts = new WeakMap<Call, number>();
+
+  function createEvent({ call, number, request }: Attempt): AttemptEvent {
+    const resends = Math.max(requestCounts.get(call) ?? 0, number - 1);
+    requestCounts.set(call, resends + 1);
     const setHeader = (name: string, value: string): void => request.headers.set(name, value);
-    const event: AttemptEvent = { ...source, attempt: number, resends, url: call.redactor.url(request.url), setHeader };
+    return { ...source, attempt: number, resends, url: call.redactor.url(request.url), setHeader };
+  }
+
+  async function sendWithEvents(attempt: Attempt): Promise<RawResponse> {
+    const event = createEvent(attempt);
     publish('attempt:start', event);
-    const start = performance.now();
+    const startedAt = performance.now();
     try {
+      // A listener of the start may have set `within`, so that the request is sent in the context of its span.
       const response = await (event.within ? event.within(() => next(attempt)) : next(attempt));
       event.status = response.status;
       return response;
@@ -38,16 +50,21 @@ function withEvents(next: Send, { source }: MethodSetup): Send {
       event.error = error;
       throw error;
     } finally {
-      const { remark, received } = attempt.facts;
-      const { status = 0 } = event;
-      const isAbandoned = attempt.failure(event.error).fault === 'abandoned';
-      event.ending = { isAbandoned, isStuck: !!remark && status >= 300 && status < 400, received };
-      event.duration = performance.now() - start;
+      event.ending = endingOf(attempt, event);
+      event.duration = performance.now() - startedAt;
       publish('attempt', event);
     }
   }
-  return (attempt) => (areAttemptsHeard() ? observe(attempt) : next(attempt));
+
+  return (attempt) => (areAttemptsHeard() ? sendWithEvents(attempt) : next(attempt));
 }
 
-/** Tells the events and the metrics of each attempt. While neither is watched, it does nothing. */
-export const withAttemptReport = (next: Send, setup: MethodSetup): Send => withEvents(withMetric(next, setup), setup);
+function endingOf(attempt: Attempt, { status = 0, error }: AttemptEvent): AttemptEvent['ending'] {
+  const { remark, received } = attempt.facts;
+  const isRedirect = status >= 300 && status < 400;
+  return {
+    isAbandoned: attempt.failure(error).fault === 'abandoned',
+    isStuck: isRedirect && Boolean(remark),
+    received,
+  };
+}

@@ -1,54 +1,71 @@
 import type { Call, Invoke } from '../call/call.js';
 import { explain } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import type { Outcome } from '../call/outcome.js';
+import type { Failure, Outcome } from '../call/outcome.js';
 import { Activity } from './activity.js';
 import { areCallsHeard, publish } from './events.js';
 import { isMetered, METRICS } from './metrics.js';
 
-/** An application's switch for the figures of `status()`. */
+/** Says whether an application's clients record their calls for `status()`. */
 export interface Watch {
-  /** When they were first asked for. Until then nothing is gathered. */
+  /** When `status()` was first called. Until then nothing is recorded. */
   since?: number;
 }
 
 type Setup = MethodSetup<Record<never, never>, { readonly watch?: Watch }>;
 
-export const activityOf = ({ state }: Setup): Activity => state.forMethod(Activity, {});
+export function activityOf({ state }: Setup): Activity {
+  return state.forMethod(Activity, {});
+}
 
-/** Tells the events, the metrics and `status()` how each call has ended. While none of them watches, it does nothing. */
+/** The label `kind` of Resilience4j's retry metric. */
+function retryKind(call: Call, failure: Failure | undefined): string {
+  if (call.attempts > 1) return failure ? 'failed_with_retry' : 'successful_with_retry';
+  return failure ? 'failed_without_retry' : 'successful_without_retry';
+}
+
+/** The label `kind` of Resilience4j's time limiter metric. */
+function timeoutKind(call: Call, failure: Failure | undefined): string {
+  if (call.time.expiry) return 'timeout';
+  return failure ? 'failed' : 'successful';
+}
+
+/** Reports how each call has ended to the events, the metrics and `status()`. While none is in use, it does nothing. */
 export function withCallReport(next: Invoke, setup: Setup): Invoke {
-  const {
-    source,
-    client: { watch },
-  } = setup;
+  const { source, client } = setup;
   const activity = activityOf(setup);
-  const labels = { name: source.methodKey };
-  const countRetry = METRICS.retries.bind(labels, 'kind');
-  const countTimeout = METRICS.timeouts.bind(labels, 'kind');
+  const countRetry = METRICS.retries.bind({ name: source.methodKey }, 'kind');
+  const countTimeout = METRICS.timeouts.bind({ name: source.methodKey }, 'kind');
   const countFallback = METRICS.fallbacks.bind({}, 'name');
+  const isRecording = (): boolean => client.watch?.since !== undefined;
 
   function report(call: Call, outcome: Outcome): Outcome {
     const now = performance.now();
+    // A call that the fallback has answered still counts as failed.
     const failure = outcome.ok ? outcome.hidden : outcome;
-    const fallback = outcome.ok && !!failure;
+    const usedFallback = outcome.ok && failure !== undefined;
     if (failure) explain(failure.error, call);
-    if (watch?.since !== undefined) activity.record(call, now, failure, fallback);
-    if (fallback) countFallback(source.methodKey);
+
+    if (isRecording()) activity.record(call, now, failure, usedFallback);
+
+    if (usedFallback) countFallback(source.methodKey);
     if (failure?.fault !== 'abandoned') {
-      if (call.attempts > 1) countRetry(failure ? 'failed_with_retry' : 'successful_with_retry');
-      else if (call.attempts === 1) countRetry(failure ? 'failed_without_retry' : 'successful_without_retry');
-      if (call.time.deadline < Infinity) countTimeout(call.time.expiry ? 'timeout' : failure ? 'failed' : 'successful');
+      if (call.attempts > 0) countRetry(retryKind(call, failure));
+      if (call.time.deadline < Infinity) countTimeout(timeoutKind(call, failure));
     }
+
     if (areCallsHeard()) {
-      const status = (failure ?? outcome).response?.status;
-      const event = { ...source, duration: now - call.time.startedAt, status, fallback };
+      const { response } = failure ?? outcome;
+      const duration = now - call.time.startedAt;
+      const event = { ...source, duration, status: response?.status, fallback: usedFallback };
       publish('call', outcome.ok ? event : { ...event, error: outcome.error });
     }
     return outcome;
   }
-  return (call) =>
-    isMetered() || watch?.since !== undefined || areCallsHeard()
-      ? next(call).then((outcome) => report(call, outcome))
-      : next(call);
+
+  return (call) => {
+    const isObserved = isMetered() || isRecording() || areCallsHeard();
+    if (!isObserved) return next(call);
+    return next(call).then((outcome) => report(call, outcome));
+  };
 }

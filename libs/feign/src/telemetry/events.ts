@@ -14,16 +14,25 @@ export interface AttemptEvent extends EventSource {
   readonly url: string;
   /** At the start, sets a header of the request. */
   setHeader(name: string, value: string): void;
-  /** At the end: milliseconds, and the status or the error. */
+  /** In milliseconds. Set at the end. */
   duration?: number;
+  /** Set at the end, if there was a response. */
   status?: number;
+  /** Set at the end, if there was no response. */
   error?: unknown;
-  /** @internal Requests of this call before this one, replays after a 401 included. */
+  /** @internal How many requests this call has sent before, replays after a 401 included. */
   readonly resends: number;
   /** @internal At the start, may be set to a function that runs the attempt in a context. */
   within?: <T>(run: () => T) => T;
-  /** @internal At the end: the caller gave up; a redirect could not be followed; the body is still arriving. */
-  ending?: { isAbandoned: boolean; isStuck: boolean; received: Promise<unknown> | undefined };
+  /** @internal Set at the end. */
+  ending?: {
+    /** The caller has given up. */
+    isAbandoned: boolean;
+    /** The response is a redirect that could not be followed. */
+    isStuck: boolean;
+    /** For a streamed body: resolves when all of it has arrived. */
+    received: Promise<unknown> | undefined;
+  };
 }
 
 /** The events by name. Each is published on the diagnostics channel `nestjs-feign:<name>`. */
@@ -66,7 +75,7 @@ const channels = {
   rejection: channel('nestjs-feign:rejection'),
 };
 
-/** Each call asks these, so they look up no name. */
+// Every call asks these two, so they name their channels directly, which is faster than a look-up by name.
 export const areCallsHeard = (): boolean => channels.call.hasSubscribers;
 export const areAttemptsHeard = (): boolean =>
   channels['attempt:start'].hasSubscribers || channels.attempt.hasSubscribers;

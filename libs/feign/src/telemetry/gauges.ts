@@ -1,153 +1,175 @@
 import type { Parts, WatchedCircuit } from '../call/parts.js';
 import type { Labels } from './metrics.js';
+import { type GaugedMethod, methodsOfOpenClients } from './open-clients.js';
 
-/** A method of an open client. */
-export interface Gauged {
-  /** The contextId of its class. */
-  readonly declaredId: string;
-  readonly methodKey: string;
-  readonly parts: Parts;
-}
-
-interface OpenClient {
-  readonly gauged: Iterable<Gauged>;
-}
-
-// Weakly, since a client of the builder need not be closed.
-const open = new Set<WeakRef<OpenClient>>();
-const collected = new FinalizationRegistry<WeakRef<OpenClient>>((reference) => open.delete(reference));
-
-/** Lets the gauges read a client, until the returned function is called. */
-export function gaugeClient(client: OpenClient): () => void {
-  const reference = new WeakRef(client);
-  open.add(reference);
-  collected.register(client, reference);
-  return () => open.delete(reference);
-}
-
-/** The parts of one kind by their label `name`. Tenants and origins go under one name, and their values add up. */
-function named<Part>(
-  pick: (method: Gauged) => [name: string, parts: Part | readonly Part[] | undefined],
-): [string, Part[]][] {
-  const groups = new Map<string, Set<Part>>();
-  for (const reference of open) {
-    for (const method of reference.deref()?.gauged ?? []) {
-      const [name, parts = []] = pick(method);
-      for (const part of [parts].flat() as Part[]) groups.set(name, (groups.get(name) ?? new Set<Part>()).add(part));
-    }
-  }
-  return [...groups].map(([name, parts]) => [name, [...parts]]);
-}
-
-const circuits = () => named(({ methodKey, parts }) => [methodKey, parts.circuits?.all]);
-const bulkheads = () =>
-  named(({ declaredId, methodKey, parts: { bulkhead } }) => [bulkhead?.isOwn ? methodKey : declaredId, bulkhead]);
-const rateLimits = () =>
-  named(({ declaredId, methodKey, parts: { rateLimit } }) => [rateLimit?.isOwn ? methodKey : declaredId, rateLimit]);
-const balancers = () => named(({ declaredId, parts }) => [declaredId, parts.balancer]);
-const pools = () => named(({ declaredId, parts }) => [declaredId, parts.pool]);
-
+/** A metric whose values are read from the clients' state each time that an exporter asks. */
 export interface Gauge {
   readonly name: string;
   readonly help: string;
   read(): [Labels, number][];
 }
 
-const sum = <Part>(parts: Part[], of: (part: Part) => number): number =>
-  parts.reduce((total, part) => total + of(part), 0);
+/** Parts by the value of their label `name`. Tenants and origins share a name, so a gauge adds up their values. */
+type Groups<Part> = Map<string, Set<Part>>;
 
-function gauge<Part>(
-  name: string,
-  help: string,
-  groups: () => [string, Part[]][],
-  of: (parts: Part[]) => number,
-): Gauge {
-  return { name, help, read: () => groups().map(([group, parts]) => [{ name: group }, of(parts)]) };
+function groupParts<Part>(
+  nameOf: (method: GaugedMethod) => string,
+  partsOf: (parts: Parts) => readonly (Part | undefined)[],
+): Groups<Part> {
+  const groups: Groups<Part> = new Map();
+  for (const method of methodsOfOpenClients()) {
+    for (const part of partsOf(method.parts)) {
+      if (part === undefined) continue;
+      const name = nameOf(method);
+      const group = groups.get(name) ?? new Set<Part>();
+      groups.set(name, group.add(part));
+    }
+  }
+  return groups;
 }
 
-/** A gauge with a second label. `of` gives one part's share of the value. */
-function split<Part, const Value extends string>(
-  name: string,
-  help: string,
-  groups: () => [string, Part[]][],
-  [label, values]: [string, readonly Value[]],
-  of: (part: Part, value: Value) => number,
+const byMethod = (method: GaugedMethod): string => method.methodKey;
+const byClient = (method: GaugedMethod): string => method.declaredId;
+
+/** A limit has the name of its client, unless it is set on one method. */
+function byOwnerOf(limit: 'bulkhead' | 'rateLimit'): (method: GaugedMethod) => string {
+  return (method) => (method.parts[limit]?.isOwn ? method.methodKey : method.declaredId);
+}
+
+const circuits = () => groupParts(byMethod, (parts) => parts.circuits?.all ?? []);
+const bulkheads = () => groupParts(byOwnerOf('bulkhead'), (parts) => [parts.bulkhead]);
+const rateLimits = () => groupParts(byOwnerOf('rateLimit'), (parts) => [parts.rateLimit]);
+const balancers = () => groupParts(byClient, (parts) => [parts.balancer]);
+const pools = () => groupParts(byClient, (parts) => [parts.pool]);
+
+function sum<Part>(parts: Iterable<Part>, valueOf: (part: Part) => number): number {
+  let total = 0;
+  for (const part of parts) total += valueOf(part);
+  return total;
+}
+
+interface GaugeOptions<Part> {
+  readonly name: string;
+  readonly help: string;
+  readonly groups: () => Groups<Part>;
+}
+
+/** A gauge with one value for each group. */
+function gauge<Part>(options: GaugeOptions<Part> & { readonly value: (parts: Part[]) => number }): Gauge {
+  const { name, help, groups, value } = options;
+  return { name, help, read: () => [...groups()].map(([group, parts]) => [{ name: group }, value([...parts])]) };
+}
+
+/** A gauge with a second label, and one value for each group and each value of that label. */
+function labelledGauge<Part, const LabelValue extends string>(
+  options: GaugeOptions<Part> & {
+    readonly label: string;
+    readonly labelValues: readonly LabelValue[];
+    readonly valueOfPart: (part: Part, labelValue: LabelValue) => number;
+  },
 ): Gauge {
-  const read = (): [Labels, number][] =>
-    groups().flatMap(([group, parts]) =>
-      values.map((value): [Labels, number] => [{ name: group, [label]: value }, sum(parts, (part) => of(part, value))]),
-    );
+  const { name, help, groups, label, labelValues, valueOfPart } = options;
+  function read(): [Labels, number][] {
+    const samples: [Labels, number][] = [];
+    for (const [group, parts] of groups()) {
+      for (const labelValue of labelValues) {
+        const total = sum(parts, (part) => valueOfPart(part, labelValue));
+        samples.push([{ name: group, [label]: labelValue }, total]);
+      }
+    }
+    return samples;
+  }
   return { name, help, read };
 }
 
-function stateOf({ status: { state, forced } }: WatchedCircuit): string {
-  if (forced) return state === 'open' ? 'forced_open' : 'disabled';
-  return state.replace('-', '_');
+/** A circuit's state under the name that Resilience4j has for it. */
+function stateLabel({ status }: WatchedCircuit): string {
+  if (status.forced) return status.state === 'open' ? 'forced_open' : 'disabled';
+  return status.state.replace('-', '_');
 }
 
-/** As in Resilience4j, it is -1 while there are too few calls to judge by. */
-const percentage = (of: (circuit: WatchedCircuit) => number) => (all: WatchedCircuit[]) => {
-  const calls = sum(all, ({ status }) => status.calls);
-  return calls < all[0]!.options.volumeThreshold ? -1 : (100 * sum(all, of)) / calls;
-};
-
-const STATES = ['closed', 'open', 'half_open', 'forced_open', 'disabled', 'metrics_only'];
-const KINDS = ['successful', 'failed'] as const;
+/** As in Resilience4j, the percentage is -1 while there are too few calls to judge by. */
+function percentageOfCalls(group: WatchedCircuit[], countOf: (circuit: WatchedCircuit) => number): number {
+  const calls = sum(group, ({ status }) => status.calls);
+  if (calls < group[0]!.options.volumeThreshold) return -1;
+  return (100 * sum(group, countOf)) / calls;
+}
 
 export const GAUGES: readonly Gauge[] = [
-  split('resilience4j.circuitbreaker.state', 'Circuits in each state.', circuits, ['state', STATES], (circuit, state) =>
-    Number(stateOf(circuit) === state),
-  ),
-  split(
-    'resilience4j.circuitbreaker.buffered.calls',
-    'Calls in the rolling window.',
-    circuits,
-    ['kind', KINDS],
-    ({ status }, kind) => (kind === 'failed' ? status.failures : status.calls - status.failures),
-  ),
-  split(
-    'resilience4j.circuitbreaker.slow.calls',
-    'Slow calls in the rolling window.',
-    circuits,
-    ['kind', KINDS],
-    ({ slowCalls }, kind) => slowCalls[kind],
-  ),
-  gauge(
-    'resilience4j.circuitbreaker.failure.rate',
-    'The percentage of failed calls in the rolling window.',
-    circuits,
-    percentage(({ status }) => status.failures),
-  ),
-  gauge(
-    'resilience4j.circuitbreaker.slow.call.rate',
-    'The percentage of slow calls in the rolling window.',
-    circuits,
-    percentage(({ slowCalls }) => slowCalls.successful + slowCalls.failed),
-  ),
-  gauge('resilience4j.bulkhead.max.allowed.concurrent.calls', 'The limit of a bulkhead.', bulkheads, (all) =>
-    sum(all, ({ status }) => status.limit),
-  ),
-  gauge('resilience4j.bulkhead.available.concurrent.calls', 'Free places in a bulkhead.', bulkheads, (all) =>
-    sum(all, ({ status }) => Math.max(0, status.limit - status.running)),
-  ),
-  gauge('resilience4j.ratelimiter.available.permissions', 'Calls that may start now.', rateLimits, (all) =>
-    sum(all, ({ status }) => status.available),
-  ),
-  gauge('resilience4j.ratelimiter.waiting.threads', 'Calls that wait for their turn.', rateLimits, (all) =>
-    sum(all, ({ status }) => status.waiting),
-  ),
-  split(
-    'feign.instances',
-    'Instances in each state.',
-    balancers,
-    ['state', ['up', 'failing', 'ejected']],
-    ({ instances }, wanted) => instances.filter(({ state }) => state === wanted).length,
-  ),
-  split(
-    'feign.pool.requests',
-    'Requests that have a connection, or wait for one.',
-    pools,
-    ['state', ['active', 'waiting']],
-    (pool, state) => pool[state],
-  ),
+  labelledGauge({
+    name: 'resilience4j.circuitbreaker.state',
+    help: 'Circuits in each state.',
+    groups: circuits,
+    label: 'state',
+    labelValues: ['closed', 'open', 'half_open', 'forced_open', 'disabled', 'metrics_only'],
+    valueOfPart: (circuit, state) => (stateLabel(circuit) === state ? 1 : 0),
+  }),
+  labelledGauge({
+    name: 'resilience4j.circuitbreaker.buffered.calls',
+    help: 'Calls in the rolling window.',
+    groups: circuits,
+    label: 'kind',
+    labelValues: ['successful', 'failed'],
+    valueOfPart: ({ status }, kind) => (kind === 'failed' ? status.failures : status.calls - status.failures),
+  }),
+  labelledGauge({
+    name: 'resilience4j.circuitbreaker.slow.calls',
+    help: 'Slow calls in the rolling window.',
+    groups: circuits,
+    label: 'kind',
+    labelValues: ['successful', 'failed'],
+    valueOfPart: ({ slowCalls }, kind) => slowCalls[kind],
+  }),
+  gauge({
+    name: 'resilience4j.circuitbreaker.failure.rate',
+    help: 'The percentage of failed calls in the rolling window.',
+    groups: circuits,
+    value: (group) => percentageOfCalls(group, ({ status }) => status.failures),
+  }),
+  gauge({
+    name: 'resilience4j.circuitbreaker.slow.call.rate',
+    help: 'The percentage of slow calls in the rolling window.',
+    groups: circuits,
+    value: (group) => percentageOfCalls(group, ({ slowCalls }) => slowCalls.successful + slowCalls.failed),
+  }),
+  gauge({
+    name: 'resilience4j.bulkhead.max.allowed.concurrent.calls',
+    help: 'The limit of a bulkhead.',
+    groups: bulkheads,
+    value: (group) => sum(group, ({ status }) => status.limit),
+  }),
+  gauge({
+    name: 'resilience4j.bulkhead.available.concurrent.calls',
+    help: 'Free places in a bulkhead.',
+    groups: bulkheads,
+    value: (group) => sum(group, ({ status }) => Math.max(0, status.limit - status.running)),
+  }),
+  gauge({
+    name: 'resilience4j.ratelimiter.available.permissions',
+    help: 'Calls that may start now.',
+    groups: rateLimits,
+    value: (group) => sum(group, ({ status }) => status.available),
+  }),
+  gauge({
+    name: 'resilience4j.ratelimiter.waiting.threads',
+    help: 'Calls that wait for their turn.',
+    groups: rateLimits,
+    value: (group) => sum(group, ({ status }) => status.waiting),
+  }),
+  labelledGauge({
+    name: 'feign.instances',
+    help: 'Instances in each state.',
+    groups: balancers,
+    label: 'state',
+    labelValues: ['up', 'failing', 'ejected'],
+    valueOfPart: ({ instances }, state) => instances.filter((instance) => instance.state === state).length,
+  }),
+  labelledGauge({
+    name: 'feign.pool.requests',
+    help: 'Requests that have a connection, or wait for one.',
+    groups: pools,
+    label: 'state',
+    labelValues: ['active', 'waiting'],
+    valueOfPart: (pool, state) => pool[state],
+  }),
 ];

@@ -1,19 +1,27 @@
-/** What tells the loggers apart. Each takes fields in another way, and a plain one would print them as text. */
-interface Known {
-  /** Nest's `Logger` hands its records to the application's logger. */
-  readonly localInstance?: Known;
-  /** Nest's `ConsoleLogger`. Since Nest 12, it has a method for fields. */
+/** The properties by which we recognise loggers that take structured fields. */
+interface KnownLogger {
+  /** Nest's `Logger` hands its records on to this one, which the application has chosen. */
+  readonly localInstance?: KnownLogger;
+  /** Nest's `ConsoleLogger` has these options. */
   readonly options?: { readonly json?: boolean; readonly structuredParams?: boolean };
+  /** Nest's `ConsoleLogger` has this method since Nest 12, which takes fields as a second argument. */
   readonly stringifyParams?: unknown;
-  /** The `Logger` of nestjs-pino wraps a `PinoLogger`. */
+  /** The `Logger` of nestjs-pino wraps a `PinoLogger`, which has a method `assign`. */
   readonly logger?: { readonly assign?: unknown };
 }
 
-/** The arguments that give a logger a message with fields. It is asked each time, as `useLogger` may come late. */
+/**
+ * The arguments with which a logger takes a message and its fields. A plain logger gets the message alone, since it
+ * would print the fields as text. This is decided for each line, as the application may call `useLogger` late.
+ */
 export function logArguments(logger: object, message: string, fields: object): unknown[] {
-  const given: Known = logger;
-  const { options, stringifyParams, logger: inner } = given.localInstance ?? given;
-  if (typeof inner?.assign === 'function') return [fields, '%s', message];
-  if (!options?.json) return [message];
-  return stringifyParams && options.structuredParams !== false ? [message, fields] : [{ message, ...fields }];
+  const given: KnownLogger = logger;
+  const actual = given.localInstance ?? given;
+
+  const isPino = typeof actual.logger?.assign === 'function';
+  if (isPino) return [fields, '%s', message];
+
+  if (!actual.options?.json) return [message];
+  const takesFieldsAsArgument = Boolean(actual.stringifyParams) && actual.options.structuredParams !== false;
+  return takesFieldsAsArgument ? [message, fields] : [{ message, ...fields }];
 }

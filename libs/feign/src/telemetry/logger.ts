@@ -9,7 +9,7 @@ export interface FeignLogger {
   warn?(message: string): unknown;
 }
 
-/** Runs an observer whose failure, thrown or as a promise, must not fail the call. */
+/** Runs a logger or a listener, and ignores its failure, whether that is thrown or is a rejected promise. */
 export function harmlessly(observe: () => unknown): void {
   try {
     const result = observe() as Partial<Promise<unknown>> | undefined;
@@ -19,15 +19,19 @@ export function harmlessly(observe: () => unknown): void {
   }
 }
 
+/** Wraps a user's logger, so that it cannot fail a call, and so that outside text cannot forge a line. */
 export function safeLogger(logger: FeignLogger, fields?: Partial<LogFields>): SafeLogger {
+  const target = logger as { log(...args: unknown[]): unknown; warn?(...args: unknown[]): unknown };
+
   function write(level: 'log' | 'warn', lines: string[]): unknown {
     const message = lines.map(printable).join('\n');
     const args = fields ? logArguments(logger, message, fields) : [message];
-    return Reflect.apply(Reflect.get(logger, level) ?? Reflect.get(logger, 'log'), logger, args);
+    return level === 'warn' && target.warn ? target.warn(...args) : target.log(...args);
   }
+
   return {
     log: (...lines) => harmlessly(() => write('log', lines)),
     warn: (...lines) => harmlessly(() => write('warn', lines)),
-    with: (more) => safeLogger(logger, { ...fields, ...more }),
+    with: (moreFields) => safeLogger(logger, { ...fields, ...moreFields }),
   };
 }

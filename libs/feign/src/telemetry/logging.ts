@@ -24,65 +24,70 @@ export const loggingSettings = {
 
 type Setup = MethodSetup<typeof loggingSettings>;
 
-const LONGEST_SHOWN = 8192;
-/** A body is masked whole before it is cut, and a larger one would take too long. */
-const LARGEST_READ = 2 ** 20;
+const LONGEST_SHOWN_BODY = 8192;
+/** A body must be masked as a whole before it is cut short. For a larger one, that would take too long. */
+const LARGEST_MASKED_BYTES = 2 ** 20;
 
 function showBody(body: RequestBody, request: FeignRequest, redactor: Redactor): string {
   if (isReadable(body)) return '(a stream)';
   if (body instanceof Blob) return `(${body.size} bytes)`;
+
   const size = Buffer.byteLength(body);
-  if (size > LARGEST_READ || (typeof body !== 'string' && !isUtf8(body))) return `(${size} bytes)`;
+  if (size > LARGEST_MASKED_BYTES) return `(${size} bytes)`;
+  const isText = typeof body === 'string' || isUtf8(body);
+  if (!isText) return `(${size} bytes)`;
+
   const text = redactor.body(Buffer.from(body).toString(), request);
-  return text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}... (${size} bytes)` : text;
+  return text.length > LONGEST_SHOWN_BODY ? `${text.slice(0, LONGEST_SHOWN_BODY)}... (${size} bytes)` : text;
 }
 
-/** The lines that follow a request's or a response's first one. */
-function details(
+/** The indented lines for the headers and the body of a request or of its response. */
+function detailLines(
   redactor: Redactor,
   request: FeignRequest,
   headers: FeignHeaders,
   body: RequestBody | undefined,
 ): string[] {
-  const lines = Object.entries(redactor.headers(headers, request)).map(([name, value]) => `${name}: ${value}`);
-  if (body !== undefined) lines.push(showBody(body, request, redactor));
-  return lines.filter(Boolean).map((line) => `  ${line}`);
+  const lines = Object.entries(redactor.headers(headers, request)).map(([name, value]) => `  ${name}: ${value}`);
+  const shownBody = body === undefined ? '' : showBody(body, request, redactor);
+  if (shownBody !== '') lines.push(`  ${shownBody}`);
+  return lines;
 }
 
-export const logsAttempts = ({ loggerLevel }: { loggerLevel?: string }): boolean =>
-  loggerLevel !== 'none' && loggerLevel !== 'failures';
+export function logsAttempts({ loggerLevel }: { loggerLevel?: string }): boolean {
+  return loggerLevel !== 'none' && loggerLevel !== 'failures';
+}
 
 /** Logs each attempt: one entry for the request, and one for the response or the failure. */
 export function withLogging(next: Send, { settings, source, logger, redactor }: Setup): Send {
   if (!logsAttempts(settings)) return next;
-  const { loggerLevel: level } = settings;
+  const prefix = `[${source.methodKey}]`;
   const operation = source.operation ? ` ${source.operation}` : '';
-  const shown = (request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string[] =>
-    level === 'basic' ? [] : details(redactor, request, headers, level === 'full' ? body : undefined);
+
+  function detailsForLevel(request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string[] {
+    if (settings.loggerLevel === 'basic') return [];
+    return detailLines(redactor, request, headers, settings.loggerLevel === 'full' ? body : undefined);
+  }
 
   return async (attempt) => {
-    const { request, line, number } = attempt;
-    const { methodKey } = request;
-    const own = logger.with({ attempt: number });
-    own.log(
-      `[${methodKey}] --> ${line}${operation}${number > 1 ? ` (attempt ${number})` : ''}`,
-      ...shown(request, request.headers, request.body),
-    );
-    const start = performance.now();
-    const elapsed = (): number => Math.round(performance.now() - start);
+    const { request, number } = attempt;
+    const attemptLogger = logger.with({ attempt: number });
+    const retryNote = number > 1 ? ` (attempt ${number})` : '';
+    const requestDetails = detailsForLevel(request, request.headers, request.body);
+    attemptLogger.log(`${prefix} --> ${attempt.line}${operation}${retryNote}`, ...requestDetails);
+
+    const startedAt = performance.now();
     try {
       const response = await next(attempt);
       const { status, headers, body, stream } = response;
-      const duration = elapsed();
-      own
-        .with({ status, duration })
-        .log(`[${methodKey}] <-- ${status} (${duration} ms)`, ...shown(request, headers, stream ?? body));
+      const duration = Math.round(performance.now() - startedAt);
+      const responseDetails = detailsForLevel(request, headers, stream ?? body);
+      attemptLogger.with({ status, duration }).log(`${prefix} <-- ${status} (${duration} ms)`, ...responseDetails);
       return response;
     } catch (error) {
-      const duration = elapsed();
-      own
-        .with({ duration })
-        .log(`[${methodKey}] <-- failed (${duration} ms): ${redactor.text(messageOf(error), request)}`);
+      const duration = Math.round(performance.now() - startedAt);
+      const reason = redactor.text(messageOf(error), request);
+      attemptLogger.with({ duration }).log(`${prefix} <-- failed (${duration} ms): ${reason}`);
       throw error;
     }
   };
@@ -91,20 +96,24 @@ export function withLogging(next: Send, { settings, source, logger, redactor }: 
 /** Logs one entry for each failed call, with its last request and response. A caller who gives up is no failure. */
 export function withFailureLog(next: Invoke, { settings, logger, redactor }: Setup): Invoke {
   if (settings.loggerLevel !== 'failures') return next;
+
   return async (call) => {
     const outcome = await next(call);
     if (outcome.ok || outcome.fault === 'abandoned') return outcome;
     const { error, response } = outcome;
-    const request = call.latestRequest;
     explain(error, call);
+
     const lines = [`[${call.methodKey}] failed: ${reasonOf(error, call)}`];
-    if (request)
-      lines.push(`--> ${redactor.line(request)}`, ...details(redactor, request, request.headers, request.body));
-    if (request && response)
-      lines.push(
-        `<-- ${response.status}`,
-        ...details(redactor, request, response.headers, response.stream ?? response.body),
-      );
+    const request = call.latestRequest;
+    if (request) {
+      lines.push(`--> ${redactor.line(request)}`);
+      lines.push(...detailLines(redactor, request, request.headers, request.body));
+    }
+    if (request && response) {
+      lines.push(`<-- ${response.status}`);
+      lines.push(...detailLines(redactor, request, response.headers, response.stream ?? response.body));
+    }
+
     const duration = Math.round(call.time.elapsed);
     logger.with({ status: response?.status, duration, attempt: call.attempts }).warn(...lines);
     return outcome;

@@ -3,22 +3,24 @@ export type Labels = Readonly<Record<string, string>>;
 /** The upper bounds of a timer's buckets, in seconds, as OpenTelemetry's HTTP conventions advise. */
 export const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
-/** Is told of each value as it is counted; of a timer's in seconds. */
+/** Is called for each value that is counted. The value is 1 for a counter, and seconds for a timer. */
 type Listener = (metric: Metric, labels: Labels, value: number) => void;
 
-let watchers = 0;
+let exporterCount = 0;
 const listeners = new Set<Listener>();
 
 /** Nothing is counted until an exporter asks for it. */
-export const isMetered = (): boolean => watchers > 0;
+export function isMetered(): boolean {
+  return exporterCount > 0;
+}
 
-/** Counts for all clients of the process, until the returned function is called. */
+/** Turns the metrics of all clients of the process on, until the returned function is called. */
 export function watchMetrics(listener?: Listener): () => void {
   let isWatching = true;
-  watchers++;
+  exporterCount++;
   if (listener) listeners.add(listener);
   return () => {
-    if (isWatching) watchers--;
+    if (isWatching) exporterCount--;
     isWatching = false;
     if (listener) listeners.delete(listener);
   };
@@ -28,13 +30,21 @@ export function watchMetrics(listener?: Listener): () => void {
 export class Series {
   count = 0;
   sum = 0;
-  /** Of a timer: how many values fell into each of the `BUCKETS`, and last how many were beyond them. */
+  /** For a timer: how many values fell into each of the `BUCKETS`. The extra one at the end counts larger values. */
   readonly buckets = new Float64Array(BUCKETS.length + 1);
 
   constructor(readonly labels: Labels) {}
+
+  add(value: number): void {
+    let bucket = 0;
+    while (bucket < BUCKETS.length && value > BUCKETS[bucket]!) bucket++;
+    this.buckets[bucket]!++;
+    this.count++;
+    this.sum += value;
+  }
 }
 
-/** A counter or a timer. Its labels come from declarations and fixed lists alone, so its series are few. */
+/** A counter or a timer. No label's value comes from a request or a response's body, so its series are few. */
 export class Metric {
   readonly series = new Map<string, Series>();
 
@@ -44,20 +54,27 @@ export class Metric {
     readonly help: string,
   ) {}
 
-  /** Gives the function that counts for one method. `varying` is the label whose value differs from call to call. */
-  bind(fixed: Labels, varying: string): (value: string | number, milliseconds?: number) => void {
-    let known: Map<string | number, Series> | undefined;
-    return (value, milliseconds) => {
-      if (watchers === 0) return;
-      let series = known?.get(value);
-      if (!series) (known ??= new Map()).set(value, (series = this.#seriesOf({ ...fixed, [varying]: String(value) })));
-      const amount = milliseconds === undefined ? 1 : milliseconds / 1000;
-      let bucket = 0;
-      while (bucket < BUCKETS.length && amount > BUCKETS[bucket]!) bucket++;
-      series.count++;
-      series.sum += amount;
-      series.buckets[bucket]!++;
-      if (listeners.size > 0) for (const listener of listeners) listener(this, series.labels, amount);
+  /**
+   * Returns the function that counts one event of a method. That takes the value of the one label which differs from
+   * call to call, and for a timer the duration.
+   */
+  bind(fixedLabels: Labels, varyingLabel: string): (labelValue: string | number, milliseconds?: number) => void {
+    // This map is made on first use, since most applications never turn metrics on.
+    let seriesByValue: Map<string | number, Series> | undefined;
+
+    return (labelValue, milliseconds) => {
+      if (exporterCount === 0) return;
+      seriesByValue ??= new Map();
+      let series = seriesByValue.get(labelValue);
+      if (!series) {
+        series = this.#seriesOf({ ...fixedLabels, [varyingLabel]: String(labelValue) });
+        seriesByValue.set(labelValue, series);
+      }
+
+      const value = milliseconds === undefined ? 1 : milliseconds / 1000;
+      series.add(value);
+      if (listeners.size === 0) return;
+      for (const listener of listeners) listener(this, series.labels, value);
     };
   }
 
