@@ -94,7 +94,7 @@ function indirectValues({ client, settings }: CachingSetup): unknown {
   const registry = isLookedUp ? client.registries.settings[choice] : undefined;
   return [
     [tls, auth?.oauth2?.tls, registry?.tls].map((each) => certificatesOf(each, 'tls')),
-    proxy && proxiesOf(proxy, transport === 'undici'),
+    proxy && proxiesOf(proxy, transport),
     isLookedUp && [choice, { ...registry, tls: undefined }],
   ];
 }

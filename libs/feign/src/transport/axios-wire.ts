@@ -5,9 +5,10 @@ import { FeignConfigError } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
 import type { Exchange } from './exchange.js';
+import { portOf } from './hosts.js';
 import { wasNeverSent } from './network-error.js';
 import { nodeHeaders, NodeWire } from './node-wire.js';
-import { forwardedPrefix, portOf, proxyFor } from './proxies.js';
+import { prepareForProxy, proxyFor } from './proxies.js';
 import { relay } from './relay.js';
 import { afterPoll, type Wire } from './wire.js';
 
@@ -17,6 +18,26 @@ export interface AxiosInstanceLike {
   request(config: never): Promise<unknown>;
 }
 
+/** The defaults of a user's instance that decide how it connects. */
+interface InstanceDefaults {
+  readonly httpAgent?: unknown;
+  readonly httpsAgent?: unknown;
+  readonly proxy?: unknown;
+  readonly httpVersion?: unknown;
+}
+
+export function isAxiosInstance(value: unknown): value is AxiosInstanceLike {
+  const hasRequest = typeof (value as Partial<AxiosInstanceLike> | undefined)?.request === 'function';
+  return hasRequest && 'interceptors' in (value as object);
+}
+
+export function defaultsOf(instance: AxiosInstanceLike): InstanceDefaults {
+  return (instance as { defaults?: InstanceDefaults }).defaults ?? {};
+}
+
+export const hasOwnAgent = ({ httpAgent, httpsAgent }: InstanceDefaults): boolean => Boolean(httpAgent || httpsAgent);
+export const usesHttp2 = ({ httpVersion }: InstanceDefaults): boolean => Number(httpVersion) === 2;
+
 function proxyConfig(proxy: URL | undefined): AxiosProxyConfig | false {
   if (!proxy) return false;
   const { protocol, hostname, username, password } = proxy;
@@ -24,11 +45,14 @@ function proxyConfig(proxy: URL | undefined): AxiosProxyConfig | false {
   return { protocol, host: hostname, port: portOf(proxy), auth };
 }
 
-/** axios's `transport` option is the one place that shows when a connection is made, and lets a request be ended. */
-type Hook = (options: RequestOptions, onResponse: (response: IncomingMessage) => void) => ClientRequest;
+/**
+ * axios calls this in place of `http.request`, through its option `transport`. That is the only way to see when a
+ * connection is made.
+ */
+type RequestHook = (options: RequestOptions, onResponse: (response: IncomingMessage) => void) => ClientRequest;
 
-/** Turns off what is done above the transports. */
-function configFor({ url, method, body }: FeignRequest, hook: Hook) {
+/** Turns off redirects, decompression, size limits and the like, which we do ourselves for all transports. */
+function configFor({ url, method, body }: FeignRequest, hook: RequestHook) {
   return {
     url,
     method,
@@ -51,83 +75,100 @@ function deliver({ status, headers, data }: AxiosResponse<unknown>, exchange: Ex
   relay(data, exchange, abort);
 }
 
-/** Calls axios's HTTP adapter directly: the layers above it only repeat what is done here at start-up. */
+/** The default transport. It calls axios's HTTP adapter directly, since the rest of axios would only repeat our work. */
 export function axiosWire(node: NodeWire): Wire {
   const adapter = axios.getAdapter('http');
+
+  function sendNow(request: FeignRequest, exchange: Exchange): void {
+    const pathPrefix = prepareForProxy(request, exchange, node.options.proxies);
+    let nodeRequest: ClientRequest | undefined;
+
+    // For speed, the headers are added only here, and so skip axios's clean-up: they are already checked. And Node gets
+    // only the options that it reads, since it copies them twice.
+    const hook: RequestHook = ({ protocol, hostname, port, method }, onResponse) => {
+      const options = {
+        hostname,
+        port,
+        method,
+        path: pathPrefix + pathAndQuery(request),
+        headers: nodeHeaders(request),
+        agent: node.agentFor(protocol!),
+      };
+      nodeRequest = node.open(protocol!, options, exchange, onResponse);
+      return nodeRequest;
+    };
+    adapter(configFor(request, hook) as unknown as InternalAxiosRequestConfig)
+      .then((response) => deliver(response, exchange, () => nodeRequest?.destroy()))
+      .catch((error: unknown) => exchange.fail(error));
+  }
+
   return {
-    send: (request, exchange) =>
-      afterPoll(exchange, () => {
-        const prefix = forwardedPrefix(request, exchange, node.options.proxies);
-        let started: ClientRequest | undefined;
-        // The headers are already checked, so they skip axios's slow clean-up. Node, which copies its options twice,
-        // gets only those that it reads.
-        const hook: Hook = ({ protocol, hostname, port, method }, onResponse) => {
-          const options = {
-            hostname,
-            port,
-            method,
-            path: prefix + pathAndQuery(request),
-            headers: nodeHeaders(request),
-            agent: node.agentFor(protocol!),
-          };
-          return (started = node.open(protocol!, options, exchange, onResponse));
-        };
-        adapter(configFor(request, hook) as unknown as InternalAxiosRequestConfig)
-          .then((response) => deliver(response, exchange, () => started?.destroy()))
-          .catch((error: unknown) => exchange.fail(error));
-      }),
+    send: (request, exchange) => afterPoll(exchange, () => sendNow(request, exchange)),
     close: () => node.close(),
   };
 }
 
-/** Sends through the user's instance. With HTTP/2 or another adapter it skips the hook, and so may have sent. */
-export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire {
-  const own = (instance as { defaults?: Record<string, unknown> }).defaults ?? {};
-  const { proxies } = node.options;
-  const isHttp2 = Number(own.httpVersion) === 2;
-  // With these, going through a proxy is left to axios.
-  const hasOwnRoute = !!(own.proxy || own.httpAgent || own.httpsAgent) || isHttp2;
-  const pools = hasOwnRoute ? new NodeWire({ ...node.options, proxies: undefined }) : node;
+/** The request's headers, and `false` for each that axios would otherwise add by itself. */
+function instanceHeaders(request: FeignRequest, defaults: InstanceDefaults): Record<string, string | false> {
+  const headers: Record<string, string | false> = nodeHeaders(request);
+  if (!request.headers.has('accept-encoding')) headers['Accept-Encoding'] = false;
+  if (!request.headers.has('content-type')) headers['Content-Type'] = false;
+  if (usesHttp2(defaults)) headers['Transfer-Encoding'] = false;
+  return headers;
+}
 
-  function start(request: FeignRequest, exchange: Exchange): void {
-    const prefix = hasOwnRoute ? '' : forwardedPrefix(request, exchange, proxies);
+/** Sends through the user's own axios instance, so that its interceptors run. */
+export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire {
+  const defaults = defaultsOf(instance);
+  const { proxies } = node.options;
+  // Our own pools go through proxies by themselves. If the instance does not use them that way, axios must do it.
+  const isProxyLeftToAxios = Boolean(defaults.proxy) || hasOwnAgent(defaults) || usesHttp2(defaults);
+  const pools = isProxyLeftToAxios ? new NodeWire({ ...node.options, proxies: undefined }) : node;
+
+  function proxyOption(origin: string): unknown {
+    return defaults.proxy ?? (isProxyLeftToAxios ? proxyConfig(proxyFor(origin, proxies)) : false);
+  }
+
+  function sendNow(request: FeignRequest, exchange: Exchange): void {
+    const pathPrefix = isProxyLeftToAxios ? '' : prepareForProxy(request, exchange, proxies);
     const controller = new AbortController();
-    let started: ClientRequest | undefined;
+    let nodeRequest: ClientRequest | undefined;
     function abort(): void {
-      started?.destroy();
+      nodeRequest?.destroy();
       controller.abort();
     }
-    const hook: Hook = (options, onResponse) => {
-      if (!started) exchange.notConnected();
-      options.path = prefix + options.path;
-      return (started = node.open(options.protocol!, options, exchange, onResponse));
+    const hook: RequestHook = (options, onResponse) => {
+      // The hook will see the connection being made, so the assumption below is not needed.
+      if (!nodeRequest) exchange.notConnected();
+      options.path = pathPrefix + options.path;
+      nodeRequest = node.open(options.protocol!, options, exchange, onResponse);
+      return nodeRequest;
     };
-    // `false` keeps axios from adding a header of its own.
-    const absent = ['Accept-Encoding', 'Content-Type'].filter((name) => !request.headers.has(name));
-    if (isHttp2) absent.push('Transfer-Encoding');
     const config = {
       ...configFor(request, hook),
-      headers: { ...nodeHeaders(request), ...Object.fromEntries(absent.map((name) => [name, false])) },
+      headers: instanceHeaders(request, defaults),
       signal: controller.signal,
-      proxy: own.proxy ?? (hasOwnRoute && proxyConfig(proxyFor(request.origin, proxies))),
-      httpAgent: own.httpAgent ?? pools.agentFor('http:'),
-      httpsAgent: own.httpsAgent ?? pools.agentFor('https:'),
+      proxy: proxyOption(request.origin),
+      httpAgent: defaults.httpAgent ?? pools.agentFor('http:'),
+      httpsAgent: defaults.httpsAgent ?? pools.agentFor('https:'),
     };
+
     exchange.control({ abort });
+    // With HTTP/2 or another adapter, axios never calls the hook. So the request is assumed to be sent from now on.
     exchange.connected();
     instance
       .request(config as never)
       .then((response) => deliver(response as AxiosResponse, exchange, abort))
       .catch((error: unknown) => {
-        // An error that is not the network's comes from one of the instance's interceptors.
-        if (!axios.isAxiosError(error)) return exchange.stop(error);
-        if (!started && wasNeverSent(error)) exchange.notConnected();
+        const isFromInterceptor = !axios.isAxiosError(error);
+        if (isFromInterceptor) return exchange.stop(error);
+        if (!nodeRequest && wasNeverSent(error)) exchange.notConnected();
         exchange.fail(error);
       });
   }
 
   return {
-    send: (request, exchange) => afterPoll(exchange, () => start(request, exchange)),
+    send: (request, exchange) => afterPoll(exchange, () => sendNow(request, exchange)),
     close: () => pools.close(),
   };
 }

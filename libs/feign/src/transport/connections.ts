@@ -3,7 +3,15 @@ import type { Class, MethodMetadata } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { component, duration, flag, number, proxy, size } from '../settings/kinds.js';
 import { LONGEST_TIMER } from '../text/units.js';
-import { type AxiosInstanceLike, axiosWire, instanceWire } from './axios-wire.js';
+import {
+  type AxiosInstanceLike,
+  axiosWire,
+  defaultsOf,
+  hasOwnAgent,
+  instanceWire,
+  isAxiosInstance,
+  usesHttp2,
+} from './axios-wire.js';
 import { withConnectionQueue } from './connection-queue.js';
 import { customWire, type Transport } from './custom-wire.js';
 import { Dialer } from './dialer.js';
@@ -13,9 +21,6 @@ import { loadTls, type TlsOptions, tlsSettings } from './tls.js';
 import { lazyWire, type Wire, type WireOptions } from './wire.js';
 
 type TransportChoice = 'axios' | 'undici' | Transport | AxiosInstanceLike;
-
-const isAxiosInstance = (value: unknown): value is AxiosInstanceLike =>
-  typeof (value as Partial<AxiosInstanceLike> | undefined)?.request === 'function' && 'interceptors' in Object(value);
 
 export const connectionSettings = {
   /**
@@ -65,50 +70,64 @@ export const connectionSettings = {
 /** Takes the place of the network under the test kit. */
 export interface MockNetwork {
   transportFor(type: Class, method: MethodMetadata): Transport;
-  /** The listener makes an application's clients forget all that earlier calls have taught them. */
+  /** The listener is called by `FeignMock.reset()`, and resets the clients' circuits, caches and other state. */
   onReset(listener: () => void): void;
 }
 
 export type ConnectionSetup = MethodSetup<typeof connectionSettings, { readonly mock?: MockNetwork }>;
 
-/** Refuses settings that the transport cannot honour. `isSet` tells a user's setting from a default. */
-function checkTransport({ settings: { transport: choice, http2 }, merged: { isSet } }: ConnectionSetup): void {
-  if (choice === 'undici' && process.versions.bun)
-    throw new SettingsProblem('Bun puts an incomplete module in the place of undici. Set transport to axios');
-  const isCustom = typeof choice !== 'string' && !isAxiosInstance(choice);
-  const own = (isAxiosInstance(choice) && (choice as { defaults?: Record<string, unknown> }).defaults) || {};
-  const hasOwnPool = isCustom || own.httpAgent || own.httpsAgent;
-  const refused = {
-    http2: http2 && choice !== 'undici',
-    tls: isSet('tls') && (isCustom || own.httpsAgent),
-    proxy: isSet('proxy') && (isCustom || own.proxy !== undefined),
-    maxConnections: isSet('maxConnections') && hasOwnPool,
-    idleTimeout: isSet('idleTimeout') && hasOwnPool,
-    maxConnectionAge: isSet('maxConnectionAge') && hasOwnPool,
-    maxHeaderSize: isSet('maxHeaderSize') && isCustom,
-  };
-  const names = Object.entries(refused).flatMap(([name, isRefused]) => (isRefused ? [name] : []));
-  if (names.length === 0) return;
-  const transport = typeof choice === 'string' ? `the ${choice} transport` : 'the transport that you handed in';
-  throw new SettingsProblem(
-    `${transport} cannot honour ${names.join(' or ')}. Remove the setting, or set transport to undici`,
-  );
+/** The settings that are written, but that the chosen transport cannot honour. */
+function unsupportedSettings({ settings, merged }: ConnectionSetup): string[] {
+  const { transport } = settings;
+  const isCustom = typeof transport !== 'string' && !isAxiosInstance(transport);
+  const axiosDefaults = isAxiosInstance(transport) ? defaultsOf(transport) : {};
+
+  const unsupported: string[] = [];
+  if (isCustom || axiosDefaults.httpsAgent) unsupported.push('tls');
+  if (isCustom || axiosDefaults.proxy !== undefined) unsupported.push('proxy');
+  if (isCustom || hasOwnAgent(axiosDefaults)) unsupported.push('maxConnections', 'idleTimeout', 'maxConnectionAge');
+  if (isCustom) unsupported.push('maxHeaderSize');
+
+  const written = unsupported.filter(merged.isSet);
+  return settings.http2 && transport !== 'undici' ? ['http2', ...written] : written;
 }
 
-function createWire(choice: TransportChoice, options: WireOptions): Wire {
-  if (typeof choice !== 'string' && !isAxiosInstance(choice)) return customWire(choice);
-  const dialer = new Dialer(options);
-  const queued = (wire: Wire): Wire => withConnectionQueue(wire, options.maxConnections);
-  if (choice === 'axios') return queued(axiosWire(new NodeWire(options, dialer)));
-  if (choice !== 'undici') {
-    const wire = instanceWire(new NodeWire(options, dialer), choice);
-    const own = (choice as { defaults?: Record<string, unknown> }).defaults ?? {};
-    return own.httpAgent || own.httpsAgent || Number(own.httpVersion) === 2 ? wire : queued(wire);
+function checkTransport(setup: ConnectionSetup): void {
+  const { transport } = setup.settings;
+  if (transport === 'undici' && process.versions.bun) {
+    throw new SettingsProblem('Bun puts an incomplete module in the place of undici. Set transport to axios');
   }
-  const undici = queued(lazyWire(async () => new (await import('./undici-wire.js')).UndiciWire(options, dialer)));
-  return options.http2
-    ? lazyWire(async () => (await import('./http2-wire.js')).http2Wire(options, dialer, undici))
-    : undici;
+  const names = unsupportedSettings(setup);
+  if (names.length === 0) return;
+  const subject = typeof transport === 'string' ? `the ${transport} transport` : 'the transport that you handed in';
+  const fix = 'Remove the setting, or set transport to undici';
+  throw new SettingsProblem(`${subject} cannot honour ${names.join(' or ')}. ${fix}`);
+}
+
+function createUndiciWire(options: WireOptions): Wire {
+  const dialer = new Dialer(options);
+  const undici = lazyWire(async () => {
+    const { UndiciWire } = await import('./undici-wire.js');
+    return new UndiciWire(options, dialer);
+  });
+  const http1 = withConnectionQueue(undici, options.maxConnections);
+  if (!options.http2) return http1;
+
+  return lazyWire(async () => {
+    const { Http2Wire } = await import('./http2-wire.js');
+    return new Http2Wire(options, dialer, http1);
+  });
+}
+
+function createWire(transport: TransportChoice, options: WireOptions): Wire {
+  if (transport === 'undici') return createUndiciWire(options);
+  if (transport === 'axios') return withConnectionQueue(axiosWire(new NodeWire(options)), options.maxConnections);
+  if (!isAxiosInstance(transport)) return customWire(transport);
+
+  const wire = instanceWire(new NodeWire(options), transport);
+  const defaults = defaultsOf(transport);
+  const usesOurPool = !hasOwnAgent(defaults) && !usesHttp2(defaults);
+  return usesOurPool ? withConnectionQueue(wire, options.maxConnections) : wire;
 }
 
 class Pool {
@@ -137,7 +156,7 @@ export function certificatesOf(settings: TlsOptions | undefined, name: string): 
   }
 }
 
-/** A pool with the client's settings, but for its transport and its certificates. */
+/** A pool with the client's connection settings, but with this transport and these certificates. */
 export function poolOf(
   { settings, state }: ConnectionSetup,
   transport: TransportChoice,
@@ -150,7 +169,7 @@ export function poolOf(
     idleTimeout: settings.idleTimeout || LONGEST_TIMER,
     maxConnectionAge: settings.maxConnectionAge || LONGEST_TIMER,
     tls,
-    proxies: proxy === undefined ? undefined : proxiesOf(proxy, transport === 'undici'),
+    proxies: proxy === undefined ? undefined : proxiesOf(proxy, transport),
     http2,
   };
   return state.forClient(Pool, { transport, ...options }, 'maxConnections').wire;

@@ -1,62 +1,49 @@
 import { Readable } from 'node:stream';
 import { type Attempt, QUEUE_ADVICE } from '../call/attempt.js';
 import type { TimeoutFault } from '../call/call-time.js';
-import type { UsualDuration } from '../call/usual-duration.js';
 import { ByteBuffer } from '../http/byte-buffer.js';
 import { FeignConfigError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';
 import { isBodiless, isSuccess, NO_BYTES, RawResponse } from '../http/response.js';
+import { type Controls, type ExchangeOptions, isCompressed, tooLarge } from './exchange-options.js';
 import { headerOverflow, isHeaderOverflow, toNetworkError, uploadCutOff } from './network-error.js';
 import { type Chunks, uploadOf } from './upload.js';
 
-export interface ExchangeOptions {
-  readonly connectTimeout: number;
-  readonly readTimeout: number;
-  readonly maxResponseSize: number;
-  /** What becomes of the body of a successful reply: it is gathered, handed on as it arrives, or dropped. */
-  readonly body: 'whole' | 'streamed' | 'dropped';
-  /** How long the method's requests take, if `timeout` covers all of that. */
-  readonly usual?: UsualDuration;
-  /** Counts the pool's requests, for `status()`. */
-  readonly load?: { active: number; waiting: number };
-  /** Is told of the headers of a successful reply, before its body. */
-  readonly onSuccess?: (headers: FeignHeaders) => void;
-}
+/**
+ * The state of an upload whose response has begun before the whole request had gone out.
+ * - `sending`: both are still under way.
+ * - `answered`: the response is complete, and waits for the upload to end.
+ * - `broken`: the upload has failed, so the server never got the whole request.
+ */
+type EarlyResponse = 'sending' | 'answered' | 'broken';
 
-/** A transport's hold on a request under way. */
-export interface Controls {
-  abort(reason: Error): void;
-  pause?(): void;
-  resume?(): void;
-}
-
-export const tooLarge = (limit: number): string => `the body is larger than maxResponseSize (${limit} bytes)`;
-
-export function isCompressed({ headers, request, status }: RawResponse): boolean {
-  return headers.has('content-encoding') && !isBodiless(request.method, status);
-}
-
-/** One request on the wire. The timeouts, the size limit and back-pressure live here, once for all transports. */
+/**
+ * One request on the wire. A transport reports what happens by calling `connected`, `head`, `data`, and then `end` or
+ * `fail`. The timeouts, the size limit and back-pressure live here, once for all transports.
+ */
 export class Exchange {
   isOver = false;
-  /** Gives back the place in the connection queue. */
+  /** The connection queue sets this, to learn when the exchange no longer needs a connection. */
   onOver: (() => void) | undefined;
   /** The origin of the proxy that forwards the request, if one does. */
   proxy: string | undefined;
-  /** An earlier request of the attempt may have been seen. */
-  readonly #wasSent: boolean;
-  #onReceived: ((error: unknown) => void) | undefined;
-  /** The answer came before the whole request had gone out; and it is whole, or the request never will be. */
-  #early: 'sending' | 'answered' | 'broken' | undefined;
+
+  /** The service may have seen an earlier request of the same attempt, such as the one before a redirect. */
+  readonly #wasEarlierRequestSent: boolean;
   #controls: Controls | undefined;
-  #timer: NodeJS.Timeout | undefined;
   #isConnected = false;
-  #isDropped = false;
-  #response: RawResponse | undefined;
-  #stream: Readable | undefined;
+  /** The connect timeout, and then the read timeout. Undefined while a slow reader has paused the response. */
+  #timer: NodeJS.Timeout | undefined;
   #upload: Readable | undefined;
-  readonly #body = new ByteBuffer();
+  #earlyResponse: EarlyResponse | undefined;
+
+  #response: RawResponse | undefined;
+  // The response's body is dropped, is handed on through the stream, or is gathered in the buffer.
+  #dropsBody = false;
+  #stream: Readable | undefined;
+  readonly #buffer = new ByteBuffer();
+  #onStreamReceived: ((error: unknown) => void) | undefined;
 
   constructor(
     readonly attempt: Attempt,
@@ -64,8 +51,8 @@ export class Exchange {
     private readonly resolve: (response: RawResponse) => void,
     private readonly reject: (error: unknown) => void,
   ) {
-    this.#wasSent = attempt.facts.wasSent;
-    this.#count(1);
+    this.#wasEarlierRequestSent = attempt.facts.wasSent;
+    this.#addToLoad(1);
     attempt.cancellation.on(this.stop);
   }
 
@@ -73,22 +60,23 @@ export class Exchange {
     return this.#response !== undefined;
   }
 
-  /** How many bytes the reply has promised. */
+  /** How many bytes the response's `Content-Length` has promised. */
   get declaredSize(): number {
     const { request, status, headers } = this.#response!;
     return isBodiless(request.method, status) ? 0 : Number(headers.get('content-length') ?? 0);
   }
 
-  /** Starts the connect timeout, unless the transport had a free connection at hand. */
+  /** The transport has the request. This starts the connect timeout, unless a free connection was at hand. */
   dispatched(): void {
     this.attempt.report({ wasDispatched: true });
     if (this.isOver || this.#isConnected) return;
-    this.#timer = setTimeout(() => this.timeOut(), this.options.connectTimeout);
+    this.#timer = setTimeout(() => this.#timeOut(), this.options.connectTimeout);
   }
 
+  /** Takes the means to abort, pause and resume the request. They replace any that were given before. */
   control(controls: Controls): void {
     this.#controls = controls;
-    if (this.isOver) controls.abort(new Error('The call has ended'));
+    if (this.isOver) this.#abortRequest();
   }
 
   /** From now on the service may see the request. */
@@ -96,186 +84,225 @@ export class Exchange {
     if (this.isOver || this.#isConnected) return;
     this.#setConnected(true);
     this.attempt.report({ wasSent: true });
-    this.#awaitData();
+    this.#startReadTimeout();
   }
 
-  /** Takes `connected` back: the service is known not to have seen the request. */
+  /** Takes `connected` back, because the service is known not to have seen the request. */
   notConnected(): void {
     if (this.isOver || this.hasHead) return;
     this.#setConnected(false);
-    this.attempt.report({ wasSent: this.#wasSent });
+    this.attempt.report({ wasSent: this.#wasEarlierRequestSent });
     clearTimeout(this.#timer);
     this.dispatched();
   }
 
-  /** The answer has begun while the request is still going out. A success then waits for `sent`. */
+  /** The response has begun while the request is still going out. A success then waits for `sent` or `sendingFailed`. */
   stillSending(): void {
-    this.#early = 'sending';
+    this.#earlyResponse = 'sending';
   }
 
   sent(): void {
-    if (this.#early === 'broken') return;
-    const isAnswered = this.#early === 'answered';
-    this.#early = undefined;
-    if (isAnswered) this.end();
+    if (this.#earlyResponse === 'broken') return;
+    const isResponseWaiting = this.#earlyResponse === 'answered';
+    this.#earlyResponse = undefined;
+    if (isResponseWaiting) this.end();
   }
 
   sendingFailed(): void {
-    const isAnswered = this.#early === 'answered';
-    this.#early &&= 'broken';
-    if (isAnswered) this.end();
+    if (this.#earlyResponse === undefined) return;
+    const isResponseWaiting = this.#earlyResponse === 'answered';
+    this.#earlyResponse = 'broken';
+    if (isResponseWaiting) this.end();
   }
 
-  /** Makes the request's body a stream whose progress is no silence, and whose failure is not the service's. */
+  /** Makes the request's body a stream. Its progress restarts the read timeout, and its failure is not the service's. */
   upload(request: FeignRequest, source: Chunks): void {
-    const progress = (): void => {
+    const onProgress = (): void => {
       if (this.#isConnected) this.#timer?.refresh();
     };
-    const fail = (error: unknown): void => {
+    const onError = (error: unknown): void => {
       const { attempt } = this;
       const message = `the body stream failed: ${attempt.mask(messageOf(error))}`;
       this.stop(new FeignEncodeError(message, attempt.origin, attempt.call.redactor.cause(error)));
     };
-    request.body = this.#upload = uploadOf(source, request.headers.get('content-length'), progress, fail);
+    this.#upload = uploadOf(source, request.headers.get('content-length'), onProgress, onError);
+    request.body = this.#upload;
   }
 
   head(status: number, headers: FeignHeaders): void {
     if (this.isOver) return;
     this.connected();
     this.#timer?.refresh();
-    const response = (this.#response = new RawResponse(status, headers, NO_BYTES, this.attempt.request));
+    const response = new RawResponse(status, headers, NO_BYTES, this.attempt.request);
+    this.#response = response;
     if (status === 407 && this.proxy) this.attempt.report({ remark: `from the proxy ${this.proxy}` });
     if (isSuccess(status)) this.options.onSuccess?.(headers);
-    const body = isSuccess(status) ? this.options.body : 'whole';
-    this.#isDropped = body === 'dropped';
-    if (body === 'dropped' || (body === 'whole' && !isCompressed(response))) return;
 
-    this.attempt.report({ received: new Promise((resolve) => (this.#onReceived = resolve)) });
-    this.#stream = response.stream = new Readable({
-      read: () => {
-        if (this.isOver || this.#timer) return;
-        this.#awaitData();
-        this.#controls?.resume?.();
-      },
-      destroy: (error, done) => {
-        this.stop(error);
-        done(error);
-      },
-    });
-    // The failure may come before the reader does, who then still gets it.
-    this.#stream.on('error', () => undefined);
-    this.resolve(response);
+    // An error's body is always read whole. A compressed body is streamed to the decompressor.
+    const handling = isSuccess(status) ? this.options.body : 'whole';
+    if (handling === 'dropped') this.#dropsBody = true;
+    else if (handling === 'streamed' || isCompressed(response)) this.#resolveWithStream(response);
   }
 
   data(chunk: Buffer): void {
     if (this.isOver) return;
     this.#timer?.refresh();
-    if (this.#isDropped) return;
+    if (this.#dropsBody) return;
+
     if (this.#stream) {
-      if (this.#stream.push(chunk)) return;
-      // A slow reader is not a silent server.
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
-      this.#controls?.pause?.();
-    } else if (this.#body.size + chunk.length <= this.options.maxResponseSize) {
-      this.#body.add(chunk);
-    } else if (isSuccess(this.#response!.status)) {
-      this.stop(this.attempt.unreadable(this.#response!, tooLarge(this.options.maxResponseSize)));
+      const wantsMore = this.#stream.push(chunk);
+      if (!wantsMore) this.#pause();
+    } else if (this.#buffer.size + chunk.length <= this.options.maxResponseSize) {
+      this.#buffer.add(chunk);
     } else {
-      this.attempt.report({ remark: 'its body is larger than maxResponseSize' });
-      this.resolve(this.#response!);
-      this.stop(undefined);
+      this.#stopAsTooLarge(this.#response!);
     }
   }
 
   end(): void {
     if (this.isOver) return;
     const response = this.#response!;
-    if (this.#early && isSuccess(response.status)) {
-      if (this.#early === 'broken') this.fail(uploadCutOff(response.status));
-      else this.#early = 'answered';
+    // A success counts only once the server has got the whole request.
+    if (this.#earlyResponse && isSuccess(response.status)) {
+      if (this.#earlyResponse === 'broken') this.fail(uploadCutOff(response.status));
+      else this.#earlyResponse = 'answered';
       return;
     }
+
     this.#finish();
     if (this.#stream) {
       this.#stream.push(null);
     } else {
-      response.body = this.#body.take();
+      response.body = this.#buffer.take();
       this.resolve(response);
     }
     // A server that has refused the request may never read the rest of its body.
-    if (this.#early) this.#controls?.abort(new Error('The call has ended'));
+    if (this.#earlyResponse) this.#abortRequest();
   }
 
+  /** Ends the exchange with an error of the transport. */
   fail(error: unknown): void {
     if (this.isOver) return;
-    if (error instanceof FeignConfigError) return this.stop(error);
-    // Another attempt would get the same headers.
-    if (isHeaderOverflow(error)) return this.stop(toNetworkError(this.attempt, headerOverflow()));
-    this.attempt.report({ fault: 'network' });
-    this.stop(toNetworkError(this.attempt, error));
-  }
-
-  timeOut(): void {
-    if (this.isOver) return;
-    const { attempt, options } = this;
-    if (this.#isConnected) {
-      this.#failWithTimeout('timeout', `was silent for ${options.readTimeout} ms (readTimeout)`);
+    if (error instanceof FeignConfigError) {
+      this.stop(error);
+    } else if (isHeaderOverflow(error)) {
+      // No fault is reported, so there is no retry. It would only get the same headers.
+      this.stop(toNetworkError(this.attempt, headerOverflow()));
     } else {
-      const fault = attempt.call.time.blameForConnectTimeout(attempt.facts.queueWait);
-      this.#failWithTimeout(fault, `got no connection within ${options.connectTimeout} ms (connectTimeout)`);
+      this.attempt.report({ fault: 'network' });
+      this.stop(toNetworkError(this.attempt, error));
     }
   }
 
-  /** Ends an exchange that has waited for a connection, if it has too little time left to use one. */
+  /** Ends the exchange with this very error, and aborts the request. */
+  readonly stop = (error: unknown): void => {
+    if (this.isOver) return;
+    this.#finish(error);
+    if (this.#stream) this.#stream.destroy(error as Error);
+    else this.reject(error);
+    this.#abortRequest();
+    this.#upload?.destroy();
+  };
+
+  /** For an exchange that has waited for a connection: ends it if too little time is left, and returns whether it did. */
   giveUpIfLate(): boolean {
     const needed = this.options.usual?.needed ?? 0;
     if (needed <= this.attempt.call.time.remaining) return false;
-    this.#failWithTimeout('queue', 'could not finish in time (timeout)');
+    this.#stopWithTimeout('queue', 'could not finish in time (timeout)');
     return true;
   }
 
-  #failWithTimeout(fault: TimeoutFault, problem: string): void {
+  #resolveWithStream(response: RawResponse): void {
+    const received = new Promise((resolve) => {
+      this.#onStreamReceived = resolve;
+    });
+    this.attempt.report({ received });
+    this.#stream = new Readable({
+      read: () => this.#resume(),
+      destroy: (error, done) => {
+        this.stop(error);
+        done(error);
+      },
+    });
+    // An error may come before the reader listens. The stream keeps it, so the reader still gets it.
+    this.#stream.on('error', () => undefined);
+    response.stream = this.#stream;
+    this.resolve(response);
+  }
+
+  /** The read timeout stops too, since a slow reader is not a silent server. */
+  #pause(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#controls?.pause?.();
+  }
+
+  #resume(): void {
+    const isPaused = !this.isOver && this.#timer === undefined;
+    if (!isPaused) return;
+    this.#startReadTimeout();
+    this.#controls?.resume?.();
+  }
+
+  /** An error response goes on without its body, since its status still says what went wrong. */
+  #stopAsTooLarge(response: RawResponse): void {
+    if (isSuccess(response.status)) {
+      this.stop(this.attempt.unreadable(response, tooLarge(this.options.maxResponseSize)));
+      return;
+    }
+    this.attempt.report({ remark: 'its body is larger than maxResponseSize' });
+    this.resolve(response);
+    this.stop(undefined);
+  }
+
+  #startReadTimeout(): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#timeOut(), this.options.readTimeout);
+  }
+
+  #timeOut(): void {
+    if (this.isOver) return;
+    const { attempt, options } = this;
+    if (this.#isConnected) {
+      this.#stopWithTimeout('timeout', `was silent for ${options.readTimeout} ms (readTimeout)`);
+    } else {
+      const fault = attempt.call.time.blameForConnectTimeout(attempt.facts.queueWait);
+      this.#stopWithTimeout(fault, `got no connection within ${options.connectTimeout} ms (connectTimeout)`);
+    }
+  }
+
+  #stopWithTimeout(fault: TimeoutFault, problem: string): void {
     const { attempt } = this;
     attempt.report({ fault });
     const advice = fault === 'queue' ? QUEUE_ADVICE : '';
     this.stop(new FeignTimeoutError(`${attempt.line} ${problem}${advice}`, attempt.origin));
   }
 
-  #awaitData(): void {
-    clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.timeOut(), this.options.readTimeout);
+  #abortRequest(): void {
+    this.#controls?.abort(new Error('The call has ended'));
   }
 
-  #count(change: 1 | -1): void {
+  /** Counts this exchange in its pool's load: as active if it has a connection, and else as waiting. */
+  #addToLoad(change: 1 | -1): void {
     const { load } = this.options;
-    if (load && this.#isConnected) load.active += change;
-    else if (load) load.waiting += change;
+    if (!load) return;
+    if (this.#isConnected) load.active += change;
+    else load.waiting += change;
   }
 
   #setConnected(isConnected: boolean): void {
-    this.#count(-1);
+    this.#addToLoad(-1);
     this.#isConnected = isConnected;
-    this.#count(1);
+    this.#addToLoad(1);
   }
 
   #finish(error?: unknown): void {
-    this.#count(-1);
+    this.#addToLoad(-1);
     this.isOver = true;
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.attempt.cancellation.off(this.stop);
     this.onOver?.();
-    this.#onReceived?.(error);
+    this.#onStreamReceived?.(error);
   }
-
-  /** Ends the exchange with an error that is not the network's. */
-  readonly stop = (error: unknown): void => {
-    if (this.isOver) return;
-    this.#finish(error);
-    if (this.#stream) this.#stream.destroy(error as Error);
-    else this.reject(error);
-    this.#controls?.abort(new Error('The call has ended'));
-    this.#upload?.destroy();
-  };
 }

@@ -14,36 +14,44 @@ import { cutOff, headerOverflow } from './network-error.js';
 import { relay } from './relay.js';
 import type { WireOptions } from './wire.js';
 
-/** How long a connection that seems silent, and carries no call, is kept. */
-const PING_TIMEOUT = 5000;
-const ONE_FRAME = 2 ** 14;
-/** How much may be under way at once. With Node's 64 KB for both, each 64 KB costs a round trip. */
-const STREAM_WINDOW = 2 ** 21;
-const CONNECTION_WINDOW = 2 ** 25;
+/** How long a connection that may be dead, and that carries no call, waits for the answer to its ping. */
+const PING_TIMEOUT_MS = 5000;
+const ONE_FRAME_BYTES = 2 ** 14;
+// These say how much may be under way at once. With Node's default of 64 KB, each 64 KB would cost a round trip.
+const STREAM_WINDOW_BYTES = 2 ** 21;
+const CONNECTION_WINDOW_BYTES = 2 ** 25;
 
-function headersOf(request: FeignRequest): OutgoingHttpHeaders {
+function toHttp2Headers(request: FeignRequest): OutgoingHttpHeaders {
   const headers: OutgoingHttpHeaders = { ':method': request.method, ':path': pathAndQuery(request) };
   request.headers.forEach((_, name) => {
-    const key = name.toLowerCase();
-    if (key !== 'connection') headers[key === 'host' ? ':authority' : key] = request.headers.get(name);
+    const lowerName = name.toLowerCase();
+    if (lowerName === 'host') headers[':authority'] = request.headers.get(name);
+    else if (lowerName !== 'connection') headers[lowerName] = request.headers.get(name);
   });
   return headers;
 }
 
-/** One HTTP/2 connection. It is Node's own client, since undici's does not show how a stream has ended. */
+export interface StreamListeners {
+  /** The session has room for another stream. */
+  onStreamClosed(): void;
+  /** The server has refused the request, and wants HTTP/1.1. Returns whether the request was sent again that way. */
+  onHttp1Required(refusal: { isUnprocessed: boolean }): boolean;
+}
+
+/** One HTTP/2 connection. It uses Node's own client, since undici's does not show whether a stream has ended whole. */
 export class Http2Session {
   /** Settles when the server's limits are known. */
   readonly ready: Promise<unknown>;
-  streams = 0;
   readonly #session: ClientHttp2Session;
   readonly #retiresAt: number;
+  #openStreams = 0;
   #idleTimer: NodeJS.Timeout | undefined;
-  /** Counts the replies, to tell whether any came while a stream waited. */
-  #heard = 0;
-  #isInDoubt = false;
-  /** After a GOAWAY, the server never processes a later stream than this. */
-  #lastStreamId = Infinity;
-  #wantsHttp1 = false;
+  /** It shows whether any response has come while a stream waited. */
+  #responseCount = 0;
+  /** While this is true, the connection takes no new stream. */
+  #mayBeDead = false;
+  /** What the server's GOAWAY has said. It never processes a stream with a higher id than `lastStreamId`. */
+  #goAway: { lastStreamId: number; requiresHttp1: boolean } | undefined;
 
   constructor(
     origin: string,
@@ -51,92 +59,88 @@ export class Http2Session {
     private readonly options: WireOptions,
     onClose: () => void,
   ) {
-    // Headers are measured on arrival, since beyond Node's own limit a stream is reset without a reason.
     const settings = {
       enablePush: false,
-      initialWindowSize: STREAM_WINDOW,
+      initialWindowSize: STREAM_WINDOW_BYTES,
       maxFrameSize: 2 ** 17,
+      // Beyond this limit, Node resets a stream without a reason. So it is generous, and we check the size ourselves.
       maxHeaderListSize: options.maxHeaderSize + 2 ** 20,
     };
-    this.#session = connect(origin, {
+    const session = connect(origin, {
       createConnection: () => socket,
       settings,
       maxHeaderListPairs: 2000,
       maxSessionMemory: 1024,
-    })
-      .on('error', () => undefined)
-      .once('connect', () => this.#session.destroyed || this.#session.setLocalWindowSize(CONNECTION_WINDOW))
-      .on('goaway', (code, lastStreamId: number) => {
-        this.#lastStreamId = lastStreamId;
-        this.#wantsHttp1 = code === constants.NGHTTP2_HTTP_1_1_REQUIRED;
-      })
-      .on('close', () => {
-        clearTimeout(this.#idleTimer);
-        onClose();
-      });
-    const closed = once(this.#session, 'close').then(() => Promise.reject(cutOff()));
-    this.ready = Promise.race([once(this.#session, 'remoteSettings'), closed]);
+    });
+    this.#session = session;
+
+    // Each stream gets the session's error too.
+    session.on('error', () => undefined);
+    session.once('connect', () => {
+      if (!session.destroyed) session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
+    });
+    session.on('goaway', (code, lastStreamId: number) => {
+      this.#goAway = { lastStreamId, requiresHttp1: code === constants.NGHTTP2_HTTP_1_1_REQUIRED };
+    });
+    session.on('close', () => {
+      clearTimeout(this.#idleTimer);
+      onClose();
+    });
+
+    const failsOnClose = once(session, 'close').then(() => Promise.reject(cutOff()));
+    this.ready = Promise.race([once(session, 'remoteSettings'), failsOnClose]);
     this.#retiresAt = performance.now() + options.maxConnectionAge;
-    this.#rest();
+    this.#becomeIdle();
   }
 
   get isUsable(): boolean {
     const { closed, destroyed } = this.#session;
-    return !closed && !destroyed && !this.#isInDoubt && performance.now() < this.#retiresAt;
+    return !closed && !destroyed && !this.#mayBeDead && performance.now() < this.#retiresAt;
   }
 
   get hasRoom(): boolean {
-    return this.streams < (this.#session.remoteSettings.maxConcurrentStreams ?? Infinity);
+    return this.#openStreams < (this.#session.remoteSettings.maxConcurrentStreams ?? Infinity);
   }
 
-  /** @param onDeclined The server wants HTTP/1.1. It says whether the request has been sent again that way. */
-  send(
-    request: FeignRequest,
-    exchange: Exchange,
-    onRoom: () => void,
-    onDeclined: (isUnseen: boolean) => boolean,
-  ): void {
-    const whole = request.body;
-    // Node shows how far a stream has gone out, but not a single write.
-    if (whole && !isReadable(whole) && Number(request.headers.get('content-length')) > ONE_FRAME)
-      exchange.upload(request, [whole]);
+  send(request: FeignRequest, exchange: Exchange, listeners: StreamListeners): void {
+    // A large body is turned into a stream, since Node shows no progress within a single write.
+    if (request.body && !isReadable(request.body) && Number(request.headers.get('content-length')) > ONE_FRAME_BYTES) {
+      exchange.upload(request, [request.body]);
+    }
     const { body } = request;
-    const stream = this.#session.request(headersOf(request), { endStream: body === undefined });
-    const heard = this.#heard;
-    const abort = (): void => {
-      if (stream.closed) return;
-      if (heard === this.#heard) this.#doubt();
-      // `close` would end a body that is under way as if it were whole.
-      if (stream.writableEnded) stream.close(constants.NGHTTP2_CANCEL);
-      else stream.destroy(new Error('The call has ended'));
-    };
-    this.streams++;
+    const stream = this.#session.request(toHttp2Headers(request), { endStream: body === undefined });
+    this.#openStreams++;
     clearTimeout(this.#idleTimer);
     this.#session.ref();
+
+    const responseCountAtStart = this.#responseCount;
+    const abort = (): void => this.#abortStream(stream, responseCountAtStart);
     exchange.control({ abort });
     exchange.connected();
 
-    let isHandedOn = false;
+    let isResent = false;
     const failBeforeHead = (error: unknown): void => {
-      if (exchange.hasHead || exchange.isOver || isHandedOn) return;
-      const isUnseen = stream.rstCode === constants.NGHTTP2_REFUSED_STREAM || stream.id! > this.#lastStreamId;
-      const isDeclined = stream.rstCode === constants.NGHTTP2_HTTP_1_1_REQUIRED || this.#wantsHttp1;
-      if (isUnseen || (isDeclined && !this.#wantsHttp1)) exchange.notConnected();
-      isHandedOn = isDeclined && onDeclined(isUnseen || !this.#wantsHttp1);
-      if (!isHandedOn) exchange.fail(error);
+      if (exchange.hasHead || exchange.isOver || isResent) return;
+      const { isUnprocessed, requiresHttp1 } = this.#refusalOf(stream);
+      if (isUnprocessed) exchange.notConnected();
+      isResent = requiresHttp1 && listeners.onHttp1Required({ isUnprocessed });
+      if (!isResent) exchange.fail(error);
     };
-    stream.on('error', failBeforeHead).on('close', () => {
+    stream.on('error', failBeforeHead);
+    stream.on('close', () => {
       failBeforeHead(cutOff());
-      if (--this.streams === 0) this.#rest();
-      onRoom();
+      this.#openStreams--;
+      if (this.#openStreams === 0) this.#becomeIdle();
+      listeners.onStreamClosed();
     });
     stream.on('response', ({ ':status': status, ...headers }) => {
-      this.#heard++;
+      this.#responseCount++;
       if (JSON.stringify(headers).length > this.options.maxHeaderSize) return exchange.fail(headerOverflow());
       if (isReadable(body) && !stream.writableFinished) this.#finishUpload(stream, exchange);
       exchange.head(status!, new FeignHeaders(headers));
       relay(stream, exchange, abort);
     });
+
     if (isReadable(body)) body.pipe(stream);
     else if (body !== undefined) stream.end(body);
   }
@@ -146,29 +150,53 @@ export class Http2Session {
     this.socket.destroy();
   }
 
+  /** For a stream that has ended without a response: what the server has said about it. */
+  #refusalOf(stream: ClientHttp2Stream): { isUnprocessed: boolean; requiresHttp1: boolean } {
+    const isRefused = stream.rstCode === constants.NGHTTP2_REFUSED_STREAM;
+    const isAfterGoAway = stream.id! > (this.#goAway?.lastStreamId ?? Infinity);
+    // A GOAWAY is about the whole connection, so the server may have processed the streams before it.
+    if (this.#goAway?.requiresHttp1) return { isUnprocessed: isRefused || isAfterGoAway, requiresHttp1: true };
+
+    const requiresHttp1 = stream.rstCode === constants.NGHTTP2_HTTP_1_1_REQUIRED;
+    return { isUnprocessed: isRefused || isAfterGoAway || requiresHttp1, requiresHttp1 };
+  }
+
+  #abortStream(stream: ClientHttp2Stream, responseCountAtStart: number): void {
+    if (stream.closed) return;
+    if (this.#responseCount === responseCountAtStart) this.#checkIfAlive();
+    // `close` would end a body that is still being sent as if it were whole.
+    if (stream.writableEnded) stream.close(constants.NGHTTP2_CANCEL);
+    else stream.destroy(new Error('The call has ended'));
+  }
+
+  /** Tells the exchange how an upload ends whose response has already begun. */
   #finishUpload(stream: ClientHttp2Stream, exchange: Exchange): void {
     exchange.stillSending();
     const fail = (): void => exchange.sendingFailed();
-    stream.once('aborted', fail).once('close', fail);
+    stream.once('aborted', fail);
+    stream.once('close', fail);
     stream.once('finish', () => {
       if (this.#session.destroyed) return fail();
-      // The answer to a ping shows that the bytes before it have arrived.
       stream.off('close', fail);
+      // The answer to a ping shows that the bytes before it have arrived.
       this.#session.ping(() => exchange.sent());
     });
   }
 
-  #rest(): void {
+  #becomeIdle(): void {
     if (this.#session.destroyed) return;
     this.#session.unref();
-    const wait = this.#isInDoubt ? Math.min(PING_TIMEOUT, this.options.idleTimeout) : this.options.idleTimeout;
+    const { idleTimeout } = this.options;
+    const wait = this.#mayBeDead ? Math.min(PING_TIMEOUT_MS, idleTimeout) : idleTimeout;
     this.#idleTimer = setTimeout(() => this.destroy(), wait).unref();
   }
 
-  /** A stream was given up with nothing heard. The connection takes no other until it has answered a ping. */
-  #doubt(): void {
-    if (this.#isInDoubt || this.#session.destroyed || this.#session.closed) return;
-    this.#isInDoubt = true;
-    this.#session.ping((error) => (this.#isInDoubt = !!error));
+  /** A stream was given up while the whole connection was silent. It is used again only once it has answered a ping. */
+  #checkIfAlive(): void {
+    if (this.#mayBeDead || this.#session.destroyed || this.#session.closed) return;
+    this.#mayBeDead = true;
+    this.#session.ping((error) => {
+      this.#mayBeDead = Boolean(error);
+    });
   }
 }

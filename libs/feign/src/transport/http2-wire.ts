@@ -9,123 +9,160 @@ import { Http2Session } from './http2-session.js';
 import { cutOff } from './network-error.js';
 import { afterPoll, type Wire, type WireOptions } from './wire.js';
 
-interface Origin {
-  readonly sessions: Set<Http2Session>;
-  readonly line: ConnectionQueue;
-  /** The connection that is being made. It is given up when the last of those who wait for it has left. */
-  opening?: { done: Promise<void>; cancellation: Cancellation; waiting: number };
+/** A connection that is being made. It is given up when the last exchange that waits for it has ended. */
+interface Opening {
+  readonly done: Promise<void>;
+  readonly cancellation: Cancellation;
+  waitingExchanges: number;
 }
 
-/** HTTP/2 where the TLS handshake agrees on it, and else the `older` wire. */
-export function http2Wire(options: WireOptions, dialer: Dialer, older: Wire): Wire {
-  const origins = new Map<string, Origin>();
-  const all = new Set<Http2Session>();
-  /** A server that has declined HTTP/2 is asked again after this time. */
-  const declined = new IdleMap(
+/** The connections to one origin under one server name. */
+interface Server {
+  readonly key: string;
+  readonly sessions: Set<Http2Session>;
+  readonly queue: ConnectionQueue;
+  opening?: Opening;
+}
+
+/** Uses HTTP/2 where the TLS handshake agrees on it, and another wire for HTTP/1.1 elsewhere. */
+export class Http2Wire implements Wire {
+  readonly #servers = new Map<string, Server>();
+  /** This also has the sessions that are not ready yet. */
+  readonly #allSessions = new Set<Http2Session>();
+  /** For each server that has declined HTTP/2, the time at which it is offered again. */
+  readonly #declined = new IdleMap(
     ORIGIN_MEMORY_MS,
     () => ({ until: 0 }),
     () => true,
   );
-  const decline = (key: string): number => (declined.get(key).until = performance.now() + options.maxConnectionAge);
 
-  async function open(
-    url: string,
-    name: string,
-    key: string,
-    origin: Origin,
-    cancellation: Cancellation,
-  ): Promise<void> {
-    function forgetIfUnused(): void {
-      const isUnused = origin.sessions.size === 0 && !origin.opening;
-      if (isUnused && origins.get(key) === origin) origins.delete(key);
-    }
-    try {
-      const socket = (await dialer.dial(url, name, cancellation, ['h2', 'http/1.1'])) as TLSSocket;
-      if (socket.alpnProtocol !== 'h2') {
-        decline(key);
-        socket.destroy();
-        return;
-      }
-      const session: Http2Session = new Http2Session(url, socket, options, () => {
-        all.delete(session);
-        origin.sessions.delete(session);
-        forgetIfUnused();
-        origin.line.resumeAll();
-      });
-      all.add(session);
-      await cancellation.race(session.ready).catch((error: unknown) => {
-        session.destroy();
-        throw error;
-      });
-      origin.sessions.add(session);
-    } finally {
-      if (origin.opening?.cancellation === cancellation) origin.opening = undefined;
-      forgetIfUnused();
+  constructor(
+    private readonly options: WireOptions,
+    private readonly dialer: Dialer,
+    private readonly http1: Wire,
+  ) {}
+
+  send(request: FeignRequest, exchange: Exchange): void {
+    // A GET can be retried if its connection turns out to be closed, so it need not wait for the check.
+    if (request.method === 'GET') this.#route(request, exchange);
+    else afterPoll(exchange, () => this.#route(request, exchange));
+  }
+
+  close(): Promise<void> | void {
+    for (const session of this.#allSessions) session.destroy();
+    this.#declined.close();
+    return this.http1.close();
+  }
+
+  /** Sends the request on a session that has room. Without one, it waits in the queue or for a new session. */
+  #route(request: FeignRequest, exchange: Exchange, { hasWaitedForSession = false } = {}): void {
+    if (!request.origin.startsWith('https:')) return this.http1.send(request, exchange);
+    const key = `${request.origin} ${serverNameOf(request)}`;
+    if (performance.now() < this.#declined.get(key).until) return this.http1.send(request, exchange);
+
+    const server = this.#servers.get(key) ?? { key, sessions: new Set(), queue: new ConnectionQueue() };
+    const usableSessions = [...server.sessions].filter(({ isUsable }) => isUsable);
+    const session = usableSessions.find(({ hasRoom }) => hasRoom);
+    if (session) {
+      this.#sendOn(session, server, request, exchange);
+    } else if (usableSessions.length >= this.options.maxConnections) {
+      this.#waitInQueue(server, request, exchange);
+    } else if (hasWaitedForSession && usableSessions.length === 0) {
+      // A server that closes each connection at once would otherwise be dialled without end.
+      exchange.fail(cutOff());
+    } else {
+      this.#waitForNewSession(server, request, exchange);
     }
   }
 
-  function send(request: FeignRequest, exchange: Exchange, mayOpen = true): void {
-    if (!request.origin.startsWith('https:')) return older.send(request, exchange);
-    const name = serverNameOf(request);
-    const key = `${request.origin} ${name}`;
-    const origin = origins.get(key) ?? { sessions: new Set(), line: new ConnectionQueue() };
-    if (performance.now() < declined.get(key).until) return older.send(request, exchange);
+  #sendOn(session: Http2Session, server: Server, request: FeignRequest, exchange: Exchange): void {
+    const startedAt = performance.now();
+    session.send(request, exchange, {
+      onStreamClosed() {
+        server.queue.recordEnd(exchange, startedAt);
+        server.queue.resumeNext();
+      },
+      onHttp1Required: ({ isUnprocessed }) => {
+        this.#decline(server);
+        // A body that has begun to be read as a stream is left to the retry, which still has all of it.
+        const canResend = isUnprocessed && !isReadable(request.body);
+        if (canResend) this.http1.send(request, exchange);
+        return canResend;
+      },
+    });
+  }
 
-    const usable = [...origin.sessions].filter(({ isUsable }) => isUsable);
-    const session = usable.find(({ hasRoom }) => hasRoom);
-    const { line } = origin;
-    if (session) {
-      const since = performance.now();
-      const onRoom = (): void => {
-        line.recordEnd(exchange, since);
-        line.resumeNext();
-      };
-      return session.send(request, exchange, onRoom, (isUnseen) => {
-        decline(key);
-        // A body that has begun to be read is left to the retry, which has it whole.
-        const mayResend = isUnseen && !isReadable(request.body);
-        if (mayResend) older.send(request, exchange);
-        return mayResend;
-      });
-    }
-    if (usable.length >= options.maxConnections) {
-      return line.hold(exchange, () => {
-        try {
-          send(request, exchange);
-        } catch (error) {
-          exchange.fail(error);
-        }
-      });
-    }
-    // A server that closes each connection at once would otherwise be dialled without end.
-    if (!mayOpen && usable.length === 0) return exchange.fail(cutOff());
+  #waitInQueue(server: Server, request: FeignRequest, exchange: Exchange): void {
+    server.queue.hold(exchange, () => {
+      try {
+        this.#route(request, exchange);
+      } catch (error) {
+        exchange.fail(error);
+      }
+    });
+  }
 
-    origins.set(key, origin);
-    if (!origin.opening) {
+  #waitForNewSession(server: Server, request: FeignRequest, exchange: Exchange): void {
+    this.#servers.set(server.key, server);
+    if (!server.opening) {
       const cancellation = new Cancellation();
-      origin.opening = { cancellation, waiting: 0, done: open(request.origin, name, key, origin, cancellation) };
+      server.opening = { cancellation, waitingExchanges: 0, done: this.#openSession(server, request, cancellation) };
     }
-    const { opening } = origin;
-    opening.waiting++;
+
+    const { opening } = server;
+    opening.waitingExchanges++;
     exchange.control({
       abort(reason) {
-        if (--opening.waiting > 0 || origin.opening !== opening) return;
-        origin.opening = undefined;
+        opening.waitingExchanges--;
+        if (opening.waitingExchanges > 0 || server.opening !== opening) return;
+        server.opening = undefined;
         opening.cancellation.abort(reason);
       },
     });
     opening.done
-      .then(() => exchange.isOver || send(request, exchange, false))
+      .then(() => {
+        if (!exchange.isOver) this.#route(request, exchange, { hasWaitedForSession: true });
+      })
       .catch((error: unknown) => exchange.fail(error));
   }
 
-  return {
-    send: (request, exchange) =>
-      request.method === 'GET' ? send(request, exchange) : afterPoll(exchange, () => send(request, exchange)),
-    close() {
-      for (const session of all) session.destroy();
-      declined.close();
-      return older.close();
-    },
-  };
+  /** Adds a session to the server, or notes that the server declines HTTP/2. */
+  async #openSession(server: Server, request: FeignRequest, cancellation: Cancellation): Promise<void> {
+    const { origin } = request;
+    try {
+      const socket = await this.dialer.dial(origin, serverNameOf(request), cancellation, ['h2', 'http/1.1']);
+      if ((socket as TLSSocket).alpnProtocol !== 'h2') {
+        this.#decline(server);
+        socket.destroy();
+        return;
+      }
+
+      const session: Http2Session = new Http2Session(origin, socket, this.options, () => this.#remove(session, server));
+      this.#allSessions.add(session);
+      await cancellation.race(session.ready).catch((error: unknown) => {
+        session.destroy();
+        throw error;
+      });
+      server.sessions.add(session);
+    } finally {
+      if (server.opening?.cancellation === cancellation) server.opening = undefined;
+      this.#forgetIfUnused(server);
+    }
+  }
+
+  #remove(session: Http2Session, server: Server): void {
+    this.#allSessions.delete(session);
+    server.sessions.delete(session);
+    this.#forgetIfUnused(server);
+    server.queue.resumeAll();
+  }
+
+  #forgetIfUnused(server: Server): void {
+    const isUnused = server.sessions.size === 0 && !server.opening;
+    if (isUnused && this.#servers.get(server.key) === server) this.#servers.delete(server.key);
+  }
+
+  #decline({ key }: Server): void {
+    this.#declined.get(key).until = performance.now() + this.options.maxConnectionAge;
+  }
 }

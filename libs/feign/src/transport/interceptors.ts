@@ -15,9 +15,10 @@ export interface ResponseInterceptor {
   intercept(response: RawResponse, request: FeignRequest): Awaitable<ResponseParts>;
 }
 
-/** An interceptor may also be given as its one function. */
+/** The kind of a list of interceptors. Each is a component, or just the function that would be its one method. */
 function interceptors<T, Method extends keyof T & string>(method: Method) {
-  return list(component<T>(method) as Kind<Component<T> | T[Method], T>).with({ addsUp: true });
+  const interceptor = component<T>(method) as Kind<Component<T> | T[Method], T>;
+  return list(interceptor).with({ addsUp: true });
 }
 
 export const interceptorSettings = {
@@ -41,11 +42,11 @@ export function withResponseInterceptors(next: Send, { settings }: MethodSetup<t
   if (!interceptors?.length) return next;
   return async (attempt) => {
     let response = await next(attempt);
-    // The guards see the status even if an interceptor throws.
+    // The retry and the breaker must see the status even if an interceptor throws.
     attempt.report({ response });
     for (const interceptor of interceptors) {
-      const given = await interceptor.intercept(response, attempt.request);
-      response = given instanceof RawResponse ? given : toRawResponse(given, attempt.request);
+      const result = await interceptor.intercept(response, attempt.request);
+      response = result instanceof RawResponse ? result : toRawResponse(result, attempt.request);
     }
     return response;
   };

@@ -1,68 +1,24 @@
-import http, { type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
-import { isIP, type Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
-import type { Cancellation } from '../async/cancellation.js';
+import type { Socket } from 'node:net';
 import { FeignHeaders } from '../http/headers.js';
 import { type FeignRequest, isReadable, pathAndQuery } from '../http/request.js';
-import { Dialer, TCP_KEEP_ALIVE } from './dialer.js';
+import { Dialer } from './dialer.js';
 import type { Exchange } from './exchange.js';
+import { withoutBrackets } from './hosts.js';
 import { cutOff, wasReset } from './network-error.js';
-import { forwardedPrefix, proxyFor } from './proxies.js';
+import { createAgent, type NodeRequestOptions } from './node-agent.js';
+import { prepareForProxy } from './proxies.js';
 import { relay } from './relay.js';
 import { afterPoll, type Wire, type WireOptions } from './wire.js';
 
-type Options = RequestOptions & { servername?: string; cancellation?: Cancellation };
-type Connected = (error: Error | null, socket?: Duplex) => void;
-
-interface Pooling {
-  createConnection(options: Options, done: Connected): Duplex | undefined;
-  keepSocketAlive(socket: Duplex): boolean;
-}
-
-/** One of Node's pools, which also goes through proxies and retires old connections. */
-function createAgent(protocol: string, options: WireOptions, dialer: Dialer): http.Agent {
-  const { maxConnections, idleTimeout, maxConnectionAge, proxies } = options;
-  const pool = {
-    keepAlive: true,
-    keepAliveMsecs: TCP_KEEP_ALIVE,
-    timeout: idleTimeout,
-    maxSockets: maxConnections,
-    maxFreeSockets: maxConnections,
-  };
-  const agent = protocol === 'https:' ? new https.Agent({ ...pool, ...dialer.secure }) : new http.Agent(pool);
-  const hooks = agent as unknown as Pooling;
-  const [connect, keepAlive] = [hooks.createConnection.bind(agent), hooks.keepSocketAlive.bind(agent)];
-  const retired = new WeakSet<Duplex>();
-
-  function adopt(socket: Duplex): Duplex {
-    function retire(): void {
-      retired.add(socket);
-      if (Object.values(agent.freeSockets).some((free) => free?.includes(socket as Socket))) socket.destroy();
-    }
-    const timer = setTimeout(retire, maxConnectionAge).unref();
-    // Node would hand out a socket that the server has ended, until its own side is closed too.
-    return socket.once('end', retire).once('close', () => clearTimeout(timer));
-  }
-
-  hooks.keepSocketAlive = (socket) => !retired.has(socket) && keepAlive(socket);
-  hooks.createConnection = (target, done) => {
-    const host = target.host!;
-    const origin = `${protocol}//${isIP(host) === 6 ? `[${host}]` : host}:${target.port}`;
-    if (!proxyFor(origin, proxies)) return adopt(connect(target, done)!);
-    dialer
-      .dial(origin, target.servername || host, target.cancellation!)
-      .then((socket) => done(null, adopt(socket)), done);
-    return undefined;
-  };
-  return agent;
-}
-
-/** Node's client stops an upload, or frees its socket too soon, once the answer is there. */
+/** Keeps an upload going after its response has begun. Node's client would stop it, or close its socket too soon. */
 function finishUpload(request: ClientRequest, response: IncomingMessage, exchange: Exchange): void {
   const { socket } = response;
   exchange.stillSending();
+  // Once the response is whole, Node no longer passes this event on to the request.
   socket.on('drain', () => request.emit('drain'));
+  // This keeps the socket open until the upload has ended. It is closed then, and not used again.
   request.shouldKeepAlive = true;
   request.prependOnceListener('finish', () => {
     if (socket.destroyed) return;
@@ -73,7 +29,22 @@ function finishUpload(request: ClientRequest, response: IncomingMessage, exchang
   socket.once('close', () => exchange.sendingFailed());
 }
 
-/** HTTP/1.1 by Node's own client, which axios also stands on. */
+/** A body without a length ends when the connection does, so Node would take a reset for the end of a whole body. */
+function failOnReset(request: ClientRequest, response: IncomingMessage, exchange: Exchange): void {
+  request.on('error', (error) => {
+    if (!response.complete) exchange.fail(error);
+  });
+
+  const { headers, socket } = response;
+  if (headers['content-length'] || headers['transfer-encoding']) return;
+  function checkEnd(): void {
+    if (!response.complete && wasReset(socket)) exchange.fail(cutOff());
+  }
+  socket.prependListener('end', checkEnd);
+  response.once('end', () => socket.off('end', checkEnd));
+}
+
+/** HTTP/1.1 through Node's own client. The axios transport uses its pools too. */
 export class NodeWire implements Wire {
   readonly #agents: Record<string, http.Agent> = {};
 
@@ -83,29 +54,24 @@ export class NodeWire implements Wire {
   ) {}
 
   agentFor(protocol: string): http.Agent {
-    return (this.#agents[protocol] ??= createAgent(protocol, this.options, this.dialer));
+    this.#agents[protocol] ??= createAgent(protocol, this.options, this.dialer);
+    return this.#agents[protocol];
   }
 
-  /** Starts a request, and tells the exchange of its connection, its upload, and a reply that is cut off. */
+  /** Like `http.request`, but it tells the exchange of the connection, of the upload, and of a response that is cut off. */
   open(
     protocol: string,
-    options: Options,
+    options: NodeRequestOptions,
     exchange: Exchange,
     onResponse: (response: IncomingMessage) => void,
   ): ClientRequest {
     const isSecure = protocol === 'https:';
     options.maxHeaderSize = this.options.maxHeaderSize;
     if (this.options.proxies) options.cancellation = exchange.attempt.cancellation;
+
     const request = (isSecure ? https : http).request(options, (response) => {
-      const { headers, socket } = response;
       if (!request.writableFinished) finishUpload(request, response, exchange);
-      // Node takes a reset for the end of a body that has no length.
-      request.on('error', (error) => response.complete || exchange.fail(error));
-      if (!headers['content-length'] && !headers['transfer-encoding']) {
-        const check = (): unknown => !response.complete && wasReset(socket) && exchange.fail(cutOff());
-        socket.prependListener('end', check);
-        response.once('end', () => socket.off('end', check));
-      }
+      failOnReset(request, response, exchange);
       onResponse(response);
     });
     request.on('socket', (socket: Socket) => {
@@ -117,36 +83,49 @@ export class NodeWire implements Wire {
   }
 
   send(request: FeignRequest, exchange: Exchange): void {
-    afterPoll(exchange, () => {
-      const { protocol, hostname, port } = new URL(request.origin);
-      const { method, body } = request;
-      const path = forwardedPrefix(request, exchange, this.options.proxies) + pathAndQuery(request);
-      const target = { hostname: hostname.replace(/^\[|]$/g, ''), port, agent: this.agentFor(protocol) };
-      const started = this.open(
-        protocol,
-        { ...target, method, path, headers: nodeHeaders(request) },
-        exchange,
-        (response) => {
-          exchange.head(response.statusCode!, new FeignHeaders(response.headers));
-          relay(response, exchange, () => started.destroy());
-        },
-      );
-      started.on('error', (error) => exchange.hasHead || exchange.fail(error));
-      if (isReadable(body)) body.pipe(started);
-      // With a string, Node would write the headers in the body's encoding.
-      else started.end(typeof body === 'string' ? Buffer.from(body) : body);
-    });
+    afterPoll(exchange, () => this.#sendNow(request, exchange));
   }
 
   close(): void {
     for (const agent of Object.values(this.#agents)) agent.destroy();
   }
+
+  #sendNow(request: FeignRequest, exchange: Exchange): void {
+    const { protocol, hostname, port } = new URL(request.origin);
+    const pathPrefix = prepareForProxy(request, exchange, this.options.proxies);
+    const options = {
+      hostname: withoutBrackets(hostname),
+      port,
+      agent: this.agentFor(protocol),
+      method: request.method,
+      path: pathPrefix + pathAndQuery(request),
+      headers: nodeHeaders(request),
+    };
+    const nodeRequest = this.open(protocol, options, exchange, (response) => {
+      exchange.head(response.statusCode!, new FeignHeaders(response.headers));
+      relay(response, exchange, () => nodeRequest.destroy());
+    });
+    nodeRequest.on('error', (error) => {
+      if (!exchange.hasHead) exchange.fail(error);
+    });
+
+    const { body } = request;
+    if (isReadable(body)) {
+      body.pipe(nodeRequest);
+    } else {
+      // Given a string, Node would write the headers in the body's encoding.
+      nodeRequest.end(typeof body === 'string' ? Buffer.from(body) : body);
+    }
+  }
 }
 
+/** A request's headers as the plain object that Node takes. */
 export function nodeHeaders({ headers, body }: FeignRequest): Record<string, string> {
   const plain: Record<string, string> = {};
-  headers.forEach((_, name) => (plain[name] = headers.get(name)!));
-  // Node would send a DELETE's stream with nothing to mark its end.
+  headers.forEach((_, name) => {
+    plain[name] = headers.get(name)!;
+  });
+  // Node would send the stream of a DELETE with nothing to mark its end.
   if (isReadable(body) && !headers.has('content-length')) plain['Transfer-Encoding'] = 'chunked';
   return plain;
 }

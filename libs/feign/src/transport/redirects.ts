@@ -17,64 +17,105 @@ export const redirectSettings = {
 };
 
 const MAX_REDIRECTS = 10;
-const REDIRECTS = [301, 302, 303, 307, 308];
+const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 
-/** These choose what is sent back, and tell nothing of the caller. Only they go along to another origin. */
-const CHOOSING_HEADERS = /^(range|if-range|accept(-(language|encoding|charset))?)$/i;
+/** Only these go along to another origin. They choose what is sent back, and tell nothing about the caller. */
+const CROSS_ORIGIN_HEADERS = ['range', 'if-range', 'accept', 'accept-language', 'accept-encoding', 'accept-charset'];
 
-/** The request that follows the redirect, or the reason not to follow it. */
-function follow(request: FeignRequest, { status, headers }: RawResponse): FeignRequest | string {
+const isGetOrHead = ({ method }: FeignRequest): boolean => method === 'GET' || method === 'HEAD';
+
+/** As in browsers, a 303 turns any write into a GET, and a 301 or 302 does so with a POST. */
+function becomesGet(request: FeignRequest, status: number): boolean {
+  if (isGetOrHead(request)) return false;
+  return status === 303 || (status < 303 && request.method === 'POST');
+}
+
+function locationOf({ headers }: RawResponse, request: FeignRequest): URL | undefined {
+  // Headers are read as Latin-1, but servers write a path with other letters as UTF-8.
   const location = Buffer.from(headers.get('location') ?? '', 'latin1').toString();
-  if (location === '' || !URL.canParse(location, request.url)) return 'it names no valid location';
-  const url = new URL(location, request.url);
-  if (url.protocol !== 'https:' && !(url.protocol === 'http:' && request.origin.startsWith('http:'))) {
-    return `a redirect from ${new URL(request.origin).protocol} to ${url.protocol} is never followed`;
-  }
-  const isRead = request.method === 'GET' || request.method === 'HEAD';
-  const isSameOrigin = url.origin === request.origin;
-  if (!isSameOrigin && !isRead) return `a ${request.method} is not redirected to another origin`;
-  if (!isSameOrigin && request.body !== undefined) return 'a body is not redirected to another origin';
-  const becomesGet = !isRead && (status === 303 || (status < 303 && request.method === 'POST'));
-  if (!becomesGet && isReadable(request.body)) return 'its body is a stream, which cannot be sent again';
+  return location !== '' && URL.canParse(location, request.url) ? new URL(location, request.url) : undefined;
+}
 
-  const next = copyRequest(request, isSameOrigin ? undefined : new FeignHeaders());
-  if (!isSameOrigin)
-    request.headers.forEach((value, name) => CHOOSING_HEADERS.test(name) && next.headers.append(name, value));
-  next.origin = url.origin;
-  next.path = url.pathname;
-  next.query = new FeignQuery(url.search.slice(1));
-  if (becomesGet) {
-    next.method = 'GET';
-    next.body = undefined;
-    for (const name of ['content-type', 'content-encoding']) next.headers.delete(name);
+/** Undefined if the redirect may be followed. */
+function reasonNotToFollow(request: FeignRequest, status: number, location: URL | undefined): string | undefined {
+  if (!location) return 'it names no valid location';
+
+  const { protocol } = new URL(request.origin);
+  const staysAsSecure = location.protocol === 'https:' || (location.protocol === 'http:' && protocol === 'http:');
+  if (!staysAsSecure) return `a redirect from ${protocol} to ${location.protocol} is never followed`;
+
+  if (location.origin !== request.origin) {
+    if (!isGetOrHead(request)) return `a ${request.method} is not redirected to another origin`;
+    if (request.body !== undefined) return 'a body is not redirected to another origin';
   }
-  return next;
+  if (isReadable(request.body) && !becomesGet(request, status))
+    return 'its body is a stream, which cannot be sent again';
+  return undefined;
+}
+
+function crossOriginHeaders({ headers }: FeignRequest): FeignHeaders {
+  const kept = new FeignHeaders();
+  headers.forEach((value, name) => {
+    if (CROSS_ORIGIN_HEADERS.includes(name.toLowerCase())) kept.append(name, value);
+  });
+  return kept;
+}
+
+function redirectedRequest(request: FeignRequest, status: number, location: URL): FeignRequest {
+  const isSameOrigin = location.origin === request.origin;
+  const redirected = isSameOrigin ? copyRequest(request) : copyRequest(request, crossOriginHeaders(request));
+  redirected.origin = location.origin;
+  redirected.path = location.pathname;
+  redirected.query = new FeignQuery(location.search.slice(1));
+  if (becomesGet(request, status)) {
+    redirected.method = 'GET';
+    redirected.body = undefined;
+    redirected.headers.delete('content-type');
+    redirected.headers.delete('content-encoding');
+  }
+  return redirected;
 }
 
 export function withRedirects(next: Send, { settings, source, logger }: MethodSetup<typeof redirectSettings>): Send {
   if (!settings.followRedirects) return next;
   const warn = throttled(logger.warn);
-  async function followAll(attempt: Attempt, first: RawResponse): Promise<RawResponse> {
-    for (let count = 0, response = first; ; count++, response = await next(attempt)) {
-      if (!REDIRECTS.includes(response.status)) return response;
-      const request =
-        count < MAX_REDIRECTS ? follow(attempt.request, response) : `more than ${MAX_REDIRECTS} redirects`;
-      if (typeof request === 'string') {
-        attempt.report({ remark: request });
-        return response;
-      }
-      // A 303 says that the request was taken. These may only say that it went to the wrong place.
-      if (response.status < 303 && request.method !== attempt.request.method) {
-        const redirect = `${attempt.line} answered ${response.status}, and became a GET of ${attempt.call.redactor.url(request.url)}`;
-        warn(
-          () =>
-            `${source.methodKey}: ${redirect}. Its body was not delivered there: declare that path, if it is the right one.`,
-        );
-      }
-      attempt.report({ wasRedirected: true });
-      attempt.continueWith(request);
-    }
+
+  /** A 303 says that the POST was carried out. A 301 or 302 may only say that it went to the wrong place. */
+  function warnOfLostBody(attempt: Attempt, status: number, redirected: FeignRequest): void {
+    const location = attempt.call.redactor.url(redirected.url);
+    const problem = `${attempt.line} answered ${status}, and became a GET of ${location}`;
+    const advice = 'Its body was not delivered there: declare that path, if it is the right one.';
+    warn(() => `${source.methodKey}: ${problem}. ${advice}`);
   }
+
+  /** Resolves to the first response that is no redirect, or to a redirect that must not be followed. */
+  async function follow(attempt: Attempt, firstResponse: RawResponse): Promise<RawResponse> {
+    let response = firstResponse;
+    for (let followed = 0; REDIRECT_STATUSES.includes(response.status); followed++) {
+      const { request } = attempt;
+      const { status } = response;
+      const location = locationOf(response, request);
+      const remark =
+        followed < MAX_REDIRECTS
+          ? reasonNotToFollow(request, status, location)
+          : `more than ${MAX_REDIRECTS} redirects`;
+      if (remark !== undefined) {
+        attempt.report({ remark });
+        break;
+      }
+
+      const redirected = redirectedRequest(request, status, location!);
+      if (status !== 303 && becomesGet(request, status)) warnOfLostBody(attempt, status, redirected);
+      attempt.report({ wasRedirected: true });
+      attempt.continueWith(redirected);
+      response = await next(attempt);
+    }
+    return response;
+  }
+
+  // Most responses are no redirect, and skip the async function.
   return (attempt) =>
-    next(attempt).then((response) => (REDIRECTS.includes(response.status) ? followAll(attempt, response) : response));
+    next(attempt).then((response) =>
+      REDIRECT_STATUSES.includes(response.status) ? follow(attempt, response) : response,
+    );
 }

@@ -11,9 +11,11 @@ import type { RawResponse } from '../http/response.js';
 import { acceptOf, type requestSettings } from '../request/request-template.js';
 import { duration } from '../settings/kinds.js';
 import { LONGEST_TIMER } from '../text/units.js';
-import { type compressionSettings, decompress } from './compression.js';
+import type { compressionSettings } from './compression.js';
 import { type ConnectionSetup, wireOf } from './connections.js';
-import { Exchange, type ExchangeOptions, isCompressed } from './exchange.js';
+import { decompress } from './decompression.js';
+import { type ExchangeOptions, isCompressed } from './exchange-options.js';
+import { Exchange } from './exchange.js';
 import type { Wire } from './wire.js';
 
 export const sendSettings = {
@@ -28,62 +30,89 @@ export type SendSetup = ConnectionSetup &
   MethodSetup<typeof sendSettings & typeof requestSettings & typeof decodingSettings & typeof compressionSettings>;
 
 export interface SendOptions extends ExchangeOptions {
-  /** Sent unless the request has them; they also go along on a redirect to another origin. */
+  /** `Accept`, `User-Agent` and the like. They are sent unless the request has its own, after any redirect too. */
   readonly standardHeaders: FeignHeaders;
 }
 
-/** These describe one connection, so they are the transport's to write. They come in with forwarded headers. */
-const CONNECTION_HEADERS =
-  /^(content-length|transfer-encoding|keep-alive|upgrade|expect|te|(proxy-)?connection|http2-settings)$/i;
-const UNSAFE_IN_PATH = /[^\x21-\x7e]+/;
+/** These describe one connection, so only the transport may write them. A request has them if it forwards headers. */
+const CONNECTION_HEADERS = new Set([
+  'connection',
+  'content-length',
+  'expect',
+  'http2-settings',
+  'keep-alive',
+  'proxy-connection',
+  'te',
+  'transfer-encoding',
+  'upgrade',
+]);
+const NOT_PRINTABLE_ASCII = /[^\x21-\x7e]+/g;
 
-function declaredLength({ headers }: FeignRequest): string | undefined {
-  const length = headers.get('content-length');
-  if (/^\d+$/.test(length ?? '0')) return length;
-  throw new Error("the header 'Content-Length' is not a number");
+function isLeftToTransport(name: string, value: string): boolean {
+  const lowerName = name.toLowerCase();
+  if (!CONNECTION_HEADERS.has(lowerName)) return false;
+  const asksToClose = lowerName === 'connection' && value.toLowerCase() === 'close';
+  return !asksToClose;
 }
 
-/** The request as it goes on the wire: checked after the interceptors, and with its framing. */
-function finish(request: FeignRequest, options: SendOptions): FeignRequest {
+/** The `Content-Length` of a request. Undefined if it has no body, or a stream of unknown length. */
+function contentLengthOf({ body, headers }: FeignRequest): string | undefined {
+  if (body === undefined) return undefined;
+  if (body instanceof Blob) return String(body.size);
+  if (!isReadable(body)) return String(Buffer.byteLength(body));
+
+  const declared = headers.get('content-length');
+  if (declared === undefined) return knownLengths.get(body)?.toString();
+  if (!/^\d+$/.test(declared)) throw new Error("the header 'Content-Length' is not a number");
+  return declared;
+}
+
+/** The request as it goes on the wire. Its headers are checked here, since interceptors may have changed them. */
+function toWireRequest(request: FeignRequest, options: SendOptions): FeignRequest {
   const headers = new FeignHeaders(options.standardHeaders).maskLike(request.headers);
+  // The request's own headers replace the standard ones of the same name.
   request.headers.forEach((_, name) => headers.delete(name));
   request.headers.forEach((value, name) => {
     const fault = headerFault(name, value);
     if (fault) throw new Error(fault);
-    if (!CONNECTION_HEADERS.test(name) || /^connection:close$/i.test(`${name}:${value}`)) headers.append(name, value);
+    if (!isLeftToTransport(name, value)) headers.append(name, value);
   });
 
-  // HTTP/1.1 allows one `Cookie` header, whose pairs no comma separates.
+  // HTTP/1.1 allows only one `Cookie` header, and its pairs are separated by semicolons.
   if (headers.has('cookie')) headers.set('Cookie', headers.getAll('cookie').join('; '));
 
-  const { body } = request;
-  if (isReadable(body)) headers.set('Content-Length', declaredLength(request) ?? knownLengths.get(body)?.toString());
-  else if (body instanceof Blob) headers.append('Content-Length', String(body.size));
-  else if (body !== undefined) headers.append('Content-Length', String(Buffer.byteLength(body)));
+  const contentLength = contentLengthOf(request);
+  if (contentLength !== undefined) headers.append('Content-Length', contentLength);
 
-  const finished = copyRequest(request, headers);
-  if (UNSAFE_IN_PATH.test(request.path))
-    finished.path = request.path.replace(new RegExp(UNSAFE_IN_PATH, 'g'), encodeURIComponent);
-  return finished;
+  const wireRequest = copyRequest(request, headers);
+  if (request.path.search(NOT_PRINTABLE_ASCII) >= 0) {
+    wireRequest.path = request.path.replace(NOT_PRINTABLE_ASCII, encodeURIComponent);
+  }
+  return wireRequest;
 }
 
-/** Gives the response decompressed. */
+/** Sends each attempt's request over the wire, and resolves to the decompressed response. */
 export function send(wire: Wire, options: SendOptions): Send {
   return (attempt) =>
     new Promise((resolve, reject) => {
       if (attempt.cancellation.aborted) return reject(attempt.cancellation.reason);
+
       let request: FeignRequest;
       try {
-        request = finish(attempt.request, options);
+        request = toWireRequest(attempt.request, options);
       } catch (error) {
         return reject(new FeignEncodeError((error as Error).message, attempt.origin));
       }
-      const answer = (response: RawResponse): void =>
-        resolve(response.stream && isCompressed(response) ? decompress(attempt, response, options) : response);
-      const exchange = new Exchange(attempt, options, answer, reject);
+
+      function onResponse(response: RawResponse): void {
+        const needsDecompression = response.stream !== undefined && isCompressed(response);
+        resolve(needsDecompression ? decompress(attempt, response, options) : response);
+      }
+      const exchange = new Exchange(attempt, options, onResponse, reject);
       const { body } = request;
       if (body instanceof Blob) exchange.upload(request, body.stream());
       else if (isReadable(body)) exchange.upload(request, body);
+
       try {
         wire.send(request, exchange);
         exchange.dispatched();
@@ -103,18 +132,21 @@ class PoolLoad implements PoolStatus {
   }
 }
 
-/** The innermost stage. */
+/** The innermost stage of a method. */
 export function transportStage(setup: SendSetup): Send {
-  const { method, settings } = setup;
+  const { method, settings, state } = setup;
   const wire = wireOf(setup);
-  setup.parts.pool = setup.state.forClient(PoolLoad, { maxConnections: settings.maxConnections }, 'maxConnections');
+  const load = state.forClient(PoolLoad, { maxConnections: settings.maxConnections }, 'maxConnections');
+  setup.parts.pool = load;
+
+  const body = bodyHandling(setup);
   return send(wire, {
-    load: setup.parts.pool,
-    usual: bodyHandling(setup) === 'streamed' ? undefined : new UsualDuration(),
+    load,
+    body,
+    usual: body === 'streamed' ? undefined : new UsualDuration(),
     connectTimeout: settings.connectTimeout || LONGEST_TIMER,
     readTimeout: settings.readTimeout || LONGEST_TIMER,
     maxResponseSize: settings.maxResponseSize,
-    body: bodyHandling(setup),
     onSuccess: compileEventStreamCheck(setup),
     standardHeaders: new FeignHeaders({
       Accept: acceptOf(method, settings),

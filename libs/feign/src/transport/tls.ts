@@ -24,64 +24,83 @@ const tlsShape = {
 export type TlsSection = Section<typeof tlsShape>;
 export const tlsSettings: TlsSection = section(tlsShape);
 
-/** With PEM text in place of paths, and `pfx` as base64. */
+/** The `tls` settings once their files are read: PEM text in place of paths, and `pfx` as base64. */
 export type TlsOptions = Partial<NonNullable<typeof tlsSettings.value>> & {
-  /** The system's authorities count as well as `ca`. */
+  /** The system's authorities are trusted as well as `ca`. */
   readonly trustsSystem?: boolean;
 };
 
+/** Returns the value of that setting if it is PEM text, and otherwise reads the file that it names. */
 export function readPem(setting: string, value: string | undefined): string | undefined {
   if (value === undefined || value.includes('-----BEGIN')) return value;
   try {
     return readFileSync(value, 'utf8');
   } catch (error) {
-    // A key that lost its first line would be shown as if it were a path.
-    const file = /key$/i.test(setting) ? 'file' : `file '${value}'`;
-    // eslint-disable-next-line preserve-caught-error
+    // A key that has lost its first line is taken for a path, so a key's value is never shown.
+    const isKey = setting.toLowerCase().endsWith('key');
+    const file = isKey ? 'file' : `file '${value}'`;
+    // eslint-disable-next-line preserve-caught-error -- the cause would show the value
     throw new Error(`${setting} is not PEM text, and the ${file} cannot be read (${codeOf(error)})`);
   }
 }
 
 function readPfx(setting: string, path: string | undefined): string | undefined {
+  if (!path) return path;
   try {
-    return path && readFileSync(path, 'base64');
+    return readFileSync(path, 'base64');
   } catch (error) {
-    // eslint-disable-next-line preserve-caught-error -- the value may be the content, and not a path
+    // eslint-disable-next-line preserve-caught-error -- the cause would show the value, which may be the file's content
     throw new Error(`${setting} must be the path of a PKCS#12 file, and that cannot be read (${codeOf(error)})`);
   }
 }
 
-const contextOf = ({ cert, key, pfx, passphrase }: TlsOptions, ca: string | string[] | undefined): tls.SecureContext =>
-  tls.createSecureContext({ ca, cert, key, passphrase, pfx: pfx && Buffer.from(pfx, 'base64') });
+function createContext(
+  { cert, key, pfx, passphrase }: TlsOptions,
+  ca: string | string[] | undefined,
+): tls.SecureContext {
+  return tls.createSecureContext({ ca, cert, key, passphrase, pfx: pfx && Buffer.from(pfx, 'base64') });
+}
 
-/** Reads the files that the setting `name` gives, and checks that the pieces fit. */
-export function loadTls(given: TlsOptions, name: string): TlsOptions {
-  const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((piece) => readPem(`${name}.${piece}`, given[piece]));
-  if (!cert !== !key) throw new Error(`${name}.cert and ${name}.key go together. Set both`);
-  if (cert && given.pfx) throw new Error(`${name}.pfx has a certificate already. Remove ${name}.cert and ${name}.key`);
-  const loaded = { ...given, ca, cert, key, pfx: readPfx(`${name}.pfx`, given.pfx) };
+/**
+ * Reads the files that the settings name, and checks that the pieces fit together.
+ * @param name The section's dotted name, for messages.
+ */
+export function loadTls(settings: TlsOptions, name: string): TlsOptions {
+  const ca = readPem(`${name}.ca`, settings.ca);
+  const cert = readPem(`${name}.cert`, settings.cert);
+  const key = readPem(`${name}.key`, settings.key);
+  if (Boolean(cert) !== Boolean(key)) throw new Error(`${name}.cert and ${name}.key go together. Set both`);
+  if (cert && settings.pfx) {
+    throw new Error(`${name}.pfx has a certificate already. Remove ${name}.cert and ${name}.key`);
+  }
+
+  const loaded = { ...settings, ca, cert, key, pfx: readPfx(`${name}.pfx`, settings.pfx) };
   try {
+    // These are made only to see whether they throw. The context alone would accept a `ca` that is no certificate.
     if (ca !== undefined) new X509Certificate(ca);
-    contextOf(loaded, ca);
+    createContext(loaded, ca);
   } catch (error) {
-    const pieces = given.pfx ? `${name}.ca or ${name}.pfx` : `${name}.ca, ${name}.cert or ${name}.key`;
-    const hint = given.pfx || key?.includes('ENCRYPTED') ? `. Check ${name}.passphrase` : '';
+    const pieces = settings.pfx ? `${name}.ca or ${name}.pfx` : `${name}.ca, ${name}.cert or ${name}.key`;
+    const needsPassphrase = Boolean(settings.pfx) || key?.includes('ENCRYPTED');
+    const hint = needsPassphrase ? `. Check ${name}.passphrase` : '';
     throw new Error(`${pieces} cannot be used: ${messageOf(error)}${hint}`, { cause: error });
   }
   return loaded;
 }
 
+/** The authorities that Node trusts by default. Older releases of Node have no function that lists them all. */
 function systemAuthorities(): readonly string[] {
-  const known = (tls as { getCACertificates?(): string[] }).getCACertificates?.();
-  if (known) return known;
-  const extra = process.env.NODE_EXTRA_CA_CERTS;
-  return extra && existsSync(extra) ? [...tls.rootCertificates, readFileSync(extra, 'utf8')] : tls.rootCertificates;
+  const listed = (tls as { getCACertificates?(): string[] }).getCACertificates?.();
+  if (listed) return listed;
+  const extraFile = process.env.NODE_EXTRA_CA_CERTS;
+  if (!extraFile || !existsSync(extraFile)) return tls.rootCertificates;
+  return [...tls.rootCertificates, readFileSync(extraFile, 'utf8')];
 }
 
-/** The options of a connection. The certificates are parsed here, once for all of a pool's connections. */
+/** The options for `tls.connect`. The certificates are parsed here, once for all of a pool's connections. */
 export function secureOptions(options: TlsOptions = {}): tls.ConnectionOptions {
   const { ca, rejectUnauthorized, trustsSystem } = options;
   const authorities = ca !== undefined && trustsSystem ? [...systemAuthorities(), ca] : ca;
-  const secureContext = contextOf(options, authorities);
+  const secureContext = createContext(options, authorities);
   return rejectUnauthorized === undefined ? { secureContext } : { secureContext, rejectUnauthorized };
 }

@@ -4,38 +4,50 @@ import { kindOf } from '../text/values.js';
 
 export type Chunks = AsyncIterable<unknown> | Iterable<unknown>;
 
-const SLICE = 2 ** 16;
+const SLICE_BYTES = 2 ** 16;
 
-/** A request's body in slices, so that its progress shows. It fails unless it has the declared length. */
+function toBytes(chunk: unknown): Uint8Array {
+  if (typeof chunk === 'string') return Buffer.from(chunk);
+  if (!types.isUint8Array(chunk)) throw new Error(`it gave ${kindOf(chunk)}, not bytes or text`);
+  return chunk;
+}
+
+/**
+ * A request's body as a stream of small slices, so that even one large chunk shows progress. The stream fails unless
+ * the body has the declared length.
+ */
 export function uploadOf(
   source: Chunks,
   declaredLength: string | undefined,
   onProgress: () => void,
   onError: (error: unknown) => void,
 ): Readable {
-  const length = Number(declaredLength ?? Infinity);
+  const expectedSize = Number(declaredLength ?? Infinity);
   const wrongLength = (): Error => new Error(`its size is not the declared Content-Length of ${declaredLength}`);
 
   async function* slices(): AsyncGenerator<Uint8Array> {
     let size = 0;
-    // The last byte waits for the source's end, so that the server has a whole request only when we have sent one.
-    let last: Uint8Array | undefined;
+    // The last byte is held back until the source ends. If the source turns out to be too long, or fails, the server
+    // has then not got what looks like a whole request.
+    let lastByte: Uint8Array | undefined;
     try {
       for await (const chunk of source) {
-        const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
-        if (!types.isUint8Array(bytes)) throw new Error(`it gave ${kindOf(chunk)}, not bytes or text`);
-        if ((size += bytes.length) > length) throw wrongLength();
-        const end = size === length ? bytes.length - 1 : bytes.length;
-        for (let start = 0; start < end; start += SLICE) {
+        const bytes = toBytes(chunk);
+        size += bytes.length;
+        if (size > expectedSize) throw wrongLength();
+
+        const isComplete = size === expectedSize;
+        const end = isComplete ? bytes.length - 1 : bytes.length;
+        for (let start = 0; start < end; start += SLICE_BYTES) {
           onProgress();
-          yield bytes.subarray(start, Math.min(start + SLICE, end));
+          yield bytes.subarray(start, Math.min(start + SLICE_BYTES, end));
         }
-        if (size === length) last ??= Buffer.from(bytes.subarray(end));
+        if (isComplete) lastByte ??= Buffer.from(bytes.subarray(end));
       }
-      if (declaredLength !== undefined && size < length) throw wrongLength();
-      if (last) yield last;
+      if (declaredLength !== undefined && size < expectedSize) throw wrongLength();
+      if (lastByte) yield lastByte;
     } catch (error) {
-      // Told first, before the transport can report it as a broken connection.
+      // The exchange must learn the real cause before the transport reports a broken connection.
       onError(error);
       throw error;
     }

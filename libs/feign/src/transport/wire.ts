@@ -22,33 +22,45 @@ export interface WireOptions {
   readonly http2?: boolean;
 }
 
-/** Sends once a library is loaded, so that a transport that is not used is never imported. */
+/** A wire that is loaded by its first request, so that a transport that is not used is never imported. */
 export function lazyWire(load: () => Promise<Wire>): Wire {
-  let wire: Wire | undefined;
+  let loaded: Wire | undefined;
   let loading: Promise<Wire> | undefined;
+
+  async function loadAndSend(request: FeignRequest, exchange: Exchange): Promise<void> {
+    try {
+      loading ??= load();
+      loaded = await loading;
+      if (!exchange.isOver) loaded.send(request, exchange);
+    } catch (error) {
+      exchange.fail(error);
+    }
+  }
+
   return {
     send(request, exchange) {
-      if (wire) return wire.send(request, exchange);
-      (loading ??= load().then((loaded) => (wire = loaded)))
-        .then((loaded) => exchange.isOver || loaded.send(request, exchange))
-        .catch((error: unknown) => exchange.fail(error));
+      if (loaded) loaded.send(request, exchange);
+      else void loadAndSend(request, exchange);
     },
-    close: () =>
-      loading?.then(
-        (loaded) => loaded.close(),
-        () => undefined,
-      ),
+    async close() {
+      const wire = await loading?.catch(() => undefined);
+      await wire?.close();
+    },
   };
 }
 
-/** Waits for one poll of the sockets, so that a pool has dropped those that the server has just closed. */
+/**
+ * Starts a request only after the event loop has read the sockets once. By then, a pool has dropped any connection that
+ * the server has just closed, on which the request would be lost.
+ */
 export function afterPoll(exchange: Exchange, start: () => void): void {
-  function proceed(): void {
+  function startUnlessOver(): void {
     try {
       if (!exchange.isOver) start();
     } catch (error) {
       exchange.fail(error);
     }
   }
-  setImmediate(() => setImmediate(proceed));
+  // The first immediate may run before any poll. The second always follows one.
+  setImmediate(() => setImmediate(startUnlessOver));
 }

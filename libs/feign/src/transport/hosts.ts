@@ -1,0 +1,13 @@
+/** A URL's host name without the brackets around an IPv6 address, as sockets want it. */
+export function withoutBrackets(hostname: string): string {
+  return hostname.replace(/^\[|]$/g, '');
+}
+
+/** A host name as it is compared: without brackets, and without the final dot of a fully qualified name. */
+export function bareHost(hostname: string): string {
+  return hostname.replace(/^\[|]$|\.$/g, '');
+}
+
+export function portOf({ port, protocol }: URL): number {
+  return Number(port) || (protocol === 'https:' ? 443 : 80);
+}
