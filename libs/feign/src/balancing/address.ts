@@ -19,9 +19,12 @@ export interface Target {
   resolve(request: FeignRequest): Awaitable<{ url: string; token?: string; headers?: HeaderValues }>;
 }
 
-const address = url.with({
-  read: (given) => (typeof given === 'string' && isBalancedUrl(given.trim()) ? given.trim() : url.facts.read!(given)),
-});
+function readAddress(written: unknown): unknown {
+  if (typeof written === 'string' && isBalancedUrl(written.trim())) return written.trim();
+  return url.facts.read!(written);
+}
+
+const urlOrService = url.with({ read: readAddress });
 
 export const addressSettings = {
   /**
@@ -29,7 +32,7 @@ export const addressSettings = {
    * service's instances. Not allowed in the default block.
    * @see docs/discovery.md
    */
-  url: address,
+  url: urlOrService,
   /** Takes the place of the path of `url`, for a method that lies elsewhere on the same host. */
   urlPath: text.added(),
   /** A component that gives each attempt's URL and credentials, in place of `url`. */
@@ -38,84 +41,121 @@ export const addressSettings = {
 
 type Setup = MethodSetup<typeof addressSettings, { readonly sources?: string }> & BalancerSetup & ConnectionSetup;
 
-const withSlash = (path: string): string => path.replace(/^\/?/, '/');
-
-/** The base URL of a method that has a fixed one. */
-export function fixedEndpointOf({ url, urlPath }: { url?: string; urlPath?: string }): Endpoint | undefined {
-  const endpoint = fixedUrlOf(url) === undefined ? undefined : parseEndpoint(url!);
-  return endpoint && urlPath !== undefined ? { ...endpoint, path: withSlash(urlPath) } : endpoint;
+function withLeadingSlash(path: string): string {
+  return path.startsWith('/') ? path : `/${path}`;
 }
 
-function withUrl(next: Send, endpoint: Endpoint, isOurs?: () => boolean): Send {
+/** The base URL of a method that has a fixed one. */
+export function fixedEndpointOf(settings: { url?: string; urlPath?: string }): Endpoint | undefined {
+  const fixedUrl = fixedUrlOf(settings.url);
+  if (fixedUrl === undefined) return undefined;
+  const endpoint = parseEndpoint(fixedUrl);
+  return settings.urlPath === undefined ? endpoint : { ...endpoint, path: withLeadingSlash(settings.urlPath) };
+}
+
+function withEndpoint(next: Send, endpoint: Endpoint, isSameService?: (origin: string) => boolean): Send {
   return (attempt) => {
-    aimAttempt(attempt, endpoint, isOurs);
+    aimAttempt(attempt, endpoint, isSameService);
     return next(attempt);
   };
 }
 
+/** Asks the target for each attempt's base URL and credentials. */
 export function withTarget(next: Send, target: Target): Send {
   return async (attempt) => {
-    const { request } = attempt;
-    const answer = await target.resolve(request);
+    const { call, request } = attempt;
+    const resolved = await target.resolve(request);
     let endpoint: Endpoint;
     try {
-      endpoint = parseEndpoint(answer.url);
+      endpoint = parseEndpoint(resolved.url);
     } catch (error) {
-      throw new FeignConfigError([`${attempt.call.methodKey}: the target must give { url }: ${messageOf(error)}.`]);
+      throw new FeignConfigError([`${call.methodKey}: the target must give { url }: ${messageOf(error)}.`]);
     }
     aimAttempt(attempt, endpoint);
-    checkCircuitOfOrigin(attempt.call, endpoint.origin);
-    if (answer.token) request.headers.set('Authorization', `Bearer ${answer.token}`);
-    const headers = new FeignHeaders(answer.headers);
+    checkCircuitOfOrigin(call, endpoint.origin);
+
+    if (resolved.token) request.headers.set('Authorization', `Bearer ${resolved.token}`);
+    const headers = new FeignHeaders(resolved.headers);
     headers.forEach((_, name) => request.headers.set(name, headers.get(name)));
     return next(attempt);
   };
 }
 
-/** Uses the `@BaseUrl` argument if the call has one, and `otherwise` if not. */
-function withBaseUrl(next: Send, otherwise: Send | undefined): Send {
+/** Uses the `@BaseUrl` argument if the call has one, and otherwise the client's own address. */
+function withBaseUrlArgument(next: Send, sendToOwnAddress: Send | undefined): Send {
   return async (attempt) => {
-    if (attempt.call.baseUrl) return withUrl(next, attempt.call.baseUrl)(attempt);
-    if (otherwise) return otherwise(attempt);
+    const { baseUrl } = attempt.call;
+    if (baseUrl) {
+      aimAttempt(attempt, baseUrl);
+      return next(attempt);
+    }
+    if (sendToOwnAddress) return sendToOwnAddress(attempt);
     throw new FeignEncodeError('the @BaseUrl argument is missing, and the client has no url', attempt.origin);
   };
 }
 
-function warnOfUnusedServers({ client, method, merged, settings, warnOnce }: Setup, winner: string): void {
+/** A method that has settings of its own may differ from its client on purpose, and gets no warning. */
+function warnOfUnusedServers({ client, method, merged, settings, warnOnce }: Setup, winner: 'url' | 'target'): void {
   if (!settings.loadBalancer.servers?.length || merged.isSet(`methods.${method.name}`)) return;
-  const shown = (name: string): string => `${name} (${merged.sourceOf(name)})`;
-  warnOnce(`${client.type.name}: ${shown(winner)} wins over ${shown('loadBalancer.servers')}.`);
+  const withSource = (name: string): string => `${name} (${merged.sourceOf(name)})`;
+  warnOnce(`${client.type.name}: ${withSource(winner)} wins over ${withSource('loadBalancer.servers')}.`);
 }
 
-function withOwnAddress(next: Send, setup: Setup): Send | undefined {
-  const { name, mock } = setup.client;
-  const { target, http2, loadBalancer, urlPath } = setup.settings;
-  const [url, service] = [fixedUrlOf(setup.settings.url), serviceOf(name, setup.settings.url)];
-  if (url ?? target) warnOfUnusedServers(setup, url ? 'url' : 'target');
-  if (target && urlPath !== undefined)
-    setup.warnOnce(`${setup.source.methodKey}: urlPath has no effect with a target.`);
-  if (target) return withTarget(next, target);
-  const fixed = url === undefined ? (loadBalancer.servers ?? []).map((server) => server.url) : [url];
-  if (http2 && !mock && fixed.some((each) => !/^https:/i.test(each))) {
-    throw wrongSetting(setup, 'http2', 'http2 is agreed on during the TLS handshake. Use an https URL, or remove it');
+function checkHttp2(setup: Setup, urls: readonly string[]): void {
+  if (!setup.settings.http2 || setup.client.mock) return;
+  if (urls.every((each) => /^https:/i.test(each))) return;
+  throw wrongSetting(setup, 'http2', 'http2 is agreed on during the TLS handshake. Use an https URL, or remove it');
+}
+
+function withServiceInstances(next: Send, setup: Setup): Send | undefined {
+  const { client, settings } = setup;
+  const serverUrls = (settings.loadBalancer.servers ?? []).map((server) => server.url);
+  checkHttp2(setup, serverUrls);
+
+  const service = serviceOf(client.name, settings.url);
+  const path = settings.urlPath === undefined ? service.path : withLeadingSlash(settings.urlPath);
+  if (client.mock) {
+    // The test kit asks no registry. Its requests go to a made-up host, and may follow a link to any origin.
+    const host = `${service.name.replace(/[^a-z\d]+/gi, '-')}.test`;
+    return withEndpoint(next, parseEndpoint(host + path), () => true);
   }
-  if (url !== undefined) return withUrl(next, fixedEndpointOf(setup.settings)!);
-  const path = urlPath === undefined ? service.path : withSlash(urlPath);
-  if (mock) return withUrl(next, parseEndpoint(`${service.name.replace(/[^a-z\d]+/gi, '-')}.test${path}`), () => true);
   const balancer = balancerOf(setup, service.name);
   return balancer && withBalancer(next, balancer, path, setup);
 }
 
+/** Uses the target, the fixed URL or the service's instances. Undefined if the client has none of these. */
+function withOwnAddress(next: Send, setup: Setup): Send | undefined {
+  const { settings, source, warnOnce } = setup;
+  if (settings.target) {
+    warnOfUnusedServers(setup, 'target');
+    if (settings.urlPath !== undefined) warnOnce(`${source.methodKey}: urlPath has no effect with a target.`);
+    return withTarget(next, settings.target);
+  }
+
+  const endpoint = fixedEndpointOf(settings);
+  if (!endpoint) return withServiceInstances(next, setup);
+  warnOfUnusedServers(setup, 'url');
+  checkHttp2(setup, [endpoint.origin]);
+  return withEndpoint(next, endpoint);
+}
+
 /** Gives each attempt its base URL. */
 export function withAddress(next: Send, setup: Setup): Send {
-  const own = withOwnAddress(next, setup);
-  if (setup.method.parameters.some(({ kind }) => kind === 'baseUrl')) return withBaseUrl(next, own);
-  if (own) return own;
-  const block = `feign.client.config.${setup.client.contextId}`;
-  const fix = `Set url in @FeignClient or ${block}.url, list load-balancer.servers, or set up feign.discovery`;
-  const { sources } = setup.client;
-  const more = sources
-    ? `. ${sources}. If the application does not use this client, list those that it does in forRoot({ clients })`
-    : '';
-  throw wrongSetting(setup, 'url', `it has no URL and no way to find instances. ${fix}${more}`);
+  const sendToOwnAddress = withOwnAddress(next, setup);
+  const hasBaseUrlParameter = setup.method.parameters.some(({ kind }) => kind === 'baseUrl');
+  if (hasBaseUrlParameter) return withBaseUrlArgument(next, sendToOwnAddress);
+  if (sendToOwnAddress) return sendToOwnAddress;
+
+  const { contextId, sources } = setup.client;
+  const sentences = [
+    'it has no URL and no way to find instances',
+    `Set url in @FeignClient or feign.client.config.${contextId}.url, list load-balancer.servers, or set up feign.discovery`,
+  ];
+  if (sources) {
+    sentences.push(
+      sources,
+      'If the application does not use this client, list those that it does in forRoot({ clients })',
+    );
+  }
+  throw wrongSetting(setup, 'url', sentences.join('. '));
 }

@@ -4,23 +4,27 @@ import { FeignEncodeError } from '../http/errors.js';
 import { aim } from '../http/request.js';
 
 /**
- * Puts a base URL in front of an attempt's request; or, if the call follows a link, reads that against the base URL.
- * @param isOurs Whether another origin than the base URL's is this service's too.
+ * Puts a base URL in front of an attempt's request. If the call follows a link, the link is resolved against the base
+ * URL instead, and must not leave the service.
+ * @param isSameService Whether another origin than the base URL's belongs to this service too, as its other instances do.
  */
-export function aimAttempt({ call, request }: Attempt, endpoint: Endpoint, isOurs?: (origin: string) => boolean): void {
-  const { link } = call;
-  if (link === undefined) return aim(request, endpoint);
-  const { origin, pathname } = linkFrom(link, endpoint);
-  if (origin !== endpoint.origin && !isOurs?.(origin)) {
-    throw new FeignEncodeError(
-      `the link leads to another origin, ${origin}, which the client's credentials must not reach`,
-      { methodKey: call.methodKey },
-    );
+export function aimAttempt(attempt: Attempt, base: Endpoint, isSameService?: (origin: string) => boolean): void {
+  const { call, request } = attempt;
+  if (call.link === undefined) {
+    aim(request, base);
+    return;
   }
-  aim(request, { ...endpoint, path: pathname });
+
+  const { origin, pathname } = resolveLink(call.link, base);
+  if (origin !== base.origin && !isSameService?.(origin)) {
+    const problem = `the link leads to another origin, ${origin}, which the client's credentials must not reach`;
+    throw new FeignEncodeError(problem, { methodKey: call.methodKey });
+  }
+  aim(request, { ...base, path: pathname });
 }
 
-export function linkFrom(link: string, { origin, path }: Endpoint): URL {
-  // The base URL is a folder, whether or not it ends in a slash.
-  return new URL(link, origin + path.replace(/\/?$/, '/'));
+/** The base URL counts as a folder, whether or not it ends in a slash. */
+export function resolveLink(link: string, { origin, path }: Endpoint): URL {
+  const folder = path.endsWith('/') ? path : `${path}/`;
+  return new URL(link, origin + folder);
 }

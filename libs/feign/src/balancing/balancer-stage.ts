@@ -1,4 +1,4 @@
-import type { Send } from '../call/attempt.js';
+import type { Attempt, Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { isOutage } from '../call/outcome.js';
 import { joinPaths } from '../http/endpoint.js';
@@ -6,62 +6,86 @@ import { isOutageStatus } from '../http/response.js';
 import { publish } from '../telemetry/events.js';
 import { aimAttempt } from './aiming.js';
 import type { Balancer } from './balancer.js';
-import { Member, Turns } from './member.js';
+import { Member, MethodHistory } from './member.js';
 
-/** The latency that a failure counts as, so that failing fast draws no calls. */
-const FAILED = 1000;
+/** A failure counts as at least this slow, so that the rule `fastest` does not prefer an instance that fails fast. */
+const FAILURE_LATENCY_MS = 1000;
+
+function latencySince(startedAt: number, hasFailed: boolean): number {
+  const elapsed = performance.now() - startedAt;
+  return hasFailed ? Math.max(elapsed, FAILURE_LATENCY_MS) : elapsed;
+}
 
 /**
- * Sends each attempt to an instance, and tells that instance's member how it went.
- * @param path Follows the instance's own.
+ * Sends each attempt to an instance, and records there how it went.
+ * @param servicePath Goes between the instance's own path and that of the method, as `/api` in `lb://orders/api`.
  */
-export function withBalancer(next: Send, balancer: Balancer, path: string, setup: MethodSetup): Send {
+export function withBalancer(next: Send, balancer: Balancer, servicePath: string, setup: MethodSetup): Send {
   const { client, source, logger } = setup;
-  const turns = new Turns();
+  const history = new MethodHistory();
   setup.parts.balancer = balancer;
 
-  function report(member: Member): void {
-    if (member.isEjected === member.wasEjected) return;
-    member.wasEjected = member.isEjected;
+  /** Logs that an instance is ejected or back, unless that is already known. */
+  function reportChange(member: Member): void {
+    const { isEjected } = member;
+    if (isEjected === member.isReportedAsEjected) return;
+    member.isReportedAsEjected = isEjected;
+
     const url = member.shownUrl;
-    if (member.isEjected)
-      logger.warn(`${client.contextId}: the instance ${url} is ejected, as it fails or does not answer`);
+    if (isEjected) logger.warn(`${client.contextId}: the instance ${url} is ejected, as it fails or does not answer`);
     else logger.log(`${client.contextId}: the instance ${url} is back`);
-    publish('instance', { ...source, url, state: member.isEjected ? 'ejected' : 'back' });
+    publish('instance', { ...source, url, state: isEjected ? 'ejected' : 'back' });
+  }
+
+  function aimAt({ endpoint, host }: Member, attempt: Attempt): void {
+    const base = servicePath ? { ...endpoint, path: joinPaths(endpoint.path, servicePath) } : endpoint;
+    aimAttempt(attempt, base, balancer.hasOrigin);
+    const { headers } = attempt.request;
+    if (host && !headers.has('host')) headers.set('Host', host);
+  }
+
+  function recordError(member: Member, attempt: Attempt, error: unknown, startedAt: number): void {
+    const failure = attempt.failure(error);
+    const { wasDispatched, hasLost } = attempt.facts;
+    const isInstanceAtFault = isOutage(failure) && failure.fault !== 'token';
+    if (wasDispatched) member.latency.observeAtLeast(latencySince(startedAt, isInstanceAtFault));
+
+    if (isInstanceAtFault) {
+      member.recordFailure(history, failure.wasSent ? 'sent' : 'unreached');
+    } else {
+      // An attempt that lost to a hedge, or that had a short deadline, did not give the instance its full time.
+      const countsAsSilence = wasDispatched && !hasLost && failure.fault !== 'short-deadline';
+      member.recordNoResult({ countsAsSilence });
+    }
+    if (failure.fault === 'queue') attempt.report({ hasAlternative: balancer.hasUntried(attempt.call) });
   }
 
   return async (attempt) => {
-    const choice = balancer.choose(attempt, turns);
+    const choice = balancer.choose(attempt, history);
     const member = choice instanceof Member ? choice : await choice;
-    const turn = member.begin(turns);
-    const start = performance.now();
+    const attemptNumber = member.recordStart(history);
+    const startedAt = performance.now();
+    reportChange(member);
+
+    // A success here may eject the suspect, which must then be reported too.
     let suspect: Member | undefined;
-    report(member);
     try {
-      const { endpoint } = member;
-      aimAttempt(attempt, path ? { ...endpoint, path: joinPaths(endpoint.path, path) } : endpoint, balancer.hasOrigin);
-      if (member.host && !attempt.request.headers.has('host')) attempt.request.headers.set('Host', member.host);
+      aimAt(member, attempt);
       const response = await next(attempt);
       if (attempt.call.time.isCausedByShortDeadline(response.status)) {
-        member.left(false);
-        return response;
+        member.recordNoResult({ countsAsSilence: false });
+      } else {
+        suspect = history.suspect;
+        member.latency.observe(latencySince(startedAt, isOutageStatus(response.status)));
+        member.recordResponse(history, attemptNumber, response.status);
       }
-      suspect = turns.suspect;
-      member.latency.observe(Math.max(performance.now() - start, isOutageStatus(response.status) ? FAILED : 0));
-      member.answered(turns, turn, response.status);
       return response;
     } catch (error) {
-      const failure = attempt.failure(error);
-      const { wasDispatched, hasLost } = attempt.facts;
-      const hasFailed = isOutage(failure) && failure.fault !== 'token';
-      if (wasDispatched) member.latency.observeAtLeast(Math.max(performance.now() - start, hasFailed ? FAILED : 0));
-      if (hasFailed) member.failed(turns, failure.wasSent ? 'sent' : 'unreached');
-      else member.left(wasDispatched && !hasLost && failure.fault !== 'short-deadline');
-      if (failure.fault === 'queue') attempt.report({ hasAlternative: balancer.hasUntried(attempt) });
+      recordError(member, attempt, error, startedAt);
       throw error;
     } finally {
-      report(member);
-      if (suspect) report(suspect);
+      reportChange(member);
+      if (suspect) reportChange(suspect);
     }
   };
 }

@@ -1,19 +1,22 @@
 import type { Awaitable } from '../async/awaitable.js';
 import type { Attempt } from '../call/attempt.js';
+import type { Call } from '../call/call.js';
 import type { InstanceStatus } from '../call/parts.js';
+import { weightOf } from '../discovery/instance.js';
+import type { Listed } from '../discovery/service-list.js';
 import { FeignConfigError } from '../http/errors.js';
 import { originOfLink } from '../http/link.js';
 import { refusal } from '../telemetry/refusal.js';
-import { weightOf } from '../discovery/instance.js';
-import { Member, type Turns } from './member.js';
+import { Member, type MethodHistory } from './member.js';
 import { type Candidate, type LoadBalancerRule, type RuleName, RULES } from './rules.js';
-import type { Listed } from '../discovery/service-list.js';
 
+/** Where a balancer gets its instances: from a fixed list, or from a registry. */
 export interface InstanceSource {
+  /** A new array each time that the list changes. */
   readonly current: readonly Listed[];
   /**
-   * The list is empty, or all of it fails. Gives a promise if a better one is worth waiting for.
-   * @param isUnreachable No instance has even answered with an error.
+   * Is called when the list is empty, or all of its instances fail. Returns a promise if a better list is worth waiting for.
+   * @param isUnreachable No instance has given any response, not even an error.
    */
   revise?(isUnreachable: boolean): Promise<unknown> | undefined;
 }
@@ -29,136 +32,173 @@ export interface BalancerOptions {
   readonly weightFrom: string | undefined;
 }
 
-/** What a member must forget of its earlier entry in the list. */
-const UNLISTED = { weight: undefined, zone: undefined, priority: undefined, cluster: undefined };
+/** The optional fields of a registry's entry. They are cleared before a new entry is copied, which may lack them. */
+const CLEARED_FIELDS = { weight: undefined, zone: undefined, priority: undefined, cluster: undefined };
 
-/** Narrows a list, unless nothing would be left. */
+/** Narrows a list to the members that pass the test, unless none would be left. */
 function prefer(members: readonly Member[], test: (member: Member) => boolean): readonly Member[] {
   const preferred = members.filter(test);
   return preferred.length > 0 ? preferred : members;
 }
 
 /** What follows from the members' health. It is worked out when that changes, and not for each attempt. */
-interface View {
+interface HealthView {
+  /** Those that are not ejected, or all if every one is. */
   readonly available: readonly Member[];
-  readonly forFirstAttempt: readonly Member[];
-  readonly isHopeless: boolean;
+  /** Those of the available that have the best priority and zone. */
+  readonly nearest: readonly Member[];
+  /** It is true for an empty list too. */
+  readonly areAllFailing: boolean;
+  /** When the next ejection ends. */
   readonly validUntil: number;
 }
 
-/** Keeps one client's view of a service's instances. */
+function statusOf(member: Member): InstanceStatus {
+  const status: InstanceStatus = { url: member.shownUrl, state: 'up', inFlight: member.inFlight };
+  if (member.isEjected) status.state = 'ejected';
+  else if (member.isFailing) status.state = 'failing';
+  if (member.weight !== undefined) status.weight = member.weight;
+  if (member.zone !== undefined) status.zone = member.zone;
+  return status;
+}
+
+/** Chooses an instance of a service for each attempt of one client. */
 export class Balancer {
+  readonly #rule: LoadBalancerRule;
+  /** The source's list from which the members were made. */
   #listed: readonly Listed[] = [];
   #members: readonly Member[] = [];
-  #byUrl = new Map<string, Member>();
-  #view: View | undefined;
-
-  readonly #rule: LoadBalancerRule;
+  #membersByUrl = new Map<string, Member>();
+  #cachedView: HealthView | undefined;
 
   constructor(private readonly options: BalancerOptions) {
     this.#rule = typeof options.rule === 'string' ? RULES[options.rule]() : options.rule;
   }
 
   get instances(): InstanceStatus[] {
-    this.#current();
-    return this.#members.map(({ shownUrl, isEjected, isFailing, inFlight, weight, zone }) => ({
-      url: shownUrl,
-      state: isEjected ? 'ejected' : isFailing ? 'failing' : 'up',
-      inFlight,
-      ...(weight !== undefined && { weight }),
-      ...(zone !== undefined && { zone }),
-    }));
+    this.#followSource();
+    return this.#members.map(statusOf);
   }
 
-  /** Gives a promise only if the registry or the rule makes it wait. */
-  choose(attempt: Attempt, turns: Turns): Awaitable<Member> {
-    const revising = this.#current().isHopeless ? this.options.source.revise?.(this.#isUnreachable) : undefined;
-    return revising ? revising.then(() => this.#ask(attempt, turns)) : this.#ask(attempt, turns);
-  }
-
-  hasUntried({ call: { triedInstances: tried } }: Attempt): boolean {
-    return this.#current().available.some(({ url }) => !tried?.includes(url));
-  }
-
-  readonly hasOrigin = (origin: string): boolean =>
-    this.#members.some(
-      ({ endpoint, host }) => endpoint.origin === origin || (!!host && originOfLink(`https://${host}`) === origin),
-    );
-
-  get #isUnreachable(): boolean {
-    return this.#members.length > 0 && this.#members.every(({ isUnreachable }) => isUnreachable);
-  }
-
-  #ask({ call, request }: Attempt, turns: Turns): Awaitable<Member> {
-    const { available, forFirstAttempt } = this.#current();
-    const tried = call.triedInstances;
-    const { hintHeader, metadata } = this.options;
-    const hint = hintHeader && request.headers.get(hintHeader);
-    const hinted = hint ? prefer(available, (member) => member.metadata?.hint === hint) : available;
-    let candidates =
-      tried || hint ? this.#nearest(prefer(hinted, ({ url }) => !tried?.includes(url))) : forFirstAttempt;
-    if (turns.wantsTrial && !tried) {
-      turns.wantsTrial = false;
-      const others = prefer(hinted, (member) => member !== turns.suspect && member.weight !== 0);
-      candidates = this.#nearest(prefer(others, ({ isFailing }) => !isFailing));
+  /** Returns a promise only if it must wait for the registry or for the rule. */
+  choose(attempt: Attempt, history: MethodHistory): Awaitable<Member> {
+    if (this.#view().areAllFailing) {
+      const isUnreachable = this.#members.length > 0 && this.#members.every((member) => member.isUnreachable);
+      const newList = this.options.source.revise?.(isUnreachable);
+      if (newList) return newList.then(() => this.#askRule(attempt, history));
     }
-    // What a link leads to may exist only at the instance that gave it.
-    const linked = call.link === undefined || tried ? undefined : originOfLink(call.link);
-    if (linked && available.some(({ endpoint }) => endpoint.origin === linked))
-      candidates = available.filter(({ endpoint }) => endpoint.origin === linked);
-    const accept = (choice: Candidate | undefined): Member => {
-      const which = metadata && this.#listed.length > 0 ? ' with the values of loadBalancer.metadata' : '';
-      if (!choice) throw refusal(call, 'no-instances', `'${this.options.service}' has no instances${which}`);
-      const member =
-        choice instanceof Member && this.#byUrl.has(choice.url)
-          ? choice
-          : candidates.find(({ url }) => url === choice.url);
-      if (!member)
-        throw new FeignConfigError([`${call.methodKey}: the rule chose an instance that it was not offered.`]);
-      (call.triedInstances ??= []).push(member.url);
-      return member;
-    };
+    return this.#askRule(attempt, history);
+  }
+
+  hasUntried({ triedInstances = [] }: Call): boolean {
+    return this.#view().available.some(({ url }) => !triedInstances.includes(url));
+  }
+
+  /** Whether the origin is that of any instance, by its address or by the host name that it goes under. */
+  readonly hasOrigin = (origin: string): boolean =>
+    this.#members.some(({ endpoint, host }) => {
+      if (endpoint.origin === origin) return true;
+      return Boolean(host) && originOfLink(`https://${host}`) === origin;
+    });
+
+  #askRule(attempt: Attempt, history: MethodHistory): Awaitable<Member> {
+    const { call, request } = attempt;
+    const candidates = this.#candidatesFor(attempt, history);
     const choice = candidates.length > 0 ? this.#rule.choose(candidates, request) : undefined;
-    return choice && 'then' in choice ? Promise.resolve(choice).then(accept) : accept(choice);
+    if (choice && 'then' in choice) {
+      return Promise.resolve(choice).then((chosen) => this.#accept(chosen, candidates, call));
+    }
+    return this.#accept(choice, candidates, call);
   }
 
+  #candidatesFor({ call, request }: Attempt, history: MethodHistory): readonly Member[] {
+    const { available, nearest } = this.#view();
+    const { hintHeader } = this.options;
+    const hint = hintHeader ? request.headers.get(hintHeader) : undefined;
+    const hinted = hint ? prefer(available, (member) => member.metadata?.hint === hint) : available;
+
+    const tried = call.triedInstances;
+    if (tried) return this.#nearest(prefer(hinted, ({ url }) => !tried.includes(url)));
+
+    const { wantsComparison } = history;
+    history.wantsComparison = false;
+
+    // What a link leads to may exist only at the instance that gave the link.
+    if (call.link !== undefined) {
+      const linkOrigin = originOfLink(call.link);
+      const linked = available.filter(({ endpoint }) => endpoint.origin === linkOrigin);
+      if (linked.length > 0) return linked;
+    }
+    if (wantsComparison) {
+      const others = prefer(hinted, (member) => member !== history.suspect && member.weight !== 0);
+      return this.#nearest(prefer(others, (member) => !member.isFailing));
+    }
+    return hint ? this.#nearest(hinted) : nearest;
+  }
+
+  /** Checks the rule's choice, and notes it on the call. A user's rule may return a copy of a candidate. */
+  #accept(choice: Candidate | undefined, candidates: readonly Member[], call: Call): Member {
+    if (!choice) {
+      const isFilteredOut = this.options.metadata !== undefined && this.#listed.length > 0;
+      const which = isFilteredOut ? ' with the values of loadBalancer.metadata' : '';
+      throw refusal(call, 'no-instances', `'${this.options.service}' has no instances${which}`);
+    }
+    const isMember = choice instanceof Member && this.#membersByUrl.has(choice.url);
+    const member = isMember ? choice : candidates.find(({ url }) => url === choice.url);
+    if (!member) throw new FeignConfigError([`${call.methodKey}: the rule chose an instance that it was not offered.`]);
+
+    call.triedInstances ??= [];
+    call.triedInstances.push(member.url);
+    return member;
+  }
+
+  /** Those with the best SRV priority, which is the lowest number. Of these, those in our own zone, if there are any. */
   #nearest(members: readonly Member[]): readonly Member[] {
-    const best = members.reduce((least, { priority = 0 }) => Math.min(least, priority), Infinity);
-    const first = members.filter(({ priority = 0 }) => priority === best);
-    const { zone: own } = this.options;
-    return own === undefined
-      ? first
-      : prefer(first, ({ zone, cluster }) => zone?.toLowerCase() === own || cluster?.toLowerCase() === own);
+    const bestPriority = members.reduce((lowest, { priority = 0 }) => Math.min(lowest, priority), Infinity);
+    const best = members.filter(({ priority = 0 }) => priority === bestPriority);
+    const ownZone = this.options.zone;
+    if (ownZone === undefined) return best;
+    return prefer(best, ({ zone, cluster }) => zone?.toLowerCase() === ownZone || cluster?.toLowerCase() === ownZone);
   }
 
-  #current(): View {
-    if (this.options.source.current !== this.#listed) this.#takeList();
+  #view(): HealthView {
+    this.#followSource();
     const now = performance.now();
-    if (this.#view && now < this.#view.validUntil) return this.#view;
-    const members = this.#members;
-    const available = prefer(members, ({ returnsAt }) => returnsAt <= now);
-    return (this.#view = {
+    if (this.#cachedView && now < this.#cachedView.validUntil) return this.#cachedView;
+
+    const available = prefer(this.#members, ({ returnsAt }) => returnsAt <= now);
+    const ejected = this.#members.filter(({ returnsAt }) => returnsAt > now);
+    this.#cachedView = {
       available,
-      forFirstAttempt: this.#nearest(available),
-      isHopeless: members.every(({ isFailing }) => isFailing),
-      validUntil: members.reduce(
-        (next, { returnsAt }) => (returnsAt > now ? Math.min(next, returnsAt) : next),
-        Infinity,
-      ),
-    });
+      nearest: this.#nearest(available),
+      areAllFailing: this.#members.every(({ isFailing }) => isFailing),
+      validUntil: ejected.reduce((earliest, { returnsAt }) => Math.min(earliest, returnsAt), Infinity),
+    };
+    return this.#cachedView;
   }
 
-  #takeList(): void {
-    const forgetView = (): undefined => (this.#view = undefined);
-    this.#listed = this.options.source.current;
-    const { metadata: wanted = {}, weightFrom } = this.options;
-    const fits = ({ metadata }: Listed): boolean =>
+  readonly #forgetView = (): void => {
+    this.#cachedView = undefined;
+  };
+
+  /** Takes over a new list. An instance that is still in it keeps its member, and so its health. */
+  #followSource(): void {
+    const { source, metadata: wanted = {} } = this.options;
+    if (source.current === this.#listed) return;
+    this.#listed = source.current;
+
+    const hasWantedMetadata = ({ metadata }: Listed): boolean =>
       Object.entries(wanted).every(([key, value]) => metadata?.[key] === value);
-    this.#members = this.#listed.filter(fits).map((listed) => {
-      const member = this.#byUrl.get(listed.url) ?? new Member(forgetView);
-      return Object.assign(member, UNLISTED, listed, weightFrom && { weight: weightOf(listed.metadata?.[weightFrom]) });
-    });
-    this.#byUrl = new Map(this.#members.map((member) => [member.url, member]));
-    forgetView();
+    this.#members = this.#listed.filter(hasWantedMetadata).map((listed) => this.#memberFor(listed));
+    this.#membersByUrl = new Map(this.#members.map((member) => [member.url, member]));
+    this.#forgetView();
+  }
+
+  #memberFor(listed: Listed): Member {
+    const member = this.#membersByUrl.get(listed.url) ?? new Member(this.#forgetView);
+    Object.assign(member, CLEARED_FIELDS, listed);
+    const { weightFrom } = this.options;
+    if (weightFrom) member.weight = weightOf(listed.metadata?.[weightFrom]);
+    return member;
   }
 }

@@ -1,33 +1,51 @@
 import { type BackOff, delayAfter } from '../async/back-off.js';
+import type { Listed } from '../discovery/service-list.js';
 import type { Endpoint } from '../http/endpoint.js';
 import { PeakLatency } from './latency.js';
 import type { Candidate } from './rules.js';
-import type { Listed } from '../discovery/service-list.js';
 
 const FAILURES_TO_EJECT = 3;
-/** One could be a long poll that others happened to overtake. */
+/** One strike is not enough, since the overtaken attempt could be a long poll. */
 const STRIKES_TO_EJECT = 2;
-/** After so many failures in a row, and each multiple of the last, another instance is tried in comparison. */
-const TRIALS_AFTER = [3, 12, 48];
 const EJECTION_TIME: BackOff = { first: 1000, longest: 10_000 };
 
-/** One method's attempts at all instances, numbered as they start. Only attempts of one method are compared. */
-export class Turns {
-  started = 0;
-  latestAnswered = 0;
-  /** When one last succeeded, on the clock of `events`. */
-  succeededAt = 0;
-  /** An instance that keeps failing the method, while it is not known whether others do better. */
-  suspect: Member | undefined;
-  /** The next attempt goes to another instance than the suspect, to find that out. */
-  wantsTrial = false;
+/** After 3, 12 and then every 48 failures in a row, another instance gets a call, to see whether it does better. */
+function isTimeToCompare(failuresInARow: number): boolean {
+  return failuresInARow === 3 || failuresInARow === 12 || failuresInARow % 48 === 0;
 }
 
-/** Orders the results of all attempts. */
-let events = 0;
+/** How one method has fared at all instances. Methods differ in speed and errors, so each is compared only with itself. */
+export class MethodHistory {
+  /** Attempts are numbered as they start. This is the latest number. */
+  attemptCount = 0;
+  /** The highest number of an attempt that has got a response. */
+  latestAnswered = 0;
+  /** When an attempt last succeeded, on the clock of `nextTick`. */
+  lastSuccessTick = 0;
+  /** An instance that keeps failing, while it is not known whether the others do better. */
+  suspect: Member | undefined;
+  /** The next attempt should go to another instance than the suspect, to find that out. */
+  wantsComparison = false;
+}
 
-/** An instance as one client sees it: its load and its health. */
+let ticks = 0;
+
+/** A clock that only tells which of two results came first. Unlike a real one, it never gives the same time twice. */
+function nextTick(): number {
+  ticks++;
+  return ticks;
+}
+
+/** How far a failed attempt got: to a 5xx response, to a connection that then broke or was silent, or not even there. */
+type FailureKind = 'answered' | 'sent' | 'unreached';
+
+/**
+ * An instance as one client sees it: its load and its health. It is ejected, and so gets only a probe now and then,
+ * if it fails where others succeed, or if it stays silent while others answer attempts that started later. Each time
+ * that it is overtaken in that way is a strike.
+ */
 export class Member implements Listed, Candidate {
+  // The balancer copies these from the registry's entry.
   url!: string;
   endpoint!: Endpoint;
   weight: number | undefined;
@@ -37,30 +55,32 @@ export class Member implements Listed, Candidate {
   cluster: string | undefined;
   host: string | undefined;
   priority: number | undefined;
+
   inFlight = 0;
-  /** Its latest attempt has failed without any answer. */
-  isUnreachable = false;
-  /** The log and the events have last called it ejected. */
-  wasEjected = false;
   readonly latency = new PeakLatency();
-  /** In a row. */
-  #failures = 0;
-  #failingSince = 0;
-  /** How often, since its last answer, another instance has answered an attempt that started later. */
+  /** Its latest attempt has failed without any response. */
+  isUnreachable = false;
+  /** What the log and the events have last said of it. */
+  isReportedAsEjected = false;
+
+  #failuresInARow = 0;
+  #firstFailureTick = 0;
+  /** Since its last response. */
   #strikes = 0;
-  /** For each method, the first attempt since its last answer or strike. */
-  readonly #unanswered: { turns: Turns; turn: number }[] = [];
+  /** For each method, the first attempt that was sent here since the last response or strike. */
+  readonly #unanswered: { history: MethodHistory; attemptNumber: number }[] = [];
   #ejectionsInARow = 0;
+  /** Zero unless it is ejected. It stays ejected beyond this time, until a probe succeeds. */
   #ejectedUntil = 0;
 
   /** @param onChange Called when `isFailing` or `returnsAt` may have changed. */
   constructor(private readonly onChange: () => void) {}
 
   get isFailing(): boolean {
-    return this.#failures > 0;
+    return this.#failuresInARow > 0;
   }
 
-  /** Without the credentials that its URL may hold. */
+  /** The URL without any credentials that it holds. */
   get shownUrl(): string {
     return this.endpoint.origin + this.endpoint.path.replace(/\/$/, '');
   }
@@ -69,58 +89,82 @@ export class Member implements Listed, Candidate {
     return this.#ejectedUntil > 0;
   }
 
-  /** When it may be offered again. A silent one is not probed while it still holds a call. */
+  /** When it may be chosen again. A silent instance gets no probe while it still holds an attempt. */
   get returnsAt(): number {
-    return this.#strikes >= STRIKES_TO_EJECT && this.inFlight > 0 ? Infinity : this.#ejectedUntil;
+    return this.#isSilent && this.inFlight > 0 ? Infinity : this.#ejectedUntil;
   }
 
-  /** Gives the attempt's turn. */
-  begin(turns: Turns): number {
-    const turn = ++turns.started;
-    const unanswered = this.#unanswered;
-    if (unanswered.some((each) => each.turns.latestAnswered > each.turn)) {
-      unanswered.length = 0;
+  /** Counts an attempt that is sent to this instance, and returns its number. */
+  recordStart(history: MethodHistory): number {
+    history.attemptCount++;
+    const attemptNumber = history.attemptCount;
+
+    const isOvertaken = this.#unanswered.some((earlier) => earlier.history.latestAnswered > earlier.attemptNumber);
+    if (isOvertaken) {
+      this.#unanswered.length = 0;
       this.#strikes++;
     }
-    if (!unanswered.some((each) => each.turns === turns)) unanswered.push({ turns, turn });
+    const hasUnanswered = this.#unanswered.some((earlier) => earlier.history === history);
+    if (!hasUnanswered) this.#unanswered.push({ history, attemptNumber });
+
     this.inFlight++;
-    // An ejected instance gets one probe at a time.
-    if (this.isEjected || this.#strikes >= STRIKES_TO_EJECT) this.#eject();
-    return turn;
+    // If this attempt is a probe, the next ejection starts at once, so that there is only one probe at a time.
+    if (this.isEjected || this.#isSilent) this.#eject();
+    return attemptNumber;
   }
 
-  answered(turns: Turns, turn: number, status: number): void {
-    turns.latestAnswered = Math.max(turns.latestAnswered, turn);
-    this.#unanswered.length = this.#strikes = 0;
+  recordResponse(history: MethodHistory, attemptNumber: number, status: number): void {
+    history.latestAnswered = Math.max(history.latestAnswered, attemptNumber);
+    this.#unanswered.length = 0;
+    this.#strikes = 0;
+    if (status >= 500) this.recordFailure(history, 'answered');
+    else this.#recordSuccess(history);
+  }
+
+  recordFailure(history: MethodHistory, kind: FailureKind): void {
+    this.isUnreachable = kind !== 'answered';
+    this.inFlight--;
+    this.#failuresInARow++;
+    if (this.#failuresInARow === 1) this.#firstFailureTick = nextTick();
+
+    if (this.#failuresInARow >= FAILURES_TO_EJECT && !this.isEjected) {
+      // A request that has arrived might fail at every instance. So that ejects this one only if another does better.
+      const hasAnotherSucceeded = history.lastSuccessTick > this.#firstFailureTick;
+      if (kind === 'unreached' || hasAnotherSucceeded) {
+        this.#eject();
+      } else {
+        history.suspect = this;
+        if (isTimeToCompare(this.#failuresInARow)) history.wantsComparison = true;
+      }
+    }
+    this.onChange();
+  }
+
+  /** The attempt has ended in a way that is neither a success nor a failure of this instance, such as an abort. */
+  recordNoResult({ countsAsSilence }: { countsAsSilence: boolean }): void {
+    this.inFlight--;
+    if (!countsAsSilence) this.#unanswered.length = 0;
+    if (this.#isSilent) this.onChange();
+  }
+
+  get #isSilent(): boolean {
+    return this.#strikes >= STRIKES_TO_EJECT;
+  }
+
+  #recordSuccess(history: MethodHistory): void {
     this.isUnreachable = false;
-    if (status >= 500) return this.failed(turns, 'answered');
     this.inFlight--;
-    const { suspect } = turns;
-    [turns.succeededAt, turns.suspect] = [++events, undefined];
-    if (suspect && suspect !== this && suspect.#failures >= FAILURES_TO_EJECT) suspect.#eject();
-    if (this.#failures === 0 && this.#ejectedUntil === 0) return;
-    this.#failures = this.#ejectedUntil = 0;
-    this.onChange();
-  }
+    history.lastSuccessTick = nextTick();
 
-  /** A request that has arrived may fail at every instance, so that ejects this one only if another does better. */
-  failed(turns: Turns, how: 'answered' | 'sent' | 'unreached'): void {
-    this.isUnreachable = how !== 'answered';
-    this.inFlight--;
-    const failures = ++this.#failures;
-    if (failures === 1) this.#failingSince = ++events;
-    if (failures < FAILURES_TO_EJECT || this.isEjected) return this.onChange();
-    if (how === 'unreached' || turns.succeededAt > this.#failingSince) return this.#eject();
-    turns.suspect = this;
-    turns.wantsTrial ||= TRIALS_AFTER.includes(failures) || failures % TRIALS_AFTER.at(-1)! === 0;
-    this.onChange();
-  }
+    const { suspect } = history;
+    history.suspect = undefined;
+    if (suspect && suspect !== this && suspect.#failuresInARow >= FAILURES_TO_EJECT) suspect.#eject();
 
-  /** The attempt has ended without a verdict. If the instance was tried, its silence still counts. */
-  left(wasTried: boolean): void {
-    this.inFlight--;
-    if (!wasTried) this.#unanswered.length = 0;
-    if (this.#strikes >= STRIKES_TO_EJECT) this.onChange();
+    if (this.isFailing || this.isEjected) {
+      this.#failuresInARow = 0;
+      this.#ejectedUntil = 0;
+      this.onChange();
+    }
   }
 
   #eject(): void {

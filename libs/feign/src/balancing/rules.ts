@@ -9,73 +9,103 @@ export interface Candidate extends ServiceInstance {
   readonly inFlight: number;
 }
 
-/** Chooses among the instances that are left after health, earlier attempts and zone; never an empty list. */
+/**
+ * Chooses an instance for an attempt. The candidates are already narrowed by health, earlier attempts and zone, and there
+ * is always at least one.
+ */
 export interface LoadBalancerRule {
   choose(candidates: readonly Candidate[], request: FeignRequest): Awaitable<Candidate | undefined>;
 }
 
 const randomIndex = (length: number): number => Math.floor(Math.random() * length);
 
-/** Takes the cheaper of two random instances. */
-const betterOfTwo = (costOf: (candidate: Candidate) => number): LoadBalancerRule => ({
-  choose(candidates) {
-    const { length } = candidates;
-    const index = randomIndex(length);
-    const [first, second] = [candidates[index]!, candidates[(index + 1 + randomIndex(length - 1)) % length]!];
-    return costOf(second) < costOf(first) ? second : first;
-  },
-});
+/**
+ * The candidate that has gone unused for longest is next. One counter over the list would not be fair, since a retry
+ * is offered a shorter list than a first attempt.
+ */
+class RoundRobin implements LoadBalancerRule {
+  #turn = 0;
+  readonly #lastTurns = new WeakMap<Candidate, number>();
+  /** While the same list is offered, it need not be sorted again: its candidates take turns in this order. */
+  #rotation = { candidates: [] as readonly Candidate[], order: [] as Candidate[], firstTurn: 0 };
 
-/** Milliseconds. An instance that has not answered yet gets one call at a time. */
-const UNTRIED = 1e9;
+  choose(candidates: readonly Candidate[]): Candidate {
+    if (candidates !== this.#rotation.candidates) {
+      const lastTurnOf = (candidate: Candidate): number => this.#lastTurns.get(candidate) ?? 0;
+      const order = candidates.toSorted((left, right) => lastTurnOf(left) - lastTurnOf(right));
+      this.#rotation = { candidates, order, firstTurn: this.#turn };
+    }
+    const { order, firstTurn } = this.#rotation;
+    const chosen = order[(this.#turn - firstTurn) % order.length]!;
+    this.#turn++;
+    this.#lastTurns.set(chosen, this.#turn);
+    return chosen;
+  }
+}
 
+/**
+ * Smooth weighted round-robin. In each turn, every candidate earns its weight as credit. The one with the most credit
+ * is chosen, and pays the sum of all weights. That gives exact shares, evenly interleaved.
+ */
+class Weighted implements LoadBalancerRule {
+  readonly #credits = new WeakMap<Candidate, number>();
+
+  choose(candidates: readonly Candidate[]): Candidate {
+    let totalWeight = 0;
+    for (const candidate of candidates) {
+      const weight = candidate.weight ?? 1;
+      totalWeight += weight;
+      this.#addCredit(candidate, weight);
+    }
+    const eligible = totalWeight > 0 ? candidates.filter(({ weight }) => weight !== 0) : candidates;
+    let chosen = eligible[0]!;
+    for (const candidate of eligible) {
+      if (this.#creditOf(candidate) > this.#creditOf(chosen)) chosen = candidate;
+    }
+    this.#addCredit(chosen, -totalWeight);
+    return chosen;
+  }
+
+  #creditOf(candidate: Candidate): number {
+    return this.#credits.get(candidate) ?? 0;
+  }
+
+  #addCredit(candidate: Candidate, amount: number): void {
+    this.#credits.set(candidate, this.#creditOf(candidate) + amount);
+  }
+}
+
+/** Picks two different candidates at random, and takes the one with the lower cost. */
+function betterOfTwo(costOf: (candidate: Candidate) => number): LoadBalancerRule {
+  return {
+    choose(candidates) {
+      const firstIndex = randomIndex(candidates.length);
+      const distance = 1 + randomIndex(candidates.length - 1);
+      const first = candidates[firstIndex]!;
+      const second = candidates[(firstIndex + distance) % candidates.length]!;
+      return costOf(second) < costOf(first) ? second : first;
+    },
+  };
+}
+
+const UNKNOWN_LATENCY_MS = 1e9;
+
+/** How long a new attempt would probably take at that instance. */
+function expectedWait(candidate: Candidate): number {
+  const { latency, inFlight } = candidate as Candidate & { latency: PeakLatency };
+  const milliseconds = latency.at(performance.now());
+  // An instance that has not answered yet is the best choice for one attempt, and the worst for a second.
+  if (milliseconds === 0) return inFlight * UNKNOWN_LATENCY_MS;
+  return milliseconds * (inFlight + 1);
+}
+
+/** Creates the built-in rules, by the names that `loadBalancer.rule` takes. */
 export const RULES = {
-  'round-robin'(): LoadBalancerRule {
-    // The longest unused goes next. A shared counter would be skewed by retries, which see a shorter list.
-    const lastTurn = new WeakMap<Candidate, number>();
-    let turn = 0;
-    // While the list is the same, they simply take turns in this order.
-    let queue = { of: [] as readonly Candidate[], order: [] as Candidate[], since: 0 };
-    return {
-      choose(candidates) {
-        if (candidates !== queue.of) {
-          const order = candidates.toSorted((a, b) => (lastTurn.get(a) ?? 0) - (lastTurn.get(b) ?? 0));
-          queue = { of: candidates, order, since: turn };
-        }
-        const next = queue.order[(turn - queue.since) % candidates.length]!;
-        lastTurn.set(next, ++turn);
-        return next;
-      },
-    };
-  },
-
+  'round-robin': (): LoadBalancerRule => new RoundRobin(),
   random: (): LoadBalancerRule => ({ choose: (candidates) => candidates[randomIndex(candidates.length)] }),
-
   'least-loaded': (): LoadBalancerRule => betterOfTwo(({ inFlight }) => inFlight),
-
-  fastest: (): LoadBalancerRule =>
-    betterOfTwo((candidate) => {
-      const { latency, inFlight } = candidate as Candidate & { latency: PeakLatency };
-      return latency.at(performance.now()) * (inFlight + 1) || inFlight * UNTRIED;
-    }),
-
-  weighted(): LoadBalancerRule {
-    // Each turn, all earn their weight and the richest pays the total: exact shares, evenly interleaved.
-    const credit = new WeakMap<Candidate, number>();
-    return {
-      choose(candidates) {
-        let total = 0;
-        for (const candidate of candidates) {
-          total += candidate.weight ?? 1;
-          credit.set(candidate, (credit.get(candidate) ?? 0) + (candidate.weight ?? 1));
-        }
-        const weighty = total > 0 ? candidates.filter(({ weight }) => weight !== 0) : candidates;
-        const next = weighty.reduce((a, b) => (credit.get(b)! > credit.get(a)! ? b : a));
-        credit.set(next, credit.get(next)! - total);
-        return next;
-      },
-    };
-  },
+  fastest: (): LoadBalancerRule => betterOfTwo(expectedWait),
+  weighted: (): LoadBalancerRule => new Weighted(),
 };
 
 export type RuleName = keyof typeof RULES;

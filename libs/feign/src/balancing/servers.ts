@@ -1,64 +1,74 @@
-import { flag, Kind, number, type Shape, text, url, type WrongValue } from '../settings/kinds.js';
-import { entriesOf, kindOf, textOf } from '../text/values.js';
 import { instanceUrl, type ServiceInstance } from '../discovery/instance.js';
+import { flag, Kind, number, type Shape, text, url, WrongValue } from '../settings/kinds.js';
+import { entriesOf, kindOf, textOf } from '../text/values.js';
 
-function readMetadata(given: unknown): Record<string, string> {
-  const entries = entriesOf(given);
-  if (!entries) throw new Error(`needs its metadata to be an object, but it is ${kindOf(given)}`);
+// Each error here completes a sentence that starts with the setting's name: "'loadBalancer.servers' has a wrong item".
+
+function readMetadata(written: unknown): Record<string, string> {
+  const entries = entriesOf(written);
+  if (!entries) throw new Error(`needs its metadata to be an object, but it is ${kindOf(written)}`);
   return Object.fromEntries(entries.map(([name, value]) => [name, textOf(value, `has metadata whose '${name}'`)]));
 }
 
-const FIELDS: Shape = {
+const INSTANCE_FIELDS: Shape = {
   url,
   weight: number(0, Infinity, 'number'),
   zone: text,
   id: text,
   metadata: new Kind({ read: readMetadata, json: { type: 'object' } }),
 };
-/** Spring's way to give the address. */
-const PARTS: Shape = { host: text, port: number(1, 65_535), secure: flag };
 
-function readField(name: string, value: unknown): unknown {
-  const kind = [FIELDS, PARTS].find((shape) => Object.hasOwn(shape, name))?.[name];
-  if (!kind) throw new Error(`has a wrong item: Unrecognized key: "${name}"`);
+/** Spring may give the address in parts, in place of a URL. */
+const ALL_FIELDS: Shape = { ...INSTANCE_FIELDS, host: text, port: number(1, 65_535), secure: flag };
+
+type ServerFields = Partial<ServiceInstance> & { port?: number; secure?: boolean };
+
+function readField(name: string, written: unknown): unknown {
+  if (!Object.hasOwn(ALL_FIELDS, name)) throw new Error(`has a wrong item: Unrecognized key: "${name}"`);
   try {
-    return kind.facts.read!(value);
+    return ALL_FIELDS[name]!.facts.read!(written);
   } catch (error) {
-    const { expected } = error as WrongValue;
-    throw name === 'url' || !expected ? error : new Error(`needs its ${name} to be ${expected}`);
+    // A server is often written as its URL alone, so the message for a wrong URL names no field.
+    if (name === 'url' || !(error instanceof WrongValue)) throw error;
+    throw new Error(`needs its ${name} to be ${error.expected}`, { cause: error });
   }
 }
 
-function readServer(given: unknown): ServiceInstance {
-  const entries = entriesOf(typeof given === 'string' ? { url: given } : given);
-  if (!entries) throw new Error(`has a wrong item: expected a URL or an object, but it is ${kindOf(given)}`);
-  const { metadata: written, ...own } = Object.fromEntries(entries);
-  // Spring has these two in the metadata.
-  const { zone, weight, ...metadata } = readField('metadata', written ?? {}) as Record<string, string>;
-  const all = { zone, weight: weight || undefined, ...own, ...(Object.keys(metadata).length > 0 && { metadata }) };
-  const fields = Object.fromEntries(entriesOf(all)!.map(([name, value]) => [name, readField(name, value)]));
-  const {
-    host,
-    port,
-    secure = false,
-    ...instance
-  } = fields as Partial<ServiceInstance> & { port?: number; secure?: boolean };
-  const address = instance.url ?? (host && instanceUrl(host, port ?? (secure ? 443 : 80), secure));
+/** Spring has the zone and the weight in the metadata. This makes them fields, unless the server has those too. */
+function liftSpringMetadata({ metadata: writtenMetadata, ...ownFields }: Record<string, unknown>): object {
+  const { zone, weight, ...metadata } = readMetadata(writtenMetadata ?? {});
+  const fields = { zone, weight: weight || undefined, ...ownFields };
+  return Object.keys(metadata).length > 0 ? { ...fields, metadata } : fields;
+}
+
+function urlFromParts(host: string | undefined, port: number | undefined, secure: boolean): string | undefined {
+  if (!host) return host;
+  const defaultPort = secure ? 443 : 80;
+  return instanceUrl(host, port ?? defaultPort, secure);
+}
+
+function readServer(written: unknown): ServiceInstance {
+  const entries = entriesOf(typeof written === 'string' ? { url: written } : written);
+  if (!entries) throw new Error(`has a wrong item: expected a URL or an object, but it is ${kindOf(written)}`);
+
+  const writtenFields = entriesOf(liftSpringMetadata(Object.fromEntries(entries)))!;
+  const fields: ServerFields = Object.fromEntries(writtenFields.map(([name, value]) => [name, readField(name, value)]));
+  const { host, port, secure = false, ...instance } = fields;
+  const address = instance.url ?? urlFromParts(host, port, secure);
   return { url: readField('url', address) as string, ...instance };
 }
 
-/** The metadata has the zone and the weight too, as a registry's does. */
+/** Copies a server's zone and weight into its metadata, where the instances of a registry have them too. */
 export function instanceOf(server: ServiceInstance): ServiceInstance {
   const { zone, weight } = server;
   return { ...server, metadata: { ...readMetadata({ zone, weight }), ...server.metadata } };
 }
 
+type WrittenServer = string | Pick<ServiceInstance, 'url' | 'weight' | 'zone' | 'id' | 'metadata'>;
+
 /** An item of `loadBalancer.servers`. */
-export const server = new Kind<
-  string | Pick<ServiceInstance, 'url' | 'weight' | 'zone' | 'id' | 'metadata'>,
-  ServiceInstance
->({
-  shape: FIELDS,
+export const server = new Kind<WrittenServer, ServiceInstance>({
+  shape: INSTANCE_FIELDS,
   read: readServer,
   json: { type: ['object', 'string'] },
 });

@@ -4,17 +4,23 @@ export interface Service {
   readonly path: string;
 }
 
-const BALANCED = /^lb:\/\/[^\s/?#@{}]+(\/[^\s?#{}]*)?$/i;
+/** `lb://orders` or `lb://orders/api`, without credentials, a query or placeholders. */
+const BALANCED_URL = /^lb:\/\/[^\s/?#@{}]+(\/[^\s?#{}]*)?$/i;
+/** `orders`, `orders/api`, or either of them after `lb://`, `http://` or `https://`. */
+const SERVICE = /^(?:(?:lb|https?):\/\/)?(?<name>[^/]+)(?<path>\/.*)?$/i;
 
-export const isBalancedUrl = (url: string): boolean => BALANCED.test(url);
+export function isBalancedUrl(url: string): boolean {
+  return BALANCED_URL.test(url);
+}
 
 /** The `url` setting, unless it only names a service. */
-export const fixedUrlOf = (url: string | undefined): string | undefined =>
-  url === undefined || isBalancedUrl(url) ? undefined : url;
+export function fixedUrlOf(url: string | undefined): string | undefined {
+  return url === undefined || isBalancedUrl(url) ? undefined : url;
+}
 
-/** What `lb://orders/api` names, or else a client's name such as `orders`, `orders/api` or `http://orders`. */
+/** The service that a URL such as `lb://orders/api` names. Without such a URL, the client's name is the service. */
 export function serviceOf(clientName: string, url: string | undefined): Service {
   const written = url !== undefined && isBalancedUrl(url) ? url : clientName;
-  const [, name = written, path = ''] = /^(?:(?:lb|https?):\/\/)?([^/]+)(\/.*)?$/i.exec(written) ?? [];
+  const { name = written, path = '' } = SERVICE.exec(written)?.groups ?? {};
   return { name, path: path === '/' ? '' : path };
 }

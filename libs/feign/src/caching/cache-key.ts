@@ -1,5 +1,5 @@
 import { fixedEndpointOf } from '../balancing/address.js';
-import { linkFrom } from '../balancing/aiming.js';
+import { resolveLink } from '../balancing/aiming.js';
 import type { Call } from '../call/call.js';
 import { digestOf } from '../http/digest.js';
 import { type Endpoint, joinPaths, parseEndpoint } from '../http/endpoint.js';
@@ -49,7 +49,7 @@ export class Urls {
    */
   keyOf(call: Call, path?: string): string {
     const base = this.baseOf(call) ?? ANY_INSTANCE;
-    path ??= call.link === undefined ? joinPaths(base.path, call.request.path) : linkFrom(call.link, base).pathname;
+    path ??= call.link === undefined ? joinPaths(base.path, call.request.path) : resolveLink(call.link, base).pathname;
     return digestOf(this.#service, base.origin, path);
   }
 }
