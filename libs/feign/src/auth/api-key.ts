@@ -21,40 +21,59 @@ type Setup = MethodSetup<{ auth: Section<{ apiKey: typeof apiKeySettings }> }>;
 
 /** Adds the key, unless the call has a value of that name. */
 export function withApiKey(next: Send, setup: Setup): Send {
-  const { name = '', value = '', in: place = 'header' } = setup.settings.auth!.apiKey!;
+  const { name = '', value = '', in: location = 'header' } = setup.settings.auth!.apiKey!;
   if (!name || !value) throw wrongSetting(setup, 'auth.apiKey', 'auth.apiKey needs name and value');
-  if (place !== 'query' && headerFault(name, ''))
-    throw wrongSetting(setup, 'auth.apiKey', `auth.apiKey.name is no valid ${place} name`);
-  // The value is the one that the server has issued, so a `%` in it is already an encoding.
+  if (location !== 'query' && headerFault(name, '')) {
+    throw wrongSetting(setup, 'auth.apiKey', `auth.apiKey.name is no valid ${location} name`);
+  }
+  // The server has issued the value, so a `%` in it is already an encoding, and must not be encoded again.
   const cookie = cookiePair(name, value).replaceAll('%25', '%');
+
   return (attempt) => {
     const { headers, query } = attempt.request;
-    if (place === 'cookie') addMissingCookies(headers, [cookie]);
-    else if (place === 'header' && !headers.has(name)) headers.append(name, value);
-    else if (place === 'query' && !query.has(name)) query.append(name, value);
+    if (location === 'cookie') addMissingCookies(headers, [cookie]);
+    if (location === 'header' && !headers.has(name)) headers.append(name, value);
+    if (location === 'query' && !query.has(name)) query.append(name, value);
     return next(attempt);
   };
 }
 
-/** A redirect replaces the query. This keeps a key in it at its own origin, until it first leaves that. */
+/** The first request of an attempt, before any redirect. */
+interface FirstRequest {
+  readonly origin: string;
+  readonly key: string | undefined;
+  hasLeftOrigin: boolean;
+}
+
+/**
+ * A redirect replaces the query, and so would lose a key that is sent there. This stage runs for each hop. It adds the
+ * key again while the redirects stay at the first origin. Once they have left it, it removes the key instead.
+ */
 export function withApiKeyOnRedirects(next: Send, { settings }: Setup): Send {
-  const { name, in: place } = settings.auth?.apiKey ?? {};
-  if (place !== 'query') return next;
-  const firsts = new WeakMap<Attempt, { origin: string; key: string | undefined; hasLeft?: boolean }>();
+  const { name = '', in: location } = settings.auth?.apiKey ?? {};
+  if (location !== 'query') return next;
+  const firstRequests = new WeakMap<Attempt, FirstRequest>();
+
   return (attempt) => {
-    const { origin, query } = attempt.request;
-    const first = firsts.get(attempt);
-    if (!first) firsts.set(attempt, { origin, key: query.get(name!) });
-    else if (first.key !== undefined) {
-      first.hasLeft ||= origin !== first.origin;
-      if (first.hasLeft) attempt.request.query = withoutValue(query, first.key);
-      else if (!query.has(name!)) query.append(name!, first.key);
+    const { request } = attempt;
+    const first = firstRequests.get(attempt);
+    if (!first) {
+      firstRequests.set(attempt, { origin: request.origin, key: request.query.get(name), hasLeftOrigin: false });
+    } else if (first.key !== undefined) {
+      if (request.origin !== first.origin) first.hasLeftOrigin = true;
+      if (first.hasLeftOrigin) request.query = withoutValue(request.query, first.key);
+      else if (!request.query.has(name)) request.query.append(name, first.key);
     }
     return next(attempt);
   };
 }
 
-function withoutValue(query: FeignQuery, value: string): FeignQuery {
+/** Removes each parameter that has this value, whatever its name. The others keep their exact encoding. */
+function withoutValue(query: FeignQuery, unwanted: string): FeignQuery {
   const pairs = query.toString().split('&');
-  return new FeignQuery(pairs.filter((pair) => new URLSearchParams(pair).values().next().value !== value).join('&'));
+  const kept = pairs.filter((pair) => {
+    const [value] = new URLSearchParams(pair).values();
+    return value !== unwanted;
+  });
+  return new FeignQuery(kept.join('&'));
 }

@@ -9,7 +9,9 @@ import { oauth2Settings } from './oauth2.js';
 import type { TokenSource } from './token-source.js';
 import { withToken } from './tokens.js';
 
-const KINDS = ['auth.basic', 'auth.bearer', 'auth.oauth2', 'auth.tokenSource', 'auth.none'];
+/** These decide the `Authorization` header. */
+const AUTHORIZATION_KINDS = ['auth.basic', 'auth.bearer', 'auth.oauth2', 'auth.tokenSource', 'auth.none'];
+
 const shape = {
   /** Basic authentication. */
   basic: section({
@@ -37,17 +39,19 @@ export const authSettings = {
    * @see docs/credentials.md
    */
   auth: sectionOrWord(shape, 'none').with({
+    // An API key is no rival of a default `Authorization` header, so there are two groups.
     rivals: [
-      [...KINDS, 'auth.apiKey'],
-      [...KINDS, 'defaultRequestHeaders.authorization'],
+      [...AUTHORIZATION_KINDS, 'auth.apiKey'],
+      [...AUTHORIZATION_KINDS, 'defaultRequestHeaders.authorization'],
     ],
   }),
 };
 
-/** Drops what the URL's user-info or a target has added. */
+/** For `auth: none`. Removes a header that the URL's credentials or a target have added, but not the call's own. */
 function withoutAuthorization(next: Send): Send {
   return (attempt) => {
-    if (!attempt.call.request.headers.has('authorization')) attempt.request.headers.delete('authorization');
+    const isFromCaller = attempt.call.request.headers.has('authorization');
+    if (!isFromCaller) attempt.request.headers.delete('authorization');
     return next(attempt);
   };
 }

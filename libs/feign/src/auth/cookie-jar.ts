@@ -16,29 +16,46 @@ export const cookieSettings = {
   cookieJar: component<CookieJar>('getCookieString'),
 };
 
+/** The cookies that a call has brought itself, and the origin that they are meant for. */
+interface OwnCookies {
+  readonly origin: string;
+  header: string | undefined;
+}
+
+/** Sends the jar's cookies with each request, and stores those of each response. It runs for each hop of a redirect. */
 export function withCookieJar(next: Send, setup: MethodSetup<typeof cookieSettings>): Send {
-  const { cookieJar: jar } = setup.settings;
+  const jar = setup.settings.cookieJar;
   if (!jar) return next;
-  if (typeof jar.setCookie !== 'function')
+  if (typeof jar.setCookie !== 'function') {
     throw wrongSetting(setup, 'cookieJar', 'its cookieJar has no method setCookie()');
+  }
   const warn = throttled(setup.logger.warn);
-  /** The call's own cookies. A redirect copies those of the jar too, which may no longer hold. */
-  const own = new WeakMap<Attempt, { origin: string; cookies: string | undefined }>();
+  const ownCookies = new WeakMap<Attempt, OwnCookies>();
+
+  /** A redirect copies the whole `Cookie` header, but the jar's part of it may have changed since. */
+  function keepOnlyOwnCookies(attempt: Attempt): void {
+    const { headers, origin } = attempt.request;
+    let own = ownCookies.get(attempt);
+    if (!own) {
+      own = { origin, header: headers.getAll('cookie').join('; ') || undefined };
+      ownCookies.set(attempt, own);
+    }
+    if (origin !== own.origin) own.header = undefined;
+    headers.set('Cookie', own.header);
+  }
 
   return async (attempt) => {
     const { headers, origin, url } = attempt.request;
-    if (!own.has(attempt)) own.set(attempt, { origin, cookies: headers.getAll('cookie').join('; ') || undefined });
-    const first = own.get(attempt)!;
-    if (origin !== first.origin) first.cookies = undefined;
-    headers.set('Cookie', first.cookies);
-    addMissingCookies(headers, (await jar.getCookieString(url))?.split(/; */).filter(Boolean) ?? []);
+    keepOnlyOwnCookies(attempt);
+    const fromJar = (await jar.getCookieString(url)) ?? '';
+    addMissingCookies(headers, fromJar.split(/; */).filter(Boolean));
 
     const response = await next(attempt);
     for (const cookie of response.headers.getAll('set-cookie')) {
       try {
         await jar.setCookie(cookie, url);
       } catch {
-        // As a browser does, a jar refuses a cookie that is broken or for another domain. Its error may quote it.
+        // A jar refuses a cookie that is broken or for another domain. Its error is not logged, as it may quote the cookie.
         warn(() => `${setup.source.methodKey}: the cookie jar refused a cookie of ${origin}.`);
       }
     }

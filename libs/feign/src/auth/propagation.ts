@@ -13,31 +13,45 @@ export const propagationSettings = {
   propagateHeaders: list(headerName),
 };
 
-/** Copies headers of the request being handled, unless the call has its own. */
+const BEARER_HEADER = /^bearer +(?<token>\S+)$/i;
+
+/** Copies headers of the incoming request, unless the call has its own. */
 export function withPropagation(
   next: Invoke,
   { settings }: MethodSetup<typeof propagationSettings & typeof requestSettings & typeof authSettings>,
 ): Invoke {
-  const keepsToken = !!settings.auth?.none || isUserGrant(settings.auth?.oauth2);
-  const names = settings.propagateHeaders?.filter((name) => !keepsToken || !/^authorization$/i.test(name));
-  if (!names?.length) return next;
+  let names = settings.propagateHeaders ?? [];
+  // With `auth: none`, or with a grant that trades the user's token, that token must not reach the service.
+  if (settings.auth?.none || isUserGrant(settings.auth?.oauth2)) {
+    names = names.filter((name) => name.toLowerCase() !== 'authorization');
+  }
+  if (names.length === 0) return next;
+
+  // The request is built without the defaults of these headers, since the incoming value wins over a default.
   const defaults = new FeignHeaders(settings.defaultRequestHeaders);
   return (call) => {
-    const source = incomingHeaders();
+    const incoming = incomingHeaders();
     const { headers } = call.request;
-    for (const name of names) if (!headers.has(name)) headers.set(name, source.get(name) ?? defaults.get(name));
+    for (const name of names) {
+      if (!headers.has(name)) headers.set(name, incoming.get(name) ?? defaults.get(name));
+    }
     return next(call);
   };
 }
 
-/** Takes the bearer token of the request being handled, for a grant that trades it. The cache keeps users apart by it. */
+/** Takes the incoming request's bearer token, for a grant that trades it. This runs before the cache, whose key has it. */
 export function withSubjectToken(next: Invoke, { settings }: MethodSetup<typeof authSettings>): Invoke {
   const oauth2 = settings.auth?.oauth2;
   if (!isUserGrant(oauth2)) return next;
-  const problem = `the grant ${oauth2!.grant} needs the bearer token of an incoming request, and there is none. Outside a request, use withIncomingHeaders`;
+
   return (call) => {
     if (call.request.headers.has('authorization')) return next(call);
-    call.subjectToken = /^bearer +(\S+)$/i.exec(incomingHeaders().get('authorization') ?? '')?.[1];
-    return call.subjectToken ? next(call) : Promise.resolve(call.failure(new FeignEncodeError(problem, call.origin)));
+    const authorization = incomingHeaders().get('authorization') ?? '';
+    call.subjectToken = BEARER_HEADER.exec(authorization)?.groups?.token;
+    if (call.subjectToken) return next(call);
+
+    const problem = `the grant ${oauth2!.grant} needs the bearer token of an incoming request, and there is none`;
+    const error = new FeignEncodeError(`${problem}. Outside a request, use withIncomingHeaders`, call.origin);
+    return Promise.resolve(call.failure(error));
   };
 }

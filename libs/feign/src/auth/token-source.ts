@@ -12,13 +12,13 @@ export function isTokenText(value: unknown): value is string {
   return typeof value === 'string' && /^[\x20-\x7e]+$/.test(value);
 }
 
-/** Why a source has no token. Each call that needs one gets its own error from it. */
+/** Why a source has no token. Many calls may be waiting for that token, and `toError` makes an error for each. */
 export class TokenFailure extends Error {
   constructor(
     message: string,
     readonly facts: {
       readonly isOutage: boolean;
-      /** The endpoint itself says that it is overloaded, and perhaps for how long. */
+      /** Set if the endpoint has answered that it is down or overloaded: its `Retry-After` in milliseconds, or 0. */
       readonly busyFor?: number;
       toError(this: void, message: string, origin: ErrorOrigin): Error;
     },
