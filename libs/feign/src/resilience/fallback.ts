@@ -27,33 +27,37 @@ type Setup = MethodSetup<
   { readonly fallback?: FallbackFactory<object> }
 >;
 
-/** The caller's own mistakes and aborts are never hidden. */
-function mayAnswer(failure: Failure, on: 'any' | 'outage'): boolean {
+/** The caller's own mistakes and aborts are never hidden by a fallback. */
+function mayUseFallback(failure: Failure, fallbackOn: 'any' | 'outage'): boolean {
   const { fault, error } = failure;
   if (fault === 'abandoned' || error instanceof FeignEncodeError || error instanceof FeignConfigError) return false;
-  return on === 'any' || isUnavailable(failure);
+  return fallbackOn === 'any' || isUnavailable(failure);
 }
 
 /** Answers a failed call from the fallback. */
 export function withFallback(next: Invoke, { client, method, settings, source, logger }: Setup): Invoke {
-  const { fallback: factory, type } = client;
+  const factory = client.fallback;
   if (!factory) return next;
-  const declaration = (type.prototype as Record<string, unknown>)[method.name];
+  const declaredMethod = (client.type.prototype as Record<string, unknown>)[method.name];
   const warn = throttled(logger.warn);
+
   return async (call) => {
     const outcome = await next(call);
-    // After the first page, a fallback's elements would follow real ones.
-    if (outcome.ok || call.page || !mayAnswer(outcome, settings.fallbackOn)) return outcome;
-    const { error: cause } = outcome;
+    // For a later page there is no fallback, since its elements would follow real ones.
+    if (outcome.ok || call.page || !mayUseFallback(outcome, settings.fallbackOn)) return outcome;
+    const cause = outcome.error;
     explain(cause, call);
+
     try {
       const fallback = await (factory.create(cause as Error) as Awaitable<Record<string, unknown> | undefined>);
-      const answer = fallback?.[method.name];
-      // A fallback that extends its client inherits the declarations, which are no answer.
-      if (typeof answer !== 'function' || answer === declaration) return outcome;
+      const fallbackMethod = fallback?.[method.name];
+      // A fallback that extends its client inherits the client's declaration of each method that it does not override.
+      if (typeof fallbackMethod !== 'function' || fallbackMethod === declaredMethod) return outcome;
+
       if (settings.enabled) warn(() => `${call.methodKey}: using the fallback, because ${reasonOf(cause, call)}`);
       publish('fallback', { ...source, error: cause });
-      return { ok: true, value: await answer.apply(fallback, call.args), hidden: outcome };
+      const value: unknown = await fallbackMethod.apply(fallback, call.args);
+      return { ok: true, value, hidden: outcome };
     } catch (error) {
       return call.failure(error, outcome);
     }

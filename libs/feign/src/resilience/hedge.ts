@@ -1,19 +1,24 @@
 import { Attempt, type Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
-import { isOutage, isShed, type Outcome } from '../call/outcome.js';
+import { type Failure, isOutage, isShed, type Outcome } from '../call/outcome.js';
 import { RecentDurations } from '../collections/percentiles.js';
 import { isReadable } from '../http/request.js';
 import { type Duration, leaf, number, section } from '../settings/kinds.js';
 import { publish } from '../telemetry/events.js';
 import { parseDuration } from '../text/units.js';
 import { type idempotencySettings, isIdempotent, isRead } from './idempotency.js';
+import type { RetryBudget } from './retry-budget.js';
 import { budgetOf, isSafeToRetry, retryAfter, type retrySettings } from './retry.js';
 
-const delay = leaf<number | 'p95', Duration>(
+function parseDelay(written: string): number | 'p95' {
+  return written.trim().toLowerCase() === 'p95' ? 'p95' : parseDuration(written);
+}
+
+const durationOrP95 = leaf<number | 'p95', Duration>(
   'a duration such as 50ms, or p95',
   { type: ['number', 'string'] },
-  (text) => (text.trim().toLowerCase() === 'p95' ? 'p95' : parseDuration(text)),
+  parseDelay,
 );
 
 export const hedgeSettings = {
@@ -23,7 +28,7 @@ export const hedgeSettings = {
      * When the next attempt starts: a duration, or `p95` of the method's recent attempts. It turns hedging on.
      * @see docs/resilience.md#hedging
      */
-    delay: delay,
+    delay: durationOrP95,
     /**
      * The most attempts of one call. The first counts, so 1 turns hedging off.
      * @default 2
@@ -34,86 +39,137 @@ export const hedgeSettings = {
 
 type Setup = MethodSetup<typeof hedgeSettings & typeof retrySettings & typeof idempotencySettings>;
 
-const WINDOW = 200;
-const BATCH = 20;
+const ATTEMPTS_KEPT = 200;
+/** Sorting the durations takes time, so the p95 is worked out only after this many new ones. */
+const ATTEMPTS_PER_UPDATE = 20;
 const LOST = new Error('Another attempt has answered');
 
-/** What one method's calls have shown. */
-class Recent {
-  /** Unknown until a batch of attempts has ended. */
+/** What the hedging of one method has learned from its calls. */
+class HedgeHistory {
+  /** Undefined until enough attempts have ended. */
   p95: number | undefined;
-  /** The service has asked for rest until then. */
-  restsUntil = 0;
-  readonly #durations = new RecentDurations(WINDOW);
+  #pausedUntil = 0;
+  readonly #durations = new RecentDurations(ATTEMPTS_KEPT);
 
-  add(duration: number): void {
-    this.#durations.add(duration);
-    if (this.#durations.count % BATCH === 0) this.p95 = this.#durations.percentile(0.95);
+  /** Hedging pauses for as long as the service has asked with `Retry-After`. */
+  get isPaused(): boolean {
+    return performance.now() < this.#pausedUntil;
+  }
+
+  pause(milliseconds: number): void {
+    this.#pausedUntil = performance.now() + milliseconds;
+  }
+
+  addDuration(milliseconds: number): void {
+    this.#durations.add(milliseconds);
+    if (this.#durations.count % ATTEMPTS_PER_UPDATE === 0) this.p95 = this.#durations.percentile(0.95);
   }
 }
 
-/** Runs attempts side by side, in place of `retrying`, which is left the calls that cannot be hedged. */
+/** What all hedged calls of one method share. */
+interface Hedging {
+  readonly setup: Setup;
+  readonly stages: Send<unknown>;
+  readonly budget: RetryBudget;
+  readonly history: HedgeHistory;
+}
+
+/** The attempts of one call, which run side by side. The first that succeeds, or fails for good, ends the others. */
+class HedgedCall {
+  /** Each attempt that is still running, with the time at which it started. */
+  readonly #running = new Map<Attempt, number>();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly call: Call,
+    private readonly hedging: Hedging,
+    private readonly resolve: (outcome: Outcome) => void,
+  ) {}
+
+  startAttempt(): void {
+    const { setup, stages, history } = this.hedging;
+    const attempt = Attempt.next(this.call);
+    this.#running.set(attempt, performance.now());
+    if (attempt.number > 1) publish('hedge', { ...setup.source, attempt: attempt.number });
+
+    const { delay, maxAttempts } = setup.settings.hedge;
+    const wait = delay === 'p95' ? history.p95 : delay;
+    clearTimeout(this.#timer);
+    if (attempt.number < maxAttempts && wait !== undefined) {
+      this.#timer = setTimeout(() => this.#startIfAllowed({ needsBudget: true }), wait);
+    }
+
+    void attempt.run(stages).then((outcome) => {
+      const hasLost = !this.#running.has(attempt);
+      if (hasLost) return;
+      if (outcome.ok) this.#onSuccess(attempt, outcome);
+      else this.#onFailure(attempt, outcome);
+    });
+  }
+
+  #startIfAllowed({ needsBudget }: { needsBudget: boolean }): void {
+    const { setup, budget, history } = this.hedging;
+    const hasAttemptsLeft = this.call.attempts < setup.settings.hedge.maxAttempts;
+    if (!hasAttemptsLeft || this.call.cancellation.aborted || history.isPaused) return;
+    if (!needsBudget || budget.withdraw()) this.startAttempt();
+  }
+
+  #onSuccess(attempt: Attempt, success: Outcome): void {
+    // The losers count too, with the time that they have had. Otherwise the p95 would never see a slow attempt.
+    for (const startedAt of this.#running.values()) this.hedging.history.addDuration(performance.now() - startedAt);
+    this.#running.delete(attempt);
+    this.#finish(success);
+  }
+
+  #onFailure(attempt: Attempt, failure: Failure): void {
+    const { setup, history } = this.hedging;
+    const { retry } = setup.settings;
+    this.#running.delete(attempt);
+    if (isShed(failure)) this.call.wasShed = true;
+
+    const askedDelay = retryAfter(failure);
+    if (askedDelay !== undefined) history.pause(Math.min(askedDelay, retry.maxRetryAfter));
+
+    const mayRetry = isSafeToRetry(failure, true, retry);
+    if (mayRetry) {
+      const neverReachedService = !failure.wasSent && failure.fault === 'network';
+      this.#startIfAllowed({ needsBudget: !neverReachedService });
+    }
+
+    // A read's 404 is the service's answer. A write's 409 may only mean that the other attempt is being carried out.
+    const isFinalAnswer = !mayRetry && isRead(setup.method) && failure.response !== undefined && !isOutage(failure);
+    if (isFinalAnswer || this.#running.size === 0) this.#finish(failure);
+  }
+
+  #finish(outcome: Outcome): void {
+    clearTimeout(this.#timer);
+    for (const loser of this.#running.keys()) {
+      loser.report({ hasLost: !this.call.cancellation.aborted });
+      loser.cancellation.abort(LOST);
+    }
+    this.#running.clear();
+    this.resolve(outcome);
+  }
+}
+
+/**
+ * Starts another attempt beside a slow one.
+ * @param retrying Makes the calls that cannot be hedged, with ordinary retries.
+ */
 export function withHedging(retrying: Invoke, stages: Send<unknown>, setup: Setup): Invoke {
-  const { method, merged, settings, source, state } = setup;
-  const { delay, maxAttempts } = settings.hedge;
-  if (!merged.isSet('hedge') || maxAttempts === 1) return retrying;
-  if (delay === undefined) throw wrongSetting(setup, 'hedge', 'a hedge needs delay');
+  const { merged, settings, state, isSetOnMethod } = setup;
+  if (!merged.isSet('hedge') || settings.hedge.maxAttempts === 1) return retrying;
+  if (settings.hedge.delay === undefined) throw wrongSetting(setup, 'hedge', 'a hedge needs delay');
   if (!isIdempotent(setup)) {
-    if (!merged.isSet(`methods.${method.name}.hedge`)) return retrying;
+    // The client's setting is meant for those of its methods that can have it.
+    if (!isSetOnMethod('hedge')) return retrying;
     throw new Error('it cannot be hedged, as it is not idempotent. Set idempotent or idempotencyKey, or remove hedge');
   }
-  const budget = budgetOf(setup);
-  const recent = state.forMethod(Recent, {});
-
-  function race(call: Call, resolve: (outcome: Outcome) => void): void {
-    /** With the time at which each started. */
-    const running = new Map<Attempt, number>();
-    let timer: NodeJS.Timeout | undefined;
-
-    function start(): void {
-      const attempt = Attempt.next(call);
-      running.set(attempt, performance.now());
-      if (attempt.number > 1) publish('hedge', { ...source, attempt: attempt.number });
-      const wait = delay === 'p95' ? recent.p95 : delay;
-      clearTimeout(timer);
-      if (attempt.number < maxAttempts && wait !== undefined) timer = setTimeout(hedge, wait);
-      void attempt.run(stages).then((outcome) => running.has(attempt) && judge(attempt, outcome));
-    }
-
-    /** @param isFree The attempt before has added nothing to the service's load. */
-    function hedge(isFree = false): void {
-      if (call.attempts >= maxAttempts || call.cancellation.aborted || performance.now() < recent.restsUntil) return;
-      if (isFree || budget.withdraw()) start();
-    }
-
-    function judge(attempt: Attempt, outcome: Outcome): void {
-      // A loser counts with the time that it has had, or the slowest would never be seen.
-      if (outcome.ok) for (const since of running.values()) recent.add(performance.now() - since);
-      running.delete(attempt);
-      if (!outcome.ok) {
-        call.wasShed ||= isShed(outcome);
-        const asked = retryAfter(outcome);
-        const mayRepeat = isSafeToRetry(outcome, true, settings.retry);
-        if (asked !== undefined) recent.restsUntil = performance.now() + Math.min(asked, settings.retry.maxRetryAfter);
-        if (mayRepeat) hedge(!outcome.wasSent && outcome.fault === 'network');
-        // A write may be refused just because its twin is at work.
-        if (running.size > 0 && (mayRepeat || !isRead(method) || isOutage(outcome) || !outcome.response)) return;
-      }
-      clearTimeout(timer);
-      for (const loser of running.keys()) {
-        loser.report({ hasLost: !call.cancellation.aborted });
-        loser.cancellation.abort(LOST);
-      }
-      running.clear();
-      resolve(outcome);
-    }
-
-    start();
-  }
+  const hedging: Hedging = { setup, stages, budget: budgetOf(setup), history: state.forMethod(HedgeHistory, {}) };
 
   return (call) => {
-    if (isReadable(call.request.body) || performance.now() < recent.restsUntil) return retrying(call);
-    budget.deposit(call.time.startedAt);
-    return new Promise((resolve) => race(call, resolve));
+    if (isReadable(call.request.body) || hedging.history.isPaused) return retrying(call);
+    hedging.budget.deposit(call.time.startedAt);
+    return new Promise((resolve) => new HedgedCall(call, hedging, resolve).startAttempt());
   };
 }

@@ -2,17 +2,19 @@ import { randomUUID } from 'node:crypto';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { MethodMetadata } from '../contract/metadata.js';
-import { headerFault } from '../http/headers.js';
-import { flag, leaf, parseFlag } from '../settings/kinds.js';
+import { flag, leaf, parseFlag, parseHeaderName } from '../settings/kinds.js';
+
+/** Returns the name of the header, or false for none. */
+function parseKeyHeader(written: string): string | false | undefined {
+  const isOn = parseFlag(written);
+  if (isOn === undefined) return parseHeaderName(written);
+  return isOn ? 'Idempotency-Key' : false;
+}
 
 const keyHeader = leaf<string | false, string | boolean>(
   'true, false or a header name',
   { type: ['boolean', 'string'] },
-  (value) => {
-    const isOn = parseFlag(value);
-    if (isOn !== undefined) return isOn && 'Idempotency-Key';
-    return headerFault(value, '') ? undefined : value;
-  },
+  parseKeyHeader,
 );
 
 export const idempotencySettings = {
@@ -32,18 +34,27 @@ export const idempotencySettings = {
 
 type Setup = MethodSetup<typeof idempotencySettings>;
 
-export const isRead = ({ verb, protocol }: MethodMetadata): boolean =>
-  !!protocol?.isSafe || /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/.test(verb);
+const READING_VERBS = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY'];
+const IDEMPOTENT_WRITING_VERBS = ['PUT', 'DELETE'];
 
-export function isIdempotent({ method, settings }: Setup): boolean {
-  return settings.idempotent ?? (!!settings.idempotencyKey || isRead(method) || /^(PUT|DELETE)$/.test(method.verb));
+/** Whether a method changes nothing at the service. A GraphQL query is one, although it is sent as a POST. */
+export function isRead({ verb, protocol }: MethodMetadata): boolean {
+  return Boolean(protocol?.isSafe) || READING_VERBS.includes(verb);
 }
 
+/** Whether a request may be sent again although the service may already have carried it out. */
+export function isIdempotent({ method, settings }: Setup): boolean {
+  if (settings.idempotent !== undefined) return settings.idempotent;
+  return Boolean(settings.idempotencyKey) || isRead(method) || IDEMPOTENT_WRITING_VERBS.includes(method.verb);
+}
+
+/** Gives each call a random key, which all of its attempts send. */
 export function withIdempotencyKey(next: Invoke, { settings }: Setup): Invoke {
-  const { idempotencyKey: name } = settings;
-  if (!name) return next;
+  const headerName = settings.idempotencyKey;
+  if (!headerName) return next;
   return (call) => {
-    if (!call.request.headers.has(name)) call.request.headers.append(name, randomUUID());
+    const { headers } = call.request;
+    if (!headers.has(headerName)) headers.append(headerName, randomUUID());
     return next(call);
   };
 }

@@ -3,7 +3,7 @@ import type { CircuitState } from '../call/parts.js';
 import { IdleMap } from '../collections/idle-map.js';
 import { publish } from '../telemetry/events.js';
 import { LONGEST_TIMER } from '../text/units.js';
-import { Circuit, type CircuitOptions } from './circuit.js';
+import { Circuit, type CircuitOptions, type ForcedState } from './circuit.js';
 
 function reportChange({ source, tenantId, logger }: Reporter, state: CircuitState, origin: string | undefined): void {
   let circuit = 'the circuit';
@@ -17,42 +17,43 @@ function reportChange({ source, tenantId, logger }: Reporter, state: CircuitStat
 /** A method's own circuit, and one for each origin that `@BaseUrl` or a target has chosen. */
 export class MethodCircuits {
   readonly own: Circuit;
-  /** It has called more than one such origin, so one of them does not stand for the service. */
+  /** The method has called more than one such origin, so one open circuit does not mean that the service is down. */
   hasTenants = false;
   #firstOrigin: string | undefined;
   readonly #byOrigin: IdleMap<Circuit>;
 
-  constructor(options: CircuitOptions, reporter: Reporter) {
-    const onChange = (state: CircuitState, origin?: string): void => reportChange(reporter, state, origin);
-    this.own = new Circuit(options, onChange);
-    const create = (origin: string): Circuit => {
-      this.hasTenants ||= (this.#firstOrigin ??= origin) !== origin;
-      return new Circuit(options, (state) => onChange(state, origin), origin);
-    };
-    function drop(circuit: Circuit): boolean {
-      if (circuit.isIdle) circuit.close();
-      return circuit.isIdle;
-    }
-    this.#byOrigin = new IdleMap(Math.min(options.rollingWindow + options.resetTimeout, LONGEST_TIMER), create, drop);
+  constructor(
+    private readonly options: CircuitOptions,
+    private readonly reporter: Reporter,
+  ) {
+    this.own = this.#createCircuit(undefined);
+    // After this long without a call, a circuit's window is empty, and an open one would let a probe through anyway.
+    const idleTime = Math.min(options.rollingWindow + options.resetTimeout, LONGEST_TIMER);
+    this.#byOrigin = new IdleMap(idleTime, (origin) => this.#createForOrigin(origin), closeIfIdle);
   }
 
   get all(): Circuit[] {
     return [...this.#byOrigin.values(), this.own];
   }
 
-  /** While the method's own circuit is forced, it holds for all origins. */
+  /** While the method's own circuit is forced open or closed, it applies to all origins. */
   of(origin: string | undefined): Circuit {
-    return origin === undefined || this.own.forced ? this.own : this.#byOrigin.get(origin);
+    if (origin === undefined || this.own.forced) return this.own;
+    return this.#byOrigin.get(origin);
   }
 
-  /** A call through the circuit of an origin has ended. */
+  /** Call this when a call to an origin has ended, since that origin's circuit may now be idle. */
   scheduleSweep(): void {
     this.#byOrigin.scheduleSweep();
   }
 
-  force(origin: string | undefined, state: 'open' | 'closed' | undefined): void {
-    if (origin !== undefined) return this.#byOrigin.get(origin).force(state);
-    for (const each of this.#byOrigin.values()) each.force(undefined);
+  /** See `Circuit.force`. Forcing the method's own circuit resets those of all origins. */
+  force(origin: string | undefined, state: ForcedState | undefined): void {
+    if (origin !== undefined) {
+      this.#byOrigin.get(origin).force(state);
+      return;
+    }
+    for (const circuit of this.#byOrigin.values()) circuit.force(undefined);
     this.own.force(state);
   }
 
@@ -60,4 +61,20 @@ export class MethodCircuits {
     this.#byOrigin.close();
     for (const circuit of this.all) circuit.close();
   }
+
+  #createForOrigin(origin: string): Circuit {
+    this.#firstOrigin ??= origin;
+    if (origin !== this.#firstOrigin) this.hasTenants = true;
+    return this.#createCircuit(origin);
+  }
+
+  #createCircuit(origin: string | undefined): Circuit {
+    return new Circuit(this.options, (state) => reportChange(this.reporter, state, origin), origin);
+  }
+}
+
+function closeIfIdle(circuit: Circuit): boolean {
+  if (!circuit.isIdle) return false;
+  circuit.close();
+  return true;
 }

@@ -1,22 +1,26 @@
 import { Rolling } from '../collections/rolling.js';
 
-const SECONDS = 10;
-const FLOOR_PER_SECOND = 10;
+const WINDOW_SECONDS = 10;
+/** This many retries are allowed in any window, so that a client with few calls can still retry. */
+const FREE_RETRIES = 100;
 
-/** Bounds retries to a share of the last ten seconds' calls, so that they cannot multiply the load of an outage. */
+/** Limits retries to a share of the last ten seconds' calls, so that they cannot multiply the load of an outage. */
 export class RetryBudget {
-  readonly #window = new Rolling(1000, SECONDS, () => ({ balance: 0 }));
+  readonly #window = new Rolling(1000, WINDOW_SECONDS, () => ({ balance: 0 }));
 
+  /** @param options `ratio` is the number of retries that each call earns, such as 0.2. */
   constructor(private readonly options: { ratio: number }) {}
 
-  deposit(now: number): void {
-    this.#window.at(now).balance += this.options.ratio;
+  /** Counts a call that has started at that time. */
+  deposit(startedAt: number): void {
+    this.#window.at(startedAt).balance += this.options.ratio;
   }
 
-  /** Takes one retry, if there is one to take. */
+  /** Takes one retry from the budget. Returns false if there is none left. */
   withdraw(): boolean {
     const now = performance.now();
-    if (SECONDS * FLOOR_PER_SECOND + this.#window.sum(now, ({ balance }) => balance) < 1) return false;
+    const available = FREE_RETRIES + this.#window.sum(now, ({ balance }) => balance);
+    if (available < 1) return false;
     this.#window.at(now).balance--;
     return true;
   }

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../async/awaitable.js';
+import { type Awaitable, toPromise } from '../async/awaitable.js';
 import { delayAfter } from '../async/back-off.js';
 import { Attempt, type Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
@@ -63,59 +63,73 @@ export const retrySettings = {
 type Setup = MethodSetup<typeof retrySettings & typeof idempotencySettings>;
 type RetryOptions = Setup['settings']['retry'];
 
-export const budgetOf = ({ settings: { retry }, state }: Setup): RetryBudget =>
-  state.forClient(RetryBudget, { ratio: retry.budget }, 'retry.budget');
-
-export function isSafeToRetry(
-  { error, fault, response, wasSent, hasAlternative }: Failure,
-  idempotent: boolean,
-  { statuses }: RetryOptions,
-): boolean {
-  if (error instanceof RetryableError) return true;
-  // A token endpoint that has answered is asked again by the next call.
-  if (error instanceof FeignTokenError) return false;
-  // At the same origin, it would only join the same queue again.
-  if (fault === 'queue') return !!hasAlternative && !wasSent;
-  if (fault) return !wasSent || (idempotent && fault === 'network');
-  return idempotent && !!response && !isSuccess(response.status) && statuses.includes(response.status);
+/** Retries and hedges draw on the same budget. */
+export function budgetOf({ settings, state }: Setup): RetryBudget {
+  return state.forClient(RetryBudget, { ratio: settings.retry.budget }, 'retry.budget');
 }
 
+/** Whether another attempt may help, and cannot carry out a write twice. */
+export function isSafeToRetry(failure: Failure, idempotent: boolean, { statuses }: RetryOptions): boolean {
+  const { error, fault, response, wasSent, hasAlternative = false } = failure;
+  if (error instanceof RetryableError) return true;
+  // The token endpoint has answered with an error. The next call asks it again, but this one does not.
+  if (error instanceof FeignTokenError) return false;
+  // At the same instance, a retry would only join the same queue for connections again.
+  if (fault === 'queue') return hasAlternative && !wasSent;
+  if (fault) return !wasSent || (idempotent && fault === 'network');
+  if (!idempotent || !response) return false;
+  return !isSuccess(response.status) && statuses.includes(response.status);
+}
+
+/** The milliseconds that the service, or a `RetryableError`, has asked to wait. */
 export function retryAfter({ error, response }: Failure): number | undefined {
   if (error instanceof RetryableError && error.retryAfter !== undefined) return error.retryAfter;
   return response && retryAfterOf(response.headers);
 }
 
+/** The milliseconds to wait after that attempt has failed, or undefined if it was the last. */
 export function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptions): number | undefined {
   if (attempt >= maxAttempts) return undefined;
   const jitter = 0.5 + Math.random() / 2;
   return Math.round(delayAfter(attempt, { first: period, longest: maxPeriod }) * jitter);
 }
 
-/** The one loop of attempts. */
+/** Makes the call's attempts, one after another, until one succeeds or no other may follow. */
 export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
   const { settings, source } = setup;
   const { retry, retryer } = settings;
   const idempotent = isIdempotent(setup);
   const budget = budgetOf(setup);
-  async function retryDelay({ call, number, request }: Attempt, failure: Failure): Promise<number | undefined> {
-    if (call.cancellation.aborted) return undefined;
-    if (isReadable(request.body) || isReadable(call.request.body) || !isSafeToRetry(failure, idempotent, retry))
-      return undefined;
-    const own = retryer
-      ? await call.cancellation.race((async () => retryer.nextDelay(number, failure.error))())
+
+  /** An attempt that never reached the service has added nothing to its load, so its retry costs no budget. */
+  function isFreeToRetry({ number }: Attempt, { wasSent, fault }: Failure): boolean {
+    return !wasSent && fault !== 'token' && fault !== 'queue' && number < retry.maxAttempts;
+  }
+
+  /** The milliseconds to wait before the next attempt, or undefined if there is none. */
+  async function retryDelay(attempt: Attempt, failure: Failure): Promise<number | undefined> {
+    const { call, number } = attempt;
+    const isBodyUsedUp = isReadable(attempt.request.body) || isReadable(call.request.body);
+    if (call.cancellation.aborted || isBodyUsedUp || !isSafeToRetry(failure, idempotent, retry)) return undefined;
+
+    const ownDelay = retryer
+      ? await call.cancellation.race(toPromise(() => retryer.nextDelay(number, failure.error)))
       : backOff(number, retry);
-    const asked = retryAfter(failure);
-    if (typeof own !== 'number' || !(own >= 0) || (asked ?? 0) > retry.maxRetryAfter) return undefined;
-    const delay = asked ?? own;
-    // An attempt that never reached the service has added nothing to its load.
-    const isFree =
-      !failure.wasSent && failure.fault !== 'token' && failure.fault !== 'queue' && number < retry.maxAttempts;
-    return delay < call.time.remaining && (isFree || budget.withdraw()) ? delay : undefined;
+    const isValidDelay = typeof ownDelay === 'number' && ownDelay >= 0;
+    if (!isValidDelay) return undefined;
+
+    const askedDelay = retryAfter(failure);
+    if (askedDelay !== undefined && askedDelay > retry.maxRetryAfter) return undefined;
+
+    const delay = askedDelay ?? ownDelay;
+    const endsBeforeDeadline = delay < call.time.remaining;
+    if (!endsBeforeDeadline) return undefined;
+    return isFreeToRetry(attempt, failure) || budget.withdraw() ? delay : undefined;
   }
 
   async function afterFailure(attempt: Attempt, failure: Failure): Promise<Outcome> {
     const { call } = attempt;
-    call.wasShed ||= isShed(failure);
+    if (isShed(failure)) call.wasShed = true;
     try {
       const delay = await retryDelay(attempt, failure);
       if (delay === undefined) return failure;
@@ -124,14 +138,16 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
     } catch (error) {
       return call.failure(error, failure);
     }
-    return tryOnce(call);
+    return runAttempt(call);
   }
 
-  // No async function, so that a success passes through no promise but the attempt's own.
-  const tryOnce = (call: Call): Promise<Outcome> => Attempt.next(call).run(stages, afterFailure);
+  // This is no async function with a loop, so that a call that succeeds at once costs only the attempt's own promise.
+  function runAttempt(call: Call): Promise<Outcome> {
+    return Attempt.next(call).run(stages, afterFailure);
+  }
 
   return (call) => {
     budget.deposit(call.time.startedAt);
-    return tryOnce(call);
+    return runAttempt(call);
   };
 }
