@@ -1,23 +1,35 @@
 import type { FeignHeaders } from '../http/headers.js';
 
+/** The directives of a `Cache-Control` header, by their names in lower case. One without a value has empty text. */
 export type Directives = ReadonlyMap<string, string>;
 
-const NONE: Directives = new Map();
+const NO_DIRECTIVES: Directives = new Map();
+/** `no-store`, `max-age=60`, or `private="a, b"`, whose quoted value may hold commas. */
 const DIRECTIVE = /([\w-]+)(?:=("(?:[^"\\]|\\.)*"|[^,\s]*))?/g;
+/** RFC 9111, section 1.2.2, says to read any larger number of seconds as this. */
+const MOST_SECONDS = 2 ** 31;
 
-/** Names are in any letter case, a value in quotes may hold commas, and the first of two counts. */
+/** If a directive is repeated, the first counts. */
 export function directivesOf(header: string | undefined): Directives {
-  if (header === undefined) return NONE;
-  const all = [...header.matchAll(DIRECTIVE)].reverse();
-  return new Map(all.map(([, name, value = '']) => [name!.toLowerCase(), value.replace(/^"|"$/g, '')]));
+  if (header === undefined) return NO_DIRECTIVES;
+  const directives = new Map<string, string>();
+  for (const [, writtenName, value = ''] of header.matchAll(DIRECTIVE)) {
+    const name = writtenName!.toLowerCase();
+    if (!directives.has(name)) directives.set(name, value.replace(/^"|"$/g, ''));
+  }
+  return directives;
 }
 
-export const requestDirectives = (headers: FeignHeaders): Directives =>
-  directivesOf(headers.get('cache-control') ?? headers.get('pragma'));
+export function requestDirectives(headers: FeignHeaders): Directives {
+  return directivesOf(headers.get('cache-control') ?? headers.get('pragma'));
+}
 
-export const forbidsStoring = (headers: FeignHeaders): boolean =>
-  directivesOf(headers.get('cache-control')).has('no-store');
+export function forbidsStoring(headers: FeignHeaders): boolean {
+  return directivesOf(headers.get('cache-control')).has('no-store');
+}
 
-/** Whole seconds as milliseconds. */
-export const deltaOf = (text: string | undefined): number | undefined =>
-  text !== undefined && /^\d+$/.test(text) ? Math.min(Number(text), 2 ** 31) * 1000 : undefined;
+/** Reads a number of whole seconds, such as the value of `max-age`. Undefined if the text is anything else. */
+export function secondsToMs(text: string | undefined): number | undefined {
+  if (text === undefined || !/^\d+$/.test(text)) return undefined;
+  return Math.min(Number(text), MOST_SECONDS) * 1000;
+}

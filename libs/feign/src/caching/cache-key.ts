@@ -3,6 +3,7 @@ import { resolveLink } from '../balancing/aiming.js';
 import type { Call } from '../call/call.js';
 import { digestOf } from '../http/digest.js';
 import { type Endpoint, joinPaths, parseEndpoint } from '../http/endpoint.js';
+import type { FeignHeaders } from '../http/headers.js';
 import { isReadable } from '../http/request.js';
 import { settingsKeyOf } from './key-settings.js';
 import { PRECONDITIONS } from './preconditions.js';
@@ -11,78 +12,110 @@ import type { CachingSetup } from './settings.js';
 export interface CacheKey {
   /** The same for calls that may get the same response. */
   readonly id: string;
-  /** The keys of its URL, its method and its client. To invalidate one of them invalidates its response. */
+  /** The response belongs to three groups, each named by a hash. Invalidating any one of them invalidates it. */
   readonly groups: readonly [url: string, method: string, client: string];
 }
 
-const REQUEST_IDS =
-  /^(trace(parent|state)|b3|x-b3-.+|(x-)?(request|correlation)-id|(x-amzn|uber)-trace-id|x-cloud-trace-context|sentry-trace|x-datadog-(trace|parent)-id)$/;
-/** They choose how a response may be served, and not which. */
-export const isDirective = (name: string): boolean =>
-  PRECONDITIONS.test(name) || /^(cache-control|pragma)$/i.test(name);
+/** These differ for each request, but never change the response. So does any header that starts with `x-b3-`. */
+const TRACING_HEADERS = new Set([
+  'traceparent',
+  'tracestate',
+  'b3',
+  'request-id',
+  'x-request-id',
+  'correlation-id',
+  'x-correlation-id',
+  'x-amzn-trace-id',
+  'uber-trace-id',
+  'x-cloud-trace-context',
+  'sentry-trace',
+  'x-datadog-trace-id',
+  'x-datadog-parent-id',
+]);
+const DIRECTIVE_HEADERS = new Set([...PRECONDITIONS, 'cache-control', 'pragma']);
 
-// Replicas of different releases invalidate for each other by the keys of groups, so those must never change.
+/** Whether a request's header says how a response may be served, and not which response is wanted. */
+export function isDirective(name: string): boolean {
+  return DIRECTIVE_HEADERS.has(name.toLowerCase());
+}
+
+// Replicas of different releases invalidate for each other by the keys of groups, so these must never change.
 export const clientKeyOf = (contextId: string): string => digestOf(contextId);
 export const methodKeyOf = (contextId: string, method: string): string => digestOf(contextId, method);
 
-/** The base URL of a client whose instances all serve the same. */
+/** Stands for the base URL of a balanced client, whose instances all serve the same responses. */
 const ANY_INSTANCE = parseEndpoint('http://instance');
 
-/** The URLs of one method's calls. */
+/** The URLs of one method's calls, as far as they are known before an instance is chosen. */
 export class Urls {
   readonly #service: string;
-  readonly #fixed: Endpoint | undefined;
+  readonly #fixedBase: Endpoint | undefined;
 
   constructor({ client, settings }: CachingSetup) {
     this.#service = client.name;
-    this.#fixed = fixedEndpointOf(settings);
+    this.#fixedBase = fixedEndpointOf(settings);
   }
 
-  /** Undefined where an instance or a target gives it. */
+  /** The call's base URL. Undefined if an instance or a target will supply it. */
   baseOf(call: Call): Endpoint | undefined {
-    return call.baseUrl ?? this.#fixed;
+    return call.baseUrl ?? this.#fixedBase;
   }
 
   /**
-   * The same for all requests to one URL, whatever their query and their caller.
-   * @param path Another one at the same origin than the call's.
+   * The key of the group of all requests to one URL, whatever their query and their caller.
+   * @param otherPath A path at the call's origin, to use in place of the call's own.
    */
-  keyOf(call: Call, path?: string): string {
+  keyOf(call: Call, otherPath?: string): string {
     const base = this.baseOf(call) ?? ANY_INSTANCE;
-    path ??= call.link === undefined ? joinPaths(base.path, call.request.path) : resolveLink(call.link, base).pathname;
-    return digestOf(this.#service, base.origin, path);
+    return digestOf(this.#service, base.origin, otherPath ?? pathOf(call, base));
   }
 }
 
-/** Compiles the way from a call and its caller's identity to its key. A body that is a stream or a file has none. */
+function pathOf({ link, request }: Call, base: Endpoint): string {
+  return link === undefined ? joinPaths(base.path, request.path) : resolveLink(link, base).pathname;
+}
+
+/** The headers that may change the response, as sorted lines of `name:value`. */
+function headerLines(headers: FeignHeaders, ignored: ReadonlySet<string>): string[] {
+  const lines: string[] = [];
+  headers.forEach((_, writtenName) => {
+    const name = writtenName.toLowerCase();
+    const isTracing = TRACING_HEADERS.has(name) || name.startsWith('x-b3-');
+    if (!isTracing && !DIRECTIVE_HEADERS.has(name) && !ignored.has(name)) lines.push(`${name}:${headers.get(name)}`);
+  });
+  return lines.sort();
+}
+
+/**
+ * Returns the function that gives a call its key. That takes the caller's `identity` too, if the client has one. A call
+ * whose body is a stream or a file gets no key.
+ */
 export function compileCacheKey(setup: CachingSetup): (call: Call, caller?: string) => CacheKey | undefined {
   const { client, method, settings } = setup;
   const urls = new Urls(setup);
-  const ignored = new Set(settings.cache.ignoreHeaders?.map((name) => name.toLowerCase()));
-  const [ofMethod, ofClient] = [methodKeyOf(client.contextId, method.name), clientKeyOf(client.contextId)];
-  const fixed = digestOf(client.name, ofMethod, settingsKeyOf(setup));
+  const ignoredHeaders = new Set(settings.cache.ignoreHeaders?.map((name) => name.toLowerCase()));
+  const methodGroup = methodKeyOf(client.contextId, method.name);
+  const clientGroup = clientKeyOf(client.contextId);
+  const sameForAllCalls = digestOf(client.name, methodGroup, settingsKeyOf(setup));
 
   return (call, caller) => {
-    const { method: verb, path, query, headers, body } = call.request;
+    const { request, subjectToken } = call;
+    const { body } = request;
     if (body instanceof Blob || isReadable(body)) return undefined;
-    const lines: string[] = [];
-    headers.forEach((_, written) => {
-      const name = written.toLowerCase();
-      if (!REQUEST_IDS.test(name) && !isDirective(name) && !ignored.has(name))
-        lines.push(`${name}:${headers.get(name)}`);
-    });
+    // Bytes go into a list, so that they never equal a text body that happens to be their base64.
     const content = body instanceof Uint8Array ? [Buffer.from(body).toString('base64')] : body;
+
     const id = digestOf(
-      fixed,
-      call.subjectToken ? [caller, call.subjectToken] : caller,
+      sameForAllCalls,
+      subjectToken ? [caller, subjectToken] : caller,
       call.baseUrl,
       call.link,
-      verb,
-      path,
-      query.toString(),
-      lines.sort(),
+      request.method,
+      request.path,
+      request.query.toString(),
+      headerLines(request.headers, ignoredHeaders),
       content,
     );
-    return { id, groups: [urls.keyOf(call), ofMethod, ofClient] };
+    return { id, groups: [urls.keyOf(call), methodGroup, clientGroup] };
   };
 }

@@ -6,22 +6,29 @@ import type { Entry } from './entry.js';
 import type { Invalidatable } from './service-caches.js';
 
 export interface Found {
+  /** Undefined if there is no valid entry. */
   readonly entry: Entry | undefined;
-  /** Read before the request is sent, and stored with its response. */
+  /** The current versions of the key's groups, joined. They are read before the request, and stored with its response. */
   readonly versions: string;
 }
 
 /**
- * Entries in a store of text. Each group of a `CacheKey` has a random version there, and an entry holds only while all
- * are those that it was requested under. So removing one version evicts its group for all callers and replicas, and a
- * store that loses a version loses entries but never revives one. No method rejects.
+ * Keeps entries in a store of text. Each group of a `CacheKey` has a random version in that store. An entry is valid only
+ * while all three versions are those that were read before its request. So removing one version evicts the whole group,
+ * for all callers and replicas. If a store loses a version, entries are lost, but no evicted one ever comes back.
+ * No method rejects.
  */
 export interface CacheStorage extends Invalidatable {
-  /** Undefined while the store cannot be trusted. @param urlTtl For a new version of the URL. */
+  /**
+   * Undefined while the store cannot be trusted.
+   * @param urlTtl The lifetime of the URL's version, if a new one must be made.
+   */
   find(call: Call, key: CacheKey, urlTtl: number): Awaitable<Found | undefined>;
   store(call: Call, key: CacheKey, versions: string, entry: Entry, ttl: number): unknown;
   remove(call: Call, key: CacheKey): unknown;
 }
 
-// Through bytes, since Node's own text of a UUID is a rope of many pieces.
-export const newVersion = (): string => Buffer.from(randomUUID()).toString();
+export function newVersion(): string {
+  // Node builds a UUID from many small strings, which V8 would keep. The trip through bytes makes it one flat string.
+  return Buffer.from(randomUUID()).toString();
+}

@@ -1,39 +1,59 @@
+// Decides at start-up whether a method is cached, is coalesced, or is a write. A setting on the client skips the methods
+// that cannot have it. The same setting on such a method itself is a mistake.
 import { bodyHandling } from '../codec/decoding.js';
+import type { MethodMetadata } from '../contract/metadata.js';
 import { isIdempotent, isRead } from '../resilience/idempotency.js';
 import type { CachingSetup } from './settings.js';
 
-/** A write may have `store` and `evicts` too, so those do not ask for its responses to be cached. */
-const ASKING = ['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.ignoreHeaders', 'cache.maxSize'];
+/** These ask for responses to be cached. `cache.store` and `cache.evicts` do not on a method, since a write uses them too. */
+const CACHE_REQUESTS = ['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.ignoreHeaders', 'cache.maxSize'];
 
-const isOwn = ({ merged, method }: CachingSetup, name: string): boolean =>
-  merged.isSet(`methods.${method.name}.${name}`);
+const NOT_BUFFERED = 'its reply is streamed or discarded';
 
-const hasOwnCache = (setup: CachingSetup): boolean => ASKING.some((name) => isOwn(setup, name));
+export const isGetOrHead = ({ verb }: MethodMetadata): boolean => verb === 'GET' || verb === 'HEAD';
 
-/** A setting of the client skips a method that cannot have it. On that method itself, it is a mistake. */
-function isPossible(setup: CachingSetup, name: string, isAsked: boolean, verbProblem: string | false): boolean {
-  const isWhole = bodyHandling(setup) === 'whole' && !setup.method.paged;
-  const problem = isWhole ? verbProblem : 'its reply is streamed or discarded';
-  if (problem && isAsked) throw new Error(`it cannot have ${name}, as ${problem}`);
-  return !problem;
+// GraphQL sends both of these as a POST.
+const isQuery = ({ protocol }: MethodMetadata): boolean => protocol?.isSafe === true;
+const isMutation = ({ protocol }: MethodMetadata): boolean => protocol?.isSafe === false;
+
+/** Only a response that is read whole can be given to a second caller. */
+function isBuffered(setup: CachingSetup): boolean {
+  return bodyHandling(setup) === 'whole' && !setup.method.paged;
 }
 
-/** A read that is marked as not safe to repeat has an effect, whatever its verb. */
-const hasEffect = (setup: CachingSetup): boolean =>
-  !isRead(setup.method) || (isOwn(setup, 'idempotent') && !setup.settings.idempotent);
+/** A method has an effect if its verb says so, or if it is marked with `idempotent: false`. */
+function hasEffect({ method, settings, isSetOnMethod }: CachingSetup): boolean {
+  return !isRead(method) || (isSetOnMethod('idempotent') && !settings.idempotent);
+}
 
-/** Safe to repeat is not safe to skip: only `cache` on the method itself caches what may have an effect. */
+function isCacheOn({ settings, merged }: CachingSetup): boolean {
+  return settings.cache.enabled ?? [...CACHE_REQUESTS, 'cache.store'].some(merged.isSet);
+}
+
+function reasonAgainstCache(setup: CachingSetup): string | undefined {
+  const { method, settings } = setup;
+  if (!isBuffered(setup)) return NOT_BUFFERED;
+  if (isGetOrHead(method)) return undefined;
+  if (settings.cache.ttl !== undefined && isIdempotent(setup)) return undefined;
+  return `a ${method.verb} needs cache.ttl, and must be idempotent`;
+}
+
 export function isCached(setup: CachingSetup): boolean {
-  const { method, merged, settings, source, warnOnce } = setup;
-  if (!(settings.cache.enabled ?? [...ASKING, 'cache.store'].some(merged.isSet))) return false;
-  const isGet = /^(GET|HEAD)$/.test(method.verb);
-  const isAsked = hasOwnCache(setup);
-  const fits = isGet || (settings.cache.ttl !== undefined && isIdempotent(setup));
-  if (!isPossible(setup, 'cache', isAsked, !fits && `a ${method.verb} needs cache.ttl, and must be idempotent`))
+  const { method, source, warnOnce } = setup;
+  if (!isCacheOn(setup)) return false;
+  const isSetOnMethod = CACHE_REQUESTS.some(setup.isSetOnMethod);
+
+  const reason = reasonAgainstCache(setup);
+  if (reason && isSetOnMethod) throw new Error(`it cannot have cache, as ${reason}`);
+  if (reason) return false;
+
+  if (isMutation(method)) {
+    if (isSetOnMethod) warnOnce(`${source.methodKey}: a mutation is never cached. Remove cache from this method.`);
     return false;
-  if (method.protocol?.isSafe !== false) return isAsked || ((isGet || !!method.protocol?.isSafe) && !hasEffect(setup));
-  if (isAsked) warnOnce(`${source.methodKey}: a mutation is never cached. Remove cache from this method.`);
-  return false;
+  }
+  // A PUT is safe to repeat, but not safe to skip. So what may have an effect is cached only if the method itself asks.
+  if (isSetOnMethod) return true;
+  return (isGetOrHead(method) || isQuery(method)) && !hasEffect(setup);
 }
 
 export function isCoalesced(setup: CachingSetup): boolean {
@@ -41,20 +61,24 @@ export function isCoalesced(setup: CachingSetup): boolean {
   if (settings.coalesce === false) return false;
   if (isCached(setup)) return true;
   if (!settings.coalesce) return false;
-  const isAsked = isOwn(setup, 'coalesce');
-  const problem = `a ${method.verb} may be a write`;
-  if (isAsked && !isRead(method) && isIdempotent(setup) && settings.cache.ttl !== undefined) {
-    // Release 0.2 accepts this, so it must still start.
-    warnOnce(`${source.methodKey}: it is not coalesced, as ${problem}. If it only reads, set cache.ttl on it.`);
+  if (!setup.isSetOnMethod('coalesce')) return isBuffered(setup) && !hasEffect(setup);
+
+  const mayBeWrite = `a ${method.verb} may be a write`;
+  if (!isRead(method) && isIdempotent(setup) && settings.cache.ttl !== undefined) {
+    // Release 0.2 accepts these settings, so they get a warning and not an error.
+    warnOnce(`${source.methodKey}: it is not coalesced, as ${mayBeWrite}. If it only reads, set cache.ttl on it.`);
     return false;
   }
-  return isPossible(setup, 'coalesce', isAsked, !isRead(method) && problem) && (isAsked || !hasEffect(setup));
+  if (!isBuffered(setup)) throw new Error(`it cannot have coalesce, as ${NOT_BUFFERED}`);
+  if (!isRead(method)) throw new Error(`it cannot have coalesce, as ${mayBeWrite}`);
+  return true;
 }
 
-/** Whether its calls invalidate stored responses. */
+/** Whether the method's calls invalidate stored responses. */
 export function isWrite(setup: CachingSetup): boolean {
-  const isWriting = !isRead(setup.method) && !isCached(setup);
-  if (!isWriting && isOwn(setup, 'cache.evicts'))
+  if (!isRead(setup.method) && !isCached(setup)) return true;
+  if (setup.isSetOnMethod('cache.evicts')) {
     throw new Error('it cannot have cache.evicts, as it is a read or is cached itself. Set that on the write');
-  return isWriting;
+  }
+  return false;
 }

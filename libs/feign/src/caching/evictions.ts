@@ -1,22 +1,22 @@
 import { STORE_TIMEOUT_MS, type StoreGuard, waitForStore } from '../resilience/store-guard.js';
 
-const RETRY_AFTER = 1000;
-const TIME_TO_CLOSE = 3000;
+const RETRY_INTERVAL_MS = 1000;
+const CLOSING_TIMEOUT_MS = 3000;
 /** Beyond this many, the whole cache is evicted in their place. */
 const MOST_PENDING = 10_000;
 
-/** Evictions from a store that may fail. Each is pending until the store has confirmed it, and is repeated till then. */
+/** Evicts groups from a store that may fail. Each eviction is pending, and is repeated, until the store confirms it. */
 export class Evictions {
-  /** Each group with the number of its latest eviction. */
-  readonly #pending = new Map<string, number>();
   /** The group of each client that uses the store. Together they cover all entries. */
   readonly clientGroups = new Set<string>();
-  #count = 0;
-  #timer: NodeJS.Timeout | undefined;
+  /** Each group with the serial number of its latest eviction, so that an older one's success does not confirm it. */
+  readonly #pending = new Map<string, number>();
+  #lastSerialNumber = 0;
+  #retryTimer: NodeJS.Timeout | undefined;
   #isClosed = false;
 
   constructor(
-    private readonly remove: (group: string) => Promise<void>,
+    private readonly removeFromStore: (group: string) => Promise<void>,
     private readonly guard: StoreGuard,
   ) {}
 
@@ -25,49 +25,74 @@ export class Evictions {
   }
 
   async evict(groups: readonly string[]): Promise<void> {
-    // A store that is left alone still gets one eviction at a time, since other replicas may be reading it.
-    const isQueued = this.guard.isPaused && this.#pending.size > 0;
-    if (isQueued && this.#pending.size >= MOST_PENDING) {
-      this.#pending.clear();
-      groups = [...this.clientGroups];
+    // Even a paused store gets one eviction at a time, since other replicas may still be reading it. The others wait.
+    const mustWait = this.guard.isPaused && this.#pending.size > 0;
+    if (mustWait) {
+      this.#addToBacklog(groups);
+      this.#retryLater();
+      return;
     }
-    for (const group of groups) this.#pending.set(group, ++this.#count);
-    if (!isQueued) {
-      const sending = this.#send(groups);
-      sending.catch(() => undefined);
-      if (await this.guard.run(() => sending)) return;
-    }
-    this.#retryLater();
+
+    this.#markPending(groups);
+    const sending = this.#send(groups);
+    // A paused guard does not look at the promise, and its rejection must not go unhandled.
+    sending.catch(() => undefined);
+    const isConfirmed = (await this.guard.run(() => sending)) !== undefined;
+    if (!isConfirmed) this.#retryLater();
   }
 
-  /** Gives the number of evictions that the store has still not confirmed. */
+  /** Makes one last try. Resolves to the number of evictions that the store has still not confirmed. */
   async close(): Promise<number> {
     this.#isClosed = true;
-    clearTimeout(this.#timer);
-    if (this.#pending.size > 0)
-      await waitForStore(TIME_TO_CLOSE, this.#send([...this.#pending.keys()])).catch(() => false);
+    clearTimeout(this.#retryTimer);
+    if (this.#pending.size > 0) {
+      await waitForStore(CLOSING_TIMEOUT_MS, this.#send([...this.#pending.keys()])).catch(() => undefined);
+    }
     return this.#pending.size;
   }
 
+  #markPending(groups: Iterable<string>): void {
+    for (const group of groups) {
+      this.#lastSerialNumber++;
+      this.#pending.set(group, this.#lastSerialNumber);
+    }
+  }
+
+  #addToBacklog(groups: readonly string[]): void {
+    if (this.#pending.size < MOST_PENDING) {
+      this.#markPending(groups);
+      return;
+    }
+    this.#pending.clear();
+    this.#markPending(this.clientGroups);
+  }
+
   #send(groups: readonly string[]): Promise<unknown[]> {
-    const send = async (group: string): Promise<void> => {
-      const number = this.#pending.get(group);
-      await this.remove(group);
-      if (this.#pending.get(group) === number) this.#pending.delete(group);
-    };
-    return Promise.all(groups.map(send));
+    return Promise.all(groups.map((group) => this.#sendOne(group)));
+  }
+
+  async #sendOne(group: string): Promise<void> {
+    const serialNumber = this.#pending.get(group);
+    await this.removeFromStore(group);
+    if (this.#pending.get(group) === serialNumber) this.#pending.delete(group);
   }
 
   #retryLater(): void {
-    if (this.#timer || this.#isClosed || this.#pending.size === 0) return;
-    const retry = async (): Promise<void> => {
-      // One goes first, so that commands do not pile up before a store that is still away.
-      const [first, ...others] = this.#pending.keys();
-      const sending = first === undefined ? Promise.resolve() : this.#send([first]).then(() => this.#send(others));
-      await waitForStore<unknown>(STORE_TIMEOUT_MS, sending).catch(() => false);
-      this.#timer = undefined;
-      this.#retryLater();
-    };
-    this.#timer = setTimeout(() => void retry(), RETRY_AFTER).unref();
+    if (this.#retryTimer || this.#isClosed || this.#pending.size === 0) return;
+    this.#retryTimer = setTimeout(() => void this.#retry(), RETRY_INTERVAL_MS).unref();
+  }
+
+  async #retry(): Promise<void> {
+    await waitForStore(STORE_TIMEOUT_MS, this.#sendPending()).catch(() => undefined);
+    this.#retryTimer = undefined;
+    this.#retryLater();
+  }
+
+  /** One goes first by itself, so that commands do not pile up before a store that is still down. */
+  async #sendPending(): Promise<void> {
+    const [first, ...others] = this.#pending.keys();
+    if (first === undefined) return;
+    await this.#sendOne(first);
+    await this.#send(others);
   }
 }

@@ -10,7 +10,7 @@ import { type CacheStorage, type Found, newVersion } from './cache-storage.js';
 import { type Entry, readEntry, writeEntry } from './entry.js';
 import { Evictions } from './evictions.js';
 import { ExternalStore } from './external-store.js';
-import { DAY } from './freshness.js';
+import { DAY_MS } from './freshness.js';
 import type { ServiceCaches } from './service-caches.js';
 import type { CacheStore } from './settings.js';
 
@@ -18,7 +18,7 @@ type StoredEntry = ReturnType<typeof readEntry>;
 
 const UUID = /^[\da-f-]{36}$/;
 /** The lifetime of the version of a method or of a client. That of a URL depends on its responses. */
-const LONGEST_VERSION_TTL_MS = 24 * DAY;
+const LONGEST_VERSION_TTL_MS = 24 * DAY_MS;
 /** Reading a large entry may take longer than reading the versions, which already shows whether the store is up. */
 const ENTRY_TIMEOUT_MS = 1000;
 

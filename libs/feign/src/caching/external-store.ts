@@ -11,20 +11,23 @@ interface KnownStore extends CacheStore {
   off?(event: 'error', listener: (error: unknown) => void): unknown;
 }
 
-export const layersOf = ({ stores }: KnownStore): KnownStore[] =>
-  Array.isArray(stores) ? (stores as KnownStore[]).filter((layer) => typeof layer?.set === 'function') : [];
+/** The layers of a cache-manager cache. Any other store has none. */
+export function layersOf({ stores }: KnownStore): KnownStore[] {
+  if (!Array.isArray(stores)) return [];
+  return (stores as KnownStore[]).filter((layer) => typeof layer?.set === 'function');
+}
 
 /** A user's store, made to reject whenever it has not done what it was asked. */
 export class ExternalStore {
   readonly #store: KnownStore;
-  /** Keyv resolves as if all were well, and tells of a failure by an event. */
-  #latestError: { error: unknown } | undefined;
-  readonly #onError = (error: unknown): unknown => (this.#latestError = { error });
+  /** Keyv resolves even if a command fails, and emits an event instead. This is a new object for each such event. */
+  #lastErrorEvent: { error: unknown } | undefined;
 
   constructor(store: CacheStore) {
-    // A layer in one replica's memory would hide the evictions of the others.
+    // Only the last layer is used, since a layer in one replica's memory would hide the evictions of the others.
     this.#store = layersOf(store).at(-1) ?? store;
-    if (this.#store.off) this.#store.on?.('error', this.#onError);
+    const canStopListening = Boolean(this.#store.off);
+    if (canStopListening) this.#store.on?.('error', this.#onError);
   }
 
   get(key: string): unknown {
@@ -32,25 +35,24 @@ export class ExternalStore {
   }
 
   async set(key: string, value: string, ttl: number): Promise<void> {
-    const before = this.#latestError;
+    const errorEventBefore = this.#lastErrorEvent;
     const result = await this.#store.set(key, value, Math.max(1, Math.ceil(ttl)));
-    if (this.#latestError !== before) throw this.#latestError!.error;
+    if (this.#lastErrorEvent !== errorEventBefore) throw this.#lastErrorEvent!.error;
     if (result === false) throw new Error('it has refused a value');
   }
 
-  /** Empty text works on any store. A full Redis refuses that, perhaps without a word, but still deletes. */
+  /**
+   * Overwrites the key with empty text, which works on any store, and then deletes it if the store can. Either is enough.
+   * Both are tried since a full Redis refuses the write, perhaps silently, but still deletes.
+   */
   async delete(key: string): Promise<void> {
-    const store = this.#store;
-    const emptying = this.set(key, '', 1);
-    const name = (['delete', 'del'] as const).find((each) => typeof store[each] === 'function');
-    if (!name) return emptying;
-    await emptying.catch(() => undefined);
-    const before = this.#latestError;
-    try {
-      if (!(await store[name]!(key)) && this.#latestError !== before) throw this.#latestError!.error;
-    } catch {
-      await emptying;
-    }
+    const overwriting = this.set(key, '', 1);
+    const deleteMethod = (['delete', 'del'] as const).find((name) => typeof this.#store[name] === 'function');
+    if (!deleteMethod) return overwriting;
+
+    await overwriting.catch(() => undefined);
+    const isDeleted = await this.#tryToDelete(deleteMethod, key);
+    if (!isDeleted) await overwriting;
   }
 
   /** Keeps a key for at least this long, if the store can do that without writing its value. */
@@ -61,4 +63,19 @@ export class ExternalStore {
   close(): void {
     this.#store.off?.('error', this.#onError);
   }
+
+  async #tryToDelete(method: 'delete' | 'del', key: string): Promise<boolean> {
+    const errorEventBefore = this.#lastErrorEvent;
+    try {
+      // Keyv gives false both for a key that does not exist and for a failure. Only the event tells them apart.
+      const hasFoundKey = Boolean(await this.#store[method]!(key));
+      return hasFoundKey || this.#lastErrorEvent === errorEventBefore;
+    } catch {
+      return false;
+    }
+  }
+
+  readonly #onError = (error: unknown): void => {
+    this.#lastErrorEvent = { error };
+  };
 }

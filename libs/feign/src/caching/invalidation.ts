@@ -7,24 +7,35 @@ import { ServiceCaches } from './service-caches.js';
 import type { CachingSetup } from './settings.js';
 
 /**
- * Only a 4xx to the one request that was sent shows that nothing has changed. A gateway's 5xx does not, nor does the
- * answer to a repetition, or to the GET that a redirect has led to.
+ * Nothing has changed only if the request was never sent, or if it was sent once and got a 4xx. A 5xx may come from a
+ * gateway after the write. A 4xx to a retry, or to the GET that a redirect has led to, may follow a write too.
  */
-function mayHaveWritten(outcome: Outcome, { attempts, request }: Call): boolean {
-  if (outcome.ok || attempts > 1) return true;
+function mayHaveWritten(outcome: Outcome, call: Call): boolean {
+  if (outcome.ok || call.attempts > 1) return true;
   const { response, wasSent } = outcome;
   if (!response) return wasSent;
-  return response.status < 400 || response.status >= 500 || response.request.method !== request.method;
+  const isClientError = response.status >= 400 && response.status < 500;
+  const hasBecomeGet = response.request.method !== call.request.method;
+  return !isClientError || hasBecomeGet;
 }
 
-/** The paths that a response says have changed: the one that a redirect has led to, and those that it names. */
-function pathsNamedBy({ headers, request }: RawResponse): string[] {
-  const named = ['location', 'content-location'].flatMap((name) => {
+/** The paths that may have changed: that of the last request after any redirect, and those that the response names. */
+function changedPaths({ headers, request }: RawResponse): string[] {
+  const paths = [request.path];
+  for (const name of ['location', 'content-location']) {
     const link = headers.get(name);
-    const url = link !== undefined && URL.canParse(link, request.url) ? new URL(link, request.url) : undefined;
-    return url?.origin === request.origin ? url.pathname : [];
-  });
-  return [request.path, ...named];
+    if (link === undefined || !URL.canParse(link, request.url)) continue;
+    const url = new URL(link, request.url);
+    if (url.origin === request.origin) paths.push(url.pathname);
+  }
+  return paths;
+}
+
+/** The path that an instance or a target has put in front of the call's own. */
+function instancePathOf(call: Call, response: RawResponse): string {
+  const sentPath = response.request.path;
+  const ownPath = joinPaths('', call.request.path);
+  return sentPath.endsWith(ownPath) ? sentPath.slice(0, sentPath.length - ownPath.length) : '';
 }
 
 /** After a write, no caller gets a response that was requested before it (RFC 9111, section 4.4). */
@@ -32,29 +43,34 @@ export function withInvalidation(next: Invoke, setup: CachingSetup): Invoke {
   const { client, settings, resources } = setup;
   const caches = ServiceCaches.of(resources, client.name);
   const urls = new Urls(setup);
-  const methods = settings.cache.evicts?.map((name) => methodKeyOf(client.contextId, name)) ?? [];
+  const methodKeys = settings.cache.evicts?.map((name) => methodKeyOf(client.contextId, name)) ?? [];
 
-  function otherUrls(call: Call, response: RawResponse): string[] {
-    // An instance's own base path is no part of a URL's key.
-    const [sent, own] = [response.request.path, joinPaths('', call.request.path)];
-    const prefix = !urls.baseOf(call) && sent.endsWith(own) ? sent.slice(0, sent.length - own.length) : '';
-    return pathsNamedBy(response).map((path) =>
-      urls.keyOf(call, path.startsWith(prefix) ? path.slice(prefix.length) : path),
-    );
+  function changedUrlKeys(call: Call, response: RawResponse): string[] {
+    // A URL has the same key at all instances, so an instance's own path is taken off.
+    const prefix = urls.baseOf(call) ? '' : instancePathOf(call, response);
+    const withoutPrefix = (path: string): string => (path.startsWith(prefix) ? path.slice(prefix.length) : path);
+    return changedPaths(response).map((path) => urls.keyOf(call, withoutPrefix(path)));
+  }
+
+  function invalidate(call: Call, response?: RawResponse): Promise<unknown> {
+    const otherUrlKeys = response ? changedUrlKeys(call, response) : [];
+    const groups = new Set([urls.keyOf(call), ...otherUrlKeys, ...methodKeys]);
+    return caches.invalidate([...groups]);
   }
 
   async function write(call: Call): Promise<Outcome> {
     const { cancellation } = call;
-    const invalidate = (others: string[] = []): Promise<unknown> =>
-      caches.invalidate([...new Set([urls.keyOf(call), ...others, ...methods])]);
-    // At once, since a client that is closing aborts its calls and then closes its storage.
-    const onAbort = (): unknown => call.attempts > 0 && invalidate();
+    // An abort invalidates at once, since a client that is closing aborts its calls and then closes its storage.
+    function onAbort(): void {
+      if (call.attempts > 0) void invalidate(call);
+    }
     cancellation.on(onAbort);
     const outcome = await next(call);
     cancellation.off(onAbort);
     if (cancellation.aborted || !mayHaveWritten(outcome, call)) return outcome;
-    // The write has its answer, which a slow store must not turn into a timeout.
-    await cancellation.race(invalidate(outcome.response && otherUrls(call, outcome.response))).catch(() => undefined);
+
+    // If the call's time runs out while a slow store evicts, the caller still gets the write's own outcome.
+    await cancellation.race(invalidate(call, outcome.response)).catch(() => undefined);
     return outcome;
   }
 

@@ -5,107 +5,95 @@ import { identityOf } from '../call/resources.js';
 import { digestOf } from '../http/digest.js';
 import type { Assignment } from '../settings/assignment.js';
 import { ComponentRef } from '../settings/component.js';
-import { isUnder } from '../settings/merge.js';
 import { certificatesOf } from '../transport/connections.js';
 import { proxiesOf } from '../transport/proxies.js';
+import { isHarmless } from './harmless-settings.js';
 import type { CachingSetup } from './settings.js';
 
-/** The settings that change neither where a request goes nor who sends it. Every other is part of the cache key. */
-const HARMLESS = [
-  // Their effect shows in the request, which is in the key.
-  ...['contract', 'path', 'defaultRequestHeaders', 'defaultQueryParameters', 'propagateHeaders', 'identity'],
-  ...['collectionFormat', 'decodeSlash', 'allowGetBody', 'encoder', 'queryMapEncoder', 'apiVersion'],
-  ...['nestedKeys', 'emptyLists', 'stringBody', 'bytesInJson', 'timeZone', 'preset'],
-  // They apply anew for each caller.
-  ...['responseInterceptors', 'decoder', 'errorDecoder', 'decode404', 'responseType', 'bigIntegers', 'bigDecimals'],
-  ...['stream', 'streamDecoder', 'errorExcerpt'],
-  ...['enabled', 'fallbackOn', 'invocationHandlerFactory', 'logger', 'loggerLevel', 'redact'],
-  ...['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.maxSize', 'cache.store', 'cache.evicts', 'coalesce'],
-  // They decide when and how the same request is sent.
-  ...[
-    'timeout',
-    'deadlineHeader',
-    'connectTimeout',
-    'readTimeout',
-    'retry',
-    'retryer',
-    'idempotent',
-    'idempotencyKey',
-    'hedge',
-  ],
-  ...[
-    'circuitBreaker',
-    'bulkhead',
-    'rateLimit',
-    'loadBalancer.refreshInterval',
-    'loadBalancer.keepOnEmpty',
-    'compression',
-    'http2',
-  ],
-  ...['maxConnections', 'idleTimeout', 'maxConnectionAge', 'maxHeaderSize', 'maxResponseSize'],
-];
-
-/** Without `identity`, these stop start-up. Any other component that may see the caller turns sharing off. */
-const REFUSED = ['requestInterceptors', 'target', 'cookieJar', 'transport'];
-const PROCESS = randomUUID();
+/** Without `identity`, these components stop start-up. Any other that may see the caller only turns sharing off. */
+const COMPONENTS_THAT_NEED_IDENTITY = ['requestInterceptors', 'target', 'cookieJar', 'transport'];
+/** These run outside of any call, and so cannot see the caller. */
+const COMPONENTS_WITHOUT_CALLER = ['loadBalancer.discovery', 'auth.tokenSource'];
+/** These may be paths. The content of their files goes into the key instead. */
+const CERTIFICATE_SETTING = /(^|\.)tls\.(ca|cert|key|pfx)$/;
+/** Goes with each object's identity, which means nothing in another process. */
+const THIS_PROCESS = randomUUID();
 
 const nameOf = ({ path }: Assignment): string => path.join('.');
-const componentsOf = ({ value }: Assignment): ComponentRef[] =>
-  [value].flat().filter((each) => each instanceof ComponentRef);
 
-function countedSettings({ merged }: CachingSetup): Assignment[] {
-  return merged.assignments.filter((each) => !HARMLESS.some((name) => isUnder(nameOf(each), name)));
+function componentsOf({ value }: Assignment): ComponentRef[] {
+  const items: unknown[] = Array.isArray(value) ? value : [value];
+  return items.filter((item) => item instanceof ComponentRef);
 }
 
-/** False if a component may tell callers apart after the cache has looked, and no `identity` names them. */
-export function knowsCallers(setup: CachingSetup): boolean {
+function settingsInKey({ merged }: CachingSetup): Assignment[] {
+  return merged.assignments.filter((assignment) => !isHarmless(nameOf(assignment)));
+}
+
+/**
+ * False if a component, such as an interceptor that adds the user's token, may make a request differ after the cache has
+ * looked at it. Then only the setting `identity` can say which callers may share a response.
+ */
+export function canTellCallersApart(setup: CachingSetup): boolean {
   if (setup.settings.identity) return true;
-  // Discovery and a token source run outside of any call.
-  const unseen = countedSettings(setup)
-    .filter((each) => componentsOf(each).length > 0)
+  const components = settingsInKey(setup)
+    .filter((assignment) => componentsOf(assignment).length > 0)
     .map(nameOf)
-    .filter((name) => name !== 'loadBalancer.discovery' && name !== 'auth.tokenSource');
-  const name = REFUSED.find((each) => unseen.includes(each)) ?? unseen[0];
-  if (name === undefined) return true;
-  const problem = `cache and coalesce need identity, as its ${name} may tell callers apart unseen`;
+    .filter((name) => !COMPONENTS_WITHOUT_CALLER.includes(name));
+  if (components.length === 0) return true;
+
+  const problemWith = (name: string): string =>
+    `cache and coalesce need identity, as its ${name} may tell callers apart unseen`;
   const fix = "Set identity to a component that names the caller, or to 'shared' if all callers may get the same reply";
-  if (REFUSED.includes(name)) throw wrongSetting(setup, name, `${problem}. ${fix}`);
-  setup.warnOnce(`${setup.client.type.name}: ${problem}. Until then no reply is shared. ${fix}.`);
+  const needingIdentity = COMPONENTS_THAT_NEED_IDENTITY.find((name) => components.includes(name));
+  if (needingIdentity) throw wrongSetting(setup, needingIdentity, `${problemWith(needingIdentity)}. ${fix}`);
+
+  setup.warnOnce(`${setup.client.type.name}: ${problemWith(components[0]!)}. Until then no reply is shared. ${fix}.`);
   return false;
 }
 
 /**
- * Code has no value to compare. A declared component is taken to be the same in all replicas that have its name and
- * source text. One that is handed in at run time may hold a tenant's secret, so it equals only itself.
+ * What stands for a component in the key. A declared one is taken to be the same in all replicas that have its name and
+ * its source text. One that is handed in at run time may hold a tenant's secret, so it equals only itself.
  */
-function componentValue(ref: ComponentRef, method: string, { client }: CachingSetup): unknown {
+function keyOfComponent(ref: ComponentRef, method: string, { client }: CachingSetup): unknown {
   const { target, name, label } = ref;
-  if (name === undefined && client.runTimeLayers.flat().flatMap(componentsOf).includes(ref))
-    return [PROCESS, identityOf(target)];
-  return [name, label, String(typeof target === 'function' ? target : Reflect.get(target, method))];
+  const isHandedIn = name === undefined && client.runTimeLayers.flat().flatMap(componentsOf).includes(ref);
+  if (isHandedIn) return [THIS_PROCESS, identityOf(target)];
+
+  const code: unknown = typeof target === 'function' ? target : Reflect.get(target, method);
+  return [name, label, String(code)];
 }
 
-/** What settings lead to that only name a file, a variable or a registry. */
-function indirectValues({ client, settings }: CachingSetup): unknown {
-  if (client.mock) return [PROCESS, identityOf(client.mock)];
-  const { tls, auth, proxy, transport, url, target, loadBalancer } = settings;
-  const choice = loadBalancer.discovery ?? client.registries.automatic[0]?.name;
-  const isLookedUp = !fixedUrlOf(url) && !target && !loadBalancer.servers?.length && typeof choice === 'string';
-  const registry = isLookedUp ? client.registries.settings[choice] : undefined;
-  return [
-    [tls, auth?.oauth2?.tls, registry?.tls].map((each) => certificatesOf(each, 'tls')),
-    proxy && proxiesOf(proxy, transport),
-    isLookedUp && [choice, { ...registry, tls: undefined }],
-  ];
+/** The built-in registry in which the client looks up its instances, if it does. */
+function registryNameOf({ client, settings }: CachingSetup) {
+  const { url, target, loadBalancer } = settings;
+  if (fixedUrlOf(url) || target || loadBalancer.servers?.length) return undefined;
+  const discovery = loadBalancer.discovery ?? client.registries.automatic[0]?.name;
+  return typeof discovery === 'string' ? discovery : undefined;
 }
 
-/** Stands for all of a method's settings that can change where a request goes, or who sends it. */
+/** Some settings only name a file, a variable or a registry. This is what they lead to. */
+function indirectValues(setup: CachingSetup): unknown {
+  const { client, settings } = setup;
+  if (client.mock) return [THIS_PROCESS, identityOf(client.mock)];
+
+  const registryName = registryNameOf(setup);
+  const registry = registryName && client.registries.settings[registryName];
+  const certificates = [settings.tls, settings.auth?.oauth2?.tls, registry?.tls].map((tls) =>
+    certificatesOf(tls, 'tls'),
+  );
+  const proxies = settings.proxy && proxiesOf(settings.proxy, settings.transport);
+  return [certificates, proxies, registryName ? [registryName, { ...registry, tls: undefined }] : false];
+}
+
+/** A hash of all of a method's settings that can change where a request goes, or who sends it. */
 export function settingsKeyOf(setup: CachingSetup): string {
-  const values = countedSettings(setup)
-    .filter((each) => !/(^|\.)tls\.(ca|cert|key|pfx)$/.test(nameOf(each)))
-    .map((each) => {
-      const components = componentsOf(each).map((ref) => componentValue(ref, each.facts.method!, setup));
-      return JSON.stringify([each.path, components.length > 0 ? components : each.value]);
-    });
-  return digestOf(values.sort(), indirectValues(setup));
+  const lines: string[] = [];
+  for (const assignment of settingsInKey(setup)) {
+    if (CERTIFICATE_SETTING.test(nameOf(assignment))) continue;
+    const components = componentsOf(assignment).map((ref) => keyOfComponent(ref, assignment.facts.method!, setup));
+    lines.push(JSON.stringify([assignment.path, components.length > 0 ? components : assignment.value]));
+  }
+  return digestOf(lines.sort(), indirectValues(setup));
 }

@@ -21,7 +21,7 @@ export interface CacheStore {
   set(key: string, value: string, ttl: number): unknown;
 }
 
-/** Tells callers apart by what a request does not yet show. Calls share a reply only if it gives the same text. */
+/** Names the caller, such as the user whose token an interceptor will add. Only calls with the same name share a response. */
 export interface Identity {
   of(request: FeignRequest): Awaitable<string>;
 }
@@ -56,6 +56,7 @@ export const cachingSettings = {
   identity: component<Identity, 'shared'>('of', ['shared']),
 };
 
+/** The cache reads the settings of many features, since each that can change a response is part of its key. */
 export type CachingSetup = SendSetup &
   BalancerSetup &
   MethodSetup<

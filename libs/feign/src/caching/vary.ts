@@ -11,66 +11,93 @@ import { Urls } from './cache-key.js';
 import type { ResponseCopy } from './entry.js';
 import type { CachingSetup } from './settings.js';
 
-/** Credentials are the business of `identity`, and the others only choose a response's CORS headers. */
-const SAFE_UNSEEN = /^(authorization|cookie|origin|access-control-request-.+)$/;
+/**
+ * Whether it does no harm if a user's transport sets this header where we cannot see it. The setting `identity` keeps
+ * credentials apart, and the others only choose a response's CORS headers.
+ */
+function isHarmlessIfHidden(name: string): boolean {
+  return ['authorization', 'cookie', 'origin'].includes(name) || name.startsWith('access-control-request-');
+}
 
-/** Bodies are stored decompressed, so `Accept-Encoding` makes no difference. */
-const namesIn = (vary: string | undefined): string[] =>
-  (vary?.toLowerCase().match(/[^\s,]+/g) ?? []).filter((name) => name !== 'accept-encoding');
+/** The headers that `Vary` names. `Accept-Encoding` makes no difference, since bodies are stored decompressed. */
+function varyingHeaders(vary: string | undefined): string[] {
+  const names = vary?.toLowerCase().match(/[^\s,]+/g) ?? [];
+  return names.filter((name) => name !== 'accept-encoding');
+}
 
-/** Keeps a response from a call that differs in a header that its `Vary` names (RFC 9111, section 4.1). */
+/** The headers in which the client's own settings put credentials. The cache key already covers those settings. */
+function credentialHeadersOf({ auth, cookieJar }: CachingSetup['settings']): string[] {
+  const names = cookieJar ? ['cookie'] : [];
+  if (auth?.apiKey?.in === 'cookie') names.push('cookie');
+  else if (auth?.apiKey) names.push(auth.apiKey.name?.toLowerCase() ?? '');
+  else if (auth) names.push('authorization');
+  return names;
+}
+
+/**
+ * Interceptors and a target add their headers only after the cache has looked. A dry run lets them do so, and sends
+ * nothing. Undefined if the method has neither.
+ */
+function compileDryRun(setup: CachingSetup): Send | undefined {
+  const { requestInterceptors, target } = setup.settings;
+  if (!requestInterceptors?.length && !target) return undefined;
+
+  const urls = new Urls(setup);
+  const sendNothing: Send = ({ request }) =>
+    Promise.resolve(new RawResponse(204, new FeignHeaders(), NO_BYTES, request));
+  const intercept = withRequestInterceptors(sendNothing, setup);
+  const resolveTargetAndIntercept = target ? withTarget(intercept, target) : intercept;
+
+  return async (attempt) => {
+    const base = urls.baseOf(attempt.call);
+    if (!base) return resolveTargetAndIntercept(attempt);
+    aimAttempt(attempt, base);
+    return intercept(attempt);
+  };
+}
+
+/**
+ * Keeps a response from a call that differs in a header that the response's `Vary` names (RFC 9111, section 4.1). A
+ * variant is a hash of a request's values for those headers.
+ */
 export class Variants {
-  /** Adds the headers that components add after the cache has looked, and sends nothing. Absent if none does. */
   readonly #dryRun: Send | undefined;
-  /** The headers that settings fill, which are in the cache key through those. */
-  readonly #credentials: unknown[];
+  readonly #credentialHeaders: string[];
 
   constructor(private readonly setup: CachingSetup) {
-    const { requestInterceptors, target, auth, cookieJar } = setup.settings;
-    const { apiKey } = auth ?? {};
-    this.#credentials = [
-      auth && !apiKey && 'authorization',
-      apiKey?.in === 'cookie' ? 'cookie' : apiKey?.name?.toLowerCase(),
-      cookieJar && 'cookie',
-    ];
-    if (!requestInterceptors?.length && !target) return;
-    const urls = new Urls(setup);
-    const end: Send = ({ request }) => Promise.resolve(new RawResponse(204, new FeignHeaders(), NO_BYTES, request));
-    const intercept = withRequestInterceptors(end, setup);
-    this.#dryRun = async (attempt) => {
-      const base = urls.baseOf(attempt.call);
-      if (base) aimAttempt(attempt, base);
-      return (target && !base ? withTarget(intercept, target) : intercept)(attempt);
-    };
+    this.#dryRun = compileDryRun(setup);
+    this.#credentialHeaders = credentialHeadersOf(setup.settings);
   }
 
-  /** The variant of an attempt's response. Undefined if it cannot be known to fit any other call. */
+  /** The variant of an attempt's response. Undefined if we cannot know whether it fits any other call. */
   of({ call, request }: Attempt, vary: string | undefined): string | undefined {
     const { settings, source, warnOnce } = this.setup;
-    const names = namesIn(vary);
+    const names = varyingHeaders(vary);
     if (names.includes('*')) return undefined;
-    if (typeof settings.transport === 'string' || names.every((name) => SAFE_UNSEEN.test(name)))
-      return this.#variant(names, call, request.headers);
+
+    const isBuiltInTransport = typeof settings.transport === 'string';
+    if (isBuiltInTransport || names.every(isHarmlessIfHidden)) return this.#variant(names, call, request.headers);
     const problem = 'its replies have Vary, and its transport may set those headers unseen, so they are not shared';
     warnOnce(`${source.methodKey}: ${problem}. Use the transport axios or undici, with requestInterceptors.`);
     return undefined;
   }
 
+  /** Whether a response that another call has received fits this call. */
   matches({ headers, variant }: ResponseCopy, call: Call): Awaitable<boolean> {
-    const names = namesIn(headers.vary);
+    const names = varyingHeaders(headers.vary);
     if (!this.#dryRun || names.length === 0) return variant === this.#variant(names, call);
+
     const attempt = new Attempt(call, 1);
-    return attempt
-      .run(this.#dryRun)
-      .then(({ ok }) => ok && variant === this.#variant(names, call, attempt.request.headers));
+    const dryRun = attempt.run(this.#dryRun);
+    return dryRun.then(({ ok }) => ok && variant === this.#variant(names, call, attempt.request.headers));
   }
 
-  #variant(names: readonly string[], { request }: Call, sent?: FeignHeaders): string {
+  /** @param finalHeaders The request's headers after the interceptors and the target. */
+  #variant(names: readonly string[], call: Call, finalHeaders?: FeignHeaders): string {
     if (names.length === 0) return '';
-    const late = this.#dryRun ? names.filter((name) => !this.#credentials.includes(name)) : [];
-    return digestOf(
-      names.map((name) => request.headers.get(name)),
-      late.map((name) => sent?.get(name)),
-    );
+    const valuesFromCaller = names.map((name) => call.request.headers.get(name));
+    const changeable = this.#dryRun ? names.filter((name) => !this.#credentialHeaders.includes(name)) : [];
+    const finalValues = changeable.map((name) => finalHeaders?.get(name));
+    return digestOf(valuesFromCaller, finalValues);
   }
 }

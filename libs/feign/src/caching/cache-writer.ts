@@ -1,0 +1,95 @@
+import type { Call } from '../call/call.js';
+import { isUnavailable, type Outcome } from '../call/outcome.js';
+import { isSuccess } from '../http/response.js';
+import { directivesOf, forbidsStoring } from './cache-control.js';
+import type { CacheStorage } from './cache-storage.js';
+import { isGetOrHead } from './cacheability.js';
+import { type Entry, isUnreadable } from './entry.js';
+import type { Forward, Forwarded, Forwarding, Received } from './forwarding.js';
+import { DAY_MS, type Freshness, hasValidator } from './freshness.js';
+import type { CachingSetup } from './settings.js';
+
+/** The longest that a response of one route has been needed: from its request to the end of its entry. */
+class RouteRetention {
+  longest = 0;
+
+  include(milliseconds: number): void {
+    this.longest = Math.max(this.longest, milliseconds);
+  }
+}
+
+/** Calls the service for one method, and brings the storage up to date with each response. */
+export class CacheWriter {
+  readonly #retention: RouteRetention;
+  /** Coalesced calls all receive the same response. Only the first of them stores it. */
+  readonly #handledResponses = new WeakSet<Received>();
+
+  constructor(
+    private readonly forward: Forward,
+    private readonly setup: CachingSetup,
+    private readonly storage: CacheStorage,
+    private readonly freshness: Freshness,
+  ) {
+    const { client, source, settings, state } = setup;
+    this.#retention = state.forApplication(RouteRetention, { service: client.name, route: source.route });
+    const { ttl, staleIfError = 0 } = settings.cache;
+    if (ttl !== undefined) this.#retention.include(ttl + staleIfError);
+  }
+
+  /** The lifetime for a new version of a URL. It must outlast the entries under it, whose own is not known yet. */
+  get urlVersionTtl(): number {
+    const { longest } = this.#retention;
+    return longest > 0 ? 2 * longest + 1000 : DAY_MS;
+  }
+
+  /** @param oldEntry The service is asked whether it is still valid, unless it is unreadable. It is then replaced. */
+  async refresh(
+    call: Call,
+    forwarding: Forwarding,
+    oldEntry: Entry | undefined,
+    { isEntryUnreadable = false } = {},
+  ): Promise<Forwarded> {
+    const { key, versions } = forwarding;
+    // On any other verb than GET and HEAD, a validator would be a precondition for a change.
+    const canValidate = oldEntry && !isEntryUnreadable && hasValidator(oldEntry) && isGetOrHead(this.setup.method);
+    const startedAt = performance.now();
+    const forwarded = await this.forward(call, { key, versions, stored: canValidate ? oldEntry : undefined });
+
+    const { outcome, received } = forwarded;
+    const hasServiceFailed = !outcome.ok && (outcome.fault !== undefined || isUnavailable(outcome));
+    const isStorageDown = versions === undefined;
+    if (!received || hasServiceFailed || isStorageDown) return forwarded;
+
+    if (received.wasValidated && isUnreadable(received, outcome)) {
+      return this.refresh(call, forwarding, oldEntry, { isEntryUnreadable: true });
+    }
+    if (this.#handledResponses.has(received)) return forwarded;
+    this.#handledResponses.add(received);
+
+    const entry = this.#entryFor(call, outcome, received);
+    const retention = entry ? this.freshness.retentionOf(entry) : 0;
+    this.#retention.include(performance.now() - startedAt + retention);
+    if (entry) await this.storage.store(call, key, versions, entry, retention);
+    else if (oldEntry) await this.storage.remove(call, key);
+    return forwarded;
+  }
+
+  /** Undefined if the response must not be stored. */
+  #entryFor(call: Call, outcome: Outcome, received: Received): Entry | undefined {
+    this.#warnIfTtlHasNoEffect(received);
+    if (forbidsStoring(call.request.headers)) return undefined;
+    // `received` is the response as it arrived. An interceptor or a decoder may have added `no-store` to this one.
+    if (outcome.response && forbidsStoring(outcome.response.headers)) return undefined;
+    if (isUnreadable(received, outcome) || received.body.length > this.setup.settings.cache.maxSize) return undefined;
+    return this.freshness.entryFor(received);
+  }
+
+  #warnIfTtlHasNoEffect({ status, headers }: Received): void {
+    const { settings, source, warnOnce } = this.setup;
+    if (settings.cache.ttl === undefined || !isSuccess(status)) return;
+    if (!directivesOf(headers['cache-control']).has('no-store')) return;
+    const problem = 'its reply has Cache-Control: no-store, and so is not cached despite cache.ttl';
+    const advice = 'Spring Security and Apollo Server send that by default: let the service send another Cache-Control';
+    warnOnce(`${source.methodKey}: ${problem}. ${advice}.`);
+  }
+}
