@@ -100,6 +100,7 @@ describe('in an editor', () => {
   it.each([
     ['index', 'FeignClient'],
     ['index', 'MethodSettings'],
+    ['index', 'Serves'],
     ['index', 'Returns'],
     ['index', 'FullResponse'],
     ['index', 'Stream'],

@@ -7,9 +7,9 @@ export { Feign, FeignBuilder } from './builder/feign.js';
 export type { CacheStore, Identity } from './caching/settings.js';
 export { withIncomingHeaders } from './call/incoming.js';
 export type { ClientSettings, FeignConfiguration } from './client/client-settings.js';
+export { FeignStream } from './client/feign-stream.js';
 export type { InvocationHandlerFactory } from './client/invocation-handler.js';
 export { MethodSettings } from './client/method-settings.js';
-export { FeignStream } from './client/results.js';
 export type {
   ApiKeySettings,
   ApiVersionSettings,

@@ -3,17 +3,19 @@ import { Resources } from '../call/resources.js';
 import { type ClientSettings, layerFromCode } from '../client/client-settings.js';
 import {
   configure,
+  type DeclaredFallback,
   decoratorLayers,
   fallbackOf,
   namesOf,
   ownConfigurations,
   toFallbackFactory,
 } from '../client/declaration.js';
+import type { ClientDefinition } from '../client/definition.js';
 import { LiveClient, liveClientOf } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, problemsOf } from '../http/errors.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
-import type { Binding } from '../settings/assignment.js';
+import type { Binding, Layer } from '../settings/assignment.js';
 import { isClass } from '../settings/component.js';
 import type { Component } from '../settings/kinds.js';
 import { readEnvironment } from '../sources/objects.js';
@@ -22,8 +24,10 @@ import { parseDuration } from '../text/units.js';
 
 type Setting<Name extends keyof ClientSettings> = NonNullable<ClientSettings[Name]>;
 
-/** Creates each class once. Without a container there is nothing to inject. */
-function classCreator(): (type: Class) => object {
+type CreateInstance = (type: Class) => object;
+
+/** Returns a function that creates each class once. Without a container, there is nothing to inject. */
+function classCreator(): CreateInstance {
   const instances = new Map<Class, object>();
   return (type) => {
     if (type.length > 0) {
@@ -34,10 +38,36 @@ function classCreator(): (type: Class) => object {
   };
 }
 
+/** The settings of the configurations that the class's `@FeignClient` lists. */
+function configurationLayers(type: Class, binding: Binding, create: CreateInstance): Layer[] {
+  const { problems } = binding;
+  const layers: Layer[] = [];
+  for (const configuration of ownConfigurations(type, problems)) {
+    const source = isClass(configuration) ? configuration.name : `the configuration of ${type.name}`;
+    let settings: unknown;
+    try {
+      settings = configure(configuration, create);
+    } catch (error) {
+      problems.push(...problemsOf(error, type.name));
+    }
+    if (settings instanceof Promise) {
+      problems.push(`${source}: only FeignModule can wait for an async configure(). Pass its result to the builder.`);
+    } else {
+      layers.push(layerFromCode(settings ?? {}, source, 'client', binding));
+    }
+  }
+  return layers;
+}
+
+function addressSettings(urlOrTarget: string | URL | Component<Target> | undefined): ClientSettings {
+  if (typeof urlOrTarget === 'string' || urlOrTarget instanceof URL) return { url: String(urlOrTarget) };
+  return urlOrTarget ? { target: urlOrTarget } : {};
+}
+
 /** Builds clients without Nest's container. It reads no files; placeholders come from the environment. */
 export class FeignBuilder {
   readonly #settings: ClientSettings[] = [];
-  #fallback: { given: object; isFactory: boolean } | undefined;
+  #fallback: DeclaredFallback | undefined;
 
   /** Adds settings. They win over those of the class's decorators, and later ones over earlier ones. */
   configure(settings: ClientSettings): this {
@@ -84,58 +114,52 @@ export class FeignBuilder {
   /** Makes a client, or throws a `FeignConfigError` with all that is wrong. */
   target<T extends object>(type: Class<T>, urlOrTarget?: string | URL | Component<Target>): T {
     const problems: string[] = [];
-    const { resolve } = new Placeholders([readEnvironment()]);
     const unresolved = new Map<string, string>();
+    const { resolve } = new Placeholders([readEnvironment()]);
     const binding: Binding = { components: {}, problems, unresolved, resolve };
     const create = classCreator();
-    const guarded = <R>(work: () => R): R | undefined => {
-      try {
-        return work();
-      } catch (error) {
-        problems.push(...problemsOf(error, type.name));
-        return undefined;
-      }
+
+    const configured = configurationLayers(type, binding, create);
+    const declared = decoratorLayers(type, binding, { ignoresUrl: urlOrTarget !== undefined });
+    const runTimeLayers = [...this.#settings, addressSettings(urlOrTarget)].map((settings) =>
+      layerFromCode(settings, `the builder of ${type.name}`, 'client', binding),
+    );
+    const fallback = this.#createFallback(type, problems, create);
+    const { name, contextId } = namesOf(type, binding);
+
+    const definition: ClientDefinition = {
+      type,
+      name,
+      contextId,
+      declaredId: contextId,
+      layers: [...configured, ...declared, ...runTimeLayers],
+      sharedLayers: [],
+      runTimeLayers,
+      unresolved,
+      fallback,
+      registries: { settings: {}, automatic: [] },
+      resources: new Resources(),
+      logger: console,
+      resolve,
+      create,
     };
-
-    const configured = ownConfigurations(type, problems).map((configuration) => {
-      const source = isClass(configuration) ? configuration.name : `the configuration of ${type.name}`;
-      const settings = guarded(() => configure(configuration, create)) ?? {};
-      if (!(settings instanceof Promise)) return layerFromCode(settings, source, 'client', binding);
-      problems.push(`${source}: only FeignModule can wait for an async configure(). Pass its result to the builder.`);
-      return [];
-    });
-    const isUrl = typeof urlOrTarget === 'string' || urlOrTarget instanceof URL;
-    const address = isUrl ? { url: String(urlOrTarget) } : urlOrTarget ? { target: urlOrTarget } : {};
-    const declared = decoratorLayers(type, binding, urlOrTarget === undefined);
-    const runTimeLayers = [...this.#settings, address].map((each) =>
-      layerFromCode(each, `the builder of ${type.name}`, 'client', binding),
-    );
-    const { given, isFactory = false } = this.#fallback ?? fallbackOf(type, problems) ?? {};
-    const fallback = given && guarded(() => toFallbackFactory(isClass(given) ? create(given) : given, isFactory));
-
-    const names = namesOf(type, binding);
     const client = new LiveClient(type);
-    const compiled = client.compile(
-      {
-        type,
-        ...names,
-        declaredId: names.contextId,
-        unresolved,
-        layers: [...configured, ...declared, ...runTimeLayers],
-        sharedLayers: [],
-        runTimeLayers,
-        fallback,
-        registries: { settings: {}, automatic: [] },
-        resources: new Resources(),
-        logger: console,
-        resolve,
-        create,
-      },
-      problems,
-    );
+    const compiled = client.compile(definition, problems);
     if (problems.length > 0) throw new FeignConfigError(problems);
     client.commit(compiled);
     return client.instance as T;
+  }
+
+  #createFallback(type: Class, problems: string[], create: CreateInstance): FallbackFactory<object> | undefined {
+    const declared = this.#fallback ?? fallbackOf(type, problems);
+    if (!declared?.given) return undefined;
+    try {
+      const instance = isClass(declared.given) ? create(declared.given) : declared.given;
+      return toFallbackFactory(instance, declared);
+    } catch (error) {
+      problems.push(...problemsOf(error, type.name));
+      return undefined;
+    }
   }
 }
 
@@ -150,9 +174,10 @@ export const Feign = {
   async close(client: object, options: { wait?: number | string } = {}): Promise<void> {
     const live = liveClientOf(client);
     if (!live) throw new TypeError('Feign.close() takes a client that nestjs-feign has built');
-    // It may be handed to `map`, which adds an index.
-    const wait = parseDuration(String((Object(options) as typeof options).wait ?? 0));
-    if (!(wait >= 0)) throw new TypeError("The wait of Feign.close() must be a duration, such as 500 or '5s'");
+    // In `clients.map(Feign.close)`, the options are an index. That has no `wait`, and so counts as none.
+    const wait = parseDuration(String(options?.wait ?? 0));
+    const isDuration = wait >= 0;
+    if (!isDuration) throw new TypeError("The wait of Feign.close() must be a duration, such as 500 or '5s'");
     await live.close(wait);
   },
 };

@@ -7,33 +7,37 @@ import { FeignError } from '../http/errors.js';
 import { isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
 
-/** Makes one call. `outer` ends it when its subscriber leaves, and `seen` takes the response. */
-export type Start = (
-  args: unknown[],
-  outer?: Cancellation,
-  page?: PageRequest,
-  seen?: { response?: RawResponse },
-) => Promise<unknown>;
+/** What a caller may add to a call beside its arguments. */
+export interface StartOptions {
+  /** Ends the call when the subscriber of an `Observable`, or the reader of a stream, leaves. */
+  readonly subscription?: Cancellation;
+  readonly page?: PageRequest;
+  /** Is called with the last response, if there was one. */
+  readonly onResponse?: (response: RawResponse | undefined) => void;
+}
+
+/** Makes one call, and settles as the caller sees it. */
+export type Start = (args: unknown[], options?: StartOptions) => Promise<unknown>;
 
 const ENDED = new Error('The call has ended');
 
-interface Running {
+interface RunningCall {
   readonly call: Call;
-  /** Its place in the list, or -1 once it has ended. */
+  /** Its position in the list of running calls, or -1 once it has ended. */
   index: number;
 }
 
 /** The calls in flight under one version of a client's settings. A stream is in flight until its last byte is in. */
 export class Calls {
-  /** Not a `Set`: its discarded tables keep ended calls alive into the old generation, which slows every call. */
-  readonly #running: Running[] = [];
-  #onIdle: (() => void)[] | undefined;
+  /** This is no `Set`, since the tables that a `Set` discards keep ended calls alive for long, which slows every call. */
+  readonly #running: RunningCall[] = [];
+  readonly #idleCallbacks: (() => void)[] = [];
   #isClosed = false;
 
-  /** Lets the calls in flight finish, then calls back. */
+  /** Calls back once no call is in flight. */
   whenIdle(callback: () => void): void {
     if (this.#running.length === 0) callback();
-    else (this.#onIdle ??= []).push(callback);
+    else this.#idleCallbacks.push(callback);
   }
 
   /** Refuses new calls, and resolves when those in flight have ended. */
@@ -42,19 +46,21 @@ export class Calls {
     return new Promise((resolve) => this.whenIdle(resolve));
   }
 
+  /** Refuses new calls, and aborts those in flight. */
   close(): void {
     this.#isClosed = true;
     for (const { call } of this.#running) call.cancellation.abort(closedError(call));
   }
 
-  /** Runs a method's stages for each call, and at the end lets go of all that the call held. */
+  /** Returns the function that runs a method's stages for each call, and at the end releases all that the call held. */
   starter({ source, redactor }: MethodSetup, invoke: Invoke): Start {
-    return async (args, outer, page, seen) => {
-      const call = new Call(source, args, redactor, page);
+    return async (args, options) => {
+      const call = new Call(source, args, redactor, options?.page);
       if (this.#isClosed) call.cancellation.abort(closedError(call));
-      const running: Running = { call, index: this.#running.length };
+      if (options?.subscription) call.cancellation.follow(options.subscription);
+      const running: RunningCall = { call, index: this.#running.length };
       this.#running.push(running);
-      if (outer) call.cancellation.follow(outer);
+
       let outcome: Outcome;
       try {
         outcome = await invoke(call);
@@ -62,31 +68,47 @@ export class Calls {
         outcome = call.failure(error);
       }
       if (!outcome.ok) explain(outcome.error, call);
+      this.#finishWhenReceived(running, outcome);
 
-      if (outcome.ok && outcome.response?.stream?.destroyed === false) {
-        const finish = (): void => this.#finish(running);
-        outcome.response.stream.once('close', finish);
-        void outcome.received?.then(finish);
-      } else {
-        this.#finish(running);
-      }
-      if (seen) seen.response = outcome.response;
+      options?.onResponse?.(outcome.response);
       if (outcome.ok) return outcome.value;
       pointAtCaller(outcome.error, call.methodKey);
       throw outcome.error;
     };
   }
 
-  #finish(running: Running): void {
-    const { call, index } = running;
-    if (index < 0) return;
-    const last = this.#running.pop()!;
-    if (last !== running) (this.#running[index] = last).index = index;
-    running.index = -1;
+  #finishWhenReceived(running: RunningCall, outcome: Outcome): void {
+    const stream = outcome.response?.stream;
+    if (!outcome.ok || !stream || stream.destroyed) {
+      this.#finish(running);
+      return;
+    }
+    const finish = (): void => this.#finish(running);
+    stream.once('close', finish);
+    void outcome.received?.then(finish);
+  }
+
+  #finish(running: RunningCall): void {
+    if (running.index < 0) return;
+    this.#remove(running);
+
+    const { call } = running;
     call.cancellation.abort(ENDED);
     const body = call.latestRequest?.body;
     if (isReadable(body)) body.destroy();
-    if (this.#onIdle && this.#running.length === 0) for (const callback of this.#onIdle.splice(0)) callback();
+
+    if (this.#running.length > 0 || this.#idleCallbacks.length === 0) return;
+    for (const callback of this.#idleCallbacks.splice(0)) callback();
+  }
+
+  /** The last call of the list moves into the gap, so that nothing else has to. */
+  #remove(running: RunningCall): void {
+    const last = this.#running.pop()!;
+    if (last !== running) {
+      last.index = running.index;
+      this.#running[running.index] = last;
+    }
+    running.index = -1;
   }
 }
 

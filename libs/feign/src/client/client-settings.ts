@@ -8,12 +8,15 @@ import { schemaOf } from '../settings/schema.js';
 import * as features from './features.js';
 import { PRESETS } from './presets.js';
 
-type Joined<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer All) => void
+/** Turns `A | B` into `A & B`. */
+type UnionToIntersection<Union> = (Union extends unknown ? (each: Union) => void : never) extends (
+  all: infer All,
+) => void
   ? All
   : never;
 
 /** The settings of all features, as one. */
-export type AllSettings = Joined<(typeof features)[keyof typeof features]>;
+export type AllSettings = UnionToIntersection<(typeof features)[keyof typeof features]>;
 
 /** The settings of a client or of one method, in code and in files. */
 export interface ClientSettings extends Given<AllSettings> {

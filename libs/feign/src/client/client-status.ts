@@ -1,62 +1,83 @@
 import type { Parts } from '../call/parts.js';
+import type { DescribedSettings } from '../settings/description.js';
 import type { ClientStatus, MethodStatus } from '../telemetry/status.js';
-import type { CompiledClient, CompiledMethod } from './compiled-client.js';
+import type { CompiledClient } from './compiled-client.js';
+import type { CompiledMethod } from './compiled-method.js';
 
-/** The classes that are registered under one contextId are one client. One that was created stands alone. */
+/** Users see the classes that are registered under one contextId as one client. One that was created stands alone. */
 export function groupClients(clients: readonly CompiledClient[]): CompiledClient[][] {
-  const groups = new Map<unknown, CompiledClient[]>();
+  const groups = new Map<string | CompiledClient, CompiledClient[]>();
   for (const client of clients) {
-    const key = client.definition.isRegistered ? client.definition.contextId : client;
-    groups.set(key, [...(groups.get(key) ?? []), client]);
+    const { isRegistered, contextId } = client.definition;
+    const key = isRegistered ? contextId : client;
+    const group = groups.get(key) ?? [];
+    group.push(client);
+    groups.set(key, group);
   }
   return [...groups.values()];
 }
 
-function addUp<T extends object>(all: readonly T[]): T | undefined {
-  const total = (name: string): number => all.reduce((sum, each) => sum + (Reflect.get(each, name) as number), 0);
-  return all[0] && (Object.fromEntries(Object.keys(all[0]).map((name) => [name, total(name)])) as T);
+/** Adds up objects of numbers, field by field. Undefined if there are none. */
+function addUp<Counts extends Record<keyof Counts, number>>(all: readonly Counts[]): Counts | undefined {
+  if (all.length === 0) return undefined;
+  const totals: Record<string, number> = {};
+  for (const counts of all) {
+    for (const [name, count] of Object.entries<number>(counts)) totals[name] = (totals[name] ?? 0) + count;
+  }
+  return totals as Counts;
 }
 
 function withoutUndefined<T extends object>(object: T): T {
   return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }
 
-function methodStatus(
-  { source, activity, parts: { bulkhead, rateLimit } }: CompiledMethod,
-  since: number,
-): MethodStatus {
+/** The parts of one kind that these methods have. One that several of them share is listed once. */
+function distinctParts<Kind extends keyof Parts>(methods: readonly CompiledMethod[], kind: Kind) {
+  const parts = new Set(methods.map((method) => method.parts[kind]));
+  return [...parts].filter((part) => part !== undefined);
+}
+
+function methodStatus({ source, activity, parts }: CompiledMethod, since: number): MethodStatus {
+  const { bulkhead, rateLimit } = parts;
   return withoutUndefined({
-    ...{ methodKey: source.methodKey, method: source.method, route: source.route },
+    methodKey: source.methodKey,
+    method: source.method,
+    route: source.route,
     ...activity.status(since),
     bulkhead: bulkhead?.isOwn ? bulkhead.status : undefined,
     rateLimit: rateLimit?.isOwn ? rateLimit.status : undefined,
   });
 }
 
-/** @param since When the figures over time began to be gathered. */
+function circuitStatuses({ methodKey, parts }: CompiledMethod): ClientStatus['circuits'] {
+  const circuits = parts.circuits?.all ?? [];
+  return circuits.map(({ status }) => ({ methodKey, ...status }));
+}
+
+/** @param since When the recording of calls began. */
 export function clientStatus(group: readonly CompiledClient[], since: number): ClientStatus {
   const { contextId, name, isRegistered } = group[0]!.definition;
   const methods = group.flatMap((client) => [...client.methods.values()]);
-  const distinct = <Name extends keyof Parts>(kind: Name) =>
-    [...new Set(methods.map(({ parts }) => parts[kind]))].filter((part) => part !== undefined);
+  const sharedBulkhead = distinctParts(methods, 'bulkhead').find(({ isOwn }) => !isOwn);
+  const sharedRateLimit = distinctParts(methods, 'rateLimit').find(({ isOwn }) => !isOwn);
+
   return withoutUndefined({
     contextId,
     name,
     enabled: methods.length === 0 || methods.some(({ isEnabled }) => isEnabled),
     created: !isRegistered,
-    circuits: methods.flatMap(
-      ({ methodKey, parts }) => parts.circuits?.all.map(({ status }) => ({ methodKey, ...status })) ?? [],
-    ),
-    instances: distinct('balancer').flatMap(({ instances }) => instances),
-    pool: addUp(distinct('pool')),
-    bulkhead: distinct('bulkhead').find(({ isOwn }) => !isOwn)?.status,
-    rateLimit: distinct('rateLimit').find(({ isOwn }) => !isOwn)?.status,
-    cache: addUp(distinct('cache')),
+    circuits: methods.flatMap(circuitStatuses),
+    instances: distinctParts(methods, 'balancer').flatMap(({ instances }) => instances),
+    pool: addUp(distinctParts(methods, 'pool')),
+    bulkhead: sharedBulkhead?.status,
+    rateLimit: sharedRateLimit?.status,
+    cache: addUp(distinctParts(methods, 'cache')),
     methods: methods.map((method) => methodStatus(method, since)),
   });
 }
 
-/** Each setting with its source. Of a client in several parts, the first part's win. */
-export function settingsOf(group: readonly CompiledClient[]): Record<string, { value: unknown; source: string }> {
-  return Object.fromEntries(group.toReversed().flatMap(({ merged }) => Object.entries(merged.describe())));
+/** Each setting with its source. If the classes of the group differ in a setting, the first class's value is shown. */
+export function settingsOf(group: readonly CompiledClient[]): DescribedSettings {
+  const lastFirst = group.toReversed();
+  return Object.fromEntries(lastFirst.flatMap(({ merged }) => Object.entries(merged.describe())));
 }

@@ -30,7 +30,7 @@ const KEY = Symbol.for('nestjs-feign:client');
 /** Every `@FeignClient` class that this process has loaded. */
 export const loadedClients = new Set<Class>();
 
-/** For a class that is built in place of an overridden one: that one, by which users know the client. */
+/** An override builds a subclass in place of a client. This maps the subclass to the class by which users know it. */
 export const originals = new WeakMap<Class, Class>();
 
 export const originalOf = (type: Class): Class => originals.get(type) ?? type;
@@ -49,7 +49,7 @@ export function namesOf(
   type: Class,
   { resolve, problems }: Pick<Binding, 'resolve' | 'problems'>,
 ): { name: string; contextId: string } {
-  const { name = type.name, contextId = name } = declarationOf(type) ?? {};
+  const { name, contextId } = declaredNamesOf(type);
   try {
     return { name: resolve(name), contextId: resolve(contextId) };
   } catch (error) {
@@ -58,78 +58,103 @@ export function namesOf(
   }
 }
 
-/** A client's string tokens. Nest needs them before placeholders can be resolved. */
+function declaredNamesOf(type: Class): { name: string; contextId: string } {
+  const declaration = declarationOf(type);
+  const name = declaration?.name ?? type.name;
+  return { name, contextId: declaration?.contextId ?? name };
+}
+
+/** The string tokens that inject a client. Their placeholders stay as they are, since Nest needs the tokens first. */
 export function qualifiersOf(type: Class): [string, ...string[]] {
-  const { name = type.name, contextId = name, qualifiers = [] } = declarationOf(type) ?? {};
-  const [first = `${contextId}FeignClient`, ...others] = qualifiers;
-  return [first, ...others];
+  const [first, ...others] = declarationOf(type)?.qualifiers ?? [];
+  return [first ?? `${declaredNamesOf(type).contextId}FeignClient`, ...others];
 }
 
-/** The classes and settings objects of a `configuration` option. */
+/** The classes and settings objects of a `configuration` option, which is one of them or a list. */
 export function configurationsOf(option: unknown, where: string, problems: string[]): object[] {
-  const items = [dereference(option)].flat().map(dereference);
-  if (items.includes(undefined)) problems.push(`${where} ${IMPORT_CYCLE}.`);
-  return items.filter((item) => item !== undefined) as object[];
+  const oneOrMany = dereference(option);
+  const items: unknown[] = Array.isArray(oneOrMany) ? oneOrMany : [oneOrMany];
+  const configurations = items.map(dereference);
+  if (configurations.includes(undefined)) problems.push(`${where} ${IMPORT_CYCLE}.`);
+  return configurations.filter((configuration) => configuration !== undefined) as object[];
 }
 
+/** The configurations that a client's own `@FeignClient` lists. */
 export function ownConfigurations(type: Class, problems: string[]): object[] {
   const declaration = declarationOf(type) ?? {};
   if (!('configuration' in declaration)) return [];
   return configurationsOf(declaration.configuration, `${type.name}: its configuration`, problems);
 }
 
-/** The settings of one configuration, or a promise of them. `create` gives the instance of a class. */
+/**
+ * The settings of one configuration, or a promise of them. A configuration is a class or an object with `configure()`,
+ * or just the settings.
+ */
 export function configure(configuration: object, create: (type: Class) => object): unknown {
-  const instance: { configure?: unknown } = isClass(configuration) ? create(configuration) : configuration;
-  if (typeof instance.configure === 'function') return (instance as { configure(): unknown }).configure();
-  if (instance !== configuration) throw new Error('it has no method configure(). Implement FeignConfiguration');
+  const instance: { configure?: () => unknown } = isClass(configuration) ? create(configuration) : configuration;
+  if (typeof instance.configure === 'function') return instance.configure();
+  if (isClass(configuration)) throw new Error('it has no method configure(). Implement FeignConfiguration');
   return configuration;
 }
 
-/** The fallback or its factory, as a class or an instance. */
-export function fallbackOf(type: Class, problems: string[]): { given: object; isFactory: boolean } | undefined {
-  const declaration = declarationOf(type) ?? {};
-  const [key, other] = (['fallback', 'fallbackFactory'] as const).filter((each) => each in declaration);
-  if (!key) return undefined;
-  if (other) problems.push(`${type.name}: it has both fallback and fallbackFactory. Keep one.`);
-  const given = dereference(declaration[key]) as object | undefined;
-  if (!given) problems.push(`${type.name}: its ${key} ${IMPORT_CYCLE}.`);
-  return given && { given, isFactory: key === 'fallbackFactory' };
+export interface DeclaredFallback {
+  /** A class or an instance. */
+  readonly given: object;
+  /** Whether it is a `fallbackFactory`, and not the fallback itself. */
+  readonly isFactory: boolean;
 }
 
-export function toFallbackFactory(instance: object, isFactory: boolean): FallbackFactory<object> {
+export function fallbackOf(type: Class, problems: string[]): DeclaredFallback | undefined {
+  const declaration = declarationOf(type) ?? {};
+  const hasFallback = 'fallback' in declaration;
+  const hasFactory = 'fallbackFactory' in declaration;
+  if (!hasFallback && !hasFactory) return undefined;
+  if (hasFallback && hasFactory) problems.push(`${type.name}: it has both fallback and fallbackFactory. Keep one.`);
+
+  const option = hasFallback ? 'fallback' : 'fallbackFactory';
+  const given = dereference(declaration[option]) as object | undefined;
+  if (given) return { given, isFactory: !hasFallback };
+  problems.push(`${type.name}: its ${option} ${IMPORT_CYCLE}.`);
+  return undefined;
+}
+
+export function toFallbackFactory(instance: object, { isFactory }: DeclaredFallback): FallbackFactory<object> {
   if (!isFactory) return { create: () => instance };
   if ('create' in instance && typeof instance.create === 'function') return instance as FallbackFactory<object>;
   throw new Error('its fallbackFactory has no method create(). Implement FallbackFactory');
 }
 
-/** The warning for a client that extends another, and so silently goes without that one's `path` or configuration. */
-export function lostOptionsOf(type: Class, layer: Layer): string | undefined {
+/**
+ * A client that extends another does not inherit the options of that one's `@FeignClient`. Returns a warning if it has
+ * lost the parent's `path` or `configuration` in that way.
+ */
+export function lostOptionsWarning(type: Class, settings: Layer): string | undefined {
   const parent = Object.getPrototypeOf(originalOf(type)) as Class;
-  const [own, { path = '', configuration } = {}] = [declarationOf(type) ?? {}, declarationOf(parent)];
-  const hasPath = layer.some(
-    (each) => each.path[0] === 'path' || (each.path[0] === 'url' && String(each.value).includes(path)),
-  );
-  const lost = [path && !hasPath && 'path', configuration && !own.configuration && 'configuration'].filter(Boolean);
+  const { path: parentPath, configuration: parentConfiguration } = declarationOf(parent) ?? {};
+
+  const lost: string[] = [];
+  if (parentPath) {
+    const hasOwnPath = settings.some(({ path }) => path[0] === 'path');
+    const hasPathInUrl = settings.some(({ path, value }) => path[0] === 'url' && String(value).includes(parentPath));
+    if (!hasOwnPath && !hasPathInUrl) lost.push('path');
+  }
+  if (parentConfiguration && !declarationOf(type)?.configuration) lost.push('configuration');
   if (lost.length === 0) return undefined;
-  return `${type.name} extends ${parent.name}, but does not inherit its ${lost.join(' and ')}. Repeat that, or keep ${parent.name} and change it with forRoot({ overrides }).`;
+
+  const problem = `${type.name} extends ${parent.name}, but does not inherit its ${lost.join(' and ')}`;
+  return `${problem}. Repeat that, or keep ${parent.name} and change it with forRoot({ overrides }).`;
 }
 
-/** The settings that a class's decorators hold. */
-export function decoratorLayers(type: Class, binding: Binding, withUrl = true): Layer[] {
+/** The settings that a class's decorators hold: first those of `@FeignClient`, then the others. */
+export function decoratorLayers(type: Class, binding: Binding, { ignoresUrl = false } = {}): Layer[] {
   const { url, path, decode404, problems = [] } = declarationOf(type) ?? {};
-  binding.problems.push(...problems.map((problem) => `${type.name}: ${problem}`));
-  return [
-    layerFromCode(
-      { url: withUrl ? url : undefined, path, decode404 },
-      `@FeignClient on ${type.name}`,
-      'client',
-      binding,
-    ),
-    ...declaredSettings(type).map(([method, settings]) =>
-      method === undefined
-        ? layerFromCode(settings, type.name, 'client', binding)
-        : layerFromCode({ methods: { [method]: settings } }, `${type.name}#${method}`, 'client', binding),
-    ),
-  ];
+  for (const problem of problems) binding.problems.push(`${type.name}: ${problem}`);
+
+  const clientOptions = { url: ignoresUrl ? undefined : url, path, decode404 };
+  const layers = [layerFromCode(clientOptions, `@FeignClient on ${type.name}`, 'client', binding)];
+  for (const { method, settings } of declaredSettings(type)) {
+    if (method === undefined) layers.push(layerFromCode(settings, type.name, 'client', binding));
+    else layers.push(layerFromCode({ methods: { [method]: settings } }, `${type.name}#${method}`, 'client', binding));
+  }
+  return layers;
 }

@@ -13,26 +13,26 @@ export interface ClientDefinition {
   readonly type: Class;
   readonly name: string;
   readonly contextId: string;
-  /** What `create` has named it. It is then the contextId too. */
+  /** The id that `FeignContext.create` has given it. That is then its contextId too. */
   readonly id?: string;
   /** The contextId of its class. Metrics go by this, since there may be any number of ids. */
   readonly declaredId: string;
-  /** It shares its state with the other registered classes of its contextId. One made at run time has its own. */
+  /** A module registers it, so it shares its state with the other classes of its contextId. A created one does not. */
   readonly isRegistered?: boolean;
-  /** From low to high. */
+  /** Its settings, from the lowest precedence to the highest. */
   readonly layers: readonly Layer[];
-  /** Those of the layers that other clients have too, whose `methods` need not be this client's. */
+  /** The layers that other clients have too. They may name methods that this client lacks. */
   readonly sharedLayers: readonly Layer[];
-  /** Those of the layers that were given to `create` or to the builder, and so are this one client's. */
+  /** The layers that were given to `create` or to the builder. */
   readonly runTimeLayers: readonly Layer[];
-  /** The problems that are an unset placeholder, each with the name of its setting. */
+  /** The problems that are caused by an unset placeholder, each with the name of its setting. */
   readonly unresolved: ReadonlyMap<string, string>;
   readonly fallback: FallbackFactory<object> | undefined;
   readonly registries: Registries;
   /** For messages: the files that were read, or where they were looked for. */
   readonly sources?: string;
   readonly resources: Resources;
-  /** Unless the settings name another. */
+  /** The logger to use unless the settings name another. */
   readonly logger: FeignLogger;
   readonly watch?: Watch;
   readonly mock?: MockNetwork;

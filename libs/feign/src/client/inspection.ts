@@ -17,37 +17,48 @@ export interface InspectedMethod {
   readonly settings: ResolvedSettings;
 }
 
-/** Reads a client without an application, for tools. What needs Nest's container is left out, and named in `gaps`. */
+/** Without Nest's container, only a class that injects nothing can be created. */
+function createWithoutInjection(type: Class): object {
+  if (type.length > 0) throw new Error(`${type.name} injects, which only the application can do`);
+  return Reflect.construct(type, []) as object;
+}
+
+/** The settings that a client's own code gives it. */
+async function layersInCode(type: Class, binding: Binding): Promise<Layer[]> {
+  const layers: Layer[] = [];
+  for (const configuration of ownConfigurations(type, binding.problems)) {
+    try {
+      layers.push(layerFromCode(await configure(configuration, createWithoutInjection), type.name, 'client', binding));
+    } catch (error) {
+      binding.problems.push(`${type.name}: its configuration is not read: ${messageOf(error)}.`);
+    }
+  }
+  return [...layers, ...decoratorLayers(type, binding)];
+}
+
+/** Leaves out the components, which might inject. Only the contract is kept, since it decides what a method declares. */
+function withoutComponents(layer: Layer): Layer {
+  return layer.filter(({ facts, path }) => !facts.method || path[0] === 'contract');
+}
+
+/** Reads a client without an application, for tools. What would need the application is left out, and named in `gaps`. */
 export async function inspectClient(type: Class, resolve: (text: string) => string) {
   const gaps: string[] = [];
   const binding: Binding = { components: {}, problems: gaps, isOffline: true, resolve };
-  function create(wanted: Class): object {
-    if (wanted.length > 0) throw new Error(`${wanted.name} injects, which only the application can do`);
-    return Reflect.construct(wanted, []) as object;
-  }
-  const layers: Layer[] = [];
-  for (const configuration of ownConfigurations(type, gaps)) {
-    try {
-      layers.push(layerFromCode(await configure(configuration, create), type.name, 'client', binding));
-    } catch (error) {
-      gaps.push(`${type.name}: its configuration is not read: ${messageOf(error)}.`);
-    }
-  }
-  layers.push(...decoratorLayers(type, binding));
-  // No other component changes what a method declares.
-  const needed = layers.map((layer) => layer.filter(({ facts, path }) => !facts.method || path[0] === 'contract'));
-  const merged = new MergedSettings(clientSchema, needed, gaps);
-  const { contract = new DefaultContract() } = merged.resolve(create) as ResolvedSettings;
+  const layers = await layersInCode(type, binding);
+  const merged = new MergedSettings(clientSchema, layers.map(withoutComponents), gaps);
+  const { contract = new DefaultContract() } = merged.resolve(createWithoutInjection) as ResolvedSettings;
 
   const methods = contract.parse(type).map((metadata): InspectedMethod => {
-    const settings = merged.forMethod(metadata.name).resolve(create) as ResolvedSettings;
+    const settings = merged.forMethod(metadata.name).resolve(createWithoutInjection) as ResolvedSettings;
     const parameters = completeParameters(type, metadata, { problems: [], warnings: [] });
+    let template: string | undefined;
     try {
-      return { metadata, parameters, settings, template: fullTemplate(settings.path, resolve(metadata.path)) };
+      template = fullTemplate(settings.path, resolve(metadata.path));
     } catch (error) {
       gaps.push(`${type.name}#${metadata.name}: its path ${messageOf(error)}.`);
-      return { metadata, parameters, settings, template: undefined };
     }
+    return { metadata, parameters, settings, template };
   });
   return { ...namesOf(type, binding), methods, gaps };
 }

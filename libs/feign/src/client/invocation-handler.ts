@@ -23,5 +23,8 @@ export function withInvocationHandler(
   if (!settings.invocationHandlerFactory) return next;
   const handler = settings.invocationHandlerFactory.create({ ...method, methodKey: source.methodKey });
   if (typeof handler !== 'function') throw new Error('create() of its invocationHandlerFactory must return a function');
-  return async (args, outer, page, seen) => await handler(args, (own = args) => next(own, outer, page, seen));
+  return async (args, options) => {
+    const makeCall = (changedArgs = args): Promise<unknown> => next(changedArgs, options);
+    return await handler(args, makeCall);
+  };
 }

@@ -3,36 +3,45 @@ import { identityOf } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { addOpenClient, type GaugedMethod } from '../telemetry/open-clients.js';
+import type { Start } from './calls.js';
 import { CompiledClient } from './compiled-client.js';
+import type { CompiledMethod } from './compiled-method.js';
 import type { ClientDefinition } from './definition.js';
 import { toClientMethod } from './results.js';
 
-const byInstance = new WeakMap<object, LiveClient>();
+const liveClients = new WeakMap<object, LiveClient>();
 
-export const liveClientOf = (instance: object): LiveClient | undefined => byInstance.get(instance);
+/** Undefined if the object is no client that we have built. */
+export function liveClientOf(instance: object): LiveClient | undefined {
+  return liveClients.get(instance);
+}
 
-/** The object that users hold, and the compiled client that now answers its calls. */
+function instantiate(type: Class): object {
+  if (type.length > 0) {
+    const fix = 'Inject into a configuration class, an interceptor or a service that wraps the client';
+    throw new FeignConfigError([`${type.name}: its constructor has parameters, which nothing fills. ${fix}.`]);
+  }
+  try {
+    return Reflect.construct(type, []) as object;
+  } catch (error) {
+    throw new FeignConfigError([`${type.name}: its constructor failed: ${messageOf(error)}`]);
+  }
+}
+
+/** Connects the object that users hold with the compiled client that answers its calls. A reload replaces the latter. */
 export class LiveClient {
   readonly instance: object;
   onClose: (() => void) | undefined;
   /** It takes no new call, though some may still be in flight. */
   isClosing = false;
-  #stopGauges: (() => void) | undefined;
   #current: CompiledClient | undefined;
-  /** The current one, and older ones whose calls are still in flight. */
+  /** The current version, and older ones whose calls are still in flight. */
   readonly #versions = new Set<CompiledClient>();
+  #stopGauges: (() => void) | undefined;
 
   constructor(type: Class) {
-    if (type.length > 0) {
-      const fix = 'Inject into a configuration class, an interceptor or a service that wraps the client';
-      throw new FeignConfigError([`${type.name}: its constructor has parameters, which nothing fills. ${fix}.`]);
-    }
-    try {
-      this.instance = Reflect.construct(type, []) as object;
-    } catch (error) {
-      throw new FeignConfigError([`${type.name}: its constructor failed: ${messageOf(error)}`]);
-    }
-    byInstance.set(this.instance, this);
+    this.instance = instantiate(type);
+    liveClients.set(this.instance, this);
   }
 
   get current(): CompiledClient {
@@ -45,21 +54,20 @@ export class LiveClient {
 
   /** Compiles settings without applying them. Pass the result to `commit`, or release its resources. */
   compile(definition: ClientDefinition, problems: string[]): CompiledClient {
-    return new CompiledClient(definition, definition.isRegistered ? definition.contextId : identityOf(this), problems);
+    // Classes that are registered under one contextId share their state.
+    const stateKey = definition.isRegistered ? definition.contextId : identityOf(this);
+    return new CompiledClient(definition, stateKey, problems);
   }
 
+  /** New calls go to this version from now on. The one before is released when its calls have ended. */
   commit(compiled: CompiledClient): void {
     const previous = this.#current;
     this.#current = compiled;
-    this.#stopGauges ??= addOpenClient(this);
     this.#versions.add(compiled);
-    for (const [name, { metadata, source }] of compiled.methods) {
-      if (previous?.methods.has(name)) continue;
-      // Looked up for each call, so that a method or an `Observable` held from before a reload follows it.
-      const value = toClientMethod(metadata, source.methodKey, (args, outer, page) =>
-        this.current.methods.get(name)!.start(args, outer, page),
-      );
-      Object.defineProperty(this.instance, name, { value, writable: true, configurable: true });
+    this.#stopGauges ??= addOpenClient(this);
+
+    for (const [name, method] of compiled.methods) {
+      if (!previous?.methods.has(name)) this.#defineMethod(name, method);
     }
     previous?.calls.whenIdle(() => {
       this.#versions.delete(previous);
@@ -67,7 +75,7 @@ export class LiveClient {
     });
   }
 
-  /** Gives the calls in flight `wait` milliseconds, then ends them, and closes sockets and timers. */
+  /** Gives the calls in flight `wait` milliseconds to finish. Then it aborts them, and closes sockets and timers. */
   async close(wait = 0): Promise<void> {
     this.isClosing = true;
     if (wait > 0) {
@@ -79,5 +87,12 @@ export class LiveClient {
     const versions = [...this.#versions];
     for (const { calls } of versions) calls.close();
     await Promise.all(versions.map(({ resources }) => resources.release()));
+  }
+
+  #defineMethod(name: string, { metadata, methodKey }: CompiledMethod): void {
+    // The current version is looked up for each call, so that a bound method or an `Observable` follows a reload.
+    const start: Start = (args, options) => this.current.methods.get(name)!.start(args, options);
+    const value = toClientMethod(metadata, methodKey, start);
+    Object.defineProperty(this.instance, name, { value, writable: true, configurable: true });
   }
 }

@@ -6,24 +6,41 @@ import type { MethodSettings as Settings } from './client-settings.js';
 
 const KEY = Symbol.for('nestjs-feign:method-settings');
 
-type Declared = [method: string | undefined, settings: Settings][];
-
-function record(target: object, method: string | symbol | undefined, settings: Settings): void {
-  const type = method === undefined ? target : target.constructor;
-  Reflect.defineMetadata(KEY, [...ownDeclared(type), [method, settings]], type);
+interface DeclaredSettings {
+  /** Undefined for a decorator on the class. */
+  readonly method: string | undefined;
+  readonly settings: Settings;
 }
 
-const ownDeclared = (type: object): Declared => (Reflect.getOwnMetadata(KEY, type) as Declared | undefined) ?? [];
+function ownDeclared(type: object): DeclaredSettings[] {
+  return (Reflect.getOwnMetadata(KEY, type) as DeclaredSettings[] | undefined) ?? [];
+}
 
-/** The settings that decorators give a class and its methods, parents first. */
-export function declaredSettings(type: Class): Declared {
-  return lineage(type).reduce<Declared>((inherited, level) => {
-    // An override without decorators is ordinary code, which the parent's settings are not about.
-    const isPlain = ([name, method]: [string, object]): boolean =>
-      !hasNestRoute(method) && editsOf(level.prototype as object, name).length === 0;
-    const plain = inherited.length > 0 ? ownMethods(level).filter(isPlain) : [];
-    return [...inherited.filter(([method]) => !plain.some(([name]) => name === method)), ...ownDeclared(level)];
-  }, []);
+/** @param target The class, or for a method its prototype. */
+function record(target: object, method: string | symbol | undefined, settings: Settings): void {
+  const type = method === undefined ? target : target.constructor;
+  Reflect.defineMetadata(KEY, [...ownDeclared(type), { method, settings }], type);
+}
+
+/** The methods that a class defines without any decorator. They are ordinary code, even if they override a remote one. */
+function plainMethodsOf(type: Class): string[] {
+  const plainMethods = ownMethods(type).filter(
+    ([name, method]) => !hasNestRoute(method) && editsOf(type.prototype as object, name).length === 0,
+  );
+  return plainMethods.map(([name]) => name);
+}
+
+/** The settings that decorators give a class and its methods. Those of its parents come first. */
+export function declaredSettings(type: Class): DeclaredSettings[] {
+  let declared: DeclaredSettings[] = [];
+  for (const ancestor of lineage(type)) {
+    if (declared.length > 0) {
+      const overridden = plainMethodsOf(ancestor);
+      declared = declared.filter(({ method }) => method === undefined || !overridden.includes(method));
+    }
+    declared.push(...ownDeclared(ancestor));
+  }
+  return declared;
 }
 
 /** The settings that one method can have. */

@@ -2,42 +2,50 @@ import { createHash } from 'node:crypto';
 import type { PageRequest } from '../call/call.js';
 import { Page } from '../codec/page.js';
 
-/** What makes two requests the same page. A hash, since one is kept for each page. */
+/** The same for two requests of the same page. It is a hash, since one is kept for each page that has been read. */
 function keyOf(url: string): string {
   const { pathname, searchParams } = new URL(url);
   searchParams.sort();
   return createHash('sha1').update(`${pathname}?${searchParams.toString()}`).digest('base64');
 }
 
-/** The elements of all pages. Each is fetched when the reader has taken the last element of the one before. */
+function endlessPagesError({ attempt, response }: Page): Error {
+  return attempt.unreadable(response, 'the next page repeats an earlier request, so the pages would never end');
+}
+
+/**
+ * The elements of all pages. Each page is fetched when the reader has taken the last element of the one before.
+ * @param elementsOf Reads a result that is no page, such as that of the fallback.
+ */
 export async function* elementsOfPages(
   fetchPage: (request: PageRequest | undefined) => Promise<unknown>,
-  otherwise: (answer: unknown) => AsyncIterable<unknown> | Iterable<unknown>,
+  elementsOf: (result: unknown) => AsyncIterable<unknown> | Iterable<unknown>,
 ): AsyncGenerator<unknown> {
-  const seen = new Set<string>();
+  const fetchedKeys = new Set<string>();
 
-  /** A function of its own, so that a page is let go before the next is fetched. */
-  async function* readOne(request: PageRequest | undefined): AsyncGenerator<unknown, PageRequest | undefined> {
+  /** Returns the request for the next page. It is a function of its own, so that each page is freed before the next. */
+  async function* readPage(request: PageRequest | undefined): AsyncGenerator<unknown, PageRequest | undefined> {
     const page = await fetchPage(request);
     if (!(page instanceof Page)) {
-      yield* otherwise(page);
+      yield* elementsOf(page);
       return undefined;
     }
-    const { items, next, attempt, response } = page;
-    const repeated = (): Error =>
-      attempt.unreadable(response, 'the next page repeats an earlier request, so the pages would never end');
-    const key = keyOf(response.request.url);
-    if (seen.has(key)) throw repeated();
-    seen.add(key);
-    for (const item of items) {
-      attempt.call.signal?.throwIfAborted();
+
+    const key = keyOf(page.response.request.url);
+    if (fetchedKeys.has(key)) throw endlessPagesError(page);
+    fetchedKeys.add(key);
+
+    for (const item of page.items) {
+      page.attempt.call.signal?.throwIfAborted();
       yield item;
     }
-    if (next?.link && next.query.length === 0 && seen.has(keyOf(next.link))) throw repeated();
+
+    // If a link alone names the next page, a repetition shows before the request is sent.
+    const { next } = page;
+    if (next?.link && next.query.length === 0 && fetchedKeys.has(keyOf(next.link))) throw endlessPagesError(page);
     return next;
   }
 
-  let request: PageRequest | undefined;
-  do request = yield* readOne(request);
-  while (request);
+  let nextRequest = yield* readPage(undefined);
+  while (nextRequest) nextRequest = yield* readPage(nextRequest);
 }

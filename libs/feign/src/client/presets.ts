@@ -2,7 +2,7 @@ import { choice } from '../settings/kinds.js';
 
 /** Each is a layer of settings, just above the built-in defaults. No other code asks which preset is on. */
 export const PRESETS = {
-  /** What Spring MVC expects. `decodeSlash` is not here, since a slash in an argument would then choose the route. */
+  /** What Spring MVC expects. Spring also keeps slashes in path values, but then an argument could choose the route. */
   spring: {
     accept: '*/*',
     nestedKeys: 'dots',

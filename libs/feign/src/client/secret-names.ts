@@ -1,19 +1,29 @@
 import type { MethodMetadata } from '../contract/metadata.js';
 import type { ClientDefinition } from './definition.js';
 
-/** The names of the headers and query parameters whose values a method's logs and errors mask, beside the usual ones. */
+/** Each `name=value` in the query of a declared path, such as `search?key=${API_KEY}`. */
+const QUERY_PAIRS = /[?&]([^=&{}]+)=([^&]*)/g;
+
+/** The names of the headers and query parameters that a method's logs and errors mask, beside the usual ones. */
 export function secretNames(
-  { layers, holdsSecret }: ClientDefinition,
-  { headers, path }: MethodMetadata,
-  { redact = [], auth }: { redact?: readonly string[]; auth?: { apiKey?: { name?: string } } },
+  client: ClientDefinition,
+  method: MethodMetadata,
+  settings: { redact?: readonly string[]; auth?: { apiKey?: { name?: string } } },
 ): string[] {
-  const ofSettings = layers.flat().filter(({ isSecret, facts }) => isSecret && facts.namedAs);
-  const query = [...path.matchAll(/[?&]([^=&{}]+)=([^&]*)/g)].map(([, name, value]) => [name!, value!] as const);
-  const declared = [...headers, ...query].filter(([, value]) => holdsSecret?.(value));
-  return [
-    ...redact,
-    ...[auth?.apiKey?.name ?? []].flat(),
-    ...ofSettings.map(({ path }) => path.at(-1)!),
-    ...declared.map(([name]) => name),
-  ];
+  const names = [...(settings.redact ?? [])];
+
+  const apiKeyName = settings.auth?.apiKey?.name;
+  if (apiKeyName !== undefined) names.push(apiKeyName);
+
+  // A header or a parameter is also secret if its value comes from a source that may hold secrets.
+  for (const { isSecret, facts, path } of client.layers.flat()) {
+    if (isSecret && facts.namedAs) names.push(path.at(-1)!);
+  }
+  for (const [name, value] of method.headers) {
+    if (client.holdsSecret?.(value)) names.push(name);
+  }
+  for (const [, name, value] of method.path.matchAll(QUERY_PAIRS)) {
+    if (client.holdsSecret?.(value!)) names.push(name!);
+  }
+  return names;
 }

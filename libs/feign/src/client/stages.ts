@@ -37,7 +37,7 @@ import { refuseDisabled } from './switch.js';
 export type Setup = MethodSetup<AllSettings, ClientDefinition> & { readonly template: RequestTemplate };
 type Stage<T> = (next: T, setup: Setup) => T;
 
-/** From the outside in, around the retry. A stage whose feature is off gives `next` back. */
+/** These run once for each call, from first to last, before the retry. A stage whose feature is off returns `next`. */
 const CALL_STAGES: Stage<Invoke>[] = [
   withCallReport,
   withRequest,
@@ -56,10 +56,10 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withRequestCompression,
 ];
 
-/** None of these needs an address or credentials. */
+/** The stages of a method with `enabled: false`. None of them needs an address or credentials. */
 const DISABLED_STAGES: Stage<Invoke>[] = [withCallReport, withRequest, withFallback];
 
-/** From the outside in, between the decoder and the transport. */
+/** These run for each attempt, from first to last, before the transport. The response passes them on its way back. */
 const ATTEMPT_STAGES: Stage<Send>[] = [
   withTokenReplay,
   withResponseInterceptors,
@@ -76,10 +76,19 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
   withCookieJar,
 ];
 
+/** Wraps the innermost function in the stages, so that the first stage of the list runs first. */
+function wrap<T>(innermost: T, stages: Stage<T>[], setup: Setup): T {
+  let wrapped = innermost;
+  for (const stage of stages.toReversed()) wrapped = stage(wrapped, setup);
+  return wrapped;
+}
+
+/** Builds the function that runs one call of a method through all of its stages. */
 export function stagesOf(setup: Setup): Invoke {
-  const stack = <T>(stages: Stage<T>[], innermost: T): T =>
-    stages.reduceRight((next, stage) => stage(next, setup), innermost);
-  if (!setup.settings.enabled) return stack(DISABLED_STAGES, refuseDisabled);
-  const attempt = withDecoding(stack(ATTEMPT_STAGES, transportStage(setup)), setup, compileResumption(setup));
-  return stack(CALL_STAGES, withHedging(withRetry(attempt, setup), attempt, setup));
+  if (!setup.settings.enabled) return wrap(refuseDisabled, DISABLED_STAGES, setup);
+
+  const send = wrap(transportStage(setup), ATTEMPT_STAGES, setup);
+  const sendAndDecode = withDecoding(send, setup, compileResumption(setup));
+  const makeAttempts = withHedging(withRetry(sendAndDecode, setup), sendAndDecode, setup);
+  return wrap(makeAttempts, CALL_STAGES, setup);
 }

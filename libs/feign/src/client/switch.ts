@@ -10,5 +10,8 @@ export const switchSettings = {
   enabled: flag.default(true).added(),
 };
 
-export const refuseDisabled: Invoke = (call) =>
-  Promise.resolve(call.failure(refusal(call, 'disabled', 'it is turned off by enabled: false')));
+/** The innermost stage of a method that is turned off. */
+export const refuseDisabled: Invoke = (call) => {
+  const error = refusal(call, 'disabled', 'it is turned off by enabled: false');
+  return Promise.resolve(call.failure(error));
+};

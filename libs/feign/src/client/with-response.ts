@@ -6,54 +6,66 @@ import type { Start } from './calls.js';
 import { type LiveClient, liveClientOf } from './live-client.js';
 import { toClientMethod } from './results.js';
 
-type Whole<Body> = [Body] extends [FeignResponse<unknown>] ? Body : FeignResponse<Body>;
+/** A result that is already a `FeignResponse` is not wrapped again. */
+type AsResponse<Body> = [Body] extends [FeignResponse<unknown>] ? Body : FeignResponse<Body>;
 
-type Method<Result> = (...args: never[]) => Result;
+type Returning<Result> = (...args: never[]) => Result;
+
+/** The name of a member, if it is a method that has one response: it returns a promise or an `Observable`, but no stream. */
+type NameIfSingleResponse<Name, Member> =
+  Member extends Returning<AsyncIterable<unknown>>
+    ? never
+    : Member extends Returning<Promise<unknown> | Observable<unknown>>
+      ? Name
+      : never;
+
+type ResultWithResponse<Result> =
+  Result extends Observable<infer Body> ? Observable<AsResponse<Body>> : Promise<AsResponse<Awaited<Result>>>;
+
+type MethodWithResponse<Method> = Method extends (...args: infer Args) => infer Result
+  ? (...args: Args) => ResultWithResponse<Result>
+  : never;
 
 /** A client's methods, each with the status and the headers beside its result. Streams are left out. */
 export type WithResponse<Client> = {
-  [
-    Name in keyof Client as Client[Name] extends Method<AsyncIterable<unknown>>
-      ? never
-      : Client[Name] extends Method<Promise<unknown> | Observable<unknown>>
-        ? Name
-        : never
-  ]: Client[Name] extends (...args: infer Args) => infer Result
-    ? (
-        ...args: Args
-      ) => Result extends Observable<infer Body> ? Observable<Whole<Body>> : Promise<Whole<Awaited<Result>>>
-    : never;
+  [Name in keyof Client as NameIfSingleResponse<Name, Client[Name]>]: MethodWithResponse<Client[Name]>;
 };
 
-function methodOf(client: LiveClient, name: string): unknown {
-  const { metadata, source } = client.current.methods.get(name)!;
+function methodWithResponse(client: LiveClient, name: string): unknown {
+  const { metadata, methodKey } = client.current.methods.get(name)!;
   if (metadata.stream) {
     return () => {
-      throw new FeignConfigError([`${source.methodKey}: a stream has no single response. Call it on the client.`]);
+      throw new FeignConfigError([`${methodKey}: a stream has no single response. Call it on the client.`]);
     };
   }
-  const start: Start = async (args, outer) => {
-    const seen: { response?: RawResponse } = {};
-    const body = await client.current.methods.get(name)!.start(args, outer, undefined, seen);
-    const { status = 0, headers = new FeignHeaders() } = seen.response ?? {};
-    return metadata.fullResponse ? body : { status, headers, body };
+
+  const start: Start = async (args, options) => {
+    let response: RawResponse | undefined;
+    function onResponse(received: RawResponse | undefined): void {
+      response = received;
+    }
+    const body = await client.current.methods.get(name)!.start(args, { ...options, onResponse });
+    if (metadata.fullResponse) return body;
+    return { status: response?.status ?? 0, headers: response?.headers ?? new FeignHeaders(), body };
   };
-  return toClientMethod(metadata, source.methodKey, start);
+  return toClientMethod(metadata, methodKey, start);
 }
 
-const views = new WeakMap<object, object>();
+const viewsByClient = new WeakMap<object, object>();
 
 /**
  * The same client, whose methods give `{ status, headers, body }`. If a fallback has answered, the status is 0.
  * @example const { headers } = await withResponse(pets).create(pet);
  */
 export function withResponse<Client extends object>(client: Client): WithResponse<Client> {
-  const live = liveClientOf(client);
-  if (!live)
-    throw new FeignConfigError([
-      'withResponse() takes a client that nestjs-feign has built. In a test, use the test kit.',
-    ]);
-  if (!views.has(client))
-    views.set(client, Object.fromEntries([...live.current.methods.keys()].map((name) => [name, methodOf(live, name)])));
-  return views.get(client) as WithResponse<Client>;
+  const liveClient = liveClientOf(client);
+  if (!liveClient) {
+    const problem = 'withResponse() takes a client that nestjs-feign has built. In a test, use the test kit.';
+    throw new FeignConfigError([problem]);
+  }
+  if (!viewsByClient.has(client)) {
+    const names = [...liveClient.current.methods.keys()];
+    viewsByClient.set(client, Object.fromEntries(names.map((name) => [name, methodWithResponse(liveClient, name)])));
+  }
+  return viewsByClient.get(client) as WithResponse<Client>;
 }

@@ -5,17 +5,20 @@ import { problemsOf } from '../http/errors.js';
 import type { Binding, Layer } from '../settings/assignment.js';
 import { isClass, type Owner } from '../settings/component.js';
 
-/** The entries of one `configuration` option. Each runs once; a reload resolves its placeholders again. */
+/** The classes and objects of one `configuration` option. Each `configure()` runs once; a reload checks its result again. */
 export class Configurations {
-  readonly #results = new Map<object, Promise<unknown>>();
+  readonly #results = new Map<object, unknown>();
 
-  /** @param label Names the source of an entry that is not a class. */
+  /**
+   * @param list Returns the entries, and adds what is wrong with them to the problems.
+   * @param label Names the source of an entry that is not a class, in messages.
+   */
   constructor(
     private readonly list: (problems: string[]) => readonly object[],
     private readonly label: string,
   ) {}
 
-  /** @param load Gives nothing for a class that it has reported as a problem. */
+  /** @param load Resolves to an instance of the class, or to undefined after it has reported why there is none. */
   async layers(load: (type: Class) => Promise<object | undefined>, owner: Owner, binding: Binding): Promise<Layer[]> {
     const layers: Layer[] = [];
     for (const entry of this.list(binding.problems)) {
@@ -23,12 +26,21 @@ export class Configurations {
       const instance = isClass(entry) ? await load(entry) : entry;
       if (!instance) continue;
       try {
-        if (!this.#results.has(entry)) this.#results.set(entry, Promise.resolve(configure(entry, () => instance)));
-        layers.push(layerFromCode(await this.#results.get(entry), source, owner, binding));
+        const settings = await this.#configureOnce(entry, instance);
+        layers.push(layerFromCode(settings, source, owner, binding));
       } catch (error) {
         binding.problems.push(...problemsOf(error, source));
       }
     }
     return layers;
+  }
+
+  /** Returns the settings, or a promise of them. */
+  #configureOnce(entry: object, instance: object): unknown {
+    if (!this.#results.has(entry)) {
+      const result = configure(entry, () => instance);
+      this.#results.set(entry, result);
+    }
+    return this.#results.get(entry);
   }
 }

@@ -8,12 +8,23 @@ import { dereference } from '../settings/component.js';
 /** The client class of each child module. */
 export const clientOfModule = new WeakMap<object, Class>();
 
-/** The tokens that a class's constructor injects. */
+/** The tokens that a class's constructor injects: each parameter's type, unless `@Inject` names another. */
 export function dependenciesOf(type: object): unknown[] {
-  const tokens = [...((Reflect.getMetadata('design:paramtypes', type) as unknown[] | undefined) ?? [])];
-  const named = (Reflect.getMetadata(SELF_DECLARED_DEPS_METADATA, type) ?? []) as { index: number; param: unknown }[];
-  for (const { index, param } of named) tokens[index] = dereference(param);
+  const parameterTypes = (Reflect.getMetadata('design:paramtypes', type) ?? []) as unknown[];
+  const injected = (Reflect.getMetadata(SELF_DECLARED_DEPS_METADATA, type) ?? []) as {
+    index: number;
+    param: unknown;
+  }[];
+  const tokens = [...parameterTypes];
+  for (const { index, param } of injected) tokens[index] = dereference(param);
   return tokens;
+}
+
+/** The tokens that a class injects, through its constructor or its properties. */
+function allDependenciesOf(type: unknown): unknown[] {
+  if (typeof type !== 'function') return [];
+  const properties = (Reflect.getMetadata(PROPERTY_DEPS_METADATA, type) ?? []) as { type: unknown }[];
+  return [...dependenciesOf(type), ...properties.map((property) => dereference(property.type))];
 }
 
 const nameOf = (token: unknown): string => (typeof token === 'function' ? token.name : String(token));
@@ -22,16 +33,18 @@ const nameOf = (token: unknown): string => (typeof token === 'function' ? token.
 export class Container {
   constructor(private readonly modules: ModulesContainer) {}
 
-  /** `forFeature` may list a class that `forRoot` has overridden. */
+  /** The client classes that have a child module. One that `forRoot` overrides is left out, even if `forFeature` lists it. */
   get clients(): Class[] {
-    const all = [...this.modules.values()].flatMap(({ metatype }) => clientOfModule.get(metatype) ?? []);
-    const overridden = new Set(all.map((type) => originals.get(type)));
-    return all.filter((type) => !overridden.has(type));
+    const types = [...this.modules.values()]
+      .map(({ metatype }) => clientOfModule.get(metatype))
+      .filter((type) => type !== undefined);
+    const overridden = new Set(types.map((type) => originals.get(type)));
+    return types.filter((type) => !overridden.has(type));
   }
 
-  /** The class that this application builds for a client. */
+  /** The class that this application builds for a client: the subclass that an override has made, or the class itself. */
   builtFor(type: Class): Class {
-    return this.clients.find((each) => originals.get(each) === type) ?? type;
+    return this.clients.find((client) => originals.get(client) === type) ?? type;
   }
 
   childModuleOf(type: Class): ModuleRef | undefined {
@@ -39,29 +52,33 @@ export class Container {
     return child?.providers.get(ModuleRef)?.instance as ModuleRef | undefined;
   }
 
+  /** The providers of that token in all modules. */
   providersOf(token: unknown) {
-    return [...this.modules.values()].flatMap(({ providers }) => providers.get(token as InjectionToken) ?? []);
+    return [...this.modules.values()]
+      .map(({ providers }) => providers.get(token as InjectionToken))
+      .filter((provider) => provider !== undefined);
   }
 
-  /** The chain of providers by which a token seems to need another. It ignores who can see whom. */
-  injectionPath(from: unknown, to: unknown, seen = new Set<unknown>()): string[] | undefined {
+  /** The chain of providers by which one token needs another. It may be wrong, as it ignores what each module can see. */
+  injectionPath(from: unknown, to: unknown, visited = new Set<unknown>()): string[] | undefined {
     if (from === to) return [nameOf(from)];
-    if (seen.has(from)) return undefined;
-    seen.add(from);
-    for (const token of this.#needs(from)) {
-      const rest = this.injectionPath(token, to, seen);
+    if (visited.has(from)) return undefined;
+    visited.add(from);
+    for (const token of this.#injectedBy(from)) {
+      const rest = this.injectionPath(token, to, visited);
       if (rest) return [nameOf(from), ...rest];
     }
     return undefined;
   }
 
-  #needs(token: unknown): unknown[] {
-    const [provider, other] = this.providersOf(token);
-    // With several providers of one token, only Nest knows which applies.
-    const { inject, metatype } = provider && !other ? provider : { inject: undefined, metatype: token };
-    if (inject) return inject.map((each) => (typeof each === 'object' ? each.token : each));
-    if (typeof metatype !== 'function') return [];
-    const properties = (Reflect.getMetadata(PROPERTY_DEPS_METADATA, metatype) ?? []) as { type: unknown }[];
-    return [...dependenciesOf(metatype), ...properties.map(({ type }) => dereference(type))];
+  #injectedBy(token: unknown): unknown[] {
+    const providers = this.providersOf(token);
+    // With several providers of one token, only Nest knows which applies. The token is then read as a plain class.
+    if (providers.length !== 1) return allDependenciesOf(token);
+
+    const { inject, metatype } = providers[0]!;
+    if (!inject) return allDependenciesOf(metatype);
+    // A factory's optional dependency is written as `{ token, optional }`.
+    return inject.map((dependency) => (typeof dependency === 'object' ? dependency.token : dependency));
   }
 }

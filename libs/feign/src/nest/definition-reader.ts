@@ -1,9 +1,11 @@
+import { Cancellation } from '../async/cancellation.js';
 import { layerFromCode } from '../client/client-settings.js';
 import {
   declarationOf,
+  type DeclaredFallback,
   decoratorLayers,
   fallbackOf,
-  lostOptionsOf,
+  lostOptionsWarning,
   namesOf,
   originalOf,
   ownConfigurations,
@@ -13,121 +15,156 @@ import {
 import type { SettingsSnapshot } from '../config/settings-snapshot.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, problemsOf } from '../http/errors.js';
-import type { Binding } from '../settings/assignment.js';
+import type { Binding, Layer } from '../settings/assignment.js';
 import { ComponentRef, isClass, type Owner } from '../settings/component.js';
 import { Configurations } from './configurations.js';
 import type { ModuleScope } from './module-scope.js';
 
-/** Nest waits for ever on a cycle. What looks like one may be none, so it counts only for a class that is this late. */
-const STALLED = 2000;
+/** Nest waits for ever on a cycle of providers. Our search for one may be wrong, so it runs only after this long. */
+const STALLED_AFTER_MS = 2000;
 
-/** Reads the definition of one client from its modules, its decorators and the files, in the order of precedence. */
+/** Reads the definition of one client from its modules, its decorators and the files. */
 export class DefinitionReader {
-  readonly #own: Configurations;
+  readonly #ownConfigurations: Configurations;
 
-  /** @param overrides From `FeignContext.create`; they win over all else. */
+  /**
+   * @param overrides The settings that were given to `FeignContext.create`. They win over all others.
+   * @param id The id that was given to `FeignContext.create`.
+   */
   constructor(
     readonly type: Class,
     readonly scopes: Readonly<Record<Owner, ModuleScope>>,
     private readonly overrides?: object,
     private readonly id?: string,
   ) {
-    this.#own = new Configurations(
-      (problems) => ownConfigurations(type, problems),
-      `the configuration of ${type.name}`,
-    );
+    const list = (problems: string[]): object[] => ownConfigurations(type, problems);
+    this.#ownConfigurations = new Configurations(list, `the configuration of ${type.name}`);
   }
 
-  /** Gives all of the definition but what the application's clients share. */
+  /** Resolves to the client's definition, without the fields that all clients of the application share. */
   async read(snapshot: SettingsSnapshot, defaultConfiguration: Configurations, problems: string[]) {
-    const { type, scopes, id } = this;
-    const {
-      registries,
-      global: { client },
-    } = snapshot;
+    const { type, id } = this;
     const unresolved = new Map<string, string>();
     const binding: Binding = { ...snapshot.binding, problems, unresolved };
-    const blocks = snapshot.blocksOf(type, binding);
-    const loader = (owner: Owner) => (wanted: Class) => this.#load(wanted, owner, problems);
 
-    const inherits = declarationOf(type)?.inheritDefaults !== false;
-    const defaults = inherits ? await defaultConfiguration.layers(loader('root'), 'root', binding) : [];
-    const own = await this.#own.layers(loader('client'), 'client', binding);
-    const code = [...defaults, ...own, ...decoratorLayers(type, binding)];
-    const files = inherits ? [blocks.defaults, blocks.own] : [blocks.own];
-    const layers = client?.defaultToProperties !== false ? [...code, ...files] : [...files, ...code];
-    // Settings made at run time are data, so they hold no placeholders.
-    const literal = { ...binding, resolve: String, holdsSecret: undefined };
-    const runTimeLayers = this.overrides
-      ? [layerFromCode(this.overrides, `create(${type.name})`, 'client', literal)]
-      : [];
-    layers.push(...runTimeLayers);
-    // A class that is turned off may be the pattern for clients that are made from it.
-    if (this.overrides)
-      layers.splice(-1, 0, layerFromCode({ enabled: true }, `create(${type.name})`, 'client', literal));
+    const declared = await this.#declaredLayers(snapshot, defaultConfiguration, binding);
+    const { enabling, runTimeLayers } = this.#runTimeLayers(binding);
+    const ownLayers = [...declared.layers, ...enabling, ...runTimeLayers];
 
-    const lost = lostOptionsOf(type, layers.flat());
-    if (lost) binding.warn?.(lost);
+    const warning = lostOptionsWarning(type, ownLayers.flat());
+    if (warning) binding.warn?.(warning);
 
-    const borrowed = snapshot.borrowedBy(type, layers.flat());
-    layers.unshift(borrowed);
+    // What the keys of Spring's other projects give, such as Resilience4j's, has the lowest precedence.
+    const borrowedLayer = snapshot.borrowedBy(type, ownLayers.flat());
+    const layers = [borrowedLayer, ...ownLayers];
+    await this.#loadComponents(layers, problems);
+    const fallback = await this.#loadFallback(problems);
 
-    const refs = layers.flat().flatMap(({ value }) => [value].flat());
-    for (const { target, owner } of refs.filter((ref) => ref instanceof ComponentRef)) {
-      if (isClass(target)) await loader(owner)(target);
-    }
-    const { given, isFactory = false } = fallbackOf(type, problems) ?? {};
-    const fallback = isClass(given) ? await loader('client')(given) : given;
-
-    const names = namesOf(type, binding);
-    const parts = snapshot.types.get(names.contextId) ?? [];
-    // The block of a client in parts may name another part's method.
-    const sharedLayers = [borrowed, ...defaults, blocks.defaults, ...(parts.length > 1 ? [blocks.own] : [])];
+    const { name, contextId } = namesOf(type, binding);
+    const sharedLayers = [borrowedLayer, ...declared.defaultLayers];
+    // If several classes have this contextId, their one block may name the methods of any of them.
+    const classCount = snapshot.types.get(contextId)?.length ?? 0;
+    if (classCount > 1) sharedLayers.push(declared.ownBlock);
     snapshot.checkMethodNames(type, sharedLayers, problems);
+
     return {
       type,
-      ...names,
-      ...(id !== undefined && { id, contextId: id }),
-      declaredId: names.contextId,
-      unresolved,
+      name,
+      id,
+      contextId: id ?? contextId,
+      declaredId: contextId,
       isRegistered: !this.overrides,
       layers,
       sharedLayers,
       runTimeLayers,
-      registries,
+      unresolved,
+      fallback: fallback && toFallbackFactory(fallback.instance, fallback.declared),
+      registries: snapshot.registries,
       sources: snapshot.sources.summary,
       resolve: binding.resolve,
       holdsSecret: binding.holdsSecret,
-      fallback: fallback && toFallbackFactory(fallback, isFactory),
-      // A class that failed to load is already among the problems.
-      create: (wanted: Class, owner: Owner) => scopes[owner].find(wanted) ?? (wanted.prototype as object),
+      create: (componentType: Class, owner: Owner) => this.#findLoaded(componentType, owner),
     };
   }
 
-  async #load(wanted: Class, owner: Owner, problems: string[]): Promise<object | undefined> {
+  /** The layers from code and from files, from the lowest precedence to the highest. */
+  async #declaredLayers(snapshot: SettingsSnapshot, defaultConfiguration: Configurations, binding: Binding) {
+    const { type } = this;
+    const blocks = snapshot.blocksOf(type, binding);
+    const inheritsDefaults = declarationOf(type)?.inheritDefaults !== false;
+    const layersOf = (configurations: Configurations, owner: Owner): Promise<Layer[]> =>
+      configurations.layers((configuration) => this.#load(configuration, owner, binding.problems), owner, binding);
+
+    const defaultsInCode = inheritsDefaults ? await layersOf(defaultConfiguration, 'root') : [];
+    const configured = await layersOf(this.#ownConfigurations, 'client');
+    const inCode = [...defaultsInCode, ...configured, ...decoratorLayers(type, binding)];
+    const inFiles = inheritsDefaults ? [blocks.defaults, blocks.own] : [blocks.own];
+
+    const filesWin = snapshot.global.client?.defaultToProperties !== false;
+    return {
+      layers: filesWin ? [...inCode, ...inFiles] : [...inFiles, ...inCode],
+      defaultLayers: [...defaultsInCode, blocks.defaults],
+      ownBlock: blocks.own,
+    };
+  }
+
+  /** The layers that `FeignContext.create` adds. There are none for a registered client. */
+  #runTimeLayers(binding: Binding): { enabling: Layer[]; runTimeLayers: Layer[] } {
+    if (!this.overrides) return { enabling: [], runTimeLayers: [] };
+    // Settings that are made at run time are data, so `${...}` in them is no placeholder.
+    const literalBinding = { ...binding, resolve: (text: string) => text, holdsSecret: undefined };
+    const toLayer = (settings: object): Layer =>
+      layerFromCode(settings, `create(${this.type.name})`, 'client', literalBinding);
+    // A class may be turned off because it is only the pattern for such clients. So they start as turned on.
+    return { enabling: [toLayer({ enabled: true })], runTimeLayers: [toLayer(this.overrides)] };
+  }
+
+  /** Has Nest create each class that a setting names. Compiling is synchronous, so this must be done first. */
+  async #loadComponents(layers: readonly Layer[], problems: string[]): Promise<void> {
+    const values = layers.flat().flatMap(({ value }) => value);
+    for (const value of values) {
+      if (value instanceof ComponentRef && isClass(value.target)) await this.#load(value.target, value.owner, problems);
+    }
+  }
+
+  async #loadFallback(problems: string[]): Promise<{ instance: object; declared: DeclaredFallback } | undefined> {
+    const declared = fallbackOf(this.type, problems);
+    if (!declared) return undefined;
+    const instance = isClass(declared.given) ? await this.#load(declared.given, 'client', problems) : declared.given;
+    return instance && { instance, declared };
+  }
+
+  /** If the class failed to load, that is already among the problems. Its prototype lets compiling go on. */
+  #findLoaded(componentType: Class, owner: Owner): object {
+    return this.scopes[owner].find(componentType) ?? (componentType.prototype as object);
+  }
+
+  /** Resolves to an instance of the class, or to undefined after adding to the problems. */
+  async #load(componentType: Class, owner: Owner, problems: string[]): Promise<object | undefined> {
     const { name } = this.type;
-    let timer: NodeJS.Timeout | undefined;
-    const deadlock = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => {
-        const cycle = this.#cycleThrough(wanted);
-        const fix =
-          owner === 'root' ? `Set inheritDefaults: false on ${name}` : 'Declare a second client for that call';
-        if (cycle) reject(new FeignConfigError([`it needs itself, through ${cycle.join(' -> ')}. ${fix}.`]));
-      }, STALLED);
-    });
+    const loading = new Cancellation();
+    const timer = setTimeout(() => {
+      const cycle = this.#findCycleThrough(componentType);
+      if (!cycle) return;
+      const fix = owner === 'root' ? `Set inheritDefaults: false on ${name}` : 'Declare a second client for that call';
+      loading.abort(new FeignConfigError([`it needs itself, through ${cycle.join(' -> ')}. ${fix}.`]));
+    }, STALLED_AFTER_MS);
+
     try {
-      return await Promise.race([this.scopes[owner].load(wanted), deadlock]);
+      return await loading.race(this.scopes[owner].load(componentType));
     } catch (error) {
-      problems.push(...problemsOf(error, name).map((problem) => `${name}: ${problem}`));
+      for (const problem of problemsOf(error, name)) problems.push(`${name}: ${problem}`);
       return undefined;
     } finally {
       clearTimeout(timer);
     }
   }
 
-  #cycleThrough(wanted: Class): string[] | undefined {
+  /** The chain of providers by which that class injects this very client. Nothing injects a created client. */
+  #findCycleThrough(componentType: Class): string[] | undefined {
     const { type, scopes, overrides } = this;
-    const token = declarationOf(type)?.primary === false ? qualifiersOf(type)[0] : originalOf(type);
-    return overrides ? undefined : scopes.root.container.injectionPath(wanted, token);
+    if (overrides) return undefined;
+    const clientToken = declarationOf(type)?.primary === false ? qualifiersOf(type)[0] : originalOf(type);
+    return scopes.root.container.injectionPath(componentType, clientToken);
   }
 }

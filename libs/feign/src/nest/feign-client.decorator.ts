@@ -4,6 +4,7 @@ import { setDeclaration } from '../client/declaration.js';
 import { addHeaders, declare, type DeclaredHeaders } from '../contract/declarations.js';
 import type { Class } from '../contract/metadata.js';
 import { findUnknownOptions } from '../text/unknown-options.js';
+import { isMissing } from '../text/values.js';
 
 type OneConfiguration = (new (...args: never[]) => FeignConfiguration) | ClientSettings | ForwardReference;
 
@@ -42,6 +43,7 @@ export interface FeignClientOptions<Fallback = object> extends Pick<ModuleMetada
   inheritDefaults?: boolean;
 }
 
+/** The names are written as keys, so that the compiler checks that the list is complete. */
 const OPTIONS = Object.keys({
   name: 0,
   value: 0,
@@ -62,6 +64,7 @@ const OPTIONS = Object.keys({
   inheritDefaults: 0,
 } satisfies Record<keyof FeignClientOptions, 0>);
 
+/** Makes the compiler refuse a fallback whose methods differ from the client's. The key shows in its error message. */
 type Fits<Fallback, Client> = [Fallback] extends [Partial<Client>]
   ? unknown
   : { 'The fallback does not fit': Fallback };
@@ -75,20 +78,35 @@ export function FeignClient<Fallback = never>(
   nameOrOptions: string | FeignClientOptions<Fallback> = {},
 ): <Client extends Class>(type: Client & Fits<Fallback, InstanceType<Client>>) => void {
   const options = typeof nameOrOptions === 'string' ? { name: nameOrOptions } : nameOrOptions;
-  const { value, name = value, dismiss404, decode404 = dismiss404, headers } = options;
-  const problems = findUnknownOptions(options, OPTIONS).map(({ name: key, suggestion }) => {
-    const isSetting = Object.hasOwn(clientSchema.root.facts.shape!, key);
-    const advice = isSetting ? ` It is a setting: write configuration: { ${key} }.` : suggestion;
-    return `@FeignClient has no option '${key}'.${advice}`;
-  });
-  if ((value ?? name) !== name) problems.push("'name' and its alias 'value' differ. Keep one.");
-  if ((dismiss404 ?? decode404) !== decode404)
-    problems.push("'decode404' and its alias 'dismiss404' differ. Keep one.");
+  const name = options.name === undefined ? options.value : options.name;
+  const decode404 = options.decode404 === undefined ? options.dismiss404 : options.decode404;
   const qualifiers = [...new Set([options.qualifier ?? [], options.qualifiers ?? []].flat())];
+
+  const problems = unknownOptionProblems(options);
+  if (differsFromAlias(name, options.value)) problems.push("'name' and its alias 'value' differ. Keep one.");
+  if (differsFromAlias(decode404, options.dismiss404)) {
+    problems.push("'decode404' and its alias 'dismiss404' differ. Keep one.");
+  }
   if (name === '') problems.push('its name is empty. Give one, or leave it out.');
 
   return (type) => {
-    if (headers) declare((draft) => addHeaders(draft, headers))(type);
+    const { headers } = options;
+    if (headers) {
+      const declareHeaders = declare((draft) => addHeaders(draft, headers));
+      declareHeaders(type);
+    }
     setDeclaration(type, { ...options, name, decode404, qualifiers, problems });
   };
+}
+
+function differsFromAlias(value: unknown, alias: unknown): boolean {
+  return !isMissing(alias) && alias !== value;
+}
+
+function unknownOptionProblems(options: object): string[] {
+  return findUnknownOptions(options, OPTIONS).map(({ name, suggestion }) => {
+    const isSetting = Object.hasOwn(clientSchema.root.facts.shape!, name);
+    const advice = isSetting ? ` It is a setting: write configuration: { ${name} }.` : suggestion;
+    return `@FeignClient has no option '${name}'.${advice}`;
+  });
 }

@@ -1,4 +1,11 @@
-import { type DynamicModule, Module, type ModuleMetadata, type Provider, type Type } from '@nestjs/common';
+import {
+  type DynamicModule,
+  type InjectionToken,
+  Module,
+  type ModuleMetadata,
+  type Provider,
+  type Type,
+} from '@nestjs/common';
 import {
   declarationOf,
   fallbackOf,
@@ -19,13 +26,16 @@ import { scanForClients } from './scan.js';
 /** One module class for each client, so that Nest builds a client once however often it is listed. */
 const childModules = new WeakMap<Class, Type>();
 
-function createChildModule(type: Class): Type {
-  const { primary = true, ...declaration } = declarationOf(type)!;
-  const { imports = [], providers = [] } = declaration as ModuleMetadata;
-  const [token, ...others] = primary ? ([originalOf(type), ...qualifiersOf(type)] as const) : qualifiersOf(type);
-  // The factory reports what is wrong with these, together with all else.
-  const classes = [...ownConfigurations(type, []), fallbackOf(type, [])?.given].filter(isClass) as Type[];
-  const client: Provider = {
+/** The client's configuration classes and its fallback class. */
+function classesNamedBy(type: Class): Type[] {
+  // Their problems are ignored here. The factory finds them again, and reports them together with all others.
+  const ignoredProblems: string[] = [];
+  const named = [...ownConfigurations(type, ignoredProblems), fallbackOf(type, ignoredProblems)?.given];
+  return named.filter(isClass) as Type[];
+}
+
+function clientProvider(type: Class, token: InjectionToken): Provider {
+  return {
     provide: token,
     inject: [{ token: FeignRuntime, optional: true }],
     useFactory(runtime?: FeignRuntime) {
@@ -33,45 +43,73 @@ function createChildModule(type: Class): Type {
       throw new FeignConfigError([`${type.name}: FeignModule.forRoot() is missing. Import it in the root module.`]);
     },
   };
-  const aliases = others.map((alias) => ({ provide: alias, useExisting: token }));
+}
 
-  // Nest's errors say to import a missing provider "within" this name.
-  const child = Object.defineProperty(class {}, 'name', { value: `@FeignClient({ imports }) of ${type.name}` });
-  Module({
+function createChildModule(type: Class): Type {
+  const declaration = declarationOf(type)!;
+  const { primary = true } = declaration;
+  const { imports = [], providers = [] } = declaration as ModuleMetadata;
+
+  const tokens = primary ? [originalOf(type), ...qualifiersOf(type)] : qualifiersOf(type);
+  const [mainToken, ...otherTokens] = tokens as [InjectionToken, ...InjectionToken[]];
+  const aliases = otherTokens.map((token) => ({ provide: token, useExisting: mainToken }));
+  const ownProviders = providers.map(dereference) as Provider[];
+
+  // If a provider is missing, Nest's error advises to import it "within" the module. This name makes that advice right.
+  const childModule = class {};
+  Object.defineProperty(childModule, 'name', { value: `@FeignClient({ imports }) of ${type.name}` });
+  const decorate = Module({
     imports,
-    providers: [...classes, ...(providers.map(dereference) as Provider[]), client, ...aliases],
-    exports: [token, ...others],
-  })(child);
-  clientOfModule.set(child, type);
-  return child;
+    providers: [...classesNamedBy(type), ...ownProviders, clientProvider(type, mainToken), ...aliases],
+    exports: tokens,
+  });
+  decorate(childModule);
+  clientOfModule.set(childModule, type);
+  return childModule;
+}
+
+function childModuleOf(type: Class): Type {
+  if (!childModules.has(type)) childModules.set(type, createChildModule(type));
+  return childModules.get(type)!;
+}
+
+function problemsOfListed(type: Class | undefined): string[] {
+  if (!type) return [`A listed client ${IMPORT_CYCLE}.`];
+  const declaration = declarationOf(type);
+  if (!declaration) return [`${type.name} is listed as a client, but is not one. Decorate it with @FeignClient().`];
+
+  const problems: string[] = [];
+  for (const option of ['imports', 'providers'] as const) {
+    if (declaration[option]?.includes(undefined)) problems.push(`${type.name}: one of its ${option} ${IMPORT_CYCLE}.`);
+  }
+  return problems;
+}
+
+/** The clients that `clients` and `scan` select. With neither, those are all that the process has loaded. */
+async function selectClients({ clients, scan }: StaticOptions): Promise<Class[]> {
+  const scanned = scan === undefined ? [] : await scanForClients(typeof scan === 'string' ? [scan] : scan);
+  if (!clients && !scan) return [...loadedClients];
+  return [...(clients ?? []), ...scanned];
 }
 
 /** Finds the clients, and gives each a child module with its factory provider. */
 export class FeignClientsRegistrar {
-  /** A module that exports the clients that the options select. */
-  static async register({ clients, scan, overrides }: StaticOptions, module: Type): Promise<DynamicModule> {
-    const found = scan === undefined ? [] : await scanForClients([scan].flat());
-    const listed = clients || scan ? [...(clients ?? []), ...found] : [...loadedClients];
-    const overridden = overriddenClients(overrides);
-    const kept = listed.filter((type) => !overridden.some((each) => originalOf(each) === dereference(type)));
-    return this.exporting([...kept, ...overridden], module);
+  /** A module that exports the clients that the options of `forRoot` select. */
+  static async register(options: StaticOptions, module: Type): Promise<DynamicModule> {
+    const selected = await selectClients(options);
+    const substitutes = overriddenClients(options.overrides);
+    const replaced: unknown[] = substitutes.map(originalOf);
+    const unchanged = selected.filter((type) => !replaced.includes(dereference(type)));
+    return this.exporting([...unchanged, ...substitutes], module);
   }
 
+  /** A module that exports these clients. Each is a class, or a `forwardRef` to one. */
   static exporting(listed: readonly unknown[], module: Type): DynamicModule {
     const types = [...new Set(listed.map(dereference))] as (Class | undefined)[];
-    const problems = types.flatMap((type) => {
-      if (!type) return [`A listed client ${IMPORT_CYCLE}.`];
-      const declaration = declarationOf(type);
-      if (!declaration) return [`${type.name} is listed as a client, but is not one. Decorate it with @FeignClient().`];
-      const lists = (['imports', 'providers'] as const).filter((key) => declaration[key]?.includes(undefined));
-      return lists.map((key) => `${type.name}: one of its ${key} ${IMPORT_CYCLE}.`);
-    });
+    const problems = types.flatMap(problemsOfListed);
     if (problems.length > 0) throw new FeignConfigError(problems);
 
-    const children = (types as Class[]).map((type) => {
-      if (!childModules.has(type)) childModules.set(type, createChildModule(type));
-      return childModules.get(type)!;
-    });
+    const children = (types as Class[]).map(childModuleOf);
     return { module, imports: children, exports: children };
   }
 }

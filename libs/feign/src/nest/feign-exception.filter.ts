@@ -26,23 +26,35 @@ function statusOf(error: FeignError): number {
   return error instanceof FeignEncodeError || error instanceof FeignConfigError ? 500 : 502;
 }
 
-/** The body goes out byte for byte. A page of another service must not run scripts under our origin. */
+/** Sends another service's error response on to our own caller, with its body unchanged. */
 function relay(error: FeignResponseError, reply: Reply): void {
   const bytes = bytesOf(error);
-  for (const name of bytes ? ['Content-Type', 'Retry-After'] : ['Retry-After']) {
+  const relayedHeaders = bytes ? ['Content-Type', 'Retry-After'] : ['Retry-After'];
+  for (const name of relayedHeaders) {
     const value = error.headers?.get(name);
     if (value) reply.header(name, value);
   }
+  // If the body is a web page, its scripts must not run under our origin.
   reply.header('Content-Security-Policy', 'sandbox');
   reply.status(error.status).send(bytes ?? error.body);
 }
 
-/** For a caller that gets no HTTP response of its own: that of a resolver, a message handler or a gateway. */
-function asMessage({ status: statusCode, body }: FeignResponseError): { statusCode: number; message: unknown } {
-  const isObject = typeof body === 'object' && !Array.isArray(body) && !Buffer.isBuffer(body);
-  const message = isObject || body === undefined || Buffer.isBuffer(body) ? STATUS_CODES[statusCode] : body;
-  return { message, ...(isObject && body), statusCode };
+interface ErrorBody {
+  readonly statusCode: number;
+  readonly message: unknown;
 }
+
+/** An error response as an object, for a caller that gets no HTTP response: that of GraphQL, a microservice or a socket. */
+function toErrorBody({ status: statusCode, body }: FeignResponseError): ErrorBody {
+  const statusText = STATUS_CODES[statusCode];
+  if (body === undefined || Buffer.isBuffer(body)) return { message: statusText, statusCode };
+  if (typeof body !== 'object' || Array.isArray(body)) return { message: body, statusCode };
+  // The body's own `message` wins, if it has one.
+  return { message: statusText, ...body, statusCode };
+}
+
+/** A status from 400 to 599, `4xx` or `5xx`. */
+const ERROR_STATUS = /^[45](\d\d|xx)$/;
 
 /**
  * Answers a failed call with 504 (a timeout), 503 (a rejection), 500 (a mistake of this application) or else 502.
@@ -51,14 +63,14 @@ function asMessage({ status: statusCode, body }: FeignResponseError): { statusCo
 @Catch(FeignError)
 export class FeignExceptionFilter extends BaseExceptionFilter {
   readonly #logger = new Logger('Feign');
-  #forwarded: readonly string[] = [];
+  #forwardedStatuses: readonly string[] = [];
 
   /**
    * A filter that relays responses with these statuses, and their bodies, to our own caller.
    * @example { provide: APP_FILTER, useValue: FeignExceptionFilter.forwarding(404, 422) }
    */
   static forwarding(...statuses: (number | '4xx' | '5xx')[]): FeignExceptionFilter {
-    const wrong = statuses.filter((status) => !/^[45](\d\d|xx)$/.test(String(status)));
+    const wrong = statuses.filter((status) => !ERROR_STATUS.test(String(status)));
     if (statuses.length === 0 || wrong.length > 0) {
       const given = wrong.length > 0 ? `, not ${wrong.map(String).join(', ')}` : '';
       throw new FeignConfigError([
@@ -66,7 +78,7 @@ export class FeignExceptionFilter extends BaseExceptionFilter {
       ]);
     }
     const filter = new this();
-    filter.#forwarded = statuses.map(String);
+    filter.#forwardedStatuses = statuses.map(String);
     return filter;
   }
 
@@ -74,23 +86,36 @@ export class FeignExceptionFilter extends BaseExceptionFilter {
     const forwarded = this.#isForwarded(error) ? error : undefined;
     const statusCode = forwarded?.status ?? statusOf(error);
     if (statusCode >= 500) this.#logger.error(error.message, error.stack);
-    const body = forwarded ? asMessage(forwarded) : { statusCode, message: STATUS_CODES[statusCode] };
-    if (host.getType() === 'rpc') return throwError(() => ({ ...body, status: 'error' }));
-    if (host.getType() === 'ws')
-      return host
-        .switchToWs()
-        .getClient<Partial<EventEmitter>>()
-        .emit?.('exception', { ...body, status: 'error' });
-    if (host.getType() !== 'http') throw new HttpException(body, statusCode);
+    const body = forwarded ? toErrorBody(forwarded) : { statusCode, message: STATUS_CODES[statusCode] };
+
+    switch (host.getType()) {
+      case 'http':
+        return this.#sendHttpResponse(body, forwarded, host);
+      case 'rpc':
+        return throwError(() => ({ ...body, status: 'error' }));
+      case 'ws': {
+        const socket = host.switchToWs().getClient<Partial<EventEmitter>>();
+        return socket.emit?.('exception', { ...body, status: 'error' });
+      }
+      default:
+        // GraphQL turns the exception into an entry of `errors`.
+        throw new HttpException(body, statusCode);
+    }
+  }
+
+  #sendHttpResponse(body: ErrorBody, forwarded: FeignResponseError | undefined, host: ArgumentsHost): void {
     const reply = host.switchToHttp().getResponse<Reply>();
-    if (forwarded) return relay(forwarded, reply);
-    if (this.applicationRef ?? this.httpAdapterHost) return super.catch(new HttpException(body, statusCode), host);
-    // It was made with `new` and no adapter.
-    return reply.status(statusCode).send(body);
+    // A filter that was made with `new` may have no adapter, which Nest's base filter needs.
+    const hasAdapter = Boolean(this.applicationRef ?? this.httpAdapterHost);
+    if (forwarded) relay(forwarded, reply);
+    else if (hasAdapter) super.catch(new HttpException(body, body.statusCode), host);
+    else reply.status(body.statusCode).send(body);
   }
 
   #isForwarded(error: FeignError): error is FeignResponseError {
     if (!(error instanceof FeignResponseError)) return false;
-    return [String(error.status), `${String(error.status)[0]}xx`].some((name) => this.#forwarded.includes(name));
+    const status = String(error.status);
+    const statusClass = `${status[0]}xx`;
+    return this.#forwardedStatuses.includes(status) || this.#forwardedStatuses.includes(statusClass);
   }
 }

@@ -2,13 +2,17 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { CompiledClient } from '../client/compiled-client.js';
 import { FeignContext } from './feign-context.js';
 
-/** One tenant's outage is not the application's, so tenants count only for a client that is listed. */
-function openCircuitsOf({ methods, definition }: CompiledClient, isListed: boolean): string[] {
-  if (!isListed && !definition.isRegistered) return [];
-  return [...methods.values()].flatMap(({ circuits, source }) => {
-    const counted = circuits?.hasTenants && !isListed ? [circuits.own] : circuits?.all;
-    return counted?.some(({ state }) => state === 'open') ? [source.methodKey] : [];
-  });
+/** The keys of the client's methods that have an open circuit. */
+function methodsWithOpenCircuit(client: CompiledClient, { countsTenants }: { countsTenants: boolean }): string[] {
+  if (!countsTenants && !client.definition.isRegistered) return [];
+
+  const methodKeys: string[] = [];
+  for (const { circuits, methodKey } of client.methods.values()) {
+    if (!circuits) continue;
+    const counted = circuits.hasTenants && !countsTenants ? [circuits.own] : circuits.all;
+    if (counted.some(({ state }) => state === 'open')) methodKeys.push(methodKey);
+  }
+  return methodKeys;
 }
 
 /** A health indicator for `@nestjs/terminus`. */
@@ -21,11 +25,17 @@ export class FeignHealthIndicator {
     key = 'feign' as Key,
     contextIds?: readonly string[],
   ): Record<Key, { status: 'up' | 'down'; openCircuits: string[] }> {
-    // A mistyped contextId would be healthy for ever.
-    for (const contextId of contextIds ?? []) this.context.describe(contextId);
-    const openCircuits = this.context.compiled
-      .filter(({ definition }) => contextIds?.includes(definition.contextId) ?? true)
-      .flatMap((client) => openCircuitsOf(client, !!contextIds));
-    return { [key]: { status: openCircuits.length > 0 ? 'down' : 'up', openCircuits } } as Record<Key, never>;
+    let clients = this.context.compiled;
+    if (contextIds) {
+      // This throws for a mistyped contextId, which would otherwise be healthy for ever.
+      for (const contextId of contextIds) this.context.describe(contextId);
+      clients = clients.filter(({ definition }) => contextIds.includes(definition.contextId));
+    }
+
+    // One tenant's outage is not the application's. So tenants count only for clients that are listed by name.
+    const countsTenants = Boolean(contextIds);
+    const openCircuits = clients.flatMap((client) => methodsWithOpenCircuit(client, { countsTenants }));
+    const health = { status: openCircuits.length > 0 ? 'down' : 'up', openCircuits } as const;
+    return { [key]: health } as Record<Key, typeof health>;
   }
 }

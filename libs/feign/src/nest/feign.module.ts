@@ -50,7 +50,10 @@ function checkOptions<T extends object>(options: T, known: readonly string[], wh
 /** Defers a list until Nest scans the module, when all imports have run and every class is loaded. */
 function lazily<T>(compute: () => T): () => T {
   let value: T | undefined;
-  return () => (value ??= compute());
+  return () => {
+    value ??= compute();
+    return value;
+  };
 }
 
 @Module({})
@@ -80,8 +83,10 @@ export class FeignModule implements NestModule, OnModuleInit {
   /** As `forRoot`, with `configFiles`, `profiles`, `properties`, `importers` and `watch` computed from other providers. */
   static forRootAsync({ inject = [], useFactory, useClass, ...options }: FeignModuleAsyncOptions): DynamicModule {
     async function compute(...injected: never[]): Promise<FeignModuleOptions> {
-      if (!useFactory === !useClass) throw new FeignConfigError(['forRootAsync needs either useFactory or useClass.']);
-      const computed = await (useFactory?.(...injected) ?? (injected[0]! as FeignOptionsFactory).createFeignOptions());
+      const hasExactlyOneSource = Boolean(useFactory) !== Boolean(useClass);
+      if (!hasExactlyOneSource) throw new FeignConfigError(['forRootAsync needs either useFactory or useClass.']);
+      const optionsFactory = injected[0]! as FeignOptionsFactory;
+      const computed = await (useFactory?.(...injected) ?? optionsFactory.createFeignOptions());
       return {
         ...checkOptions(options, OPTIONS, 'forRootAsync'),
         ...checkOptions(computed, SOURCE_OPTIONS, "forRootAsync's factory"),

@@ -13,7 +13,7 @@ export class ModuleScope {
   constructor(
     private readonly moduleRef: ModuleRef,
     readonly container: Container,
-    /** Where a user lists the modules that this one sees. */
+    /** For messages: the decorator or the method whose `imports` this module has. */
     private readonly importsAt: string,
   ) {}
 
@@ -32,39 +32,51 @@ export class ModuleScope {
   }
 
   async #load(type: Class): Promise<object> {
-    // While Nest is still starting, only injection waits for a provider to be ready.
-    class Probe {
-      constructor(@Optional() @Inject(type) readonly provider: object | undefined) {}
-    }
     let instance: object | undefined;
     let failure: unknown;
     try {
-      instance = (await this.moduleRef.create(Probe)).provider ?? (await this.moduleRef.create(type as Type<object>));
+      instance = (await this.#findProvider(type)) ?? (await this.moduleRef.create(type as Type<object>));
     } catch (error) {
       failure = error;
     }
+
+    // This is checked first, since it explains a failure better than Nest's own error does.
     if (this.#isRequestScoped(type)) {
+      const problem = `${type.name} is request-scoped or injects something that is, but a client is built once`;
       const fix = 'Keep the data of a request in AsyncLocalStorage, or use the propagateHeaders setting';
-      throw new FeignConfigError([
-        `${type.name} is request-scoped or injects something that is, but a client is built once. ${fix}.`,
-      ]);
+      throw new FeignConfigError([`${problem}. ${fix}.`]);
     }
     if (!instance) throw new FeignConfigError([`${type.name} cannot be created: ${this.#explain(failure)}`]);
-    const isBlind = type.length > 0 && dependenciesOf(type).length === 0;
-    if (isBlind && this.container.providersOf(type).every(({ metatype }) => metatype === type)) {
-      throw new FeignConfigError([
-        `${type.name} has constructor parameters that Nest cannot see. Mark it @Injectable(), or give them default values.`,
-      ]);
+    if (this.#hasUninjectedParameters(type)) {
+      const problem = `${type.name} has constructor parameters that Nest cannot see`;
+      throw new FeignConfigError([`${problem}. Mark it @Injectable(), or give them default values.`]);
     }
     this.#loaded.set(type, instance);
     return instance;
   }
 
-  /** Nest's advice is about a module that the user never wrote. */
+  /** While Nest is still starting, `moduleRef.get` may return a provider that is not ready. Injection waits for it. */
+  async #findProvider(type: Class): Promise<object | undefined> {
+    class Injector {
+      constructor(@Optional() @Inject(type) readonly provider: object | undefined) {}
+    }
+    const injector = await this.moduleRef.create(Injector);
+    return injector.provider;
+  }
+
+  /** A class without any decorator has no metadata, so Nest passes undefined for each parameter without complaint. */
+  #hasUninjectedParameters(type: Class): boolean {
+    if (type.length === 0 || dependenciesOf(type).length > 0) return false;
+    const hasCustomProvider = this.container.providersOf(type).some(({ metatype }) => metatype !== type);
+    return !hasCustomProvider;
+  }
+
+  /** Replaces the advice in Nest's error for a missing dependency, which names a module that the user never wrote. */
   #explain(failure: unknown): string {
-    const [missing] = /^Nest can't resolve dependencies of[^]*?is available/.exec(messageOf(failure)) ?? [];
-    if (!missing) return messageOf(failure);
-    return `${missing}: export it from a module of its own, and list that in the imports of ${this.importsAt}.`;
+    const message = messageOf(failure);
+    const missingDependency = /^Nest can't resolve dependencies of[^]*?is available/.exec(message)?.[0];
+    if (!missingDependency) return message;
+    return `${missingDependency}: export it from a module of its own, and list that in the imports of ${this.importsAt}.`;
   }
 
   #scopeOf(token: unknown): Scope | undefined {
@@ -76,8 +88,9 @@ export class ModuleScope {
   }
 
   #isRequestScoped(type: Class): boolean {
-    const declared = (Reflect.getMetadata(SCOPE_OPTIONS_METADATA, type) as { scope?: Scope } | undefined)?.scope;
-    return [declared, ...[type, ...dependenciesOf(type)].map((token) => this.#scopeOf(token))].includes(Scope.REQUEST);
+    const options = Reflect.getMetadata(SCOPE_OPTIONS_METADATA, type) as { scope?: Scope } | undefined;
+    if (options?.scope === Scope.REQUEST) return true;
+    return [type, ...dependenciesOf(type)].some((token) => this.#scopeOf(token) === Scope.REQUEST);
   }
 }
 

@@ -4,49 +4,67 @@ import { FeignConfigError } from '../http/errors.js';
 import { dereference, IMPORT_CYCLE } from '../settings/component.js';
 import { FeignClient, type FeignClientOptions } from './feign-client.decorator.js';
 
-const NAMES = ['name', 'value', 'contextId'] as const;
+/** These cannot be overridden, since files and tokens refer to the client by them. */
+const NAME_OPTIONS = ['name', 'value', 'contextId'] as const;
 
 /** Options of `@FeignClient` for a class that you cannot edit. `configuration`, `imports` and `providers` add to its own. */
-export interface ClientOverride extends Omit<FeignClientOptions, (typeof NAMES)[number]> {
+export interface ClientOverride extends Omit<FeignClientOptions, (typeof NAME_OPTIONS)[number]> {
   client: Class;
 }
 
-/** Options of which an override's choice drops the class's. */
-const RIVALS = [
+const ADDED_OPTIONS = ['configuration', 'imports', 'providers'];
+
+/** If an override has one option of such a group, the class's own options of that group are dropped. */
+const ALTERNATIVE_OPTIONS = [
   ['fallback', 'fallbackFactory'],
   ['decode404', 'dismiss404'],
   ['qualifier', 'qualifiers'],
 ];
 
-/** The class itself stays as it is, since other applications of the process may use it. */
-function subclassOf(type: Class, override: Record<string, unknown>): Class {
+function mergeOptions(type: Class, override: Record<string, unknown>): Record<string, unknown> {
   const options: Record<string, unknown> = { ...declarationOf(type) };
-  // Its headers are inherited.
-  const replaced = ['problems', 'headers', ...RIVALS.filter((keys) => keys.some((key) => key in override)).flat()];
-  for (const key of replaced) delete options[key];
-  for (const [key, value] of Object.entries(override)) {
-    const addsUp = /^(configuration|imports|providers)$/.test(key) && key in options;
-    options[key] = addsUp ? [options[key], value].flat() : value;
+  // `@FeignClient` works out the problems again, and the subclass inherits the headers.
+  delete options.problems;
+  delete options.headers;
+
+  for (const group of ALTERNATIVE_OPTIONS) {
+    if (!group.some((name) => name in override)) continue;
+    for (const name of group) delete options[name];
   }
-  const subclass = Object.defineProperty(class extends (type as new () => object) {}, 'name', { value: type.name });
-  FeignClient(options)(subclass);
+  for (const [name, value] of Object.entries(override)) {
+    const isAdded = ADDED_OPTIONS.includes(name) && name in options;
+    options[name] = isAdded ? [options[name], value].flat() : value;
+  }
+  return options;
+}
+
+/** The class itself stays as it is, since other applications of the process may use it. */
+function createSubclass(type: Class, override: Record<string, unknown>): Class {
+  const subclass = class extends (type as new () => object) {};
+  Object.defineProperty(subclass, 'name', { value: type.name });
+  const decorate = FeignClient(mergeOptions(type, override));
+  decorate(subclass);
+  // The decorator has listed it for all applications, but it is meant for this one alone.
   loadedClients.delete(subclass);
   originals.set(subclass, type);
   return subclass;
 }
 
-/** For each overridden class, the class that is built in its place. */
+function problemsOfOverride(override: ClientOverride, earlier: readonly ClientOverride[]): string[] {
+  const type = dereference(override.client) as Class | undefined;
+  if (!type) return [`its client ${IMPORT_CYCLE}.`];
+  if (!declarationOf(type)) return [`${type.name} is not a @FeignClient class.`];
+  if (earlier.some(({ client }) => dereference(client) === type))
+    return [`${type.name} is overridden twice. Keep one.`];
+  return NAME_OPTIONS.filter((name) => name in override).map((name) => `'${name}' cannot be overridden.`);
+}
+
+/** For each override, the class that is built in place of its client. */
 export function overriddenClients(overrides: readonly ClientOverride[] = []): Class[] {
-  const seen = new Set<unknown>();
   const problems = overrides.flatMap((override, index) => {
-    const type = dereference(override.client) as Class | undefined;
-    const place = `forRoot: overrides[${index}]`;
-    if (!type) return `${place}: its client ${IMPORT_CYCLE}.`;
-    if (!declarationOf(type)) return `${place}: ${type.name} is not a @FeignClient class.`;
-    if (seen.has(type)) return `${place}: ${type.name} is overridden twice. Keep one.`;
-    seen.add(type);
-    return NAMES.filter((key) => key in override).map((key) => `${place}: '${key}' cannot be overridden.`);
+    const ownProblems = problemsOfOverride(override, overrides.slice(0, index));
+    return ownProblems.map((problem) => `forRoot: overrides[${index}]: ${problem}`);
   });
   if (problems.length > 0) throw new FeignConfigError(problems);
-  return overrides.map(({ client, ...options }) => subclassOf(dereference(client) as Class, options));
+  return overrides.map(({ client, ...options }) => createSubclass(dereference(client) as Class, options));
 }

@@ -6,41 +6,58 @@ import { declarationOf } from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
 import { codeOf, FeignConfigError } from '../http/errors.js';
 
-const isSource = (file: string): boolean => /\.[cm]?[jt]s$/.test(file) && !/[.-](d|spec|test)\.[cm]?[jt]s$/.test(file);
+/** JavaScript or TypeScript, with any of their endings: `.js`, `.mjs`, `.cts` and so on. */
+const SCRIPT_FILE = /\.[cm]?[jt]s$/;
+/** Such as `users.d.ts`, `users.spec.js` or `app.e2e-spec.ts`. */
+const TYPES_OR_TEST_FILE = /[.-](d|spec|test)\.[cm]?[jt]s$/;
 
-async function clientsIn(file: string): Promise<Class[]> {
-  // Importing any other file could run something, such as the application's own main file.
-  if (!/\bFeignClient\b/.test(await readFile(file, 'utf8'))) return [];
-  const exported = (await import(/* webpackIgnore: true */ pathToFileURL(file).href).catch((error: unknown) => {
+const isSourceFile = (file: string): boolean => SCRIPT_FILE.test(file) && !TYPES_OR_TEST_FILE.test(file);
+const isClient = (value: unknown): value is Class => typeof value === 'function' && declarationOf(value) !== undefined;
+
+async function importFile(file: string): Promise<object> {
+  try {
+    return (await import(/* webpackIgnore: true */ pathToFileURL(file).href)) as object;
+  } catch (error) {
     if (codeOf(error) !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
     throw new FeignConfigError([`scan: Node cannot import ${file}. Scan compiled files, or use forRoot({ clients }).`]);
-  })) as object;
-  return Object.values(exported).filter(
-    (value): value is Class => typeof value === 'function' && !!declarationOf(value as Class),
-  );
+  }
 }
 
-/** The part that exists as a path is no pattern, even with a folder such as `app (copy)`. */
-function toGlob(pattern: string, convertPathToPattern: (path: string) => string): string {
-  let base = pattern;
-  while (!existsSync(base) && dirname(base) !== base) base = dirname(base);
-  if (!pattern.startsWith(base)) base = '';
-  return convertPathToPattern(base) + pattern.slice(base.length).replaceAll('\\', '/');
+async function clientsExportedBy(file: string): Promise<Class[]> {
+  // Only files that mention the decorator are imported. Any other could run something, such as the application's main.
+  const text = await readFile(file, 'utf8');
+  if (!/\bFeignClient\b/.test(text)) return [];
+  return Object.values(await importFile(file)).filter(isClient);
 }
 
-/** Imports the files in the given folders or globs that declare clients, and gives the clients that they export. */
-export async function scanForClients(patterns: readonly string[]): Promise<Class[]> {
-  // Loaded here, since it cannot be loaded in a CommonJS bundle, which has no files to scan either.
+/** The start of a pattern that exists on disk. It must be escaped, since a folder may be named like `app (copy)`. */
+function existingPrefixOf(pattern: string): string {
+  let path = pattern;
+  while (!existsSync(path) && dirname(path) !== path) path = dirname(path);
+  // For a relative pattern of which nothing exists, the loop ends at `.`, which is no part of it.
+  return pattern.startsWith(path) ? path : '';
+}
+
+async function findSourceFiles(pattern: string): Promise<string[]> {
+  // It is loaded only here, since it fails to load in a CommonJS bundle. A bundle has no files to scan anyway.
   const { convertPathToPattern, glob } = await import('tinyglobby');
+  const prefix = existingPrefixOf(pattern);
+  const rest = pattern.slice(prefix.length).replaceAll('\\', '/');
+  const files = await glob(convertPathToPattern(prefix) + rest, { absolute: true, ignore: ['**/node_modules/**'] });
+  return files.filter(isSourceFile).sort();
+}
+
+/** Imports the files in these folders or globs that declare clients, and resolves to the clients that they export. */
+export async function scanForClients(patterns: readonly string[]): Promise<Class[]> {
   const clients: Class[] = [];
   for (const pattern of patterns) {
-    const before = clients.length;
-    const files = await glob(toGlob(pattern, convertPathToPattern), { absolute: true, ignore: ['**/node_modules/**'] });
-    for (const file of files.filter(isSource).sort()) clients.push(...(await clientsIn(file)));
-    if (clients.length > before) continue;
-    throw new FeignConfigError([
-      `scan: no file in '${pattern}' exports a @FeignClient class. Point it at the compiled files.`,
-    ]);
+    const found: Class[] = [];
+    for (const file of await findSourceFiles(pattern)) found.push(...(await clientsExportedBy(file)));
+    if (found.length === 0) {
+      const problem = `scan: no file in '${pattern}' exports a @FeignClient class. Point it at the compiled files.`;
+      throw new FeignConfigError([problem]);
+    }
+    clients.push(...found);
   }
   return clients;
 }

@@ -2,25 +2,37 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Awaitable } from '../async/awaitable.js';
 import { FeignConfigError } from '../http/errors.js';
 
-const LONGEST_WAIT = 1000;
-const TICK = 5;
+const LONGEST_WAIT_MS = 1000;
+const POLL_INTERVAL_MS = 5;
 
-/** Nest stops at the first provider that throws. This holds each failure back, so that all are reported together. */
+/** Nest stops at the first provider that throws. This holds each failure back a moment, so that all are reported together. */
 export class StartupProblems {
   readonly #problems: string[] = [];
-  #building = 0;
+  #runningParts = 0;
 
-  /** Runs one part of the start-up, which adds its mistakes to the list that it is given. */
-  async run<T>(work: (problems: string[]) => Awaitable<T>): Promise<T> {
-    this.#building++;
-    const own: string[] = [];
-    const result = await Promise.resolve(work(own)).finally(() => this.#building--);
-    this.#problems.push(...own);
+  /** Runs one part of the start-up, which adds its mistakes to the list that it is given. Rejects if any part has some. */
+  async run<T>(part: (problems: string[]) => Awaitable<T>): Promise<T> {
+    const ownProblems: string[] = [];
+    let result: T;
+    this.#runningParts++;
+    try {
+      result = await part(ownProblems);
+    } finally {
+      this.#runningParts--;
+    }
+
+    this.#problems.push(...ownProblems);
     if (this.#problems.length === 0) return result;
-    // The wait is bounded, since another part may be waiting for this one.
-    const deadline = performance.now() + LONGEST_WAIT;
-    do await sleep(TICK);
-    while (this.#building > 0 && performance.now() < deadline);
+    await this.#waitForOtherParts();
     throw new FeignConfigError(this.#problems);
+  }
+
+  /** The wait has a limit, since another part may itself be waiting for this one. */
+  async #waitForOtherParts(): Promise<void> {
+    const deadline = performance.now() + LONGEST_WAIT_MS;
+    // It sleeps at least once, so that the parts which Nest is about to start can begin.
+    do {
+      await sleep(POLL_INTERVAL_MS);
+    } while (this.#runningParts > 0 && performance.now() < deadline);
   }
 }
