@@ -1,4 +1,4 @@
-import { type Registries, REGISTRY_NAMES, registrySettings } from '../discovery/registries.js';
+import { type Registries, REGISTRY_NAMES, type RegistryName, registrySettings } from '../discovery/registries.js';
 import { fullSource, type Layer } from '../settings/assignment.js';
 import { flag, section, text } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';
@@ -33,32 +33,55 @@ export const globalSchema = section({
   registration: section(registrationSettings),
 });
 
-/** Merges the registries field by field. One that our own keys set up is chosen over one that only Spring's do. */
-export function chooseRegistries(global: Layer, keys: SpringKeys, notices: Notices): Registries {
-  const own = global
-    .filter(({ path }) => path[0] === 'discovery')
-    .map((each) => ({ ...each, path: each.path.slice(1) }));
-  const named = registriesOf(keys);
-  const spring = own.length + named.length > 0 ? named : defaultEureka(keys);
-  // Spring's credentials and filters are for Spring's server.
-  const hasOwnUrl = (name?: string): boolean => own.some(({ path }) => path[0] === name && path[1] === 'url');
-  const borrowed = spring.filter(({ path }) => !hasOwnUrl(path[0]));
-  const strict = own.filter(({ set }) => !(set as PropertySet).isLenient);
-  const setUpBy = (layer: Layer) =>
-    REGISTRY_NAMES.flatMap((name) => {
-      const keys = layer.filter(({ path }) => path[0] === name);
-      const main = keys.findLast(({ path }) => path[1] === 'url') ?? keys[0];
-      return main ? [{ name, source: fullSource(main) }] : [];
-    });
-  const [chosen, ...others] = [...setUpBy(own), ...setUpBy(borrowed)];
-  const rival = others.find(({ name }) => name !== chosen!.name);
-  if (rival && setUpBy(strict).length < 2) {
-    notices.warn(
-      `${rival.source}: ${rival.name} is set up beside ${(setUpBy(strict)[0] ?? chosen!).name}, which clients use. Choose with load-balancer.discovery.`,
-    );
+interface RegistrySetUp {
+  readonly name: RegistryName;
+  readonly source: string;
+}
+
+/** The registries of which these assignments set any key, each with the place of its URL or else of its first key. */
+function registriesSetUpBy(layer: Layer): RegistrySetUp[] {
+  const registries: RegistrySetUp[] = [];
+  for (const name of REGISTRY_NAMES) {
+    const assignments = layer.filter(({ path }) => path[0] === name);
+    const main = assignments.findLast(({ path }) => path[1] === 'url') ?? assignments[0];
+    if (main) registries.push({ name, source: fullSource(main) });
   }
-  return {
-    settings: nest([...borrowed, ...own]) as Registries['settings'],
-    automatic: strict.length > 0 ? setUpBy(strict) : chosen ? [chosen] : [],
-  };
+  return registries;
+}
+
+/** The assignments under `feign.discovery`, with paths that start at the registry's name. */
+function ownRegistryKeys(global: Layer): Layer {
+  const underDiscovery = global.filter(({ path }) => path[0] === 'discovery');
+  return underDiscovery.map((assignment) => ({ ...assignment, path: assignment.path.slice(1) }));
+}
+
+/** The assignments that Spring's keys give the registries. */
+function springRegistryKeys(springKeys: SpringKeys, own: Layer): Layer {
+  const written = registriesOf(springKeys);
+  const spring = own.length > 0 || written.length > 0 ? written : defaultEureka(springKeys);
+  // If our own keys give a registry's URL, Spring's credentials and filters were meant for another server.
+  const hasOwnUrl = (registry: string | undefined): boolean =>
+    own.some(({ path }) => path[0] === registry && path[1] === 'url');
+  return spring.filter(({ path }) => !hasOwnUrl(path[0]));
+}
+
+/** Merges the registries' settings field by field, and decides which one serves the clients that name none. */
+export function chooseRegistries(global: Layer, springKeys: SpringKeys, notices: Notices): Registries {
+  const own = ownRegistryKeys(global);
+  const spring = springRegistryKeys(springKeys, own);
+  const settings = nest([...spring, ...own]) as Registries['settings'];
+
+  // Our own keys in local files come first. Then come our own in imports and bootstrap files, and then Spring's.
+  const local = registriesSetUpBy(own.filter(({ set }) => !(set as PropertySet).isLenient));
+  const [first, ...others] = [...registriesSetUpBy(own), ...registriesSetUpBy(spring)];
+  if (!first) return { settings, automatic: [] };
+  const automatic = local.length > 0 ? local : [first];
+
+  // With two in local files, each client that names none gets an error, so no warning is needed.
+  const rival = others.find(({ name }) => name !== first.name);
+  if (rival && automatic.length === 1) {
+    const problem = `${rival.name} is set up beside ${automatic[0]!.name}, which clients use`;
+    notices.warn(`${rival.source}: ${problem}. Choose with load-balancer.discovery.`);
+  }
+  return { settings, automatic };
 }

@@ -1,7 +1,7 @@
 import type { Binding, Layer } from '../settings/assignment.js';
 import { duration, flag, namedValues, number, section, text } from '../settings/kinds.js';
 
-/** Only `nestjs-feign/cloud` uses them. They are bound here, so that a mistake in one is told with all others. */
+/** Only `nestjs-feign/cloud` uses these. They are checked here, so that a mistake in one is reported with all others. */
 export const registrationSettings = {
   /**
    * `false` registers nothing.
@@ -61,10 +61,14 @@ export const registrationSettings = {
   }),
 };
 
-/** For an application without `FeignRegistrationModule`. */
+/** Warns if a file sets up the registration, although the application does not import `FeignRegistrationModule`. */
 export function warnOfUnusedRegistration({ globalLayer, binding }: { globalLayer: Layer; binding: Binding }): void {
-  const isOurs = (path: readonly string[]): boolean => !binding.isReferredTo?.(`feign.${path.join('.')}`);
-  const unused = globalLayer.find(({ path, value }) => path[0] === 'registration' && value !== false && isOurs(path));
+  const unused = globalLayer.find(({ path, value }) => {
+    if (path[0] !== 'registration' || value === false) return false;
+    // A key that a placeholder refers to is the application's own.
+    return !binding.isReferredTo?.(`feign.${path.join('.')}`);
+  });
+  if (!unused) return;
   const advice = 'Import FeignRegistrationModule.register() from nestjs-feign/cloud';
-  if (unused) binding.warn?.(`${unused.source}: feign.registration has no effect. ${advice}.`);
+  binding.warn?.(`${unused.source}: feign.registration has no effect. ${advice}.`);
 }
