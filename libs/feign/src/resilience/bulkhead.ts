@@ -26,7 +26,8 @@ export const bulkheadSettings = {
 
 /** Undefined if the call says nothing of the service's load, as a 404, a 500 or an abort. */
 function kindOf(outcome: Outcome, call: Call): Sample['kind'] | undefined {
-  if (outcome.ok) return call.wasShed ? 'retried' : call.attempts === 1 ? 'answered' : undefined;
+  if (outcome.ok && call.wasShed) return 'retried';
+  if (outcome.ok) return call.attempts === 1 ? 'answered' : undefined;
   if (!isOutage(outcome)) return undefined;
   if (outcome.fault === 'timeout' || outcome.fault === 'deadline' || outcome.response?.status === 504) return 'timeout';
   return call.wasShed || isShed(outcome) ? 'shed' : undefined;
@@ -56,7 +57,8 @@ export function withBulkhead(next: Invoke, setup: MethodSetup<typeof bulkheadSet
     } catch (error) {
       return call.failure(error);
     }
-    const [start, beside] = [performance.now(), permits.running];
+    const start = performance.now();
+    const beside = permits.running;
     let kind: Sample['kind'] | undefined;
     try {
       const outcome = await next(call);

@@ -1,11 +1,10 @@
 import type { Call, Invoke } from '../call/call.js';
 import type { Reporter } from '../call/kept-state.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
-import type { RateLimitStatus } from '../call/parts.js';
 import { UsualDuration } from '../call/usual-duration.js';
 import { digestOf } from '../http/digest.js';
 import { component, duration, type Kind, number, section } from '../settings/kinds.js';
-import { refusal } from '../telemetry/refusal.js';
+import { RateLimiter, type RateLimiterOptions } from './rate-limiter.js';
 import { StoreGuard } from './store-guard.js';
 
 /** Keeps one window for several processes. `RedisStore` is one. */
@@ -42,75 +41,8 @@ type Setup = MethodSetup<
   { readonly isRegistered?: boolean }
 >;
 
-/** Lets at most `limit` calls start within any one `period`. */
-class RateLimiter {
-  /** When calls started, or will start, in order. Those before `#first` have left the window. */
-  #starts: number[] = [];
-  #first = 0;
-  #waiting = 0;
-
-  constructor(readonly options: { limit: number; period: number; maxWait: number; isOwn: boolean }) {}
-
-  get isOwn(): boolean {
-    return this.options.isOwn;
-  }
-
-  get status(): RateLimitStatus {
-    const { limit, period } = this.options;
-    this.#advance();
-    return {
-      limit,
-      period,
-      available: Math.max(0, limit - (this.#starts.length - this.#first)),
-      waiting: this.#waiting,
-    };
-  }
-
-  async wait(call: Call, milliseconds: number): Promise<void> {
-    this.#waiting++;
-    await call.cancellation.sleep(milliseconds).finally(() => this.#waiting--);
-  }
-
-  /** Counts a call that starts now by another's leave. */
-  record(): void {
-    this.#starts.push(Math.max(this.#advance(), this.#starts.at(-1) ?? 0));
-  }
-
-  refusal(call: Call, maxWait: number): Error {
-    const { limit, period } = this.options;
-    const late =
-      maxWait < this.options.maxWait ? ', and the call could not finish within its timeout if it waited' : '';
-    return refusal(call, 'rate-limited', `the rate limit of ${limit} calls in ${period} ms is reached${late}`);
-  }
-
-  /** Moves the window on, and gives the time. */
-  #advance(): number {
-    const now = performance.now();
-    while ((this.#starts[this.#first] ?? Infinity) <= now - this.options.period) this.#first++;
-    if (this.#first * 2 > this.#starts.length) [this.#starts, this.#first] = [this.#starts.slice(this.#first), 0];
-    return now;
-  }
-
-  async acquire(call: Call, maxWait: number): Promise<void> {
-    const { limit, period } = this.options;
-    const now = this.#advance();
-    const starts = this.#starts;
-    const isFree = starts.length - this.#first < limit;
-    const start = Math.max(now, starts.at(-1) ?? 0, isFree ? 0 : starts.at(-limit)! + period);
-    if (start - now > maxWait) throw this.refusal(call, maxWait);
-    starts.push(start);
-    if (start === now) return;
-    try {
-      await this.wait(call, Math.ceil(start - now));
-    } catch (error) {
-      const place = this.#starts.lastIndexOf(start);
-      if (place >= this.#first) this.#starts.splice(place, 1);
-      throw error;
-    }
-  }
-}
-
 class RateLimitStoreGuard extends StoreGuard {
+  /** The store is an option only so that each store gets a guard of its own. */
   constructor(_: { store: RateLimitStore }, { source, logger, redactor }: Reporter) {
     super((reason) => {
       logger.warn(`${source.contextId}: the rate limit is kept locally, as its store fails: ${redactor.text(reason)}`);
@@ -118,54 +50,70 @@ class RateLimitStoreGuard extends StoreGuard {
   }
 }
 
-/** Asks the store, and the local limiter while the store fails. */
-function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup): Pick<RateLimiter, 'acquire'> {
-  const { client, method, settings, state } = setup;
-  const { limit, period } = local.options;
-  const owner = local.isOwn && method.name;
+/** The key of the limit's window in the store. It must stay the same from one release to the next. */
+function storeKeyOf({ client, method, settings }: Setup, { isOwn, period }: RateLimiterOptions): string {
+  const methodName = isOwn ? method.name : false;
   // A client that is made at run time, as for a tenant, has a limit of its own.
-  const tenant = !client.isRegistered && [settings.url, settings.loadBalancer.servers, settings.auth];
-  const key = `feign:limit:${digestOf(client.contextId, owner, tenant, period)}`;
-  const guard = state.forClient(RateLimitStoreGuard, { store }, 'rateLimit.store');
-  async function reserve(maxWait: number): Promise<number> {
+  const tenant = client.isRegistered ? false : [settings.url, settings.loadBalancer.servers, settings.auth];
+  return `feign:limit:${digestOf(client.contextId, methodName, tenant, period)}`;
+}
+
+/** A limiter that asks the store, and uses the local one while the store fails. */
+function sharedLimiter(local: RateLimiter, store: RateLimitStore, setup: Setup): Pick<RateLimiter, 'acquire'> {
+  const { limit, period } = local.options;
+  const key = storeKeyOf(setup, local.options);
+  const guard = setup.state.forClient(RateLimitStoreGuard, { store }, 'rateLimit.store');
+
+  async function reserve(maxWait: number): Promise<number | 'refused'> {
     const wait = await store.reserve(key, limit, period, maxWait);
-    if (wait !== undefined && !(wait >= 0)) throw new Error('it gave no time to wait');
-    return wait ?? Infinity;
+    if (wait === undefined || wait === Infinity) return 'refused';
+    if (wait >= 0) return wait;
+    throw new Error('it gave no time to wait');
   }
+
   return {
     async acquire(call, maxWait) {
       const wait = await call.cancellation.race(guard.run(() => reserve(maxWait)));
-      if (wait === undefined) return local.acquire(call, maxWait);
-      if (wait === Infinity) throw local.refusal(call, maxWait);
+      const hasStoreFailed = wait === undefined;
+      if (hasStoreFailed) return local.acquire(call, maxWait);
+      if (wait === 'refused') throw local.refusal(call, maxWait);
       if (wait > 0) await local.wait(call, wait);
-      local.record();
+      local.recordStart();
     },
   };
 }
 
 export function withRateLimit(next: Invoke, setup: Setup): Invoke {
-  if (!setup.merged.isSet('rateLimit')) return next;
-  const { limit, period, maxWait, store } = setup.settings.rateLimit;
+  const { merged, settings, state, isSetOnMethod } = setup;
+  if (!merged.isSet('rateLimit')) return next;
+  const { limit, period, maxWait, store } = settings.rateLimit;
   if (!limit) throw wrongSetting(setup, 'rateLimit', 'a rateLimit needs limit');
-  const isOwn = setup.isSetOnMethod('rateLimit');
-  const local = setup.state.forClient(RateLimiter, { limit, period, maxWait, isOwn }, 'rateLimit');
+
+  const local = state.forClient(
+    RateLimiter,
+    { limit, period, maxWait, isOwn: isSetOnMethod('rateLimit') },
+    'rateLimit',
+  );
   setup.parts.rateLimit = local;
   const limiter = store ? sharedLimiter(local, store, setup) : local;
-  const usual = setup.state.forMethod(UsualDuration, {});
+  const usualDuration = state.forMethod(UsualDuration, {});
 
-  /** A turn is of no use if too little time is left after it. */
-  const patienceOf = ({ time }: Call): number =>
-    maxWait && Math.max(0, Math.min(maxWait, Math.floor(time.remaining - usual.needed)));
+  /** A call waits for `maxWait`, but not so long that it could no longer finish in time. */
+  function maxWaitFor(call: Call): number {
+    if (maxWait === 0) return 0;
+    const spareTime = Math.floor(call.time.remaining - usualDuration.needed);
+    return Math.max(0, Math.min(maxWait, spareTime));
+  }
 
   return async (call) => {
     try {
-      await limiter.acquire(call, patienceOf(call));
+      await limiter.acquire(call, maxWaitFor(call));
     } catch (error) {
       return call.failure(error);
     }
-    const start = performance.now();
+    const startedAt = performance.now();
     const outcome = await next(call);
-    if (outcome.ok || outcome.fault === 'deadline') usual.add(performance.now() - start);
+    if (outcome.ok || outcome.fault === 'deadline') usualDuration.add(performance.now() - startedAt);
     return outcome;
   };
 }
