@@ -3,7 +3,8 @@ import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { addMissingCookies, cookiePair } from '../http/cookies.js';
 import { headerFault } from '../http/headers.js';
 import { FeignQuery } from '../http/query.js';
-import { choice, section, type Section, text, token } from '../settings/kinds.js';
+import { section, type Section } from '../settings/kinds.js';
+import { choice, text, token } from '../settings/value-kinds.js';
 
 const apiKeyShape = {
   /** The name of the header, query parameter or cookie that carries the key. */

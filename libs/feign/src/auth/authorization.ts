@@ -1,7 +1,8 @@
 import type { Send } from '../call/attempt.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { basicCredentials } from '../http/headers.js';
-import { component, secret, section, sectionOrWord, text, token } from '../settings/kinds.js';
+import { component, section } from '../settings/kinds.js';
+import { secret, sectionOrWord, text, token } from '../settings/value-kinds.js';
 import type { interceptorSettings } from '../transport/interceptors.js';
 import type { SendSetup } from '../transport/send.js';
 import { apiKeySettings, withApiKey } from './api-key.js';

@@ -1,6 +1,7 @@
 import { wrongSetting } from '../call/method-setup.js';
 import { messageOf } from '../http/errors.js';
-import { choice, list, namedValues, secret, section, type Section, text, url } from '../settings/kinds.js';
+import { list, section, type Section } from '../settings/kinds.js';
+import { choice, namedValues, secret, text, url } from '../settings/value-kinds.js';
 import { certificatesOf, poolOf } from '../transport/connections.js';
 import type { SendSetup } from '../transport/send.js';
 import { readPem, tlsSettings } from '../transport/tls.js';

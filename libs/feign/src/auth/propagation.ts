@@ -4,7 +4,8 @@ import type { MethodSetup } from '../call/method-setup.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders } from '../http/headers.js';
 import type { requestSettings } from '../request/request-template.js';
-import { headerName, list } from '../settings/kinds.js';
+import { list } from '../settings/kinds.js';
+import { headerName } from '../settings/value-kinds.js';
 import type { authSettings } from './authorization.js';
 import { isUserGrant } from './oauth2.js';
 

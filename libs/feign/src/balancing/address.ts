@@ -6,7 +6,8 @@ import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';
 import { checkCircuitOfOrigin } from '../resilience/circuit-breaker.js';
-import { component, text, url } from '../settings/kinds.js';
+import { component } from '../settings/kinds.js';
+import { text, url } from '../settings/value-kinds.js';
 import type { ConnectionSetup } from '../transport/connections.js';
 import { aimAttempt } from './aiming.js';
 import { withBalancer } from './balancer-stage.js';

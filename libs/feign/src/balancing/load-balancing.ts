@@ -1,12 +1,13 @@
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { messageOf } from '../http/errors.js';
-import { component, duration, headerName, Kind, list, section, text } from '../settings/kinds.js';
+import { component, Kind, list, section } from '../settings/kinds.js';
 import { Balancer, type InstanceSource } from './balancer.js';
 import { openRegistry, type Registries, REGISTRY_NAMES, type RegistryName } from '../discovery/registries.js';
 import type { Discovery, RegistryReader, ServiceInstance } from '../discovery/instance.js';
 import { type LoadBalancerRule, type RuleName, RULES } from './rules.js';
 import { instanceOf, server } from './servers.js';
 import { type Listed, ServiceList, toListed } from '../discovery/service-list.js';
+import { duration, headerName, text } from '../settings/value-kinds.js';
 
 const metadata = new Kind<Readonly<Record<string, string | number | boolean>>, Record<string, string> | undefined>({
   each: text.with({ namedAs: 'parameter' }).added(),

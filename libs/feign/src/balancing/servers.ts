@@ -1,5 +1,6 @@
 import { instanceUrl, type ServiceInstance } from '../discovery/instance.js';
-import { flag, Kind, number, type Shape, text, url, WrongValue } from '../settings/kinds.js';
+import { Kind, type Shape, WrongValue } from '../settings/kinds.js';
+import { flag, number, text, url } from '../settings/value-kinds.js';
 import { entriesOf, kindOf, textOf } from '../text/values.js';
 
 // Each error here completes a sentence that starts with the setting's name: "'loadBalancer.servers' has a wrong item".

@@ -1,4 +1,4 @@
-import { choice } from '../settings/kinds.js';
+import { choice } from '../settings/value-kinds.js';
 
 /** Each is a layer of settings, just above the built-in defaults. No other code asks which preset is on. */
 export const PRESETS = {

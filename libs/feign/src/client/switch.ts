@@ -1,5 +1,5 @@
 import type { Invoke } from '../call/call.js';
-import { flag } from '../settings/kinds.js';
+import { flag } from '../settings/value-kinds.js';
 import { refusal } from '../telemetry/refusal.js';
 
 export const switchSettings = {

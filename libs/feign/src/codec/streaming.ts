@@ -1,5 +1,6 @@
 import type { MethodSetup } from '../call/method-setup.js';
-import { component, flag, section, text } from '../settings/kinds.js';
+import { component, section } from '../settings/kinds.js';
+import { flag, text } from '../settings/value-kinds.js';
 import type { StreamDecoder } from './elements.js';
 
 export const streamSettings = {

@@ -1,5 +1,5 @@
 import { serviceOf } from '../balancing/service.js';
-import { parseFlag } from '../settings/kinds.js';
+import { parseFlag } from '../settings/value-kinds.js';
 import type { Notices } from '../sources/notices.js';
 import type { Key, KeyMatch, PropertySet } from '../sources/property.js';
 import { didYouMean } from '../text/nearest.js';

@@ -1,7 +1,8 @@
 import { type Registries, REGISTRY_NAMES, type RegistryName, registrySettings } from '../discovery/registries.js';
 import { fullSource, type Layer } from '../settings/assignment.js';
-import { flag, section, text } from '../settings/kinds.js';
+import { section } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';
+import { flag, text } from '../settings/value-kinds.js';
 import type { Notices } from '../sources/notices.js';
 import type { PropertySet } from '../sources/property.js';
 import { importSettings } from '../sources/remote-import.js';

@@ -1,6 +1,7 @@
 import { clientSchema } from '../client/client-settings.js';
-import { choice, type Json, Kind, type Shape } from '../settings/kinds.js';
+import { type Json, Kind, type Shape } from '../settings/kinds.js';
 import { kebab, SYNONYMS } from '../settings/spelling.js';
+import { choice } from '../settings/value-kinds.js';
 import { globalSchema } from './global-settings.js';
 
 /** The texts that editors show for the settings of one section, by name. The build takes them from the TSDoc. */

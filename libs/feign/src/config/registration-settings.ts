@@ -1,5 +1,6 @@
 import type { Binding, Layer } from '../settings/assignment.js';
-import { duration, flag, namedValues, number, section, text } from '../settings/kinds.js';
+import { section } from '../settings/kinds.js';
+import { duration, flag, namedValues, number, text } from '../settings/value-kinds.js';
 
 /** Only `nestjs-feign/cloud` uses these. They are checked here, so that a mistake in one is reported with all others. */
 export const registrationSettings = {

@@ -4,7 +4,8 @@ import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cancellation } from '../async/cancellation.js';
 import { codeOf } from '../http/errors.js';
-import { choice, flag, list, number, type Resolved, text } from '../settings/kinds.js';
+import { list, type Resolved } from '../settings/kinds.js';
+import { choice, flag, number, text } from '../settings/value-kinds.js';
 import {
   instanceUrl,
   readEntries,

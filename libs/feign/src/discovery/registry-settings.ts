@@ -1,4 +1,5 @@
-import { choice, flag, list, secret, text, token, url } from '../settings/kinds.js';
+import { list } from '../settings/kinds.js';
+import { choice, flag, secret, text, token, url } from '../settings/value-kinds.js';
 import { tlsSettings } from '../transport/tls.js';
 
 /** The settings that every registry with an HTTP API has. */

@@ -1,7 +1,8 @@
 import type { MethodMetadata } from '../contract/metadata.js';
 import { joinTemplates } from '../contract/paths.js';
 import { percentEncode } from '../http/query.js';
-import { headerName, leaf, type Resolved, section, text } from '../settings/kinds.js';
+import { type Resolved, section } from '../settings/kinds.js';
+import { headerName, leaf, text } from '../settings/value-kinds.js';
 
 /** Captures a media type and a parameter's name, as in `application/json;version`. Either may be left out. */
 const TYPE_AND_PARAMETER = /^(?:([\w.+*-]+\/[\w.+*-]+)\s*(?:;\s*|$))?([\w.-]+)?$/;

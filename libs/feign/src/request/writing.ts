@@ -1,5 +1,6 @@
 import type { CollectionStyle } from '../contract/metadata.js';
-import { choice, leaf, type Resolved } from '../settings/kinds.js';
+import type { Resolved } from '../settings/kinds.js';
+import { choice, leaf } from '../settings/value-kinds.js';
 import { timeZoneNamed } from '../text/time-zones.js';
 
 const timeZone = leaf('UTC, local, or a name such as Europe/Oslo', { type: 'string' }, timeZoneNamed);

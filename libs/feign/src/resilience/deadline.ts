@@ -2,7 +2,7 @@ import { QUEUE_ADVICE } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { FeignTimeoutError } from '../http/errors.js';
-import { duration, headerName } from '../settings/kinds.js';
+import { duration, headerName } from '../settings/value-kinds.js';
 
 export const deadlineSettings = {
   /** The time for the whole call, with queues and retries; for a stream, up to the headers. */

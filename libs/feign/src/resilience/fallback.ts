@@ -4,7 +4,8 @@ import { explain, reasonOf } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { type Failure, isUnavailable } from '../call/outcome.js';
 import { FeignConfigError, FeignEncodeError } from '../http/errors.js';
-import { choice, type Kind } from '../settings/kinds.js';
+import type { Kind } from '../settings/kinds.js';
+import { choice } from '../settings/value-kinds.js';
 import { publish } from '../telemetry/events.js';
 import { throttled } from '../telemetry/quiet-logs.js';
 

@@ -3,7 +3,8 @@ import type { Reporter } from '../call/kept-state.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { UsualDuration } from '../call/usual-duration.js';
 import { digestOf } from '../http/digest.js';
-import { component, duration, type Kind, number, section } from '../settings/kinds.js';
+import { component, type Kind, section } from '../settings/kinds.js';
+import { duration, number } from '../settings/value-kinds.js';
 import { RateLimiter, type RateLimiterOptions } from './rate-limiter.js';
 import { StoreGuard } from './store-guard.js';
 

@@ -2,7 +2,7 @@ import type { Cancellation } from '../async/cancellation.js';
 import { withTimeLimit } from '../async/time-limit.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { Redactor } from '../http/redactor.js';
-import { duration } from '../settings/kinds.js';
+import { duration } from '../settings/value-kinds.js';
 import type { FeignLogger } from '../telemetry/logger.js';
 import { OutageLog } from '../telemetry/quiet-logs.js';
 import { type Content, readImported } from './imported.js';

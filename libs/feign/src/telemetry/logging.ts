@@ -7,7 +7,8 @@ import { messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { Redactor } from '../http/redactor.js';
 import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
-import { choice, component, list, text } from '../settings/kinds.js';
+import { component, list } from '../settings/kinds.js';
+import { choice, text } from '../settings/value-kinds.js';
 import type { FeignLogger } from './logger.js';
 
 export const loggingSettings = {

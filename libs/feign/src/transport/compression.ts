@@ -6,7 +6,8 @@ import type { MethodSetup } from '../call/method-setup.js';
 import { matchesMediaType, mediaTypeOf } from '../http/media-type.js';
 import { bodySources } from '../http/redactor.js';
 import { isReadable, type RequestBody } from '../http/request.js';
-import { flag, list, section, size, text } from '../settings/kinds.js';
+import { list, section } from '../settings/kinds.js';
+import { flag, size, text } from '../settings/value-kinds.js';
 
 export const compressionSettings = {
   /** By default, requests are sent plain and compressed responses are asked for. */

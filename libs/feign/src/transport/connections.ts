@@ -1,7 +1,8 @@
 import { type MethodSetup, SettingsProblem } from '../call/method-setup.js';
 import type { Class, MethodMetadata } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
-import { component, duration, flag, number, proxy, size } from '../settings/kinds.js';
+import { component } from '../settings/kinds.js';
+import { duration, flag, number, proxy, size } from '../settings/value-kinds.js';
 import { LONGEST_TIMER } from '../text/units.js';
 import {
   type AxiosInstanceLike,

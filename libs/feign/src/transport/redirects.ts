@@ -4,7 +4,7 @@ import { FeignHeaders } from '../http/headers.js';
 import { FeignQuery } from '../http/query.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
-import { flag } from '../settings/kinds.js';
+import { flag } from '../settings/value-kinds.js';
 import { throttled } from '../telemetry/quiet-logs.js';
 
 export const redirectSettings = {

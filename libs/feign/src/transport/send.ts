@@ -9,7 +9,7 @@ import { FeignHeaders, headerFault } from '../http/headers.js';
 import { copyRequest, type FeignRequest, isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
 import { acceptOf, type requestSettings } from '../request/request-template.js';
-import { duration } from '../settings/kinds.js';
+import { duration } from '../settings/value-kinds.js';
 import { LONGEST_TIMER } from '../text/units.js';
 import type { compressionSettings } from './compression.js';
 import { type ConnectionSetup, wireOf } from './connections.js';

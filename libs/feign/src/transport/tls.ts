@@ -2,7 +2,8 @@ import { X509Certificate } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import tls from 'node:tls';
 import { codeOf, messageOf } from '../http/errors.js';
-import { flag, secret, section, type Section, text } from '../settings/kinds.js';
+import { section, type Section } from '../settings/kinds.js';
+import { flag, secret, text } from '../settings/value-kinds.js';
 
 const asFile = { isFile: true };
 

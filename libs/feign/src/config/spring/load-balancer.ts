@@ -1,6 +1,6 @@
 import type { RuleName } from '../../balancing/rules.js';
 import type { Layer } from '../../settings/assignment.js';
-import { parseFlag } from '../../settings/kinds.js';
+import { parseFlag } from '../../settings/value-kinds.js';
 import { countAttempts } from './conversions.js';
 import { BALANCER_ADVICE, RETRY_ALL_OPERATIONS_ADVICE } from './ribbon.js';
 import type { ConfiguredClient } from './spring-client.js';

@@ -1,8 +1,9 @@
 import { clientSchema } from '../../client/client-settings.js';
 import { messageOf } from '../../http/errors.js';
 import { assign, type Assignment } from '../../settings/assignment.js';
-import { type Kind, parseFlag } from '../../settings/kinds.js';
+import type { Kind } from '../../settings/kinds.js';
 import { kebab } from '../../settings/spelling.js';
+import { parseFlag } from '../../settings/value-kinds.js';
 import type { Notices } from '../../sources/notices.js';
 import { mayQuote } from '../../sources/placeholders.js';
 import { type Key, type KeyMatch, splitList } from '../../sources/property.js';

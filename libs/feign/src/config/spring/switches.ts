@@ -1,4 +1,4 @@
-import { parseFlag } from '../../settings/kinds.js';
+import { parseFlag } from '../../settings/value-kinds.js';
 import { Key, type Property, type PropertySet } from '../../sources/property.js';
 import { HYSTRIX_SWITCHES } from './hystrix.js';
 import { BREAKER_SWITCHES, withFeignPrefix } from './openfeign.js';

@@ -1,4 +1,4 @@
-import { flag } from '../../settings/kinds.js';
+import { flag } from '../../settings/value-kinds.js';
 import type { ImportContext, ImportedSource } from '../../sources/importer.js';
 import { readObject } from '../../sources/objects.js';
 import { Placeholders } from '../../sources/placeholders.js';

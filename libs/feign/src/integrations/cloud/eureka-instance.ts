@@ -3,7 +3,8 @@
 import { instanceUrl } from '../../discovery/instance.js';
 import { joinPaths } from '../../http/endpoint.js';
 import { FeignConfigError } from '../../http/errors.js';
-import { flag, number, text } from '../../settings/kinds.js';
+import { flag, number, text } from '../../settings/value-kinds.js';
+
 import { keyReader, type ReadKey } from './key-reader.js';
 import { MISSING_NAME_MESSAGE, type RegistrarContext } from './registrar.js';
 

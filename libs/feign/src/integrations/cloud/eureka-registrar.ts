@@ -1,7 +1,7 @@
 import { describeResponse, type RegistryResponse, UnexpectedStatusError } from '../../discovery/registry-response.js';
 import type { Servers } from '../../discovery/registry-servers.js';
 import { percentEncode } from '../../http/query.js';
-import { flag, text } from '../../settings/kinds.js';
+import { flag, text } from '../../settings/value-kinds.js';
 import { buildEurekaInstance } from './eureka-instance.js';
 import { keyReader } from './key-reader.js';
 import type { Registrar, RegistrarContext, RegistrationStatus } from './registrar.js';

@@ -2,7 +2,7 @@ import { nacosUrls } from '../../config/spring/registries.js';
 import { NacosSession } from '../../discovery/nacos-api.js';
 import { openChannel, Servers } from '../../discovery/registry-servers.js';
 import { Redactor } from '../../http/redactor.js';
-import { flag, secret, text } from '../../settings/kinds.js';
+import { flag, secret, text } from '../../settings/value-kinds.js';
 import { MAX_FILE_SIZE } from '../../sources/files.js';
 import type { ConfigImporter, ImportContext, ImportedSource, PropertyLookUp } from '../../sources/importer.js';
 import { isMissing } from '../../text/values.js';

@@ -1,6 +1,7 @@
+import { choice, flag, parseFlag, text } from '../../settings/value-kinds.js';
+
 // Works out which files to fetch from Nacos. `readKey` reads the keys under `spring.cloud.nacos.config`.
 
-import { choice, flag, parseFlag, text } from '../../settings/kinds.js';
 import type { ImportContext, ImportedSource } from '../../sources/importer.js';
 import type { ReadKey } from './key-reader.js';
 

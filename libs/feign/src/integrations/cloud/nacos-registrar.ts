@@ -4,7 +4,7 @@ import type { RegistryRequest } from '../../discovery/registry-request.js';
 import { describeResponse, jsonFieldsOf, type RegistryResponse } from '../../discovery/registry-response.js';
 import type { Servers } from '../../discovery/registry-servers.js';
 import { FeignConfigError } from '../../http/errors.js';
-import { duration, flag, number, text } from '../../settings/kinds.js';
+import { duration, flag, number, text } from '../../settings/value-kinds.js';
 import { keyReader, type ReadKey } from './key-reader.js';
 import { MISSING_NAME_MESSAGE, type Registrar, type RegistrarContext, type RegistrationStatus } from './registrar.js';
 

@@ -3,8 +3,9 @@ import type { registrationSettings } from '../../config/registration-settings.js
 import type { SettingsSnapshot } from '../../config/settings-snapshot.js';
 import { FeignConfigError } from '../../http/errors.js';
 import type { Assignment, Layer } from '../../settings/assignment.js';
-import { parseFlag, type Resolved } from '../../settings/kinds.js';
+import type { Resolved } from '../../settings/kinds.js';
 import { nest } from '../../settings/merge.js';
+import { parseFlag } from '../../settings/value-kinds.js';
 import { Placeholders } from '../../sources/placeholders.js';
 import type { TlsOptions } from '../../transport/tls.js';
 import { eurekaRegistrar } from './eureka-registrar.js';
