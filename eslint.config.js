@@ -36,6 +36,32 @@ function importRule(folder, mayUseNest) {
   return { 'no-restricted-imports': ['error', { patterns }] };
 }
 
+/** Each step has a statement of its own. */
+const plainCode = {
+  'no-nested-ternary': 'error',
+  'no-multi-assign': 'error',
+  'no-sequences': 'error',
+  curly: ['error', 'multi-line'],
+  'no-restricted-syntax': [
+    'error',
+    {
+      selector:
+        'AssignmentExpression[left.type="ArrayPattern"][right.type="ArrayExpression"], ' +
+        'VariableDeclarator[id.type="ArrayPattern"][init.type="ArrayExpression"]',
+      message: 'Assign each variable in a statement of its own.',
+    },
+    {
+      selector: ':not(ExpressionStatement, ForStatement) > AssignmentExpression',
+      message: 'Give the assignment a statement of its own.',
+    },
+    {
+      selector:
+        'ObjectExpression > SpreadElement > ObjectExpression, ArrayExpression > SpreadElement > ArrayExpression',
+      message: 'List the items, in place of spreading a literal.',
+    },
+  ],
+};
+
 export default typescript.config(
   { ignores: ['dist', 'coverage', '.generated', '**/page.generated.ts'] },
   js.configs.recommended,
@@ -64,6 +90,11 @@ export default typescript.config(
       'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts', '.js'] } })],
     },
     rules: { 'import-x/no-cycle': ['error', { ignoreExternal: true }] },
+  },
+  {
+    files: ['libs/**/*.ts'],
+    ignores: ['libs/feign/src/resilience/{adaptive-limit,baseline,queue-watch,round}.ts'],
+    rules: plainCode,
   },
   layers.flat().map((folder) => ({
     files: [`libs/feign/src/${folder}/**/*.ts`],

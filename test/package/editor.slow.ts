@@ -91,7 +91,9 @@ describe('in an editor', () => {
       const properties = checker.getDeclaredTypeOfSymbol(symbol).getProperties();
       return properties.map(({ name }) => name).sort();
     });
-    const sections = Object.values(clientSchema.root.facts.shape!).flatMap(({ facts }) => facts.shape ?? []);
+    const sections = Object.values(clientSchema.root.facts.shape!)
+      .map(({ facts }) => facts.shape)
+      .filter((shape) => shape !== undefined);
     expect(sections.length).toBeGreaterThan(10);
     for (const shape of sections) expect(keysOfNamed).toContainEqual(Object.keys(shape).sort());
   });

@@ -112,8 +112,9 @@ export function compileMethod(client: ClientContext, metadata: MethodMetadata): 
 function compileTemplate({ definition, problems }: ClientContext, method: MethodContext): RequestTemplate {
   const { metadata, methodKey, settings, logger, warnOnce } = method;
   const found = { problems: [...(metadata.problems ?? [])], warnings: [...(metadata.warnings ?? [])] };
-  if (!metadata.verb)
+  if (!metadata.verb) {
     found.problems.push('it has decorators of a remote method, but no verb. Add one, such as @Get().');
+  }
 
   function resolve(text: string): string {
     try {

@@ -74,7 +74,8 @@ export function chooseRegistries(global: Layer, springKeys: SpringKeys, notices:
 
   // Our own keys in local files come first. Then come our own in imports and bootstrap files, and then Spring's.
   const local = registriesSetUpBy(own.filter(({ set }) => !(set as PropertySet).isLenient));
-  const [first, ...others] = [...registriesSetUpBy(own), ...registriesSetUpBy(spring)];
+  const allRegistries = [...registriesSetUpBy(own), ...registriesSetUpBy(spring)];
+  const [first, ...others] = allRegistries;
   if (!first) return { settings, automatic: [] };
   const automatic = local.length > 0 ? local : [first];
 

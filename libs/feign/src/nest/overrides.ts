@@ -54,8 +54,9 @@ function problemsOfOverride(override: ClientOverride, earlier: readonly ClientOv
   const type = dereference(override.client) as Class | undefined;
   if (!type) return [`its client ${IMPORT_CYCLE}.`];
   if (!declarationOf(type)) return [`${type.name} is not a @FeignClient class.`];
-  if (earlier.some(({ client }) => dereference(client) === type))
+  if (earlier.some(({ client }) => dereference(client) === type)) {
     return [`${type.name} is overridden twice. Keep one.`];
+  }
   return NAME_OPTIONS.filter((name) => name in override).map((name) => `'${name}' cannot be overridden.`);
 }
 

@@ -2,8 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { MethodMetadata } from '../contract/metadata.js';
-import { parseHeaderName } from '../settings/kinds.js';
-import { flag, leaf, parseFlag } from '../settings/value-kinds.js';
+import { flag, leaf, parseFlag, parseHeaderName } from '../settings/value-kinds.js';
 
 /** Returns the name of the header, or false for none. */
 function parseKeyHeader(written: string): string | false | undefined {

@@ -48,8 +48,9 @@ function reasonNotToFollow(request: FeignRequest, status: number, location: URL 
     if (!isGetOrHead(request)) return `a ${request.method} is not redirected to another origin`;
     if (request.body !== undefined) return 'a body is not redirected to another origin';
   }
-  if (isReadable(request.body) && !becomesGet(request, status))
+  if (isReadable(request.body) && !becomesGet(request, status)) {
     return 'its body is a stream, which cannot be sent again';
+  }
   return undefined;
 }
 
