@@ -10,7 +10,7 @@ export default {
     {
       ...shared,
       displayName: 'opossum-10',
-      testMatch: ['<rootDir>/test/resilience/guards.spec.ts', '<rootDir>/test/testing/fake-timers.spec.ts'],
+      testMatch: ['<rootDir>/test/resilience/{guards,opossum}.spec.ts', '<rootDir>/test/testing/fake-timers.spec.ts'],
       moduleNameMapper: { '^opossum$': 'opossum-10', ...shared.moduleNameMapper },
     },
   ],
