@@ -55,8 +55,9 @@ function readServer(written: unknown): ServiceInstance {
   const writtenFields = entriesOf(liftSpringMetadata(Object.fromEntries(entries)))!;
   const fields: ServerFields = Object.fromEntries(writtenFields.map(([name, value]) => [name, readField(name, value)]));
   const { host, port, secure = false, ...instance } = fields;
-  const address = instance.url ?? urlFromParts(host, port, secure);
-  return { url: readField('url', address) as string, ...instance };
+  // Reading the field throws if the server has neither a URL nor a host.
+  const url = instance.url ?? (readField('url', urlFromParts(host, port, secure)) as string);
+  return { ...instance, url };
 }
 
 /** Copies a server's zone and weight into its metadata, where the instances of a registry have them too. */

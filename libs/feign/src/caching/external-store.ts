@@ -26,7 +26,7 @@ export class ExternalStore {
   constructor(store: CacheStore) {
     // Only the last layer is used, since a layer in one replica's memory would hide the evictions of the others.
     this.#store = layersOf(store).at(-1) ?? store;
-    const canStopListening = Boolean(this.#store.off);
+    const canStopListening = this.#store.off !== undefined;
     if (canStopListening) this.#store.on?.('error', this.#onError);
   }
 

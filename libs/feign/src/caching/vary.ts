@@ -57,7 +57,7 @@ function compileDryRun(setup: CachingSetup): Send | undefined {
 }
 
 /**
- * Keeps a response from a call that differs in a header that the response's `Vary` names (RFC 9111, section 4.1). A
+ * Serves a response only to calls that have the same values for the headers in its `Vary` (RFC 9111, section 4.1). A
  * variant is a hash of a request's values for those headers.
  */
 export class Variants {
@@ -96,8 +96,11 @@ export class Variants {
   #variant(names: readonly string[], call: Call, finalHeaders?: FeignHeaders): string {
     if (names.length === 0) return '';
     const valuesFromCaller = names.map((name) => call.request.headers.get(name));
-    const changeable = this.#dryRun ? names.filter((name) => !this.#credentialHeaders.includes(name)) : [];
-    const finalValues = changeable.map((name) => finalHeaders?.get(name));
+    const hasInterceptorsOrTarget = this.#dryRun !== undefined;
+    if (!hasInterceptorsOrTarget) return digestOf(valuesFromCaller, []);
+
+    const namesNotInKey = names.filter((name) => !this.#credentialHeaders.includes(name));
+    const finalValues = namesNotInKey.map((name) => finalHeaders?.get(name));
     return digestOf(valuesFromCaller, finalValues);
   }
 }

@@ -10,8 +10,8 @@ import type { Failure, Fault, Outcome } from './outcome.js';
 export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
 
 /**
- * What an attempt's stages have reported. This is a class for the sake of speed: V8 would learn to allocate an object
- * literal in the old generation, where it would keep the response of each ended call alive.
+ * What an attempt's stages have reported. A class is faster here than an object literal. V8 soon allocates such a
+ * literal in the old generation, and there it keeps the response alive long after the call has ended.
  */
 class Facts {
   /** The request was handed to a transport, though it may never have got a connection. */

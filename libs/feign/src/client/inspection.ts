@@ -38,7 +38,10 @@ async function layersInCode(type: Class, binding: Binding): Promise<Layer[]> {
 
 /** Leaves out the components, which might inject. Only the contract is kept, since it decides what a method declares. */
 function withoutComponents(layer: Layer): Layer {
-  return layer.filter(({ facts, path }) => !facts.method || path[0] === 'contract');
+  return layer.filter(({ facts, path }) => {
+    const isComponent = facts.method !== undefined;
+    return !isComponent || path[0] === 'contract';
+  });
 }
 
 /** Reads a client without an application, for tools. What would need the application is left out, and named in `gaps`. */

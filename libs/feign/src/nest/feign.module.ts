@@ -40,7 +40,9 @@ const OPTIONS = [
 /** Returns the options, or throws if one of them is unknown. */
 function checkOptions<T extends object>(options: T, known: readonly string[], where: string): T {
   const problems = findUnknownOptions(options, known).map(({ name, suggestion }) => {
-    const advice = OPTIONS.includes(name) ? ' Set it beside the factory.' : suggestion;
+    // Such as `clients`, which is an option of `forRootAsync`, but not one that its factory may return.
+    const isMisplaced = OPTIONS.includes(name);
+    const advice = isMisplaced ? ' Set it beside the factory.' : suggestion;
     return `${where} has no option '${name}'.${advice}`;
   });
   if (problems.length > 0) throw new FeignConfigError(problems);

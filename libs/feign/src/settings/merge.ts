@@ -136,7 +136,8 @@ export class MergedSettings {
     for (const [rivalKey, rival] of this.#winners) {
       if (!rivalNames.some((name) => isUnder(rivalKey, name))) continue;
       this.#winners.delete(rivalKey);
-      const isInSamePlace = layer.includes(rival) && rival.set === assignment.set;
+      const isInSameDocument = rival.set === assignment.set;
+      const isInSamePlace = layer.includes(rival) && isInSameDocument;
       if (isInSamePlace) {
         const problem = `'${key}' and '${rivalKey}' (${rival.source}) exclude each other. Keep one.`;
         this.problems.push(`${assignment.source}: ${problem}`);

@@ -21,7 +21,7 @@ export function harmlessly(observe: () => unknown): void {
 
 /** Wraps a user's logger, so that it cannot fail a call, and so that outside text cannot forge a line. */
 export function safeLogger(logger: FeignLogger, fields?: Partial<LogFields>): SafeLogger {
-  const target = logger as { log(...args: unknown[]): unknown; warn?(...args: unknown[]): unknown };
+  const target: { log(...args: unknown[]): unknown; warn?(...args: unknown[]): unknown } = logger;
 
   function write(level: 'log' | 'warn', lines: string[]): unknown {
     const message = lines.map(printable).join('\n');

@@ -32,9 +32,10 @@ export class UndiciWire implements Wire, ConnectionPool {
     if (isUpload(request)) {
       this.#uploads.send(request, exchange);
     } else if (request.method === 'GET') {
-      // undici has a lighter check for closed connections, which is enough for a request that can be retried.
+      // A GET can be retried if the server has just closed the connection, so it need not wait.
       this.#dispatch(request, exchange);
     } else {
+      // Waiting for the event loop's next poll drops the connections that the server has closed.
       afterPoll(exchange, () => this.#dispatch(request, exchange));
     }
   }

@@ -138,7 +138,7 @@ export function listFileTypes(body: RequestBody): string | undefined {
   const uniqueRanges = new Set(files.map((content) => content.range));
   const ranges = [...uniqueRanges].filter((range) => VALID_MEDIA_RANGE.test(range));
 
-  // The first type is the default, so it must not be a range.
+  // The first type is the default, so it must have no `*`.
   const defaultType = ranges.find((range) => !range.includes('*'));
   if (!defaultType || ranges.length === 1) return undefined;
 

@@ -152,7 +152,10 @@ export class FeignRegistration implements OnApplicationBootstrap {
 
     newLease.wasListed = oldLease?.wasListed ?? false;
     // `leave()` may have been called while the old entry was being removed.
-    if (this.#leaving) newLease.close();
+    if (this.#leaving) {
+      newLease.close();
+      return undefined;
+    }
     return newLease.renew();
   }
 
