@@ -87,12 +87,16 @@ class BlockBinder {
     const entries = isSameSource ? earlierEntries : [];
     entries.push({ ...entry, key: found.rest });
 
-    // The setting moves to the end, so that the higher source also wins between two spellings of a header.
+    // Two spellings of a header are two settings here, and the later one wins when they are merged. Deleting the
+    // setting first moves it to the end of the map, so that the later one is that of the higher source.
     this.#settingsByName.delete(name);
     this.#settingsByName.set(name, { kind: found.kind, path, entries });
   }
 
-  /** An environment variable cannot spell `apiKey` or `X-Api-Key`, so it takes the name from the source that it overrides. */
+  /**
+   * A variable's name cannot spell `apiKey` or `X-Api-Key`, so the spelling is taken from the lower source, if there is
+   * one.
+   */
   #inEarlierSpelling(path: readonly string[]): readonly string[] {
     const squashedPath = squash(path.join());
     for (const earlier of this.#settingsByName.values()) {
@@ -151,7 +155,7 @@ class BlockBinder {
     const { key, source } = mainEntry.property;
 
     if (isNeedless(path, error, binding)) return;
-    // The user may have had a key of this name for a placeholder before a release added the setting.
+    // The setting is newer than some users' files. If a placeholder refers to the key, it is the user's own key.
     if (kind.facts.isAdded && binding.isReferredTo?.(key)) return;
 
     const problem = `${source}: '${displayNameOf(path)}'${this.schema.messageSuffix} ${messageOf(error)}.`;

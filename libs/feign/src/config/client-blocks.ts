@@ -29,7 +29,7 @@ export type ClientBlocks = Map<string, RoutedProperty[]>;
 interface SortOptions {
   readonly clients: readonly ClientIdentity[];
   readonly defaultBlockName: string;
-  /** Lists the contextIds of all loaded classes. A client may still be created from one that is not registered. */
+  /** Lists the contextIds of all loaded classes. A class that is not registered may still become a client later. */
   readonly listLoadedIds: () => string[];
   readonly resolve: (text: string) => string;
   readonly notices: Notices;
@@ -66,7 +66,10 @@ function addClientKeys(blocks: ClientBlocks, entries: readonly RoutedProperty[],
 
     // An environment variable does not show where the name of the block ends, so the warning names all of it.
     const blockName = key.isEnvironment ? property.key : key.head;
-    if (warningsByBlockName.has(blockName) || key.match(options.listLoadedIds())) continue;
+    if (warningsByBlockName.has(blockName)) continue;
+
+    const isForUnregisteredClass = key.match(options.listLoadedIds()) !== undefined;
+    if (isForUnregisteredClass) continue;
 
     const suggestion = didYouMean(key.head, [...blocks.keys()]);
     const warning = `${property.source}: no client is registered for the block '${blockName}'.${suggestion}`;
@@ -87,7 +90,7 @@ function matchBlockName(key: Key, blocks: ClientBlocks, defaultBlockName: string
   return key.match(blocks.keys());
 }
 
-/** A key that only Spring has in a client's block is translated, or else gets advice. */
+/** Adds a property to a client's block. A key that exists only in Spring is translated to ours, or else gets advice. */
 function addToBlock(block: RoutedProperty[], entry: RoutedProperty, notices: Notices): void {
   const row = findRow(OPENFEIGN_CLIENT, entry.key);
   if (!row) block.push(entry);

@@ -6,13 +6,16 @@ import type { RoutedProperty } from './routed-property.js';
 
 /** Splits `X-Key[0]` into the name `X-Key` and the index `[0]`, which is optional. */
 const NAME_AND_INDEX = /^(.+?)(\[\d+])?$/s;
-/** Does the same for an environment variable, in which they are written `X.KEY.0` by now. */
+/** Does the same for the variable `X_KEY_0`, whose underscores have already become dots: `X.KEY.0`. */
 const VARIABLE_NAME_AND_INDEX = /^(.+?)(?:\.(\d+))?$/s;
 const IN_BRACKETS = /^\[(.*)]$/s;
 const CAMEL_CASE = /[a-z][A-Z]/;
 const IGNORE_KEYS_HINT = ' If the key is your own, list its prefix in forRoot({ ignoreKeys }).';
 
-/** What a block of keys may hold. A block is a client's keys, the keys for all clients, or the others under `feign`. */
+/**
+ * What a block of keys may hold. There is a block for each client, one for all clients, and one for the rest of
+ * `feign`.
+ */
 export interface BlockSchema {
   readonly root: Kind;
   /** The names that may stand under `methods`. */

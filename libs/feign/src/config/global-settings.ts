@@ -39,7 +39,7 @@ interface RegistrySetUp {
   readonly source: string;
 }
 
-/** The registries of which these assignments set any key, each with the place of its URL or else of its first key. */
+/** Returns each registry that has a key in the layer. Its source is where its URL is written, or else its first key. */
 function registriesSetUpBy(layer: Layer): RegistrySetUp[] {
   const registries: RegistrySetUp[] = [];
   for (const name of REGISTRY_NAMES) {
@@ -59,7 +59,9 @@ function ownRegistryKeys(global: Layer): Layer {
 /** The assignments that Spring's keys give the registries. */
 function springRegistryKeys(springKeys: SpringKeys, own: Layer): Layer {
   const written = registriesOf(springKeys);
-  const spring = own.length > 0 || written.length > 0 ? written : defaultEureka(springKeys);
+  const isAnyRegistrySetUp = own.length > 0 || written.length > 0;
+  const spring = isAnyRegistrySetUp ? written : defaultEureka(springKeys);
+
   // If our own keys give a registry's URL, Spring's credentials and filters were meant for another server.
   const hasOwnUrl = (registry: string | undefined): boolean =>
     own.some(({ path }) => path[0] === registry && path[1] === 'url');
@@ -79,7 +81,7 @@ export function chooseRegistries(global: Layer, springKeys: SpringKeys, notices:
   if (!first) return { settings, automatic: [] };
   const automatic = local.length > 0 ? local : [first];
 
-  // With two in local files, each client that names none gets an error, so no warning is needed.
+  // If local files set up two registries, a client that does not choose one gets an error, so no warning is needed.
   const rival = others.find(({ name }) => name !== first.name);
   if (rival && automatic.length === 1) {
     const problem = `${rival.name} is set up beside ${automatic[0]!.name}, which clients use`;

@@ -63,7 +63,8 @@ export class Router {
       return;
     }
 
-    // An alias goes into both lists. For example, `feign.circuitbreaker.enabled` also turns on Resilience4j's keys.
+    // An alias is routed as our own key, and stays among Spring's keys too. For example,
+    // `feign.circuitbreaker.enabled` sets our circuit breaker, and also turns on Resilience4j's keys.
     this.spring.push(entry);
     if ('alias' in row) this.#routeOwnKey({ ...entry, key: row.rest.under(row.alias), isAlias: true });
   }

@@ -33,7 +33,7 @@ export function isUnset({ property, set }: RoutedProperty, kind: Kind, { resolve
 /**
  * Puts the value of a setting together from its properties: a text, or a list. The message of an error continues a
  * sentence that starts with the setting's name.
- * @param entries The key of each is empty, or is an index that may be followed by a field of that item.
+ * @param entries Their keys hold what follows the setting's name: nothing, an index such as `[0]`, or `[0].url`.
  */
 export function readSettingValue(kind: Kind, entries: readonly RoutedProperty[], binding: Binding): unknown {
   const last = entries.at(-1)!;

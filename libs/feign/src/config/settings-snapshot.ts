@@ -151,8 +151,8 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
   }
 
   /**
-   * Checks the methods that the settings for all clients name. A method of any loaded class is accepted, since its client
-   * may be built later.
+   * The settings that all clients share may name methods. This checks that each such method exists. A method of any
+   * loaded class is accepted, since that class may become a client later.
    */
   checkMethodNames(type: Class, sharedLayers: readonly Layer[], problems: string[]): void {
     const exists = (name: string) => [type, ...loadedClients].some((client) => methodsOf(client).includes(name));
@@ -219,7 +219,7 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
 }
 
 /**
- * Returns the registries that some sets name, for an importer that must find its own server.
+ * Returns the registries that are set up in these sets. An importer needs them to look up its configuration server.
  * Mistakes in the sets are reported later, when all sources are bound.
  */
 export function registriesIn(sets: readonly PropertySet[]): Registries {

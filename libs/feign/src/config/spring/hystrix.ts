@@ -26,7 +26,7 @@ export const HYSTRIX: Table = {
   'hystrix.threadpool': BREAKER_ADVICE,
 };
 
-/** When one of these keys is false, it turns off all keys under the prefix beside it. */
+/** Maps each switch to a prefix. When the switch is false, all keys under that prefix are turned off. */
 export const HYSTRIX_SWITCHES = {
   'feign.hystrix.enabled': 'hystrix',
   [`${DEFAULT}.execution.timeout.enabled`]: `${DEFAULT}.execution`,

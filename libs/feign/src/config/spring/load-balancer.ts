@@ -59,7 +59,7 @@ export const LOAD_BALANCER: Table = {
   'cache.ttl': { to: 'loadBalancer.refreshInterval' },
   'retry.retry-on-all-operations': RETRY_ALL_OPERATIONS_ADVICE,
   'hint-header-name': { advice: "Set a client's load-balancer.hint-header" },
-  enabled: { ...BALANCER_ADVICE, harmless: TRUE },
+  enabled: { ...BALANCER_ADVICE, harmlessWhen: TRUE },
   ...ignore(
     'clients',
     'cache',
@@ -95,7 +95,7 @@ const APPLICATION_ZONE: Table = {
   'spring.cloud.consul.discovery.instance-zone': ZONE_ROW,
 };
 
-/** Spring keeps its list of instances for as long as the responses are empty. This duration stands for no limit. */
+/** With Nacos's empty protection, Spring keeps the old instances without a time limit. This is our longest duration. */
 const KEEP_INDEFINITELY = '24d';
 
 /** What the keys under `spring.cloud.nacos.discovery` mean for a client. */

@@ -8,7 +8,7 @@ import { type AliasRow, ignore, OFF, type ReadSibling, type Table } from './tabl
 const TRANSPORT_ADVICE = {
   advice: "Use a client's transport setting (axios or undici), with max-connections, tls and http2",
 };
-const METRICS_ADVICE = { advice: "Use instrumentFeign() of 'nestjs-feign/opentelemetry'", harmless: OFF };
+const METRICS_ADVICE = { advice: "Use instrumentFeign() of 'nestjs-feign/opentelemetry'", harmlessWhen: OFF };
 export const BREAKER_ADVICE = { advice: "Use a client's circuit-breaker, bulkhead and timeout settings" };
 
 /** Each of these keys turns on one of Spring's circuit breakers. If any is on, ours is on. */
@@ -56,25 +56,28 @@ export const OPENFEIGN: Table = {
   'feign.httpclient.time-to-live': { to: 'maxConnectionAge', convert: timeToLiveInMs },
   'feign.httpclient.connection-timeout': { to: 'connectTimeout' },
   'feign.httpclient.follow-redirects': { to: 'followRedirects' },
-  // These keys are read together with others: the first with `time-to-live`, the rest with Spring Security's.
+  // These keys are read elsewhere: the unit by `timeToLiveInMs`, and the `oauth2` keys in `security.ts`.
   ...ignore('feign.httpclient.time-to-live-unit', 'feign.oauth2.enabled', 'feign.oauth2.client-registration-id'),
 
   'feign.httpclient.disable-ssl-validation': {
     advice: "Certificates are still checked. Set a client's tls.ca to the server's authority",
-    harmless: OFF,
+    harmlessWhen: OFF,
   },
   'feign.okhttp': TRANSPORT_ADVICE,
   'feign.httpclient': TRANSPORT_ADVICE,
-  'feign.http2client': { ...TRANSPORT_ADVICE, harmless: OFF },
+  'feign.http2client': { ...TRANSPORT_ADVICE, harmlessWhen: OFF },
   'feign.micrometer': METRICS_ADVICE,
   'feign.metrics': METRICS_ADVICE,
   'feign.opentracing': METRICS_ADVICE,
   'feign.sentinel': BREAKER_ADVICE,
   'feign.compression.request.content-encoding-types': { advice: 'Remove it: requests are compressed with gzip' },
-  'feign.cache': { advice: "Use a client's cache settings", harmless: OFF },
+  'feign.cache': { advice: "Use a client's cache settings", harmlessWhen: OFF },
   'feign.oauth2': { advice: "Use a client's auth.oauth2 settings" },
-  'feign.client.refresh-enabled': { advice: 'Use forRoot({ watch: true }) or FeignContext.refresh()', harmless: OFF },
-  'feign.client.remove-trailing-slash': { advice: 'Declare the path without the slash', harmless: OFF },
+  'feign.client.refresh-enabled': {
+    advice: 'Use forRoot({ watch: true }) or FeignContext.refresh()',
+    harmlessWhen: OFF,
+  },
+  'feign.client.remove-trailing-slash': { advice: 'Declare the path without the slash', harmlessWhen: OFF },
   // These keys choose among Java's libraries, or turn on something that is always on here.
   ...ignore(
     'feign.okhttp.enabled',

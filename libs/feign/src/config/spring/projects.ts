@@ -61,7 +61,10 @@ function namesTokenServer(setting: string): boolean {
   return setting.endsWith('auth.oauth2.tokenUrl') || setting.endsWith('auth.oauth2.issuer');
 }
 
-/** A method's setting wins over its client's, so Spring's `methods.find.timeout` would override our own `timeout`. */
+/**
+ * Spring's keys must rank below our own. But a method's setting wins over its client's, so a `methods.find.timeout`
+ * from Spring's keys would override our own `timeout`.
+ */
 function wouldOverrideOwnSetting({ path }: Assignment, ownValues: ReadonlyMap<string, unknown>): boolean {
   if (path[0] !== 'methods') return false;
 

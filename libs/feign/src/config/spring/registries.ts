@@ -18,7 +18,7 @@ const DEFAULT_ZONE_ADVICE = {
 };
 const ALIYUN_ADVICE = {
   advice: 'Only a username and a password, and servers by their address, are built in. Use a discovery component',
-  harmless: BLANK,
+  harmlessWhen: BLANK,
 };
 const PER_SERVICE_ADVICE = {
   advice: 'One tag and one datacenter serve all services: set them under feign.discovery.consul',
@@ -32,9 +32,9 @@ export const EUREKA: Table = {
   'eureka.client.tls': { advice: 'Use feign.discovery.eureka.tls' },
   'eureka.client.use-dns-for-fetching-service-urls': {
     advice: 'List the servers in feign.discovery.eureka.url',
-    harmless: OFF,
+    harmlessWhen: OFF,
   },
-  'eureka.client.filter-only-up-instances': { advice: 'Only instances that are UP are called', harmless: TRUE },
+  'eureka.client.filter-only-up-instances': { advice: 'Only instances that are UP are called', harmlessWhen: TRUE },
 };
 
 /** What the keys under `eureka.client` mean for a client that balances over instances. */
@@ -45,7 +45,10 @@ export const EUREKA_CLIENT: Table = {
 /** In Spring, either of these keys keeps clients from asking Eureka when it is false. */
 const EUREKA_SWITCHES = ['eureka.client.fetch-registry', 'spring.cloud.discovery.enabled'];
 
-/** What the keys under `spring.cloud.nacos` and its `discovery` mean here. Those not listed register the application. */
+/**
+ * What the keys under `spring.cloud.nacos` and `spring.cloud.nacos.discovery` mean here. The keys that are not listed
+ * are for registering the application, and get no warning.
+ */
 export const NACOS: Table = {
   'server-addr': { to: 'url', convert: nacosUrls },
   namespace: { to: 'namespace' },
@@ -58,7 +61,10 @@ export const NACOS: Table = {
 
 const CONSUL_URL_ROW: SettingRow = { to: 'url', convert: (_, readSibling) => consulUrl(readSibling) };
 
-/** What the keys under `spring.cloud.consul` mean here. Those not listed register the application. */
+/**
+ * What the keys under `spring.cloud.consul` mean here. The keys that are not listed are for registering the
+ * application.
+ */
 export const CONSUL: Table = {
   host: CONSUL_URL_ROW,
   port: CONSUL_URL_ROW,
@@ -147,7 +153,7 @@ function readRegistry(spring: SpringKeys, registry: SpringRegistry): Layer {
     if (!isAddressReadable || !hasUrl) return [];
   }
 
-  // Without one of its filters, a look-up would find other instances than the file means.
+  // If a filter cannot be read, the registry is not used at all, since a look-up would find the wrong instances.
   if (!filterKeys.every((key) => spring.isReadable(key, keys))) return [];
   if (name === 'nacos') warnOfFiltersOutsideDiscovery(spring, section, filterKeys);
 
@@ -164,7 +170,7 @@ function warnOfFiltersOutsideDiscovery(spring: SpringKeys, nacos: SpringSection,
   }
 }
 
-/** @param cause The property that shows that the registry is in use. Messages name it as the source of the URL. */
+/** @param cause The property that shows that the registry is in use. Messages name that property as the URL's source. */
 function assignDefaultUrl(spring: SpringKeys, registryName: string, url: string, cause: Property): Assignment {
   spring.isUsed = true;
 

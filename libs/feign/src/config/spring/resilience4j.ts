@@ -8,7 +8,7 @@ const DEFAULT_MINIMUM_CALLS = '100';
 const ZERO_DURATION = /^0\D*$/;
 
 const FAILURES_ADVICE = { advice: 'Network errors, timeouts, 5xx, 408 and 429 are failures, and nothing else is' };
-const PROBES_ADVICE = { advice: 'One probe decides whether a circuit closes', harmless: /^1$/ };
+const PROBES_ADVICE = { advice: 'One probe decides whether a circuit closes', harmlessWhen: /^1$/ };
 
 /** Resilience4j's window holds a number of calls, unless its type is `TIME_BASED`. */
 export function hasTimeBasedWindow(readSibling: ReadSibling): boolean {
@@ -74,7 +74,7 @@ const BULKHEAD: Table = {
   'max-concurrent-calls': { to: 'bulkhead.maxConcurrent' },
   'max-wait-duration': {
     advice: 'Calls wait by their number here: set bulkhead.max-queue, and a timeout',
-    harmless: ZERO_DURATION,
+    harmlessWhen: ZERO_DURATION,
   },
   ...ignore('base-config', 'writable-stack-trace-enabled', 'event-consumer-buffer-size'),
   '': BREAKER_ADVICE,

@@ -8,7 +8,7 @@ import { ignore, OFF, type SettingRow, type Table } from './table.js';
 export const BALANCER_ADVICE = { advice: "Use a client's load-balancer, retry and timeout settings" };
 export const RETRY_ALL_OPERATIONS_ADVICE = {
   advice: 'A POST is repeated only where you say that it is safe: set idempotent on that method, or idempotency-key',
-  harmless: OFF,
+  harmlessWhen: OFF,
 };
 
 const RULES_BY_CLASS_NAME = new Map<string, RuleName>([
@@ -47,7 +47,7 @@ export const RIBBON: Table = {
   MaxConnectionsPerHost: { to: 'maxConnections' },
   FollowRedirects: { to: 'followRedirects' },
   OkToRetryOnAllOperations: RETRY_ALL_OPERATIONS_ADVICE,
-  NIWSServerListClassName: { ...BALANCER_ADVICE, harmless: /ConfigurationBasedServerList$/ },
+  NIWSServerListClassName: { ...BALANCER_ADVICE, harmlessWhen: /ConfigurationBasedServerList$/ },
   ...ignore(
     'eager-load',
     'eureka.enabled',

@@ -21,7 +21,7 @@ export type SpringSection = readonly RoutedProperty[];
 
 /**
  * Reads the keys of Spring's projects, and turns them into settings that rank below our own keys.
- * A mistake in one of them is only a warning. A method that is given no section reads from all keys.
+ * A mistake in one of them is only a warning. Where `section` is optional, it defaults to all keys.
  */
 export class SpringKeys {
   /** True once any key has given a setting its value. */
@@ -89,7 +89,8 @@ export class SpringKeys {
   }
 
   /**
-   * Looks up each key of a section in a table. It returns the settings that the keys give, and logs the advice for others.
+   * Looks up each key of a section in a table. It returns the settings that the keys give, and logs the advice
+   * for the keys that have no effect here.
    * @param schema The section of our settings in which the table's paths start.
    */
   toLayer(table: Table, section: SpringSection, schema: Kind = clientSchema.root): Assignment[] {
@@ -107,7 +108,8 @@ export class SpringKeys {
         continue;
       }
 
-      // A key may be written in several sources, or as a list. It is read once, at the first value that counts.
+      // A key has several entries if it is a list, or is written in several sources. It must be read only once, so
+      // all are skipped but the first entry of the highest source.
       const [firstValue] = findValues(row.name, section);
       if (entry !== firstValue) continue;
 

@@ -18,7 +18,8 @@ interface Switch {
 export function withoutSwitchedOff(sets: readonly PropertySet[], resolve: Resolve): PropertySet[] {
   const prefixes = findSwitchedOffPrefixes(findSwitches(sets), resolve);
 
-  // Every set is copied. One that is imported twice must be two objects, since a set's rank is found by its identity.
+  // A set is copied even if it loses no key. Its rank is later found with `indexOf`, so a set that is imported twice
+  // must become two objects.
   return sets.map((set) => {
     if (prefixes.length === 0) return { ...set };
 
@@ -51,7 +52,8 @@ function findSwitchedOffPrefixes(switches: readonly Switch[], resolve: Resolve):
     if (isOff(name)) prefixes.push(prefix);
   }
 
-  // The switches of all breakers are aliases of one setting of ours, so one that is off must not undo one that is on.
+  // All breaker switches are aliases of our `circuit-breaker.enabled`. If any is on, those that are off are dropped,
+  // so that they cannot override it.
   if (isAnyBreakerOn) prefixes.push(...BREAKER_SWITCHES.filter(isOff));
   return prefixes;
 }

@@ -25,7 +25,7 @@ export interface SettingRow {
 export interface AdviceRow {
   readonly advice: string;
   /** Matches the values that change no call in Spring either, and so need no advice. */
-  readonly harmless?: RegExp;
+  readonly harmlessWhen?: RegExp;
 }
 
 /** The Spring key needs no warning: it changes no call, or other code reads it. */
@@ -55,7 +55,9 @@ export function findRow(table: Table, key: Key): (Row & KeyMatch) | undefined {
 }
 
 /** Warns that a property has no effect here, unless its value is harmless. Keys with the same advice share a warning. */
-export function giveAdvice({ advice, harmless }: AdviceRow, property: Property, notices: Notices): void {
-  if (harmless?.test(property.value)) return;
-  notices.advise(advice, advice, property);
+export function giveAdvice({ advice, harmlessWhen }: AdviceRow, property: Property, notices: Notices): void {
+  if (harmlessWhen?.test(property.value)) return;
+
+  const groupName = advice;
+  notices.advise(groupName, advice, property);
 }
