@@ -10,7 +10,7 @@ const MAVEN_TOKEN = /^@.*@$/;
 interface ProfileSources {
   /** The `profiles` option, which wins over the environment and the files. */
   readonly option: string | readonly string[] | undefined;
-  /** The documents of the files. Those that need a profile themselves choose none. */
+  /** The documents of the files. A document that applies only under some profile cannot choose profiles. */
   readonly documents: readonly PropertySet[];
   /** The sets that rank above all files, such as the environment. */
   readonly aboveFiles: readonly PropertySet[];

@@ -20,7 +20,7 @@ export interface ImportEntry {
   readonly isOptional: boolean;
   /** The absolute paths that the location stands for. In a `file` import, the path of a folder ends in a slash. */
   readonly paths: readonly string[];
-  /** The format that a hint such as `[.yaml]` names, for a file whose name does not show it. */
+  /** The extension from a hint such as `[.yaml]`. It gives the format of a file whose name has no such extension. */
   readonly extension: string | undefined;
 }
 

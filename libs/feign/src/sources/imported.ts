@@ -97,7 +97,10 @@ function toRemoteSet(document: PropertySet): PropertySet {
   return { properties, isLenient: true };
 }
 
-/** Returns a warning for each key that chooses what is read. That choice is made before a remote source arrives. */
+/**
+ * Warns of keys that choose profiles or imports. They have no effect, since both are chosen before a remote source is
+ * read.
+ */
 function describeIneffectiveKeys(source: ImportedSource, sets: readonly PropertySet[]): string[] {
   const keys = ['spring.profiles.active', 'spring.profiles.include'];
   // A server that sends an object, and not the text of a file, has already followed the imports itself.

@@ -28,7 +28,7 @@ export interface ImportContext {
   readonly property: PropertyLookUp;
   /** Aborts after `feign.import-timeout`, and when the application closes. */
   readonly signal: AbortSignal;
-  /** True if no import names the importer, and it runs because `servesBootstrap` returned true. The location is then empty. */
+  /** True if the importer runs without an import, because `servesBootstrap` returned true. The location is then empty. */
   readonly isBootstrap: boolean;
   /** True if the application runs under the test kit, and should contact no server. */
   readonly isOffline: boolean;

@@ -27,7 +27,7 @@ export function placeholdersIn(texts: readonly string[]): Set<string> {
 
 /**
  * Tells whether a message may quote the placeholders of a value. In a secret, what looks like a placeholder may be a part
- * of the secret itself. So it is quoted only if it is the whole value.
+ * of the secret itself. So a secret's placeholder is quoted only if the value consists of nothing else.
  */
 export function mayQuote({ value }: Property, isSecret = false): boolean {
   return !isSecret || SINGLE_PLACEHOLDER.test(value);

@@ -40,12 +40,15 @@ export interface RankedSets {
   readonly bootstrapSets: readonly PropertySet[];
 }
 
-/** Orders the active documents of the files by precedence, as Spring does. What a document imports ranks just above it. */
+/** Orders the active documents of the files by precedence, as Spring does. An import ranks just above its document. */
 export class Ranking {
   readonly #tiers: PropertySet[][] = [];
   readonly #slots: Slot[] = [];
   readonly #visitedPaths = new Set<string>();
-  /** The slots receive this tier at once, but it joins the others only after the files of the profiles. */
+  /**
+   * The tier for remote sources that rank above the files of the profiles. Each new slot gets a reference to this same
+   * array, which `importRemote` fills later. `#addProfileTier` puts it into `#tiers` once those files have been added.
+   */
   #profileTier: PropertySet[] = [];
 
   /**
@@ -100,8 +103,9 @@ export class Ranking {
 
     const documents = await this.context.files.readDocuments(file);
     for (const document of documents ?? []) {
-      if (!this.#isActive(document, file)) continue;
+      if (!this.#shouldInclude(document, file)) continue;
 
+      // A document is lenient too if only a lenient source activates its profile.
       const isLenient = file.isLenient || !isActive(document, this.strictProfiles);
       const set = isLenient ? { ...document, isLenient } : document;
       this.#tiers.push([set]);
@@ -109,8 +113,11 @@ export class Ranking {
     }
   }
 
-  /** In a lenient file, a document with a malformed profile expression is left out with a warning. */
-  #isActive(document: PropertySet, file: ConfigFile): boolean {
+  /**
+   * Tells whether a document applies under the active profiles. In a lenient file, a document with a malformed profile
+   * expression is left out with a warning.
+   */
+  #shouldInclude(document: PropertySet, file: ConfigFile): boolean {
     if (!file.isLenient) return isActive(document, this.profiles);
     return this.context.notices.leniently(() => isActive(document, this.profiles)) ?? false;
   }
@@ -178,7 +185,8 @@ export class Ranking {
     const { notices } = this.context;
 
     if (kind === 'other') {
-      // The import shares one warning with the other keys of its configuration server.
+      // Keys such as `spring.cloud.config.uri` are grouped under the text of their advice. Using that text as the
+      // group's name puts this import into the same warning.
       const groupName = notFetchedAdvice(prefix);
       const advice = `Only file: and configtree: are imported without an importer. ${addImporterAdvice(prefix)}`;
       notices.advise(groupName, advice, property);

@@ -134,7 +134,8 @@ async function readStrictDocuments(
 
   const allDocuments: PropertySet[] = [];
   for (const path of paths) {
-    // The files that are in use have been read and checked by now. A mistake in any other must not stop start-up.
+    // The files that are in use have been read and checked by now. A file that is first read here is not in use, so
+    // its mistakes must not stop start-up.
     const documents = await files.readDocuments({ path, isLenient: true });
     if (documents) allDocuments.push(...documents);
   }

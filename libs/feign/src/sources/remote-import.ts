@@ -27,7 +27,7 @@ export const importSettings = {
 /** Why the sources are read. After a `poll`, the imports are fresh, and are not fetched again. */
 export type Occasion = 'start' | 'reload' | 'poll';
 
-/** What an importer is asked each time that the sources are read. */
+/** What a `RemoteImport` is given each time that the sources are read. */
 export interface ImportRequest {
   readonly profiles: readonly string[];
   /** The properties that are known without this import. */
@@ -70,7 +70,10 @@ export class RemoteImport {
     this.#outage = new OutageLog(setup.logger);
   }
 
-  /** Resolves to undefined if the server fails, has never answered, and is not required. */
+  /**
+   * Resolves to the content. If the server fails, that is the last good content. If there is none yet, this rejects for
+   * an import that start-up requires, and resolves to undefined for any other.
+   */
   async read(request: ImportRequest, occasion: Occasion): Promise<Content | undefined> {
     const wasReadBefore = this.#request !== undefined;
     this.#request = request;
@@ -118,6 +121,7 @@ export class RemoteImport {
     const sources = await this.#callImporter(request, (message) => void warnings.push(message));
     const content = await readImported(sources, request.profiles, this.#lastGood?.content);
 
+    // A reload may have made a newer request while this one was waiting. This result is then outdated.
     const isOvertakenByReload = request !== this.#request;
     if (!isOvertakenByReload) {
       this.#lastGood = { sources, content: { ...content, warnings: [...warnings, ...content.warnings] } };

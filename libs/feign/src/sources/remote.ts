@@ -42,6 +42,8 @@ export async function importRemote(
     const remoteImport = remote.importOf(prefix, location);
     if (imports.has(remoteImport)) continue;
     imports.add(remoteImport);
+
+    // The server is read after all, so its keys must not get the advice that they have no effect.
     notices.mute(notFetchedAdvice(prefix));
 
     const request = { profiles, sets: currentSets(), isOptional, source: property?.source };
@@ -66,8 +68,8 @@ export async function importRemote(
 }
 
 /**
- * An importer that no import names still runs if a bootstrap file names its server. This adds a tier above all files for
- * each such importer, and returns their slots.
+ * An importer runs even without an entry in `spring.config.import`, if a bootstrap file names its server. This adds a
+ * tier above all files for each such importer, and returns their slots.
  */
 function addBootstrapSlots(remote: RemoteContext, ranked: RankedSets, aboveFiles: readonly PropertySet[]): Slot[] {
   if (ranked.bootstrapSets.length === 0) return [];

@@ -1,6 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 
-/** This character replaces bytes that cannot be decoded, so that they are a mistake only in a value that is used. */
+/**
+ * Stands for bytes that cannot be decoded. The file is still read, and a value that has them is reported only if used.
+ */
 export const UNREADABLE = '\ufffd';
 
 /** Matches the byte order mark of UTF-8, in a text that has one character for each byte. */
@@ -31,7 +33,7 @@ export function decodeText(bytes: Buffer, options: DecodeOptions): string {
 
 export const normalizeLineBreaks = (text: string): string => text.replace(CR_OR_CRLF, '\n');
 
-/** Recognizes UTF-16 by its byte order mark, or by the zero byte that a first character in ASCII has. */
+/** Recognizes UTF-16 by its byte order mark, or by a zero in the first two bytes, as an ASCII character has in UTF-16. */
 function detectUtf16(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   if (bytes.length < 2) return undefined;
 
