@@ -11,12 +11,12 @@ export interface Assignment {
   readonly source: string;
   /** The name under which it was written, if that is Spring's. */
   readonly springKey?: string;
-  /** It comes from a key of another project, such as Resilience4j, and keeps the meaning that it has there. */
+  /** The value comes from a key of another project, such as Resilience4j, and keeps the meaning that it has there. */
   readonly isBorrowed?: boolean;
   /** The value may be a secret, whatever the setting, since it comes from a remote source or the like. */
   readonly isSecret?: boolean;
   readonly facts: Facts;
-  /** The document that holds it. It tells assignments apart where one layer is made from several files. */
+  /** The document in which the value was written. One layer may be made from several documents. */
   readonly set?: object;
 }
 
@@ -28,7 +28,10 @@ export function fullSource({ source, springKey }: Assignment): string {
   return springKey ? `${source} (${springKey})` : source;
 }
 
-/** The method that an assignment is for, and those that its value lists. */
+/**
+ * Returns the method names in an assignment: `find` in `methods.find.timeout`, and those in a list such as
+ * `cache.evicts`.
+ */
 export function methodsNamedBy({ path, value, facts }: Assignment): string[] {
   const names = path[0] === 'methods' ? [path[1]!] : [];
   if (facts.namesMethods) names.push(...(value as string[]));
@@ -86,6 +89,8 @@ export function assign({ facts }: Kind, path: readonly string[], written: unknow
     const convert = (item: unknown): unknown => toComponent(item, facts, owner, components);
     value = facts.list ? (value as unknown[]).map(convert) : convert(value);
   }
+
+  // A section that is written as a word is kept under that word: `auth: none` becomes `auth.none`.
   return { path: facts.word ? [...path, facts.word] : path, value, source, facts, isSecret };
 }
 

@@ -7,7 +7,7 @@ import { squash } from './spelling.js';
 /** The Nest module that a component's class is taken from: the client's child module, or that of `forRoot`. */
 export type Owner = 'client' | 'root';
 
-/** The key of a function in `Components` that is asked about names which are not registered. */
+/** Under this key, `Components` may have a function that finds a component for a name that is not registered. */
 export const OTHERWISE = Symbol('otherwise');
 
 /** The components that a file can name: those of `forRoot({ components })`. */
@@ -29,7 +29,7 @@ export function dereference(value: unknown): unknown {
 
 /** A component as a setting names it: a class that is yet to be created, an instance, or a function. */
 export class ComponentRef {
-  /** For a function: the object that has it as its one method. */
+  /** If the target is a plain function, this object has that function as its only method. */
   #wrapper: object | undefined;
 
   /** @param name Its name in `forRoot({ components })`, if the setting gave that name. */
@@ -74,7 +74,7 @@ export function toComponent(
 ): string | ComponentRef {
   const value = dereference(written);
   if (typeof value === 'string') return findByName(value.trim(), facts, components);
-  return checkedRef(value, owner, facts);
+  return createRef(value, owner, facts);
 }
 
 function findByName(name: string, facts: Facts, components: Components): string | ComponentRef {
@@ -86,7 +86,7 @@ function findByName(name: string, facts: Facts, components: Components): string 
   const simpleName = name.split(/[.$]/).at(-1)!;
   const registeredName = [name, simpleName].find((candidate) => Object.hasOwn(components, candidate));
   if (registeredName !== undefined) {
-    return checkedRef(dereference(components[registeredName]), 'root', facts, registeredName);
+    return createRef(dereference(components[registeredName]), 'root', facts, registeredName);
   }
 
   const substitute = components[OTHERWISE]?.(name);
@@ -96,7 +96,7 @@ function findByName(name: string, facts: Facts, components: Components): string 
   throw new Error(`names the unknown component '${name}'.${suggestion} Register it in forRoot({ components })`);
 }
 
-function checkedRef(target: unknown, owner: Owner, facts: Facts, name?: string): ComponentRef {
+function createRef(target: unknown, owner: Owner, facts: Facts, name?: string): ComponentRef {
   if (target === undefined) throw new Error(IMPORT_CYCLE);
   if (target === null || (typeof target !== 'object' && typeof target !== 'function')) {
     throw new Error(`must be a class or an object with ${facts.method}(), but is ${kindOf(target)}`);

@@ -5,13 +5,14 @@ import { ComponentRef } from './component.js';
 /** Settings as `FeignContext.describe` and the dashboard show them, by dotted name. */
 export type DescribedSettings = Record<string, { value: unknown; source: string }>;
 
-/** `redact` and `apiKey.name`, of the client or of one method. Their values name more things that are secret. */
-const NAMES_SECRETS = /(^|\.)(redact|apiKey\.name)$/;
+/** Matches `redact` and `apiKey.name`, of the client or of one method. Their values are further names to mask. */
+const SETTING_WITH_SECRET_NAMES = /(^|\.)(redact|apiKey\.name)$/;
 
 /** Shows each assignment's value and source, with secrets masked. */
 export function describeAssignments(assignments: readonly Assignment[]): DescribedSettings {
-  const namingSecrets = assignments.filter(({ path }) => NAMES_SECRETS.test(path.join('.')));
-  const redactor = new Redactor(namingSecrets.flatMap(({ value }) => value as string | string[]));
+  const withSecretNames = assignments.filter(({ path }) => SETTING_WITH_SECRET_NAMES.test(path.join('.')));
+  const secretNames = withSecretNames.flatMap(({ value }) => value as string | string[]);
+  const redactor = new Redactor(secretNames);
 
   const entries = assignments.map((assignment) => {
     const { path, facts } = assignment;
@@ -27,7 +28,7 @@ function shownValue({ path, value, facts, isSecret }: Assignment, redactor: Reda
   if (facts.secret || (isSecret && isFreeText)) return MASK;
   if (facts.namedAs === undefined) return mask(value, redactor);
 
-  // It is a header or a parameter. Those are kept as lists, even if they have one value.
+  // The setting is a header or a parameter. Those are kept as lists, even if they have one value.
   if (redactor.isSecret(path.at(-1)!)) return MASK;
   const hasOneValue = Array.isArray(value) && value.length === 1;
   return mask(hasOneValue ? value[0] : value, redactor);

@@ -18,11 +18,16 @@ export interface Facts {
   readonly item?: Kind;
   /** The default, as a user would write it. */
   readonly byDefault?: unknown;
-  /** The value is a list. In a file, one text is split into items at its `commas`, or is one item `verbatim`. */
+  /**
+   * The value is a list. If a file gives a single text, `commas` splits it into items, and `verbatim` keeps it as one.
+   */
   readonly list?: 'commas' | 'verbatim';
   /** The lists of all layers are joined, where otherwise the highest would replace the others. */
   readonly addsUp?: boolean;
-  /** Groups of settings that exclude each other, by their dotted names. A higher layer's choice drops the others. */
+  /**
+   * Groups of settings that exclude each other, by their dotted names. Setting one drops the rest of its group from
+   * lower layers.
+   */
   readonly rivals?: readonly (readonly string[])[];
   /** A word that may be written in place of the section, such as `none` for `auth`. */
   readonly word?: string;

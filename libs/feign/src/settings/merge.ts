@@ -70,7 +70,7 @@ export class MergedSettings {
   /** Whether this setting, or one under it, was written anywhere. A default does not count. */
   readonly isSet = (name: string): boolean => this.sourceOf(name) !== undefined;
 
-  /** See `Assignment.isBorrowed`. */
+  /** Whether the setting's value comes from a key of another project, such as Resilience4j. */
   isBorrowed(name: string): boolean {
     return this.#winners.get(name)?.isBorrowed === true;
   }
@@ -127,7 +127,10 @@ export class MergedSettings {
     this.#winners.set(key, winner);
   }
 
-  /** Removes the settings that this one excludes, as `url` does `target`. Both in the same place are a mistake. */
+  /**
+   * Removes the earlier settings that this assignment excludes: `url` removes `target`, for example. It is a mistake if
+   * both are written in the same layer and document.
+   */
   #dropRivals(key: string, assignment: Assignment, layer: Layer): void {
     const groups = this.schema.rivals.filter((group) => group.some((name) => isUnder(key, name)));
     const rivalNames = groups.flat().filter((name) => !isUnder(key, name));

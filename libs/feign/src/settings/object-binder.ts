@@ -49,6 +49,8 @@ class ObjectBinder {
     }
 
     const kind = shape[key]!;
+    // An undefined value normally means that the setting is unset. For a component, it is usually a class that an
+    // import cycle has left undefined.
     const canOnlyBeComponent = kind.facts.builtIn?.length === 0;
     if (value !== undefined) this.bind(kind, path, value);
     else if (canOnlyBeComponent) this.#report(`'${key}' ${IMPORT_CYCLE}, or leave the key out.`);
