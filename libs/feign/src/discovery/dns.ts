@@ -44,7 +44,7 @@ interface AddressRecord {
 }
 
 const QUERY_TIMEOUT_MS = 2000;
-/** How long a look-up that has its addresses still waits to learn their time to live. */
+/** Once the addresses are known, a look-up waits at most this long for their time to live. */
 const TTL_TIMEOUT_MS = 100;
 
 /** Captures the two parts of `orders:8080`. */

@@ -68,6 +68,7 @@ function toInstances(entry: Entry, { preferIpAddress }: EurekaOptions): ServiceI
   const port = portSchema.safeParse(portField?.$).data;
   if (!host || !port) throw new Error('an instance has no host or no port');
 
+  // The data center's zone applies unless the instance's own metadata names a zone.
   const dataCenterZone = fields.dataCenterInfo?.metadata?.['availability-zone'];
   const instance = {
     url: instanceUrl(host, port, isSecure),
@@ -90,7 +91,7 @@ function readVipResponse(response: RegistryResponse): Application[] {
   return body?.applications.application ?? [];
 }
 
-/** Reads the response from `apps/`. Its failure does not matter if `vips/` has found something. */
+/** Reads the response from `apps/`. An error status there does not matter if `vips/` has found something. */
 function readAppResponse(response: RegistryResponse, vipApplications: readonly Application[]): Entry[] {
   if (response.status === 404) return [];
   if (response.status !== 200 && vipApplications.length > 0) return [];

@@ -61,7 +61,10 @@ function parseLogin(response: RegistryResponse): Login {
   return { token: accessToken, renewAt: performance.now() + ttlSeconds * 1000 * RENEWAL_SHARE };
 }
 
-/** A 404 means only that the API is elsewhere, and a 410 that it was removed, so any other error says more. */
+/**
+ * A 404 means only that the API is elsewhere, and a 410 that it was removed, so any other status explains a failure
+ * better.
+ */
 function mostInformative(errors: readonly UnexpectedStatusError[]): UnexpectedStatusError {
   const otherError = errors.find(({ status }) => status !== 404 && status !== 410);
   const goneError = errors.find(({ status }) => status === 410);
@@ -118,7 +121,7 @@ export class NacosSession {
         const response = await server.send(location.contextPath + path, { ...request, headers });
 
         if (isExpected(response)) {
-          // This also keeps a login that has failed, now that the server is known to work without a token.
+          // A failed login is remembered too. The server has just worked without a token, so the next login can wait.
           this.#login = login;
           return response;
         }

@@ -44,13 +44,18 @@ function toInstances(entry: unknown, ttl: number | undefined): ServiceInstance[]
   const takesCalls = isTrue(healthy) && isTrue(enabled) && weight > 0;
   if (!takesCalls) return [];
 
+  // The cluster is the zone, unless the metadata names a zone.
+  const metadataWithZone = { zone: clusterName, ...metadata };
+  // The weight that Nacos keeps wins over a weight in the metadata.
+  const weightAndZone = readWeightAndZone({ ...metadataWithZone, weight });
+
   const instance = {
     url: instanceUrl(ip, port, isTrue(metadata?.secure)),
     id: instanceId ?? undefined,
     metadata: toTextMetadata(metadata),
     cluster: clusterName ?? undefined,
     ttl,
-    ...readWeightAndZone({ zone: clusterName, ...metadata, weight }),
+    ...weightAndZone,
   };
   return [instance];
 }

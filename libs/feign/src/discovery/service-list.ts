@@ -37,7 +37,7 @@ export interface ServiceListOptions {
   readonly interval: number;
   /** Whether the registry's own time to live may shorten the interval. */
   readonly followsTtl: boolean;
-  /** How long an empty response does not replace a list that has instances. */
+  /** For how many milliseconds the old instances are kept when the registry starts to return an empty list. */
   readonly keepOnEmpty: number;
 }
 
@@ -50,7 +50,7 @@ export class ServiceList {
   #briefWait: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #failuresInARow = 0;
-  /** Until then, a call that finds no working instance causes no look-up. */
+  /** The earliest time at which a call that finds no working instance may start a look-up. */
   #mayLookUpAt = 0;
   /** When the registry's responses became empty, for as long as the old list is kept in spite of them. */
   #emptySince: number | undefined;
@@ -65,10 +65,16 @@ export class ServiceList {
     this.#log = new OnceLog(reporter.logger);
   }
 
-  /** See `InstanceSource.revise`. */
-  revise(isUnreachable: boolean): Promise<unknown> | undefined {
+  /**
+   * The balancer calls this when the list is empty, or all of its instances fail. It starts a look-up, unless the last
+   * one was too recent. While a look-up runs, it returns a promise for the call to wait on: until the look-up ends if
+   * the list is empty, and otherwise only briefly.
+   * @param areInstancesUnreachable No instance has given any response, not even an error.
+   */
+  revise(areInstancesUnreachable: boolean): Promise<unknown> | undefined {
     const isKeptInSpiteOfRegistry = this.#emptySince !== undefined;
-    if (isUnreachable && isKeptInSpiteOfRegistry) {
+    if (areInstancesUnreachable && isKeptInSpiteOfRegistry) {
+      // The registry was right that the instances are gone.
       this.current = [];
       this.#emptySince = undefined;
     }
@@ -99,6 +105,7 @@ export class ServiceList {
     try {
       const { instances, isServiceKnown } = await this.#lookUp();
       this.#update(instances, isServiceKnown);
+      // Without a working instance, every call asks for another look-up, so the next one must wait.
       if (this.current.length === 0 || areInstancesFailing) this.#mayLookUpAt = performance.now() + SHORTEST_GAP_MS;
       this.#failuresInARow = 0;
     } catch (error) {
@@ -158,8 +165,8 @@ export class ServiceList {
     const { followsTtl, keepOnEmpty } = this.options;
     let { interval } = this.options;
     if (this.#emptySince !== undefined) {
-      const keptFor = this.#emptySince + keepOnEmpty - performance.now();
-      interval = Math.min(interval, Math.max(keptFor, SHORTEST_GAP_MS));
+      const timeLeftToKeep = this.#emptySince + keepOnEmpty - performance.now();
+      interval = Math.min(interval, Math.max(timeLeftToKeep, SHORTEST_GAP_MS));
     }
     if (followsTtl) {
       const shortestTtl = this.current.reduce((shortest, { ttl }) => Math.min(shortest, ttl ?? Infinity), Infinity);
