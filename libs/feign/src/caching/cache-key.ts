@@ -87,8 +87,8 @@ function headerLines(headers: FeignHeaders, ignored: ReadonlySet<string>): strin
 }
 
 /**
- * Returns the function that gives a call its key. That takes the caller's `identity` too, if the client has one. A call
- * whose body is a stream or a file gets no key.
+ * Returns the function that gives a call its key. Its `caller` is the name that the client's `identity` has given, if
+ * there is one. A call whose body is a stream or a file gets no key.
  */
 export function compileCacheKey(setup: CachingSetup): (call: Call, caller?: string) => CacheKey | undefined {
   const { client, method, settings } = setup;

@@ -36,13 +36,16 @@ export class CacheWriter {
     if (ttl !== undefined) this.#retention.include(ttl + staleIfError);
   }
 
-  /** The lifetime for a new version of a URL. It must outlast the entries under it, whose own is not known yet. */
+  /** The lifetime for a new version of a URL. It must outlast the URL's entries, whose lifetimes are not known yet. */
   get urlVersionTtl(): number {
     const { longest } = this.#retention;
     return longest > 0 ? 2 * longest + 1000 : DAY_MS;
   }
 
-  /** @param oldEntry The service is asked whether it is still valid, unless it is unreadable. It is then replaced. */
+  /**
+   * Calls the service, and stores the response in place of the old entry.
+   * @param oldEntry If this entry is readable and has a validator, the request asks whether it is still valid.
+   */
   async refresh(
     call: Call,
     forwarding: Forwarding,
@@ -60,6 +63,7 @@ export class CacheWriter {
     const isStorageDown = versions === undefined;
     if (!received || hasServiceFailed || isStorageDown) return forwarded;
 
+    // The service has confirmed a stored body that cannot be decoded, so the response is requested again in full.
     if (received.wasValidated && isUnreadable(received, outcome)) {
       return this.refresh(call, forwarding, oldEntry, { isEntryUnreadable: true });
     }
@@ -78,7 +82,7 @@ export class CacheWriter {
   #entryFor(call: Call, outcome: Outcome, received: Received): Entry | undefined {
     this.#warnIfTtlHasNoEffect(received);
     if (forbidsStoring(call.request.headers)) return undefined;
-    // `received` is the response as it arrived. An interceptor or a decoder may have added `no-store` to this one.
+    // `received` is the response as it arrived. An interceptor or a decoder may have added `no-store` since then.
     if (outcome.response && forbidsStoring(outcome.response.headers)) return undefined;
     if (isUnreadable(received, outcome) || received.body.length > this.setup.settings.cache.maxSize) return undefined;
     return this.freshness.entryFor(received);

@@ -73,7 +73,7 @@ class MethodCache {
 
     let entry = found?.entry;
     if (entry) {
-      // This is a promise only if the request interceptors must run. Otherwise a hit is spared the `await`.
+      // `matches` is a promise only if the request interceptors must run. Otherwise a hit is spared the `await`.
       const matches = this.#variants.matches(entry, call);
       if (matches !== true && !(await matches)) entry = undefined;
     }

@@ -5,14 +5,23 @@ import type { MethodMetadata } from '../contract/metadata.js';
 import { isIdempotent, isRead } from '../resilience/idempotency.js';
 import type { CachingSetup } from './settings.js';
 
-/** These ask for responses to be cached. `cache.store` and `cache.evicts` do not on a method, since a write uses them too. */
-const CACHE_REQUESTS = ['cache.enabled', 'cache.ttl', 'cache.staleIfError', 'cache.ignoreHeaders', 'cache.maxSize'];
+/**
+ * Setting one of these on a method asks for that method to be cached. `cache.store` and `cache.evicts` are not listed,
+ * since a write uses them too.
+ */
+const SETTINGS_THAT_ASK_FOR_CACHE = [
+  'cache.enabled',
+  'cache.ttl',
+  'cache.staleIfError',
+  'cache.ignoreHeaders',
+  'cache.maxSize',
+];
 
 const NOT_BUFFERED = 'its reply is streamed or discarded';
 
 export const isGetOrHead = ({ verb }: MethodMetadata): boolean => verb === 'GET' || verb === 'HEAD';
 
-// GraphQL sends both of these as a POST.
+// GraphQL sends both queries and mutations as a POST, so the verb cannot tell them apart.
 const isQuery = ({ protocol }: MethodMetadata): boolean => protocol?.isSafe === true;
 const isMutation = ({ protocol }: MethodMetadata): boolean => protocol?.isSafe === false;
 
@@ -27,7 +36,7 @@ function hasEffect({ method, settings, isSetOnMethod }: CachingSetup): boolean {
 }
 
 function isCacheOn({ settings, merged }: CachingSetup): boolean {
-  return settings.cache.enabled ?? [...CACHE_REQUESTS, 'cache.store'].some(merged.isSet);
+  return settings.cache.enabled ?? [...SETTINGS_THAT_ASK_FOR_CACHE, 'cache.store'].some(merged.isSet);
 }
 
 function reasonAgainstCache(setup: CachingSetup): string | undefined {
@@ -41,7 +50,7 @@ function reasonAgainstCache(setup: CachingSetup): string | undefined {
 export function isCached(setup: CachingSetup): boolean {
   const { method, source, warnOnce } = setup;
   if (!isCacheOn(setup)) return false;
-  const isSetOnMethod = CACHE_REQUESTS.some(setup.isSetOnMethod);
+  const isSetOnMethod = SETTINGS_THAT_ASK_FOR_CACHE.some(setup.isSetOnMethod);
 
   const reason = reasonAgainstCache(setup);
   if (reason && isSetOnMethod) throw new Error(`it cannot have cache, as ${reason}`);

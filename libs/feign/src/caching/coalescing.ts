@@ -10,12 +10,12 @@ import type { CachingSetup } from './settings.js';
 import { Variants } from './vary.js';
 
 const ENDED = new Error('The shared call has ended');
-/** A caller joins a shared call only if the service will work on that for at least this share of the caller's time. */
+/** A caller joins a shared call only if the deadline that the service was sent covers this share of the caller's time. */
 const LEAST_SHARE_OF_TIME = 0.9;
 
 /** One call to the service, whose result several callers wait for. */
 interface SharedCall {
-  /** Equal for calls that may share it. */
+  /** Calls with this same id may join. */
   readonly id: string;
   readonly call: Call;
   readonly key: CacheKey;
@@ -108,7 +108,8 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
   }
 
   function afterCallerLeft(shared: SharedCall, caller: Call, reason: unknown): void {
-    // A call that has outlasted a whole timeout may hang for ever, so later callers start a new one.
+    // A shared call that has outlasted a caller's whole timeout may hang for ever, so later callers start a new one.
+    // A `short-deadline` does not count, since that caller had much less time than usual.
     const { expiry } = caller.time;
     if (expiry && expiry !== 'short-deadline') joinable.remove(shared);
     if (shared.waitingCallers.size > 0) return;
@@ -136,6 +137,8 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
 
     // The response is decoded again here, in the caller's own async context, which its interceptors may read.
     if (await variants.matches(received, call)) return { outcome: await replay(call, received), received };
+
+    // The response varies by a header in which this caller differs, so the caller starts afresh with its own request.
     call.latest = undefined;
     return forward(call, forwarding);
   };

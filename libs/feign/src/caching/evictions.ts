@@ -2,14 +2,14 @@ import { STORE_TIMEOUT_MS, type StoreGuard, waitForStore } from '../resilience/s
 
 const RETRY_INTERVAL_MS = 1000;
 const CLOSING_TIMEOUT_MS = 3000;
-/** Beyond this many, the whole cache is evicted in their place. */
+/** When this many evictions are pending, they are replaced by an eviction of the whole cache. */
 const MOST_PENDING = 10_000;
 
 /** Evicts groups from a store that may fail. Each eviction is pending, and is repeated, until the store confirms it. */
 export class Evictions {
   /** The group of each client that uses the store. Together they cover all entries. */
   readonly clientGroups = new Set<string>();
-  /** Each group with the serial number of its latest eviction, so that an older one's success does not confirm it. */
+  /** The serial number of each group's latest eviction. The group stays pending if only an older eviction succeeds. */
   readonly #pending = new Map<string, number>();
   #lastSerialNumber = 0;
   #retryTimer: NodeJS.Timeout | undefined;
@@ -25,7 +25,8 @@ export class Evictions {
   }
 
   async evict(groups: readonly string[]): Promise<void> {
-    // Even a paused store gets one eviction at a time, since other replicas may still be reading it. The others wait.
+    // An eviction is sent even while the store is paused, since other replicas may still be reading the store. But if
+    // one is already pending then, further evictions wait for the retry.
     const mustWait = this.guard.isPaused && this.#pending.size > 0;
     if (mustWait) {
       this.#addToBacklog(groups);
@@ -88,7 +89,10 @@ export class Evictions {
     this.#retryLater();
   }
 
-  /** One goes first by itself, so that commands do not pile up before a store that is still down. */
+  /**
+   * Sends one eviction first, and the rest only if it succeeds, so that commands do not pile up while the store is
+   * down.
+   */
   async #sendPending(): Promise<void> {
     const [first, ...others] = this.#pending.keys();
     if (first === undefined) return;

@@ -19,7 +19,7 @@ type StoredEntry = ReturnType<typeof readEntry>;
 const UUID = /^[\da-f-]{36}$/;
 /** The lifetime of the version of a method or of a client. That of a URL depends on its responses. */
 const LONGEST_VERSION_TTL_MS = 24 * DAY_MS;
-/** Reading a large entry may take longer than reading the versions, which already shows whether the store is up. */
+/** An entry may be large, so it gets more time than the versions do. Their read alone decides whether the store is up. */
 const ENTRY_TIMEOUT_MS = 1000;
 
 const entryKey = ({ id }: CacheKey): string => `feign:reply:${id}`;
@@ -65,7 +65,8 @@ export class ExternalStorage implements CacheStorage {
 
   store(call: Call, key: CacheKey, versions: string, entry: Entry, ttl: number): Promise<unknown> {
     const storing = this.#store.set(entryKey(key), writeEntry(entry, key.id + versions), ttl);
-    // The URL's version must live as long as the entry. It is never written again, since that could undo an eviction.
+    // The URL's version must live as long as the entry. Only its lifetime is extended, since writing the version
+    // again could undo an eviction.
     const [urlGroup] = key.groups;
     toPromise(() => this.#store.extend(versionKey(urlGroup), ttl)).catch(() => undefined);
     return whileTimeAllows(call, this.#awaitWrite(storing));

@@ -20,12 +20,16 @@ export function layersOf({ stores }: KnownStore): KnownStore[] {
 /** A user's store, made to reject whenever it has not done what it was asked. */
 export class ExternalStore {
   readonly #store: KnownStore;
-  /** Keyv resolves even if a command fails, and emits an event instead. This is a new object for each such event. */
+  /**
+   * Keyv resolves even if a command fails, and emits an event instead. Each event makes a new object here, so that a
+   * command can tell whether one came while it ran.
+   */
   #lastErrorEvent: { error: unknown } | undefined;
 
   constructor(store: CacheStore) {
     // Only the last layer is used, since a layer in one replica's memory would hide the evictions of the others.
     this.#store = layersOf(store).at(-1) ?? store;
+    // A listener that could not be removed would stay on the user's store after `close`.
     const canStopListening = this.#store.off !== undefined;
     if (canStopListening) this.#store.on?.('error', this.#onError);
   }
@@ -50,9 +54,13 @@ export class ExternalStore {
     const deleteMethod = (['delete', 'del'] as const).find((name) => typeof this.#store[name] === 'function');
     if (!deleteMethod) return overwriting;
 
+    // A failed overwrite is ignored for now, since the deletion may still succeed.
     await overwriting.catch(() => undefined);
     const isDeleted = await this.#tryToDelete(deleteMethod, key);
-    if (!isDeleted) await overwriting;
+    if (isDeleted) return;
+
+    // The overwrite has already settled. Awaiting it again throws its error, if it has failed too.
+    await overwriting;
   }
 
   /** Keeps a key for at least this long, if the store can do that without writing its value. */

@@ -110,7 +110,7 @@ export class Freshness {
     return { status, body, headers: { ...headers, age: String(ageInSeconds) } };
   }
 
-  /** The setting `ttl` applies only to a success. It counts from the response's arrival, and replaces its own rules. */
+  /** The setting `ttl` applies only to a success. It counts from arrival, and replaces the response's caching rules. */
   #ttlOf({ status }: ResponseCopy): number | undefined {
     return isSuccess(status) ? this.settings.ttl : undefined;
   }
@@ -120,7 +120,7 @@ export class Freshness {
     return this.#ttlOf(entry) === undefined ? timeInCache + entry.initialAge : timeInCache;
   }
 
-  /** How long ago the entry has expired. It is negative while the entry is fresh. */
+  /** How long ago the entry expired. It is negative while the entry is fresh. */
   #stalenessOf(entry: Entry): number {
     const lifetime = this.#ttlOf(entry) ?? entry.freshnessLifetime;
     return this.#ageOf(entry) - lifetime;

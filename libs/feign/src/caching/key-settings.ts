@@ -10,13 +10,16 @@ import { proxiesOf } from '../transport/proxies.js';
 import { isHarmless } from './harmless-settings.js';
 import type { CachingSetup } from './settings.js';
 
-/** Without `identity`, these components stop start-up. Any other that may see the caller only turns sharing off. */
+/**
+ * If a method that shares responses has one of these components but no `identity`, start-up fails. With any other
+ * component that may see the caller, there is only a warning, and the method shares no responses.
+ */
 const COMPONENTS_THAT_NEED_IDENTITY = ['requestInterceptors', 'target', 'cookieJar', 'transport'];
 /** These run outside of any call, and so cannot see the caller. */
 const COMPONENTS_WITHOUT_CALLER = ['loadBalancer.discovery', 'auth.tokenSource'];
 /** These may be paths. The content of their files goes into the key instead. */
 const CERTIFICATE_SETTING = /(^|\.)tls\.(ca|cert|key|pfx)$/;
-/** Goes with each object's identity, which means nothing in another process. */
+/** `identityOf` numbers objects within one process. This goes into the key beside it, so that replicas never collide. */
 const THIS_PROCESS = randomUUID();
 
 const nameOf = ({ path }: Assignment): string => path.join('.');
@@ -55,13 +58,16 @@ export function canTellCallersApart(setup: CachingSetup): boolean {
 /**
  * What stands for a component in the key. A declared one is taken to be the same in all replicas that have its name and
  * its source text. One that is handed in at run time may hold a tenant's secret, so it equals only itself.
+ * @param componentMethodName The method that the component's setting requires, and whose source text is used.
  */
-function keyOfComponent(ref: ComponentRef, method: string, { client }: CachingSetup): unknown {
+function keyOfComponent(ref: ComponentRef, componentMethodName: string, { client }: CachingSetup): unknown {
   const { target, name, label } = ref;
-  const isHandedIn = name === undefined && client.runTimeLayers.flat().flatMap(componentsOf).includes(ref);
+  // A component with a name comes from `forRoot({ components })`. So it is declared, even if a run-time layer names it.
+  const isDeclaredByName = name !== undefined;
+  const isHandedIn = !isDeclaredByName && client.runTimeLayers.flat().flatMap(componentsOf).includes(ref);
   if (isHandedIn) return [THIS_PROCESS, identityOf(target)];
 
-  const code: unknown = typeof target === 'function' ? target : Reflect.get(target, method);
+  const code: unknown = typeof target === 'function' ? target : Reflect.get(target, componentMethodName);
   return [name, label, String(code)];
 }
 
@@ -73,7 +79,10 @@ function registryNameOf({ client, settings }: CachingSetup) {
   return typeof discovery === 'string' ? discovery : undefined;
 }
 
-/** Some settings only name a file, a variable or a registry. This is what they lead to. */
+/**
+ * Some settings only name a file, a variable or a registry. This returns the certificates, proxies and registry behind
+ * them.
+ */
 function indirectValues(setup: CachingSetup): unknown {
   const { client, settings } = setup;
   if (client.mock) return [THIS_PROCESS, identityOf(client.mock)];

@@ -7,6 +7,8 @@ import type { ServiceCaches } from './service-caches.js';
 
 /** What the heap spends on an entry beside its text. */
 const ENTRY_OVERHEAD_BYTES = 160;
+/** A full cache shrinks to this share of its size, so that it need not drop an entry at every write. */
+const SHARE_AFTER_SHRINKING = 0.97;
 
 const sizeOf = (key: string, text: string): number => key.length + text.length + ENTRY_OVERHEAD_BYTES;
 
@@ -18,7 +20,7 @@ export class MemoryStorage implements CacheStorage {
 
   constructor({ maxSize, caches }: { maxSize: number; caches: ServiceCaches }) {
     this.#caches = caches;
-    this.#texts = new LruMap({ maxSize, sizeOf, shrinkTo: maxSize * 0.97 });
+    this.#texts = new LruMap({ maxSize, sizeOf, shrinkTo: maxSize * SHARE_AFTER_SHRINKING });
     caches.add(this);
   }
 

@@ -8,7 +8,10 @@ import { MemoryStorage } from './memory-storage.js';
 import { ServiceCaches } from './service-caches.js';
 import type { CachingSetup } from './settings.js';
 
-/** Tells a shared storage of one client, for as long as that is open. A tenant's may close long before the storage. */
+/**
+ * Keeps a client in the `clientGroups` of a shared storage until that client closes. A tenant's client may close long
+ * before the storage does.
+ */
 class StorageUser {
   constructor(private readonly options: { evictions: Evictions; clientGroup: string }) {
     options.evictions.clientGroups.add(options.clientGroup);

@@ -13,7 +13,7 @@ import type { CachingSetup } from './settings.js';
 
 /**
  * Whether it does no harm if a user's transport sets this header where we cannot see it. The setting `identity` keeps
- * credentials apart, and the others only choose a response's CORS headers.
+ * credentials apart. `Origin` and `Access-Control-Request-*` only choose a response's CORS headers.
  */
 function isHarmlessIfHidden(name: string): boolean {
   return ['authorization', 'cookie', 'origin'].includes(name) || name.startsWith('access-control-request-');
