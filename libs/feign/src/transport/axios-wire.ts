@@ -83,8 +83,8 @@ export function axiosWire(node: NodeWire): Wire {
     const pathPrefix = prepareForProxy(request, exchange, node.options.proxies);
     let nodeRequest: ClientRequest | undefined;
 
-    // For speed, the headers are added only here, and so skip axios's clean-up: they are already checked. And Node gets
-    // only the options that it reads, since it copies them twice.
+    // Two things are done here for speed. The headers bypass axios's clean-up, since we have already checked them.
+    // And Node gets only the options that it reads, since it copies its options twice.
     const hook: RequestHook = ({ protocol, hostname, port, method }, onResponse) => {
       const options = {
         hostname,
@@ -121,7 +121,8 @@ function instanceHeaders(request: FeignRequest, defaults: InstanceDefaults): Rec
 export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire {
   const defaults = defaultsOf(instance);
   const { proxies } = node.options;
-  // Our own pools go through proxies by themselves. If the instance does not use them that way, axios must do it.
+  // Normally our pools connect through the proxy. If the instance has its own proxy, its own agent or HTTP/2, axios
+  // must handle the proxy, and our pools must not.
   const isProxyLeftToAxios = Boolean(defaults.proxy) || hasOwnAgent(defaults) || usesHttp2(defaults);
   const pools = isProxyLeftToAxios ? new NodeWire({ ...node.options, proxies: undefined }) : node;
 
@@ -138,7 +139,8 @@ export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire 
       controller.abort();
     }
     const hook: RequestHook = (options, onResponse) => {
-      // The hook will see the connection being made, so the assumption below is not needed.
+      // The `exchange.connected()` below was only an assumption. It is taken back, since `node.open` reports the real
+      // connection.
       if (!nodeRequest) exchange.notConnected();
       options.path = pathPrefix + options.path;
       nodeRequest = node.open(options.protocol!, options, exchange, onResponse);

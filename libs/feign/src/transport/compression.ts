@@ -49,7 +49,8 @@ function sizeOf(body: RequestBody): number {
 }
 
 function gzipStream(source: AsyncIterable<unknown>): Readable {
-  // This turns a chunk that is neither bytes nor text into an error of the stream. In zlib, it would end the process.
+  // With this wrapper, a chunk that is neither bytes nor text fails the stream. Passed straight to zlib, such a chunk
+  // would end the process.
   const bytes = Readable.from(source, { objectMode: false });
   return pipeline(bytes, zlib.createGzip(), () => undefined);
 }
@@ -79,7 +80,7 @@ export function withRequestCompression(next: Invoke, { settings }: MethodSetup<t
     } catch (error) {
       return call.failure(error);
     }
-    // The redactor looks for secrets in the plain body.
+    // The redactor cannot search compressed bytes for secrets, so it is given the plain body.
     bodySources.set(call.request.body, body);
     return next(call);
   };

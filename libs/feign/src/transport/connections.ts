@@ -77,7 +77,7 @@ export interface MockNetwork {
 
 export type ConnectionSetup = MethodSetup<typeof connectionSettings, { readonly mock?: MockNetwork }>;
 
-/** The settings that are written, but that the chosen transport cannot honour. */
+/** Returns the names of the settings that the user has set, but that the chosen transport cannot honour. */
 function unsupportedSettings({ settings, merged }: ConnectionSetup): string[] {
   const { transport } = settings;
   const isCustom = typeof transport !== 'string' && !isAxiosInstance(transport);
@@ -131,6 +131,7 @@ function createWire(transport: TransportChoice, options: WireOptions): Wire {
   return usesOurPool ? withConnectionQueue(wire, options.maxConnections) : wire;
 }
 
+/** Wraps a wire in a class, so that `state` can keep it across reloads and close it. */
 class Pool {
   readonly wire: Wire;
 
@@ -143,10 +144,16 @@ class Pool {
   }
 }
 
-/** By the settings object, which each reload makes anew. So the files are read again, and a renewed one gets a new pool. */
+/**
+ * Maps `tls` settings to their loaded form. Each reload makes a new settings object, so the files are read again, and a
+ * renewed certificate gets a new pool.
+ */
 const loadedCertificates = new WeakMap<TlsOptions, TlsOptions>();
 
-/** The `tls` setting of that name, with the content of its files in place of their paths. */
+/**
+ * Returns the TLS settings with the content of their files in place of the paths.
+ * @param name The section's dotted name, for messages.
+ */
 export function certificatesOf(settings: TlsOptions | undefined, name: string): TlsOptions | undefined {
   if (!settings) return undefined;
   try {
@@ -173,6 +180,7 @@ export function poolOf(
     proxies: proxy === undefined ? undefined : proxiesOf(proxy, transport),
     http2,
   };
+  // The client's methods share the pool, except for a method that sets `maxConnections` itself.
   return state.forClient(Pool, { transport, ...options }, 'maxConnections').wire;
 }
 

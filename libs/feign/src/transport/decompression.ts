@@ -42,9 +42,10 @@ async function* inflate(
     const first = await chunks.next();
     if (first.done) return;
     const inflater = inflaterFor(coding, first.value[0]!);
+    // The first chunk was taken out to choose the inflater, so the pipeline carries only the remaining chunks.
     inflater.write(first.value);
-    const otherChunks = { [Symbol.asyncIterator]: () => chunks };
-    yield* pipeline(otherChunks, inflater, noop);
+    const remainingChunks = { [Symbol.asyncIterator]: () => chunks };
+    yield* pipeline(remainingChunks, inflater, noop);
   } catch (error) {
     if (error instanceof FeignError || attempt.isAbort(error)) throw error;
     throw attempt.unreadable(response, `the body cannot be read as ${coding}: ${messageOf(error)}`);

@@ -12,7 +12,10 @@ import { proxyCredentials, proxyFor } from './proxies.js';
 import { secureOptions } from './tls.js';
 import type { WireOptions } from './wire.js';
 
-/** axios sets this value on the socket of each request. If our pools had another, they would switch it back each time. */
+/**
+ * axios sets this keep-alive delay on the socket of each request. Our pools use the same value, so that the socket is
+ * not switched back and forth.
+ */
 export const TCP_KEEP_ALIVE_MS = 60_000;
 const SOCKET_OPTIONS = {
   noDelay: true,
@@ -60,7 +63,7 @@ export class Dialer {
     return this.#tlsOptions;
   }
 
-  /** @param protocols Those to offer in the TLS handshake. */
+  /** @param protocols The protocols to offer in the TLS handshake. */
   async dial(
     origin: string,
     serverName: string,
@@ -100,6 +103,7 @@ export class Dialer {
     try {
       let socket = await connect(proxy, cancellation);
       if (proxy.protocol === 'https:') {
+        // The client's `ca` is meant for its service, so the system's authorities are trusted for the proxy too.
         this.#proxyTlsOptions ??= secureOptions({ ...this.options.tls, trustsSystem: true });
         const serverName = bareHost(proxy.hostname);
         const handshake = { serverName, sessionKey: proxy.origin, options: this.#proxyTlsOptions };
@@ -115,7 +119,7 @@ export class Dialer {
 
 async function connect(url: URL, cancellation: Cancellation): Promise<Socket> {
   const socket = net.connect({ host: withoutBrackets(url.hostname), port: portOf(url), ...SOCKET_OPTIONS });
-  // An error without a listener would end the process, and the pool adds its own only later.
+  // An error without a listener would end the process, and the pool adds its listener only later.
   socket.on('error', () => undefined);
   await awaitOrClose(socket, once(socket, 'connect'), cancellation);
   return socket;
@@ -133,6 +137,7 @@ async function openTunnel(socket: Socket, proxy: URL, url: URL): Promise<void> {
     headers,
     createConnection: () => socket,
   });
+  // `once` below reports an error while it waits. This listener keeps a later error from ending the process.
   request.on('error', () => undefined);
   request.end();
 

@@ -29,7 +29,7 @@ export class Exchange {
   /** The origin of the proxy that forwards the request, if one does. */
   proxy: string | undefined;
 
-  /** The service may have seen an earlier request of the same attempt, such as the one before a redirect. */
+  /** Whether the service may have seen an earlier request of the same attempt, such as the one before a redirect. */
   readonly #wasEarlierRequestSent: boolean;
   #controls: Controls | undefined;
   #isConnected = false;
@@ -43,6 +43,7 @@ export class Exchange {
   #dropsBody = false;
   #stream: Readable | undefined;
   readonly #buffer = new ByteBuffer();
+  /** Resolves the attempt's `received` promise, once a streamed body has arrived in full or has failed. */
   #onStreamReceived: ((error: unknown) => void) | undefined;
 
   constructor(
@@ -93,6 +94,7 @@ export class Exchange {
     this.#setConnected(false);
     this.attempt.report({ wasSent: this.#wasEarlierRequestSent });
     clearTimeout(this.#timer);
+    // This starts the connect timeout again, in place of the read timeout.
     this.dispatched();
   }
 
@@ -101,6 +103,7 @@ export class Exchange {
     this.#earlyResponse = 'sending';
   }
 
+  /** The upload has finished. A response that was waiting for it is now delivered. */
   sent(): void {
     if (this.#earlyResponse === 'broken') return;
     const isResponseWaiting = this.#earlyResponse === 'answered';
@@ -108,6 +111,7 @@ export class Exchange {
     if (isResponseWaiting) this.end();
   }
 
+  /** The upload has broken off after the response began. A successful response then becomes a network error. */
   sendingFailed(): void {
     if (this.#earlyResponse === undefined) return;
     const isResponseWaiting = this.#earlyResponse === 'answered';
@@ -115,7 +119,10 @@ export class Exchange {
     if (isResponseWaiting) this.end();
   }
 
-  /** Makes the request's body a stream. Its progress restarts the read timeout, and its failure is not the service's. */
+  /**
+   * Makes the request's body a stream. Each slice that is sent restarts the read timeout. If the source fails, that is
+   * a `FeignEncodeError`, and not a fault of the service.
+   */
   upload(request: FeignRequest, source: Chunks): void {
     const onProgress = (): void => {
       if (this.#isConnected) this.#timer?.refresh();
@@ -186,7 +193,7 @@ export class Exchange {
     if (error instanceof FeignConfigError) {
       this.stop(error);
     } else if (isHeaderOverflow(error)) {
-      // No fault is reported, so there is no retry. It would only get the same headers.
+      // No fault is reported, so that the call is not retried. A retry would only get the same headers.
       this.stop(toNetworkError(this.attempt, headerOverflow()));
     } else {
       this.attempt.report({ fault: 'network' });
@@ -252,6 +259,7 @@ export class Exchange {
     }
     this.attempt.report({ remark: 'its body is larger than maxResponseSize' });
     this.resolve(response);
+    // The promise is already resolved, so this rejects nothing. It only ends the exchange and aborts the request.
     this.stop(undefined);
   }
 
@@ -290,6 +298,7 @@ export class Exchange {
     else load.waiting += change;
   }
 
+  /** Also moves this exchange between the pool's counts of waiting and active requests. */
   #setConnected(isConnected: boolean): void {
     this.#addToLoad(-1);
     this.#isConnected = isConnected;

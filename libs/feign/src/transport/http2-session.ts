@@ -14,7 +14,7 @@ import { cutOff, headerOverflow } from './network-error.js';
 import { relay } from './relay.js';
 import type { WireOptions } from './wire.js';
 
-/** How long a connection that may be dead, and that carries no call, waits for the answer to its ping. */
+/** An idle connection that may be dead is closed after this time. */
 const PING_TIMEOUT_MS = 5000;
 const ONE_FRAME_BYTES = 2 ** 14;
 // These say how much may be under way at once. With Node's default of 64 KB, each 64 KB would cost a round trip.
@@ -46,7 +46,7 @@ export class Http2Session {
   readonly #retiresAt: number;
   #openStreams = 0;
   #idleTimer: NodeJS.Timeout | undefined;
-  /** It shows whether any response has come while a stream waited. */
+  /** Counts the responses on all streams. If it has not changed while a stream waited, the connection may be dead. */
   #responseCount = 0;
   /** While this is true, the connection takes no new stream. */
   #mayBeDead = false;
@@ -63,7 +63,7 @@ export class Http2Session {
       enablePush: false,
       initialWindowSize: STREAM_WINDOW_BYTES,
       maxFrameSize: 2 ** 17,
-      // Beyond this limit, Node resets a stream without a reason. So it is generous, and we check the size ourselves.
+      // Beyond this limit, Node resets a stream and gives no reason. So we set it high, and check the size ourselves.
       maxHeaderListSize: options.maxHeaderSize + 2 ** 20,
     };
     const session = connect(origin, {
@@ -154,7 +154,7 @@ export class Http2Session {
   #refusalOf(stream: ClientHttp2Stream): { isUnprocessed: boolean; requiresHttp1: boolean } {
     const isRefused = stream.rstCode === constants.NGHTTP2_REFUSED_STREAM;
     const isAfterGoAway = stream.id! > (this.#goAway?.lastStreamId ?? Infinity);
-    // A GOAWAY is about the whole connection, so the server may have processed the streams before it.
+    // When a GOAWAY asks for HTTP/1.1, the server may still have processed the streams up to `lastStreamId`.
     if (this.#goAway?.requiresHttp1) return { isUnprocessed: isRefused || isAfterGoAway, requiresHttp1: true };
 
     const requiresHttp1 = stream.rstCode === constants.NGHTTP2_HTTP_1_1_REQUIRED;
@@ -164,7 +164,7 @@ export class Http2Session {
   #abortStream(stream: ClientHttp2Stream, responseCountAtStart: number): void {
     if (stream.closed) return;
     if (this.#responseCount === responseCountAtStart) this.#checkIfAlive();
-    // `close` would end a body that is still being sent as if it were whole.
+    // A stream that is still sending is destroyed, because `close` would end its body as if that were complete.
     if (stream.writableEnded) stream.close(constants.NGHTTP2_CANCEL);
     else stream.destroy(new Error('The call has ended'));
   }
@@ -191,7 +191,10 @@ export class Http2Session {
     this.#idleTimer = setTimeout(() => this.destroy(), wait).unref();
   }
 
-  /** A stream was given up while the whole connection was silent. It is used again only once it has answered a ping. */
+  /**
+   * Pings a connection that was silent for the whole life of an aborted stream. The connection takes no new stream
+   * until the ping is answered.
+   */
   #checkIfAlive(): void {
     if (this.#mayBeDead || this.#session.destroyed || this.#session.closed) return;
     this.#mayBeDead = true;

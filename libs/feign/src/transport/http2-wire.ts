@@ -27,9 +27,9 @@ interface Server {
 /** Uses HTTP/2 where the TLS handshake agrees on it, and another wire for HTTP/1.1 elsewhere. */
 export class Http2Wire implements Wire {
   readonly #servers = new Map<string, Server>();
-  /** This also has the sessions that are not ready yet. */
+  /** Unlike `Server.sessions`, this includes the sessions that are not ready yet, so that `close` reaches them. */
   readonly #allSessions = new Set<Http2Session>();
-  /** For each server that has declined HTTP/2, the time at which it is offered again. */
+  /** For each server that has declined HTTP/2, the time from which we offer HTTP/2 again. */
   readonly #declined = new IdleMap(
     ORIGIN_MEMORY_MS,
     () => ({ until: 0 }),
@@ -43,7 +43,7 @@ export class Http2Wire implements Wire {
   ) {}
 
   send(request: FeignRequest, exchange: Exchange): void {
-    // A GET can be retried if its connection turns out to be closed, so it need not wait for the check.
+    // `afterPoll` lets closed connections be noticed first. A GET can be retried, so it need not wait for that.
     if (request.method === 'GET') this.#route(request, exchange);
     else afterPoll(exchange, () => this.#route(request, exchange));
   }
@@ -84,7 +84,8 @@ export class Http2Wire implements Wire {
       },
       onHttp1Required: ({ isUnprocessed }) => {
         this.#decline(server);
-        // A body that has begun to be read as a stream is left to the retry, which still has all of it.
+        // A streamed body is already partly read, so it cannot be sent again here. That is left to the retry stage,
+        // which has the original body.
         const canResend = isUnprocessed && !isReadable(request.body);
         if (canResend) this.http1.send(request, exchange);
         return canResend;

@@ -74,7 +74,7 @@ export function wasReset(socket: Socket): boolean {
   return Boolean(errorCode);
 }
 
-/** The transport's own error is never kept as the cause, since it carries the request and so its credentials. */
+/** The transport's own error is never kept as the cause, since it holds the request, credentials included. */
 export function toNetworkError(attempt: Attempt, error: unknown): FeignNetworkError {
   const { cause, errors } = (error ?? {}) as { cause?: unknown; errors?: unknown[] };
   const transportCode = codeOf(error) ?? codeOf(cause) ?? 'ERR_NETWORK';

@@ -38,7 +38,10 @@ function isInRange(host: string, { name: address, bits }: Entry): boolean {
   return range.check(host, familyOf(host));
 }
 
-/** `example.com`, `.example.com` and `*.example.com` cover that domain and its subdomains. `*ple.com` is any such ending. */
+/**
+ * `example.com`, `.example.com` and `*.example.com` cover that domain and its subdomains. `*ple.com` covers any host
+ * that ends in `ple.com`.
+ */
 function isInDomain(host: string, pattern: string): boolean {
   const domain = pattern.replace(/^\*?\./, '');
   if (domain.startsWith('*')) return host.endsWith(domain.slice(1));

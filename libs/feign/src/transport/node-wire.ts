@@ -18,7 +18,7 @@ function finishUpload(request: ClientRequest, response: IncomingMessage, exchang
   exchange.stillSending();
   // Once the response is whole, Node no longer passes this event on to the request.
   socket.on('drain', () => request.emit('drain'));
-  // This keeps the socket open until the upload has ended. It is closed then, and not used again.
+  // This keeps the socket open until the upload has ended. The socket is then closed, and not used again.
   request.shouldKeepAlive = true;
   request.prependOnceListener('finish', () => {
     if (socket.destroyed) return;
@@ -67,6 +67,7 @@ export class NodeWire implements Wire {
   ): ClientRequest {
     const isSecure = protocol === 'https:';
     options.maxHeaderSize = this.options.maxHeaderSize;
+    // The agent needs the cancellation to give up a connection that it is making through a proxy.
     if (this.options.proxies) options.cancellation = exchange.attempt.cancellation;
 
     const request = (isSecure ? https : http).request(options, (response) => {
@@ -106,6 +107,7 @@ export class NodeWire implements Wire {
       relay(response, exchange, () => nodeRequest.destroy());
     });
     nodeRequest.on('error', (error) => {
+      // Once the response has begun, `failOnReset` and `relay` report the errors.
       if (!exchange.hasHead) exchange.fail(error);
     });
 

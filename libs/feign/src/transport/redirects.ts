@@ -19,7 +19,7 @@ export const redirectSettings = {
 const MAX_REDIRECTS = 10;
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 
-/** Only these go along to another origin. They choose what is sent back, and tell nothing about the caller. */
+/** Only these headers follow a redirect to another origin. They select the response's form, and reveal no identity. */
 const CROSS_ORIGIN_HEADERS = ['range', 'if-range', 'accept', 'accept-language', 'accept-encoding', 'accept-charset'];
 
 const isGetOrHead = ({ method }: FeignRequest): boolean => method === 'GET' || method === 'HEAD';
@@ -81,7 +81,10 @@ export function withRedirects(next: Send, { settings, source, logger }: MethodSe
   if (!settings.followRedirects) return next;
   const warn = throttled(logger.warn);
 
-  /** A 303 says that the POST was carried out. A 301 or 302 may only say that it went to the wrong place. */
+  /**
+   * Warns that a 301 or 302 has turned a POST into a GET, so that the POST may never have been carried out. A 303 needs
+   * no warning, since it says that the POST was carried out.
+   */
   function warnOfLostBody(attempt: Attempt, status: number, redirected: FeignRequest): void {
     const location = attempt.call.redactor.url(redirected.url);
     const problem = `${attempt.line} answered ${status}, and became a GET of ${location}`;

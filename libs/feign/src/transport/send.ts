@@ -34,7 +34,10 @@ export interface SendOptions extends ExchangeOptions {
   readonly standardHeaders: FeignHeaders;
 }
 
-/** These describe one connection, so only the transport may write them. A request has them if it forwards headers. */
+/**
+ * These headers describe one connection, so only the transport may write them. A request may still have them, if its
+ * caller has copied the headers of an incoming request.
+ */
 const CONNECTION_HEADERS = new Set([
   'connection',
   'content-length',

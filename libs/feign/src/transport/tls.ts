@@ -31,13 +31,13 @@ export type TlsOptions = Partial<NonNullable<typeof tlsSettings.value>> & {
   readonly trustsSystem?: boolean;
 };
 
-/** Returns the value of that setting if it is PEM text, and otherwise reads the file that it names. */
+/** Returns `value` if it is PEM text, and otherwise reads the file at that path. `setting` names it in errors. */
 export function readPem(setting: string, value: string | undefined): string | undefined {
   if (value === undefined || value.includes('-----BEGIN')) return value;
   try {
     return readFileSync(value, 'utf8');
   } catch (error) {
-    // A key that has lost its first line is taken for a path, so a key's value is never shown.
+    // A private key without its `-----BEGIN` line is mistaken for a path, so the error must not show that "path".
     const isKey = setting.toLowerCase().endsWith('key');
     const file = isKey ? 'file' : `file '${value}'`;
     // eslint-disable-next-line preserve-caught-error -- the cause would show the value
@@ -77,7 +77,8 @@ export function loadTls(settings: TlsOptions, name: string): TlsOptions {
 
   const loaded = { ...settings, ca, cert, key, pfx: readPfx(`${name}.pfx`, settings.pfx) };
   try {
-    // These are made only to see whether they throw. The context alone would accept a `ca` that is no certificate.
+    // The certificate and the context are made only to see whether they throw. The context alone would accept a `ca`
+    // that is no certificate.
     if (ca !== undefined) new X509Certificate(ca);
     createContext(loaded, ca);
   } catch (error) {

@@ -47,7 +47,7 @@ const INTERIM_HEADS = /HTTP\/1\.[01] (?<status>1\d\d)\b[^]*?(?:\r\n\r\n|$)/gy;
 const STATUS_OFFSET = 'HTTP/1.1 '.length;
 const DIGIT_ONE = 0x31;
 
-/** undici breaks the connection at a `100 Continue`, but skips any other interim response. So each is made a 102. */
+/** Rewrites each `100 Continue` as a 102. undici breaks the connection at a 100, but skips other interim responses. */
 function disguiseContinue(chunk: Buffer): void {
   const mayBeInterim = chunk[STATUS_OFFSET] === DIGIT_ONE;
   if (!mayBeInterim) return;
@@ -84,7 +84,7 @@ export class UndiciConnection implements Dispatcher.DispatchHandler {
       keepAliveTimeout: idleTimeout,
       keepAliveMaxTimeout: idleTimeout,
       keepAliveTimeoutThreshold: 1000,
-      // The exchange has the timeouts.
+      // undici's timeouts are turned off, because the exchange applies ours.
       headersTimeout: 0,
       bodyTimeout: 0,
       connect: ({ servername, hostname }, done) => {
@@ -128,7 +128,8 @@ export class UndiciConnection implements Dispatcher.DispatchHandler {
   resume(): void {
     const controller = this.#controller;
     this.#isPaused = false;
-    // undici has one parser for all connections. It may be in the middle of another's data now, so this waits a moment.
+    // undici has one parser for all connections, which may now be busy with the data of another connection. So resuming
+    // waits for the next microtask.
     void Promise.resolve().then(() => {
       if (!this.#isPaused) controller?.resume();
     });
@@ -187,6 +188,7 @@ export class UndiciConnection implements Dispatcher.DispatchHandler {
     this.#socket = socket;
     this.#retiresAt = performance.now() + this.pool.options.maxConnectionAge;
 
+    // undici reads through `socket.read`, so this is where a `100 Continue` can be changed before undici sees it.
     const read = socket.read.bind(socket);
     socket.read = (size) => {
       const chunk = read(size) as Buffer | null;
@@ -195,7 +197,7 @@ export class UndiciConnection implements Dispatcher.DispatchHandler {
       return chunk;
     };
 
-    // undici would take a reset for the end of a body that has no length.
+    // If a body has no declared length, undici would mistake a reset for the body's end.
     socket.on('error', (error) => {
       if (this.#endsWithSocket) this.#exchange?.fail(error);
     });

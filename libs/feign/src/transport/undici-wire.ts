@@ -16,7 +16,7 @@ function isUpload({ body, headers }: FeignRequest): boolean {
 /** HTTP/1.1 through undici, with a pool of our own. */
 export class UndiciWire implements Wire, ConnectionPool {
   readonly #connections = new Set<UndiciConnection>();
-  /** The one that was released last is at the end, and is used first. */
+  /** The free connections of each origin. The most recently released is last in its list, and is reused first. */
   readonly #freeByOrigin = new Map<string, UndiciConnection[]>();
   /** undici stops an upload as soon as the response is whole, so streams and large bodies go through Node's own client. */
   readonly #uploads: NodeWire;
@@ -64,7 +64,7 @@ export class UndiciWire implements Wire, ConnectionPool {
     connection.send(request, exchange);
   }
 
-  /** Closes the connections beyond `maxConnectionAge` that it meets on the way. */
+  /** Returns a free connection, if there is one. Any that it finds older than `maxConnectionAge` are closed. */
   #takeFree(origin: string): UndiciConnection | undefined {
     const free = this.#freeByOrigin.get(origin);
     let connection = free?.pop();

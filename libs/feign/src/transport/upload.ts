@@ -27,8 +27,8 @@ export function uploadOf(
 
   async function* slices(): AsyncGenerator<Uint8Array> {
     let size = 0;
-    // The last byte is held back until the source ends. If the source turns out to be too long, or fails, the server
-    // has then not got what looks like a whole request.
+    // The last byte is held back until the source ends. So if the source turns out to be too long, or fails, the
+    // server never receives a request that looks complete.
     let lastByte: Uint8Array | undefined;
     try {
       for await (const chunk of source) {
@@ -42,6 +42,7 @@ export function uploadOf(
           onProgress();
           yield bytes.subarray(start, Math.min(start + SLICE_BYTES, end));
         }
+        // Only empty chunks can follow without an error, and they must not replace the byte.
         if (isComplete) lastByte ??= Buffer.from(bytes.subarray(end));
       }
       if (declaredLength !== undefined && size < expectedSize) throw wrongLength();

@@ -50,8 +50,8 @@ export function lazyWire(load: () => Promise<Wire>): Wire {
 }
 
 /**
- * Starts a request only after the event loop has read the sockets once. By then, a pool has dropped any connection that
- * the server has just closed, on which the request would be lost.
+ * Starts a request only after the event loop has polled the sockets once. By then, the pool has dropped any
+ * connection that the server has just closed. A request sent on such a connection would be lost.
  */
 export function afterPoll(exchange: Exchange, start: () => void): void {
   function startUnlessOver(): void {
