@@ -14,7 +14,7 @@ export function encodeInCharset(text: string, charset: string | undefined): stri
   if (charset === undefined || UTF_8_NAMES.includes(charset)) return text;
   if (charset === 'utf-16le') return Buffer.from(text, charset);
 
-  // Node cannot write any other charset than Latin-1, so for those only ASCII text is accepted.
+  // Of the remaining charsets, Node can write only Latin-1. In any other, the text must be pure ASCII.
   const unsupported = LATIN_1_NAMES.includes(charset) ? OUTSIDE_LATIN_1 : OUTSIDE_ASCII;
   if (unsupported.test(text)) throw new Error(`the body cannot be written in the charset ${charset}. Pass a Buffer`);
   return Buffer.from(text, 'latin1');

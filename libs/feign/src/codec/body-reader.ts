@@ -55,7 +55,7 @@ export function compileBodyReader(
     if (check) return checkEither(check, value, parsed);
     if (expectsJson) return parsed;
 
-    // Parsing would now serve only the warning, which is logged once.
+    // This method returns such a body unparsed. The warning is logged only once, so later bodies need not be examined.
     looksForMislabelledJson = false;
     warnOfMislabelledJson(response);
     return value;
@@ -98,7 +98,10 @@ async function checkEither(check: Check, unparsed: unknown, parsed: object): Pro
   throw errorOfParsed;
 }
 
-/** A schema for any object also accepts bytes, and copies them to `{ 0: 80, 1: 75, ... }`. The bytes are then kept. */
+/**
+ * Checks text or bytes. A schema that accepts any object also accepts a `Buffer`, and copies it to `{ 0: 80, 1: 75, ...
+ * }`. In that case the `Buffer` is returned, and not the copy.
+ */
 async function checkUnparsed(check: Check, unparsed: unknown): Promise<unknown> {
   const result = await check(unparsed);
   const isCopyOfBytes = Buffer.isBuffer(unparsed) && isObjectWithIndexKeys(result);

@@ -59,6 +59,7 @@ function decodeJson(response: RawResponse, returns: ResultType | undefined, json
     const isUnquotedString = returns === String && !START_OF_JSON_STRING.test(text);
     return isUnquotedString ? text : json.parse(text);
   } catch (error) {
+    // Broken JSON needs no advice. Any other body is probably not meant to be JSON at all.
     if (startsLikeObjectOrArray(text)) throw error;
     throw new Error(`${messageOf(error)}. ${adviceForNonJson(text)}`, { cause: error });
   }

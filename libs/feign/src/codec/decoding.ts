@@ -148,6 +148,7 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
   function decodingError(error: unknown, response: RawResponse, attempt: Attempt): Error {
     if (error instanceof FeignError) return error;
 
+    // A custom decoder or a function of `@Paged` may have thrown. Only such an error is worth keeping as the cause.
     const mayComeFromUserCode = Boolean(settings.decoder ?? method.paged);
     const cause = mayComeFromUserCode ? redactor.cause(error, attempt.request) : undefined;
     return attempt.unreadable(response, messageOf(error), response.body, cause);
@@ -190,7 +191,9 @@ function errorBodyAs(returns: ResultType | undefined, decoded: unknown, bytes: B
   return decoded;
 }
 
-/** Turns an error status into a result. This stage wraps the retry and the breaker, which still see a failure. */
+/**
+ * Turns an error status into a result. This stage runs outside the retry and the breaker, so they still see a failure.
+ */
 export function withAnyStatus(next: Invoke, { method }: MethodSetup): Invoke {
   if (!method.fullResponse?.anyStatus) return next;
 

@@ -45,7 +45,7 @@ export async function* readElements(
   let eventReader: EventReader | undefined;
   const isEventStream = !decoder && mediaTypeOf(response.headers.get('content-type')).type === 'text/event-stream';
   if (isEventStream) {
-    // Empty data is an element in a stream of text. If `@Returns` rejects it, it must be a heartbeat.
+    // An event with empty data may be an element or a heartbeat. It counts as a heartbeat if `@Returns` rejects `''`.
     const skipsEmptyData = await rejectsEmptyText(check);
     eventReader = new EventReader({ ...options, skipsEmptyData }, attempt.call.page?.cursor);
   }

@@ -13,7 +13,7 @@ export interface RawEvent {
 
 const LINE_ENDING = /\r\n?|\n/;
 const ONLY_DIGITS = /^\d+$/;
-/** A line also holds its field's name, so it may exceed the limit by this much. The data has the exact limit. */
+/** A line may exceed `maxElementBytes` by this much, since it also holds a field's name. The data alone may not. */
 const FIELD_NAME_BYTES = 64;
 
 /** Parses server-sent events by the HTML standard, and emits a `RawEvent` for each. */
@@ -58,7 +58,7 @@ export function eventParser({ maxElementBytes, emit }: ParserOptions): ElementPa
     if (!event) return;
     if (hasData) event.text = data.take();
 
-    // A last comment or `retry` line does not count as an unfinished event.
+    // If the stream ends after only a comment or a `retry` line, no event was cut off, so none is emitted.
     const hasContent = hasData || Boolean(event.type) || Boolean(event.id);
     if (hasContent || !hasStreamEnded) emit({ ...event, isUnfinished: hasStreamEnded });
 

@@ -40,7 +40,7 @@ export class TruncatedEventError extends Error {
 
 export const END_OF_STREAM = Symbol('end');
 
-/** Returns the text itself if it only starts like JSON. */
+/** Parses the text as JSON. If it is not valid JSON, returns the text itself. */
 function parseOrKeepText(text: string, json: JsonReader): unknown {
   try {
     return json.parse(text);
@@ -56,7 +56,10 @@ export class EventReader {
   readonly #cursor: EventCursor;
   /** Whether this connection has delivered an event that no earlier one did. */
   #hasNewEvents = false;
-  /** After a reconnection, a server may replay events that were already read. Its first event shows whether it does. */
+  /**
+   * After a reconnection, a server may replay events that were already read. The id of the first event on the new
+   * connection shows whether a replay is under way.
+   */
   #replay: 'possible' | 'underWay' | 'none';
 
   /** @param resumedFrom How far earlier connections have read the stream, if this is a reconnection. */
@@ -64,6 +67,7 @@ export class EventReader {
     private readonly options: EventOptions,
     resumedFrom: EventCursor | undefined,
   ) {
+    // The count starts at 0 on the first connection. A reconnection takes over the count of `resumedFrom`.
     this.#cursor = { emptyReconnects: 0, ...resumedFrom };
     this.#replay = resumedFrom ? 'possible' : 'none';
   }
@@ -132,7 +136,10 @@ export class EventReader {
     return !keepsEventsWithoutData || !type;
   }
 
-  /** Returns true for a replayed event. A replay runs from the first id that was read, or the last, to the last. */
+  /**
+   * Returns true for an event that an earlier connection has delivered. A server may repeat just the last such event,
+   * or replay them all, from `firstEventId` up to `lastEventId`.
+   */
   #skipIfReplayed(id: string | undefined): boolean {
     if (this.#replay === 'none') return false;
 

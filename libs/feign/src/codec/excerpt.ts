@@ -18,7 +18,7 @@ const REASON_FIELDS = [
 ];
 const MAX_DEPTH = 4;
 const MAX_LIST_ITEMS = 10;
-/** Text is masked before it is cut. Masking more characters or bytes than this would take too long. */
+/** The most characters or bytes that are masked before the excerpt is cut from them. More would take too long. */
 const MAX_MASKED_LENGTH = 2 ** 16;
 const HTML_TITLE = /<title>([^<]+)<\/title>/i;
 const EMPTY_JSON_TEXTS = ['{}', '[]', 'null'];

@@ -9,6 +9,7 @@ export function fileStreamLength(stream: Readable): number | undefined {
   if (!(stream instanceof ReadStream)) return undefined;
 
   const { path, bytesRead, readableEncoding, start = 0, end = Infinity } = stream as FileStream;
+  // The file's size is the stream's length only if nothing was read yet, and the bytes are not decoded as text.
   if (!path || bytesRead !== 0 || readableEncoding) return undefined;
 
   try {

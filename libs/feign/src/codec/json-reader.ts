@@ -35,7 +35,10 @@ export function startsLikeObjectOrArray(text: string): boolean {
 
 /** Parses the JSON of one method, and keeps big numbers exact if `bigIntegers` or `bigDecimals` say so. */
 export class JsonReader {
-  /** The kinds of number to look for. A kind that the settings round is looked for only until it has been warned of. */
+  /**
+   * The kinds of lossy number to look for. If the settings round a kind, finding it only causes a warning, so the
+   * search for that kind stops after the first warning.
+   */
   readonly #looksFor = { integer: true, fraction: true };
 
   constructor(
@@ -53,8 +56,8 @@ export class JsonReader {
   }
 
   #parseWithLossyNumbers(text: string): unknown {
-    // Adding quotes could make invalid JSON valid, so the original is checked first. Its value is not kept, so that
-    // two copies are never in memory together.
+    // This parse only validates the original text, because adding quotes could make invalid JSON valid. The result is
+    // discarded, so that two parsed copies are never in memory together.
     parseJson(text);
 
     const warnings: string[] = [];

@@ -36,10 +36,10 @@ function significantDigits(token: string): string {
 }
 
 /**
- * Whether JSON text may hold a lossy number of a kind in `looksFor`. It reads only every 16th character, which cannot
- * step over such a number, and looks closer where it meets a digit.
- * @param maxFractions How many fractions to examine that are short enough to be ordinary doubles. Examining all of them
- *   is slow in a response that is full of them.
+ * Whether JSON text may hold a lossy number of a kind in `looksFor`. Such a number has at least 16 characters, so
+ * it is enough to read every 16th character, and to look closer wherever that is a digit.
+ * @param maxFractions The limit for examining fractions that are short enough to be ordinary doubles. A response may
+ *   be full of those, and examining them all would be slow.
  */
 export function mayHoldLossyNumber(text: string, looksFor: Record<LossyKind, boolean>, maxFractions: number): boolean {
   let examinedFractions = 0;

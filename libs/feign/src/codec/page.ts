@@ -82,6 +82,7 @@ function findNextPage(
     return { link: resolveLink(String(linkOrQuery), request.url), query: [] };
   }
 
+  // `next` has returned query parameters. They replace those of the same name, and the other parameters stay.
   const newValues = requireEntries(linkOrQuery, 'what next() gives');
   if (newValues.length === 0) return undefined;
 

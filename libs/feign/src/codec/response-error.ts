@@ -25,7 +25,8 @@ export function responseError(
   const { status, headers } = response;
   const declaredClass = findDeclaredClass(method, status);
 
-  // JSON under another `Content-Type` is used for the excerpt. It becomes the error's body only for a declared class.
+  // A body may be JSON although its `Content-Type` says otherwise. Such JSON is always used for the excerpt, but it
+  // becomes the error's `body` only if `@Throws` names the error's class.
   const looksForJson = declaredClass !== undefined || excerptLength > 0;
   const mislabelledJson = looksForJson ? parseMislabelledJson(response, json) : undefined;
   const body = declaredClass && mislabelledJson ? mislabelledJson : decodeLeniently(response, json);

@@ -16,7 +16,7 @@ interface Issue {
   readonly message: string;
 }
 
-/** The optional peer dependencies. Without one of them no class has its decorators, so its step can be skipped. */
+/** The optional peer dependencies. If one is not installed, no class can use its decorators, so it is not needed. */
 interface Peers {
   transformer?: typeof import('class-transformer');
   validator?: typeof import('class-validator');

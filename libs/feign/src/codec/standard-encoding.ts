@@ -50,7 +50,7 @@ function chooseMediaType(file: unknown, acceptedTypes: readonly string[]): strin
   return isAccepted ? fileType : acceptedTypes[0];
 }
 
-/** Whether the value is a file, or a list of files, that is passed as the whole of a multipart body. */
+/** Whether a multipart body is just a file or a list of files, so that nothing gives its parts a name. */
 function needsPartName(value: unknown, contentType = ''): boolean {
   if (mediaTypeOf(contentType).kind !== 'multipart') return false;
   // If a boundary is declared, the bytes are a finished multipart body.
