@@ -59,16 +59,16 @@ export function charsetWithin(body: Buffer): string | undefined {
  * Returns a function that decodes a body chunk by chunk. It throws at invalid bytes, so that they never become garbled
  * text. If the charset is unknown, it accepts a body that is UTF-8.
  */
-export function textDecoder(charset: string): (bytes: Uint8Array, last: boolean) => string {
+export function textDecoder(charset: string): (bytes: Uint8Array, isLast: boolean) => string {
   const isKnown = isKnownCharset(charset);
   const decoder = new TextDecoder(isKnown ? charset : 'utf-8', { fatal: true });
 
-  return (bytes, last) => {
+  return (bytes, isLast) => {
     let text: string;
     try {
       // Streaming mode also avoids a shortcut of some Node releases that reads windows-1252 as Latin-1.
       text = decoder.decode(bytes, { stream: true });
-      if (last) text += decoder.decode();
+      if (isLast) text += decoder.decode();
     } catch {
       throw isKnown ? new Error(`the body is not valid ${charset}`) : unknownCharsetError(charset);
     }

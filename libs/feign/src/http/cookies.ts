@@ -2,7 +2,8 @@ import type { FeignHeaders } from './headers.js';
 import { percentEncode } from './query.js';
 
 /**
- * Matches what a cookie's value cannot hold: all but visible ASCII, and `",;\`. It also matches `%`, the escape itself.
+ * Matches what must be encoded in a cookie's value: any character outside visible ASCII, any of `",;\`, and `%`, which
+ * would otherwise be read as the start of an escape.
  */
 const UNSAFE_IN_COOKIE = /[^\x21-\x7e]+|[",;\\%]/g;
 

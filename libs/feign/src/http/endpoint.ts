@@ -47,7 +47,7 @@ function isMistakenUrl(text: string): boolean {
 export function joinPaths(left: string, right: string): string {
   if (right === '') return left;
 
-  // Most base URLs have no path. These two cases spare their calls the regular expressions.
+  // Most base URLs have no path. These two shortcuts avoid the regular expressions for them.
   if (left === '/' && right[0] !== '/') return `/${right}`;
   if (left === '/' && right[1] !== '/') return right;
 

@@ -69,8 +69,8 @@ export class FeignTokenError extends FeignError {
   /** The status of the token endpoint's response, if there was one. */
   readonly endpointStatus: number | undefined;
   /**
-   * That status if it is a 5xx, 408 or 429. Others are left out, so that a 401 or 404 is not mistaken for the
-   * service's.
+   * The same as `endpointStatus` if that is a 5xx, 408 or 429, and otherwise undefined. So the token endpoint's 401
+   * or 404 is not mistaken for one of the service.
    */
   readonly status: number | undefined;
 

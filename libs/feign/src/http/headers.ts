@@ -136,6 +136,7 @@ export function retryAfterOf(headers: FeignHeaders): number | undefined {
   const header = headers.get('retry-after')?.trim() ?? '';
   if (DECIMAL_NUMBER.test(header)) return Number(header) * 1000;
 
+  // `Date.parse` would read text such as `-1` as a date, so the header must hold something like a month's name.
   const mayNameMonth = THREE_LETTERS.test(header);
   if (!mayNameMonth) return undefined;
 

@@ -57,6 +57,7 @@ export function matchesMediaType(pattern: string, type: string): boolean {
   const hasWildcard = fixedParts.length > 1;
   if (!hasWildcard) return type === prefix;
 
+  // In a pattern such as `*/json`, the slash is not part of the suffix, so `application/problem+json` fits too.
   const suffix = fixedParts.at(-1)!.replace('/', '');
   return type.startsWith(prefix) && type.endsWith(suffix);
 }

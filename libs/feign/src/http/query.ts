@@ -19,7 +19,8 @@ function encodeAsciiCharacter(character: string): string {
 }
 
 /**
- * Encodes the name of a `name=value` pair, except for its brackets. A form sends those, and `FeignQuery` encodes them.
+ * Encodes the name of a `name=value` pair, except for its brackets. A form sends brackets as they are. In a query,
+ * `FeignQuery` encodes them later.
  */
 export function encodeName(name: string): string {
   if (ONLY_UNRESERVED.test(name)) return name;

@@ -50,7 +50,8 @@ export class Redactor {
   }
 
   /**
-   * Returns the error if it is safe as the `cause` of one of ours, and undefined if `text` would change its message.
+   * Returns the error if it can safely be the `cause` of a `FeignError`. Returns undefined if its message holds
+   * anything that `text()` would mask or change.
    */
   cause(error: unknown, request?: FeignRequest): unknown {
     const message = messageOf(error);

@@ -22,7 +22,7 @@ export interface ResponseParts {
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
-const UTF_8_MARK_BYTES = 3;
+const UTF_8_BOM_BYTES = 3;
 
 /** A response before decoding, already decompressed. */
 export class RawResponse {
@@ -42,12 +42,12 @@ export class RawResponse {
   text(): string {
     const { body } = this;
     const headerCharset = mediaTypeOf(this.headers.get('content-type')).charset;
-    const markCharset = charsetOfByteOrderMark(body);
-    const charset = markCharset ?? headerCharset;
+    const bomCharset = charsetOfByteOrderMark(body);
+    const charset = bomCharset ?? headerCharset;
 
     // Most bodies are valid UTF-8, which needs no `TextDecoder`.
     const mayBeUtf8 = charset === undefined || charset === 'utf-8';
-    if (mayBeUtf8 && isUtf8(body)) return body.toString('utf8', markCharset ? UTF_8_MARK_BYTES : 0);
+    if (mayBeUtf8 && isUtf8(body)) return body.toString('utf8', bomCharset ? UTF_8_BOM_BYTES : 0);
 
     const decode = textDecoder(charset ?? charsetWithin(body) ?? 'utf-8');
     const isLastChunk = true;

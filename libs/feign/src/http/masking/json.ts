@@ -2,7 +2,7 @@ import { MASK } from './mask.js';
 import type { SecretNames } from './secret-names.js';
 
 // A validation error names a field under one key, and repeats its value under another:
-// { "field": "password", "rejectedValue": "hunter2" }. These are the keys that frameworks use for the two.
+// { "field": "password", "rejectedValue": "hunter2" }. The next two lists hold the keys that frameworks use.
 const FIELD_NAME_KEYS = [
   'field',
   'name',

@@ -24,7 +24,7 @@ const SECRET_WORDS = [
 /** A name is secret if it ends with one of these words. */
 const SECRET_ENDINGS = ['userpass', 'loginpass', 'adminpass', 'newpass', 'oldpass', 'dbpass', 'assertion'];
 
-/** Many harmless names contain these words. So one is secret only as the whole name, or after an `x` as in `X-Key`. */
+/** Many harmless names contain these words, so they count only as a whole name, or after an `x` as in `X-Key`. */
 const SECRET_WHOLE_NAMES = ['key', 'sig', 'auth', 'pass', 'bearer'];
 
 const BUILT_IN_SECRET_NAME = new RegExp(

@@ -11,7 +11,7 @@ export const MAX_SEARCHED_LENGTH = 2 ** 20;
 
 /** Matches a JSON Web Token: three to five parts joined by dots, of which the first starts with `eyJ`. */
 const JWT = /(?<![\w-])eyJ[\w-]{4,}(?:\.[\w-]*){2,4}/g;
-/** Matches `Bearer 9f8e7d6c5b4a`. It spares a word in lower case, as in "Basic authentication". */
+/** Matches `Bearer 9f8e7d6c5b4a`, but not a plain word after the scheme, as in "Basic authentication". */
 const AUTHORIZATION_VALUE = /\b(Basic|Bearer) (?=\S*[^\sa-z])[\w.~+/-]{12,}=*/g;
 /** Matches a URL within a text, from the `://` on. */
 const URL_AFTER_SCHEME = /:\/\/[^\s"'<>]+/g;
@@ -96,7 +96,8 @@ function holdsSecret(value: string, names: SecretNames): boolean {
 function isDocumentWithSecret(value: string, names: SecretNames, foundSecrets: string[]): boolean {
   if (!JSON_OR_XML_START.test(value)) return false;
 
-  // Each `=` is removed, so that `maskText` cannot take the value for a form and come back here.
+  // The value holds a secret if masking changes it. Each `=` is replaced first, so that `maskText` cannot mistake the
+  // value for a form and call this function again.
   const original = value.replaceAll('=', ' ');
   const partlyMasked = (maskJsonStructure(value, names) ?? value).replaceAll('=', ' ');
   return maskText(partlyMasked, names, foundSecrets) !== original;

@@ -62,7 +62,8 @@ function findEndTag(text: string, name: string, from: number, unclosedNames: Set
 }
 
 /**
- * Without an end tag, the content ends at the next tag. A CDATA section may hold `<`, so then it ends with the text.
+ * Without an end tag, the content ends at the next tag. A CDATA section may itself hold `<`, so content that starts
+ * with one runs to the end of the text.
  */
 function findEndOfUnclosedContent(text: string, contentStart: number): number {
   if (text.startsWith('<![CDATA[', contentStart)) return text.length;
