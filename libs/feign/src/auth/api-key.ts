@@ -24,6 +24,7 @@ type Setup = MethodSetup<{ auth: Section<{ apiKey: typeof apiKeySettings }> }>;
 export function withApiKey(next: Send, setup: Setup): Send {
   const { name = '', value = '', in: location = 'header' } = setup.settings.auth!.apiKey!;
   if (!name || !value) throw wrongSetting(setup, 'auth.apiKey', 'auth.apiKey needs name and value');
+  // The name of a cookie follows the same rules as that of a header.
   if (location !== 'query' && headerFault(name, '')) {
     throw wrongSetting(setup, 'auth.apiKey', `auth.apiKey.name is no valid ${location} name`);
   }
@@ -69,7 +70,7 @@ export function withApiKeyOnRedirects(next: Send, { settings }: Setup): Send {
   };
 }
 
-/** Removes each parameter that has this value, whatever its name. The others keep their exact encoding. */
+/** Removes each parameter that has this value, whatever its name. The remaining ones keep their exact encoding. */
 function withoutValue(query: FeignQuery, unwanted: string): FeignQuery {
   const pairs = query.toString().split('&');
   const kept = pairs.filter((pair) => {

@@ -40,7 +40,8 @@ export const authSettings = {
    * @see docs/credentials.md
    */
   auth: sectionOrWord(shape, 'none').with({
-    // An API key is no rival of a default `Authorization` header, so there are two groups.
+    // The settings within a group exclude each other. There are two groups, because an API key can be combined with a
+    // default `Authorization` header.
     rivals: [
       [...AUTHORIZATION_KINDS, 'auth.apiKey'],
       [...AUTHORIZATION_KINDS, 'defaultRequestHeaders.authorization'],

@@ -16,7 +16,7 @@ export class ClientTokens {
   readonly #source: TokenSource | OAuth2Client;
   readonly #cacheOptions: TokenCacheOptions;
   readonly #ownCache: TokenCache;
-  /** By a hash of the user's token. */
+  /** The cache of each user, by a hash of that user's incoming token. */
   readonly #userCaches = new LruMap<string, TokenCache>({ maxSize: MOST_USERS });
 
   constructor(options: { source: TokenSource } | { oauth2: OAuth2Options }, { tenantId, logger, redactor }: Reporter) {
@@ -26,7 +26,7 @@ export class ClientTokens {
     const warnAlways = (line: string): void => logger.warn(tenantId ? `${tenantId}: ${line}` : line);
     const throttle = throttled(warnAlways);
     const warnSeldom = (line: string): void => throttle(() => line);
-    // With a token for each user, one outage of the provider would log a line for each of them.
+    // If each user has a token, one outage of the provider would log a line for every user.
     const hasManyTokens = 'oauth2' in options && isUserGrant(options.oauth2.settings);
     this.#cacheOptions = { closing, redactor, warn: hasManyTokens ? warnSeldom : warnAlways };
     this.#ownCache = this.#createCache('');

@@ -32,7 +32,10 @@ export function withCookieJar(next: Send, setup: MethodSetup<typeof cookieSettin
   const warn = throttled(setup.logger.warn);
   const ownCookies = new WeakMap<Attempt, OwnCookies>();
 
-  /** A redirect copies the whole `Cookie` header, but the jar's part of it may have changed since. */
+  /**
+   * Resets the `Cookie` header to the call's own cookies. A redirect has copied the jar's cookies too, and those may
+   * have changed since.
+   */
   function keepOnlyOwnCookies(attempt: Attempt): void {
     const { headers, origin } = attempt.request;
     let own = ownCookies.get(attempt);
@@ -40,6 +43,7 @@ export function withCookieJar(next: Send, setup: MethodSetup<typeof cookieSettin
       own = { origin, header: headers.getAll('cookie').join('; ') || undefined };
       ownCookies.set(attempt, own);
     }
+    // Once a redirect has left the first origin, the call's own cookies are dropped, even if a later one leads back.
     if (origin !== own.origin) own.header = undefined;
     headers.set('Cookie', own.header);
   }

@@ -73,6 +73,7 @@ export class OAuth2Client {
       if (clientSecret) form.set('client_secret', clientSecret);
     }
 
+    // The setting `parameters` comes last, so that it can replace any field above.
     for (const [name, values] of Object.entries(parameters)) {
       form.delete(name);
       for (const value of values) form.append(name, value);

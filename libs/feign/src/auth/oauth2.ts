@@ -93,7 +93,8 @@ export function oauth2OptionsOf(setup: SendSetup, settings: OAuth2Settings): OAu
     // A transport that the user has handed in cannot be given certificates.
     wire = poolOf(setup, typeof transport === 'string' ? transport : 'axios', providerTls);
   } else {
-    // The client's own authority is for its service. The provider is often a public one.
+    // The client's `ca` is meant for its service. The provider often has a public certificate, so the system's
+    // authorities are trusted too.
     wire = poolOf(setup, transport, tls?.ca === undefined ? tls : { ...tls, trustsSystem: true });
   }
   const hasCertificate = Boolean(tls?.cert ?? tls?.pfx);

@@ -28,7 +28,8 @@ export function withPropagation(
   }
   if (names.length === 0) return next;
 
-  // The request is built without the defaults of these headers, since the incoming value wins over a default.
+  // An incoming value wins over `defaultRequestHeaders`. So the request was built without the defaults for these names,
+  // and this stage adds a default if no value comes in.
   const defaults = new FeignHeaders(settings.defaultRequestHeaders);
   return (call) => {
     const incoming = incomingHeaders();
@@ -40,7 +41,10 @@ export function withPropagation(
   };
 }
 
-/** Takes the incoming request's bearer token, for a grant that trades it. This runs before the cache, whose key has it. */
+/**
+ * Takes the incoming request's bearer token, for a grant that trades it. This stage runs before the cache, because the
+ * token is part of the cache key.
+ */
 export function withSubjectToken(next: Invoke, { settings }: MethodSetup<typeof authSettings>): Invoke {
   const oauth2 = settings.auth?.oauth2;
   if (!isUserGrant(oauth2)) return next;

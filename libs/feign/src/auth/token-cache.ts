@@ -12,7 +12,7 @@ export interface Token {
   readonly value: string;
   readonly renewAt: number;
   readonly expiresAt: number;
-  /** It replaces a token that the service rejected, and the service has not accepted it yet. */
+  /** Whether this token replaces a rejected one, and the service has not yet accepted it. */
   isUnproven: boolean;
 }
 
@@ -30,7 +30,9 @@ const LONGEST_RENEWAL_MARGIN_MS = 60_000;
 /** How long calls wait for a renewal while the old token is still valid. */
 const RENEWAL_WAIT_MS = 100;
 const BACK_OFF: BackOff = { first: 1000, longest: 30_000 };
-/** If the service rejects a new token too, a 401 causes no request for another for this long. Providers bill for them. */
+/**
+ * If the service rejects a new token too, we wait this long before a 401 fetches another. Providers bill for tokens.
+ */
 const REPLACEMENT_PAUSE_MS = 30_000;
 
 /** The token of one source: cached, renewed early, and fetched once however many calls wait. */
@@ -48,7 +50,9 @@ export class TokenCache {
     private readonly options: TokenCacheOptions,
   ) {}
 
-  /** @param timeout For each request to the provider, if this call is the one that starts a renewal. */
+  /**
+   * @param timeout The milliseconds for each request to the provider. It applies only if this call starts a renewal.
+   */
   async token(attempt: Attempt, timeout: number): Promise<Token> {
     const now = performance.now();
     if (this.#token && now < this.#token.renewAt) return this.#token;
@@ -57,6 +61,7 @@ export class TokenCache {
     const renewal = this.#renewal.current();
     if (renewal && this.#validToken) await waitBriefly(renewal, attempt);
 
+    // Without a valid token, the call waits for the renewal. If that fails, a valid token is looked for once more.
     const token = this.#validToken ?? (await renewal?.result) ?? this.#validToken;
     if (token) return token;
 
@@ -110,7 +115,7 @@ export class TokenCache {
   }
 
   async #askSource(timeout: number): Promise<{ token: string; expiresIn: number }> {
-    // The requests of OAuth2 have timeouts of their own. Those must come first, since their messages say more.
+    // This limit is doubled so that the timeout of an OAuth2 request fires first, since its message says more.
     const milliseconds = timeout * 2;
     const limit = { milliseconds, message: () => `it took more than ${milliseconds} ms`, isBackground: true };
     const result = await withTimeLimit(limit, () => withoutDeadline(() => this.fetchToken(timeout)));

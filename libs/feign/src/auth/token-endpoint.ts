@@ -102,7 +102,7 @@ export class TokenEndpoint {
     this.#url = provider.tokenUrl;
   }
 
-  /** The configured URL, or else the one that the issuer names. The issuer is asked only until it has answered once. */
+  /** Returns the configured token URL, or else looks it up at the issuer. A URL that was found is remembered. */
   async url(timeout: number): Promise<string> {
     this.#url ??= await this.#discover(this.provider.issuer!, timeout);
     return this.#url;
@@ -163,7 +163,7 @@ export class TokenEndpoint {
     try {
       return await this.openChannel(timeout)(request);
     } catch (error) {
-      // Only a network error has a code.
+      // Only a network error has a code. Any other error is reported as a timeout.
       const code = codeOf(error);
       const toError = (text: string, origin: ErrorOrigin): Error =>
         code ? new FeignNetworkError(text, origin, code) : new FeignTimeoutError(text, origin);
