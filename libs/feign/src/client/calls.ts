@@ -29,7 +29,10 @@ interface RunningCall {
 
 /** The calls in flight under one version of a client's settings. A stream is in flight until its last byte is in. */
 export class Calls {
-  /** This is no `Set`, since the tables that a `Set` discards keep ended calls alive for long, which slows every call. */
+  /**
+   * This is an array, because a `Set` is slower here: the hash tables that it discards as it resizes keep ended calls
+   * in memory for a long time.
+   */
   readonly #running: RunningCall[] = [];
   readonly #idleCallbacks: (() => void)[] = [];
   #isClosed = false;
@@ -77,6 +80,7 @@ export class Calls {
     };
   }
 
+  /** Finishes a call at once, unless its result is a stream. That call runs until the stream closes or has arrived. */
   #finishWhenReceived(running: RunningCall, outcome: Outcome): void {
     const stream = outcome.response?.stream;
     if (!outcome.ok || !stream || stream.destroyed) {
@@ -93,6 +97,7 @@ export class Calls {
     this.#remove(running);
 
     const { call } = running;
+    // This stops whatever still runs for the call, such as a timer or an attempt that is no longer needed.
     call.cancellation.abort(ENDED);
     const body = call.latestRequest?.body;
     if (isReadable(body)) body.destroy();
@@ -101,7 +106,7 @@ export class Calls {
     for (const callback of this.#idleCallbacks.splice(0)) callback();
   }
 
-  /** The last call of the list moves into the gap, so that nothing else has to. */
+  /** Removes a call in constant time, by moving the last call of the list into its position. */
   #remove(running: RunningCall): void {
     const last = this.#running.pop()!;
     if (last !== running) {

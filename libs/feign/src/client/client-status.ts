@@ -4,7 +4,10 @@ import type { ClientStatus, MethodStatus } from '../telemetry/status.js';
 import type { CompiledClient } from './compiled-client.js';
 import type { CompiledMethod } from './compiled-method.js';
 
-/** Users see the classes that are registered under one contextId as one client. One that was created stands alone. */
+/**
+ * Groups the classes that are registered under one contextId, since users see them as one client. A client that was
+ * created at run time is a group by itself.
+ */
 export function groupClients(clients: readonly CompiledClient[]): CompiledClient[][] {
   const groups = new Map<string | CompiledClient, CompiledClient[]>();
   for (const client of clients) {
@@ -31,7 +34,7 @@ function withoutUndefined<T extends object>(object: T): T {
   return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }
 
-/** The parts of one kind that these methods have. One that several of them share is listed once. */
+/** Returns the methods' parts of one kind, such as their pools. A part that several methods share is listed once. */
 function distinctParts<Kind extends keyof Parts>(methods: readonly CompiledMethod[], kind: Kind) {
   const parts = new Set(methods.map((method) => method.parts[kind]));
   return [...parts].filter((part) => part !== undefined);
@@ -78,6 +81,7 @@ export function clientStatus(group: readonly CompiledClient[], since: number): C
 
 /** Each setting with its source. If the classes of the group differ in a setting, the first class's value is shown. */
 export function settingsOf(group: readonly CompiledClient[]): DescribedSettings {
+  // In `Object.fromEntries` a later entry wins, so the first class must come last.
   const lastFirst = group.toReversed();
   return Object.fromEntries(lastFirst.flatMap(({ merged }) => Object.entries(merged.describe())));
 }

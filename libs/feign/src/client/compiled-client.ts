@@ -42,7 +42,7 @@ export class CompiledClient {
       if (method) this.methods.set(metadata.name, method);
     }
 
-    // After another problem a method may be missing, and a setting for it would be reported as well.
+    // A method that failed to compile is missing from `methods`, so its settings would wrongly be reported as unknown.
     if (problems.length === problemCountBefore) this.#checkMethodNames();
     const isEnabled = settings.enabled || [...this.methods.values()].some((method) => method.isEnabled);
     this.#forgiveUnusedPlaceholders(isEnabled);
@@ -53,7 +53,10 @@ export class CompiledClient {
     return [...this.methods.values()].some((method) => method.needsIncomingHeaders);
   }
 
-  /** A placeholder need not be set for a client that is turned off, or in a setting that `create` replaces. */
+  /**
+   * Drops the problems about unset placeholders that do not matter: all of them if the client is turned off, and
+   * otherwise those in a setting that `FeignContext.create` or the builder replaces.
+   */
   #forgiveUnusedPlaceholders(isEnabled: boolean): void {
     const { unresolved, runTimeLayers } = this.definition;
     const replacedSettings = runTimeLayers.flat().map(({ path }) => path.join('.'));
@@ -62,6 +65,7 @@ export class CompiledClient {
       if (setting === undefined) return true;
       return isEnabled && !replacedSettings.includes(setting);
     });
+    // The list is changed in place, because the caller holds it.
     this.problems.length = 0;
     this.problems.push(...remaining);
   }
@@ -85,7 +89,8 @@ export class CompiledClient {
     try {
       return work();
     } catch (error) {
-      // Each method finds the same mistake in the client's settings. Under the client's name, it is shown only once.
+      // A mistake in the client's settings is found once for each method. Naming the client, and not the method, makes
+      // those problems equal, so that only one is shown.
       const reportedSubject = error instanceof SettingsProblem ? this.definition.type.name : subject;
       this.problems.push(`${reportedSubject}: ${messageOf(error).replace(/\.?$/, '.')}`);
       return undefined;

@@ -64,7 +64,10 @@ function declaredNamesOf(type: Class): { name: string; contextId: string } {
   return { name, contextId: declaration?.contextId ?? name };
 }
 
-/** The string tokens that inject a client. Their placeholders stay as they are, since Nest needs the tokens first. */
+/**
+ * The string tokens that inject a client. Placeholders in them stay unresolved, since Nest needs the tokens before the
+ * settings are read.
+ */
 export function qualifiersOf(type: Class): [string, ...string[]] {
   const [first, ...others] = declarationOf(type)?.qualifiers ?? [];
   return [first ?? `${declaredNamesOf(type).contextId}FeignClient`, ...others];
@@ -82,6 +85,7 @@ export function configurationsOf(option: unknown, where: string, problems: strin
 /** The configurations that a client's own `@FeignClient` lists. */
 export function ownConfigurations(type: Class, problems: string[]): object[] {
   const declaration = declarationOf(type) ?? {};
+  // `in` tells an absent option from one that is undefined, which is the sign of an import cycle.
   if (!('configuration' in declaration)) return [];
   return configurationsOf(declaration.configuration, `${type.name}: its configuration`, problems);
 }

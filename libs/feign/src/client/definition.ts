@@ -13,11 +13,13 @@ export interface ClientDefinition {
   readonly type: Class;
   readonly name: string;
   readonly contextId: string;
-  /** The id that `FeignContext.create` has given it. That is then its contextId too. */
+  /** The id of a client that `FeignContext.create` has made. It is also that client's `contextId`. */
   readonly id?: string;
-  /** The contextId of its class. Metrics go by this, since there may be any number of ids. */
+  /** The contextId that the class declares. Metrics are labelled with it, since the values of `id` are unbounded. */
   readonly declaredId: string;
-  /** A module registers it, so it shares its state with the other classes of its contextId. A created one does not. */
+  /**
+   * Whether a module registers the client. Only then does it share its state with the other classes of its contextId.
+   */
   readonly isRegistered?: boolean;
   /** Its settings, from the lowest precedence to the highest. */
   readonly layers: readonly Layer[];

@@ -1,3 +1,4 @@
+// Lists the settings of every feature. `client-settings.ts` merges all these exports into the settings of a client.
 export { authSettings } from '../auth/authorization.js';
 export { cookieSettings } from '../auth/cookie-jar.js';
 export { propagationSettings } from '../auth/propagation.js';

@@ -11,7 +11,7 @@ import { configure, decoratorLayers, namesOf, ownConfigurations } from './declar
 /** A method as its class declares it, with the settings that the class's own code gives it. */
 export interface InspectedMethod {
   readonly metadata: MethodMetadata;
-  /** With the client's `path` in front, and placeholders resolved. Undefined if one cannot be. */
+  /** The path template, with the client's `path` in front. Undefined if one of its placeholders cannot be resolved. */
   readonly template: string | undefined;
   readonly parameters: readonly ParameterMetadata[];
   readonly settings: ResolvedSettings;
@@ -19,7 +19,8 @@ export interface InspectedMethod {
 
 /** Without Nest's container, only a class that injects nothing can be created. */
 function createWithoutInjection(type: Class): object {
-  if (type.length > 0) throw new Error(`${type.name} injects, which only the application can do`);
+  const hasConstructorParameters = type.length > 0;
+  if (hasConstructorParameters) throw new Error(`${type.name} injects, which only the application can do`);
   return Reflect.construct(type, []) as object;
 }
 

@@ -34,6 +34,7 @@ function plainMethodsOf(type: Class): string[] {
 export function declaredSettings(type: Class): DeclaredSettings[] {
   let declared: DeclaredSettings[] = [];
   for (const ancestor of lineage(type)) {
+    // A method that is overridden by ordinary code loses the settings that it has inherited.
     if (declared.length > 0) {
       const overridden = plainMethodsOf(ancestor);
       declared = declared.filter(({ method }) => method === undefined || !overridden.includes(method));

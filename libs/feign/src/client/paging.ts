@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { PageRequest } from '../call/call.js';
 import { Page } from '../codec/page.js';
 
-/** The same for two requests of the same page. It is a hash, since one is kept for each page that has been read. */
+/** Returns a key that is equal for two requests of the same page. It is hashed to be short, since every key is kept. */
 function keyOf(url: string): string {
   const { pathname, searchParams } = new URL(url);
   searchParams.sort();
@@ -23,7 +23,10 @@ export async function* elementsOfPages(
 ): AsyncGenerator<unknown> {
   const fetchedKeys = new Set<string>();
 
-  /** Returns the request for the next page. It is a function of its own, so that each page is freed before the next. */
+  /**
+   * Yields one page's elements, and returns the request for the next page. Being a separate function lets each page be
+   * freed before the next is fetched.
+   */
   async function* readPage(request: PageRequest | undefined): AsyncGenerator<unknown, PageRequest | undefined> {
     const page = await fetchPage(request);
     if (!(page instanceof Page)) {

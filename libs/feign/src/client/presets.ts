@@ -1,8 +1,11 @@
 import { choice } from '../settings/value-kinds.js';
 
-/** Each is a layer of settings, just above the built-in defaults. No other code asks which preset is on. */
+/** A preset is a layer of settings, just above the built-in defaults. No other code asks which preset is on. */
 export const PRESETS = {
-  /** What Spring MVC expects. Spring also keeps slashes in path values, but then an argument could choose the route. */
+  /**
+   * What Spring MVC expects. Spring's habit of leaving slashes in path values unencoded is not copied, because an
+   * argument could then choose the route.
+   */
   spring: {
     accept: '*/*',
     nestedKeys: 'dots',

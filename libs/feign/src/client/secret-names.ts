@@ -17,7 +17,8 @@ export function secretNames(
 
   // A header or a parameter is also secret if its value comes from a source that may hold secrets.
   for (const { isSecret, facts, path } of client.layers.flat()) {
-    if (isSecret && facts.namedAs) names.push(path.at(-1)!);
+    const isHeaderOrParameter = facts.namedAs !== undefined;
+    if (isSecret && isHeaderOrParameter) names.push(path.at(-1)!);
   }
   for (const [name, value] of method.headers) {
     if (client.holdsSecret?.(value)) names.push(name);

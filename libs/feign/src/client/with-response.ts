@@ -44,6 +44,7 @@ function methodWithResponse(client: LiveClient, name: string): unknown {
     function onResponse(received: RawResponse | undefined): void {
       response = received;
     }
+    // The method is looked up for each call, because a reload replaces it.
     const body = await client.current.methods.get(name)!.start(args, { ...options, onResponse });
     if (metadata.fullResponse) return body;
     return { status: response?.status ?? 0, headers: response?.headers ?? new FeignHeaders(), body };
