@@ -6,12 +6,13 @@ interface Entry<T> {
 /** A map that drops what is no longer used. It holds state for each origin, of which a client may call any number. */
 export class IdleMap<T> {
   readonly #entries = new Map<string, Entry<T>>();
-  /** It runs only while there is something to sweep, so that an idle client has no timer. */
+  /** The timer runs only while there is something to sweep, so that an idle client has none. */
   #sweepTimer: NodeJS.Timeout | undefined;
 
   /**
    * @param period The milliseconds between sweeps. A value is dropped once it has been unused for a whole period.
-   * @param tryDrop Releases an unused value, or returns false to keep it. Call `scheduleSweep` when that may change.
+   * @param tryDrop Releases an unused value, or returns false to keep it. A kept value is tried again only at the next
+   *   sweep, so call `scheduleSweep` once it can be released.
    */
   constructor(
     private readonly period: number,

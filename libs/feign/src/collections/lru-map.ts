@@ -2,7 +2,10 @@ export interface LruOptions<Key, Value> {
   readonly maxSize: number;
   /** The size of one entry. Default 1, which makes `maxSize` a number of entries. */
   readonly sizeOf?: (key: Key, value: Value) => number;
-  /** The size to which a full map shrinks. Finding the oldest entry is slow after many deletions, so room helps. */
+  /**
+   * The size to which a full map shrinks. Default `maxSize`. Finding the oldest entry is slow after many deletions, so
+   * a lower value saves time by dropping several entries at once.
+   */
   readonly shrinkTo?: number;
 }
 

@@ -1,7 +1,7 @@
 /** Figures over a window that moves with the clock, in buckets of equal length. It needs no timer. */
 export class Rolling<Bucket> {
-  /** A ring. `number` counts the bucket lengths since the clock began, and so shows whether a slot is out of date. */
-  readonly #slots: { number: number; bucket: Bucket }[] = [];
+  /** A ring of buckets. A bucket's `serial` is its start time divided by `bucketLength`, and shows if it is stale. */
+  readonly #slots: { serial: number; bucket: Bucket }[] = [];
 
   /** @param bucketLength In milliseconds. */
   constructor(
@@ -12,13 +12,13 @@ export class Rolling<Bucket> {
 
   /** The bucket of that time. A time that has already left the window gets the newer bucket that has taken its slot. */
   at(time: number): Bucket {
-    const number = Math.floor(time / this.bucketLength);
-    const position = number % this.bucketCount;
+    const serial = Math.floor(time / this.bucketLength);
+    const position = serial % this.bucketCount;
     const slot = this.#slots[position];
-    if (slot && slot.number >= number) return slot.bucket;
+    if (slot && slot.serial >= serial) return slot.bucket;
 
     const bucket = this.createBucket();
-    this.#slots[position] = { number, bucket };
+    this.#slots[position] = { serial, bucket };
     return bucket;
   }
 
@@ -26,9 +26,9 @@ export class Rolling<Bucket> {
   until(now: number): (Bucket | undefined)[] {
     const newest = Math.floor(now / this.bucketLength);
     const buckets: (Bucket | undefined)[] = [];
-    for (let number = newest - this.bucketCount + 1; number <= newest; number++) {
-      const slot = this.#slots[number % this.bucketCount];
-      buckets.push(slot?.number === number ? slot.bucket : undefined);
+    for (let serial = newest - this.bucketCount + 1; serial <= newest; serial++) {
+      const slot = this.#slots[serial % this.bucketCount];
+      buckets.push(slot?.serial === serial ? slot.bucket : undefined);
     }
     return buckets;
   }
