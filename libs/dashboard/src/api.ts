@@ -16,6 +16,7 @@ export function fetchOverview(filter: string, clientsWithSettings: readonly stri
 /** Asks the application for the change that a query string describes, and returns a message on how that went. */
 export async function sendChange(query: string): Promise<string> {
   try {
+    // The application refuses a change without this header, which a form on another site cannot send.
     const init = { method: 'POST', headers: { 'X-Feign-Dashboard': '1' } };
     const result = await request<{ message: string }>(`changes?${query}`, init);
     return result.message;

@@ -34,6 +34,7 @@ async function update(): Promise<void> {
     if (isSuperseded) return;
 
     latestOverview = overview;
+    // Only the out-of-date notice is cleared. The message about a change that the user made stays on the page.
     if (document.body.classList.contains('stale')) setContent(noticeArea, '');
     document.body.classList.remove('stale');
     render();

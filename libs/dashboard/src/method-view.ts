@@ -42,7 +42,7 @@ export function methodView(method: Method, client: ShownClient, options: ViewOpt
   );
 }
 
-/** Describes the bulkhead and the rate limit of a client, or those that a method has of its own. */
+/** Describes the bulkhead and the rate limit of a client, or of a method that has its own. */
 export function describeLimits({ bulkhead, rateLimit }: Pick<Method, 'bulkhead' | 'rateLimit'>): Fact[] {
   const facts: Fact[] = [];
   if (bulkhead) {
