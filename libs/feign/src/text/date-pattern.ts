@@ -17,7 +17,7 @@ interface Field {
 /** How `x` to `xxxxx` write the offset of UTC. */
 const UTC_OFFSETS = ['+00', '+0000', '+00:00', '+0000', '+00:00'];
 
-/** The supported fields, by their letter. */
+/** The supported fields, by their letter. The offset fields `X`, `x` and `Z` always write the offset of UTC. */
 const FIELDS: Readonly<Record<string, Field>> = {
   y: { maxCount: 9, write: writeYear },
   u: { maxCount: 9, write: writeYear },

@@ -76,7 +76,7 @@ function needsParsing(text: string): boolean {
 
 /**
  * Compiles a Java date pattern, such as `yyyy-MM-dd'T'HH:mm`, and throws if it has an unsupported letter. The writer
- * leaves text unchanged that already has the pattern's form.
+ * returns text unchanged if the text already has the pattern's form.
  * @param alsoAsIs Matches other text to leave unchanged, because the service accepts it for this pattern too.
  */
 export function compileDatePattern(pattern: string, alsoAsIs?: RegExp): DateWriter {
@@ -94,6 +94,7 @@ export function compileDatePattern(pattern: string, alsoAsIs?: RegExp): DateWrit
   function write(value: unknown, timeZone = 'UTC'): string {
     if (typeof value === 'string' && isAlreadyFormatted(value)) return value;
 
+    // A pattern with an offset is always written in UTC, so `timeZone` applies only to a pattern without one.
     const date = hasOffset ? dateOf(value) : localDateOf(value, timeZone);
     return parts.map((part) => part.write(date)).join('');
   }

@@ -1,6 +1,6 @@
 import { closest, distance } from 'fastest-levenshtein';
 
-/** However short a name is, one that differs from it by this many edits counts as a typo. */
+/** Up to this many edits always count as a typo. A longer name allows more: one edit for every two characters. */
 const MIN_TYPO_EDITS = 2;
 
 /**

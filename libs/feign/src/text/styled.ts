@@ -28,7 +28,7 @@ export class Styled {
     return texts.join(separator === ',' ? separator : encode(separator));
   }
 
-  /** Lets code that knows no styles treat this object as its joined text, or else as its plain value. */
+  /** Returns the joined text, or else the plain value. Through this, `textOf` and `itemsOf` can read a `Styled`. */
   toJSON(): unknown {
     return this.joined('a list') ?? this.value;
   }
