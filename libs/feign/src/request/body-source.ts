@@ -28,8 +28,8 @@ export function formTypeOf(parameters: readonly ParameterMetadata[]): string | u
 }
 
 /**
- * Finds the source of a method's body, and adds to `problems` if there are more than it may have.
- * Call it after the URI and the headers are compiled, because the variables that they do not use go into the body.
+ * Finds the source of a method's body. Adds to `problems` if there are several sources, or if the verb allows no body.
+ * Call this after the URI and the headers are compiled, because a variable that neither uses goes into the body.
  */
 export function compileBodySource(
   method: MethodMetadata,

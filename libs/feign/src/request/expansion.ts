@@ -24,7 +24,10 @@ const PREFIX_OPERATORS = ['.', '/', ';'];
 /** These operators write `name=value`. */
 const NAMED_OPERATORS = [';', '?', '&'];
 
-/** Percent-encodes text, but keeps existing escapes and those reserved characters that `alsoEncode` does not match. */
+/**
+ * Percent-encodes text, but keeps existing escapes and reserved characters. Whatever `alsoEncode` matches is encoded
+ * even if it is reserved.
+ */
 export function encodeKeepingReserved(text: string, alsoEncode?: RegExp): string {
   const encoded = text.replace(ILLEGAL_IN_URI, percentEncode);
   return alsoEncode ? encoded.replace(alsoEncode, percentEncode) : encoded;
@@ -60,6 +63,7 @@ class VariableExpander {
   /** The text between two variables, and between the items of an exploded one. */
   readonly separator: string;
   readonly #isNamed: boolean;
+  /** Whether the value decides the route. A matrix parameter such as `;a=1` is in the path, but does not. */
   readonly #isPathSegment: boolean;
   readonly #encode: (text: string) => string;
 
@@ -80,21 +84,21 @@ class VariableExpander {
   expand(variable: Variable, value: unknown): string | undefined {
     const { name } = variable;
     if (isMissing(value)) {
-      this.#checkIsOptional(name, kindOf(value));
+      this.#throwIfRequired(name, kindOf(value));
       return undefined;
     }
 
     const items = typeof value === 'object' ? itemsOf(value) : undefined;
     const entries = items ? undefined : entriesOf(value);
     if (items?.length === 0 || entries?.length === 0) {
-      this.#checkIsOptional(name, 'empty');
+      this.#throwIfRequired(name, 'empty');
       const sendsEmptyList = items !== undefined && this.#isNamed && this.options.sendsEmptyLists;
       return sendsEmptyList ? this.#pair(name, '') : undefined;
     }
 
     const joined = value instanceof Styled ? value.joined(`'${name}'`, this.#encode) : undefined;
     if (joined !== undefined) {
-      // A joined list is already encoded, but an empty one must still pass the checks for a single value.
+      // A joined list is already encoded. Empty text still goes through `#encodeItem`, which refuses it in a path.
       const text = joined === '' ? this.#encodeItem(variable, '') : joined;
       return this.#withName(name, text);
     }
@@ -108,7 +112,7 @@ class VariableExpander {
   }
 
   /** A path value without a prefix cannot be left out: its slash would stay, and the call would reach another route. */
-  #checkIsOptional(name: string, description: string): void {
+  #throwIfRequired(name: string, description: string): void {
     if (this.#isPathSegment && this.prefix === '') throw new Error(`the path value '${name}' is ${description}`);
   }
 

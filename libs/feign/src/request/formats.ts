@@ -44,7 +44,10 @@ export function applyFormat(parameter: Parameter, value: unknown): unknown {
   return copyWithEntries(value as object, entries);
 }
 
-/** Whether the format applies to the argument itself, and not to each of its entries. */
+/**
+ * Whether the format applies to the argument itself. Otherwise the argument is an object of names and values, as for a
+ * `@Query()` without a name, and the format applies to each value.
+ */
 function appliesToWholeArgument(format: ValueFormat, parameterName: string | undefined, value: unknown): boolean {
   if (parameterName !== undefined) return true;
   if (format === 'flat' || isMediaTypeList(format)) return true;
@@ -71,6 +74,10 @@ function formatValue(format: ValueFormat, label: string, value: unknown, writing
   }
 }
 
+/**
+ * Returns the function that applies a format. A style such as `csv` only wraps the value, and is applied when the value
+ * is written.
+ */
 function formatterFor(format: ValueFormat, writing: Writing | undefined): Formatter {
   const timeZone = writing?.timeZone ?? 'UTC';
   if (typeof format === 'function') {
@@ -104,6 +111,7 @@ function copyWithEntries(original: object, entries: [string, unknown][]): object
     }
     return copy;
   }
+  // `entries` lacks the nulls. So the original's entries are copied first, and the new values then replace theirs.
   if (types.isMap(original)) return new Map([...original, ...entries]);
 
   const isIterable = Symbol.iterator in original;

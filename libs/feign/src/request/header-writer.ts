@@ -17,6 +17,7 @@ export interface HeaderWriter {
 /** Writes the headers that one template or one parameter contributes to a call. */
 type HeaderStep = (headers: FeignHeaders, args: Args) => void;
 
+/** Throws if the header is not valid. Without a value, only the name is checked. */
 function checkHeader(name: string, value = ''): void {
   const fault = headerFault(name, value);
   if (fault) throw new Error(fault);

@@ -5,7 +5,10 @@ import { kindOf, textOf } from '../text/values.js';
 
 type BytesFormat = 'node' | 'base64';
 
-/** A value that `JSON.stringify` loses leaves one of these: `NaN` becomes `null`, and a `Map` or a stream has `{}`. */
+/**
+ * Matches what `JSON.stringify` writes for a value that it loses: `null` for `NaN`, and `{}` for a `Map` or within a
+ * stream. A real `null` or `{}` matches too, which only costs the slower path.
+ */
 const SIGN_OF_LOSS = /null|\{\}/;
 
 /**

@@ -37,6 +37,7 @@ export function addPairs(
   // An object such as a `Date` or a `URL` has no entries, and is written as text.
   if (!entries) return addScalar(pairs, name, value);
 
+  // A `Map` always gets brackets, as Spring writes `a[key]` for a map and `a.name` for a property.
   const usesDots = writing.nestedKeys === 'dots' && !types.isMap(value);
   for (const [key, item] of entries) {
     const nestedName = usesDots ? `${name}.${key}` : `${name}[${key}]`;
@@ -67,6 +68,7 @@ function addList(
 ): void {
   if (items.length === 0) return addEmptyList(pairs, name, writing);
 
+  // Nested items need an index whatever the style, as in `a[0][b]=1`, to show which values belong together.
   if (items.some(isListOrObject)) {
     items.forEach((item, index) => addPairs(pairs, `${name}[${index}]`, item, writing, depth + 1, listStyle));
   } else if (listStyle === 'exploded' || listStyle === 'brackets') {

@@ -49,6 +49,7 @@ export class QueryWriter {
       }
     }
     for (const [name, values] of Object.entries(options.defaultQueryParameters ?? {})) {
+      // A single value is not written as a list, so that the `brackets` format adds no `[]` to its name.
       const value = values.length === 1 ? values[0] : values;
       addPairs(this.#defaultPairs, name, value, options);
     }
@@ -69,7 +70,7 @@ export class QueryWriter {
   }
 
   /**
-   * Returns the initial pairs with those of the arguments. It may change `initialPairs`.
+   * Returns the initial pairs, followed by the pairs of the arguments. The array `initialPairs` may be changed.
    * @param maps The result of `readMaps`. An entry of a map replaces the earlier pairs of the same name.
    */
   addArguments(initialPairs: string[], args: Args, maps: readonly unknown[]): string[] {

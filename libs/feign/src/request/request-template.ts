@@ -92,7 +92,7 @@ export function fullTemplate(clientPath: string | undefined, methodPath: string)
 function defaultHeadersFor(options: RequestOptions, parameters: readonly ParameterMetadata[]): FeignHeaders {
   const headers = new FeignHeaders(options.defaultRequestHeaders);
 
-  // The stage that propagates a header also applies its default.
+  // A propagated header gets its default later, from the stage that propagates it, so the default is left out here.
   for (const name of options.propagateHeaders ?? []) headers.delete(name);
 
   // A default `Content-Type` must not turn a form into another kind of body.

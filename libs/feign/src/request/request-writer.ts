@@ -54,7 +54,8 @@ export class RequestWriter {
     call.link = usesMethodPath ? undefined : link;
 
     if (page?.cursor) {
-      // An event's id is UTF-8, but a header's bytes are written as Latin-1.
+      // The id must be sent as UTF-8, but Node writes a header as Latin-1. So each byte of the id becomes one
+      // character.
       const lastEventId = Buffer.from(page.cursor.lastEventId!).toString('latin1');
       request.headers.set('Last-Event-ID', lastEventId);
     }
@@ -86,6 +87,8 @@ export class RequestWriter {
 
     // A protocol writes every request, even one without a body argument.
     if (method.protocol) return encodeBody(value, request, false, args);
+    // A request without a body loses its `Content-Type`, unless the method has no body parameter and itself declares
+    // that header.
     if (!body && method.keepsContentType) return;
     if (!body || isMissing(value)) {
       request.headers.delete('content-type');

@@ -89,7 +89,10 @@ export function guessTemplateType(template: string): string {
   return 'text/plain; charset=utf-8';
 }
 
-/** Compiles a body template. In JSON, a variable inside quotes becomes escaped text, and one outside a JSON value. */
+/**
+ * Compiles a body template. In JSON, a variable inside quotes is written as escaped text, and a variable outside quotes
+ * is written as a whole JSON value.
+ */
 export function compileBodyTemplate(
   template: string,
   variables: Variables,
@@ -101,6 +104,7 @@ export function compileBodyTemplate(
 
   for (const { isVariable, text } of tokenize(template)) {
     if (!isVariable) {
+      // As in Feign, a template may write a brace as `%7B` or `%7D`. A form is percent-encoded, so it keeps those.
       const literal = kind === 'form' ? text : decodeBraces(text);
       if (hasOddNumberOfQuotes(literal)) isInsideQuotes = !isInsideQuotes;
       parts.push(() => literal);

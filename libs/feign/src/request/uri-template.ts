@@ -64,6 +64,7 @@ function appendExpression({ path, query }: ParsedTemplate, expression: Expressio
   const startsQueryPiece = expression.operator === '?' || expression.operator === '&';
   if (startsQueryPiece) query.push([]);
 
+  // Until the query has started, an expression belongs to the path.
   const currentParts = query.at(-1) ?? path;
   currentParts.push(expression);
 }
@@ -94,6 +95,7 @@ export function compileUri(template: string, variables: Variables, options: UriO
   const parsed = parseTemplate(template);
   const path = withMatrixVariables(parsed.path, variables);
 
+  // An `x` stands in for each expression, so that only the literal text is checked here. Each call checks its values.
   const samplePath = path.map((part) => (typeof part === 'string' ? part : 'x')).join('');
   if (DOT_SEGMENT.test(samplePath)) {
     throw new Error(`the path '${template}' has a '.' or '..' segment. Write the path that it leads to`);
@@ -193,6 +195,7 @@ function compileQueryPiece(piece: Part[], variables: Variables, options: UriOpti
     const texts = partWriters.map((write) => write(args));
     // The whole piece is left out if one of its expressions has no value.
     if (texts.includes(undefined)) return;
+    // One piece may expand to several pairs, as `{?a,b}` does.
     pairs.push(...texts.join('').split('&'));
   };
 }

@@ -20,7 +20,7 @@ export function checkVersionIsSent(method: MethodMetadata, variables: Variables,
 /** Reports the template variables that have no parameter, or else the path parameters that have no variable. */
 export function checkVariablesMatch(path: string, variables: Variables, problems: string[]): void {
   for (const name of variables.unknownNames) problems.push(describeUnknownVariable(name, path, variables));
-  // Those messages already list the unused parameters.
+  // The message about an unknown variable already lists the unused parameters, so they are not reported again.
   if (variables.unknownNames.size > 0) return;
 
   for (const { kind, name, index } of variables.unusedParameters) {

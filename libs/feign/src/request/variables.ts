@@ -44,6 +44,7 @@ export class Variables {
     const namedParameter = this.findParameter(name);
     if (namedParameter) return this.#bindToNamedParameter(name, namedParameter);
 
+    // The method's declared version fills `{version}` if no argument does.
     const defaultValue = name === 'version' ? this.version : undefined;
     if (defaultValue !== undefined) this.usesVersion = true;
 
@@ -80,7 +81,10 @@ export class Variables {
   }
 }
 
-/** RFC 6570 would write an object's entries into the path, but outside `nestjs-feign/openfeign` that is a mistake. */
+/**
+ * Refuses an object as a path value, since that is usually a mistake. RFC 6570 would write its entries into the path,
+ * which is allowed only with a `@Format`, or for a `@Param` of `nestjs-feign/openfeign`.
+ */
 function rejectObject(name: string, value: unknown): void {
   if (entriesOf(value) && !(value instanceof Styled)) {
     throw new Error(`the path value '${name}' is an object. Pass text or a number`);
