@@ -31,12 +31,15 @@ function runAsParent(args: string[]): void {
 }
 
 async function runAsChild(args: string[]): Promise<void> {
+  // If the parent is killed, the child must not go on alone.
   process.once('disconnect', () => process.exit(EXIT_FAILURE));
 
+  // The commands are imported only here, so that the parent does not load them too.
   const { runCommand } = await import('./commands.js');
   const exitCode = await runCommand(args, console);
 
   // A file that `check` has loaded may hold the process open, so the process exits as soon as its output is flushed.
+  // The callback of an empty write runs once all earlier writes are done.
   process.stderr.write('', () => {
     process.stdout.write('', () => process.exit(exitCode));
   });

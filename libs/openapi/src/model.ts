@@ -34,7 +34,10 @@ export interface Operation extends Documented {
   readonly body: RequestBody | undefined;
   readonly successes: readonly ApiResponse[];
   readonly errors: readonly ApiResponse[];
-  /** An operation is `unmarked` if others need credentials, and it neither asks for them nor says `security: []`. */
+  /**
+   * An operation is `public` if it says `security: []`. It is `unmarked` if it names no security scheme although other
+   * operations do.
+   */
   readonly access: 'secured' | 'unmarked' | 'public';
   /** The operation has a server only if it differs from the API's. */
   readonly server: string | undefined;
@@ -51,8 +54,8 @@ export interface Parameter extends Property {
 }
 
 /**
- * Says how a value is written. `assignments` is `k=v,k=v`, and the others are names that `@Format` takes. A value that
- * needs no `@Format` has no style.
+ * Says how a value is written. `assignments` means `k=v,k=v`, and every other style is a name that `@Format` takes. A
+ * value that needs no `@Format` has no style.
  */
 export type Style = 'csv' | 'ssv' | 'tsv' | 'pipes' | 'brackets' | 'flat' | 'json' | 'assignments';
 
@@ -63,6 +66,7 @@ export type FieldFormat = Style | `${string}/${string}`;
 export interface Payload {
   /** This is the content that suits a typed client best. */
   readonly content: Content | undefined;
+  /** These are the contents in the remaining media types. */
   readonly others: readonly Content[];
   /** Lists all the media types, as the description writes them. */
   readonly types: readonly string[];

@@ -41,6 +41,7 @@ function tokenize(code: string): string[] {
       // A key is the same with or without quotes.
       tokens.push(unescapeQuotes(text!));
     } else {
+      // One leading quote marks a string, whichever quotes it had, so that it differs from a name with the same text.
       tokens.push(`'${unescapeQuotes(text!)}`);
     }
   }

@@ -38,7 +38,10 @@ export function readDeclaredTypes(compiledFiles: readonly string[]): FindDeclare
   return (className, methodName) => reader.findMethod(className, methodName);
 }
 
-/** Loads the TypeScript of the project that a file is in, if it has one with a JavaScript API. */
+/**
+ * Loads the `typescript` package of the project that a file is in. Returns undefined if the package is missing, or has
+ * no JavaScript API.
+ */
 function loadCompiler(file: string): Compiler | undefined {
   try {
     const require = createRequire(resolve(file));

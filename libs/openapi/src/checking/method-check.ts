@@ -40,6 +40,7 @@ function checkPattern(method: ClientMethod, pattern: string, api: Api): CheckRes
 }
 
 function checkOperation(method: ClientMethod, pattern: string, operation: Operation, api: Api): CheckResult {
+  // The same difference may be found several times, as in each response, but is reported only once.
   const findingsByMessage = new Map<string, Finding>();
   const report: Report = (level, message, pointer) => {
     findingsByMessage.set(message, { level, method: method.key, message, place: pointer });

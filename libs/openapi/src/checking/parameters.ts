@@ -7,7 +7,7 @@ import { formatOfField, type Location, type SentParameter, SentParameters } from
 
 const LOCATIONS: readonly Location[] = ['query', 'header', 'cookie'];
 
-/** A description need not list these headers, nor those that start with one of the prefixes. */
+/** A description need not list these headers, nor any header that starts with one of `STANDARD_HEADER_PREFIXES`. */
 const STANDARD_HEADERS = new Set([
   'authorization',
   'user-agent',
@@ -44,7 +44,8 @@ export function checkParameters(
       if (matches.length > 0) {
         checkSentParameter(matches, parameter, report);
       } else if (opaqueObject) {
-        // The object may or may not have this field, unless its `@Format` shows that it does.
+        // The object may lack this field, so a wrong style is only a warning. A `@Format` for the field shows that the
+        // object has it, which makes a wrong style an error.
         const format = formatOfField(opaqueObject, parameter.name);
         checkStyle(sentParameters.styleOf(format), parameter, format ? 'error' : 'warning', report);
       } else if (parameter.isRequired) {
@@ -102,6 +103,7 @@ function reportMissing(messageStart: string, parameter: Parameter, report: Repor
 }
 
 function checkStyle(style: string | undefined, described: Parameter, level: Finding['level'], report: Report): void {
+  // A scalar has no style, and what a `@Format` function writes cannot be known.
   if (style === undefined || style === 'custom') return;
 
   const isList = mayBe(described.schema, 'array');
@@ -161,6 +163,7 @@ function checkIsKnown(
   if (sent.isDefault || knownNames.some((known) => isSameName(known, name, location))) return;
   if (location === 'header' && isStandardHeader(name)) return;
 
+  // A header may be meant for a gateway, and a field of an object may never be set, so these are only warnings.
   const level = location === 'header' || sent.isField ? 'warning' : 'error';
   const message = `the service has no ${location} parameter '${name}'.${didYouMean(name, knownNames)}`;
   report(level, withoutFullStop(message), operation.pointer);

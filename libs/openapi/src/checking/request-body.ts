@@ -41,6 +41,7 @@ export function checkRequestBody(
   const fields = filterByDirection(propertiesOf(body.content.schema), 'request');
   if (fields.length === 0) return { hasUncheckedFields: false };
 
+  // Fields can be compared only if the method names each one, and the body is not made of several schemas.
   const hasOneShape = leavesOf(body.content.schema).length === 1;
   if (!sendsOnlyNamedFields || !hasOneShape) return { hasUncheckedFields: true };
 

@@ -61,6 +61,7 @@ export function checkResponseTypes(method: ClientMethod, { successes }: Operatio
   const offersJson = successes.flatMap(contentsOf).some((content) => content.kind === 'json');
   if (offersJson) return;
 
+  // With no `.d.ts` file and no `Accept` header to go by, the method is assumed to read JSON, as most do.
   const probablyNeedsJson = needsJson === undefined && !method.declared && acceptedTypes.length === 0;
   if (needsJson || probablyNeedsJson) {
     report(needsJson ? 'error' : 'warning', `it reads JSON, but ${serviceGives}`, pointer);

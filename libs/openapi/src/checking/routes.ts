@@ -58,7 +58,10 @@ export function checkRoute(route: Route, operation: Operation, api: Api, report:
   checkBasePath(route, operation, api, report);
 }
 
-/** A client that requests `/pets/search` also matches `/pets/{id}`. That may hide that its own route is gone. */
+/**
+ * Reports a fixed segment that matched only as the value of a variable. If the service has dropped `/pets/search`, that
+ * path still matches `/pets/{id}`, which would hide the loss.
+ */
 function checkFixedValues({ pattern }: Route, operation: Operation, report: Report): void {
   const requested = segmentsOf(pattern);
   const described = segmentsOf(patternOfOperation(operation));
@@ -118,6 +121,7 @@ function checkTrailingSlash({ pattern }: Route, operation: Operation, report: Re
 }
 
 function checkBasePath({ method, pattern }: Route, operation: Operation, api: Api, report: Report): void {
+  // Without an HTTP URL, as with service discovery, the client's base path is not known.
   const url = method.settings.url ?? '';
   const isHttpUrl = url.startsWith('http:') || url.startsWith('https:');
   if (!isHttpUrl) return;
@@ -130,7 +134,7 @@ function checkBasePath({ method, pattern }: Route, operation: Operation, api: Ap
   const requestedEnd = requested.slice(-described.length);
   if (matchSegments(requestedEnd, described) !== NO_MATCH) return;
 
-  // Another host may be a gateway that adds the base path.
+  // If the client calls another host than the described one, that may be a gateway that adds the base path.
   const server = operation.server ?? api.server ?? '';
   const isOtherHost = URL.canParse(server) && new URL(server).host !== new URL(url).host;
   report(isOtherHost ? 'warning' : 'error', `its url lacks the service's base path ${basePath}`, operation.pointer);

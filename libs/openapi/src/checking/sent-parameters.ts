@@ -16,7 +16,10 @@ export interface SentParameter {
   readonly style?: string;
   /** It comes from the client's settings, which apply to all methods. */
   readonly isDefault?: boolean;
-  /** It is a field of an object argument, whose type may have it for another use. */
+  /**
+   * It is a field of an object argument. The object's type may be shared with other methods, so callers may never set
+   * it.
+   */
   readonly isField?: boolean;
 }
 
@@ -87,7 +90,8 @@ export class SentParameters {
     const declared = this.method.declared?.parameters[index];
     const kind = declared ? declared.kind : KINDS_BY_CLASS.get(this.method.parameterClasses[index]);
 
-    // A text is sent as it is, so a caller who passes one for a list has already joined it.
+    // A scalar, or the text from an expander, is sent as it is and so has no style. If the service expects a list, the
+    // caller is taken to have joined it.
     const isSentAsText = format === undefined && (expander || SCALAR_KINDS.has(kind));
     const isConverted = expander || format;
     const isRequired = argument.required ?? !declared?.isOptional;

@@ -58,7 +58,7 @@ export function isZodSchema(value: unknown): value is ZodSchema {
   return candidate?._zod?.def !== undefined;
 }
 
-/** Reports what a zod schema requires of one response, and the description does not promise. */
+/** Reports where a zod schema requires more of one response than the description promises. */
 export class ZodComparison {
   /** Holds the pairs that were already compared, so that recursive schemas come to an end. */
   readonly #compared = new Map<ZodSchema, Set<Schema>>();
@@ -71,6 +71,8 @@ export class ZodComparison {
 
   #compareValue(zod: ZodSchema, described: Schema, position: Position): void {
     const { def, values } = zod._zod;
+    // A `catch` accepts any value, and a literal with `null` is not compared. The limit on the path ends deep
+    // recursion.
     const isNullLiteral = def.type === 'literal' && values?.has(null);
     if (isNullLiteral || def.type === 'catch' || position.path.length > MAX_PATH_CHARS) return;
 
@@ -93,7 +95,7 @@ export class ZodComparison {
       if (isAccepted) {
         this.#compareContents(zod, parts, position);
       } else if (!isAcceptedNull) {
-        const message = `@Returns needs ${describe(position)} to be of the type ${def.type}, but it may be ${kinds[0]}`;
+        const message = `@Returns needs ${labelOf(position)} to be of the type ${def.type}, but it may be ${kinds[0]}`;
         this.report('error', message, position.pointer);
       }
     }
@@ -122,19 +124,21 @@ export class ZodComparison {
   #compareLiterals(acceptedValues: ReadonlySet<unknown>, parts: readonly Schema[], position: Position): void {
     const literals = parts.filter((part) => part.kind === 'literal');
     const values = new Set(literals.map((literal) => literal.value));
-    // If the parts name different values, no value fits them all, so this alternative never occurs.
+    // With no literal, there is nothing to compare. With several, no value fits all the parts, so this alternative
+    // never occurs.
     if (values.size !== 1) return;
 
     const [value] = values;
     if (!acceptedValues.has(value)) {
-      this.report('error', `@Returns refuses the value '${value}' of ${describe(position)}`, position.pointer);
+      this.report('error', `@Returns refuses the value '${value}' of ${labelOf(position)}`, position.pointer);
     }
   }
 
   #compareProperties(shape: Record<string, ZodSchema>, parts: readonly Schema[], position: Position): void {
     const allProperties = parts.filter((part) => part.kind === 'object').flatMap((object) => object.properties);
     const properties = filterByDirection(allProperties, 'response');
-    // springdoc marks a property as required only if it has a validation annotation, so this may mean nothing.
+    // springdoc marks a property as required only if it has a validation annotation. So if no property is marked, they
+    // may all be present anyway, and a needed one gives only a warning.
     const marksNoneAsRequired = !properties.some((property) => property.isRequired);
 
     for (const [name, zod] of Object.entries(shape)) {
@@ -195,6 +199,6 @@ function valueKindOf(schema: Schema): string {
   return schema.kind === 'literal' ? typeof schema.value : schema.kind;
 }
 
-function describe({ path }: Position): string {
+function labelOf({ path }: Position): string {
   return path === '' ? 'the reply' : `'${path}'`;
 }

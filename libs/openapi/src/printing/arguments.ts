@@ -147,8 +147,8 @@ export function listFileTypes(body: RequestBody): string | undefined {
 }
 
 /**
- * Lets a body of the type `AnyPet`, the union of the children of `Pet`, also be a `Pet`, since a value of that type may
- * well be one of the children.
+ * Widens a body of the type `AnyPet`, which is the union of the children of `Pet`, to `AnyPet | Pet`. A value that the
+ * caller has typed as `Pet` may well be one of the children.
  */
 function allowParent(schema: Schema): Schema {
   if (schema.kind === 'array' && !schema.tuple) return { kind: 'array', items: allowParent(schema.items) };

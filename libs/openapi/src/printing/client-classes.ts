@@ -10,7 +10,7 @@ import { NameScope } from './name-scope.js';
 import type { GenerateOptions } from './options.js';
 import { RESERVED_NAMES, SourceFile } from './source-file.js';
 
-/** The main class stands under this tag. It gets each operation that no tag's class gets. */
+/** The main class is stored under this tag. It gets every operation that does not go to the class of a tag. */
 const MAIN_TAG = '';
 /** This is the room that `@FeignClient(...)` leaves for its argument. */
 const CLIENT_OPTIONS_WIDTH = LINE_WIDTH - 15;

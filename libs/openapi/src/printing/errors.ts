@@ -21,7 +21,7 @@ export class ErrorPrinter {
   /** Maps the name of each class that a printed method uses to the schema of its body. */
   readonly #usedClasses = new Map<string, Schema>();
 
-  /** @param methodNames Has all operations, even those that `--tags` leaves out, so that the option changes no name. */
+  /** @param methodNames Includes the operations that `--tags` leaves out, so that `--tags` changes no class's name. */
   constructor(
     methodNames: ReadonlyMap<Operation, string>,
     private readonly scope: NameScope,
@@ -56,7 +56,8 @@ export class ErrorPrinter {
         this.#usedClasses.set(className, response.content.schema);
         entries.push(`${key}: ${file.importValue(this.file, className)}`);
       } else if (fallsUnderWiderEntry) {
-        // Without an entry of its own, this status would get a class whose body it does not have.
+        // Without an entry of its own, this status would get the class of `default` or `4xx`, whose body type is wrong
+        // for it.
         entries.push(`${key}: ${file.importLibrary('FeignResponseError')}`);
       }
     }

@@ -11,8 +11,8 @@ import {
 } from '../schema.js';
 
 /**
- * Implements `--zod lenient`: the schemas of successful responses also accept what real services send against their
- * own description. The named schemas are changed in place.
+ * Implements `--zod lenient`: the schemas of successful responses also accept values that real services send although
+ * their description forbids them. The named schemas are changed in place.
  */
 export function loosenApi(api: Api): Api {
   for (const named of api.schemas) named.schema = loosen(named.schema);
@@ -60,8 +60,8 @@ function loosenUnion(members: readonly Schema[]): Schema {
   const strings = values.filter((value) => typeof value === 'string');
   const numbers = values.filter((value) => typeof value === 'number');
 
-  // A single value is most often a discriminator's tag, which must stay exact.
   const loosened = members.map(loosen);
+  // A single value is most often a discriminator's tag, which must stay exact.
   if (strings.length > 1) loosened.push({ kind: 'string', isOpenEnum: true });
   if (numbers.length > 1) loosened.push({ kind: 'number' });
   return unionOf(loosened);

@@ -19,12 +19,15 @@ export function printMethodSettings(operation: Operation, api: Api, options: Gen
   entries.push(...printServerSettings(operation, api));
   if (body && operation.verb === 'GET') entries.push('allowGetBody: true');
 
+  // The value of an enum is JSON only in quotes, so unlike a free string it leaves the user no choice.
   const hasStringEnumBody = body?.content.kind === 'json' && leavesOf(body.content.schema).some(isStringLiteral);
   if (hasStringEnumBody) entries.push("stringBody: 'json'");
 
+  // Spring reports a required list as missing unless an empty one is sent as `name=`. The preset already sets this.
   const isSpringWithoutPreset = api.isSpring && !options.preset;
   if (isSpringWithoutPreset && hasRequiredQueryList(operation)) entries.push("emptyLists: 'send'");
 
+  // Chat APIs in the style of OpenAI's end a stream with `data: [DONE]`, which is not one of its elements.
   const returnsEvents = findMainResponse(operation)?.content?.kind === 'events';
   if (returnsEvents) entries.push("stream: { until: '[DONE]' }");
 
@@ -68,6 +71,8 @@ function printServerSettings(operation: Operation, api: Api): string[] {
   const apiOrigin = originOf(api.server);
   if (!apiOrigin) return [printPathSetting(server)];
 
+  // The `path` setting is appended to the client's URL. For a server outside that URL, `urlPath` replaces the URL's
+  // path.
   const path = server.replace(apiOrigin, '');
   const apiPath = api.server!.replace(apiOrigin, '');
   const isBelowApiPath = path.startsWith(`${apiPath}/`);

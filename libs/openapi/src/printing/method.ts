@@ -129,7 +129,7 @@ function printSignature(name: string, args: readonly Argument[], returnType: str
   return printList(`${name}(`, parameters, ')', METHOD_WIDTH - firstLineOfEnd.length) + end;
 }
 
-/** Returns the body's media type, unless the client would choose it without being told. */
+/** Returns the body's media type, unless the client would send that type even without a `Content-Type` header. */
 function findExplicitContentType(body: RequestBody | undefined): string | undefined {
   if (!body || isJsonByDefault(body.content)) return undefined;
 

@@ -3,9 +3,11 @@ import { printDocComment } from './doc-comment.js';
 import { printTypeKey } from './escaping.js';
 import { indent } from './layout.js';
 
-/** An object type is printed on one line if that is shorter than this. */
+/** An object type is printed on one line if the line is shorter than this. */
 const ONE_LINE_LIMIT_CHARS = 70;
-/** An index signature is a union if that is shorter than this, and is otherwise `unknown`. */
+/**
+ * The type of an index signature is printed as a union if the union is shorter than this, and otherwise as `unknown`.
+ */
 const INDEX_UNION_LIMIT_CHARS = 80;
 
 /** Returns the members of an object type, such as `name?: string`, without their semicolons. */

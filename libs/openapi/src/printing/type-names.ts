@@ -3,12 +3,12 @@ import { pascalCase } from './casing.js';
 import type { NameScope } from './name-scope.js';
 import type { Int64 } from './options.js';
 
-/** A schema that looks different in a request has two names, such as `PetInput` and `Pet`. Otherwise they are equal. */
+/** A schema's names in a request and in a response. They differ, as `PetInput` and `Pet` do, only if its shape does. */
 type NamePair = Record<Direction, string>;
 
 /**
- * Names the types of the named schemas. A type is usually named after its schema's key. Where there is a better name,
- * that one is used, and the name from the key stays as an alias.
+ * Names the types of the named schemas. A type is usually named after its schema's key. If the key is only a counter
+ * such as `def-0`, the schema's title is the better name, and the name from the key stays as an alias.
  */
 export class TypeNames {
   readonly #namesFromKeys: Map<NamedSchema, NamePair>;
@@ -72,7 +72,8 @@ export class TypeNames {
   }
 
   /**
-   * A listed schema may be only a `$ref` to an unlisted one, as in another file. That one then takes the listed name.
+   * If a listed schema is only a `$ref` to an unlisted one, such as a schema in another file, the unlisted schema takes
+   * the listed one's name.
    */
   #passNameToRefTarget(named: NamedSchema): void {
     if (!named.isListed || named.schema.kind !== 'ref') return;

@@ -15,7 +15,7 @@ const BINARY_TYPE = 'globalThis.Blob | globalThis.Uint8Array | globalThis.AsyncI
 export class TypePrinter {
   readonly file = new SourceFile('types');
   readonly names: TypeNames;
-  /** The file has the constants of enums beside its types. */
+  /** Whether the file has constants of enums beside its types. `finish` sets this. */
   hasValues = false;
   readonly #usedTypes = new Map<string, { named: NamedSchema; direction: Direction }>();
   readonly #binaryTypeName: string;
@@ -40,9 +40,11 @@ export class TypePrinter {
   /** Returns the types that a number may have in a response, as the settings `bigIntegers` and `bigDecimals` say. */
   numberTypesOf(schema: Schema): string[] {
     const { int64, preset } = this.options;
+    // The only other kind that is passed here is `int64`, which counts as an unbounded integer.
     const unbounded = schema.kind === 'number' ? schema.unbounded : 'integer';
 
     if (unbounded === 'integer' && int64 !== 'number') return ['number', int64];
+    // With the preset, a decimal that a `number` cannot hold arrives as a string.
     if (unbounded === 'fraction' && preset) return ['number', 'string'];
     return ['number'];
   }
@@ -83,6 +85,7 @@ export class TypePrinter {
       case 'object':
         return printObjectType(this.#printMembers(schema, direction, file));
       default:
+        // Each remaining kind is also the name of its type: `unknown`, `never`, `null` or `boolean`.
         return schema.kind;
     }
   }

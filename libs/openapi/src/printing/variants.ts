@@ -29,7 +29,7 @@ export function findMainResponse({ successes }: Operation): ApiResponse | undefi
   return withJson ?? successes.find((response) => response.content !== undefined);
 }
 
-/** The main variant comes first, and suits a typed client best. The others differ from it in one media type. */
+/** The main variant comes first, and suits a typed client best. Each further variant uses another media type. */
 export function variantsOf(operation: Operation): Variant[] {
   const variants: Variant[] = [{ suffix: '', operation }];
 
@@ -60,7 +60,10 @@ export function variantsOf(operation: Operation): Variant[] {
   return variants;
 }
 
-/** Returns the operation with one response that has this content, and with the responses that have none. */
+/**
+ * Returns a copy of the operation in which only one success has a body, namely `content`. Successes without a body are
+ * kept.
+ */
 function withResponseContent(operation: Operation, response: ApiResponse, content: Content): Operation {
   const emptyResponses = operation.successes.filter((success) => !success.content);
   return { ...operation, successes: [{ ...response, content }, ...emptyResponses] };
@@ -78,6 +81,7 @@ function findAlternatives(main: Content, others: readonly Content[]): Map<string
 
 function needsOwnMethod(other: Content, main: Content): boolean {
   if (suffixOf(other) === suffixOf(main)) return false;
+  // Two types of one kind would give the same method. Texts are the exception, as CSV and XML differ for the caller.
   if (other.kind === main.kind && other.kind !== 'text') return false;
 
   // ASP.NET lists text/plain beside every JSON type, even if the value is no text.

@@ -133,6 +133,7 @@ export class ZodPrinter {
     });
 
     const { rest } = schema;
+    // `catchall` would check the properties that were left out above against `rest`, so it is not used beside them.
     const hasUncheckedProperties = checkable.length < properties.length;
     if (!rest || rest.kind === 'unknown' || hasUncheckedProperties) return printList('z.looseObject({', entries, '})');
 

@@ -63,6 +63,7 @@ export class BodyReader {
     const offers = canHaveBody ? this.#readResponseOffers(response, operation) : [];
     const payload = toResponsePayload(offers, response.pointer);
 
+    // A shared response is reached through a `$ref`, and is listed under a name such as `NotFound`, not under a status.
     const isShared = response !== entry && response.parent?.key === 'responses' && !STATUS_KEY.test(response.key);
     return { ...payload, status, key: isShared ? response.key : undefined };
   }

@@ -3,16 +3,15 @@ import { intersectionOf, type NamedSchema, type Schema, unionOf, UNKNOWN } from 
 const MAX_INHERITANCE_DEPTH = 10;
 const MAX_REF_CHAIN_LENGTH = 200;
 
-/** A schema, seen as the parent of the schemas that it offers a choice of. */
+/** A schema such as `Animal & (Cat | Dog)`, split into its children, `Cat` and `Dog`, and their shared `Animal`. */
 interface Parent {
   readonly children: ReadonlySet<NamedSchema>;
-  /** This is what the parent says of all its children. */
   readonly shared: Schema;
 }
 
 /**
  * A TypeScript type may hold itself in a property or an item, but it cannot be a member of its own union or
- * intersection. This changes the schemas in place so that none is.
+ * intersection. This removes such cycles, and changes the schemas in place.
  */
 export function breakCycles(schemas: readonly NamedSchema[], warn: (warning: string) => void): void {
   breakInheritanceCycles(schemas);

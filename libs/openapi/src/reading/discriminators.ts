@@ -4,13 +4,17 @@ import type { Documents } from './documents.js';
 import type { SchemaParts } from './schema-parts.js';
 
 interface DiscriminatorOptions {
-  /** OpenAPI says that a schema without a mapping has its own name as its tag. With springdoc, that is not so. */
+  /**
+   * Whether a schema that no mapping lists has its own name as its tag. OpenAPI says so, but that does not hold for
+   * springdoc's descriptions.
+   */
   readonly hasImplicitTags: boolean;
 }
 
 /**
  * Reads discriminators. A tag is a value of the discriminator's property, such as the `cat` of `{ kind: 'cat' }`. A tag
- * schema is the object type that requires it. Where no tag applies, it is `UNKNOWN`, which an intersection ignores.
+ * schema is the object type that requires that value. Where no tag applies, the tag schema is `UNKNOWN`, which an
+ * intersection ignores.
  */
 export class Discriminators {
   readonly #childrenByParent = new Map<unknown, DocumentNode[]>();
@@ -21,7 +25,10 @@ export class Discriminators {
     private readonly options: DiscriminatorOptions,
   ) {}
 
-  /** Returns the children of a parent that lists them only in its mapping, and not in `oneOf` or `anyOf`. */
+  /**
+   * Returns the schemas that a parent's mapping lists and that extend the parent. Returns none if the parent has
+   * `oneOf` or `anyOf`, since it is then read as a union.
+   */
   childrenOf(parent: DocumentNode): DocumentNode[] {
     if (!parent.has('discriminator') || isUnion(parent)) return [];
 

@@ -66,6 +66,7 @@ export class DocumentNode {
 
   flag(key: string): boolean | undefined {
     const value = this.raw(key);
+    // Some descriptions put the value in quotes.
     if (value === 'true') return true;
     return typeof value === 'boolean' ? value : undefined;
   }

@@ -16,7 +16,7 @@ const CONSTRAINT_KEYWORDS = [
   'maxItems',
 ];
 
-/** @param schema The node that holds the constraints. For a parameter, it is not the one that holds the description. */
+/** @param schema The node with the constraints. A parameter has those in its `schema`, apart from its description. */
 export function readDocumentation(node: DocumentNode, schema = node): Documented {
   const summary = node.text('summary');
   const description = node.text('description');

@@ -19,6 +19,7 @@ export class Documents {
    * `$ref` to the file is followed, because an example may hold a `$ref` key that is no reference.
    */
   readonly #loaded = new Map<string, DocumentNode | Refusal>();
+  /** Counts the nested calls of `resolve`. It is a field because `resolve` also recurses through `follow`. */
   #refDepth = 0;
 
   /** @param source The path or the URL of the description's main file. */
@@ -81,8 +82,10 @@ export class Documents {
     let current = isJsonPointer ? root : findAnchor(root, fragment);
     if (!current) throw brokenRefError(node, ref, `no schema has the anchor '${fragment}'`);
 
+    // This walks the keys of a JSON Pointer. An anchor has no slash, and so gives no keys.
     for (const escapedKey of fragment.split('/').slice(1)) {
       const key = escapedKey.replaceAll('~1', '/').replaceAll('~0', '~');
+      // A pointer may pass through another `$ref` on its way. Following the one that we started from would never end.
       const leadsThroughOtherRef = !current.has(key) && current.isRef && current.value !== node.value;
       if (leadsThroughOtherRef) current = this.resolve(current);
 

@@ -90,6 +90,7 @@ function merge(target: unknown, update: unknown): unknown {
 
   for (const [key, newValue] of Object.entries(update)) {
     const oldValue = Object.hasOwn(target, key) ? target[key] : undefined;
+    // A single value is appended only to an array that the action targets directly. It replaces a nested array.
     const replacesArray = Array.isArray(oldValue) && !Array.isArray(newValue);
     const value = replacesArray ? structuredClone(newValue) : merge(oldValue, newValue);
     // An assignment would change the prototype if the key is `__proto__`.

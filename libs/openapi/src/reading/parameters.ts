@@ -85,6 +85,7 @@ export class ParameterReader {
       }
 
       const base = described ?? { schema: STRING, pointer: operation.pointer };
+      // The path overrides the description here: whatever was declared, the variable is a required path parameter.
       const parameter: Parameter = { ...base, name, in: 'path', isRequired: true };
       // A variable such as `{Key+}` keeps its slashes.
       const hasModifier = variable !== name;

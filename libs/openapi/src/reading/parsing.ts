@@ -4,7 +4,7 @@ import yaml from 'js-yaml';
 import { Refusal } from '../refusal.js';
 
 const MAX_DEPTH = 200;
-/** YAML aliases may expand a document to this many more values than its file has bytes. */
+/** Limits how far YAML aliases may expand a document: to one value for each byte of its file, plus this many. */
 const MAX_EXTRA_VALUES = 1_000_000;
 const HTML_SEARCH_CHARS = 2000;
 
@@ -58,6 +58,8 @@ function decode(bytes: Buffer, warn: (problem: string) => void): string {
   if (isUtf8(bytes)) return bytes.toString().replace(BYTE_ORDER_MARK, '');
 
   warn('it is not UTF-8, and is read as windows-1252. If it has another code page, save it as UTF-8');
+  // Without `stream`, some versions of Node take a shortcut that decodes as Latin-1, which lacks characters such as
+  // `€`.
   return new TextDecoder('windows-1252').decode(bytes, { stream: true });
 }
 
@@ -83,6 +85,7 @@ function parseJsonOrYaml(text: string, file: string): unknown {
   }
 
   try {
+    // With `json`, a repeated key replaces the earlier one, as in `JSON.parse`, and is not an error.
     return yaml.load(text, { schema: YAML_SCHEMA, json: true, maxDepth: MAX_DEPTH * 2 } as yaml.LoadOptions);
   } catch (error) {
     // Any other error is taken for a stack overflow in the parser.

@@ -40,6 +40,7 @@ function toPayload(contents: readonly Content[], offers: readonly Offer[], point
   const types = offers.map((offer) => offer.type);
   const hasMultipart = contents.some((content) => content.range === MULTIPART);
   const describesMultipart = types.some((type) => type.includes(MULTIPART));
+  // An upload that `findImpliedUpload` has added is not among the offers, so its type is added here.
   if (hasMultipart && !describesMultipart) types.push(MULTIPART);
 
   const [content, ...others] = contents;
@@ -107,8 +108,8 @@ function allowBytesInUploads(contents: readonly Content[]): Content[] {
 }
 
 /**
- * Puts bytes first if the best content only stands for them. Beside bytes, events are just another way to get them, and
- * a JSON string is just a label for them.
+ * Moves a binary content to the front if the best content is an event stream or a JSON string. When offered beside
+ * bytes, those two are taken to be other descriptions of the same download.
  */
 function preferBytes(contents: readonly Content[]): readonly Content[] {
   const [best] = contents;

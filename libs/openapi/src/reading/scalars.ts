@@ -47,7 +47,7 @@ function readInteger(node: DocumentNode, format: string): Schema {
 }
 
 /**
- * Reads `const` or `enum` as a union of literals. It returns undefined unless they list scalar values, and only those.
+ * Reads `const` or `enum` as a union of literals. Returns undefined if there are no values, or if any is not a scalar.
  */
 export function readEnum(node: DocumentNode, types: readonly string[]): Schema | undefined {
   const values = node.has('const') ? [node.raw('const')] : node.raw('enum');

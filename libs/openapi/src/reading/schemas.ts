@@ -9,6 +9,9 @@ import { readEnum, readScalar } from './scalars.js';
 import { SchemaParts } from './schema-parts.js';
 import { StructureReader } from './structures.js';
 
+/** A node's keys are texts, so a list with more than one item has this key. */
+const SECOND_ITEM_KEY = '1';
+
 /**
  * Reads the JSON Schemas of Swagger 2.0, OpenAPI 3.0 and OpenAPI 3.1.
  *
@@ -117,11 +120,14 @@ export class SchemaReader {
     return schema;
   }
 
-  /** A `$ref` to a parent with a discriminator's mapping means any of its children, unless it is there to extend it. */
+  /**
+   * A `$ref` to a parent with a discriminator's mapping stands for any of the parent's children, unless the referring
+   * schema extends the parent.
+   */
   #standsForAnyChild(ref: DocumentNode, parent: DocumentNode, whole: DocumentNode): boolean {
     if (this.#discriminators.childrenOf(parent).length === 0) return false;
 
-    const isBesideOtherParts = ref.parent?.key === 'allOf' && ref.parent.has('1');
+    const isBesideOtherParts = ref.parent?.key === 'allOf' && ref.parent.has(SECOND_ITEM_KEY);
     const extendsParent = ref.has('properties') || isBesideOtherParts || this.#discriminators.isChild(whole, parent);
     return !extendsParent;
   }
@@ -144,7 +150,10 @@ export class SchemaReader {
     return intersectionOf([{ kind: 'ref', target: this.#namedSchemaAt(child) }, tag]);
   }
 
-  /** A part is inlined if the whole makes one of its properties `readOnly` or `writeOnly`, and the part does not. */
+  /**
+   * A part is inlined if the whole marks one of the part's properties `readOnly` or `writeOnly`, and the part itself
+   * does not. A ref to the part's own type would lose that mark.
+   */
   #needsInlining(target: DocumentNode, whole: DocumentNode): boolean {
     const names = this.#parts.of(target).flatMap(propertyNamesOf);
     if (this.#inlining.has(target.value)) return false;
@@ -198,6 +207,7 @@ function isBareType(schema: Schema): boolean {
 function isNullable(node: DocumentNode): boolean {
   const flag = node.flag('nullable') ?? node.flag('x-nullable');
   if (flag !== undefined) return flag;
+  // An enum allows null only by listing it among its values, which `readEnum` reads.
   return node.texts('type').includes('null') && !node.has('enum');
 }
 

@@ -14,7 +14,10 @@ export function readAccess(operation: DocumentNode, root: DocumentNode): Operati
   return hasEmptySecurity ? 'public' : 'unmarked';
 }
 
-/** Returns the ways to authenticate, each as the list of the schemes that it needs together. The longest come first. */
+/**
+ * Returns the ways to authenticate, each as a list of the schemes that must be sent together. Ways with more schemes
+ * come first, and ways of equal length follow the order in which their schemes are declared.
+ */
 export function readSecurity(
   operations: readonly DocumentNode[],
   root: DocumentNode,

@@ -67,6 +67,7 @@ export class StructureReader {
       return {
         name,
         schema: this.readSchema(declaration),
+        // Some descriptions put `required: true` on the property itself, as early drafts of JSON Schema did.
         isRequired: requiredNames.has(name) || declaration.raw('required') === true,
         onlyIn,
         pointer: declaration.pointer,

@@ -67,6 +67,7 @@ function readFieldFormat(encoding: DocumentNode, schema: Schema, kind: 'form' | 
   if (isJson) return 'json';
   if (kind === 'form') return readOpenApiStyle(encoding, 'query', schema);
 
+  // From here on, the field is a part of a multipart body.
   if (hasStyle) {
     const style = readOpenApiStyle(encoding, 'query', schema);
     return style === 'brackets' ? undefined : style;
