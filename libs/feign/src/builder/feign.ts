@@ -26,7 +26,10 @@ type Setting<Name extends keyof ClientSettings> = NonNullable<ClientSettings[Nam
 
 type CreateInstance = (type: Class) => object;
 
-/** Returns a function that creates each class once. Without a container, there is nothing to inject. */
+/**
+ * Returns a function that makes one instance of each class. It refuses constructor parameters, which only Nest can
+ * inject.
+ */
 function classCreator(): CreateInstance {
   const instances = new Map<Class, object>();
   return (type) => {
@@ -105,7 +108,7 @@ export class FeignBuilder {
     return this;
   }
 
-  /** As `fallback`, with the cause of each failure at hand. */
+  /** Like `fallback`, but the factory makes the fallback from the cause of each failure. */
   fallbackFactory(factory: Component<FallbackFactory<object>>): this {
     this.#fallback = { given: factory, isFactory: true };
     return this;
@@ -132,6 +135,7 @@ export class FeignBuilder {
       name,
       contextId,
       declaredId: contextId,
+      // A later layer wins over an earlier one.
       layers: [...configured, ...declared, ...runTimeLayers],
       sharedLayers: [],
       runTimeLayers,
@@ -174,8 +178,9 @@ export const Feign = {
   async close(client: object, options: { wait?: number | string } = {}): Promise<void> {
     const live = liveClientOf(client);
     if (!live) throw new TypeError('Feign.close() takes a client that nestjs-feign has built');
-    // In `clients.map(Feign.close)`, the options are an index. That has no `wait`, and so counts as none.
+    // In `clients.map(Feign.close)`, the options are an index. A number has no `wait`, so the default applies.
     const wait = parseDuration(String(options?.wait ?? 0));
+    // Text that is not a duration gives NaN, which fails this comparison.
     const isDuration = wait >= 0;
     if (!isDuration) throw new TypeError("The wait of Feign.close() must be a duration, such as 500 or '5s'");
     await live.close(wait);
