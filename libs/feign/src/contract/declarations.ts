@@ -10,7 +10,10 @@ export interface Draft extends Partial<Omit<MethodMetadata, 'name'>> {
   parameters: ParameterMetadata[];
   problems: string[];
   warnings: string[];
-  /** The formats of parameters. They are kept apart, because `@Format` is a second decorator on its parameter. */
+  /**
+   * The formats of parameters. They are kept apart from `parameters`, because `@Format` is a separate decorator that
+   * may run before or after the parameter's other one.
+   */
   formats: { index: number; format: ParameterFormat }[];
   /** Whether the query parameters become form fields if the `Content-Type` is that of a form. */
   queryJoinsForm?: boolean;
@@ -83,7 +86,7 @@ export function declareFormat(format: ParameterFormat, problem?: string): Parame
 }
 
 /**
- * Makes a `Content-Type` that the decorator has just added be sent even without a body, as Java's Feign does.
+ * If the decorator has just added a `Content-Type`, marks it to be sent even without a body, as Java's Feign does.
  * @param headerCountBefore The length of `draft.headers` before the decorator added its own.
  */
 export function keepContentType(draft: Draft, headerCountBefore: number): void {
@@ -143,7 +146,10 @@ function addMediaTypeHeader(draft: Draft, name: string, value: string): void {
   draft.mediaTypes.push([name, value]);
 }
 
-/** Applies the edits of one class or method. Its media types then become headers, unless it declares those itself. */
+/**
+ * Applies the edits of one class or method. Each media type then becomes a header, unless the draft has an explicit
+ * header of that name.
+ */
 export function applyEdits(draft: Draft, edits: readonly Edit[]): void {
   for (const edit of edits) edit(draft);
 

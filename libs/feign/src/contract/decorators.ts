@@ -61,6 +61,7 @@ export function FullResponse({ anyStatus = false }: { anyStatus?: boolean } = {}
  */
 export function Stream(): MethodDecorator {
   return declare((draft) => {
+    // If `@Sse` is on the method too, the stream stays one of whole events.
     draft.stream ??= 'elements';
   });
 }

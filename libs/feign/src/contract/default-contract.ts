@@ -37,7 +37,8 @@ export class DefaultContract implements Contract {
     const methodDrafts = new Map<string, Draft>();
 
     for (const declaringClass of lineage(type)) {
-      // An ancestor's guards and interceptors may be meant for a controller that `@Serves` it, so they get no warning.
+      // An ancestor's guards and interceptors may be meant for a controller that `@Serves` the ancestor.
+      // So only those of the client class itself get a warning.
       const isClientClass = declaringClass === type;
 
       const ownClassDraft = readClass(declaringClass);
@@ -84,7 +85,10 @@ function readMethod(type: Class, name: string, method: Method): Draft {
   return draft;
 }
 
-/** An override with a verb replaces the inherited declaration. One with only other decorators adds to it. */
+/**
+ * An override with a verb replaces the inherited declaration. An override without a verb is merged into the inherited
+ * declaration.
+ */
 function applyOverride(inherited: Draft | undefined, override: Draft): Draft {
   if (!inherited || override.verb || override.impliedVerb) return override;
   return mergeDrafts(inherited, override);
@@ -118,6 +122,7 @@ function toMetadata(type: Class, name: string, classDraft: Draft, methodDraft: D
   const draft = mergeDrafts(classDefaults, methodDraft);
   readReturnType(draft, type, name);
 
+  // These four properties exist only in a draft. Below, they are worked into the verb, the path and the parameters.
   const { query, impliedVerb, queryJoinsForm, formats, ...metadata } = draft;
   const verb = draft.verb ?? impliedVerb ?? '';
 

@@ -62,7 +62,8 @@ export interface ParameterMetadata {
   /**
    * Most kinds name a part of the request. These need more words:
    * - `path` must fill a variable of a template.
-   * - `variable` fills one if there is one. Otherwise it becomes a property of the body, as a `body` with a name does.
+   * - `variable` fills the template variable of its name. If no template has that variable, the argument becomes a
+   *   property of the body, as a `body` with a name does.
    * - `field` is a field of a form, and `part` is a part of a multipart body.
    * - `protocol` is left to the method's protocol.
    */
@@ -91,7 +92,7 @@ export interface ParameterMetadata {
   required?: boolean;
 }
 
-/** One remote method, whichever decorators declared it. A parameter that it does not list is the body. */
+/** One remote method, whichever decorators declared it. A parameter that is missing from `parameters` is the body. */
 export interface MethodMetadata {
   /** The method's name in its class. */
   name: string;
@@ -117,8 +118,8 @@ export interface MethodMetadata {
   /** Error classes by status, by `4xx` and the like, or by `default`. */
   throws?: Readonly<Record<string, ErrorClass>>;
   /**
-   * The API version. It is sent as the setting `apiVersion` says, and fills `{version}` unless a parameter has that
-   * name.
+   * The API version. The setting `apiVersion` says how it is sent. It also fills `{version}` unless a parameter has
+   * that name.
    */
   version?: string;
   /** @internal Whether the version must be sent, because the request would reach another handler without it. */

@@ -54,11 +54,13 @@ function translateToken(token: RegExpExecArray): string {
 
 function translateVariable(token: RegExpExecArray): string {
   const { prefix = '', name, pattern, optional } = token.groups!;
+  // In Express 4, `:rest(*)` is a wildcard with a name.
   if (pattern === '*') return `${prefix}{*${name}}`;
 
   const variable = pattern ? `${name}:${pattern}` : name;
   // The prefix of an optional variable goes inside the braces, so that it is left out together with the value.
   if (optional && prefix !== '') return `{${prefix}${variable}}`;
+  // A path that starts with `:id?` has no prefix yet. It gets the slash that joins it to the path before it.
   if (optional && token.index === 0) return `{/${variable}}`;
   return `${prefix}{${variable}}`;
 }

@@ -108,7 +108,8 @@ function readVersion(draft: Draft, target: object): void {
   const declared = Reflect.getOwnMetadata(VERSION_METADATA, target) as unknown;
   if (declared === undefined) return;
 
-  // A route that serves several versions is called with the last. VERSION_NEUTRAL is a symbol, and means no version.
+  // A route that serves several versions is called with the last one.
+  // VERSION_NEUTRAL is a symbol, and means no version.
   const versions = [declared].flat();
   draft.version = versions.findLast((version) => typeof version === 'string');
 }
@@ -148,10 +149,12 @@ function addParameter(draft: Draft, decoratorNumber: string, { index, data, pipe
   }
 
   const defaultValuePipe = pipes.find((pipe) => pipe instanceof DefaultValuePipe);
+  // The pipe has no public getter for its default, but returns it for a missing value.
   const defaultValue: unknown = defaultValuePipe?.transform(undefined);
   draft.parameters.push({
     index,
     // A refused parameter is still listed, since it would otherwise count as the body and cause a second problem.
+    // It gets the kind `options`, which is no part of the request.
     kind: kind ?? 'options',
     name: typeof data === 'string' ? data : undefined,
     defaultValue,

@@ -26,5 +26,6 @@ export function joinTemplates(leftTemplate: string, rightTemplate: string): stri
   const path = needsSlash ? joinPaths(left.path, right.path) : left.path + right.path;
 
   if (left.query === '') return path + right.query;
+  // The second query continues the first: `?y=2` becomes `&y=2`, and `{?y}` becomes `{&y}`.
   return path + left.query + right.query.replace('?', '&');
 }

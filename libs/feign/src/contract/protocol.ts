@@ -16,7 +16,8 @@ export interface ReplyTools {
 
 /**
  * Writes the requests and reads the responses of one method, for a protocol on top of HTTP such as GraphQL or SOAP. If
- * the client has its own `encoder` or `decoder`, that gets the protocol's as its `standard` argument.
+ * the client has its own `encoder` or `decoder`, then that component gets the protocol's `encode` or `decode` as
+ * its `standard` argument.
  */
 export interface Protocol {
   /** The operation's name, for logs and spans. */

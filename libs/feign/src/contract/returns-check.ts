@@ -44,8 +44,8 @@ type EventDataOrWhole<T> = T extends { data: infer Data; type?: string; retry?: 
   : T;
 
 /**
- * Is `unknown`, which requires nothing, if the method can return `Output`. Otherwise it requires a property that no
- * descriptor has, so that the property's name appears in the compiler's error.
+ * If the method can return `Output`, this type is `unknown`, which requires nothing. Otherwise it requires a property
+ * that no descriptor has, so that the property's name appears in the compiler's error.
  */
 export type FitsReturnType<Output, Method> = Method extends (...args: never[]) => infer Result
   ? [Output] extends [Payload<Unwrapped<Result>>]
