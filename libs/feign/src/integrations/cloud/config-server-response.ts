@@ -73,6 +73,7 @@ export function parseSources(body: string, profiles: readonly string[], context:
 
   function rankOf(sourceName: string): ImportedSource['rank'] {
     if (areAllLowest) return 'lowest';
+    // Without a rank, a source ranks just above the document that imports it.
     if (context.isBootstrap) return undefined;
     return outranksLocalProfiles(sourceName, profiles) ? 'profile' : undefined;
   }

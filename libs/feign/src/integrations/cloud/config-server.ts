@@ -23,7 +23,7 @@ const DEFAULT_TIMEOUT_MS = 10_000;
 const DEFAULT_RETRY = { initialIntervalMs: 1000, maxIntervalMs: 2000, multiplier: 1.1, maxAttempts: 6 };
 
 /**
- * Reads the keys under `spring.cloud.config`. What the import's location says wins over them: the location
+ * Reads the keys under `spring.cloud.config`. Values in the import's location win over those keys: the location
  * `http://config:8888?max-attempts=3` sets `uri` and `retry.max-attempts`.
  */
 function configKeyReader(location: string, property: PropertyLookUp): ReadKey {
@@ -42,6 +42,7 @@ function configKeyReader(location: string, property: PropertyLookUp): ReadKey {
 function configServerUrl(instance: ServiceInstance): string {
   const { user = 'user', password, configPath = '' } = instance.metadata ?? {};
   const credentials = password ? `${percentEncode(user)}:${percentEncode(password)}@` : '';
+  // The credentials go after the scheme: `http://host` becomes `http://user:password@host`.
   const urlWithCredentials = instance.url.replace('://', () => `://${credentials}`);
   return joinPaths(urlWithCredentials, configPath);
 }
@@ -75,6 +76,7 @@ function buildPath(name: string, profiles: readonly string[], label: string | un
   // The Config Server reads `(_)` in a label as a slash.
   if (label) segments.push(label.replaceAll('/', '(_)'));
 
+  // Commas are put back after the encoding, because they separate the items of a list such as `prod,eu`.
   const encodedSegments = segments.map((segment) => percentEncode(segment).replaceAll('%2C', ','));
   return `/${encodedSegments.join('/')}`;
 }
@@ -104,6 +106,7 @@ async function load(location: string, context: ImportContext): Promise<ImportedS
   const servers = new Servers('Config Server', fullUrls, channel);
 
   return servers.tryEach(async (server) => {
+    // The path is empty, because each server's URL already ends in it.
     const response = await server.send('', request);
     if (response.status !== 200) {
       // The body is left out of the message, because it may quote a broken file with its secrets.

@@ -38,6 +38,7 @@ function readPageUrl(page: string, baseUrl: string, readKey: ReadKey): string | 
 }
 
 function buildMetadata({ settings, metadata, properties }: RegistrarContext): Record<string, string> {
+  // Our own `metadata` setting wins over Spring's map.
   const merged = { ...properties.mapAt('eureka.instance.metadata-map'), ...metadata };
   if (settings.zone) merged.zone = settings.zone;
   if (settings.weight !== undefined) merged.weight = String(settings.weight);
@@ -46,7 +47,8 @@ function buildMetadata({ settings, metadata, properties }: RegistrarContext): Re
 
 /**
  * Returns the `instance` of a registration's body, with the URL that callers use and the time between heartbeats.
- * It has no `lastDirtyTimestamp`, because Eureka silently ignores a body whose time is behind its own.
+ * The instance has no `lastDirtyTimestamp`, because Eureka silently ignores a body whose timestamp is
+ * older than the one that it holds.
  */
 export function buildEurekaInstance(context: RegistrarContext) {
   const { settings, properties } = context;
@@ -75,6 +77,7 @@ export function buildEurekaInstance(context: RegistrarContext) {
     secureVipAddress: settings.name ?? readKey('secure-virtual-host-name', text) ?? name,
     hostName,
     ipAddr,
+    // Eureka's JSON mirrors its XML: `$` is an element's text, and `@enabled` is an attribute.
     port: { $: port, '@enabled': String(!isSecure) },
     securePort: { $: isSecure ? port : 443, '@enabled': String(isSecure) },
     homePageUrl: readPageUrl('home-page', baseUrl, readKey) ?? `${baseUrl}/`,

@@ -21,7 +21,7 @@ export function eurekaRegistrar(context: RegistrarContext): Registrar {
   const instancePath = `${appPath}/${percentEncode(instance.instanceId)}`;
   const initialStatus = readKey('instance.initial-status', text) ?? 'UP';
 
-  function requireStatus(expectedStatus: number, response: RegistryResponse): void {
+  function requireHttpStatus(expectedStatus: number, response: RegistryResponse): void {
     if (response.status === expectedStatus) return;
     const hint = response.status === 404 ? ". Eureka's URL usually ends in /eureka" : '';
     throw new UnexpectedStatusError(response.status, `it ${describeResponse(response, [registry.password])}${hint}`);
@@ -31,7 +31,8 @@ export function eurekaRegistrar(context: RegistrarContext): Registrar {
     const json = { instance: { ...instance, status } };
     return servers.tryEach(async (server) => {
       const response = await server.send(appPath, { json, basic: registry });
-      requireStatus(204, response);
+      requireHttpStatus(204, response);
+      // With undefined, `tryEach` would go on to the next server.
       return response;
     });
   }
@@ -41,7 +42,7 @@ export function eurekaRegistrar(context: RegistrarContext): Registrar {
     return servers.tryEach(async (server) => {
       const response = await server.send(instancePath, { method, basic: registry });
       if (response.status === 404) return false;
-      requireStatus(200, response);
+      requireHttpStatus(200, response);
       return true;
     });
   }

@@ -22,7 +22,10 @@ export class FeignRegistrationModule implements OnModuleDestroy {
     return { module: FeignRegistrationModule, imports: [coreModule] };
   }
 
-  /** The application should leave the registry early. Nest destroys global modules last, so this one is not global. */
+  /**
+   * The application should leave the registry early. Nest destroys global modules last, so this hook is on
+   * `FeignRegistrationModule`, which is not global.
+   */
   onModuleDestroy(): Promise<void> {
     return this.registration.leave();
   }

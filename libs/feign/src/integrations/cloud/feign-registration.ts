@@ -33,7 +33,7 @@ function isSameJson(left: unknown, right: unknown): boolean {
   return JSON.stringify(left) === JSON.stringify(right);
 }
 
-/** Whether the registry takes the entries of both plans for the same instance. */
+/** Whether both plans name the same instance in the same registry, so that one entry overwrites the other. */
 function isSameInstance(left: Plan, right: Plan): boolean {
   return left.registry === right.registry && isSameJson(left.registrar.identity, right.registrar.identity);
 }
@@ -140,7 +140,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
     const plan = this.#createPlan();
     if (this.#leaving || isSameJson(oldLease?.plan, plan)) return undefined;
 
-    // The new lease is made first, so that the old one stays if that throws.
+    // The new lease is made first, so that the old one stays if `#createLease` throws.
     const newLease = plan ? this.#createLease(plan) : undefined;
 
     const overwritesOldEntry = oldLease && plan && isSameInstance(oldLease.plan, plan);
@@ -150,6 +150,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
     this.#lease = newLease;
     if (!newLease) return undefined;
 
+    // Callers may still know this instance from the old entry, so `leave()` must still wait for their requests.
     newLease.wasListed = oldLease?.wasListed ?? false;
     // `leave()` may have been called while the old entry was being removed.
     if (this.#leaving) {

@@ -86,7 +86,9 @@ export class Lease {
 
   /** The interval counts from the start of the last request. After a very slow one, there is still a short pause. */
   #scheduleRenewal(lastStartedAt: number, interval: number): void {
-    const delay = Math.max(interval / 10, lastStartedAt + interval - performance.now());
+    const shortestPause = interval / 10;
+    const restOfInterval = lastStartedAt + interval - performance.now();
+    const delay = Math.max(shortestPause, restOfInterval);
     this.#timer = setTimeout(() => void this.renew(), delay).unref();
   }
 
@@ -103,6 +105,7 @@ export class Lease {
       this.#outage.failed(`${registry} has lost ${registrar.label}, as after a restart.`);
     }
 
+    // The status counts as unknown until the registration succeeds, so that a failed one is tried again.
     this.#listedStatus = undefined;
     if (this.#isEnded) return;
     await registrar.register(this.#servers, status);
@@ -112,6 +115,7 @@ export class Lease {
   }
 
   #describeFailure(action: string, error: unknown): string {
+    // The reason is made to end in a full stop, because another sentence may follow it.
     const reason = new Redactor().text(messageOf(error)).replace(/\.?$/, '.');
     return `${action} of ${this.plan.registrar.label} failed: ${reason}`;
   }

@@ -26,7 +26,10 @@ function encryptedFileError(dataId: string): Error {
   return new Error(`'${dataId}' is encrypted by a plug-in of Nacos, and cannot be read here`);
 }
 
-/** Any other response, including any other 404, suggests that the server has no v1 API at this path. */
+/**
+ * Whether the response is one that the v1 API gives. Any other, such as a 404 with different text, suggests that the
+ * server has no v1 API at this path.
+ */
 function isFromV1Api({ status, text }: RegistryResponse): boolean {
   const isFileAbsent = status === 404 && text.startsWith('config data not exist');
   return status === 200 || status === V1_STATUS_BEING_WRITTEN || isFileAbsent;
@@ -34,7 +37,7 @@ function isFromV1Api({ status, text }: RegistryResponse): boolean {
 
 async function fetchFromV1(api: NacosApi, file: FileAddress, closing: Cancellation): Promise<string | null> {
   const { dataId, group, namespace } = file;
-  // Nacos 2 finds the public namespace only if no tenant is given. It takes `public` for a different namespace.
+  // Nacos 2 finds the public namespace only if no tenant is given. It reads `public` as the id of another one.
   const query = { dataId, group, tenant: namespace === 'public' ? undefined : namespace };
 
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
@@ -48,7 +51,10 @@ async function fetchFromV1(api: NacosApi, file: FileAddress, closing: Cancellati
   throw new Error(`'${dataId}' is still being written`);
 }
 
-/** This API reports a file that is being written as absent, so only the last attempt shows that it really is. */
+/**
+ * The v3 API says "not found" for a file that is being written too. So a file counts as absent only if every attempt
+ * says so.
+ */
 async function fetchFromV3(api: NacosApi, file: FileAddress, closing: Cancellation): Promise<string | null> {
   const { dataId, group, namespace } = file;
   const description = `the request for '${dataId}'`;

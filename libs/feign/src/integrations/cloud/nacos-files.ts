@@ -1,7 +1,6 @@
-import { choice, flag, parseFlag, text } from '../../settings/value-kinds.js';
-
 // Works out which files to fetch from Nacos. `readKey` reads the keys under `spring.cloud.nacos.config`.
 
+import { choice, flag, parseFlag, text } from '../../settings/value-kinds.js';
 import type { ImportContext, ImportedSource } from '../../sources/importer.js';
 import type { ReadKey } from './key-reader.js';
 
@@ -102,7 +101,10 @@ function listApplicationFiles(readKey: ReadKey, { property, profiles }: ImportCo
   return dataIds.map((dataId) => ({ dataId, group, format, isRefreshed }));
 }
 
-/** Returns the files that Spring reads for a bootstrap file, from the lowest precedence to the highest. */
+/**
+ * Returns the files that Spring fetches if Nacos is set up in a bootstrap file, from the lowest precedence to the
+ * highest.
+ */
 export function listBootstrapFiles(readKey: ReadKey, context: ImportContext): NacosFile[] {
   const applicationFiles = listApplicationFiles(readKey, context);
   const sharedFiles = readFileList('shared-configs', readKey);

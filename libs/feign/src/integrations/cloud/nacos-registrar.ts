@@ -20,7 +20,8 @@ type Fields = Record<string, string | undefined>;
 
 function buildMetadata(context: RegistrarContext, readKey: ReadKey, isSecure: boolean): Fields {
   const metadata: Fields = {
-    // Nacos reads an instance's timing from these keys of its metadata.
+    // Nacos reads an instance's timing from these keys of its metadata. A later entry wins, so the metadata maps below
+    // can override them.
     [HEARTBEAT_INTERVAL_KEY]: readKey('heart-beat-interval', duration(1))?.toString(),
     'preserved.heart.beat.timeout': readKey('heart-beat-timeout', duration(1))?.toString(),
     'preserved.ip.delete.timeout': readKey('ip-delete-timeout', duration(1))?.toString(),

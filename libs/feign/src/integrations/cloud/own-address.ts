@@ -48,7 +48,7 @@ export function findOwnAddress(server: Server): OwnAddress {
 
 /**
  * Makes the values of `${random.uuid}` and the like. An application keeps them, so that a reload does not change
- * its id.
+ * an `instance-id` that is built from them.
  */
 export function createRandomValues(): object {
   return {

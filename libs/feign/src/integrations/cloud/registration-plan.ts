@@ -104,7 +104,10 @@ function findDefaultRegistry(snapshot: SettingsSnapshot): RegistryName | undefin
   return chosen as RegistryName;
 }
 
-/** Finds a key of Spring's that turns registration off. Without a supported registry, the keys of each one count. */
+/**
+ * Finds a key of Spring's that turns registration off. If `registry` is undefined, the keys of all supported registries
+ * count.
+ */
 function findDisablingKey(snapshot: SettingsSnapshot, registry: SupportedRegistry | undefined): string | undefined {
   const registries = registry ? [registry] : Object.values(SUPPORTED_REGISTRIES);
   const keys = [...GENERAL_ENABLING_KEYS, ...registries.flatMap(({ enablingKeys }) => enablingKeys)];
@@ -118,7 +121,10 @@ function warnOfNetworkInterfaceKeys(snapshot: SettingsSnapshot, { address, warn 
   }
 }
 
-/** Throws if registration is on, but the settings do not allow it. */
+/**
+ * Returns the plan, or the key that turns registration off. It throws if registration is on but its settings are wrong
+ * or incomplete.
+ */
 export function planRegistration(
   snapshot: SettingsSnapshot,
   registration: RegistrationSettings,

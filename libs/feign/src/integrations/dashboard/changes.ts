@@ -23,13 +23,13 @@ function isCircuitAction(action: string): action is CircuitAction {
 }
 
 function changeCircuit(context: FeignContext, action: CircuitAction, change: Change): string {
-  const { client = '', method, origin } = change;
-  let circuitName = `${method} of '${client}'`;
+  const { client = '', method: methodKey, origin } = change;
+  let circuitName = `${methodKey} of '${client}'`;
   if (origin) circuitName += ` for ${origin}`;
 
   const circuits = context
     .circuits()
-    .filter((circuit) => circuit.contextId === client && circuit.methodKey === method && circuit.origin === origin);
+    .filter((circuit) => circuit.contextId === client && circuit.methodKey === methodKey && circuit.origin === origin);
   if (circuits.length === 0) throw new FeignConfigError([`There is no circuit ${circuitName}.`]);
 
   for (const circuit of circuits) circuit[action]();

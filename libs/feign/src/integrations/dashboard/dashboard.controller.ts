@@ -61,6 +61,7 @@ interface ControllerOptions {
 export function createDashboardController({ path, guards, allowChanges }: ControllerOptions): Type {
   @Controller({ path, version: VERSION_NEUTRAL })
   @UseGuards(...guards)
+  // This does what Swagger's `@ApiExcludeController()` does, without a dependency on that package.
   @SetMetadata('swagger/apiExcludeController', [true])
   class FeignDashboardController {
     constructor(@Inject(FeignContext) private readonly context: FeignContext) {

@@ -6,7 +6,7 @@ import { createDashboardController } from './dashboard.controller.js';
 export interface FeignDashboardOptions {
   /** Below the application's global prefix. Default `feign`. */
   path?: string;
-  /** Nest guards for the page and its JSON. `'none'` says that it is open on purpose. */
+  /** Nest guards for the page and its JSON. `'none'` says that the page is open on purpose. */
   guards: readonly (Type<CanActivate> | CanActivate)[] | 'none';
   /** Lets the page force a circuit, evict a cache and reload the settings. Default false. */
   allowChanges?: boolean;
@@ -44,7 +44,7 @@ function findProblems(options: Partial<FeignDashboardOptions>): string[] {
 @Module({})
 export class FeignDashboardModule {
   static register(options: FeignDashboardOptions): DynamicModule {
-    // The copy lets a call without any options be reported as one without guards.
+    // The spread turns missing options into `{}`, so that `register()` is told that it needs guards.
     const problems = findProblems({ ...options });
     if (problems.length > 0) throw new FeignConfigError(problems);
 

@@ -9,13 +9,16 @@ interface Problem {
   readonly reason: string;
 }
 
-/** A client is unwell once outages fail this share of the calls of one of its methods. */
+/** A client is unwell once this share of one method's calls has ended in an outage. */
 const UNWELL_OUTAGE_SHARE = 0.05;
 /** This many spans of a method's history cover the last 10 seconds. */
 const RECENT_SPAN_COUNT = 5;
 const OPEN_CIRCUIT_MESSAGE = /^the circuit.* is open$/;
 
-/** Each circuit of a method is reported by itself. The circuits of single origins are summed up in one problem. */
+/**
+ * Each method's own circuit that is not closed is one problem. All such circuits of single origins together are one
+ * more.
+ */
 function findCircuitProblems({ circuits }: ClientStatus): Problem[] {
   const problems: Problem[] = [];
   const failingOrigins = new Set<string>();
@@ -54,7 +57,7 @@ function findMethodProblems({ methodKey, calls, outages, history, failures }: Me
   const haveAllRecentCallsFailed = recentSpans.length > 0 && recentSpans.every((span) => span.errors === span.calls);
   const health = haveAllRecentCallsFailed ? 'down' : 'unwell';
 
-  // An open circuit is only a consequence of other failures, so one of those is named if possible.
+  // An open circuit is only a consequence of other failures, so another failure is named if there is one.
   const cause = failures.find(({ message }) => !OPEN_CIRCUIT_MESSAGE.test(message)) ?? failures[0]!;
   const percentage = Math.round((100 * outages) / calls);
   const summary = `${percentage}% of the calls of ${methodKey} failed in the last minute.`;

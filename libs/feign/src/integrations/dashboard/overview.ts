@@ -29,7 +29,10 @@ function seemsTroubled(client: CompiledClient): boolean {
   return false;
 }
 
-/** A lower rank is shown first. This is only a guess, since working out the status of every client would be slow. */
+/**
+ * Ranks troubled clients first, then registered ones, then those from `FeignContext.create`. The rank is only a quick
+ * guess, since working out the status of every client would be slow.
+ */
 function rankOf(group: ClientGroup): number {
   if (group.some(seemsTroubled)) return 0;
   if (group[0]!.definition.isRegistered) return 1;

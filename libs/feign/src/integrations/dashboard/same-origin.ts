@@ -2,8 +2,8 @@ import type { IncomingHttpHeaders } from 'node:http';
 
 /**
  * Guards against cross-site request forgery: a browser sends the user's cookies even with a request that another site
- * makes. That site can add our own header only if the application's CORS settings allow it, and even then the browser
- * reports where the request comes from.
+ * makes. That site can add the header `X-Feign-Dashboard` only if the application's CORS settings allow it, and even
+ * then the browser reports where the request comes from.
  */
 export function isFromOwnPage(headers: IncomingHttpHeaders): boolean {
   if (headers['x-feign-dashboard'] === undefined) return false;

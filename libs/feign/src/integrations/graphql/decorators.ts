@@ -42,6 +42,7 @@ export function GraphqlQuery(document: unknown, options: { partial?: boolean } =
     }
 
     setProtocol(draft, protocol);
+    // Only a subscription has `elements`, and its method returns a stream.
     if (protocol.elements) draft.stream = 'elements';
   });
 }

@@ -17,7 +17,7 @@ export interface GraphqlResult<Data> {
   extensions?: Record<string, unknown>;
 }
 
-/** The response has `errors`. They and its `data` may hold secrets, so only the first message is printed. */
+/** The response has `errors`. Both `errors` and `data` may hold secrets, so only the first message is printed. */
 export class FeignGraphqlError extends FeignError {
   override readonly name = 'FeignGraphqlError';
   readonly status: number | undefined;

@@ -134,7 +134,10 @@ export class GraphqlProtocol implements Protocol {
     throw new Error('the subscription has ended without a complete event');
   }
 
-  /** Returns the whole result for a `partial` method. For any other, it returns the data or its only root field. */
+  /**
+   * Returns the whole result for a `partial` method. For any other method, it returns the data, or the data's only root
+   * field.
+   */
   #toReturnValue(result: Result | undefined, tools: ReplyTools): unknown {
     if (!result) throw new Error('the body is not a GraphQL response, with data or errors');
     if (this.options.partial) return result;

@@ -40,6 +40,7 @@ function findRootFields(document: DocumentNode, root: SelectionSetNode): string[
     }
   }
 
+  // Tools add `__typename` to a selection by themselves, so it does not count as a root field.
   keys.delete('__typename');
   return [...keys];
 }

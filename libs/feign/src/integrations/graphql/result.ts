@@ -43,7 +43,8 @@ export function readResult(response: RawResponse, tools: ReplyTools): Result | u
     if (result && hasErrors(result)) response.headers.set('Cache-Control', 'no-store');
     return result;
   } catch (error) {
-    // The caller should learn that the body is too large for the heap, and not that it is malformed.
+    // The caller should learn that the body is too large for the heap, instead of being told that it is malformed.
+    // With an error status, the error for that status is thrown instead.
     const isTooLarge = error instanceof RangeError;
     if (isTooLarge && isSuccess(response.status)) throw error;
     return undefined;

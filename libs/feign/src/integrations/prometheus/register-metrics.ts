@@ -33,6 +33,7 @@ class Collector {
     readonly type: 'counter' | 'gauge' | 'histogram',
     private readonly readSamples: () => Sample[],
   ) {
+    // A rate is a percentage, and a sum of percentages would mean nothing.
     this.aggregator = name.endsWith('_rate') ? 'max' : 'sum';
   }
 
@@ -82,8 +83,8 @@ function gaugeCollector(gauge: Gauge): Collector {
 }
 
 /**
- * Returns the collectors by their original names, which a registry keeps as its keys even if it renames a
- * collector.
+ * Returns the collectors by their original names. A registry may rename a collector, but still finds it only by the
+ * original name.
  */
 function createCollectors(): Map<string, Collector> {
   const metricCollectors = Object.values(METRICS).map((metric) =>
@@ -112,6 +113,7 @@ export function registerFeignMetrics(registry: Registry<RegistryContentType> = r
     registry.removeSingleMetric(name);
     registry.registerMetric(collector as unknown as PromClientMetric);
   }
+  // This turns counting on. No listener is needed, because the collectors read the totals at each scrape.
   const stopWatching = watchMetrics();
 
   return () => {

@@ -33,7 +33,7 @@ function isIoredis(client: RedisConnection): boolean {
 export function createSender(client: RedisConnection): CommandSender {
   if (isIoredis(client)) return (_key, command) => client.call!(...command);
 
-  // node-redis may send a read-only command to a replica.
+  // No command is marked as read-only, because node-redis may send such a command to a replica.
   const isReadOnly = false;
 
   const isCluster = 'masters' in client;
@@ -54,8 +54,8 @@ function sendWithCallback(client: RedisConnection, command: string[]): Promise<u
 }
 
 /**
- * Returns the client's `keyPrefix` if we must add it ourselves. ioredis adds it, but node-redis not to a raw
- * command.
+ * Returns the client's `keyPrefix` if we must add it ourselves. ioredis adds the prefix by itself, but
+ * node-redis does not add it to a raw command.
  */
 export function keyPrefixToAdd(client: RedisConnection): string {
   if (isIoredis(client)) return '';

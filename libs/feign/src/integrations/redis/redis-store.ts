@@ -19,7 +19,7 @@ const GET_SCRIPT = "return redis.call('GET', KEYS[1])";
  * Reserves a start time for one call. It returns the milliseconds to wait, or -1 if that would be more than `maxWait`.
  *
  * The key is a sorted set of the times at which calls have started or will start, in milliseconds of Redis's own clock.
- * `edge` is the time of the call that is `limit` from the end. The new call may start one period after that one.
+ * `edge` is the earliest of the last `limit` start times. The new call may start one period after `edge`.
  */
 const RESERVE_SCRIPT = `
 local limit, period, maxWait = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
@@ -87,12 +87,16 @@ export class RedisStore implements CacheStore, RateLimitStore {
 
   async reserve(key: string, limit: number, period: number, maxWait: number): Promise<number | undefined> {
     const command = ['eval', RESERVE_SCRIPT, SCRIPT_KEY_COUNT];
+    // Each member of a sorted set must be unique, even if two calls start at the same time.
     const callId = randomUUID();
     const wait = Number(await this.#send(command, key, limit, period, maxWait, callId));
     return wait < 0 ? undefined : wait;
   }
 
-  /** @param command The words before the key. Up to 5.8, ioredis adds its prefix only if the name is in lower case. */
+  /**
+   * @param command The words before the key. The command's name must be in lower case, or ioredis up to 5.8 does not
+   * add its `keyPrefix`.
+   */
   async #send(command: (string | number)[], key: string, ...args: (string | number)[]): Promise<unknown> {
     // This fails at once, because both libraries would queue the command until they are connected again.
     if (isDisconnected(this.#client)) throw new Error('Redis is not connected');

@@ -41,6 +41,7 @@ export function SoapOperation(options: SoapOperationOptions): MethodDecorator {
 export function SoapHeader(): ParameterDecorator {
   return declareParameter({ kind: 'protocol' }, ({ protocol }, index) => {
     if (!(protocol instanceof SoapProtocol)) return '@SoapHeader needs @SoapOperation on its method.';
+    // Besides checking, this callback tells the protocol which argument holds header blocks.
     protocol.headerIndexes.push(index);
     return undefined;
   });

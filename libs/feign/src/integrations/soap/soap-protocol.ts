@@ -85,6 +85,7 @@ export class SoapProtocol implements Protocol {
 
     if (!resultElement) return undefined;
     const content = readContent(resultElement, lists);
+    // An empty result element is an object without fields, and not an empty text.
     const isBlank = typeof content === 'string' && content.trim() === '';
     return isBlank ? {} : content;
   }
@@ -109,6 +110,7 @@ export class SoapProtocol implements Protocol {
     const hasServiceFailed = SERVER_FAULT_CODE.test(fault.code) && !fault.isDeclared;
     if (hasServiceFailed) return 500;
 
+    // Any other fault is the caller's, so it counts as a 4xx.
     const isClientErrorStatus = status >= 400 && status < 500;
     return isClientErrorStatus ? status : 400;
   }

@@ -28,8 +28,8 @@ function findOnlyEmptyLeaf(root: XmlElement): XmlElement | undefined {
 }
 
 /**
- * Works out which parents each list belongs to. An empty list leaves no trace in XML, so it could not be restored
- * without knowing that.
+ * Works out which parents each list belongs to. An empty list leaves no trace in XML, so it can be restored
+ * only if its parent is known.
  * @param listPaths The option `lists`, such as `['Order/Line', 'Tag']`.
  */
 export function findLists(root: XmlElement | undefined, listPaths: readonly string[]): Lists {

@@ -90,7 +90,7 @@ function selectAttributes(
     selected.push([localName(name), value]);
   }
 
-  // `xsi:type` shows which subtype an object has. On a plain text it is dropped, so that the text stays a string.
+  // `xsi:type` shows which subtype an object has. An element with only text loses it, so that it is read as a string.
   if (children.length === 0) return selected;
   for (const [name, value] of attributes) {
     if (isXsiAttribute(name, namespaces) && localName(name) === 'type') selected.push(['xsi:type', localName(value)]);

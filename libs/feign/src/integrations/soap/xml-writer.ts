@@ -36,7 +36,9 @@ function withoutExponent(numberText: string): string {
   return `${sign}0.${leadingZeros}${firstDigit}${fraction}`;
 }
 
-/** Finds a name in `order`, with or else without its prefix. A name that is not there comes after all that are. */
+/**
+ * Returns a name's position in `order`, trying it first with its prefix and then without. An unlisted name comes last.
+ */
 function positionIn(order: readonly string[], name: string): number {
   if (order.includes(name)) return order.indexOf(name);
 
@@ -86,7 +88,10 @@ export function fieldsOf(value: unknown): Field[] | undefined {
   return Object.entries(object);
 }
 
-/** Describes any value as the fields of an element, so that null and plain values are written as objects are. */
+/**
+ * Describes any value as the fields of an element, so that null and plain values need no code of their own in
+ * `writeElement`.
+ */
 function toElementFields(value: unknown): Field[] {
   if (value === null) return [['@_xsi:nil', true]];
   return fieldsOf(value) ?? [['#text', value]];

@@ -5,7 +5,10 @@ import { compileDatePattern, type DateWriter } from '../../text/dates.js';
 const ISO_PATTERNS = { DATE: 'yyyy-MM-dd', TIME: 'HH:mm:ss.SSSXXX', DATE_TIME: "yyyy-MM-dd'T'HH:mm:ss.SSSXXX" };
 type IsoFormat = keyof typeof ISO_PATTERNS;
 
-/** Spring also accepts this text for an ISO format, although it does not fit the pattern. So it is sent unchanged. */
+/**
+ * For each ISO format, text that Spring accepts although it does not fit the format's pattern. An argument that is such
+ * text is sent unchanged.
+ */
 const OTHER_ACCEPTED_TEXT: Readonly<Partial<Record<IsoFormat, RegExp>>> = {
   // A `LocalTime` such as `09:30`, or an `OffsetTime` such as `09:30+01:00`.
   TIME: /^\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?$/,
@@ -18,7 +21,7 @@ export function DateTimeFormat({ iso, pattern }: { iso?: IsoFormat; pattern?: st
   try {
     return declareFormat(compileWriter(iso, pattern));
   } catch (error) {
-    // The mistake is reported at start-up together with all others, so the format `date` is never used.
+    // The format `date` is only a stand-in and is never used, because the mistake stops start-up.
     return declareFormat('date', `${messageOf(error)}.`);
   }
 }

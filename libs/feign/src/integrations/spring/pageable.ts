@@ -39,6 +39,7 @@ function toSortValue(order: unknown): Styled {
   const lowerDirection = String(direction).toLowerCase();
   if (!DIRECTIONS.includes(lowerDirection)) throw invalidOrderError();
 
+  // An order without a direction is sent without one. The default above only lets it pass the check.
   const items = 'direction' in fields ? [property, lowerDirection] : [property];
   return new Styled(items, 'csv');
 }

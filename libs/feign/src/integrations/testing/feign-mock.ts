@@ -41,7 +41,7 @@ export class FeignMock {
   /** @internal */
   readonly resetListeners: (() => void)[] = [];
 
-  /** Stubs a method. If it has several stubs without `times`, the latest one responds. */
+  /** Stubs a method. If the method has several stubs without `times`, the latest one responds. */
   on<Client extends object, Name extends MethodName<Client>>(
     type: Class<Client>,
     name: Name,

@@ -78,7 +78,7 @@ export class Stub<Body> {
     this.#responder = ({ url, query, methodKey }, method) => {
       if (!requestedUrls.includes(url)) requestedUrls.push(url);
 
-      // A method's own `next` may build any URL, so there each new URL gets the next page.
+      // A method's own `next` may build any URL, so for such a method each new URL gets the next page.
       const index = method.paged?.next ? requestedUrls.indexOf(url) : Number(query.get(PAGE_PARAMETER) ?? 0);
       if (!method.paged || index >= pageCount) {
         throw new FeignConfigError([

@@ -38,7 +38,8 @@ function readText(response: RawResponse): string {
   if (headerCharset || !documentCharset) return response.text();
 
   const decode = textDecoder(documentCharset);
-  return decode(response.body, true);
+  const isLastChunk = true;
+  return decode(response.body, isLastChunk);
 }
 
 /**

@@ -12,7 +12,7 @@ type Nulls = 'empty' | 'omit' | 'nil';
 
 const NIL_ELEMENT = { '@_xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance', '@_xsi:nil': 'true' };
 
-/** What the builder must be given in place of a null. It leaves out whatever is undefined. */
+/** What the builder must be given in place of a null. The builder leaves out whatever is undefined. */
 const NULL_REPLACEMENTS = { empty: null, omit: undefined, nil: NIL_ELEMENT };
 
 /** Matches an XML name, with or without one of the builder's prefixes: `ns:order`, `@_id`, `#text`, `?xml`. */
@@ -58,7 +58,10 @@ function checkKeys(value: unknown): void {
   }
 }
 
-/** Copies a value through JSON. That rejects what has no text form, and turns dates and big numbers into exact text. */
+/**
+ * Copies a value through JSON. The copy fails for a value without a text form, and turns dates and big numbers into
+ * exact text.
+ */
 function toPlainData(value: unknown): unknown {
   const reader = new JsonReader({ bigIntegers: 'string', bigDecimals: 'string' }, () => undefined);
   return reader.parse(toJson(value));
