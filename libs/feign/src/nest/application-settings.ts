@@ -60,7 +60,7 @@ export class ApplicationSettings {
     this.logNewWarnings();
   }
 
-  /** Compiling a client may add warnings to the snapshot. */
+  /** Logs the snapshot's warnings that are not logged yet. Call it after compiling a client, which may add some. */
   logNewWarnings(): void {
     this.#warnings.startRound();
     for (const warning of this.#snapshot.notices.all) this.#warnings.warn(warning);

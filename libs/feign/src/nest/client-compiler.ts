@@ -29,13 +29,17 @@ export class ClientCompiler {
     private readonly logger: FeignLogger,
     private mock: MockNetwork | undefined,
   ) {
-    // A key whose value is undefined is reported, since an import cycle is the usual cause.
+    // `in` tells an absent option from one that is set to undefined. `configurationsOf` reports the latter, since an
+    // import cycle is the usual cause.
     const given = 'defaultConfiguration' in options ? options.defaultConfiguration : [];
     const list = (problems: string[]): object[] => configurationsOf(given, 'defaultConfiguration', problems);
     this.#defaultConfiguration = new Configurations(list, 'defaultConfiguration');
   }
 
-  /** If a client has problems only with the lenient sources, such as imports, it is compiled without them. */
+  /**
+   * Compiles a client. If it has problems that go away without the lenient sources, such as imports, those sources are
+   * left out, with a warning.
+   */
   async compile(client: LiveClient, reader: DefinitionReader, snapshot: SettingsSnapshot): Promise<Compilation> {
     const full = await this.#compileFrom(client, reader, snapshot);
     if (full.problems.length === 0) return full;

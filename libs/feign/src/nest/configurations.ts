@@ -10,18 +10,18 @@ export class Configurations {
   readonly #results = new Map<object, unknown>();
 
   /**
-   * @param list Returns the entries, and adds what is wrong with them to the problems.
+   * @param listEntries Returns the option's classes and objects, and adds any mistake in them to `problems`.
    * @param label Names the source of an entry that is not a class, in messages.
    */
   constructor(
-    private readonly list: (problems: string[]) => readonly object[],
+    private readonly listEntries: (problems: string[]) => readonly object[],
     private readonly label: string,
   ) {}
 
-  /** @param load Resolves to an instance of the class, or to undefined after it has reported why there is none. */
+  /** @param load Resolves to an instance of the class, or reports a problem and resolves to undefined. */
   async layers(load: (type: Class) => Promise<object | undefined>, owner: Owner, binding: Binding): Promise<Layer[]> {
     const layers: Layer[] = [];
-    for (const entry of this.list(binding.problems)) {
+    for (const entry of this.listEntries(binding.problems)) {
       const source = isClass(entry) ? entry.name : this.label;
       const instance = isClass(entry) ? await load(entry) : entry;
       if (!instance) continue;

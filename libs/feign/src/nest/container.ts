@@ -29,11 +29,14 @@ function allDependenciesOf(type: unknown): unknown[] {
 
 const nameOf = (token: unknown): string => (typeof token === 'function' ? token.name : String(token));
 
-/** What an application's modules declare. It can be asked while Nest is still creating their providers. */
+/** Looks up what an application's modules declare. It works even while Nest is still creating their providers. */
 export class Container {
   constructor(private readonly modules: ModulesContainer) {}
 
-  /** The client classes that have a child module. One that `forRoot` overrides is left out, even if `forFeature` lists it. */
+  /**
+   * The client classes that have a child module. A class that `forRoot` overrides is left out in favour of its
+   * subclass, even if `forFeature` lists it.
+   */
   get clients(): Class[] {
     const types = [...this.modules.values()]
       .map(({ metatype }) => clientOfModule.get(metatype))
@@ -59,7 +62,10 @@ export class Container {
       .filter((provider) => provider !== undefined);
   }
 
-  /** The chain of providers by which one token needs another. It may be wrong, as it ignores what each module can see. */
+  /**
+   * Returns the names along the chain by which `from` injects `to`, if there is one. The result may be wrong, because
+   * the search ignores which providers each module can see.
+   */
   injectionPath(from: unknown, to: unknown, visited = new Set<unknown>()): string[] | undefined {
     if (from === to) return [nameOf(from)];
     if (visited.has(from)) return undefined;

@@ -20,7 +20,10 @@ import { ComponentRef, isClass, type Owner } from '../settings/component.js';
 import { Configurations } from './configurations.js';
 import type { ModuleScope } from './module-scope.js';
 
-/** Nest waits for ever on a cycle of providers. Our search for one may be wrong, so it runs only after this long. */
+/**
+ * Nest waits for ever on a cycle of providers. Our search for a cycle may find a false one, so it runs only once a
+ * class has been loading for this long.
+ */
 const STALLED_AFTER_MS = 2000;
 
 /** Reads the definition of one client from its modules, its decorators and the files. */
@@ -48,13 +51,13 @@ export class DefinitionReader {
     const binding: Binding = { ...snapshot.binding, problems, unresolved };
 
     const declared = await this.#declaredLayers(snapshot, defaultConfiguration, binding);
-    const { enabling, runTimeLayers } = this.#runTimeLayers(binding);
-    const ownLayers = [...declared.layers, ...enabling, ...runTimeLayers];
+    const { enablingLayers, runTimeLayers } = this.#runTimeLayers(binding);
+    const ownLayers = [...declared.layers, ...enablingLayers, ...runTimeLayers];
 
     const warning = lostOptionsWarning(type, ownLayers.flat());
     if (warning) binding.warn?.(warning);
 
-    // What the keys of Spring's other projects give, such as Resilience4j's, has the lowest precedence.
+    // Settings from the keys of other Spring projects, such as Resilience4j, have the lowest precedence.
     const borrowedLayer = snapshot.borrowedBy(type, ownLayers.flat());
     const layers = [borrowedLayer, ...ownLayers];
     await this.#loadComponents(layers, problems);
@@ -62,7 +65,8 @@ export class DefinitionReader {
 
     const { name, contextId } = namesOf(type, binding);
     const sharedLayers = [borrowedLayer, ...declared.defaultLayers];
-    // If several classes have this contextId, their one block may name the methods of any of them.
+    // If several classes have this contextId, they share one block in the files.
+    // That block may name the methods of any of those classes.
     const classCount = snapshot.types.get(contextId)?.length ?? 0;
     if (classCount > 1) sharedLayers.push(declared.ownBlock);
     snapshot.checkMethodNames(type, sharedLayers, problems);
@@ -73,6 +77,7 @@ export class DefinitionReader {
       id,
       contextId: id ?? contextId,
       declaredId: contextId,
+      // Only a client from `FeignContext.create` has overrides.
       isRegistered: !this.overrides,
       layers,
       sharedLayers,
@@ -109,14 +114,15 @@ export class DefinitionReader {
   }
 
   /** The layers that `FeignContext.create` adds. There are none for a registered client. */
-  #runTimeLayers(binding: Binding): { enabling: Layer[]; runTimeLayers: Layer[] } {
-    if (!this.overrides) return { enabling: [], runTimeLayers: [] };
+  #runTimeLayers(binding: Binding): { enablingLayers: Layer[]; runTimeLayers: Layer[] } {
+    if (!this.overrides) return { enablingLayers: [], runTimeLayers: [] };
     // Settings that are made at run time are data, so `${...}` in them is no placeholder.
     const literalBinding = { ...binding, resolve: (text: string) => text, holdsSecret: undefined };
     const toLayer = (settings: object): Layer =>
       layerFromCode(settings, `create(${this.type.name})`, 'client', literalBinding);
-    // A class may be turned off because it is only the pattern for such clients. So they start as turned on.
-    return { enabling: [toLayer({ enabled: true })], runTimeLayers: [toLayer(this.overrides)] };
+    // A class may be turned off because it is only the template for created clients. So each created client
+    // starts as turned on.
+    return { enablingLayers: [toLayer({ enabled: true })], runTimeLayers: [toLayer(this.overrides)] };
   }
 
   /** Has Nest create each class that a setting names. Compiling is synchronous, so this must be done first. */
@@ -134,7 +140,10 @@ export class DefinitionReader {
     return instance && { instance, declared };
   }
 
-  /** If the class failed to load, that is already among the problems. Its prototype lets compiling go on. */
+  /**
+   * Returns the instance that `#load` has made. If loading failed, that is already among the problems, and the class's
+   * prototype stands in so that compiling can go on.
+   */
   #findLoaded(componentType: Class, owner: Owner): object {
     return this.scopes[owner].find(componentType) ?? (componentType.prototype as object);
   }
@@ -160,7 +169,10 @@ export class DefinitionReader {
     }
   }
 
-  /** The chain of providers by which that class injects this very client. Nothing injects a created client. */
+  /**
+   * Returns the chain of providers by which `componentType` injects this client. A client from `FeignContext.create`
+   * cannot be injected, so it is never part of a cycle.
+   */
   #findCycleThrough(componentType: Class): string[] | undefined {
     const { type, scopes, overrides } = this;
     if (overrides) return undefined;

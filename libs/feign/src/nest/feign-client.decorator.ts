@@ -8,7 +8,7 @@ import { isMissing } from '../text/values.js';
 
 type OneConfiguration = (new (...args: never[]) => FeignConfiguration) | ClientSettings | ForwardReference;
 
-/** A `FeignConfiguration` class, a settings object, or a list of them from low to high. */
+/** A `FeignConfiguration` class, a settings object, or a list of them in which later ones win. */
 export type Configuration = OneConfiguration | readonly OneConfiguration[];
 
 /** The options of `@FeignClient`. `${key:default}` is resolved in names, `url`, `path` and `headers`. */
@@ -95,6 +95,7 @@ export function FeignClient<Fallback = never>(
       const declareHeaders = declare((draft) => addHeaders(draft, headers));
       declareHeaders(type);
     }
+    // The values with their aliases resolved replace those of `options`.
     setDeclaration(type, { ...options, name, decode404, qualifiers, problems });
   };
 }

@@ -22,7 +22,7 @@ interface Dependencies {
   readonly logger: SafeLogger;
 }
 
-/** A client that takes this long to build gets a warning, and another each time that this passes again. */
+/** A client that takes this long to build gets a warning, which is repeated at the same interval. */
 const SLOW_BUILD_MS = 10_000;
 
 /** Builds the clients of one application: the registered ones at start-up, and others on request. */
@@ -40,10 +40,10 @@ export class FeignClientFactory {
     });
   }
 
-  /** Builds a registered client, once however often it is asked for. */
+  /** Builds a registered client. Later calls for the same class get the same client. */
   build(listedType: Class): Promise<object> {
     const type = this.dependencies.container.builtFor(listedType);
-    if (!this.#builds.has(type)) this.#builds.set(type, this.#build(type));
+    if (!this.#builds.has(type)) this.#builds.set(type, this.#buildRegistered(type));
     return this.#builds.get(type)!;
   }
 
@@ -64,7 +64,7 @@ export class FeignClientFactory {
       if (id !== undefined && this.#isIdTaken(id)) {
         problems.push(`${type.name}: the id '${id}' is taken. Choose another, or close that client first.`);
       }
-      return this.#open(reader, problems);
+      return this.#compileAndAdd(reader, problems);
     });
     if (!client) throw new FeignConfigError(problems);
     return client.instance;
@@ -75,16 +75,16 @@ export class FeignClientFactory {
     this.#isClosed = true;
   }
 
-  async #build(type: Class): Promise<object> {
+  async #buildRegistered(type: Class): Promise<object> {
     const { settings, registry, scopes, logger } = this.dependencies;
     const reader = new DefinitionReader(type, { client: scopes.childOf(type)!, root: scopes.root });
     const hint = `${type.name} is still waiting for a class of its configuration. Does that class need this client?`;
     const watchdog = setInterval(() => logger.warn(hint), SLOW_BUILD_MS);
     try {
-      // This rejects if there are problems, so there is a client afterwards.
+      // `run` rejects if there are problems, so `client` is never undefined below.
       const client = await this.#startup.run((problems) => {
         settings.snapshot.register([type], problems);
-        return this.#open(reader, problems);
+        return this.#compileAndAdd(reader, problems);
       });
       registry.markAsRegistered(type, client!);
       return client!.instance;
@@ -98,8 +98,11 @@ export class FeignClientFactory {
     return settings.snapshot.types.has(id) || registry.isIdInUse(id);
   }
 
-  /** Adds what is wrong to `problems`. If that list is not empty afterwards, no client is opened. */
-  async #open(reader: DefinitionReader, problems: string[]): Promise<LiveClient | undefined> {
+  /**
+   * Compiles a client and adds it to the registry. Mistakes go into `problems`, and if that list has any, even from
+   * before, the result is undefined.
+   */
+  async #compileAndAdd(reader: DefinitionReader, problems: string[]): Promise<LiveClient | undefined> {
     const { settings, registry, compiler } = this.dependencies;
     try {
       if (this.#isClosed) throw new Error('the application is closed.');

@@ -28,7 +28,8 @@ const childModules = new WeakMap<Class, Type>();
 
 /** The client's configuration classes and its fallback class. */
 function classesNamedBy(type: Class): Type[] {
-  // Their problems are ignored here. The factory finds them again, and reports them together with all others.
+  // Mistakes in these options are ignored here. The factory finds them again, and reports them together with all
+  // others.
   const ignoredProblems: string[] = [];
   const named = [...ownConfigurations(type, ignoredProblems), fallbackOf(type, ignoredProblems)?.given];
   return named.filter(isClass) as Type[];
@@ -55,7 +56,9 @@ function createChildModule(type: Class): Type {
   const aliases = otherTokens.map((token) => ({ provide: token, useExisting: mainToken }));
   const ownProviders = providers.map(dereference) as Provider[];
 
-  // If a provider is missing, Nest's error advises to import it "within" the module. This name makes that advice right.
+  // If a provider is missing, Nest's error tells the user to import it "within" the module, and gives the module's
+  // name.
+  // So the module is named after the place where the user can add that import.
   const childModule = class {};
   Object.defineProperty(childModule, 'name', { value: `@FeignClient({ imports }) of ${type.name}` });
   const decorate = Module({
@@ -85,7 +88,10 @@ function problemsOfListed(type: Class | undefined): string[] {
   return problems;
 }
 
-/** The clients that `clients` and `scan` select. With neither, those are all that the process has loaded. */
+/**
+ * The clients that `clients` and `scan` select. Without either option, every client class that the process has loaded
+ * is selected.
+ */
 async function selectClients({ clients, scan }: StaticOptions): Promise<Class[]> {
   const scanned = scan === undefined ? [] : await scanForClients(typeof scan === 'string' ? [scan] : scan);
   if (!clients && !scan) return [...loadedClients];

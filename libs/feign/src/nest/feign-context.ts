@@ -22,7 +22,7 @@ export interface ClientDescription {
   /** The service. */
   name: string;
   routes: { methodKey: string; method: string; route: string }[];
-  /** The registry that finds its instances, and the place that sets it up or chooses it. */
+  /** The registry that finds the service's instances. `source` is where that registry is set up or chosen. */
   registry?: { name: string; source: string; url?: string[]; namespace?: string; group?: string };
   /** By dotted name. Durations are milliseconds, sizes are bytes, and secrets are masked. */
   settings: Record<string, { value: unknown; source: string }>;
@@ -32,7 +32,10 @@ export interface ClientDescription {
 export interface CircuitInfo extends CircuitStatus {
   contextId: string;
   methodKey: string;
-  /** Holds the circuit open. On a method's own circuit, it applies to all its origins, as do the next two. */
+  /**
+   * Holds the circuit open. On a method's own circuit, `forceOpen`, `forceClosed` and `reset` also apply to the
+   * circuits of all the method's origins.
+   */
   forceOpen(): void;
   forceClosed(): void;
   /** Ends any forcing, and starts closed with an empty window. */
@@ -119,7 +122,8 @@ export class FeignContext {
       await caches.invalidate([methodKeyOf(contextId, method)]);
       return;
     }
-    // The client's key would be enough, but replicas of release 0.2 know only the keys of methods.
+    // Invalidating the client's key would be enough for this release, but replicas that still run 0.2 know only
+    // the keys of methods.
     const methodKeys = methodNames.map((name) => methodKeyOf(contextId, name));
     await caches.invalidate([...methodKeys, clientKeyOf(contextId)]);
   }
@@ -136,7 +140,7 @@ export class FeignContext {
 
   /**
    * Builds one more client of a class, such as one for each tenant. `settings` win over all others. `id` becomes its
-   * contextId in logs, events and this class's methods. In the files, the block of its class still applies.
+   * contextId in logs, events and the methods of `FeignContext`. In the files, the block of `type` still applies.
    */
   async create<T extends object>(
     type: Class<T>,
@@ -152,7 +156,10 @@ export class FeignContext {
     return (await this.runtime.factory.create(type, settings, id)) as T;
   }
 
-  /** The clients of all classes that are registered under a contextId, or else the latest that was created under it. */
+  /**
+   * Returns the registered clients that have this contextId. If there are none, it returns the latest client that
+   * `create` has made with that contextId.
+   */
   #clientsNamed(contextId: string): LiveClient[] {
     const { registry, settings } = this.runtime;
     const typesByContextId = settings.snapshot.types;
@@ -167,6 +174,7 @@ export class FeignContext {
     const created = [...registry.open.keys()].findLast((client) => client.current.definition.contextId === contextId);
     if (created) return [created];
 
+    // A known contextId whose client is not running is no typo, so it gets no suggestion.
     const suggestion = typesByContextId.has(contextId) ? '' : didYouMean(contextId, [...typesByContextId.keys()]);
     throw new FeignConfigError([`No client is running under the contextId '${contextId}'.${suggestion}`]);
   }
@@ -176,7 +184,10 @@ function methodsOf(clients: readonly CompiledClient[]): CompiledMethod[] {
   return clients.flatMap(({ methods }) => [...methods.values()]);
 }
 
-/** Undefined if the client has a fixed address, or if there is no registry. */
+/**
+ * Describes the registry that a client uses. It returns undefined if the client has a fixed address, or if there is no
+ * registry.
+ */
 function describeRegistry(
   settings: ClientDescription['settings'],
   registries: Registries,

@@ -44,12 +44,15 @@ interface ErrorBody {
   readonly message: unknown;
 }
 
-/** An error response as an object, for a caller that gets no HTTP response: that of GraphQL, a microservice or a socket. */
+/**
+ * Turns an error response into an object, for callers that get no HTTP response: those over GraphQL, a microservice
+ * transport or a WebSocket.
+ */
 function toErrorBody({ status: statusCode, body }: FeignResponseError): ErrorBody {
   const statusText = STATUS_CODES[statusCode];
   if (body === undefined || Buffer.isBuffer(body)) return { message: statusText, statusCode };
   if (typeof body !== 'object' || Array.isArray(body)) return { message: body, statusCode };
-  // The body's own `message` wins, if it has one.
+  // The body's own `message` wins over the status text, but the real status wins over the body's `statusCode`.
   return { message: statusText, ...body, statusCode };
 }
 
@@ -58,7 +61,7 @@ const ERROR_STATUS = /^[45](\d\d|xx)$/;
 
 /**
  * Answers a failed call with 504 (a timeout), 503 (a rejection), 500 (a mistake of this application) or else 502.
- * The error is logged. The other service's status and body are relayed only by a filter from `forwarding`.
+ * The error is logged. The other service's status and body are relayed only by a filter that `forwarding()` has made.
  */
 @Catch(FeignError)
 export class FeignExceptionFilter extends BaseExceptionFilter {

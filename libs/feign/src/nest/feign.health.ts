@@ -9,6 +9,7 @@ function methodsWithOpenCircuit(client: CompiledClient, { countsTenants }: { cou
   const methodKeys: string[] = [];
   for (const { circuits, methodKey } of client.methods.values()) {
     if (!circuits) continue;
+    // A method that has called several origins is taken to serve tenants, with one origin for each.
     const counted = circuits.hasTenants && !countsTenants ? [circuits.own] : circuits.all;
     if (counted.some(({ state }) => state === 'open')) methodKeys.push(methodKey);
   }
@@ -20,7 +21,9 @@ function methodsWithOpenCircuit(client: CompiledClient, { countsTenants }: { cou
 export class FeignHealthIndicator {
   constructor(@Inject(FeignContext) private readonly context: FeignContext) {}
 
-  /** Down while a circuit is open: that of any registered client, or of one with the given contextIds. */
+  /**
+   * Reports `down` while any registered client has an open circuit. With `contextIds`, only those clients are checked.
+   */
   isHealthy<Key extends string = 'feign'>(
     key = 'feign' as Key,
     contextIds?: readonly string[],

@@ -5,7 +5,10 @@ import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { type Container, dependenciesOf } from './container.js';
 
-/** Gives the classes that settings name, from one Nest module: its provider if it has one, or else a new instance. */
+/**
+ * Supplies instances of the classes that settings name, from one Nest module. It uses the module's provider of a class
+ * if there is one, and otherwise creates an instance.
+ */
 export class ModuleScope {
   readonly #pending = new Map<Class, Promise<object>>();
   readonly #loaded = new Map<unknown, object>();
@@ -13,25 +16,26 @@ export class ModuleScope {
   constructor(
     private readonly moduleRef: ModuleRef,
     readonly container: Container,
-    /** For messages: the decorator or the method whose `imports` this module has. */
+    /** Where the user can add imports to this module, such as `forRoot`. Error messages name it. */
     private readonly importsAt: string,
   ) {}
 
   load(type: Class): Promise<object> {
-    if (!this.#pending.has(type)) this.#pending.set(type, this.#load(type));
+    if (!this.#pending.has(type)) this.#pending.set(type, this.#findOrCreate(type));
     return this.#pending.get(type)!;
   }
 
-  /** A class that `load` has given, or a provider of this very module. */
+  /** Returns an instance that `load` has supplied, or else a provider that this module itself declares. */
   find(token: unknown): object | undefined {
     try {
       return this.#loaded.get(token) ?? this.moduleRef.get<object>(token as Type);
     } catch {
+      // Nest throws if the module has no such provider.
       return undefined;
     }
   }
 
-  async #load(type: Class): Promise<object> {
+  async #findOrCreate(type: Class): Promise<object> {
     let instance: object | undefined;
     let failure: unknown;
     try {
@@ -40,7 +44,7 @@ export class ModuleScope {
       failure = error;
     }
 
-    // This is checked first, since it explains a failure better than Nest's own error does.
+    // The scope is checked first, since a request scope explains a failure better than Nest's own error does.
     if (this.#isRequestScoped(type)) {
       const problem = `${type.name} is request-scoped or injects something that is, but a client is built once`;
       const fix = 'Keep the data of a request in AsyncLocalStorage, or use the propagateHeaders setting';
@@ -55,7 +59,10 @@ export class ModuleScope {
     return instance;
   }
 
-  /** While Nest is still starting, `moduleRef.get` may return a provider that is not ready. Injection waits for it. */
+  /**
+   * Gets the provider by injecting it into a throwaway class, because injection waits until the provider is ready.
+   * While Nest is still starting, `moduleRef.get` may return one that is not.
+   */
   async #findProvider(type: Class): Promise<object | undefined> {
     class Injector {
       constructor(@Optional() @Inject(type) readonly provider: object | undefined) {}
@@ -67,6 +74,7 @@ export class ModuleScope {
   /** A class without any decorator has no metadata, so Nest passes undefined for each parameter without complaint. */
   #hasUninjectedParameters(type: Class): boolean {
     if (type.length === 0 || dependenciesOf(type).length > 0) return false;
+    // A custom provider, such as a factory, passes the parameters itself.
     const hasCustomProvider = this.container.providersOf(type).some(({ metatype }) => metatype !== type);
     return !hasCustomProvider;
   }
@@ -106,7 +114,7 @@ export class ModuleScopes {
     this.root = new ModuleScope(rootModule, container, 'forRoot');
   }
 
-  /** Undefined if no module registers that client. */
+  /** Returns the scope of a client's child module, or undefined if no module registers that client. */
   childOf(type: Class): ModuleScope | undefined {
     if (!this.#children.has(type)) {
       const childModule = this.container.childModuleOf(type);

@@ -7,7 +7,10 @@ import { FeignClient, type FeignClientOptions } from './feign-client.decorator.j
 /** These cannot be overridden, since files and tokens refer to the client by them. */
 const NAME_OPTIONS = ['name', 'value', 'contextId'] as const;
 
-/** Options of `@FeignClient` for a class that you cannot edit. `configuration`, `imports` and `providers` add to its own. */
+/**
+ * Options of `@FeignClient` for a class that you cannot edit. `configuration`, `imports` and `providers` are added to
+ * those of the class.
+ */
 export interface ClientOverride extends Omit<FeignClientOptions, (typeof NAME_OPTIONS)[number]> {
   client: Class;
 }
@@ -38,13 +41,16 @@ function mergeOptions(type: Class, override: Record<string, unknown>): Record<st
   return options;
 }
 
-/** The class itself stays as it is, since other applications of the process may use it. */
+/**
+ * Applies an override to a new subclass. The class itself stays as it is, since other applications of the process may
+ * use it.
+ */
 function createSubclass(type: Class, override: Record<string, unknown>): Class {
   const subclass = class extends (type as new () => object) {};
   Object.defineProperty(subclass, 'name', { value: type.name });
   const decorate = FeignClient(mergeOptions(type, override));
   decorate(subclass);
-  // The decorator has listed it for all applications, but it is meant for this one alone.
+  // The decorator has listed the subclass for all applications of the process, but only this application may use it.
   loadedClients.delete(subclass);
   originals.set(subclass, type);
   return subclass;

@@ -24,22 +24,27 @@ async function importFile(file: string): Promise<object> {
 }
 
 async function clientsExportedBy(file: string): Promise<Class[]> {
-  // Only files that mention the decorator are imported. Any other could run something, such as the application's main.
+  // Only files that mention the decorator are imported. Importing any other file could have side effects, such as
+  // starting the application.
   const text = await readFile(file, 'utf8');
   if (!/\bFeignClient\b/.test(text)) return [];
   return Object.values(await importFile(file)).filter(isClient);
 }
 
-/** The start of a pattern that exists on disk. It must be escaped, since a folder may be named like `app (copy)`. */
+/**
+ * Returns the longest leading part of a pattern that is a real path. The caller escapes that part, since a folder's
+ * name may look like glob syntax, as `app (copy)` does.
+ */
 function existingPrefixOf(pattern: string): string {
   let path = pattern;
   while (!existsSync(path) && dirname(path) !== path) path = dirname(path);
-  // For a relative pattern of which nothing exists, the loop ends at `.`, which is no part of it.
+  // If no part of a relative pattern exists, the loop ends at `.`, which the pattern may not start with.
   return pattern.startsWith(path) ? path : '';
 }
 
 async function findSourceFiles(pattern: string): Promise<string[]> {
-  // It is loaded only here, since it fails to load in a CommonJS bundle. A bundle has no files to scan anyway.
+  // The glob library is loaded only here, since it fails to load in a CommonJS bundle. A bundle has no files to scan
+  // anyway.
   const { convertPathToPattern, glob } = await import('tinyglobby');
   const prefix = existingPrefixOf(pattern);
   const rest = pattern.slice(prefix.length).replaceAll('\\', '/');

@@ -13,7 +13,10 @@ const PARAMETER_TYPES = 'design:paramtypes';
 /** These parameters mean something only to a client. A controller's method gets undefined for them. */
 const CLIENT_ONLY_KINDS = ['options', 'baseUrl', 'url'];
 
-/** Guards and other enhancers add up, and so does Swagger's metadata. For any other, such as roles, the controller's wins. */
+/**
+ * Guards and other enhancers add up, and so does Swagger's metadata. For any other key, such as roles, the controller's
+ * value wins.
+ */
 function combineMetadata(key: string, fromApi: unknown, fromController: unknown): unknown {
   const addsUp = Object.hasOwn(ENHANCER_KEY_TO_SUBTYPE_MAP, key) || key.startsWith('swagger/');
   if (!addsUp || typeof fromController !== 'object' || typeof fromApi !== 'object') return fromController ?? fromApi;
@@ -25,10 +28,11 @@ function isCopiedToController(key: unknown): boolean {
   // To a client, `@Header` is a header of the request. A controller would put it in the response.
   if (key === HEADERS_METADATA) return false;
   const name = String(key);
+  // The compiler's type metadata and this library's own metadata stay with the API class.
   return !name.startsWith('design:') && !name.startsWith('Symbol(nestjs-feign:');
 }
 
-/** Copies routes, guards and the like from a class or a method of the API to that of the controller. */
+/** Copies routes, guards and the like from the API class to the controller, or from an API method to its handler. */
 function copyMetadata(apiPart: object, controllerPart: object): void {
   const keys = Reflect.getOwnMetadataKeys(apiPart) as unknown[];
   for (const key of keys.filter(isCopiedToController)) {
@@ -62,7 +66,10 @@ function copyRouteArguments(api: Class, controller: Class, name: string): void {
   Reflect.defineMetadata(ROUTE_ARGS_METADATA, { ...Object.fromEntries(inherited), ...own }, controller, name);
 }
 
-/** Gives `@Body` to each parameter that a client sends as the body, but that has no decorator of Nest. Returns problems. */
+/**
+ * Gives `@Body` to each parameter that a client sends as the body, but that has no decorator of Nest. It returns a
+ * problem for each other parameter that Nest cannot read.
+ */
 function decorateOtherParameters(api: Class, controller: Class, method: MethodMetadata): string[] {
   const { name } = method;
   const decorated = decoratedIndexes(routeArgumentsOf(controller, name));
@@ -96,6 +103,7 @@ function serveMethod(api: Class, controller: Class, method: MethodMetadata): str
   }
 
   const handler = (controller.prototype as Record<string, (() => unknown) | undefined>)[name];
+  // A handler that is one of the declarations is only inherited from the API class.
   if (!handler || declarations.includes(handler)) return [`it does not implement ${api.name}#${name}. Add the method.`];
 
   copyMetadata(routeDeclaration, handler);

@@ -35,6 +35,7 @@ export class SettingsReloader {
         await this.#compileAndApply(occasion, pending);
       } catch (error) {
         const message = `The settings were not reloaded, and the old ones stay: ${messageOf(error)}`;
+        // Each line is an argument of its own, because the logger escapes a line break within one.
         logger.warn(...message.split('\n'));
         throw error;
       } finally {
@@ -58,6 +59,7 @@ export class SettingsReloader {
 
     settings.replace(snapshot);
     for (const [client, compiled] of pending) {
+      // A client that is closing stays in `pending`, so that its new version is released.
       if (client.isClosing) continue;
       pending.delete(client);
       registry.update(client, compiled);

@@ -55,7 +55,8 @@ export class SettingsWatcher {
     for (const { facts, value } of [globalLayer, ...clientLayers].flat()) {
       if (!facts.isFile) continue;
       const pathOrPem = String(value);
-      if (!pathOrPem.includes('-----BEGIN')) versions.set(pathOrPem, versionOf(pathOrPem));
+      const isPath = !pathOrPem.includes('-----BEGIN');
+      if (isPath) versions.set(pathOrPem, versionOf(pathOrPem));
     }
     return { ...sources, versions };
   }

@@ -5,12 +5,18 @@ import { FeignConfigError } from '../http/errors.js';
 const LONGEST_WAIT_MS = 1000;
 const POLL_INTERVAL_MS = 5;
 
-/** Nest stops at the first provider that throws. This holds each failure back a moment, so that all are reported together. */
+/**
+ * Nest stops at the first provider that throws. This class holds each failure back for a moment, so that all are
+ * reported together.
+ */
 export class StartupProblems {
   readonly #problems: string[] = [];
   #runningParts = 0;
 
-  /** Runs one part of the start-up, which adds its mistakes to the list that it is given. Rejects if any part has some. */
+  /**
+   * Runs one part of the start-up, which adds its mistakes to `problems`. It rejects if this part or any other has
+   * found a mistake.
+   */
   async run<T>(part: (problems: string[]) => Awaitable<T>): Promise<T> {
     const ownProblems: string[] = [];
     let result: T;

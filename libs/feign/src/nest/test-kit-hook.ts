@@ -8,7 +8,7 @@ export class TestKitHook {
   readonly mock: MockNetwork | undefined;
 
   constructor(injected: { brand?: symbol } | undefined) {
-    // `useMocker` of @nestjs/testing injects a mock of its own for every missing provider. That one has no brand.
+    // `useMocker` of @nestjs/testing injects a mock of its own for every missing provider. Such a mock has no brand.
     this.mock = injected?.brand === FEIGN_MOCK_NETWORK ? (injected as MockNetwork) : undefined;
   }
 
@@ -21,7 +21,8 @@ export class TestKitHook {
   resetClientsOnRequest(registry: ClientRegistry, compiler: ClientCompiler): void {
     const { mock } = this;
     mock?.onReset(() => {
-      // The mock's identity is part of each cache key, so a copy also hides the entries in an external store.
+      // The mock's identity is part of each cache key, so with a copy of the mock, even the old entries of an
+      // external store are no longer found.
       compiler.startAfresh({ ...mock });
       for (const client of registry.open.keys()) {
         if (!client.isClosing) registry.update(client, compiler.recompile(client));
