@@ -6,7 +6,7 @@ import { DurationHistogram } from '../collections/percentiles.js';
 import { Rolling } from '../collections/rolling.js';
 import { codeOf, FeignRejectedError } from '../http/errors.js';
 
-/** Milliseconds, to within 5%. */
+/** Percentiles of the calls' durations, in milliseconds and accurate to within 5%. */
 export interface Latency {
   p50: number;
   p90: number;
@@ -25,16 +25,16 @@ export interface FailureStatus {
   status?: number;
   attempts: number;
   duration: number;
-  /** The fallback has answered it. */
+  /** Whether the fallback has answered the failed call. */
   fallback: boolean;
 }
 
 /** A method's calls in the last minute. */
 export interface ActivityStatus {
   calls: number;
-  /** Calls a second. */
+  /** Calls per second. */
   rate: number;
-  /** Calls that have failed, those that a fallback has answered too. A caller's abort is no error. */
+  /** Calls that have failed, including those that a fallback has answered. A caller's abort is no error. */
   errors: number;
   /** The errors in which the service was unavailable, or the call was refused. A 404 does not count. */
   outages: number;
@@ -47,9 +47,9 @@ export interface ActivityStatus {
 }
 
 const BUCKET_MS = 2000;
-const BUCKETS = 30;
+const BUCKET_COUNT = 30;
 const FAILURE_KINDS_KEPT = 5;
-const LONGEST_MESSAGE = 1000;
+const MAX_MESSAGE_LENGTH = 1000;
 
 /** The calls that have ended in two seconds. */
 class Bucket {
@@ -74,14 +74,14 @@ function latencyField(buckets: readonly (Bucket | undefined)[]): { latency?: Lat
 
 /** What one method of one client has done in the last minute, for `status()` and the dashboard. */
 export class Activity {
-  readonly #window = new Rolling(BUCKET_MS, BUCKETS, () => new Bucket());
+  readonly #window = new Rolling(BUCKET_MS, BUCKET_COUNT, () => new Bucket());
   /** One failure of each kind, so that a flood of refusals does not push out the failure that has opened the circuit. */
   readonly #failures = new LruMap<string, FailureStatus>({ maxSize: FAILURE_KINDS_KEPT });
   #lastOutageAt = -Infinity;
 
   /** Whether a call in the last minute has found the service unavailable. */
   get hasOutages(): boolean {
-    return performance.now() - this.#lastOutageAt < BUCKET_MS * BUCKETS;
+    return performance.now() - this.#lastOutageAt < BUCKET_MS * BUCKET_COUNT;
   }
 
   record(call: Call, now: number, failure: Failure | undefined, usedFallback: boolean): void {
@@ -108,7 +108,8 @@ export class Activity {
     const calls = this.#window.sum(now, (bucket) => bucket.calls);
 
     // The newest bucket is not over yet, and the recording may be younger than the window.
-    const windowLength = BUCKET_MS * (BUCKETS - 1) + (now % BUCKET_MS);
+    const windowLength = BUCKET_MS * (BUCKET_COUNT - 1) + (now % BUCKET_MS);
+    // At least one second is assumed, so that the first few calls do not give a huge rate.
     const recordedSeconds = Math.max(1000, Math.min(now - since, windowLength)) / 1000;
 
     const history = buckets.map((bucket) => ({
@@ -137,7 +138,7 @@ export class Activity {
       time: new Date().toISOString(),
       count: earlierCount + 1,
       error: errorName,
-      message: reasonOf(error, call).slice(0, LONGEST_MESSAGE),
+      message: reasonOf(error, call).slice(0, MAX_MESSAGE_LENGTH),
       ...(response && { status: response.status }),
       attempts: call.attempts,
       duration,

@@ -31,6 +31,7 @@ function withEvents(next: Send, { source }: MethodSetup): Send {
   const requestCounts = new WeakMap<Call, number>();
 
   function createEvent({ call, number, request }: Attempt): AttemptEvent {
+    // An earlier attempt may have failed before it got here. It is missing from `requestCounts`, but still counts.
     const resends = Math.max(requestCounts.get(call) ?? 0, number - 1);
     requestCounts.set(call, resends + 1);
     const setHeader = (name: string, value: string): void => request.headers.set(name, value);
@@ -64,7 +65,8 @@ function endingOf(attempt: Attempt, { status = 0, error }: AttemptEvent): Attemp
   const isRedirect = status >= 300 && status < 400;
   return {
     isAbandoned: attempt.failure(error).fault === 'abandoned',
-    isStuck: isRedirect && Boolean(remark),
+    // A redirect that was not followed has a remark that says why.
+    isUnfollowedRedirect: isRedirect && Boolean(remark),
     received,
   };
 }

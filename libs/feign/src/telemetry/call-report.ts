@@ -30,7 +30,10 @@ function timeoutKind(call: Call, failure: Failure | undefined): string {
   return failure ? 'failed' : 'successful';
 }
 
-/** Reports how each call has ended to the events, the metrics and `status()`. While none is in use, it does nothing. */
+/**
+ * Reports how each call has ended to the events, the metrics and `status()`. While none of the three is in use, it does
+ * nothing.
+ */
 export function withCallReport(next: Invoke, setup: Setup): Invoke {
   const { source, client } = setup;
   const activity = activityOf(setup);
@@ -44,6 +47,7 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
     // A call that the fallback has answered still counts as failed.
     const failure = outcome.ok ? outcome.hidden : outcome;
     const usedFallback = outcome.ok && failure !== undefined;
+    // This adds the number of attempts and the duration to the error, before any listener sees it.
     if (failure) explain(failure.error, call);
 
     if (isRecording()) activity.record(call, now, failure, usedFallback);

@@ -6,11 +6,14 @@ import { harmlessly } from './logger.js';
 
 export type CacheOutcome = 'hit' | 'miss' | 'stale' | 'revalidated';
 
-/** One attempt. Its start and its end are the same object, so that it can key a `WeakMap`. */
+/**
+ * One attempt. The events of its start and of its end get the same object, so a listener can use it as the key of a
+ * `WeakMap`.
+ */
 export interface AttemptEvent extends EventSource {
   /** Counts from 1. */
   readonly attempt: number;
-  /** With its secrets masked. */
+  /** The request's URL, with its secrets masked. */
   readonly url: string;
   /** At the start, sets a header of the request. */
   setHeader(name: string, value: string): void;
@@ -29,7 +32,7 @@ export interface AttemptEvent extends EventSource {
     /** The caller has given up. */
     isAbandoned: boolean;
     /** The response is a redirect that could not be followed. */
-    isStuck: boolean;
+    isUnfollowedRedirect: boolean;
     /** For a streamed body: resolves when all of it has arrived. */
     received: Promise<unknown> | undefined;
   };
@@ -41,7 +44,7 @@ export interface FeignEvents {
   call: EventSource & {
     readonly duration: number;
     readonly error?: unknown;
-    /** Of the last response, if there was one. */
+    /** The status of the last response, if there was one. */
     readonly status?: number;
     /** The call has failed, and the fallback has answered it. */
     readonly fallback?: boolean;
@@ -56,7 +59,10 @@ export interface FeignEvents {
   fallback: EventSource & { readonly error: unknown };
   /** `origin` is set where `@BaseUrl` or a `target` has chosen it. */
   circuit: EventSource & { readonly state: CircuitState; readonly origin?: string };
-  /** The balancer has ejected an instance, or it answers again. The method is the one whose attempt has shown that. */
+  /**
+   * The balancer has ejected an instance, or an ejected instance answers again. The event names the method whose
+   * attempt caused the change.
+   */
   instance: EventSource & { readonly url: string; readonly state: 'ejected' | 'back' };
   /** A call was refused, though the cache or the fallback may still answer it. */
   rejection: EventSource & { readonly reason: FeignRejectedError['reason']; readonly error: FeignRejectedError };
@@ -75,7 +81,7 @@ const channels = {
   rejection: channel('nestjs-feign:rejection'),
 };
 
-// Every call asks these two, so they name their channels directly, which is faster than a look-up by name.
+// These two functions run for every call, so each reads its channels directly, which is faster than `channels[name]`.
 export const areCallsHeard = (): boolean => channels.call.hasSubscribers;
 export const areAttemptsHeard = (): boolean =>
   channels['attempt:start'].hasSubscribers || channels.attempt.hasSubscribers;
@@ -85,8 +91,8 @@ export function publish<Name extends keyof FeignEvents>(name: Name, event: Feign
 }
 
 /**
- * Subscribes to the events of all clients in the process, until the returned function is called. Node turns the error
- * of a plain channel subscriber into an uncaught exception; the error of this listener is dropped.
+ * Subscribes to the events of all clients in the process, until the returned function is called. If the listener
+ * throws, the error is dropped. With a plain channel subscriber, Node would turn it into an uncaught exception.
  */
 export function onFeignEvent<Name extends keyof FeignEvents>(
   name: Name,

@@ -9,7 +9,10 @@ export interface Gauge {
   read(): [Labels, number][];
 }
 
-/** Parts by the value of their label `name`. Tenants and origins share a name, so a gauge adds up their values. */
+/**
+ * The clients' parts, such as circuits or bulkheads, grouped by the value of their label `name`. The parts of several
+ * tenants or origins have the same name, so a gauge adds up their values.
+ */
 type Groups<Part> = Map<string, Set<Part>>;
 
 function groupParts<Part>(

@@ -4,7 +4,7 @@ interface KnownLogger {
   readonly localInstance?: KnownLogger;
   /** Nest's `ConsoleLogger` has these options. */
   readonly options?: { readonly json?: boolean; readonly structuredParams?: boolean };
-  /** Nest's `ConsoleLogger` has this method since Nest 12, which takes fields as a second argument. */
+  /** `ConsoleLogger` has this method since Nest 12. It shows that the logger takes fields as a second argument. */
   readonly stringifyParams?: unknown;
   /** The `Logger` of nestjs-pino wraps a `PinoLogger`, which has a method `assign`. */
   readonly logger?: { readonly assign?: unknown };

@@ -21,6 +21,7 @@ export function harmlessly(observe: () => unknown): void {
 
 /** Wraps a user's logger, so that it cannot fail a call, and so that outside text cannot forge a line. */
 export function safeLogger(logger: FeignLogger, fields?: Partial<LogFields>): SafeLogger {
+  // This is the same logger, with a type that allows fields as further arguments.
   const target: { log(...args: unknown[]): unknown; warn?(...args: unknown[]): unknown } = logger;
 
   function write(level: 'log' | 'warn', lines: string[]): unknown {

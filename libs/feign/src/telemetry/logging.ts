@@ -26,7 +26,10 @@ export const loggingSettings = {
 type Setup = MethodSetup<typeof loggingSettings>;
 
 const LONGEST_SHOWN_BODY = 8192;
-/** A body must be masked as a whole before it is cut short. For a larger one, that would take too long. */
+/**
+ * A body must be masked as a whole before it is cut short. For a body larger than this, masking would take too long, so
+ * only its size is shown.
+ */
 const LARGEST_MASKED_BYTES = 2 ** 20;
 
 function showBody(body: RequestBody, request: FeignRequest, redactor: Redactor): string {
@@ -94,7 +97,10 @@ export function withLogging(next: Send, { settings, source, logger, redactor }: 
   };
 }
 
-/** Logs one entry for each failed call, with its last request and response. A caller who gives up is no failure. */
+/**
+ * Logs one entry for each failed call, with its last request and response. A call that its caller has aborted is not
+ * logged.
+ */
 export function withFailureLog(next: Invoke, { settings, logger, redactor }: Setup): Invoke {
   if (settings.loggerLevel !== 'failures') return next;
 
@@ -102,6 +108,7 @@ export function withFailureLog(next: Invoke, { settings, logger, redactor }: Set
     const outcome = await next(call);
     if (outcome.ok || outcome.fault === 'abandoned') return outcome;
     const { error, response } = outcome;
+    // This adds the number of attempts and the duration to the error's message, before that is logged.
     explain(error, call);
 
     const lines = [`[${call.methodKey}] failed: ${reasonOf(error, call)}`];

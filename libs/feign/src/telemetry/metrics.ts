@@ -20,6 +20,7 @@ export function watchMetrics(listener?: Listener): () => void {
   exporterCount++;
   if (listener) listeners.add(listener);
   return () => {
+    // A second call of this function must not count down again.
     if (isWatching) exporterCount--;
     isWatching = false;
     if (listener) listeners.delete(listener);
@@ -55,8 +56,8 @@ export class Metric {
   ) {}
 
   /**
-   * Returns the function that counts one event of a method. That takes the value of the one label which differs from
-   * call to call, and for a timer the duration.
+   * Returns the function that counts one event of a method. The function takes the value of `varyingLabel`,
+   * which differs from call to call. For a timer, it also takes the duration.
    */
   bind(fixedLabels: Labels, varyingLabel: string): (labelValue: string | number, milliseconds?: number) => void {
     // This map is made on first use, since most applications never turn metrics on.
@@ -85,7 +86,7 @@ export class Metric {
   }
 }
 
-/** Under the names of Micrometer, where Feign or Resilience4j has the same measure. */
+/** If Feign or Resilience4j has the same metric, ours takes the name that it has in Micrometer. */
 export const METRICS = {
   requests: new Metric('timer', 'http.client.requests', 'Attempts, by route and status.'),
   circuitCalls: new Metric('timer', 'resilience4j.circuitbreaker.calls', 'Calls that a circuit has let through.'),

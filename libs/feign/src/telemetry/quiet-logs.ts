@@ -1,4 +1,4 @@
-// The three ways in which a problem that keeps coming back is kept from flooding the log.
+// Three ways to stop a recurring problem from flooding the log.
 
 interface Logger {
   log?(line: string): unknown;
@@ -24,7 +24,10 @@ export class OnceLog {
     if (this.#isNew(line)) this.logger.warn(line);
   }
 
-  /** For work that repeats, such as a reload. A line that is absent for one whole round is logged again if it returns. */
+  /**
+   * Starts a new round of work that repeats, such as a reload. A line that is absent for one whole round is logged
+   * again if it returns.
+   */
   startRound(): void {
     this.#linesOfLastRound = this.#lines;
     this.#lines = new Set();

@@ -13,9 +13,9 @@ export interface MethodStatus extends ActivityStatus {
   /** The verb. */
   method: string;
   route: string;
-  /** Only if it is set on this method. */
+  /** Present only if the method has a bulkhead of its own. */
   bulkhead?: BulkheadStatus;
-  /** Only if it is set on this method. */
+  /** Present only if the method has a rate limit of its own. */
   rateLimit?: RateLimitStatus;
 }
 
@@ -25,10 +25,10 @@ export interface ClientStatus {
   name: string;
   /** False if all of its methods are turned off. */
   enabled: boolean;
-  /** It was made by `FeignContext.create`. */
+  /** Whether the client was made by `FeignContext.create`. */
   created: boolean;
   circuits: (CircuitStatus & { methodKey: string })[];
-  /** Empty unless it is balanced. A registry is first asked by the first call. */
+  /** Empty unless the client is load-balanced. Instances from a registry appear only after the first call. */
   instances: InstanceStatus[];
   pool?: PoolStatus;
   bulkhead?: BulkheadStatus;

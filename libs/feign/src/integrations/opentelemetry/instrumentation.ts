@@ -34,8 +34,7 @@ function httpAttributes(event: AttemptEvent, error?: unknown): Attributes {
   const { status } = event;
   if (status !== undefined) {
     attributes['http.response.status_code'] = status;
-    const isUnfollowedRedirect = event.ending?.isStuck;
-    if (status >= 400 || isUnfollowedRedirect) attributes['error.type'] = String(status);
+    if (status >= 400 || event.ending?.isUnfollowedRedirect) attributes['error.type'] = String(status);
   }
   if (error !== undefined) attributes['error.type'] = codeOf(error) ?? (error as Error | null)?.name ?? '_OTHER';
   return attributes;
@@ -90,8 +89,9 @@ export function instrumentFeign(
   }
 
   async function onAttemptEnd(event: AttemptEvent): Promise<void> {
-    const { isAbandoned, received: bodyReceived } = event.ending!;
-    if (!bodyReceived || 'error' in event) {
+    const { isAbandoned, received: bodyEnd } = event.ending!;
+    const isStillStreaming = bodyEnd !== undefined && !('error' in event);
+    if (!isStillStreaming) {
       // By the HTTP conventions, it is not an error if the caller gives up.
       recordEnd(event, isAbandoned ? undefined : event.error, event.duration!);
       return;
@@ -99,7 +99,7 @@ export function instrumentFeign(
 
     // The body is still streaming in, and by the conventions the span lasts until all of it has arrived.
     const startedAt = performance.now() - event.duration!;
-    const bodyError = await bodyReceived;
+    const bodyError = await bodyEnd;
     const hasTransferFailed = bodyError instanceof FeignNetworkError || bodyError instanceof FeignTimeoutError;
     recordEnd(event, hasTransferFailed ? bodyError : undefined, performance.now() - startedAt);
   }
