@@ -36,14 +36,22 @@ export function createAgent(protocol: string, options: WireOptions, dialer: Dial
   /** A retired socket takes no new request. One that is busy finishes its request first. */
   function retire(socket: Duplex): void {
     retiredSockets.add(socket);
+    closeIfFree(socket);
+  }
+
+  function closeIfFree(socket: Duplex): void {
     const isFree = Object.values(agent.freeSockets).some((sockets) => sockets?.includes(socket as Socket));
-    if (isFree) socket.destroy();
+    if (!isFree) return;
+    socket.destroy();
+    // Otherwise the socket stays in the free list until its `close` event, and a request may be given it meanwhile.
+    socket.emit('agentRemove');
   }
 
   function retireWhenDue(socket: Duplex): Duplex {
     const timer = setTimeout(() => retire(socket), maxConnectionAge).unref();
     // Node would still hand out a socket that the server has ended, until our own side is closed too.
     socket.once('end', () => retire(socket));
+    socket.on('timeout', () => closeIfFree(socket));
     socket.once('close', () => clearTimeout(timer));
     return socket;
   }
