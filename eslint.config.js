@@ -93,7 +93,6 @@ export default typescript.config(
   },
   {
     files: ['libs/**/*.ts'],
-    ignores: ['libs/feign/src/resilience/{adaptive-limit,baseline,queue-watch,round}.ts'],
     rules: plainCode,
   },
   layers.flat().map((folder) => ({

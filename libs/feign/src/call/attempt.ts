@@ -35,9 +35,6 @@ class Facts {
   readonly queuedUntil: number = 0;
 }
 
-/** Ends the message of a timeout that our own queue has caused. */
-export const QUEUE_ADVICE = ', as it waited for one of the maxConnections. Raise that, or make fewer calls at once';
-
 /** One try of a call. Its stages report what happens, and it makes the outcome. Attempts of a call share no state. */
 export class Attempt {
   /** Ends this attempt alone. It is also aborted when the call is. */

@@ -5,7 +5,7 @@ import { LONGEST_TIMER } from '../text/units.js';
  * the load balancer.
  * - `timeout`: the service did not accept a connection within `connectTimeout`, or was silent for `readTimeout`.
  * - `deadline`: the call's `timeout` has passed.
- * - `queue`: most of the time was spent in our own queue for a connection.
+ * - `queue`: most of the time was spent in a queue of our own: for the bulkhead, the rate limit or a connection.
  * - `short-deadline`: the incoming request's deadline left the service much less time than it normally gets.
  */
 export type TimeoutFault = 'timeout' | 'deadline' | 'queue' | 'short-deadline';
@@ -15,10 +15,17 @@ const FAIR_SHARE_OF_TIMEOUT = 0.9;
 /** What a call without a timeout is taken to need. It is below the 15 s that Envoy grants by default. */
 const ASSUMED_TIMEOUT_MS = 10_000;
 
-/** One attempt's wait in our own queue for a connection. */
+/** Ends the message of a timeout that the wait for a connection has caused. */
+export const QUEUE_ADVICE = ', as it waited for one of the maxConnections. Raise that, or make fewer calls at once';
+
+/** One wait in a queue of our own. */
 export class QueueWait {
   readonly #startedAt = performance.now();
   #blamedUntil = Infinity;
+  endedAt: number | undefined;
+
+  /** @param advice Ends the message of a timeout for which this wait is to blame. */
+  constructor(readonly advice: string) {}
 
   /** Whether a timeout now would be the queue's fault, and so would say nothing about the service. */
   get isToBlame(): boolean {
@@ -26,12 +33,13 @@ export class QueueWait {
   }
 
   /**
-   * The attempt has got its connection. The queue keeps the blame until the service has had as much time as the queue
+   * The wait is over. The queue keeps the blame until the service has had as much time as the queue
    * took. But if the service hangs, that is why the queue was slow, and the service is to blame at once.
    */
   end({ isServiceHanging }: { isServiceHanging: boolean }): void {
     const now = performance.now();
     const waited = now - this.#startedAt;
+    this.endedAt = now;
     this.#blamedUntil = isServiceHanging ? 0 : now + waited;
   }
 }

@@ -52,8 +52,8 @@ export class Call {
   subjectToken: string | undefined;
 
   latest: LatestAttempt | undefined;
-  /** Whether the service has answered an attempt with 503 or 429. */
-  wasShed = false;
+  /** The wait for the bulkhead while that lasts, and after it the latest wait for the rate limit. */
+  queueWait: QueueWait | undefined;
   /** The URLs of the instances that the attempts went to, so that a retry can choose another. */
   triedInstances: string[] | undefined;
 

@@ -13,6 +13,11 @@ export interface Reporter {
 
 type StateClass<Options, State> = ResourceClass<Options, Reporter, State>;
 
+/** The options with which some state of a client was first made. */
+class FirstOptions {
+  value: object | undefined;
+}
+
 /**
  * Gives one method's stages the state that must outlive a reload, such as a circuit or a pool. The state is made by
  * `new type(options, reporter)`, and is used again for as long as the options are equal. A class can see no setting
@@ -26,6 +31,7 @@ export class KeptState {
   constructor(
     private readonly resources: Resources,
     private readonly clientKey: unknown,
+    private readonly clientType: object,
     private readonly reporter: Reporter,
     private readonly isSetOnMethod: (setting: string) => boolean,
   ) {}
@@ -46,6 +52,23 @@ export class KeptState {
   ): State {
     if (setting !== undefined && this.isSetOnMethod(setting)) return this.forMethod(type, options);
     return this.resources.get(type, options, this.reporter, [this.clientKey]);
+  }
+
+  /**
+   * Like `forClient`, but other options do not replace the state: its `adjust` is given them. That suits a limit, which
+   * must go on counting the calls from before a reload.
+   */
+  adjustedOnReload<Options extends object, State extends { adjust(options: Options): void }>(
+    type: StateClass<Options, State>,
+    options: Options,
+    setting: string,
+  ): State {
+    // The state is found by its first options, so two classes under one contextId share it only if they began alike.
+    const firstOptions = this.forClient(FirstOptions, { type, clientType: this.clientType }, setting);
+    firstOptions.value ??= options;
+    const state = this.forClient(type, firstOptions.value as Options, setting);
+    this.resources.onCommit(() => state.adjust(options));
+    return state;
   }
 
   /** State that the client's methods share, and that the next reload replaces whatever its options. */

@@ -45,6 +45,10 @@ export function isOwnTimeout(fault: Fault | undefined): boolean {
   return fault === 'queue' || fault === 'short-deadline';
 }
 
+export function isTimeout(fault: Fault | undefined): boolean {
+  return fault === 'timeout' || fault === 'deadline' || isOwnTimeout(fault);
+}
+
 /** The service has failed: a network error, a timeout, or the status 5xx, 408 or 429. */
 export function isOutage({ fault, response }: Failure): boolean {
   if (fault === undefined) return response !== undefined && isOutageStatus(response.status);

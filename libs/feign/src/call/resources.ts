@@ -47,6 +47,7 @@ interface Entry {
 export class Resources {
   /** The keys of the entries that this user holds. */
   readonly #held = new Set<string>();
+  readonly #commitCallbacks: (() => void)[] = [];
 
   constructor(private readonly entries = new Map<string, Entry>()) {}
 
@@ -77,6 +78,15 @@ export class Resources {
       entry.users++;
     }
     return entry.instance as Instance;
+  }
+
+  /** Calls back when this user's settings take effect. That never happens if a reload finds a mistake. */
+  onCommit(callback: () => void): void {
+    this.#commitCallbacks.push(callback);
+  }
+
+  commit(): void {
+    for (const callback of this.#commitCallbacks.splice(0)) callback();
   }
 
   /** Lets go of all that this user holds, and closes what has no other user. */

@@ -90,7 +90,7 @@ export function compileMethod(client: ClientContext, metadata: MethodMetadata): 
     warnOnce,
     redactor,
     parts: {},
-    state: new KeptState(resources, stateKey, reporter, isSetOnMethod),
+    state: new KeptState(resources, stateKey, definition.type, reporter, isSetOnMethod),
     resources,
   };
   const start = withInvocationHandler(client.calls.starter(setup, stagesOf(setup)), setup);

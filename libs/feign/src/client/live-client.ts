@@ -64,6 +64,7 @@ export class LiveClient {
     const previous = this.#current;
     this.#current = compiled;
     this.#versions.add(compiled);
+    compiled.resources.commit();
     this.#stopGauges ??= addOpenClient(this);
 
     for (const [name, method] of compiled.methods) {

@@ -1,105 +1,111 @@
-import { type Findings, Round, type Sample } from './round.js';
+/** An answer is slow if it took more than this share of the timeout. */
+const SLOW_SHARE = 0.5;
+const SLOW_ANSWERS_FOR_JAM = 4;
+/** In a jam, this many times more calls are in flight than the service answers within one timeout. */
+const CROWDING_FOR_JAM = 2;
+/** The limit aims at durations that use this share of the time between the fastest answer and the timeout. */
+const TARGET_SHARE = 0.5;
 
-export const MOST = 1000;
-const LEAST = 2;
-/** For how long the service counts as full once it has shown that: the longer of these. */
-const MEMORY = { milliseconds: 10_000, calls: 30 };
-/** A cut must bring the slowdown below this share within these rounds, or our load is not its cause. */
-const TRIAL = { share: 0.75, rounds: 2 };
-/** After a cut, the limit climbs by small shares, and then ever faster. */
-const STEP = { first: 0.04, growth: 0.015, largest: 0.5 };
-/** After this many milliseconds, the baselines have moved most of the way up to a latency that does no harm. */
-const DRIFT = 30_000;
-
-interface Load {
-  readonly running: number;
-  readonly waiting: number;
+/** What the limit notes of a call when it is sent. */
+export interface SentCall {
+  /** Calls are numbered in the order in which they are sent. */
+  readonly number: number;
+  readonly sentAt: number;
+  readonly answersBefore: number;
 }
 
 /**
- * A limit that follows the service. It starts wide open, and falls only on evidence: if calls take r times as long as
- * unloaded, then by Little's law the service works on about 1/r of them at a time. A cut for slowness is a trial. If it
- * does not help, the service has become slower for another reason, so the limit goes back and the baselines follow.
+ * How many calls of one method may be in flight. There is no limit until the method jams: its answers have grown slow,
+ * and now calls time out in a crowd. Mere slowness, or timeouts alone, also occur at a healthy service.
+ *
+ * Only calls that are "in order" show the service's queue. A call is in order if no later call has been answered yet.
  */
 export class AdaptiveLimit {
-  #limit = MOST;
-  #round = new Round(performance.now());
-  #step = STEP.largest;
-  #memory = MEMORY.milliseconds;
-  #cutAt = -Infinity;
-  #raisedAt = -Infinity;
-  #blockedAt = -Infinity;
-  #fullAt = -Infinity;
-  /** How many calls the service was working on when it last shed many. */
-  #withoutShedding = MOST;
-  #trial: { readonly slowdown: number; readonly limit: number; rounds: number } | undefined;
+  /** The duration of the latest call in order. */
+  latestDuration = 0;
+  jammedAt = -Infinity;
 
+  #limit = Infinity;
+  /** Just after a jam, the service still works on abandoned requests. One call at a time finds out when it is done. */
+  #isDraining = false;
+  /** Since the jam. */
+  #fastestDuration = Infinity;
+
+  #sentCount = 0;
+  #answerCount = 0;
+  #highestAnsweredNumber = -1;
+  /** Undefined until there has been a quick answer. A method that is always slow cannot jam. */
+  #slowAnswersInARow: number | undefined;
+
+  constructor(private readonly timeout: number) {}
+
+  /** Infinity if there is no limit. */
   get value(): number {
-    return Math.floor(this.#limit);
+    return this.#isDraining ? 1 : Math.max(1, Math.ceil(this.#limit));
   }
 
-  /** A cut has lately helped, or calls were shed or have timed out. */
-  get isAtCapacity(): boolean {
-    return performance.now() - this.#fullAt < this.#memory;
+  forget(): void {
+    this.#limit = Infinity;
+    this.#isDraining = false;
   }
 
-  /** A call has found no free place. */
-  block(): void {
-    this.#round.blocked++;
-    this.#blockedAt = performance.now();
+  recordSending(): SentCall {
+    const number = this.#sentCount++;
+    return { number, sentAt: performance.now(), answersBefore: this.#answerCount };
   }
 
-  observe(sample: Sample, load: Load): void {
-    // Calls from before a cut say nothing of it.
-    if (sample.start < this.#cutAt) return;
-    const [now, round, trial] = [performance.now(), this.#round, this.#trial];
-    round.add(sample, now);
-    if (!round.isComplete(now)) return;
-    this.#round = new Round(now);
-    const { findings } = round;
-
-    if (trial && findings.symptom === 'slowness' && findings.slowdown > TRIAL.share * trial.slowdown) {
-      const hasFailed = ++trial.rounds === TRIAL.rounds;
-      if (hasFailed) [this.#limit, this.#step, this.#trial] = [trial.limit, STEP.largest, undefined];
-      return round.end(hasFailed ? 1 : 0, true);
+  recordAnswer(call: SentCall, duration: number): void {
+    this.#answerCount++;
+    if (this.#isInOrder(call)) {
+      this.#highestAnsweredNumber = call.number;
+      this.latestDuration = duration;
+      this.#countSlowAnswers(duration);
     }
-    if (trial) [this.#fullAt, this.#trial] = [now, undefined];
-    const isPressed = round.blocked >= 0.8 * round.calls || load.waiting > this.#limit;
-    round.end(isPressed ? 0 : Math.min(now - round.start, 1000) / DRIFT, !!trial || this.value === LEAST);
+    if (call.sentAt < this.jammedAt) return;
 
-    if (findings.symptom === 'slowness' && !isPressed) this.#stopGrowth(Math.max(load.running, findings.concurrency));
-    else if (findings.symptom) this.#cut(findings, now);
-    else this.#relax(findings, isPressed, now);
+    this.#isDraining = false;
+    this.#fastestDuration = Math.min(this.#fastestDuration, duration);
+    this.#adjust();
   }
 
-  /** The service may only have become slower. If it is overloaded, calls will soon press against this limit. */
-  #stopGrowth(inFlight: number): void {
-    const room = inFlight + 3 * Math.sqrt(inFlight) + 4;
-    if (this.#limit > 2 * room) this.#limit = room;
+  /** @param inFlight How many other calls are in flight. */
+  recordTimeout(call: SentCall, duration: number, inFlight: number): void {
+    const isInOrder = this.#isInOrder(call);
+    if (isInOrder) this.latestDuration = duration;
+    if (call.sentAt < this.jammedAt) return;
+
+    const answeredMeanwhile = this.#answerCount - call.answersBefore;
+    const hasGrownSlow = (this.#slowAnswersInARow ?? 0) >= SLOW_ANSWERS_FOR_JAM;
+    const isCrowded = inFlight > CROWDING_FOR_JAM * answeredMeanwhile;
+    if (isInOrder && hasGrownSlow && isCrowded) this.#startLimiting(TARGET_SHARE * answeredMeanwhile);
+    else this.#adjust();
   }
 
-  #cut({ symptom, slowdown, concurrency }: Findings, now: number): void {
-    const before = Math.min(this.#limit, concurrency);
-    // For slowness, just below the estimate, where a baseline that was learned under load can correct itself.
-    const share = symptom === 'slowness' ? 0.9 / slowdown : Math.min(0.9, Math.max(0.5, 1 / slowdown));
-    if (symptom === 'slowness') this.#trial = { slowdown, limit: this.#limit, rounds: 0 };
-    else this.#fullAt = now;
-    [this.#limit, this.#step, this.#cutAt] = [Math.max(LEAST, before * share), STEP.first, now];
-    if (symptom === 'shedding') this.#withoutShedding = Math.max(LEAST, before / slowdown);
+  #isInOrder({ number }: SentCall): boolean {
+    return number > this.#highestAnsweredNumber;
   }
 
-  #relax({ duration, hasShed }: Findings, isPressed: boolean, now: number): void {
-    this.#memory = Math.max(MEMORY.milliseconds, MEMORY.calls * duration);
-    if (isPressed) {
-      // The effect of one step shows only a call's duration later.
-      if (now - this.#raisedAt < duration) return;
-      this.#limit = Math.min(MOST, this.#limit * (1 + this.#step) + 0.2);
-      [this.#step, this.#raisedAt] = [Math.min(STEP.largest, this.#step + STEP.growth), now];
-    } else if (hasShed) {
-      // With time to spare, a short wait here is better than a refusal there.
-      [this.#limit, this.#step] = [Math.min(this.#limit, this.#withoutShedding), STEP.first];
-    } else if (now - Math.max(this.#blockedAt, this.#cutAt) > this.#memory) {
-      [this.#limit, this.#withoutShedding, this.#step] = [MOST, MOST, STEP.largest];
-    }
+  #countSlowAnswers(duration: number): void {
+    const isSlow = duration > SLOW_SHARE * this.timeout;
+    if (!isSlow) this.#slowAnswersInARow = 0;
+    else if (this.#slowAnswersInARow !== undefined) this.#slowAnswersInARow++;
+  }
+
+  #startLimiting(limit: number): void {
+    this.jammedAt = performance.now();
+    this.#limit = limit;
+    this.#isDraining = true;
+    this.#fastestDuration = Infinity;
+    this.#slowAnswersInARow = undefined;
+  }
+
+  /** Raises the limit by up to a half if the service's queue is short, and lowers it by up to a half if it is long. */
+  #adjust(): void {
+    if (this.#isDraining || this.#limit === Infinity) return;
+    const timeInQueue = this.latestDuration - this.#fastestDuration;
+    const timeToSpare = this.timeout - this.#fastestDuration;
+    // A call with retries, or with a timeout of its own, may take longer than the method's timeout.
+    const usedShare = timeToSpare > 0 ? Math.min(1, timeInQueue / timeToSpare) : 1;
+    this.#limit = Math.max(1, this.#limit + TARGET_SHARE - usedShare);
   }
 }

@@ -1,73 +1,146 @@
+import { QueueWait } from '../call/call-time.js';
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
-import { isOutage, isShed, type Outcome } from '../call/outcome.js';
+import { isOutage, isShed, isTimeout, type Outcome } from '../call/outcome.js';
+import type { BulkheadStatus } from '../call/parts.js';
 import { UsualDuration } from '../call/usual-duration.js';
-import { section } from '../settings/kinds.js';
+import { type Kind, section } from '../settings/kinds.js';
 import { number, orName } from '../settings/value-kinds.js';
-import { MOST } from './adaptive-limit.js';
-import { Baseline } from './baseline.js';
-import { Permits } from './permits.js';
-import type { Sample } from './round.js';
+import { AdaptiveBulkhead } from './adaptive-bulkhead.js';
+import type { SentCall } from './adaptive-limit.js';
+import type { deadlineSettings } from './deadline.js';
+import { FixedBulkhead } from './fixed-bulkhead.js';
 
 export const bulkheadSettings = {
-  /** Limits the calls in flight. A client's methods share the limit, unless it is set on one. */
+  /** Limits the calls in flight. A client's methods share a fixed limit, unless it is set on one. */
   bulkhead: section({
     /**
-     * The most calls at a time, or `auto` for a limit that follows the service. It turns the bulkhead on.
+     * The most calls at a time, or `auto`, which limits a method only while its service is overloaded. It turns the
+     * bulkhead on.
      * @see docs/resilience.md#let-the-limit-follow-the-service
      */
     maxConcurrent: orName('auto', number(1)),
     /**
-     * How many calls may wait. With `auto`, 1,000 unless you set it.
+     * How many calls may wait. With `auto`, any number unless you set it.
      * @default 0
      */
     maxQueue: number(0).default(0),
   }),
 };
 
-/** Undefined if the call says nothing of the service's load, as a 404, a 500 or an abort. */
-function kindOf(outcome: Outcome, call: Call): Sample['kind'] | undefined {
-  if (outcome.ok && call.wasShed) return 'retried';
-  if (outcome.ok) return call.attempts === 1 ? 'answered' : undefined;
-  if (!isOutage(outcome)) return undefined;
-  if (outcome.fault === 'timeout' || outcome.fault === 'deadline' || outcome.response?.status === 504) return 'timeout';
-  return call.wasShed || isShed(outcome) ? 'shed' : undefined;
+export type BulkheadShape = typeof bulkheadSettings & typeof deadlineSettings & { readTimeout: Kind<unknown, number> };
+type Setup = MethodSetup<BulkheadShape>;
+
+const ADVICE = ', as it waited for a place in the bulkhead';
+/** What the status shows while `auto` sets no limit. */
+const SHOWN_FOR_NO_LIMIT = 1000;
+
+/** The adaptive bulkheads of a client's methods, which the status and the gauges show as one. */
+class AdaptiveBulkheads {
+  readonly members = new Set<AdaptiveBulkhead>();
+  readonly isOwn: boolean;
+
+  constructor({ owner }: { owner: string | undefined }) {
+    this.isOwn = owner !== undefined;
+  }
+
+  get status(): BulkheadStatus {
+    const status = { limit: 0, auto: true, running: 0, waiting: 0 };
+    for (const { limit, running, waiting } of this.members) {
+      if (limit < Infinity) status.limit += limit;
+      status.running += running;
+      status.waiting += waiting;
+    }
+    status.limit ||= SHOWN_FOR_NO_LIMIT;
+    return status;
+  }
 }
 
-/** What a bulkhead has learned of one method's calls. */
-class MethodLatency {
-  readonly usual = new UsualDuration();
-  readonly baseline = new Baseline();
+/** Undefined unless the method has `maxConcurrent: auto`. */
+export function adaptiveBulkheadOf({ merged, settings, state }: Setup): AdaptiveBulkhead | undefined {
+  if (settings.bulkhead.maxConcurrent !== 'auto') return undefined;
+  const timeout = Math.min(settings.timeout || Infinity, settings.readTimeout || Infinity);
+  const maxQueue = merged.isSet('bulkhead.maxQueue') ? settings.bulkhead.maxQueue : Infinity;
+  return state.forMethod(AdaptiveBulkhead, { timeout, maxQueue });
 }
 
-/** Refuses calls beyond the limit, so that one slow service cannot tie up the whole application. */
-export function withBulkhead(next: Invoke, setup: MethodSetup<typeof bulkheadSettings>): Invoke {
-  const { merged, settings, state, isSetOnMethod } = setup;
-  if (!merged.isSet('bulkhead')) return next;
-  const { maxConcurrent } = settings.bulkhead;
-  if (!maxConcurrent) throw wrongSetting(setup, 'bulkhead', 'a bulkhead needs maxConcurrent');
-  const maxQueue = maxConcurrent === 'auto' && !merged.isSet('bulkhead.maxQueue') ? MOST : settings.bulkhead.maxQueue;
-  const permits = state.forClient(Permits, { maxConcurrent, maxQueue, isOwn: isSetOnMethod('bulkhead') }, 'bulkhead');
-  const { usual, baseline } = state.forMethod(MethodLatency, {});
-  setup.parts.bulkhead = permits;
+/** Notes on the call that it waits, so that a timeout meanwhile names the cause. */
+async function waitForPlace<Place>(call: Call, place: Promise<Place>): Promise<Place> {
+  call.queueWait = new QueueWait(ADVICE);
+  try {
+    return await place;
+  } finally {
+    call.queueWait = undefined;
+  }
+}
+
+function withAdaptiveBulkhead(next: Invoke, bulkhead: AdaptiveBulkhead, setup: Setup): Invoke {
+  const owner = setup.isSetOnMethod('bulkhead') ? setup.source.methodKey : undefined;
+  const group = setup.state.untilReload(AdaptiveBulkheads, { owner });
+  group.members.add(bulkhead);
+  setup.parts.bulkhead = group;
 
   return async (call) => {
+    let sent: SentCall;
     try {
-      const waiting = permits.acquire(call, usual);
-      if (waiting) await waiting;
+      const place = bulkhead.enter(call);
+      sent = place instanceof Promise ? await waitForPlace(call, place) : place;
     } catch (error) {
       return call.failure(error);
     }
-    const start = performance.now();
-    const beside = permits.running;
-    let kind: Sample['kind'] | undefined;
+
+    let outcome: Outcome | undefined;
     try {
-      const outcome = await next(call);
-      kind = kindOf(outcome, call);
-      if (kind) usual.add(performance.now() - start);
+      outcome = await next(call);
       return outcome;
     } finally {
-      permits.release(kind && { kind, baseline, start, beside });
+      bulkhead.leave(call, sent, outcome);
     }
   };
+}
+
+/** Whether other calls are likely to take as long as this one. A 404, a 500 or an abort may come much sooner. */
+function showsUsualDuration(outcome: Outcome, call: Call): boolean {
+  if (outcome.ok) return call.attempts === 1;
+  if (!isOutage(outcome)) return false;
+  return isTimeout(outcome.fault) || isShed(outcome) || outcome.response?.status === 504;
+}
+
+function withFixedBulkhead(next: Invoke, maxConcurrent: number, setup: Setup): Invoke {
+  const { settings, state, isSetOnMethod } = setup;
+  const options = { maxConcurrent, maxQueue: settings.bulkhead.maxQueue, isOwn: isSetOnMethod('bulkhead') };
+  const bulkhead = state.adjustedOnReload(FixedBulkhead, options, 'bulkhead');
+  const usualDuration = state.forMethod(UsualDuration, { of: 'calls' });
+  setup.parts.bulkhead = bulkhead;
+
+  return async (call) => {
+    try {
+      const place = bulkhead.enter(call, usualDuration);
+      if (place) await waitForPlace(call, place);
+    } catch (error) {
+      return call.failure(error);
+    }
+
+    const startedAt = performance.now();
+    let duration: number | undefined;
+    try {
+      const outcome = await next(call);
+      if (showsUsualDuration(outcome, call)) {
+        duration = performance.now() - startedAt;
+        usualDuration.add(duration);
+      }
+      return outcome;
+    } finally {
+      bulkhead.leave(duration);
+    }
+  };
+}
+
+/** Holds back the calls beyond the limit, so that one slow service cannot tie up the whole application. */
+export function withBulkhead(next: Invoke, setup: Setup): Invoke {
+  if (!setup.merged.isSet('bulkhead')) return next;
+  const { maxConcurrent } = setup.settings.bulkhead;
+  if (!maxConcurrent) throw wrongSetting(setup, 'bulkhead', 'a bulkhead needs maxConcurrent');
+  if (maxConcurrent === 'auto') return withAdaptiveBulkhead(next, adaptiveBulkheadOf(setup)!, setup);
+  return withFixedBulkhead(next, maxConcurrent, setup);
 }

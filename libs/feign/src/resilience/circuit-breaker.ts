@@ -1,12 +1,12 @@
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { isOutage, isOwnTimeout, isShed, type Outcome } from '../call/outcome.js';
+import { isOutage, isOwnTimeout, isTimeout, type Outcome } from '../call/outcome.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { type Kind, section } from '../settings/kinds.js';
 import { duration, flag, number } from '../settings/value-kinds.js';
 import { isMetered, METRICS } from '../telemetry/metrics.js';
 import { refusal } from '../telemetry/refusal.js';
-import type { bulkheadSettings } from './bulkhead.js';
+import { adaptiveBulkheadOf, type BulkheadShape } from './bulkhead.js';
 import type { RecordVerdict, Verdict } from './circuit.js';
 import { MethodCircuits } from './method-circuits.js';
 
@@ -43,10 +43,7 @@ export const circuitSettings = {
   }),
 };
 
-type Setup = MethodSetup<
-  typeof circuitSettings & typeof bulkheadSettings & { target: Kind },
-  { readonly fallback?: object }
->;
+type Setup = MethodSetup<typeof circuitSettings & BulkheadShape & { target: Kind }, { readonly fallback?: object }>;
 
 /** How a call counts, under the names of Resilience4j's metrics. */
 type CallKind = 'successful' | 'failed' | 'ignored';
@@ -88,7 +85,7 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
 
   const { settings, source } = setup;
   const { slowCallDuration = Infinity } = settings.circuitBreaker;
-  const hasAdaptiveLimit = settings.bulkhead.maxConcurrent === 'auto';
+  const adaptiveBulkhead = adaptiveBulkheadOf(setup);
   const countCall = METRICS.circuitCalls.bind({ name: source.methodKey }, 'kind');
   const countRefusal = METRICS.notPermitted.bind({ name: source.methodKey }, 'kind');
 
@@ -100,7 +97,8 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
 
   /** Reading the clock costs time, so it is done only if a call's duration is needed. */
   function nowOr(otherwise: number): number {
-    return slowCallDuration < Infinity || isMetered() ? performance.now() : otherwise;
+    const needsClock = slowCallDuration < Infinity || adaptiveBulkhead !== undefined || isMetered();
+    return needsClock ? performance.now() : otherwise;
   }
 
   function verdictOn(outcome: Outcome, kind: CallKind, isSlow: boolean): Verdict {
@@ -109,15 +107,21 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
       // A call that was already slow when its short deadline came has had enough time.
       return isSlow && outcome.fault === 'short-deadline' ? 'failure' : 'ignored';
     }
-    if (hasAdaptiveLimit && isShed(outcome)) return 'shed';
+    if (adaptiveBulkhead && outcome.response?.status === 503) return 'shed';
     if (kind === 'failed') return isSlow ? 'slow-failure' : 'failure';
     return isSlow ? 'slow-success' : 'success';
+  }
+
+  /** The calls from before a jam are bound to time out. Opening the circuit for them would stop the bulkhead's cure. */
+  function isLostInJam(outcome: Outcome, startedAt: number): boolean {
+    if (outcome.ok || !adaptiveBulkhead) return false;
+    return isTimeout(outcome.fault) && startedAt < adaptiveBulkhead.jammedAt;
   }
 
   function record(recordVerdict: RecordVerdict, outcome: Outcome, startedAt: number): void {
     const now = nowOr(startedAt);
     const timeAtService = now - Math.max(startedAt, outcome.queuedUntil ?? 0);
-    const kind = kindOf(outcome);
+    const kind = isLostInJam(outcome, startedAt) ? 'ignored' : kindOf(outcome);
     recordVerdict(verdictOn(outcome, kind, timeAtService > slowCallDuration));
     countCall(kind, now - startedAt);
   }

@@ -13,8 +13,8 @@ export interface CircuitOptions {
 }
 
 /**
- * What one call says about the service. A slow call counts as a failure, whatever its result. `shed` is a 503 or a 429
- * that the adaptive bulkhead may cure by a lower limit, so it counts only if it lasts.
+ * What one call says about the service. A slow call counts as a failure, whatever its result. `shed` is a 503 under
+ * `maxConcurrent: auto`. A service that sheds some calls still answers the others, so it counts only if it lasts.
  */
 export type Verdict = 'success' | 'failure' | 'slow-success' | 'slow-failure' | 'shed' | 'ignored';
 

@@ -1,4 +1,3 @@
-import { QUEUE_ADVICE } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { FeignTimeoutError } from '../http/errors.js';
@@ -23,12 +22,13 @@ type Setup = MethodSetup<typeof deadlineSettings>;
  */
 export function expireCall(call: Call, settings: Setup['settings'], working = call): FeignTimeoutError {
   const { time, redactor } = call;
-  const queueWait = working.latest?.facts.queueWait;
-  time.expire(queueWait);
+  const waits = [working.latest?.facts.queueWait, working.queueWait];
+  const waitToBlame = waits.find((wait) => wait?.isToBlame);
+  time.expire(waitToBlame);
 
   const limit = time.isLimitedByIncomingRequest ? `the incoming ${settings.deadlineHeader}` : 'timeout';
   const requestLine = redactor.line(working.latestRequest!);
-  const advice = queueWait?.isToBlame ? QUEUE_ADVICE : '';
+  const advice = waitToBlame?.advice ?? '';
   const message = `${requestLine} took more than ${time.timeoutOr(settings.timeout)} ms (${limit})${advice}`;
   return new FeignTimeoutError(message, working.origin);
 }

@@ -1,7 +1,7 @@
 import { Attempt, type Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
-import { type Failure, isOutage, isShed, type Outcome } from '../call/outcome.js';
+import { type Failure, isOutage, type Outcome } from '../call/outcome.js';
 import { RecentDurations } from '../collections/percentiles.js';
 import { isReadable } from '../http/request.js';
 import { section } from '../settings/kinds.js';
@@ -126,7 +126,6 @@ class HedgedCall {
     const { setup, history } = this.hedging;
     const { retry } = setup.settings;
     this.#running.delete(attempt);
-    if (isShed(failure)) this.call.wasShed = true;
 
     const askedDelay = retryAfter(failure);
     if (askedDelay !== undefined) history.pause(Math.min(askedDelay, retry.maxRetryAfter));

@@ -3,7 +3,7 @@ import { delayAfter } from '../async/back-off.js';
 import { Attempt, type Send } from '../call/attempt.js';
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
-import { type Failure, isShed, type Outcome } from '../call/outcome.js';
+import type { Failure, Outcome } from '../call/outcome.js';
 import { FeignTokenError, RetryableError } from '../http/errors.js';
 import { retryAfterOf } from '../http/headers.js';
 import { isReadable } from '../http/request.js';
@@ -130,7 +130,6 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
 
   async function afterFailure(attempt: Attempt, failure: Failure): Promise<Outcome> {
     const { call } = attempt;
-    if (isShed(failure)) call.wasShed = true;
     try {
       const delay = await retryDelay(attempt, failure);
       if (delay === undefined) return failure;

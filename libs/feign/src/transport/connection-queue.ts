@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { QueueWait } from '../call/call-time.js';
+import { QUEUE_ADVICE, QueueWait } from '../call/call-time.js';
 import { IdleMap } from '../collections/idle-map.js';
 import type { Exchange } from './exchange.js';
 import type { Wire } from './wire.js';
@@ -61,7 +61,7 @@ export class ConnectionQueue {
     if (this.#waiting.size === 0) this.#startBurst();
     const { attempt } = exchange;
     const responseCountAtStart = this.#responseCount;
-    const queueWait = new QueueWait();
+    const queueWait = new QueueWait(QUEUE_ADVICE);
     attempt.report({ queueWait });
 
     const leaveQueue = (): void => {

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
-import { type Attempt, QUEUE_ADVICE } from '../call/attempt.js';
+import type { Attempt } from '../call/attempt.js';
+import { QUEUE_ADVICE } from '../call/call-time.js';
 import type { TimeoutFault } from '../call/call-time.js';
 import { ByteBuffer } from '../http/byte-buffer.js';
 import { FeignConfigError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
