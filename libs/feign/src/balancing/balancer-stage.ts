@@ -11,8 +11,10 @@ import { Member, MethodHistory } from './member.js';
 /** A failure counts as at least this slow, so that the rule `fastest` does not prefer an instance that fails fast. */
 const FAILURE_LATENCY_MS = 1000;
 
-function latencySince(startedAt: number, hasFailed: boolean): number {
-  const elapsed = performance.now() - startedAt;
+/** A wait for the rate limit is no part of an instance's latency. */
+function latencyOf({ call }: Attempt, startedAt: number, hasFailed: boolean): number {
+  const permittedAt = call.queueWait?.endedAt ?? 0;
+  const elapsed = performance.now() - Math.max(startedAt, permittedAt);
   return hasFailed ? Math.max(elapsed, FAILURE_LATENCY_MS) : elapsed;
 }
 
@@ -48,7 +50,7 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
     const failure = attempt.failure(error);
     const { wasDispatched, hasLost } = attempt.facts;
     const isInstanceAtFault = isOutage(failure) && failure.fault !== 'token';
-    if (wasDispatched) member.latency.observeAtLeast(latencySince(startedAt, isInstanceAtFault));
+    if (wasDispatched) member.latency.observeAtLeast(latencyOf(attempt, startedAt, isInstanceAtFault));
 
     if (isInstanceAtFault) {
       member.recordFailure(history, failure.wasSent ? 'sent' : 'unreached');
@@ -76,7 +78,7 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
         member.recordNoResult({ countsAsSilence: false });
       } else {
         suspect = history.suspect;
-        member.latency.observe(latencySince(startedAt, isOutageStatus(response.status)));
+        member.latency.observe(latencyOf(attempt, startedAt, isOutageStatus(response.status)));
         member.recordResponse(history, attemptNumber, response.status);
       }
       return response;

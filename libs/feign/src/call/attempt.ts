@@ -14,6 +14,14 @@ export type Send<T = RawResponse> = (attempt: Attempt) => Promise<T>;
  * literal in the old generation, and there it keeps the response alive long after the call has ended.
  */
 class Facts {
+  /** The attempt runs beside an earlier one. */
+  readonly isHedge: boolean = false;
+  /** The milliseconds that the retry has waited before this attempt. */
+  readonly backOff: number = 0;
+  /** The rate limit has had no permit for it, so it does not count as an attempt. */
+  readonly isWithdrawn: boolean = false;
+  /** No attempt may follow this one, whatever its failure. */
+  readonly isLast: boolean = false;
   /** The request was handed to a transport, though it may never have got a connection. */
   readonly wasDispatched: boolean = false;
   /** The request has got a connection, so the service may have seen it. */
@@ -31,7 +39,7 @@ class Facts {
   readonly hasAlternative: boolean = false;
   /** Undefined if the attempt did not have to wait for a connection. */
   readonly queueWait: QueueWait | undefined;
-  /** When this attempt, or an earlier one of the call, last stopped waiting for a connection. */
+  /** When this attempt, or an earlier one of the call, last stopped waiting for a permit or a connection. */
   readonly queuedUntil: number = 0;
 }
 
@@ -41,6 +49,7 @@ export class Attempt {
   readonly cancellation = new Cancellation();
   #request: FeignRequest;
   readonly #facts = new Facts();
+  #previous: Call['latest'];
 
   /** @param number Counts from 1. */
   constructor(
@@ -56,6 +65,7 @@ export class Attempt {
   static next(call: Call): Attempt {
     const attempt = new Attempt(call, call.attempts + 1);
     if (call.latest) attempt.report({ queuedUntil: call.latest.facts.queuedUntil });
+    attempt.#previous = call.latest;
     call.latest = attempt;
     return attempt;
   }
@@ -81,6 +91,12 @@ export class Attempt {
 
   report(facts: Partial<Facts>): void {
     Object.assign(this.#facts, facts);
+  }
+
+  /** Takes back an attempt that has sent nothing, as if it had never been started. */
+  withdraw(): void {
+    this.report({ isWithdrawn: true });
+    if (this.call.latest === this) this.call.latest = this.#previous;
   }
 
   /** Masks the secrets in a text that goes into a message, such as a server's or a library's error. */

@@ -1,3 +1,5 @@
+import type { Endpoint } from '../http/endpoint.js';
+
 export type CircuitState = 'closed' | 'open' | 'half-open';
 
 export interface CircuitStatus {
@@ -34,14 +36,17 @@ export interface PoolStatus {
 
 export interface BulkheadStatus {
   limit: number;
-  /** Whether the limit follows the service. Such a limit is 1000 until the service shows overload. */
+  /** Whether the limit follows the service. Such a limit is the sum of those of the methods, or 1000 if none has one. */
   auto: boolean;
   running: number;
   waiting: number;
 }
 
 export interface RateLimitStatus {
+  /** With `auto`, the present pace, or 0 while the service has enforced no quota. */
   limit: number;
+  /** Present if the limit follows the service's quota. */
+  auto?: true;
   /** In milliseconds. */
   period: number;
   /** How many calls may start now. Only this process's calls are counted, even with a shared store. */
@@ -64,6 +69,11 @@ export interface WatchedCircuit {
   readonly slowCalls: { readonly successful: number; readonly failed: number };
 }
 
+/** What a rate limit needs to know of a call. */
+export interface CallTarget {
+  readonly baseUrl: Endpoint | undefined;
+}
+
 /**
  * The state of a method that `status()` and the gauges read. Each feature that is on adds its part. Several methods may
  * share a part; `isOwn` says that it belongs to this method alone.
@@ -73,6 +83,6 @@ export interface Parts {
   balancer?: { readonly instances: InstanceStatus[] };
   pool?: PoolStatus;
   bulkhead?: { readonly status: BulkheadStatus; readonly isOwn: boolean };
-  rateLimit?: { readonly status: RateLimitStatus; readonly isOwn: boolean };
+  rateLimit?: { readonly status: RateLimitStatus; readonly isOwn: boolean; hasFreePermit(call: CallTarget): boolean };
   cache?: CacheStatus;
 }

@@ -17,7 +17,7 @@ export { deadlineSettings } from '../resilience/deadline.js';
 export { fallbackSettings } from '../resilience/fallback.js';
 export { hedgeSettings } from '../resilience/hedge.js';
 export { idempotencySettings } from '../resilience/idempotency.js';
-export { rateLimitSettings } from '../resilience/rate-limit.js';
+export { rateLimitSettings } from '../resilience/rate-limit/rate-limit.js';
 export { retrySettings } from '../resilience/retry.js';
 export { loggingSettings } from '../telemetry/logging.js';
 export { compressionSettings } from '../transport/compression.js';

@@ -20,7 +20,7 @@ import { withDeadline } from '../resilience/deadline.js';
 import { withFallback } from '../resilience/fallback.js';
 import { withHedging } from '../resilience/hedge.js';
 import { withIdempotencyKey } from '../resilience/idempotency.js';
-import { withRateLimit } from '../resilience/rate-limit.js';
+import { withRateLimit } from '../resilience/rate-limit/rate-limit.js';
 import { compileResumption } from '../resilience/resumption.js';
 import { withRetry } from '../resilience/retry.js';
 import { withAttemptReport } from '../telemetry/attempt-report.js';
@@ -49,7 +49,6 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withIncomingDeadline,
   withDeadline,
   withCaching,
-  withRateLimit,
   withBulkhead,
   withCircuit,
   withIdempotencyKey,
@@ -67,6 +66,7 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
   withAddress,
   withProtocolStatus,
   withAuth,
+  withRateLimit,
   withDeadlineHeader,
   withRequestInterceptors,
   withAttemptReport,

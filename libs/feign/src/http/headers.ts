@@ -128,7 +128,7 @@ export function httpDateOf(text: string | undefined): number | undefined {
   return Number.isNaN(time) ? undefined : time;
 }
 
-const DECIMAL_NUMBER = /^\d+(\.\d+)?$/;
+export const DECIMAL_NUMBER = /^\d+(\.\d+)?$/;
 const THREE_LETTERS = /[a-z]{3}/i;
 
 /** Returns the milliseconds that `Retry-After` asks to wait. The header holds a number of seconds, or a date. */

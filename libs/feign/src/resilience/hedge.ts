@@ -80,6 +80,8 @@ class HedgedCall {
   /** Each attempt that is still running, with the time at which it started. */
   readonly #running = new Map<Attempt, number>();
   #timer: NodeJS.Timeout | undefined;
+  /** Of the latest attempt that has failed and was not withdrawn. */
+  #lastFailure: Failure | undefined;
 
   constructor(
     private readonly call: Call,
@@ -91,7 +93,10 @@ class HedgedCall {
     const { setup, stages, history } = this.hedging;
     const attempt = Attempt.next(this.call);
     this.#running.set(attempt, performance.now());
-    if (attempt.number > 1) publish('hedge', { ...setup.source, attempt: attempt.number });
+    if (attempt.number > 1) {
+      attempt.report({ isHedge: true });
+      publish('hedge', { ...setup.source, attempt: attempt.number });
+    }
 
     const { delay, maxAttempts } = setup.settings.hedge;
     const wait = delay === 'p95' ? history.p95 : delay;
@@ -112,6 +117,7 @@ class HedgedCall {
     const { setup, budget, history } = this.hedging;
     const hasAttemptsLeft = this.call.attempts < setup.settings.hedge.maxAttempts;
     if (!hasAttemptsLeft || this.call.cancellation.aborted || history.isPaused) return;
+    if (setup.parts.rateLimit?.hasFreePermit(this.call) === false) return;
     if (!needsBudget || budget.withdraw()) this.startAttempt();
   }
 
@@ -126,11 +132,12 @@ class HedgedCall {
     const { setup, history } = this.hedging;
     const { retry } = setup.settings;
     this.#running.delete(attempt);
+    if (!attempt.facts.isWithdrawn) this.#lastFailure = failure;
 
     const askedDelay = retryAfter(failure);
     if (askedDelay !== undefined) history.pause(Math.min(askedDelay, retry.maxRetryAfter));
 
-    const mayRetry = isSafeToRetry(failure, true, retry);
+    const mayRetry = !attempt.facts.isLast && isSafeToRetry(failure, true, retry);
     if (mayRetry) {
       const neverReachedService = !failure.wasSent && failure.fault === 'network';
       this.#startIfAllowed({ needsBudget: !neverReachedService });
@@ -138,7 +145,7 @@ class HedgedCall {
 
     // A read's 404 is the service's answer. A write's 409 may only mean that the other attempt is being carried out.
     const isFinalAnswer = !mayRetry && isRead(setup.method) && failure.response !== undefined && !isOutage(failure);
-    if (isFinalAnswer || this.#running.size === 0) this.#finish(failure);
+    if (isFinalAnswer || this.#running.size === 0) this.#finish(this.#lastFailure ?? failure);
   }
 
   #finish(outcome: Outcome): void {

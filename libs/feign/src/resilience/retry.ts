@@ -1,7 +1,7 @@
 import { type Awaitable, toPromise } from '../async/awaitable.js';
-import { delayAfter } from '../async/back-off.js';
+import { delayAfter, withJitter } from '../async/back-off.js';
 import { Attempt, type Send } from '../call/attempt.js';
-import type { Call, Invoke } from '../call/call.js';
+import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Failure, Outcome } from '../call/outcome.js';
 import { FeignTokenError, RetryableError } from '../http/errors.js';
@@ -91,8 +91,7 @@ export function retryAfter({ error, response }: Failure): number | undefined {
 /** The milliseconds to wait after that attempt has failed, or undefined if it was the last. */
 export function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptions): number | undefined {
   if (attempt >= maxAttempts) return undefined;
-  const jitter = 0.5 + Math.random() / 2;
-  return Math.round(delayAfter(attempt, { first: period, longest: maxPeriod }) * jitter);
+  return withJitter(delayAfter(attempt, { first: period, longest: maxPeriod }));
 }
 
 /** Makes the call's attempts, one after another, until one succeeds or no other may follow. */
@@ -111,7 +110,8 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
   async function retryDelay(attempt: Attempt, failure: Failure): Promise<number | undefined> {
     const { call, number } = attempt;
     const isBodyUsedUp = isReadable(attempt.request.body) || isReadable(call.request.body);
-    if (call.cancellation.aborted || isBodyUsedUp || !isSafeToRetry(failure, idempotent, retry)) return undefined;
+    if (call.cancellation.aborted || isBodyUsedUp || attempt.facts.isLast) return undefined;
+    if (!isSafeToRetry(failure, idempotent, retry)) return undefined;
 
     const ownDelay = retryer
       ? await call.cancellation.race(toPromise(() => retryer.nextDelay(number, failure.error)))
@@ -130,24 +130,25 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
 
   async function afterFailure(attempt: Attempt, failure: Failure): Promise<Outcome> {
     const { call } = attempt;
+    let delay: number | undefined;
     try {
-      const delay = await retryDelay(attempt, failure);
+      delay = await retryDelay(attempt, failure);
       if (delay === undefined) return failure;
       publish('retry', { ...source, attempt: attempt.number, delay, error: failure.error });
       await call.cancellation.sleep(delay);
     } catch (error) {
       return call.failure(error, failure);
     }
-    return runAttempt(call);
+
+    const nextAttempt = Attempt.next(call);
+    nextAttempt.report({ backOff: delay });
+    const outcome = await nextAttempt.run(stages, afterFailure);
+    return nextAttempt.facts.isWithdrawn ? failure : outcome;
   }
 
   // This is no async function with a loop, so that a call that succeeds at once costs only the attempt's own promise.
-  function runAttempt(call: Call): Promise<Outcome> {
-    return Attempt.next(call).run(stages, afterFailure);
-  }
-
   return (call) => {
     budget.deposit(call.time.startedAt);
-    return runAttempt(call);
+    return Attempt.next(call).run(stages, afterFailure);
   };
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { CacheStore } from '../../caching/settings.js';
 import { FeignConfigError } from '../../http/errors.js';
-import type { RateLimitStore } from '../../resilience/rate-limit.js';
+import type { RateLimitStore } from '../../resilience/rate-limit/shared-window.js';
 import {
   type CommandSender,
   createSender,

@@ -1,8 +1,8 @@
-import type { Call } from '../call/call.js';
-import type { RateLimitStatus } from '../call/parts.js';
-import { refusal } from '../telemetry/refusal.js';
+import type { Attempt } from '../../call/attempt.js';
+import type { RateLimitStatus } from '../../call/parts.js';
+import { noPermitError, waitForPermit } from './permit.js';
 
-export interface RateLimiterOptions {
+export interface SlidingWindowOptions {
   readonly limit: number;
   readonly period: number;
   readonly maxWait: number;
@@ -10,15 +10,15 @@ export interface RateLimiterOptions {
   readonly isOwn: boolean;
 }
 
-/** Lets at most `limit` calls start within any one `period`, in this process. */
-export class RateLimiter {
-  /** The times at which calls have started, or will start, in order. */
+/** Lets at most `limit` attempts start within any one `period`, in this process. */
+export class SlidingWindow {
+  /** The times at which attempts have started, or will start, in order. */
   #starts: number[] = [];
   /** The starts before this index have left the window. They are removed in bulk, which is cheaper. */
   #firstInWindow = 0;
   #waiting = 0;
 
-  constructor(readonly options: RateLimiterOptions) {}
+  constructor(public options: SlidingWindowOptions) {}
 
   get isOwn(): boolean {
     return this.options.isOwn;
@@ -30,53 +30,62 @@ export class RateLimiter {
     return { limit, period, available: Math.max(0, limit - this.#startsInWindow), waiting: this.#waiting };
   }
 
-  /** Resolves when the call may start. Rejects if that would take longer than `maxWait`, or if the call is aborted. */
-  async acquire(call: Call, maxWait: number): Promise<void> {
+  /** The attempts that are in the window count against the new limit too. */
+  adjust(options: SlidingWindowOptions): void {
+    this.options = options;
+  }
+
+  hasFreePermit(): boolean {
+    return this.status.available > 0 && this.#waiting === 0;
+  }
+
+  /** Resolves when the attempt may start. Rejects if that would take longer than `longestWait`, or on an abort. */
+  async acquire(attempt: Attempt, longestWait: number): Promise<void> {
     const now = performance.now();
     this.#moveWindow(now);
     const start = this.#nextStart(now);
-    if (start - now > maxWait) throw this.refusal(call, maxWait);
+    if (start - now > longestWait) throw this.refusal(attempt, longestWait);
 
     this.#starts.push(start);
     if (start === now) return;
     try {
-      await this.wait(call, Math.ceil(start - now));
+      await this.wait(attempt, Math.ceil(start - now));
     } catch (error) {
       this.#giveBack(start);
       throw error;
     }
   }
 
-  /** Sleeps, and counts the call as waiting meanwhile. */
-  async wait(call: Call, milliseconds: number): Promise<void> {
+  /** Sleeps, and counts the attempt as waiting meanwhile. */
+  async wait(attempt: Attempt, milliseconds: number): Promise<void> {
     this.#waiting++;
     try {
-      await call.cancellation.sleep(milliseconds);
+      await waitForPermit(attempt, attempt.cancellation.sleep(milliseconds));
     } finally {
       this.#waiting--;
     }
   }
 
-  /** Counts a call that a shared store has allowed, so that this limiter can take over if the store fails. */
+  /** Counts an attempt that a shared store has allowed, so that this window can take over if the store fails. */
   recordStart(): void {
     const now = performance.now();
     this.#moveWindow(now);
     this.#starts.push(Math.max(now, this.#starts.at(-1) ?? 0));
   }
 
-  /** @param maxWait How long this call could have waited. It is less than the setting if its timeout is near. */
-  refusal(call: Call, maxWait: number): Error {
-    const { limit, period } = this.options;
+  /** @param longestWait It is less than `maxWait` if the call's timeout is near. */
+  refusal(attempt: Attempt, longestWait: number): Error {
+    const { limit, period, maxWait } = this.options;
     let message = `the rate limit of ${limit} calls in ${period} ms is reached`;
-    if (maxWait < this.options.maxWait) message += ', and the call could not finish within its timeout if it waited';
-    return refusal(call, 'rate-limited', message);
+    if (longestWait < maxWait) message += ', and the call could not finish within its timeout if it waited';
+    return noPermitError(attempt, message);
   }
 
   get #startsInWindow(): number {
     return this.#starts.length - this.#firstInWindow;
   }
 
-  /** A call starts after all that came before it, and not before one period after the call that is `limit` places ahead. */
+  /** An attempt starts after all that came before it, and at least one period after the one `limit` places ahead. */
   #nextStart(now: number): number {
     const { limit, period } = this.options;
     const afterOthers = Math.max(now, this.#starts.at(-1) ?? 0);

@@ -1,0 +1,34 @@
+import type { Attempt } from '../../call/attempt.js';
+import { QueueWait } from '../../call/call-time.js';
+import { FeignRejectedError } from '../../http/errors.js';
+import { refusal } from '../../telemetry/refusal.js';
+
+const ADVICE = ', as it waited for the rate limit';
+
+/** A retry may wait as long as it has waited for its back-off. A hedge is of no use unless it starts at once. */
+export function longestWaitOf({ facts }: Attempt, maxWait: number): number {
+  return facts.isHedge ? 0 : Math.max(maxWait, facts.backOff);
+}
+
+/** Notes the wait on the call, so that the breaker, the balancer and the bulkhead do not blame the service for it. */
+export async function waitForPermit<Permit>(attempt: Attempt, permit: Promise<Permit>): Promise<Permit> {
+  const queueWait = new QueueWait(ADVICE);
+  attempt.call.queueWait = queueWait;
+  try {
+    return await permit;
+  } finally {
+    queueWait.end({ isServiceHanging: false });
+    attempt.report({ queuedUntil: queueWait.endedAt });
+  }
+}
+
+/** The error for an attempt that gets no permit. A retry or a hedge is just dropped, so that is reported to nobody. */
+export function noPermitError(attempt: Attempt, message: string): Error {
+  const { call } = attempt;
+  const isFirst = attempt.number === 1;
+  const error = isFirst
+    ? refusal(call, 'rate-limited', message)
+    : new FeignRejectedError(message, attempt.origin, 'rate-limited');
+  if (!attempt.facts.wasDispatched) attempt.withdraw();
+  return error;
+}

@@ -1,0 +1,63 @@
+import type { Reporter } from '../../call/kept-state.js';
+import type { MethodSetup } from '../../call/method-setup.js';
+import { digestOf } from '../../http/digest.js';
+import type { Kind } from '../../settings/kinds.js';
+import { StoreGuard } from '../store-guard.js';
+import type { SlidingWindow, SlidingWindowOptions } from './sliding-window.js';
+
+/** Keeps one window for several processes. `RedisStore` is one. */
+export interface RateLimitStore {
+  /** Takes a place in the window, and gives the milliseconds until it begins; or undefined if beyond `maxWait`. */
+  reserve(key: string, limit: number, period: number, maxWait: number): Promise<number | undefined>;
+}
+
+export type SharedWindowSetup = MethodSetup<
+  { url: Kind<string>; auth: Kind; loadBalancer: Kind<unknown, { servers?: unknown }> },
+  { readonly isRegistered?: boolean }
+>;
+
+class RateLimitStoreGuard extends StoreGuard {
+  /** The store is an option only so that each store gets a guard of its own. */
+  constructor(_: { store: RateLimitStore }, { source, logger, redactor }: Reporter) {
+    super((reason) => {
+      logger.warn(`${source.contextId}: the rate limit is kept locally, as its store fails: ${redactor.text(reason)}`);
+    });
+  }
+}
+
+/** The key of the limit's window in the store. It must stay the same from one release to the next. */
+function storeKeyOf({ client, method, settings }: SharedWindowSetup, { isOwn, period }: SlidingWindowOptions): string {
+  const methodName = isOwn ? method.name : false;
+  // A client that is made at run time, as for a tenant, has a limit of its own.
+  const tenant = client.isRegistered ? false : [settings.url, settings.loadBalancer.servers, settings.auth];
+  return `feign:limit:${digestOf(client.contextId, methodName, tenant, period)}`;
+}
+
+/** A window that is kept in the store. The local one takes over while the store fails. */
+export function sharedWindow(
+  store: RateLimitStore,
+  options: SlidingWindowOptions,
+  local: SlidingWindow,
+  setup: SharedWindowSetup,
+): Pick<SlidingWindow, 'acquire'> {
+  const key = storeKeyOf(setup, options);
+  const guard = setup.state.forClient(RateLimitStoreGuard, { store }, 'rateLimit.store');
+
+  async function reserve(longestWait: number): Promise<number | 'refused'> {
+    const wait = await store.reserve(key, options.limit, options.period, longestWait);
+    if (wait === undefined || wait === Infinity) return 'refused';
+    if (wait >= 0) return wait;
+    throw new Error('it gave no time to wait');
+  }
+
+  return {
+    async acquire(attempt, longestWait) {
+      const wait = await attempt.cancellation.race(guard.run(() => reserve(longestWait)));
+      const hasStoreFailed = wait === undefined;
+      if (hasStoreFailed) return local.acquire(attempt, longestWait);
+      if (wait === 'refused') throw local.refusal(attempt, longestWait);
+      if (wait > 0) await local.wait(attempt, wait);
+      local.recordStart();
+    },
+  };
+}
