@@ -38,6 +38,8 @@ export const circuitSettings = {
      * @default 5s
      */
     resetTimeout: duration(1).default('5s'),
+    /** The circuit also opens after this many failures in a row, however far apart they are. */
+    consecutiveFailures: number(1).added(),
     /** A slower call counts as a failure. */
     slowCallDuration: duration(1),
   }),

@@ -8,6 +8,7 @@ export interface CircuitOptions {
   readonly errorThresholdPercentage: number;
   readonly rollingWindow: number;
   readonly resetTimeout: number;
+  readonly consecutiveFailures: number | undefined;
   /** Resilience4j opens at its threshold and not only above it, even if a success completes the calls needed. */
   readonly opensAtThreshold: boolean;
 }
@@ -25,6 +26,13 @@ export type ForcedState = 'open' | 'closed';
 
 type Breaker = CircuitBreaker<[], void>;
 type SlowCalls = { successful: number; failed: number };
+
+/** The state of a circuit at the moment when it let a call in. */
+interface Admission {
+  readonly breaker: Breaker;
+  readonly isProbe: boolean;
+  readonly successesBefore: number;
+}
 
 const FAILURE = new Error('A call failed');
 const BUCKETS = 10;
@@ -62,6 +70,8 @@ export class Circuit implements WatchedCircuit {
   readonly #rotation = new EventEmitter();
   #rotatesAt = 0;
   #lastFailureAt = -Infinity;
+  #successCount = 0;
+  #failuresInARow = 0;
   /** When the first call was shed since the last success. */
   #shedSince: number | undefined;
   #slowCalls: Rolling<SlowCalls> | undefined;
@@ -131,10 +141,11 @@ export class Circuit implements WatchedCircuit {
     const isProbe = state === 'half-open';
     this.#isProbing = isProbe;
     this.#running++;
+    const admission = { breaker, isProbe, successesBefore: this.#successCount };
     return (verdict) => {
       this.#running--;
       const isStateUnchanged = breaker === this.#breaker && (isProbe || breaker.closed);
-      if (isStateUnchanged) this.#record(breaker, verdict, isProbe);
+      if (isStateUnchanged) this.#record(admission, verdict);
     };
   }
 
@@ -145,16 +156,19 @@ export class Circuit implements WatchedCircuit {
     this.#breaker = undefined;
     this.#slowCalls = undefined;
     this.#shedSince = undefined;
+    this.#failuresInARow = 0;
     this.#isProbing = false;
   }
 
-  #record(breaker: Breaker, verdict: Verdict, isProbe: boolean): void {
+  #record({ breaker, isProbe, successesBefore }: Admission, verdict: Verdict): void {
     this.#rotate();
     if (isProbe) this.#isProbing = false;
     if (verdict === 'ignored' || (verdict === 'shed' && !this.#hasShedForLong())) return;
 
     if (verdict === 'success') {
       this.#shedSince = undefined;
+      this.#successCount++;
+      this.#failuresInARow = 0;
       // A new breaker has a new window, so the failures from before the recovery are forgotten.
       if (isProbe) this.force(undefined);
       else countSuccess(breaker);
@@ -163,8 +177,17 @@ export class Circuit implements WatchedCircuit {
       if (verdict === 'slow-failure') this.#slowCallsNow().failed++;
       this.#lastFailureAt = performance.now();
       countFailure(breaker);
+      // The few slow calls of a batch time out together, after the others have succeeded. That is no outage.
+      const hasOtherSucceededMeanwhile = this.#successCount > successesBefore;
+      if (!hasOtherSucceededMeanwhile) this.#countFailureInARow(breaker);
     }
     if (this.options.opensAtThreshold && !isProbe) this.#openIfAtThreshold(breaker);
+  }
+
+  #countFailureInARow(breaker: Breaker): void {
+    const { consecutiveFailures = Infinity } = this.options;
+    this.#failuresInARow++;
+    if (breaker.closed && this.#failuresInARow >= consecutiveFailures) breaker.open();
   }
 
   #hasShedForLong(): boolean {

@@ -129,8 +129,14 @@ function withBaseConfigs(
 
 function toLayer(spring: SpringKeys, module: Module, keys: SpringSection): Layer {
   const isTimeBased = hasTimeBasedWindow((key) => spring.text(key, keys));
-  const table = isTimeBased ? TIME_BASED_CIRCUIT_BREAKER : RESILIENCE4J[module];
-  return spring.toLayer(table, keys);
+  if (isTimeBased) return spring.toLayer(TIME_BASED_CIRCUIT_BREAKER, keys);
+  return spring.toLayer(RESILIENCE4J[module], keys).flatMap(withConsecutiveFailures);
+}
+
+/** A window of calls fills up however rare the calls are. Ours is one of time, so failures in a row stand in for that. */
+function withConsecutiveFailures(assignment: Assignment): Assignment[] {
+  if (assignment.path.join('.') !== 'circuitBreaker.volumeThreshold') return [assignment];
+  return [assignment, { ...assignment, path: ['circuitBreaker', 'consecutiveFailures'] }];
 }
 
 function hasSameSourceAndValue(left: Assignment, right: Assignment): boolean {
