@@ -9,7 +9,7 @@ import { retryAfterOf } from '../http/headers.js';
 import { isReadable } from '../http/request.js';
 import { isSuccess } from '../http/response.js';
 import { component, list, section } from '../settings/kinds.js';
-import { duration, number } from '../settings/value-kinds.js';
+import { duration, flag, number } from '../settings/value-kinds.js';
 import { publish } from '../telemetry/events.js';
 import { type idempotencySettings, isIdempotent } from './idempotency.js';
 import { RetryBudget } from './retry-budget.js';
@@ -47,6 +47,11 @@ export const retrySettings = {
      */
     statuses: list(number(300, 599)).default([429, 502, 503, 504]),
     /**
+     * Whether an idempotent method is also retried after a `readTimeout`.
+     * @default false
+     */
+    afterTimeout: flag.default(false).added(),
+    /**
      * A longer `Retry-After` fails the call at once.
      * @default 30s
      */
@@ -70,21 +75,30 @@ export function budgetOf({ settings, state }: Setup): RetryBudget {
 }
 
 /** Whether another attempt may help, and cannot carry out a write twice. */
-export function isSafeToRetry(failure: Failure, idempotent: boolean, { statuses }: RetryOptions): boolean {
+export function isSafeToRetry(
+  failure: Failure,
+  idempotent: boolean,
+  { statuses, afterTimeout }: RetryOptions,
+): boolean {
   const { error, fault, response, wasSent, hasAlternative = false } = failure;
   if (error instanceof RetryableError) return true;
   // The token endpoint has answered with an error. The next call asks it again, but this one does not.
   if (error instanceof FeignTokenError) return false;
   // At the same instance, a retry would only join the same queue for connections again.
   if (fault === 'queue') return hasAlternative && !wasSent;
-  if (fault) return !wasSent || (idempotent && fault === 'network');
+  if (fault) {
+    const isWorthRetrying = fault === 'network' || (fault === 'timeout' && afterTimeout);
+    return !wasSent || (idempotent && isWorthRetrying);
+  }
   if (!idempotent || !response) return false;
   return !isSuccess(response.status) && statuses.includes(response.status);
 }
 
 /** The milliseconds that the service, or a `RetryableError`, has asked to wait. */
 export function retryAfter({ error, response }: Failure): number | undefined {
-  if (error instanceof RetryableError && error.retryAfter !== undefined) return error.retryAfter;
+  const asked = error instanceof RetryableError ? error.retryAfter : undefined;
+  // NaN is what a decoder gets from a header that is missing.
+  if (typeof asked === 'number' && !Number.isNaN(asked)) return Math.max(0, asked);
   return response && retryAfterOf(response.headers);
 }
 
