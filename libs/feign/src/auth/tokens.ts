@@ -31,14 +31,16 @@ function tokenTimeoutOf({ settings, clientSettings, isSetOnMethod }: Setup): num
 
 /** The token of each attempt whose response the interceptors have yet to see. One of them may turn it into a 401. */
 const tokensAwaitingInterceptors = new WeakMap<Attempt, { cache: TokenCache; token: Token }>();
-const replayedCalls = new WeakSet<Call>();
+const firstRejectedTokens = new WeakMap<Call, Token>();
 
-/** Drops a token that has got a 401. Returns whether to send the request again, which happens once for each call. */
+/** Drops a token that has got a 401. Returns whether to send the request again. Each call may replace one token. */
 function rejectToken({ call, request }: Attempt, cache: TokenCache, token: Token): boolean {
-  const isReplay = replayedCalls.has(call);
+  // Hedged attempts get a 401 for the same token one after another, and each of them is sent again.
+  const firstRejected = firstRejectedTokens.get(call) ?? token;
+  const isReplay = token !== firstRejected;
   const hasAnotherToken = cache.reject(token, isReplay);
   if (!hasAnotherToken || isReplay || isReadable(request.body)) return false;
-  replayedCalls.add(call);
+  firstRejectedTokens.set(call, token);
   return true;
 }
 
