@@ -13,7 +13,9 @@ const NUMBER = /^\s*\d+(\.\d+)?\s*$/;
 /** The smallest number in the header, or Infinity if it has none. A caller's nonsense is no reason to fail the call. */
 function readMilliseconds(header: string | undefined): number {
   const numbers = header?.split(',').filter((value) => NUMBER.test(value)) ?? [];
-  return Math.min(...numbers.map(Number));
+  // As for Envoy, 0 means no limit.
+  const limits = numbers.map(Number).filter((milliseconds) => milliseconds > 0);
+  return Math.min(...limits);
 }
 
 /** Shortens the call's `timeout` to what is left of the incoming request's deadline. */
