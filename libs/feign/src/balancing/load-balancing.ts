@@ -13,8 +13,8 @@ const metadata = new Kind<Readonly<Record<string, string | number | boolean>>, R
   each: text.with({ namedAs: 'parameter' }).added(),
 });
 
-/** Eureka knows no instance just after a restart. In the other registries, an empty list is what an operator meant. */
-const KEEP_ON_EMPTY_MS: Readonly<Record<string, number>> = { eureka: 60_000 };
+/** Eureka and Nacos know no instance just after a restart. Elsewhere, an empty list is what an operator meant. */
+const KEEP_ON_EMPTY_MS: Readonly<Record<string, number>> = { eureka: 60_000, nacos: 10_000 };
 
 export const loadBalancerSettings = {
   /**
@@ -43,8 +43,8 @@ export const loadBalancerSettings = {
     /** The metadata key that holds an instance's weight, in place of the registry's own weight. */
     weightFrom: text.added(),
     /**
-     * How long an empty answer does not replace a list whose instances still answer. If unset, 60 s for Eureka and 0
-     * for the others.
+     * How long the last list is kept, while its instances answer, after the registry has come to know none. If unset,
+     * 60 s for Eureka, 10 s for Nacos and 0 for the others.
      */
     keepOnEmpty: duration().added(),
     /**

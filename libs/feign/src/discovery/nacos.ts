@@ -90,6 +90,7 @@ export function createLister(options: NacosOptions): ListInstances {
   return (server, service, reporter) =>
     session.run(server, async (api) => {
       const { entries, ttl } = await fetchEntries(api, service, options);
+      if (entries.length > 0) reporter.markServiceKnown();
       return readEntries(entries, reporter, (entry) => toInstances(entry, ttl));
     });
 }
