@@ -39,6 +39,15 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
     publish('instance', { ...source, url, state: isEjected ? 'ejected' : 'back' });
   }
 
+  /** A silent instance gets no attempts, so the attempts at the others must notice when its silence has grown long. */
+  function checkSilentInstances(): void {
+    for (const member of history.silent) {
+      member.ejectIfHanging();
+      reportChange(member);
+      if (member.isEjected || !member.isSilent) history.silent.delete(member);
+    }
+  }
+
   function aimAt({ endpoint, host }: Member, attempt: Attempt): void {
     const base = servicePath ? { ...endpoint, path: joinPaths(endpoint.path, servicePath) } : endpoint;
     aimAttempt(attempt, base, balancer.hasOrigin);
@@ -68,6 +77,7 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
     const attemptNumber = member.recordStart(history);
     const startedAt = performance.now();
     reportChange(member);
+    if (history.silent.size > 0) checkSilentInstances();
 
     // A success here may eject the suspect, which must then be reported too.
     let suspect: Member | undefined;

@@ -6,7 +6,9 @@ import type { Candidate } from './rules.js';
 
 const FAILURES_TO_EJECT = 3;
 /** One strike is not enough, since the overtaken attempt could be a long poll. */
-const STRIKES_TO_EJECT = 2;
+const STRIKES_TO_AVOID = 2;
+/** A silence counts as a hang only if it is longer than this, and than twice the instance's peak latency. */
+const SHORTEST_HANG_MS = 1000;
 const EJECTION_TIME: BackOff = { first: 1000, longest: 10_000 };
 
 /** After 3, 12 and then every 48 failures in a row, another instance gets a call, to see whether it does better. */
@@ -26,6 +28,8 @@ export class MethodHistory {
   suspect: Member | undefined;
   /** The next attempt should go to another instance than the suspect, to find that out. */
   wantsComparison = false;
+  /** The instances that were silent when this method last chose them. */
+  readonly silent = new Set<Member>();
 }
 
 let ticks = 0;
@@ -41,8 +45,11 @@ type FailureKind = 'answered' | 'sent' | 'unreached';
 
 /**
  * An instance as one client sees it: its load and its health. It is ejected, and so gets only a probe now and then,
- * if it fails where others succeed, or if it stays silent while others answer attempts that started later. Each time
- * that it is overtaken in that way is a strike.
+ * if it fails where others succeed, or if it hangs.
+ *
+ * It gets a strike each time that another instance answers an attempt that started later, while it answers none. After
+ * two it is silent, and is avoided until it answers. That happens to healthy instances too. So it is taken to hang only
+ * if the silence is long, or if a caller has given up on it.
  */
 export class Member implements Listed, Candidate {
   // The balancer copies these from the registry's entry.
@@ -67,6 +74,9 @@ export class Member implements Listed, Candidate {
   #firstFailureTick = 0;
   /** Since its last response. */
   #strikes = 0;
+  /** Since its last response, an attempt has ended without one. */
+  #wasGivenUpOn = false;
+  #silentSince = 0;
   /** For each method, the first attempt that was sent here since the last response or strike. */
   readonly #unanswered: { history: MethodHistory; attemptNumber: number }[] = [];
   #ejectionsInARow = 0;
@@ -80,6 +90,10 @@ export class Member implements Listed, Candidate {
     return this.#failuresInARow > 0;
   }
 
+  get isSilent(): boolean {
+    return this.#strikes >= STRIKES_TO_AVOID;
+  }
+
   /** The URL without any credentials that it holds. */
   get shownUrl(): string {
     return this.endpoint.origin + this.endpoint.path.replace(/\/$/, '');
@@ -91,7 +105,7 @@ export class Member implements Listed, Candidate {
 
   /** When it may be chosen again. A silent instance gets no probe while it still holds an attempt. */
   get returnsAt(): number {
-    return this.#isSilent && this.inFlight > 0 ? Infinity : this.#ejectedUntil;
+    return this.isSilent && this.inFlight > 0 ? Infinity : this.#ejectedUntil;
   }
 
   /** Counts an attempt that is sent to this instance, and returns its number. */
@@ -103,20 +117,35 @@ export class Member implements Listed, Candidate {
     if (isOvertaken) {
       this.#unanswered.length = 0;
       this.#strikes++;
+      if (this.#strikes === STRIKES_TO_AVOID) this.#silentSince = performance.now();
     }
     const hasUnanswered = this.#unanswered.some((earlier) => earlier.history === history);
     if (!hasUnanswered) this.#unanswered.push({ history, attemptNumber });
 
     this.inFlight++;
     // If this attempt is a probe, the next ejection starts at once, so that there is only one probe at a time.
-    if (this.isEjected || this.#isSilent) this.#eject();
+    if (this.isEjected) this.#eject();
+    if (this.isSilent) {
+      history.silent.add(this);
+      this.ejectIfHanging();
+      this.onChange();
+    }
     return attemptNumber;
+  }
+
+  ejectIfHanging(): void {
+    if (!this.isSilent || this.isEjected) return;
+    const now = performance.now();
+    const isSilenceLong = now - this.#silentSince > Math.max(SHORTEST_HANG_MS, 2 * this.latency.at(now));
+    if (isSilenceLong || this.#wasGivenUpOn) this.#eject();
   }
 
   recordResponse(history: MethodHistory, attemptNumber: number, status: number): void {
     history.latestAnswered = Math.max(history.latestAnswered, attemptNumber);
     this.#unanswered.length = 0;
+    if (this.isSilent) this.onChange();
     this.#strikes = 0;
+    this.#wasGivenUpOn = false;
     if (status >= 500) this.recordFailure(history, 'answered');
     else this.#recordSuccess(history);
   }
@@ -126,6 +155,7 @@ export class Member implements Listed, Candidate {
     this.inFlight--;
     this.#failuresInARow++;
     if (this.#failuresInARow === 1) this.#firstFailureTick = nextTick();
+    if (kind === 'sent') this.#recordGivingUp();
 
     if (this.#failuresInARow >= FAILURES_TO_EJECT && !this.isEjected) {
       // A request that has arrived might fail at every instance. So that ejects this one only if another does better.
@@ -143,12 +173,14 @@ export class Member implements Listed, Candidate {
   /** The attempt has ended in a way that is neither a success nor a failure of this instance, such as an abort. */
   recordNoResult({ countsAsSilence }: { countsAsSilence: boolean }): void {
     this.inFlight--;
-    if (!countsAsSilence) this.#unanswered.length = 0;
-    if (this.#isSilent) this.onChange();
+    if (countsAsSilence) this.#recordGivingUp();
+    else this.#unanswered.length = 0;
+    if (this.isSilent) this.onChange();
   }
 
-  get #isSilent(): boolean {
-    return this.#strikes >= STRIKES_TO_EJECT;
+  #recordGivingUp(): void {
+    this.#wasGivenUpOn = true;
+    this.ejectIfHanging();
   }
 
   #recordSuccess(history: MethodHistory): void {
