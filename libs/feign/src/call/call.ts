@@ -26,6 +26,10 @@ export interface PageRequest {
   readonly link: string | undefined;
   readonly query: readonly [name: string, value: unknown][];
   readonly cursor?: EventCursor;
+  /** That of the stream's first request. */
+  readonly idempotencyKey?: string;
+  /** When the stream broke, and how many reconnections have failed since. */
+  readonly outage?: { readonly since: number; readonly failures: number };
 }
 
 /** What a call needs to know of its latest attempt. */

@@ -27,6 +27,19 @@ export function incomingArrival(): number | undefined {
   return incoming.getStore()?.arrivedAt;
 }
 
+/**
+ * Returns a function that runs work in the present async context, whoever calls it later. The present request's deadline
+ * applies only if that same request calls it, since the deadline is of no concern to any other.
+ */
+export function captureContext(): <T>(work: () => T) => T {
+  const runInContext = AsyncLocalStorage.snapshot();
+  const firstRequest = incoming.getStore();
+  return (work) => {
+    const isSameRequest = incoming.getStore() === firstRequest;
+    return runInContext(() => (isSameRequest ? work() : withoutDeadline(work)));
+  };
+}
+
 /** Runs work that serves many requests, such as a look-up, free of the deadline of the one that happens to start it. */
 export function withoutDeadline<T>(work: () => T): T {
   const request = incoming.getStore();

@@ -1,3 +1,4 @@
+import { Cancellation } from '../async/cancellation.js';
 import { withTimeLimit } from '../async/time-limit.js';
 import { identityOf } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
@@ -32,8 +33,8 @@ function instantiate(type: Class): object {
 export class LiveClient {
   readonly instance: object;
   onClose: (() => void) | undefined;
-  /** It takes no new call, though some may still be in flight. */
-  isClosing = false;
+  /** Is aborted when the client stops taking calls. */
+  readonly closing = new Cancellation();
   #current: CompiledClient | undefined;
   /** The current version, and older ones whose calls are still in flight. */
   readonly #versions = new Set<CompiledClient>();
@@ -42,6 +43,11 @@ export class LiveClient {
   constructor(type: Class) {
     this.instance = instantiate(type);
     liveClients.set(this.instance, this);
+  }
+
+  /** It takes no new call, though some may still be in flight. */
+  get isClosing(): boolean {
+    return this.closing.aborted;
   }
 
   get current(): CompiledClient {
@@ -78,7 +84,7 @@ export class LiveClient {
 
   /** Gives the calls in flight `wait` milliseconds to finish. Then it aborts them, and closes sockets and timers. */
   async close(wait = 0): Promise<void> {
-    this.isClosing = true;
+    this.closing.abort(undefined);
     if (wait > 0) {
       const drained = Promise.all([...this.#versions].map(({ calls }) => calls.drain()));
       await withTimeLimit({ milliseconds: wait, readsSocketsFirst: true }, () => drained).catch(() => undefined);
@@ -93,7 +99,7 @@ export class LiveClient {
   #defineMethod(name: string, { metadata, methodKey }: CompiledMethod): void {
     // The current version is looked up for each call, so that a bound method or an `Observable` follows a reload.
     const start: Start = (args, options) => this.current.methods.get(name)!.start(args, options);
-    const value = toClientMethod(metadata, methodKey, start);
+    const value = toClientMethod({ metadata, methodKey, start, closing: this.closing });
     Object.defineProperty(this.instance, name, { value, writable: true, configurable: true });
   }
 }

@@ -3,12 +3,21 @@ import { isObservable, Observable } from 'rxjs';
 import { Cancellation } from '../async/cancellation.js';
 import type { PageRequest } from '../call/call.js';
 import { pointAtCaller } from '../call/explanation.js';
+import { captureContext } from '../call/incoming.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
 import { resumed } from '../resilience/resumption.js';
 import type { Start } from './calls.js';
 import { FeignStream } from './feign-stream.js';
 import { elementsOfPages } from './paging.js';
+
+interface CallableMethod {
+  readonly metadata: MethodMetadata;
+  readonly methodKey: string;
+  readonly start: Start;
+  /** Is aborted when the client stops taking calls. */
+  readonly closing: Cancellation;
+}
 
 function subscriberLeftError(): DOMException {
   return new DOMException('The subscriber has left', 'AbortError');
@@ -48,12 +57,14 @@ function elementsOf(result: unknown, subscription: Cancellation): AsyncIterable<
   return (result ?? []) as AsyncIterable<unknown>;
 }
 
-function streamOf(start: Start, args: unknown[], method: MethodMetadata, methodKey: string): FeignStream<unknown> {
+function streamOf({ metadata, methodKey, start, closing }: CallableMethod, args: unknown[]): FeignStream<unknown> {
   async function* readElements(subscription: Cancellation): AsyncGenerator<unknown> {
-    const call = (page: PageRequest | undefined): Promise<unknown> => start(args, { subscription, page });
+    // Later pages and reconnections carry the headers and the user of the first call, whoever reads on.
+    const asFirstCaller = captureContext();
+    const call = (page: PageRequest | undefined) => asFirstCaller(() => start(args, { subscription, page }));
     try {
-      if (method.paged) yield* elementsOfPages(call, (result) => elementsOf(result, subscription));
-      else yield* resumed(async (page) => elementsOf(await call(page), subscription), subscription);
+      if (metadata.paged) yield* elementsOfPages(call, (result) => elementsOf(result, subscription));
+      else yield* resumed(async (page) => elementsOf(await call(page), subscription), subscription, closing);
     } catch (error) {
       pointAtCaller(error, methodKey);
       throw error;
@@ -112,14 +123,11 @@ function observableHints(methodName: string): PropertyDescriptorMap {
 }
 
 /** The function that callers see. It returns a promise, a cold `Observable` or a stream, as the method declares. */
-export function toClientMethod(
-  method: MethodMetadata,
-  methodKey: string,
-  start: Start,
-): (...args: unknown[]) => unknown {
-  if (method.stream) return (...args) => streamOf(start, args, method, methodKey);
-  if (method.observable) return (...args) => observableOf(start, args);
-  if (!method.isUntyped) return (...args) => start(args);
-  const hints = observableHints(method.name);
+export function toClientMethod(method: CallableMethod): (...args: unknown[]) => unknown {
+  const { metadata, start } = method;
+  if (metadata.stream) return (...args) => streamOf(method, args);
+  if (metadata.observable) return (...args) => observableOf(start, args);
+  if (!metadata.isUntyped) return (...args) => start(args);
+  const hints = observableHints(metadata.name);
   return (...args) => Object.defineProperties(start(args), hints);
 }

@@ -21,7 +21,7 @@ import { withFallback } from '../resilience/fallback.js';
 import { withHedging } from '../resilience/hedge.js';
 import { withIdempotencyKey } from '../resilience/idempotency.js';
 import { withRateLimit } from '../resilience/rate-limit/rate-limit.js';
-import { compileResumption } from '../resilience/resumption.js';
+import { compileResumption, withReconnection } from '../resilience/resumption.js';
 import { withRetry } from '../resilience/retry.js';
 import { withAttemptReport } from '../telemetry/attempt-report.js';
 import { withCallReport } from '../telemetry/call-report.js';
@@ -45,6 +45,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withSubjectToken,
   withFallback,
   withFailureLog,
+  withReconnection,
   withAnyStatus,
   withIncomingDeadline,
   withDeadline,

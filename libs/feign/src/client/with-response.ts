@@ -49,7 +49,7 @@ function methodWithResponse(client: LiveClient, name: string): unknown {
     if (metadata.fullResponse) return body;
     return { status: response?.status ?? 0, headers: response?.headers ?? new FeignHeaders(), body };
   };
-  return toClientMethod(metadata, methodKey, start);
+  return toClientMethod({ metadata, methodKey, start, closing: client.closing });
 }
 
 const viewsByClient = new WeakMap<object, object>();

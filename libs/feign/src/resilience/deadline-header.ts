@@ -24,6 +24,9 @@ export function withIncomingDeadline(next: Invoke, { settings }: Setup): Invoke 
   if (!deadlineHeader) return next;
 
   return (call) => {
+    // A deadline ends with the headers of a stream's first response, so it does not apply to a reconnection.
+    if (call.page?.cursor) return next(call);
+
     const granted = readMilliseconds(incomingHeaders().get(deadlineHeader));
     const used = performance.now() - (incomingArrival() ?? 0);
     const left = Math.floor(granted - used);

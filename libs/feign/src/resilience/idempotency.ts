@@ -48,13 +48,13 @@ export function isIdempotent({ method, settings }: Setup): boolean {
   return Boolean(settings.idempotencyKey) || isRead(method) || IDEMPOTENT_WRITING_VERBS.includes(method.verb);
 }
 
-/** Gives each call a random key, which all of its attempts send. */
+/** Gives each call a random key, which all of its attempts send, and the reconnections of its stream. */
 export function withIdempotencyKey(next: Invoke, { settings }: Setup): Invoke {
   const headerName = settings.idempotencyKey;
   if (!headerName) return next;
   return (call) => {
     const { headers } = call.request;
-    if (!headers.has(headerName)) headers.append(headerName, randomUUID());
+    if (!headers.has(headerName)) headers.append(headerName, call.page?.idempotencyKey ?? randomUUID());
     return next(call);
   };
 }

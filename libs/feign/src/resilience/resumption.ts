@@ -1,16 +1,22 @@
+import { type BackOff, delayAfter, withJitter } from '../async/back-off.js';
 import { Cancellation, watchSignal } from '../async/cancellation.js';
 import type { Attempt } from '../call/attempt.js';
-import type { EventCursor, PageRequest } from '../call/call.js';
+import type { EventCursor, Invoke, PageRequest } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
+import { isUnavailable } from '../call/outcome.js';
 import type { streamSettings } from '../codec/streaming.js';
 import { type idempotencySettings, isIdempotent } from './idempotency.js';
-import { backOff, type retrySettings } from './retry.js';
+import { backOff, retryAfter, type retrySettings } from './retry.js';
 
 type Setup = MethodSetup<typeof streamSettings & typeof retrySettings & typeof idempotencySettings>;
 
+/** Long enough for a server to restart. */
+const LONGEST_OUTAGE_MS = 60_000;
+const RECONNECTION_DELAY: BackOff = { first: 200, longest: 5000 };
+
 /** How a broken event stream goes on. */
 interface Resumption {
-  readonly cursor: EventCursor;
+  readonly request: PageRequest;
   readonly delay: number;
   readonly signal: AbortSignal | undefined;
 }
@@ -38,38 +44,82 @@ export function compileResumption(setup: Setup) {
     const backOffDelay = backOff(Math.max(cursor.emptyReconnects, 1), retry);
     const isServerDelayTooLong = (cursor.retry ?? 0) > retry.maxRetryAfter;
     if (backOffDelay === undefined || isServerDelayTooLong) return;
-    resumptions.set(error, { cursor, delay: cursor.retry ?? backOffDelay, signal: call.signal });
+
+    const keyHeader = settings.idempotencyKey;
+    const idempotencyKey = keyHeader ? call.request.headers.get(keyHeader) : undefined;
+    const outage = { since: performance.now(), failures: 0 };
+    const request = { link: undefined, query: [], cursor, idempotencyKey, outage };
+    resumptions.set(error, { request, delay: cursor.retry ?? backOffDelay, signal: call.signal });
   };
 }
 
-/** Rejects if the reader leaves, or the caller's signal is aborted, meanwhile. */
-async function waitToReconnect({ delay, signal }: Resumption, subscription: Cancellation): Promise<void> {
+/** Lets a stream try again if its reconnection fails because the service is away. */
+export function withReconnection(next: Invoke, { method, settings }: Setup): Invoke {
+  if (!settings.stream?.resume || !method.stream) return next;
+
+  return async (call) => {
+    const outcome = await next(call);
+    const { page, signal } = call;
+    if (outcome.ok || !page?.outage || !isUnavailable(outcome)) return outcome;
+    const { error } = outcome;
+    if (typeof error !== 'object' || error === null) return outcome;
+
+    const { since } = page.outage;
+    const failures = page.outage.failures + 1;
+    const ownDelay = withJitter(delayAfter(failures, RECONNECTION_DELAY));
+    const delay = Math.max(ownDelay, page.cursor?.retry ?? 0, retryAfter(outcome) ?? 0);
+    const outageAtNextTry = performance.now() + delay - since;
+    if (outageAtNextTry <= LONGEST_OUTAGE_MS) {
+      resumptions.set(error, { request: { ...page, outage: { since, failures } }, delay, signal });
+    }
+    return outcome;
+  };
+}
+
+/** Rejects if the reader leaves, or the caller's signal is aborted, meanwhile. Resolves early if the client closes. */
+async function waitToReconnect(
+  { delay, signal }: Resumption,
+  subscription: Cancellation,
+  closing: Cancellation,
+): Promise<void> {
   const waiting = new Cancellation();
   waiting.follow(subscription);
+  waiting.follow(closing);
   if (signal) {
     const stopWatching = watchSignal(signal, (reason) => waiting.abort(reason));
     waiting.on(stopWatching);
   }
-  await waiting.sleep(delay);
-  // This only removes the two listeners.
+  try {
+    await waiting.sleep(delay);
+  } catch (error) {
+    // A closed client refuses the reconnection, with the error that all of its calls get.
+    if (!closing.aborted) throw error;
+  }
+  // This only removes the listeners.
   waiting.abort(undefined);
 }
 
-/** The elements of a stream, over as many connections as it takes. */
+/**
+ * The elements of a stream, over as many connections as it takes.
+ * @param closing Is aborted when the client closes.
+ */
 export async function* resumed(
   connect: (page: PageRequest | undefined) => Promise<AsyncIterable<unknown> | Iterable<unknown>>,
   subscription: Cancellation,
+  closing: Cancellation,
 ): AsyncGenerator<unknown> {
-  let page: PageRequest | undefined;
+  let request: PageRequest | undefined;
   while (true) {
     try {
-      yield* await connect(page);
+      yield* await connect(request);
       return;
     } catch (error) {
       const resumption = resumptions.get(error as object);
       if (!resumption) throw error;
-      await waitToReconnect(resumption, subscription);
-      page = { link: undefined, query: [], cursor: resumption.cursor };
+      // A decoder may throw the same error again, for a failure that cannot be resumed.
+      resumptions.delete(error as object);
+      await waitToReconnect(resumption, subscription, closing);
+      request = resumption.request;
     }
   }
 }
