@@ -54,7 +54,8 @@ export class ClientRegistry {
     if (compiled.needsIncomingHeaders) this.#needsIncomingHeaders = true;
   }
 
-  async closeAll(): Promise<void> {
-    await Promise.all([...this.#open.keys()].map((client) => client.close()));
+  /** @param wait The milliseconds that calls in flight get to finish. */
+  async closeAll(wait: number): Promise<void> {
+    await Promise.all([...this.#open.keys()].map((client) => client.close(wait)));
   }
 }

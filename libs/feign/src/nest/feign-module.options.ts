@@ -19,18 +19,24 @@ export interface StaticOptions extends Pick<ModuleMetadata, 'imports' | 'provide
   components?: Readonly<Record<string, object>>;
 }
 
+/** The options that the factory of `forRootAsync` may compute. */
+export interface ComputedOptions extends SourceOptions {
+  /** How long calls in flight may take to finish when the application closes: milliseconds, or text such as `5s`. Default: 0. */
+  shutdownWait?: number | string;
+}
+
 /** The options of `FeignModule.forRoot`. */
-export interface FeignModuleOptions extends StaticOptions, SourceOptions {}
+export interface FeignModuleOptions extends StaticOptions, ComputedOptions {}
 
 /** What `useClass` of `forRootAsync` implements. */
 export interface FeignOptionsFactory {
-  createFeignOptions(): Awaitable<SourceOptions>;
+  createFeignOptions(): Awaitable<ComputedOptions>;
 }
 
-/** The options of `FeignModule.forRootAsync`, whose factory computes those about the sources of settings. */
+/** The options of `FeignModule.forRootAsync`, whose factory computes those that do not shape the module graph. */
 export interface FeignModuleAsyncOptions extends FeignModuleOptions {
   inject?: FactoryProvider['inject'];
-  useFactory?: (...args: never[]) => Awaitable<SourceOptions>;
+  useFactory?: (...args: never[]) => Awaitable<ComputedOptions>;
   useClass?: Type<FeignOptionsFactory>;
 }
 

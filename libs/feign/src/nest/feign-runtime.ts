@@ -4,6 +4,7 @@ import { SerialQueue } from '../async/serial-queue.js';
 import { FeignConfigError } from '../http/errors.js';
 import { SourceReader } from '../sources/source-reader.js';
 import { safeLogger } from '../telemetry/logger.js';
+import { parseDuration } from '../text/units.js';
 import { ApplicationSettings } from './application-settings.js';
 import { ClientCompiler } from './client-compiler.js';
 import { ClientRegistry } from './client-registry.js';
@@ -14,6 +15,14 @@ import { ModuleScopes } from './module-scope.js';
 import { SettingsReloader } from './settings-reloader.js';
 import { SettingsWatcher } from './settings-watcher.js';
 import { TestKitHook } from './test-kit-hook.js';
+
+function shutdownWaitOf({ shutdownWait = 0 }: FeignModuleOptions): number {
+  const milliseconds = parseDuration(String(shutdownWait));
+  if (milliseconds >= 0) return milliseconds;
+  throw new FeignConfigError([
+    `forRoot: shutdownWait must be a duration such as 500 or '5s', but is '${shutdownWait}'.`,
+  ]);
+}
 
 /** Creates and connects the parts that run one application's clients, and closes them at shutdown. */
 export class FeignRuntime implements OnApplicationShutdown {
@@ -26,6 +35,7 @@ export class FeignRuntime implements OnApplicationShutdown {
   readonly reloader: SettingsReloader;
   readonly watcher: SettingsWatcher;
   readonly #sources: SourceReader;
+  readonly #shutdownWait: number;
   /** Creating a client at run time, reloading and closing never overlap. */
   readonly #changes = new SerialQueue();
 
@@ -36,6 +46,7 @@ export class FeignRuntime implements OnApplicationShutdown {
       const problem = 'FeignModule.forRoot() is imported twice. Keep one, and use forFeature() elsewhere.';
       throw new FeignConfigError([problem]);
     }
+    this.#shutdownWait = shutdownWaitOf(options);
     const nestLogger = new Logger('Feign');
     const logger = safeLogger(nestLogger);
 
@@ -65,6 +76,6 @@ export class FeignRuntime implements OnApplicationShutdown {
   async onApplicationShutdown(): Promise<void> {
     this.factory.close();
     this.#sources.close();
-    await this.#changes.run(() => this.registry.closeAll());
+    await this.#changes.run(() => this.registry.closeAll(this.#shutdownWait));
   }
 }

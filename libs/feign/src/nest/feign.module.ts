@@ -25,9 +25,9 @@ import {
 import { FeignRuntime } from './feign-runtime.js';
 import { FeignHealthIndicator } from './feign.health.js';
 
-const SOURCE_OPTIONS = ['configFiles', 'profiles', 'properties', 'importers', 'watch', 'ignoreKeys'];
+const COMPUTED_OPTIONS = ['configFiles', 'profiles', 'properties', 'importers', 'watch', 'ignoreKeys', 'shutdownWait'];
 const OPTIONS = [
-  ...SOURCE_OPTIONS,
+  ...COMPUTED_OPTIONS,
   'clients',
   'scan',
   'overrides',
@@ -91,7 +91,7 @@ export class FeignModule implements NestModule, OnModuleInit {
       const computed = await (useFactory?.(...injected) ?? optionsFactory.createFeignOptions());
       return {
         ...checkOptions(options, OPTIONS, 'forRootAsync'),
-        ...checkOptions(computed, SOURCE_OPTIONS, "forRootAsync's factory"),
+        ...checkOptions(computed, COMPUTED_OPTIONS, "forRootAsync's factory"),
       };
     }
     const provider = { provide: FEIGN_OPTIONS, useFactory: compute, inject: useClass ? [useClass] : inject };
