@@ -150,6 +150,7 @@ describe('each setting', () => {
       ...{ 'circuitBreaker.volumeThreshold': NUMBERS, 'circuitBreaker.errorThresholdPercentage': NUMBERS },
       ...{ 'circuitBreaker.rollingWindow': TIMES, 'circuitBreaker.resetTimeout': TIMES },
       ...{ 'circuitBreaker.slowCallDuration': TIMES, 'compression.response.enabled': FLAGS },
+      ...{ 'circuitBreaker.consecutiveFailures': NUMBERS, 'retry.afterTimeout': FLAGS },
       ...{ 'compression.request.enabled': FLAGS, 'compression.request.minRequestSize': SIZES },
       ...{ nestedKeys: ['dots', 'brackets'], emptyLists: ['omit', 'send'], stringBody: ['raw', 'json'] },
       ...{ bytesInJson: ['node', 'base64'], timeZone: ['UTC', 'local'], bigDecimals: ['number', 'string'] },
