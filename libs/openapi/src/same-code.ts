@@ -1,9 +1,10 @@
 const LINE_COMMENT = /\/\/.*/;
 const BLOCK_COMMENT = /\/\*[^]*?\*\//;
-/**
- * Matches `'text'` or `"text"`. It captures `colon` if `:` or `?:` follows, which makes the string a property's key.
- */
-const STRING_LITERAL = /(?<quote>['"])(?<text>(?:\\.|(?!\k<quote>)[^\\\n])*)\k<quote>(?=(?<colon>\??:)?)/;
+/** Matches `'text'` or `"text"`, with any escapes. */
+const QUOTED_TEXT = /(?<quote>['"])(?<text>(?:\\.|(?!\k<quote>)[^\\\n])*)\k<quote>/;
+/** Always matches, and takes nothing. It captures a `:` or `?:` that follows, which makes a string a property's key. */
+const PEEK_AT_COLON = /(?=(?<colon>\??:)?)/;
+const STRING_LITERAL = new RegExp(QUOTED_TEXT.source + PEEK_AT_COLON.source);
 /** Matches the `)[]` of `(A | B)[]`. Unlike other parentheses, this one is kept, since `A | B[]` is another type. */
 const END_OF_ARRAY_TYPE = /\)\[]/;
 const WORD = /[\w$]+/;

@@ -82,36 +82,27 @@ export function checkOAuth2(setup: SendSetup, settings: OAuth2Settings): void {
   }
 }
 
-/** Reads the files that the settings name, and finds the pool through which the provider is reached. */
-export function oauth2OptionsOf(setup: SendSetup, settings: OAuth2Settings): OAuth2Options {
+/** The pool through which the provider is reached, with the certificates that it has. */
+function connectionToProvider(setup: SendSetup, settings: OAuth2Settings) {
   const { transport } = setup.settings;
   const providerTls = certificatesOf(settings.tls, 'auth.oauth2.tls');
-  const tls = providerTls ?? certificatesOf(setup.settings.tls, 'tls');
-
-  let wire;
   if (providerTls) {
     // A transport that the user has handed in cannot be given certificates.
-    wire = poolOf(setup, typeof transport === 'string' ? transport : 'axios', providerTls);
-  } else {
-    // The client's `ca` is meant for its service. The provider often has a public certificate, so the system's
-    // authorities are trusted too.
-    wire = poolOf(setup, transport, tls?.ca === undefined ? tls : { ...tls, trustsSystem: true });
+    const builtInTransport = typeof transport === 'string' ? transport : 'axios';
+    return { tls: providerTls, wire: poolOf(setup, builtInTransport, providerTls) };
   }
-  const hasCertificate = Boolean(tls?.cert ?? tls?.pfx);
-  return { settings, assertion: readAssertionKey(setup, settings), wire, hasCertificate };
+
+  const clientTls = certificatesOf(setup.settings.tls, 'tls');
+  // The client's `ca` is meant for its service. The provider often has a public certificate, so the system's
+  // authorities are trusted too.
+  const hasOwnCa = clientTls?.ca !== undefined;
+  const tls = hasOwnCa ? { ...clientTls, trustsSystem: true } : clientTls;
+  return { tls, wire: poolOf(setup, transport, tls) };
 }
 
-function readAssertionKey(setup: SendSetup, settings: OAuth2Settings): AssertionOptions | undefined {
-  const { clientId = '', keyId, algorithm } = settings;
-  try {
-    const privateKey = readPem('auth.oauth2.privateKey', settings.privateKey);
-    const certificate = readPem('auth.oauth2.certificate', settings.certificate);
-    if (!privateKey) return undefined;
-    const options = { clientId, privateKey, certificate, keyId, algorithm };
-    // The signer is made here only for its checks, so that a wrong key stops start-up with the setting's location.
-    assertionSigner(options);
-    return options;
-  } catch (error) {
-    throw wrongSetting(setup, 'auth.oauth2', messageOf(error));
-  }
+/** Reads the files that the settings name, and finds the pool through which the provider is reached. */
+export function oauth2OptionsOf(setup: SendSetup, settings: OAuth2Settings): OAuth2Options {
+  const { tls, wire } = connectionToProvider(setup, settings);
+  const hasCertificate = Boolean(tls?.cert ?? tls?.pfx);
+  return { settings, assertion: readAssertionKey(setup, settings), wire, hasCertificate };
 }

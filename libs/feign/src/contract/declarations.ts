@@ -87,10 +87,10 @@ export function declareFormat(format: ParameterFormat, problem?: string): Parame
 
 /**
  * If the decorator has just added a `Content-Type`, marks it to be sent even without a body, as Java's Feign does.
- * @param headerCountBefore The length of `draft.headers` before the decorator added its own.
+ * @param firstAddedHeaderIndex The length of `draft.headers` before the decorator added its own.
  */
-export function keepContentType(draft: Draft, headerCountBefore: number): void {
-  const addedHeaders = draft.headers.slice(headerCountBefore);
+export function sendContentTypeWithoutBody(draft: Draft, firstAddedHeaderIndex: number): void {
+  const addedHeaders = draft.headers.slice(firstAddedHeaderIndex);
   const mediaTypes = draft.mediaTypes ?? [];
   if (addedHeaders.some(isContentType) || mediaTypes.some(isContentType)) draft.keepsContentType = true;
 }

@@ -73,7 +73,7 @@ function addList(
     items.forEach((item, index) => addPairs(pairs, `${name}[${index}]`, item, writing, depth + 1, listStyle));
   } else if (listStyle === 'exploded' || listStyle === 'brackets') {
     const itemName = listStyle === 'brackets' ? `${name}[]` : name;
-    // These items nest no further, so the limit on depth does not apply to them.
+    // An item may be missing or `Styled`, which `addPairs` handles. It holds no cycle, so its depth starts at 0 again.
     const itemDepth = 0;
     for (const item of items) addPairs(pairs, itemName, item, writing, itemDepth, listStyle);
   } else {
@@ -89,6 +89,7 @@ function addStyled(pairs: string[], name: string, styled: Styled, writing: Writi
       return;
     case 'media':
     case 'json':
+      // These two styles say how a part of a multipart body is written. As a pair, the value is written like any other.
       return addPairs(pairs, name, value, writing, depth);
     case 'exploded':
     case 'brackets':

@@ -1,12 +1,13 @@
 import { Rolling } from '../collections/rolling.js';
 
-const WINDOW_SECONDS = 10;
+const BUCKET_MS = 1000;
+const BUCKET_COUNT = 10;
 /** This many retries are allowed in any window, so that a client with few calls can still retry. */
 const FREE_RETRIES = 100;
 
 /** Limits retries to a share of the last ten seconds' calls, so that they cannot multiply the load of an outage. */
 export class RetryBudget {
-  readonly #window = new Rolling(1000, WINDOW_SECONDS, () => ({ balance: 0 }));
+  readonly #window = new Rolling(BUCKET_MS, BUCKET_COUNT, () => ({ balance: 0 }));
 
   /** @param options `ratio` is the number of retries that each call earns, such as 0.2. */
   constructor(private readonly options: { ratio: number }) {}

@@ -4,7 +4,7 @@ import {
   declare,
   type DeclaredHeaders,
   declareParameter,
-  keepContentType,
+  sendContentTypeWithoutBody,
 } from '../../contract/declarations.js';
 
 /** Turns an argument into text: a function, an object with `expand`, or a class of such objects. */
@@ -43,9 +43,9 @@ export function Param(name: string, expander?: Expander | { expander: Expander }
 /** Declares headers of a class or a method, as in `@Headers('Accept: text/csv', 'Authorization: Bearer {token}')`. */
 export function Headers(...headers: DeclaredHeaders[]): ClassOrMethodDecorator {
   return declare((draft) => {
-    const headerCountBefore = draft.headers.length;
+    const firstAddedHeaderIndex = draft.headers.length;
     for (const declared of headers) addHeaders(draft, declared);
-    keepContentType(draft, headerCountBefore);
+    sendContentTypeWithoutBody(draft, firstAddedHeaderIndex);
   });
 }
 

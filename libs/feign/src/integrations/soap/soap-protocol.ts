@@ -74,7 +74,7 @@ export class SoapProtocol implements Protocol {
 
     const { header, bodyElements } = readEnvelope(response);
     const [resultElement] = bodyElements;
-    const lists = findLists(resultElement, this.#options.lists);
+    const lists = findLists(this.#options.lists, resultElement);
     const fault = findFault(bodyElements, lists);
     if (fault) throw this.#toError(fault, tools);
     rejectMultiRefs(bodyElements);
@@ -104,7 +104,7 @@ export class SoapProtocol implements Protocol {
     const fault = this.#tryReadFault(response);
     if (!fault) return status;
 
-    // A status such as 503 reports an outage, whatever the fault says.
+    // Any fault may come with a 500, so that says nothing. Another outage status, such as 503, counts as it is.
     if (status !== 500 && isOutageStatus(status)) return status;
 
     const hasServiceFailed = SERVER_FAULT_CODE.test(fault.code) && !fault.isDeclared;
@@ -181,7 +181,7 @@ export class SoapProtocol implements Protocol {
     try {
       if (isSuccess(response.status) && !mayContainFault(response.body)) return undefined;
       const { bodyElements } = readEnvelope(response);
-      return findFault(bodyElements, findLists(undefined, this.#options.lists));
+      return findFault(bodyElements, findLists(this.#options.lists));
     } catch {
       return undefined;
     }

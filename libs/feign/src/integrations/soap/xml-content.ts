@@ -32,7 +32,7 @@ function findOnlyEmptyLeaf(root: XmlElement): XmlElement | undefined {
  * only if its parent is known.
  * @param listPaths The option `lists`, such as `['Order/Line', 'Tag']`.
  */
-export function findLists(root: XmlElement | undefined, listPaths: readonly string[]): Lists {
+export function findLists(listPaths: readonly string[], root?: XmlElement): Lists {
   const paths = listPaths.map(parseListPath);
   const names = new Set(paths.map(({ name }) => name));
   const byParent = new Map<string, Set<string>>();

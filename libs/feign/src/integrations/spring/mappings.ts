@@ -5,7 +5,7 @@ import {
   declare,
   type DeclaredHeaders,
   type Draft,
-  keepContentType,
+  sendContentTypeWithoutBody,
   setVerb,
 } from '../../contract/declarations.js';
 import { findUnknownOptions } from '../../text/unknown-options.js';
@@ -114,11 +114,11 @@ function applyVersion(draft: Draft, { version }: MappingOptions): void {
 }
 
 function applyHeaders(draft: Draft, { headers = [], consumes, produces }: MappingOptions): void {
-  const headerCountBefore = draft.headers.length;
+  const firstAddedHeaderIndex = draft.headers.length;
   const sentHeaders = isTextOrList(headers) ? toList(headers).filter(isFixedHeader) : headers;
   addHeaders(draft, sentHeaders, HEADER_SEPARATOR);
   addMediaTypes(draft, toList(consumes), toList(produces));
-  keepContentType(draft, headerCountBefore);
+  sendContentTypeWithoutBody(draft, firstAddedHeaderIndex);
 }
 
 /** A name without a value only says that a request must have the header. A parameter has to supply its value. */
