@@ -68,7 +68,7 @@ it("has Feign's and Resilience4j's names in Prometheus", async () => {
     [`resilience4j_timelimiter_calls_total{${name},kind="failed"}`]: 3,
     'resilience4j_bulkhead_available_concurrent_calls{name="stock"}': 8,
     'resilience4j_bulkhead_max_allowed_concurrent_calls{name="stock"}': 8,
-    'resilience4j_ratelimiter_available_permissions{name="stock"}': 6,
+    'resilience4j_ratelimiter_available_permissions{name="stock"}': 5,
     [`feign_rejections_total{${name},reason="circuit-open"}`]: 1,
     [`feign_fallbacks_total{${name}}`]: 3,
     'feign_instances{name="stock",state="up"}': 0,

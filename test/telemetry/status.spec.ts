@@ -75,8 +75,8 @@ describe('status()', () => {
   it.each(TRANSPORTS)('shows the pool, the limits and the cache on %s', async (transport) => {
     const server = await serve();
     const { shop, client, method } = await startShop({
-      ...{ url: server.url, transport, maxConnections: 1, bulkhead: { maxConcurrent: 2, maxQueue: 5 } },
-      rateLimit: { limit: 4, period: '1h', maxWait: '2h' },
+      ...{ url: server.url, transport, maxConnections: 1, bulkhead: { maxConcurrent: 3, maxQueue: 5 } },
+      rateLimit: { limit: 3, period: '1h', maxWait: '2h' },
       methods: { find: { cache: { ttl: '1h' } }, put: { bulkhead: { maxConcurrent: 7 } } },
     });
     for (let call = 0; call < 3; call++) await shop.find(1);
@@ -86,8 +86,8 @@ describe('status()', () => {
     await until(() => server.requests.length === 2);
     expect(client()).toMatchObject({
       pool: { active: 1, waiting: 1, maxConnections: 1 },
-      bulkhead: { limit: 2, running: 2, waiting: 1 },
-      rateLimit: { limit: 4, available: 0, waiting: 1 },
+      bulkhead: { limit: 3, running: 3, waiting: 1 },
+      rateLimit: { limit: 3, available: 0, waiting: 1 },
       cache: { hit: 2, miss: 1, stale: 0, revalidated: 0 },
     });
     expect([method('put').bulkhead?.limit, method('get').bulkhead]).toEqual([7, undefined]);
