@@ -163,7 +163,12 @@ export class Circuit implements WatchedCircuit {
   #record({ breaker, isProbe, successesBefore }: Admission, verdict: Verdict): void {
     this.#rotate();
     if (isProbe) this.#isProbing = false;
-    if (verdict === 'ignored' || (verdict === 'shed' && !this.#hasShedForLong())) return;
+    if (verdict === 'ignored') return;
+
+    // The few slow calls of a batch time out together, after the others have succeeded. That is no row of failures.
+    const hasOtherSucceededMeanwhile = this.#successCount > successesBefore;
+    if (verdict !== 'success' && !hasOtherSucceededMeanwhile) this.#failuresInARow++;
+    if (verdict === 'shed' && !this.#hasShedForLong()) return;
 
     if (verdict === 'success') {
       this.#shedSince = undefined;
@@ -177,17 +182,10 @@ export class Circuit implements WatchedCircuit {
       if (verdict === 'slow-failure') this.#slowCallsNow().failed++;
       this.#lastFailureAt = performance.now();
       countFailure(breaker);
-      // The few slow calls of a batch time out together, after the others have succeeded. That is no outage.
-      const hasOtherSucceededMeanwhile = this.#successCount > successesBefore;
-      if (!hasOtherSucceededMeanwhile) this.#countFailureInARow(breaker);
+      const { consecutiveFailures = Infinity } = this.options;
+      if (breaker.closed && this.#failuresInARow >= consecutiveFailures) breaker.open();
     }
     if (this.options.opensAtThreshold && !isProbe) this.#openIfAtThreshold(breaker);
-  }
-
-  #countFailureInARow(breaker: Breaker): void {
-    const { consecutiveFailures = Infinity } = this.options;
-    this.#failuresInARow++;
-    if (breaker.closed && this.#failuresInARow >= consecutiveFailures) breaker.open();
   }
 
   #hasShedForLong(): boolean {
