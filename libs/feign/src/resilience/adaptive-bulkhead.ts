@@ -4,6 +4,7 @@ import type { Reporter } from '../call/kept-state.js';
 import { isOutage, isTimeout, type Outcome } from '../call/outcome.js';
 import { refusal } from '../telemetry/refusal.js';
 import { AdaptiveLimit, type SentCall } from './adaptive-limit.js';
+import { Shortcuts } from './shortcuts.js';
 
 export interface AdaptiveBulkheadOptions {
   /** The shorter of the method's `timeout` and `readTimeout`. Infinity if it has neither. */
@@ -15,11 +16,14 @@ export interface AdaptiveBulkheadOptions {
 const MARGIN = 1.25;
 /** If a caller gives a call less than this share of the method's timeout, it is no surprise that the time runs out. */
 const FAIR_SHARE_OF_TIMEOUT = 0.9;
+/** With fewer calls in flight and no limit, quick answers count like any other. They may be what is usual for the method. */
+const CROWD = 20;
 
 /** The calls of one method under `maxConcurrent: auto`: those in flight, and those that wait. */
 export class AdaptiveBulkhead {
   running = 0;
   readonly #limit: AdaptiveLimit;
+  readonly #shortcuts: Shortcuts;
   /** Each item is the time at which that call gives up. */
   readonly #line = new WaitingLine<number, SentCall>();
   #lastNeededAt = 0;
@@ -29,6 +33,7 @@ export class AdaptiveBulkhead {
     private readonly reporter: Reporter,
   ) {
     this.#limit = new AdaptiveLimit(options.timeout);
+    this.#shortcuts = new Shortcuts(options.timeout);
   }
 
   get waiting(): number {
@@ -85,28 +90,34 @@ export class AdaptiveBulkhead {
   }
 
   #learnFrom(call: Call, sent: SentCall, outcome: Outcome): void {
-    const { queueWait: waitForRateLimit, time } = call;
-    const now = performance.now();
-
     const isAnswered = outcome.ok || (outcome.response !== undefined && !outcome.fault && !isOutage(outcome));
-    if (isAnswered) {
-      this.#limit.recordAnswer(sent, now - (waitForRateLimit?.endedAt ?? sent.sentAt));
-      return;
-    }
-
-    const { timeout } = this.options;
-    const hadShortTimeout = (time.timeoutOr(timeout) || timeout) < FAIR_SHARE_OF_TIMEOUT * timeout;
-    if (!isTimeout(outcome.fault) || hadShortTimeout || waitForRateLimit) return;
-
-    const hadNoLimit = this.limit === Infinity;
-    this.#limit.recordTimeout(sent, now - sent.sentAt, this.running);
-    if (this.jammedAt >= now) this.#onJam(hadNoLimit);
+    if (isAnswered) this.#learnFromAnswer(call, sent, outcome);
+    else if (isTimeout(outcome.fault)) this.#learnFromTimeout(call, sent);
   }
 
-  #onJam(isNews: boolean): void {
+  #learnFromAnswer({ queueWait: waitForRateLimit }: Call, sent: SentCall, { queuedUntil = 0 }: Outcome): void {
+    const now = performance.now();
+    const timeAtService = now - Math.max(sent.sentAt, queuedUntil);
+    const isShortcut = this.#shortcuts.observe(timeAtService);
+    const isBusy = this.running >= CROWD || this.#limit.value < Infinity;
+    if (isShortcut && isBusy) return;
+
+    // A wait for a connection counts, since the service's queue causes it. A wait for the rate limit does not.
+    this.#limit.recordAnswer(sent, now - (waitForRateLimit?.endedAt ?? sent.sentAt));
+  }
+
+  #learnFromTimeout({ queueWait: waitForRateLimit, time }: Call, sent: SentCall): void {
+    const { timeout } = this.options;
+    const grantedTime = time.timeoutOr(timeout) || timeout;
+    if (waitForRateLimit || grantedTime < FAIR_SHARE_OF_TIMEOUT * timeout) return;
+
+    const hadNoLimit = this.limit === Infinity;
+    const hasJammed = this.#limit.recordTimeout(sent, this.running);
+    if (!hasJammed) return;
+
     this.#lastNeededAt = performance.now();
     const { logger, source } = this.reporter;
-    if (isNews) logger.warn(`${source.methodKey}: the service is overloaded, so the bulkhead now limits the calls`);
+    if (hadNoLimit) logger.warn(`${source.methodKey}: the service is overloaded, so the bulkhead now limits the calls`);
   }
 
   #refusal(call: Call): Error {

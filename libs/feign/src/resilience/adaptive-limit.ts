@@ -68,17 +68,22 @@ export class AdaptiveLimit {
     this.#adjust();
   }
 
-  /** @param inFlight How many other calls are in flight. */
-  recordTimeout(call: SentCall, duration: number, inFlight: number): void {
+  /**
+   * Returns whether this timeout shows a jam.
+   * @param inFlight How many other calls are in flight.
+   */
+  recordTimeout(call: SentCall, inFlight: number): boolean {
     const isInOrder = this.#isInOrder(call);
-    if (isInOrder) this.latestDuration = duration;
-    if (call.sentAt < this.jammedAt) return;
+    if (isInOrder) this.latestDuration = performance.now() - call.sentAt;
+    if (call.sentAt < this.jammedAt) return false;
 
     const answeredMeanwhile = this.#answerCount - call.answersBefore;
     const hasGrownSlow = (this.#slowAnswersInARow ?? 0) >= SLOW_ANSWERS_FOR_JAM;
     const isCrowded = inFlight > CROWDING_FOR_JAM * answeredMeanwhile;
-    if (isInOrder && hasGrownSlow && isCrowded) this.#startLimiting(TARGET_SHARE * answeredMeanwhile);
+    const isJam = isInOrder && hasGrownSlow && isCrowded;
+    if (isJam) this.#startLimiting(TARGET_SHARE * answeredMeanwhile);
     else this.#adjust();
+    return isJam;
   }
 
   #isInOrder({ number }: SentCall): boolean {
