@@ -106,3 +106,18 @@ export function oauth2OptionsOf(setup: SendSetup, settings: OAuth2Settings): OAu
   const hasCertificate = Boolean(tls?.cert ?? tls?.pfx);
   return { settings, assertion: readAssertionKey(setup, settings), wire, hasCertificate };
 }
+
+function readAssertionKey(setup: SendSetup, settings: OAuth2Settings): AssertionOptions | undefined {
+  const { clientId = '', keyId, algorithm } = settings;
+  try {
+    const privateKey = readPem('auth.oauth2.privateKey', settings.privateKey);
+    const certificate = readPem('auth.oauth2.certificate', settings.certificate);
+    if (!privateKey) return undefined;
+    const options = { clientId, privateKey, certificate, keyId, algorithm };
+    // The signer is made here only for its checks, so that a wrong key stops start-up with the setting's location.
+    assertionSigner(options);
+    return options;
+  } catch (error) {
+    throw wrongSetting(setup, 'auth.oauth2', messageOf(error));
+  }
+}
