@@ -93,7 +93,7 @@ export function parseMislabelledJson(response: RawResponse, json: JsonReader): o
 /** Decodes the body of an error response. A body that cannot be decoded is returned as text. */
 export function decodeLeniently(response: RawResponse, json: JsonReader): unknown {
   try {
-    return decodeStandard(response, undefined, json);
+    return decodeStandard(response, /* returns */ undefined, json);
   } catch {
     return response.body.toString();
   }

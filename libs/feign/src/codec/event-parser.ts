@@ -60,7 +60,8 @@ export function eventParser({ maxElementBytes, emit }: ParserOptions): ElementPa
 
     // If the stream ends after only a comment or a `retry` line, no event was cut off, so none is emitted.
     const hasContent = hasData || Boolean(event.type) || Boolean(event.id);
-    if (hasContent || !hasStreamEnded) emit({ ...event, isUnfinished: hasStreamEnded });
+    const isEmptyTail = hasStreamEnded && !hasContent;
+    if (!isEmptyTail) emit({ ...event, isUnfinished: hasStreamEnded });
 
     event = undefined;
     hasData = false;

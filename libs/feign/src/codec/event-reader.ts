@@ -127,13 +127,15 @@ export class EventReader {
     if (type === 'complete') return true;
 
     if (!START_OF_STRING_OBJECT_OR_ARRAY.test(text)) return false;
-    return parseOrKeepText(text, json) !== text;
+    const isValidJson = parseOrKeepText(text, json) !== text;
+    return isValidJson;
   }
 
   #isHeartbeat({ text, type }: RawEvent): boolean {
     const { skipsEmptyData, keepsEventsWithoutData } = this.options;
     if (text !== undefined) return skipsEmptyData && text.trim() === '';
-    return !keepsEventsWithoutData || !type;
+    const isKeptForItsType = keepsEventsWithoutData && Boolean(type);
+    return !isKeptForItsType;
   }
 
   /**

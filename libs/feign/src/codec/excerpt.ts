@@ -47,7 +47,7 @@ function maskedReason(body: unknown, bytes: Buffer, redactor: Redactor, request:
   if (typeof body === 'string') {
     if (!startsLikeObjectOrArray(body)) return mask(findHtmlTitle(body) ?? body);
   } else if (!Buffer.isBuffer(body)) {
-    const reason = findReason(body, 0);
+    const reason = findReason(body);
     if (reason) return mask(reason);
   }
 
@@ -63,7 +63,7 @@ function findHtmlTitle(text: string): string | undefined {
 }
 
 /** Returns the reason in a decoded JSON body, or `''` if it has none. */
-function findReason(value: unknown, depth: number): string {
+function findReason(value: unknown, depth = 0): string {
   if (typeof value === 'string') return value.trim();
   if (typeof value !== 'object' || value === null || depth > MAX_DEPTH) return '';
 

@@ -19,6 +19,7 @@ const FRACTION_SAMPLE_SIZE = 64;
 
 /** Marks a quoted integer that is to become a `bigint`. It is random, so no string in a response starts with it. */
 const BIGINT_PREFIX = randomBytes(9).toString('base64');
+const NO_PREFIX = '';
 
 // These are estimates of the heap that JSON takes once it is parsed.
 const HEAP_BYTES_PER_CHARACTER = 2;
@@ -64,8 +65,9 @@ export class JsonReader {
     const quotedText = quoteLossyNumbers(text, (kind) => {
       const mode = kind === 'integer' ? this.settings.bigIntegers : this.settings.bigDecimals;
       if (mode === 'bigint') return BIGINT_PREFIX;
-      if (mode === 'string') return '';
+      if (mode === 'string') return NO_PREFIX;
 
+      // The mode is `number`, so the number stays unquoted and is rounded. Each kind is warned of once.
       if (this.#looksFor[kind]) warnings.push(ROUNDING_WARNINGS[kind]);
       this.#looksFor[kind] = false;
       return undefined;
@@ -142,7 +144,8 @@ function quoteLossyNumbers(text: string, prefixFor: (kind: LossyKind) => string 
     copiedUpTo = match.index + token.length;
   }
 
-  if (copiedUpTo === 0) return undefined;
+  const hasQuotedNone = copiedUpTo === 0;
+  if (hasQuotedNone) return undefined;
   output.add(text.slice(copiedUpTo));
   return output.take();
 }

@@ -53,7 +53,8 @@ export function mayHoldLossyNumber(text: string, looksFor: Record<LossyKind, boo
     index = end;
 
     if (end - start < MIN_LOSSY_LENGTH) continue;
-    if (!BEFORE_NUMBER.test(text.charAt(start - 1))) continue;
+    const canStartNumber = BEFORE_NUMBER.test(text.charAt(start - 1));
+    if (!canStartNumber) continue;
 
     if (mayBeOrdinaryDouble(text, start, end)) {
       if (!looksFor.fraction || examinedFractions >= maxFractions) continue;

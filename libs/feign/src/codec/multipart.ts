@@ -78,7 +78,8 @@ function uploadToFile(value: unknown): unknown {
 }
 
 export function isFile(value: unknown): boolean {
-  if (uploadToFile(value) instanceof Blob || ArrayBuffer.isView(value)) return true;
+  const isBlobOrUpload = uploadToFile(value) instanceof Blob;
+  if (isBlobOrUpload || ArrayBuffer.isView(value)) return true;
   // A form of the package `form-data` is a stream too, but it is not a file.
   return isReadable(value) && !('getBoundary' in value);
 }

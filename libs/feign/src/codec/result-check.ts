@@ -80,6 +80,7 @@ async function convertTo(type: Class<unknown>, value: unknown, path: Path): Prom
   const { transformer, validator } = await peersPromise;
   const instance = toInstance(type as new () => object, value, transformer);
 
+  // With `forbidUnknownValues`, class-validator would refuse a class that has none of its decorators.
   const errors = await validator?.validate(instance, { forbidUnknownValues: false });
   if (errors && errors.length > 0) throw mismatchError(fromValidationErrors(errors, path));
   return instance;
