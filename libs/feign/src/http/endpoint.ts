@@ -48,8 +48,12 @@ export function joinPaths(left: string, right: string): string {
   if (right === '') return left;
 
   // Most base URLs have no path. These two shortcuts avoid the regular expressions for them.
-  if (left === '/' && right[0] !== '/') return `/${right}`;
-  if (left === '/' && right[1] !== '/') return right;
+  if (left === '/') {
+    if (!right.startsWith('/')) return `/${right}`;
+
+    const hasOneLeadingSlash = right[1] !== '/';
+    if (hasOneLeadingSlash) return right;
+  }
 
   return `${left.replace(TRAILING_SLASHES, '')}/${right.replace(LEADING_SLASHES, '')}`;
 }

@@ -47,7 +47,10 @@ export class RawResponse {
 
     // Most bodies are valid UTF-8, which needs no `TextDecoder`.
     const mayBeUtf8 = charset === undefined || charset === 'utf-8';
-    if (mayBeUtf8 && isUtf8(body)) return body.toString('utf8', bomCharset ? UTF_8_BOM_BYTES : 0);
+    if (mayBeUtf8 && isUtf8(body)) {
+      const textStart = bomCharset ? UTF_8_BOM_BYTES : 0;
+      return body.toString('utf8', textStart);
+    }
 
     const decode = textDecoder(charset ?? charsetWithin(body) ?? 'utf-8');
     const isLastChunk = true;

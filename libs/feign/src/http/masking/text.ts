@@ -89,11 +89,11 @@ function maskUserInfoAfterSlashes(userInfo: string, slashes: string): string {
 
 /** Tells whether a parameter's decoded value is a URL, JSON or XML with a secret in it. */
 function holdsSecret(value: string, names: SecretNames): boolean {
-  return maskNestedUrl(value, names) !== value || isDocumentWithSecret(value, names, []);
+  return maskNestedUrl(value, names) !== value || isDocumentWithSecret(value, names);
 }
 
 /** Tells whether the decoded value of a form field or a query parameter is JSON or XML with a secret in it. */
-function isDocumentWithSecret(value: string, names: SecretNames, foundSecrets: string[]): boolean {
+function isDocumentWithSecret(value: string, names: SecretNames, foundSecrets: string[] = []): boolean {
   if (!JSON_OR_XML_START.test(value)) return false;
 
   // The value holds a secret if masking changes it. Each `=` is replaced first, so that `maskText` cannot mistake the

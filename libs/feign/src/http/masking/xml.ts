@@ -29,7 +29,7 @@ export function maskXmlElements(text: string, names: SecretNames, foundSecrets: 
     searchFrom = contentStart;
     if (!names.has(name)) continue;
 
-    const endTagIndex = findEndTag(text, name, contentStart, unclosedNames);
+    const endTagIndex = findEndTagOrNoteUnclosed(text, name, contentStart, unclosedNames);
     const contentEnd = endTagIndex ?? findEndOfUnclosedContent(text, contentStart);
     const content = text.slice(contentStart, contentEnd);
     if (content === '') continue;
@@ -51,7 +51,12 @@ function findStartTag(text: string, from: number): RegExpExecArray | null {
 /**
  * Returns the index of the end tag. If there is none, it adds the name to `unclosedNames`, so as not to search again.
  */
-function findEndTag(text: string, name: string, from: number, unclosedNames: Set<string>): number | undefined {
+function findEndTagOrNoteUnclosed(
+  text: string,
+  name: string,
+  from: number,
+  unclosedNames: Set<string>,
+): number | undefined {
   if (unclosedNames.has(name) || unclosedNames.size > MAX_UNCLOSED_NAMES) return undefined;
 
   const index = text.indexOf(`</${name}`, from);
