@@ -127,7 +127,10 @@ export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire 
   const pools = isProxyLeftToAxios ? new NodeWire({ ...node.options, proxies: undefined }) : node;
 
   function proxyOption(origin: string): unknown {
-    return defaults.proxy ?? (isProxyLeftToAxios ? proxyConfig(proxyFor(origin, proxies)) : false);
+    if (defaults.proxy !== undefined && defaults.proxy !== null) return defaults.proxy;
+
+    // `false` keeps axios from using any proxy.
+    return isProxyLeftToAxios ? proxyConfig(proxyFor(origin, proxies)) : false;
   }
 
   function sendNow(request: FeignRequest, exchange: Exchange): void {

@@ -10,6 +10,9 @@ export const ORIGIN_MEMORY_MS = 10_000;
 /** The latency that a service is assumed to have until it has answered once. */
 const ASSUMED_LATENCY_MS = 50;
 
+/** A service counts as silent once a request has gone unanswered for this many times its last latency. */
+const SILENCE_FACTOR = 2;
+
 /**
  * The requests that wait for a connection to one origin. It also watches whether the service hangs, since a timeout is
  * then the service's fault, and otherwise that of this queue or of our own busy process.
@@ -36,7 +39,7 @@ export class ConnectionQueue {
       return;
     }
     const silence = now - Math.max(startedAt, this.#readingSince);
-    if (silence > 2 * this.#lastLatency) this.#isServiceSilent = true;
+    if (silence > SILENCE_FACTOR * this.#lastLatency) this.#isServiceSilent = true;
   }
 
   /** Resumes the first request that can still finish in time, and fails those before it. False if none is left. */
@@ -81,7 +84,8 @@ export class ConnectionQueue {
 
   /** No response can be read while the application is still making calls in a loop. That time is not the service's. */
   #startBurst(): void {
-    if (this.#readingSince === Infinity) return;
+    const isBurstUnderWay = this.#readingSince === Infinity;
+    if (isBurstUnderWay) return;
     this.#readingSince = Infinity;
     setImmediate(() => {
       this.#readingSince = performance.now();

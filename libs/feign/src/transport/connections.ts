@@ -89,8 +89,9 @@ function unsupportedSettings({ settings, merged }: ConnectionSetup): string[] {
   if (isCustom || hasOwnAgent(axiosDefaults)) unsupported.push('maxConnections', 'idleTimeout', 'maxConnectionAge');
   if (isCustom) unsupported.push('maxHeaderSize');
 
-  const written = unsupported.filter(merged.isSet);
-  return settings.http2 && transport !== 'undici' ? ['http2', ...written] : written;
+  const setByUser = unsupported.filter(merged.isSet);
+  const isHttp2Unsupported = settings.http2 && transport !== 'undici';
+  return isHttp2Unsupported ? ['http2', ...setByUser] : setByUser;
 }
 
 function checkTransport(setup: ConnectionSetup): void {
@@ -174,6 +175,7 @@ export function poolOf(
   const options = {
     maxConnections,
     maxHeaderSize,
+    // A setting of 0 means no limit.
     idleTimeout: settings.idleTimeout || LONGEST_TIMER,
     maxConnectionAge: settings.maxConnectionAge || LONGEST_TIMER,
     tls,

@@ -100,8 +100,10 @@ export async function decompress(
     }
     response.body = body.take();
   } catch (error) {
+    const isUnreadableErrorBody = !isSuccess(status) && error instanceof FeignDecodeError;
+    if (!isUnreadableErrorBody) throw error;
+
     // An error response goes on without its body, since its status still says what went wrong.
-    if (isSuccess(status) || !(error instanceof FeignDecodeError)) throw error;
     attempt.report({ remark: 'its body is too large or cannot be decompressed' });
   } finally {
     compressed.destroy();

@@ -214,8 +214,8 @@ export class Exchange {
 
   /** For an exchange that has waited for a connection: ends it if too little time is left, and returns whether it did. */
   giveUpIfLate(): boolean {
-    const needed = this.options.usual?.needed ?? 0;
-    if (needed <= this.attempt.call.time.remaining) return false;
+    const neededMs = this.options.usual?.needed ?? 0;
+    if (neededMs <= this.attempt.call.time.remaining) return false;
     this.#stopWithTimeout('queue', 'could not finish in time (timeout)');
     return true;
   }

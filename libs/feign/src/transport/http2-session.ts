@@ -17,6 +17,9 @@ import type { WireOptions } from './wire.js';
 /** An idle connection that may be dead is closed after this time. */
 const PING_TIMEOUT_MS = 5000;
 const ONE_FRAME_BYTES = 2 ** 14;
+const MAX_RECEIVED_FRAME_BYTES = 2 ** 17;
+const HEADER_SIZE_MARGIN_BYTES = 2 ** 20;
+const MAX_SESSION_MEMORY_MB = 1024;
 // These say how much may be under way at once. With Node's default of 64 KB, each 64 KB would cost a round trip.
 const STREAM_WINDOW_BYTES = 2 ** 21;
 const CONNECTION_WINDOW_BYTES = 2 ** 25;
@@ -62,15 +65,15 @@ export class Http2Session {
     const settings = {
       enablePush: false,
       initialWindowSize: STREAM_WINDOW_BYTES,
-      maxFrameSize: 2 ** 17,
+      maxFrameSize: MAX_RECEIVED_FRAME_BYTES,
       // Beyond this limit, Node resets a stream and gives no reason. So we set it high, and check the size ourselves.
-      maxHeaderListSize: options.maxHeaderSize + 2 ** 20,
+      maxHeaderListSize: options.maxHeaderSize + HEADER_SIZE_MARGIN_BYTES,
     };
     const session = connect(origin, {
       createConnection: () => socket,
       settings,
       maxHeaderListPairs: 2000,
-      maxSessionMemory: 1024,
+      maxSessionMemory: MAX_SESSION_MEMORY_MB,
     });
     this.#session = session;
 
@@ -163,10 +166,12 @@ export class Http2Session {
 
   #abortStream(stream: ClientHttp2Stream, responseCountAtStart: number): void {
     if (stream.closed) return;
-    if (this.#responseCount === responseCountAtStart) this.#checkIfAlive();
+    const wasConnectionSilent = this.#responseCount === responseCountAtStart;
+    if (wasConnectionSilent) this.#checkIfAlive();
     // A stream that is still sending is destroyed, because `close` would end its body as if that were complete.
-    if (stream.writableEnded) stream.close(constants.NGHTTP2_CANCEL);
-    else stream.destroy(new Error('The call has ended'));
+    const isStillSending = !stream.writableEnded;
+    if (isStillSending) stream.destroy(new Error('The call has ended'));
+    else stream.close(constants.NGHTTP2_CANCEL);
   }
 
   /** Tells the exchange how an upload ends whose response has already begun. */

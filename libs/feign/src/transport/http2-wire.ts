@@ -58,7 +58,8 @@ export class Http2Wire implements Wire {
   #route(request: FeignRequest, exchange: Exchange, { hasWaitedForSession = false } = {}): void {
     if (!request.origin.startsWith('https:')) return this.http1.send(request, exchange);
     const key = `${request.origin} ${serverNameOf(request)}`;
-    if (performance.now() < this.#declined.get(key).until) return this.http1.send(request, exchange);
+    const hasDeclinedHttp2 = performance.now() < this.#declined.get(key).until;
+    if (hasDeclinedHttp2) return this.http1.send(request, exchange);
 
     const server = this.#servers.get(key) ?? { key, sessions: new Set(), queue: new ConnectionQueue() };
     const usableSessions = [...server.sessions].filter(({ isUsable }) => isUsable);
@@ -115,7 +116,8 @@ export class Http2Wire implements Wire {
     exchange.control({
       abort(reason) {
         opening.waitingExchanges--;
-        if (opening.waitingExchanges > 0 || server.opening !== opening) return;
+        const isStillOpening = server.opening === opening;
+        if (opening.waitingExchanges > 0 || !isStillOpening) return;
         server.opening = undefined;
         opening.cancellation.abort(reason);
       },
@@ -146,7 +148,9 @@ export class Http2Wire implements Wire {
       });
       server.sessions.add(session);
     } finally {
-      if (server.opening?.cancellation === cancellation) server.opening = undefined;
+      // If this opening was given up, a newer one may have taken its place.
+      const isCurrentOpening = server.opening?.cancellation === cancellation;
+      if (isCurrentOpening) server.opening = undefined;
       this.#forgetIfUnused(server);
     }
   }

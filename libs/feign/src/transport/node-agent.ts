@@ -63,7 +63,8 @@ export function createAgent(protocol: string, options: WireOptions, dialer: Dial
   hooks.keepSocketAlive = (socket) => !retiredSockets.has(socket) && keepSocketAlive(socket);
   hooks.createConnection = (target, done) => {
     const host = target.host!;
-    const hostInUrl = isIP(host) === 6 ? `[${host}]` : host;
+    const isIpv6 = isIP(host) === 6;
+    const hostInUrl = isIpv6 ? `[${host}]` : host;
     const origin = `${protocol}//${hostInUrl}:${target.port}`;
     if (!proxyFor(origin, proxies)) return retireWhenDue(connectDirectly(target, done)!);
 

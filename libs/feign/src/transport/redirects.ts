@@ -27,7 +27,8 @@ const isGetOrHead = ({ method }: FeignRequest): boolean => method === 'GET' || m
 /** As in browsers, a 303 turns any write into a GET, and a 301 or 302 does so with a POST. */
 function becomesGet(request: FeignRequest, status: number): boolean {
   if (isGetOrHead(request)) return false;
-  return status === 303 || (status < 303 && request.method === 'POST');
+  if (status === 301 || status === 302) return request.method === 'POST';
+  return status === 303;
 }
 
 function locationOf({ headers }: RawResponse, request: FeignRequest): URL | undefined {

@@ -88,7 +88,8 @@ function toWireRequest(request: FeignRequest, options: SendOptions): FeignReques
   if (contentLength !== undefined) headers.append('Content-Length', contentLength);
 
   const wireRequest = copyRequest(request, headers);
-  if (request.path.search(NOT_PRINTABLE_ASCII) >= 0) {
+  const pathNeedsEncoding = request.path.search(NOT_PRINTABLE_ASCII) >= 0;
+  if (pathNeedsEncoding) {
     wireRequest.path = request.path.replace(NOT_PRINTABLE_ASCII, encodeURIComponent);
   }
   return wireRequest;
@@ -139,6 +140,7 @@ class PoolLoad implements PoolStatus {
 export function transportStage(setup: SendSetup): Send {
   const { method, settings, state } = setup;
   const wire = wireOf(setup);
+  // Like the pool, its load is shared by the client's methods, except for one that sets `maxConnections` itself.
   const load = state.forClient(PoolLoad, { maxConnections: settings.maxConnections }, 'maxConnections');
   setup.parts.pool = load;
 
@@ -147,6 +149,7 @@ export function transportStage(setup: SendSetup): Send {
     load,
     body,
     usual: body === 'streamed' ? undefined : new UsualDuration(),
+    // A setting of 0 means no limit.
     connectTimeout: settings.connectTimeout || LONGEST_TIMER,
     readTimeout: settings.readTimeout || LONGEST_TIMER,
     maxResponseSize: settings.maxResponseSize,

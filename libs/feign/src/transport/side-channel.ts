@@ -43,7 +43,7 @@ export function sideChannel(
   });
 
   return async (request) => {
-    const call = new Call(NO_METHOD, [], redactor);
+    const call = new Call(NO_METHOD, /* args */ [], redactor);
     call.request = request;
     const attempt = Attempt.next(call);
     const message = (): string => `${attempt.line} took more than ${timeout} ms`;

@@ -47,6 +47,9 @@ const INTERIM_HEADS = /HTTP\/1\.[01] (?<status>1\d\d)\b[^]*?(?:\r\n\r\n|$)/gy;
 const STATUS_OFFSET = 'HTTP/1.1 '.length;
 const DIGIT_ONE = 0x31;
 
+/** An idle connection is closed this long before the time that the server's `Keep-Alive` header names. */
+const KEEP_ALIVE_MARGIN_MS = 1000;
+
 /** Rewrites each `100 Continue` as a 102. undici breaks the connection at a 100, but skips other interim responses. */
 function disguiseContinue(chunk: Buffer): void {
   const mayBeInterim = chunk[STATUS_OFFSET] === DIGIT_ONE;
@@ -83,7 +86,7 @@ export class UndiciConnection implements Dispatcher.DispatchHandler {
       maxHeaderSize,
       keepAliveTimeout: idleTimeout,
       keepAliveMaxTimeout: idleTimeout,
-      keepAliveTimeoutThreshold: 1000,
+      keepAliveTimeoutThreshold: KEEP_ALIVE_MARGIN_MS,
       // undici's timeouts are turned off, because the exchange applies ours.
       headersTimeout: 0,
       bodyTimeout: 0,
@@ -204,7 +207,7 @@ export class UndiciConnection implements Dispatcher.DispatchHandler {
     socket.on('end', () => {
       if (this.#endsWithSocket && wasReset(socket)) this.#exchange?.fail(cutOff());
     });
-    // During an exchange, undici itself reports the close.
+    // An idle connection must leave the pool when it closes. For a busy one, `onResponseError` does that.
     socket.on('close', () => {
       if (!this.#exchange) this.abort();
     });
