@@ -109,8 +109,10 @@ export class Activity {
 
     // The newest bucket is not over yet, and the recording may be younger than the window.
     const windowLength = BUCKET_MS * (BUCKET_COUNT - 1) + (now % BUCKET_MS);
+    const recordedMs = Math.min(now - since, windowLength);
+
     // At least one second is assumed, so that the first few calls do not give a huge rate.
-    const recordedSeconds = Math.max(1000, Math.min(now - since, windowLength)) / 1000;
+    const recordedSeconds = Math.max(1, recordedMs / 1000);
 
     const history = buckets.map((bucket) => ({
       calls: bucket?.calls ?? 0,

@@ -45,8 +45,9 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
   function report(call: Call, outcome: Outcome): Outcome {
     const now = performance.now();
     // A call that the fallback has answered still counts as failed.
-    const failure = outcome.ok ? outcome.hidden : outcome;
-    const usedFallback = outcome.ok && failure !== undefined;
+    const failureBehindFallback = outcome.ok ? outcome.hidden : undefined;
+    const failure = outcome.ok ? failureBehindFallback : outcome;
+    const usedFallback = failureBehindFallback !== undefined;
     // This adds the number of attempts and the duration to the error, before any listener sees it.
     if (failure) explain(failure.error, call);
 
@@ -55,7 +56,8 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
     if (usedFallback) countFallback(source.methodKey);
     if (failure?.fault !== 'abandoned') {
       if (call.attempts > 0) countRetry(retryKind(call, failure));
-      if (call.time.deadline < Infinity) countTimeout(timeoutKind(call, failure));
+      const hasTimeout = call.time.deadline < Infinity;
+      if (hasTimeout) countTimeout(timeoutKind(call, failure));
     }
 
     if (areCallsHeard()) {

@@ -64,7 +64,7 @@ export class Metric {
     let seriesByValue: Map<string | number, Series> | undefined;
 
     return (labelValue, milliseconds) => {
-      if (exporterCount === 0) return;
+      if (!isMetered()) return;
       seriesByValue ??= new Map();
       let series = seriesByValue.get(labelValue);
       if (!series) {
@@ -74,6 +74,7 @@ export class Metric {
 
       const value = milliseconds === undefined ? 1 : milliseconds / 1000;
       series.add(value);
+      // This runs for each call, so it makes no iterator for an empty set.
       if (listeners.size === 0) return;
       for (const listener of listeners) listener(this, series.labels, value);
     };
