@@ -120,7 +120,8 @@ export function addHeaders(draft: Draft, headers: DeclaredHeaders, separator = /
 
 function addHeaderLine(draft: Draft, line: string, separator: RegExp): void {
   const separatorIndex = line.search(separator);
-  if (separatorIndex <= 0) {
+  const hasNameAndSeparator = separatorIndex > 0;
+  if (!hasNameAndSeparator) {
     draft.problems.push(`a header line has no name and value. Write it as 'Name: value'.`);
     return;
   }

@@ -131,7 +131,8 @@ function readParameters(draft: Draft, type: object, methodName: string): void {
 
   for (const [key, argument] of Object.entries(declared)) {
     // Nest copies the parent's entries into those of an overriding method.
-    if (inherited[key] === argument) continue;
+    const isCopiedFromParent = inherited[key] === argument;
+    if (isCopiedFromParent) continue;
 
     const decoratorNumber = key.split(':', 1)[0]!;
     addParameter(draft, decoratorNumber, argument);
