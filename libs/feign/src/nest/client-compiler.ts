@@ -64,7 +64,8 @@ export class ClientCompiler {
 
   /** Compiles a client again from the settings that it already has. */
   recompile(client: LiveClient): CompiledClient {
-    return client.compile({ ...client.current.definition, resources: this.#resources, mock: this.mock }, []);
+    const definition = { ...client.current.definition, resources: this.#resources, mock: this.mock };
+    return client.compile(definition, /* problems */ []);
   }
 
   async #compileFrom(client: LiveClient, reader: DefinitionReader, snapshot: SettingsSnapshot): Promise<Compilation> {

@@ -102,7 +102,7 @@ export class FeignContext {
         ...status,
         forceOpen: () => circuits.force(origin, 'open'),
         forceClosed: () => circuits.force(origin, 'closed'),
-        reset: () => circuits.force(origin, undefined),
+        reset: () => circuits.force(origin, /* forcedState */ undefined),
       }));
     });
   }

@@ -18,7 +18,8 @@ import { TestKitHook } from './test-kit-hook.js';
 
 function shutdownWaitOf({ shutdownWait = 0 }: FeignModuleOptions): number {
   const milliseconds = parseDuration(String(shutdownWait));
-  if (milliseconds >= 0) return milliseconds;
+  const isValidDuration = milliseconds >= 0;
+  if (isValidDuration) return milliseconds;
   throw new FeignConfigError([
     `forRoot: shutdownWait must be a duration such as 500 or '5s', but is '${shutdownWait}'.`,
   ]);

@@ -4,13 +4,16 @@ import { FeignContext } from './feign-context.js';
 
 /** The keys of the client's methods that have an open circuit. */
 function methodsWithOpenCircuit(client: CompiledClient, { countsTenants }: { countsTenants: boolean }): string[] {
-  if (!countsTenants && !client.definition.isRegistered) return [];
+  // A client that no module registers was made by `FeignContext.create`, and is taken to serve a tenant.
+  const isTenantClient = !client.definition.isRegistered;
+  if (isTenantClient && !countsTenants) return [];
 
   const methodKeys: string[] = [];
   for (const { circuits, methodKey } of client.methods.values()) {
     if (!circuits) continue;
     // A method that has called several origins is taken to serve tenants, with one origin for each.
-    const counted = circuits.hasTenants && !countsTenants ? [circuits.own] : circuits.all;
+    const skipsTenantCircuits = circuits.hasTenants && !countsTenants;
+    const counted = skipsTenantCircuits ? [circuits.own] : circuits.all;
     if (counted.some(({ state }) => state === 'open')) methodKeys.push(methodKey);
   }
   return methodKeys;

@@ -87,6 +87,7 @@ export class FeignModule implements NestModule, OnModuleInit {
     async function compute(...injected: never[]): Promise<FeignModuleOptions> {
       const hasExactlyOneSource = Boolean(useFactory) !== Boolean(useClass);
       if (!hasExactlyOneSource) throw new FeignConfigError(['forRootAsync needs either useFactory or useClass.']);
+      // With `useClass`, the only injected value is the instance of that class.
       const optionsFactory = injected[0]! as FeignOptionsFactory;
       const computed = await (useFactory?.(...injected) ?? optionsFactory.createFeignOptions());
       return {

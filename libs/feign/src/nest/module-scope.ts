@@ -5,6 +5,9 @@ import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
 import { type Container, dependenciesOf } from './container.js';
 
+/** Matches Nest's error for a missing dependency, up to where it names the module. */
+const MISSING_DEPENDENCY_MESSAGE = /^Nest can't resolve dependencies of[^]*?is available/;
+
 /**
  * Supplies instances of the classes that settings name, from one Nest module. It uses the module's provider of a class
  * if there is one, and otherwise creates an instance.
@@ -73,7 +76,8 @@ export class ModuleScope {
 
   /** A class without any decorator has no metadata, so Nest passes undefined for each parameter without complaint. */
   #hasUninjectedParameters(type: Class): boolean {
-    if (type.length === 0 || dependenciesOf(type).length > 0) return false;
+    const hasParameters = type.length > 0;
+    if (!hasParameters || dependenciesOf(type).length > 0) return false;
     // A custom provider, such as a factory, passes the parameters itself.
     const hasCustomProvider = this.container.providersOf(type).some(({ metatype }) => metatype !== type);
     return !hasCustomProvider;
@@ -82,7 +86,7 @@ export class ModuleScope {
   /** Replaces the advice in Nest's error for a missing dependency, which names a module that the user never wrote. */
   #explain(failure: unknown): string {
     const message = messageOf(failure);
-    const missingDependency = /^Nest can't resolve dependencies of[^]*?is available/.exec(message)?.[0];
+    const missingDependency = MISSING_DEPENDENCY_MESSAGE.exec(message)?.[0];
     if (!missingDependency) return message;
     return `${missingDependency}: export it from a module of its own, and list that in the imports of ${this.importsAt}.`;
   }

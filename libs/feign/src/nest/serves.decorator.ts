@@ -19,7 +19,8 @@ const CLIENT_ONLY_KINDS = ['options', 'baseUrl', 'url'];
  */
 function combineMetadata(key: string, fromApi: unknown, fromController: unknown): unknown {
   const addsUp = Object.hasOwn(ENHANCER_KEY_TO_SUBTYPE_MAP, key) || key.startsWith('swagger/');
-  if (!addsUp || typeof fromController !== 'object' || typeof fromApi !== 'object') return fromController ?? fromApi;
+  const areBothObjects = typeof fromController === 'object' && typeof fromApi === 'object';
+  if (!addsUp || !areBothObjects) return fromController ?? fromApi;
   if (Array.isArray(fromController)) return [...new Set([...(fromApi as unknown[]), ...(fromController as unknown[])])];
   return { ...fromApi, ...fromController };
 }
