@@ -136,7 +136,7 @@ export function configServer(): ConfigImporter {
     prefix: 'configserver',
     load,
     servesBootstrap(property) {
-      const readKey = configKeyReader('', property);
+      const readKey = configKeyReader(/* location */ '', property);
       return readKey('uri', text) !== undefined || readKey('discovery.enabled', flag) === true;
     },
     onFailure(location, { property, isOptional }) {

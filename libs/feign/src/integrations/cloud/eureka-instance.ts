@@ -67,6 +67,7 @@ export function buildEurekaInstance(context: RegistrarContext) {
 
   const baseUrl = instanceUrl(hostName, port, isSecure);
   const renewalSeconds = readKey('lease-renewal-interval-in-seconds', seconds) ?? DEFAULT_RENEWAL_SECONDS;
+  // For `app` alone, Spring's `appname` wins over `spring.application.name`.
   const appName = settings.name ?? readKey('appname', text) ?? name;
 
   const instance = {

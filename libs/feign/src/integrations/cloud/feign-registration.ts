@@ -210,7 +210,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
     const timer = setTimeout(() => {
       this.#logger.warn(`Leaving has taken ${timeout} ms (leave.timeout), and is cut short.`);
       lease.close();
-      timedOut.abort(undefined);
+      timedOut.abort(/* reason */ undefined);
     }, timeout);
 
     await lease.leave();

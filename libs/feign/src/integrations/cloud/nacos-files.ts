@@ -96,6 +96,7 @@ function listApplicationFiles(readKey: ReadKey, { property, profiles }: ImportCo
   }
 
   const group = readKey('group', text) ?? DEFAULT_GROUP;
+  // All of these files have the format of the extension, even the one whose data id lacks it.
   const format = formatOf(`.${extension}`, readKey);
   const isRefreshed = readKey('refresh-enabled', flag) ?? true;
   return dataIds.map((dataId) => ({ dataId, group, format, isRefreshed }));

@@ -39,6 +39,7 @@ function buildMetadata(context: RegistrarContext, readKey: ReadKey, isSecure: bo
 
 function readPort({ settings, address }: RegistrarContext, readKey: ReadKey): number {
   // In Spring, the port -1 stands for the one that the server listens on.
+  // The key is read first, so that a wrong value is reported even if our own setting wins.
   const springPort = readKey('port', number(-1, 65_535)) ?? -1;
   if (settings.port !== undefined) return settings.port;
   return springPort > 0 ? springPort : address.port!;

@@ -39,12 +39,12 @@ export function Path(path: string): ClassOrMethodDecorator {
 
 /** Declares the request's `Content-Type`. Of several types, the first without a wildcard is sent. */
 export function Consumes(...types: string[]): ClassOrMethodDecorator {
-  return declare((draft) => addMediaTypes(draft, types, []));
+  return declare((draft) => addMediaTypes(draft, types, /* produces */ []));
 }
 
 /** Declares the request's `Accept`. */
 export function Produces(...types: string[]): ClassOrMethodDecorator {
-  return declare((draft) => addMediaTypes(draft, [], types));
+  return declare((draft) => addMediaTypes(draft, /* consumes */ [], types));
 }
 
 /** Fills `{name}` in the path. */

@@ -31,6 +31,7 @@ function declareRequestLine(line: string): MethodDecorator {
   return declare((draft) => {
     const { verb, path } = parseRequestLine(line);
     if (!verb) draft.problems.push(`@RequestLine must start with a verb, as in 'GET /users'.`);
+    // GET only stands in for a missing verb, so that the same mistake is not reported twice.
     setVerb(draft, verb ?? 'GET');
     draft.path = path;
   });

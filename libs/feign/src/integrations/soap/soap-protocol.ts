@@ -121,7 +121,7 @@ export class SoapProtocol implements Protocol {
     const headers = { 'Content-Type': SOAP_VERSIONS[version].mediaType };
 
     if ('result' in stubbed) {
-      const result = writeElement(`${name}Response`, stubbed.result ?? {}, [], { xmlns: namespace });
+      const result = writeElement(`${name}Response`, stubbed.result ?? {}, /* order */ [], { xmlns: namespace });
       return { status: 200, headers, body: this.#writeEnvelope(result) };
     }
 

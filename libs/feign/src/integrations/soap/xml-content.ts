@@ -59,7 +59,8 @@ export function findLists(listPaths: readonly string[], root?: XmlElement): List
   }
 
   // If there is only one list and the response is otherwise empty, the list belongs to the innermost element.
-  if (root && names.size === 1 && byParent.size === 0) {
+  const isOnlyListWithoutParent = names.size === 1 && byParent.size === 0;
+  if (root && isOnlyListWithoutParent) {
     const leaf = findOnlyEmptyLeaf(root);
     if (leaf) addList(leaf.name, paths[0]!.name);
   }

@@ -90,8 +90,10 @@ function selectAttributes(
     selected.push([localName(name), value]);
   }
 
-  // `xsi:type` shows which subtype an object has. An element with only text loses it, so that it is read as a string.
+  // An element with only text loses its `xsi:type`, so that it is read as a string.
   if (children.length === 0) return selected;
+
+  // On any other element, `xsi:type` is kept, because it shows which subtype the object has.
   for (const [name, value] of attributes) {
     if (isXsiAttribute(name, namespaces) && localName(name) === 'type') selected.push(['xsi:type', localName(value)]);
   }

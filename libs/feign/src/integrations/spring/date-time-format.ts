@@ -34,6 +34,7 @@ function compileWriter(iso: string | undefined, pattern: string | undefined): Da
   if (pattern) return compileDatePattern(pattern);
 
   const isoPattern = ISO_PATTERNS[isoFormat];
+  // An empty pattern is a mistake, even beside a valid `iso`.
   if (!isoPattern || pattern === '') {
     throw new Error('@DateTimeFormat needs a pattern, or iso: DATE, TIME or DATE_TIME');
   }

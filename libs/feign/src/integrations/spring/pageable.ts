@@ -32,16 +32,17 @@ function toQueryParameters(pageable: unknown): Styled {
 function toSortValue(order: unknown): Styled {
   if (typeof order === 'string') return new Styled(order.split(','), 'csv');
 
-  const fields = Object(order) as Record<string, unknown>;
-  const { property, direction = 'asc' } = fields;
+  const fields = Object(order) as { property?: unknown; direction?: string };
+  const { property, direction } = fields;
   if (typeof property !== 'string') throw invalidOrderError();
 
-  const lowerDirection = String(direction).toLowerCase();
+  if (!('direction' in fields)) return new Styled([property], 'csv');
+
+  // An explicit `direction: undefined` is sent as `asc`.
+  const lowerDirection = direction === undefined ? 'asc' : String(direction).toLowerCase();
   if (!DIRECTIONS.includes(lowerDirection)) throw invalidOrderError();
 
-  // An order without a direction is sent without one. The default above only lets it pass the check.
-  const items = 'direction' in fields ? [property, lowerDirection] : [property];
-  return new Styled(items, 'csv');
+  return new Styled([property, lowerDirection], 'csv');
 }
 
 function invalidOrderError(): Error {

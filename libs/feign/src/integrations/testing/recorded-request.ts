@@ -25,7 +25,7 @@ function decodeBody(sentBytes: Buffer, request: FeignRequest): unknown {
   const bytes = headers.get('content-encoding') === 'gzip' ? gunzipSync(sentBytes) : sentBytes;
 
   // The decoder reads only responses, so the request's body is wrapped in one. Its status does not matter.
-  const response = new RawResponse(0, headers, bytes, request);
+  const response = new RawResponse(/* status */ 0, headers, bytes, request);
   const jsonReader = new JsonReader({ bigIntegers: 'bigint', bigDecimals: 'string' }, () => undefined);
   return decodeLeniently(response, jsonReader);
 }

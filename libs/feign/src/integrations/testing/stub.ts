@@ -54,7 +54,9 @@ export class Stub<Body> {
 
   /** Responds with a GraphQL error, such as `{ message }`, or with a SOAP fault, such as `{ code, reason, detail }`. */
   error(error: object): this {
-    return this.#respondWith('an error', error, (_, method) => toProtocolResponse(method, { error }, {}));
+    return this.#respondWith('an error', error, (_, method) =>
+      toProtocolResponse(method, { error }, /* extraHeaders */ {}),
+    );
   }
 
   /** Responds with any status and body. */
