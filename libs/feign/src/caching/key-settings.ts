@@ -93,7 +93,10 @@ function indirectValues(setup: CachingSetup): unknown {
     certificatesOf(tls, 'tls'),
   );
   const proxies = settings.proxy && proxiesOf(settings.proxy, settings.transport);
-  return [certificates, proxies, registryName ? [registryName, { ...registry, tls: undefined }] : false];
+
+  // The registry's `tls` is left out here, since its content is among the certificates.
+  const registryPart = registryName ? [registryName, { ...registry, tls: undefined }] : false;
+  return [certificates, proxies, registryPart];
 }
 
 /** A hash of all of a method's settings that can change where a request goes, or who sends it. */
@@ -101,7 +104,9 @@ export function settingsKeyOf(setup: CachingSetup): string {
   const lines: string[] = [];
   for (const assignment of settingsInKey(setup)) {
     if (CERTIFICATE_SETTING.test(nameOf(assignment))) continue;
-    const components = componentsOf(assignment).map((ref) => keyOfComponent(ref, assignment.facts.method!, setup));
+    const components = componentsOf(assignment).map((ref) =>
+      keyOfComponent(ref, assignment.facts.componentMethod!, setup),
+    );
     lines.push(JSON.stringify([assignment.path, components.length > 0 ? components : assignment.value]));
   }
   return digestOf(lines.sort(), indirectValues(setup));

@@ -40,7 +40,7 @@ async function layersInCode(type: Class, binding: Binding): Promise<Layer[]> {
 /** Leaves out the components, which might inject. Only the contract is kept, since it decides what a method declares. */
 function withoutComponents(layer: Layer): Layer {
   return layer.filter(({ facts, path }) => {
-    const isComponent = facts.method !== undefined;
+    const isComponent = facts.componentMethod !== undefined;
     return !isComponent || path[0] === 'contract';
   });
 }

@@ -3,7 +3,7 @@ import {
   assign,
   type Assignment,
   type Binding,
-  isNeedless,
+  isUnsetOfflineAddress,
   type Layer,
   UnresolvedPlaceholder,
 } from '../settings/assignment.js';
@@ -16,7 +16,7 @@ import { isUnset, readSettingValue } from './setting-value.js';
 
 const PERCENT_ENCODED = /%[\da-f]{2}/i;
 /** Matches the maps whose keys the user chooses: `methods`, `metadata`, `defaultRequestHeaders` and `defaultQueryParameters`. */
-const MAP_OF_USERS_NAMES = /^(methods$|metadata$|default[RQ])/;
+const MAP_WITH_FREE_KEYS = /^(methods$|metadata$|default[RQ])/;
 
 /** A setting, with its properties from the highest source that sets it. */
 interface WrittenSetting {
@@ -87,8 +87,8 @@ class BlockBinder {
     const entries = isSameSource ? earlierEntries : [];
     entries.push({ ...entry, key: found.rest });
 
-    // Two spellings of a header are two settings here, and the later one wins when they are merged. Deleting the
-    // setting first moves it to the end of the map, so that the later one is that of the higher source.
+    // Deleting the setting first moves it to the end of the map, which keeps the map in order of precedence.
+    // That matters for `X-Key` and `x-key`: they are two settings here, and the later one wins when they are merged.
     this.#settingsByName.delete(name);
     this.#settingsByName.set(name, { kind: found.kind, path, entries });
   }
@@ -154,7 +154,7 @@ class BlockBinder {
     const mainEntry = mainEntryOf(setting);
     const { key, source } = mainEntry.property;
 
-    if (isNeedless(path, error, binding)) return;
+    if (isUnsetOfflineAddress(path, error, binding)) return;
     // The setting is newer than some users' files. If a placeholder refers to the key, it is the user's own key.
     if (kind.facts.isAdded && binding.isReferredTo?.(key)) return;
 
@@ -184,7 +184,7 @@ function mainEntryOf({ entries }: WrittenSetting): RoutedProperty {
 function displayNameOf(path: readonly string[]): string {
   const names = path.map((name, index) => {
     const parent = path[index - 1] ?? '';
-    return MAP_OF_USERS_NAMES.test(parent) ? name : kebab(name);
+    return MAP_WITH_FREE_KEYS.test(parent) ? name : kebab(name);
   });
   return names.join('.');
 }

@@ -62,7 +62,11 @@ export class UnresolvedPlaceholder extends Error {}
 const ADDRESS_SETTINGS = ['url', 'servers'];
 
 /** Whether the error is an unset placeholder in an address that will never be called. */
-export function isNeedless(path: readonly string[], error: unknown, { isOffline = false }: Binding): boolean {
+export function isUnsetOfflineAddress(
+  path: readonly string[],
+  error: unknown,
+  { isOffline = false }: Binding,
+): boolean {
   return isOffline && error instanceof UnresolvedPlaceholder && ADDRESS_SETTINGS.includes(path.at(-1)!);
 }
 
@@ -85,7 +89,7 @@ export function assign({ facts }: Kind, path: readonly string[], written: unknow
     const fault = headerFault(path.at(-1)!, (value as string[]).join());
     if (fault) throw new Error(`is wrong: ${fault}`);
   }
-  if (facts.method) {
+  if (facts.componentMethod) {
     const convert = (item: unknown): unknown => toComponent(item, facts, owner, components);
     value = facts.list ? (value as unknown[]).map(convert) : convert(value);
   }

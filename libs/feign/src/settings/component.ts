@@ -50,16 +50,16 @@ export class ComponentRef {
   /** The object that stages call. Throws if it lacks the method that its setting requires. */
   instance(create: (type: Class, owner: Owner) => object): object {
     const { target } = this;
-    const { method = '', isReady } = this.facts;
+    const { componentMethod = '', isReady } = this.facts;
     if (isReady?.(target)) return target;
     if (typeof target === 'function' && !isClass(target)) {
-      this.#wrapper ??= { [method]: target };
+      this.#wrapper ??= { [componentMethod]: target };
       return this.#wrapper;
     }
 
     const instance = isClass(target) ? create(target, this.owner) : target;
-    if (typeof (instance as Record<string, unknown>)[method] !== 'function') {
-      throw new Error(`the component ${this.label} has no method ${method}(). Add it`);
+    if (typeof (instance as Record<string, unknown>)[componentMethod] !== 'function') {
+      throw new Error(`the component ${this.label} has no method ${componentMethod}(). Add it`);
     }
     return instance;
   }
@@ -99,7 +99,7 @@ function findByName(name: string, facts: Facts, components: Components): string 
 function createRef(target: unknown, owner: Owner, facts: Facts, name?: string): ComponentRef {
   if (target === undefined) throw new Error(IMPORT_CYCLE);
   if (target === null || (typeof target !== 'object' && typeof target !== 'function')) {
-    throw new Error(`must be a class or an object with ${facts.method}(), but is ${kindOf(target)}`);
+    throw new Error(`must be a class or an object with ${facts.componentMethod}(), but is ${kindOf(target)}`);
   }
   return new ComponentRef(target, owner, facts, name);
 }

@@ -18,12 +18,12 @@ export function describeAssignments(assignments: readonly Assignment[]): Describ
     const { path, facts } = assignment;
     // `auth: none` is kept as `auth.none`, but is shown as it was written.
     const name = (facts.word ? path.slice(0, -1) : path).join('.');
-    return [name, { value: shownValue(assignment, redactor), source: fullSource(assignment) }] as const;
+    return [name, { value: maskedValueOf(assignment, redactor), source: fullSource(assignment) }] as const;
   });
   return Object.fromEntries(entries);
 }
 
-function shownValue({ path, value, facts, isSecret }: Assignment, redactor: Redactor): unknown {
+function maskedValueOf({ path, value, facts, isSecret }: Assignment, redactor: Redactor): unknown {
   const isFreeText = facts.isFreeText ?? facts.item?.facts.isFreeText;
   if (facts.secret || (isSecret && isFreeText)) return MASK;
   if (facts.namedAs === undefined) return mask(value, redactor);
@@ -41,9 +41,11 @@ function mask(value: unknown, redactor: Redactor): unknown {
   if (value instanceof ComponentRef) return value.label;
 
   const fields = Object.entries(value);
-  const isServerWithOnlyUrl = fields.length === 1 && 'url' in value;
   const masked = Object.fromEntries(
     fields.map(([name, field]) => [name, redactor.isSecret(name) ? MASK : mask(field, redactor)]),
   );
+
+  // A server that has nothing but its URL is shown as that URL, which is how it is usually written.
+  const isServerWithOnlyUrl = fields.length === 1 && 'url' in value;
   return isServerWithOnlyUrl ? masked.url : masked;
 }

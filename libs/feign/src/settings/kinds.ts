@@ -44,10 +44,10 @@ export interface Facts {
   /** The value is never shown. */
   readonly secret?: boolean;
   /** The value is a component that must have this method. */
-  readonly method?: string;
+  readonly componentMethod?: string;
   /** Names that may stand in place of a component, such as `undici`. */
   readonly builtIn?: readonly string[];
-  /** Recognises a value that is used as it is, although it lacks `method`. An axios instance is one. */
+  /** Recognises a value that is used as it is, although it lacks `componentMethod`. An axios instance is one. */
   readonly isReady?: (value: unknown) => boolean;
 }
 
@@ -109,9 +109,9 @@ export function section<S extends Shape>(shape: S): Section<S> {
 export function list<Written, Value>(item: Kind<Written, Value>) {
   function read(written: unknown): unknown[] {
     const items = [written].flat();
-    return items.map((each) => item.facts.read!(each));
+    return items.map((writtenItem) => item.facts.read!(writtenItem));
   }
-  const facts: Facts = { item, method: item.facts.method, read, list: 'commas' };
+  const facts: Facts = { item, componentMethod: item.facts.componentMethod, read, list: 'commas' };
   return new Kind<readonly Written[], readonly NonNullable<Value>[] | undefined>(facts);
 }
 
@@ -121,7 +121,7 @@ export type Component<T> = T | (new (...args: never[]) => T);
 /** Code that a setting names: a class, an instance, or a function that stands for `method`. */
 export function component<T, BuiltIn = never>(method: keyof T & string, builtIn: readonly string[] = []) {
   const json = builtIn.length > 0 ? { type: 'string', examples: builtIn } : { type: 'string' };
-  const facts: Facts = { method, builtIn, json, read: (written) => written };
+  const facts: Facts = { componentMethod: method, builtIn, json, read: (written) => written };
   return new Kind<BuiltIn | Component<T>, BuiltIn | T | undefined>(facts);
 }
 

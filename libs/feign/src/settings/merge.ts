@@ -139,9 +139,9 @@ export class MergedSettings {
     for (const [rivalKey, rival] of this.#winners) {
       if (!rivalNames.some((name) => isUnder(rivalKey, name))) continue;
       this.#winners.delete(rivalKey);
+      const isInSameLayer = layer.includes(rival);
       const isInSameDocument = rival.set === assignment.set;
-      const isInSamePlace = layer.includes(rival) && isInSameDocument;
-      if (isInSamePlace) {
+      if (isInSameLayer && isInSameDocument) {
         const problem = `'${key}' and '${rivalKey}' (${rival.source}) exclude each other. Keep one.`;
         this.problems.push(`${assignment.source}: ${problem}`);
       }

@@ -1,7 +1,14 @@
 import { messageOf } from '../http/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { entriesOf, kindOf } from '../text/values.js';
-import { assign, type Assignment, type Binding, isNeedless, type Layer, UnresolvedPlaceholder } from './assignment.js';
+import {
+  assign,
+  type Assignment,
+  type Binding,
+  isUnsetOfflineAddress,
+  type Layer,
+  UnresolvedPlaceholder,
+} from './assignment.js';
 import { IMPORT_CYCLE, type Owner } from './component.js';
 import type { Kind, Shape } from './kinds.js';
 import { SYNONYMS } from './spelling.js';
@@ -28,15 +35,22 @@ class ObjectBinder {
   bind(kind: Kind, path: readonly string[], value: unknown): void {
     const { shape, each, word } = kind.facts;
     const isSectionAsWord = word !== undefined && typeof value === 'string';
-    if ((!shape && !each) || isSectionAsWord) {
+    const isSectionOrMap = shape !== undefined || each !== undefined;
+    if (!isSectionOrMap || isSectionAsWord) {
       this.#bindValue(kind, path, value);
-    } else if (!entriesOf(value)) {
+      return;
+    }
+
+    const isObject = Boolean(entriesOf(value));
+    if (!isObject) {
       this.#report(`${nameOf(path)} must be an object, but is ${kindOf(value)}.`);
-    } else {
-      for (const [key, child] of Object.entries(value as object)) {
-        if (shape) this.#bindSectionKey(shape, path, key, child);
-        else if (child !== undefined) this.bind(each!, [...path, key], child);
-      }
+      return;
+    }
+
+    // A section has a `shape` with fixed names. A map has any names, and `each` is the kind of its values.
+    for (const [key, child] of Object.entries(value as object)) {
+      if (shape) this.#bindSectionKey(shape, path, key, child);
+      else if (child !== undefined) this.bind(each!, [...path, key], child);
     }
   }
 
@@ -49,11 +63,15 @@ class ObjectBinder {
     }
 
     const kind = shape[key]!;
+    if (value !== undefined) {
+      this.bind(kind, path, value);
+      return;
+    }
+
     // An undefined value normally means that the setting is unset. For a component, it is usually a class that an
-    // import cycle has left undefined.
-    const canOnlyBeComponent = kind.facts.builtIn?.length === 0;
-    if (value !== undefined) this.bind(kind, path, value);
-    else if (canOnlyBeComponent) this.#report(`'${key}' ${IMPORT_CYCLE}, or leave the key out.`);
+    // import cycle has left undefined. Only the setting of a component has a list of built-in names.
+    const isComponentWithoutBuiltIns = kind.facts.builtIn?.length === 0;
+    if (isComponentWithoutBuiltIns) this.#report(`'${key}' ${IMPORT_CYCLE}, or leave the key out.`);
   }
 
   #bindValue(kind: Kind, path: readonly string[], written: unknown): void {
@@ -67,7 +85,7 @@ class ObjectBinder {
       if (key === 'url' && value === '') return;
       this.layer.push(assign(kind, path, value, { source, owner, components: binding.components, isSecret }));
     } catch (error) {
-      if (isNeedless(path, error, binding)) return;
+      if (isUnsetOfflineAddress(path, error, binding)) return;
       const problem = this.#report(`${nameOf(path)} ${messageOf(error)}.`);
       if (error instanceof UnresolvedPlaceholder) binding.unresolved?.set(problem, path.join('.'));
     }

@@ -30,16 +30,27 @@ function schemaOrText(json: Json, pattern: string): Json {
   return { anyOf: [json, { type: 'string', pattern: `\\$\\{|${pattern}` }] };
 }
 
+// These patterns for `schemaOrText` only guide an editor. The exact check is made when the value is read.
+const LIKE_FLAG = '^[A-Za-z]{2,5}$';
+const LIKE_NUMBER = '^[\\d.]+$';
+const LIKE_DURATION = '^[\\dPp]';
+const LIKE_SIZE = '^\\d';
+const EMPTY_TEXT = '^$';
+
 /** YAML takes `8080` for a number and `true` for a boolean, but both are valid text. */
 const TEXT_SCHEMA = { type: ['string', 'number', 'boolean'] };
 
+// `headerFault` checks a name and a value together. To check only one of them, these stand in for the other.
+const ANY_VALID_NAME = 'Any-Name';
+const ANY_VALID_VALUE = '';
+
 function parseHeaderValue(written: string): string | undefined {
   const value = written.trim();
-  return headerFault('Any-Name', value) ? undefined : value;
+  return headerFault(ANY_VALID_NAME, value) ? undefined : value;
 }
 
 export function parseHeaderName(name: string): string | undefined {
-  return headerFault(name, '') ? undefined : name;
+  return headerFault(name, ANY_VALID_VALUE) ? undefined : name;
 }
 
 export const text = leaf('text', TEXT_SCHEMA, (value) => value).with({ isFreeText: true });
@@ -55,7 +66,7 @@ export function parseFlag(written: string): boolean | undefined {
   return undefined;
 }
 
-export const flag = leaf('true or false', schemaOrText({ type: 'boolean' }, '^[A-Za-z]{2,5}$'), parseFlag);
+export const flag = leaf('true or false', schemaOrText({ type: 'boolean' }, LIKE_FLAG), parseFlag);
 
 /** Such as `5`, `0.2` or `1e3`. `Number` alone would also take `0x10` and empty text. */
 const DECIMAL = /^\+?\d*\.?\d+(e[+-]?\d{1,2})?$/i;
@@ -66,7 +77,7 @@ export function number(minimum: number, maximum = Infinity, type: 'integer' | 'n
   const range = hasMaximum ? `from ${minimum} to ${maximum}` : `of at least ${minimum}`;
   const json = hasMaximum ? { type, minimum, maximum } : { type, minimum };
 
-  return leaf(`${noun} ${range}`, schemaOrText(json, '^[\\d.]+$'), (written) => {
+  return leaf(`${noun} ${range}`, schemaOrText(json, LIKE_NUMBER), (written) => {
     if (!DECIMAL.test(written.trim())) return undefined;
     const value = Number(written);
     if (type === 'integer' && !Number.isInteger(value)) return undefined;
@@ -77,7 +88,7 @@ export function number(minimum: number, maximum = Infinity, type: 'integer' | 'n
 export function duration(minimum = 0) {
   const range = minimum > 0 ? `from ${minimum}ms up to 24d` : 'up to 24d';
   const expected = `a duration such as 500, 500ms, 2s, 1m or PT2S, ${range}`;
-  return leaf<number, Duration>(expected, schemaOrText({ type: 'number', minimum }, '^[\\dPp]'), (written) => {
+  return leaf<number, Duration>(expected, schemaOrText({ type: 'number', minimum }, LIKE_DURATION), (written) => {
     const milliseconds = parseDuration(written);
     return milliseconds >= minimum ? milliseconds : undefined;
   });
@@ -85,7 +96,7 @@ export function duration(minimum = 0) {
 
 export function size(minimum: number) {
   const expected = 'a size such as 2048, 512KB or 10MB';
-  return leaf<number, Size>(expected, schemaOrText({ type: 'integer', minimum }, '^\\d'), (written) => {
+  return leaf<number, Size>(expected, schemaOrText({ type: 'integer', minimum }, LIKE_SIZE), (written) => {
     const bytes = parseSize(written);
     return bytes >= minimum ? bytes : undefined;
   });
@@ -94,7 +105,7 @@ export function size(minimum: number) {
 /** One of these names, in any spelling: `round-robin` may be written `ROUND_ROBIN`. */
 export function choice<const Name extends string>(names: readonly Name[]) {
   const spellings = [...new Set(names.flatMap((name) => [name, name.toUpperCase()]))];
-  return leaf(`one of ${names.join(', ')}`, schemaOrText({ enum: spellings }, '^$'), (written) =>
+  return leaf(`one of ${names.join(', ')}`, schemaOrText({ enum: spellings }, EMPTY_TEXT), (written) =>
     names.find((name) => squash(name) === squash(written)),
   );
 }
