@@ -22,7 +22,8 @@ interface ProfileSources {
  * the default ones. Each is followed by the members of its group.
  */
 export function findActiveProfiles({ option, documents, aboveFiles, warn }: ProfileSources): string[] {
-  const unconditional = documents.filter((document) => isActive(document, []));
+  const noProfiles: string[] = [];
+  const unconditional = documents.filter((document) => isActive(document, noProfiles));
   const keys = new ProfileKeys([...unconditional, ...aboveFiles], warn);
 
   const included = keys.readFromAllSets('spring.profiles.include');

@@ -17,7 +17,7 @@ export function readConfigTree(root: string, onFile: (path: string) => void): Pr
   const properties: Property[] = [];
   let entryCount = 0;
 
-  function readFolder(folder: string, folderKey: string, depth: number): void {
+  function readFolder(folder: string, folderKey = '', depth = 0): void {
     for (const name of listNames(folder)) {
       const path = join(folder, name);
       const key = childKey(folderKey, name);
@@ -37,7 +37,7 @@ export function readConfigTree(root: string, onFile: (path: string) => void): Pr
     }
   }
 
-  readFolder(root, '', 0);
+  readFolder(root);
   return { properties };
 }
 

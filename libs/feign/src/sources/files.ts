@@ -88,6 +88,7 @@ export class FileReader {
   }
 
   async #readOrReport(file: ConfigFile): Promise<PropertySet[] | undefined> {
+    // A lenient file that cannot be looked up, as in a folder without access, counts as missing and gets no warning.
     if (file.isLenient && !existsSync(file.path)) return undefined;
 
     const label = this.labelOf(file.path);

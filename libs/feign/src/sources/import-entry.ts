@@ -2,8 +2,14 @@ import { join, resolve } from 'node:path';
 import { listSubfolders } from './config-tree.js';
 import type { Property } from './property.js';
 
+const OPTIONAL = /(?<optional>optional:)?/.source;
+/** A prefix has at least two characters, so the drive in `C:/settings` is none. */
+const PREFIX = /(?:(?<prefix>[a-z][a-z\d-]+):)?/.source;
+const LOCATION = /(?<location>.*?)/.source;
+const EXTENSION_HINT = /(?:\[(?<extension>\.\w+)])?/.source;
+
 /** Splits an entry such as `optional:file:./settings[.yaml]`. Only the location, `./settings`, is required. */
-const ENTRY = /^(?<optional>optional:)?(?:(?<prefix>[a-z][a-z\d-]+):)?(?<location>.*?)(?:\[(?<extension>\.\w+)])?$/is;
+const ENTRY = new RegExp(`^${OPTIONAL}${PREFIX}${LOCATION}${EXTENSION_HINT}$`, 'is');
 /** Matches a folder of a path that is written as `*`, with the slash after it. */
 const WILDCARD_FOLDER = /(?<=^|\/)\*\//;
 const TRAILING_SLASH = /\/$/;

@@ -10,6 +10,10 @@ export function readObject(root: object, source = 'the properties option'): Prop
     properties.push({ key, value, source, flaw });
   }
 
+  function addFlawed(key: string, flaw: string): void {
+    add(key, '', flaw);
+  }
+
   function flatten(key: string, value: unknown): void {
     if (value === undefined || value === null) return;
     if (ancestors.length > MAX_DEPTH) {
@@ -17,12 +21,13 @@ export function readObject(root: object, source = 'the properties option'): Prop
     }
 
     if (ancestors.includes(value)) {
-      add(key, '', 'holds a cycle');
+      addFlawed(key, 'holds a cycle');
     } else if (typeof value === 'function') {
-      add(key, '', 'is code. Register it in forRoot({ components }), and give its name');
+      addFlawed(key, 'is code. Register it in forRoot({ components }), and give its name');
     } else if (isScalar(value)) {
       add(key, value.toString());
     } else if (Array.isArray(value) && value.length === 0) {
+      // An empty list is a value, which replaces the list of a lower source.
       add(key, '');
     } else {
       flattenChildren(key, value);

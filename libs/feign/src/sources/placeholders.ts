@@ -56,7 +56,7 @@ export class Placeholders {
   }
 
   /** Replaces the placeholders of a text. The message of an error continues a sentence that starts with the text's key. */
-  readonly resolve = (text: string): string => this.#expand(text, [], 0);
+  readonly resolve = (text: string): string => this.#expand(text);
 
   /** Tells whether a placeholder of the text leads to a value that may be a secret. */
   readonly holdsSecret = (text: string): boolean => {
@@ -101,14 +101,14 @@ export class Placeholders {
   #read(property: Property): string {
     try {
       if (property.flaw) throw new Error(property.flaw);
-      return this.#resolveProperty(property, [], 0);
+      return this.#resolveProperty(property);
     } catch (error) {
       throw new FeignConfigError([`${property.source}: '${property.key}' ${messageOf(error)}.`]);
     }
   }
 
   /** @param chain The names of the placeholders that have led to this text. A name that comes again is a cycle. */
-  #expand(text: string, chain: readonly string[], depth: number): string {
+  #expand(text: string, chain: readonly string[] = [], depth = 0): string {
     if (depth > MAX_NESTING) throw new Error(`has placeholders nested more than ${MAX_NESTING} deep`);
 
     let result = '';
@@ -137,7 +137,7 @@ export class Placeholders {
 
   /** @param content The text between the braces: `name` or `name:default`. Both parts may hold placeholders. */
   #resolvePlaceholder(content: string, chain: readonly string[], depth: number): string {
-    const colon = indexOutsideBraces(content, ':', 0);
+    const colon = indexOutsideBraces(content, ':');
     const hasDefault = colon >= 0;
     const writtenName = hasDefault ? content.slice(0, colon) : content;
     const name = this.#expand(writtenName, chain, depth).trim();
@@ -156,7 +156,7 @@ export class Placeholders {
     return this.#resolveProperty(property, [...chain, name], depth);
   }
 
-  #resolveProperty(property: Property, chain: readonly string[], depth: number): string {
+  #resolveProperty(property: Property, chain: readonly string[] = [], depth = 0): string {
     // The value of an environment variable is plain text.
     if (this.#index.isVariable(property)) return property.value;
 
@@ -186,7 +186,7 @@ function nameUnder(prefix: string, key: Key): string | undefined {
 }
 
 /** Works like `indexOf`, but skips whatever is inside a pair of braces. */
-function indexOutsideBraces(text: string, character: string, start: number): number {
+function indexOutsideBraces(text: string, character: string, start = 0): number {
   let depth = 0;
   for (let index = start; index < text.length; index++) {
     if (depth === 0 && text[index] === character) return index;

@@ -55,7 +55,9 @@ export class PropertyIndex {
   }
 
   #add({ properties, isEnvironment }: PropertySet): void {
-    const isAboveEnvironment = !isEnvironment && this.#variablesByName.size > 0;
+    // The sets are added from low to high, so one that comes after the environment ranks above it.
+    const wasEnvironmentAdded = this.#variablesByName.size > 0;
+    const isAboveEnvironment = wasEnvironmentAdded && !isEnvironment;
 
     for (const property of properties) {
       if (isAboveEnvironment) this.#aboveEnvironment.add(property);
@@ -63,9 +65,7 @@ export class PropertyIndex {
       if (isEnvironment) {
         this.#variablesByName.set(property.key, property);
       } else if (!property.isEmpty) {
-        this.#propertiesByCanonicalKey.set(canonical(property.key), property);
-        // A key that is spelt like a variable, such as `API_KEY`, is also found as `api-key`.
-        this.#propertiesByCanonicalKey.set(canonical(property.key.toLowerCase()), property);
+        for (const key of lookUpKeysFor(property.key)) this.#propertiesByCanonicalKey.set(key, property);
       }
     }
   }
@@ -75,6 +75,15 @@ export class PropertyIndex {
     if (!property) return -1;
     return this.sets.findLastIndex((set) => set.properties.includes(property));
   }
+}
+
+/**
+ * Returns the canonical keys under which a file's property is found. Most have one. A key that is spelt like a
+ * variable, such as `API_KEY`, has two: itself for `${API_KEY}`, and `apikey` for `${api-key}`.
+ */
+function lookUpKeysFor(key: string): string[] {
+  const relaxedKey = canonical(key.toLowerCase());
+  return VARIABLE_NAME.test(key) ? [key, relaxedKey] : [relaxedKey];
 }
 
 /** Returns the environment variables that can set a key: `a.b-c[0]` itself, then `A_B_C_0`, then `A_BC_0`. */

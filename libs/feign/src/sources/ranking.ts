@@ -69,6 +69,7 @@ export class Ranking {
     await this.#addFiles(applicationFiles);
     this.#addProfileTier();
 
+    // The imports that the environment or the `properties` option names rank above all the files so far.
     const { aboveFiles, files } = this.context;
     for (const key of [ADDITIONAL_LOCATION_KEY, IMPORT_KEY]) {
       for (const set of aboveFiles) await this.#addImports(set, key, files.folder);
@@ -157,7 +158,7 @@ export class Ranking {
   async #addLocalImport(entry: ImportEntry): Promise<void> {
     const existingPaths = entry.kind === 'other' ? [] : entry.paths.filter((path) => existsSync(path));
 
-    // The first pass does not warn, because a profile may still change a placeholder in the location.
+    // The warning waits until the profiles are known, because a profile may change a placeholder in the location.
     const areProfilesKnown = this.profiles.length > 0;
     if (areProfilesKnown && existingPaths.length === 0) this.#warnOfMissingImport(entry);
 

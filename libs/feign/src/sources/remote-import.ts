@@ -7,8 +7,11 @@ import type { FeignLogger } from '../telemetry/logger.js';
 import { OutageLog } from '../telemetry/quiet-logs.js';
 import { type Content, readImported } from './imported.js';
 import type { ConfigImporter, ImportedSource } from './importer.js';
+import { endWithPeriod } from './notices.js';
 import { Placeholders } from './placeholders.js';
 import type { PropertySet } from './property.js';
+
+const TRAILING_COLON = /:$/;
 
 export const importSettings = {
   /**
@@ -66,7 +69,7 @@ export class RemoteImport {
     private readonly location: string,
     private readonly setup: ImportSetup,
   ) {
-    this.label = `${importer.prefix.replace(/:$/, '')}:${new Redactor().url(location)}`;
+    this.label = `${importer.prefix.replace(TRAILING_COLON, '')}:${new Redactor().url(location)}`;
     this.#outage = new OutageLog(setup.logger);
   }
 
@@ -77,6 +80,7 @@ export class RemoteImport {
   async read(request: ImportRequest, occasion: Occasion): Promise<Content | undefined> {
     const wasReadBefore = this.#request !== undefined;
     this.#request = request;
+    // The poll that has caused this reading has just fetched the content.
     if (occasion === 'poll' && wasReadBefore) return this.#lastGood?.content;
 
     const { isOptional } = request;
@@ -153,7 +157,7 @@ export class RemoteImport {
   }
 
   #describeFailure(error: unknown): string {
-    const reason = new Redactor().text(messageOf(error)).replace(/\.?$/, '.');
+    const reason = endWithPeriod(new Redactor().text(messageOf(error)));
     return `${this.#request.source ?? 'A bootstrap file'}: the import '${this.label}' failed: ${reason}`;
   }
 

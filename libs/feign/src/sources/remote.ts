@@ -48,6 +48,7 @@ export async function importRemote(
 
     const request = { profiles, sets: currentSets(), isOptional, source: property?.source };
     const content = await remoteImport.read(request, remote.occasion);
+    // There is no content if the server has failed, which `read` has logged.
     if (!content) continue;
 
     for (const warning of content.warnings) notices.warn(warning);

@@ -34,7 +34,7 @@ export class SourceReader {
 
   /** Watches these sources, and stops watching any earlier ones. */
   watch({ versions, imports }: Sources, importIntervalMs: number, onChange: (occasion: Occasion) => void): void {
-    this.#watching?.abort(undefined);
+    this.#stopWatching();
     if (this.#closing.aborted) return;
 
     const watching = new Cancellation();
@@ -56,8 +56,13 @@ export class SourceReader {
 
   /** Stops watching, and aborts the requests of the importers. */
   close(): void {
-    this.#watching?.abort(undefined);
+    this.#stopWatching();
     this.#closing.abort(new Error('The application is closing'));
+  }
+
+  #stopWatching(): void {
+    const noReason = undefined;
+    this.#watching?.abort(noReason);
   }
 
   #importOf(prefix: string, location: string): RemoteImport {

@@ -35,7 +35,9 @@ export function watchFiles(files: FileVersions, onChange: () => void): () => voi
       lastVersions.set(path, version);
       clearTimeout(settleTimer);
       // An empty file is not reported, since `some-command > application.yml` leaves it empty until the output comes.
-      if (version !== 'empty') settleTimer = setTimeout(onChange, SETTLE_TIME_MS).unref();
+      if (version === 'empty') continue;
+
+      settleTimer = setTimeout(onChange, SETTLE_TIME_MS).unref();
     }
   }
 

@@ -15,6 +15,8 @@ import { childKey, type Property, type PropertySet } from './property.js';
 import type { YamlFile } from './yaml-file.js';
 
 const MERGE_KEY = '<<';
+/** Stands for a value that must not be shown, or for a key that is not a scalar. */
+const UNKNOWN_TEXT = '?';
 const NULL_SPELLINGS = ['', '~', 'null', 'Null', 'NULL'];
 /** Captures `password` in `password:secret`. */
 const NAME_BEFORE_COLON = /^([^:]+):./s;
@@ -82,7 +84,7 @@ export class YamlFlattener {
       if (intendedName) {
         const source = this.file.sourceAt(offset);
         const flaw = 'needs a space after its colon';
-        this.#properties.push({ key: childKey(key, intendedName), value: '?', source, flaw });
+        this.#properties.push({ key: childKey(key, intendedName), value: UNKNOWN_TEXT, source, flaw });
         continue;
       }
 
@@ -101,8 +103,9 @@ export class YamlFlattener {
   #addLeaf(node: unknown, { key, offset }: Position): void {
     const source = this.file.sourceAt(offset);
     if (!isScalar(node)) {
-      // An empty list is a value, which replaces the list of a lower source.
-      this.#properties.push({ key, value: '', source, isEmpty: !isSeq(node), flaw: undefined });
+      // An empty map or a missing value sets nothing. An empty list does: it replaces the list of a lower source.
+      const setsNothing = !isSeq(node);
+      this.#properties.push({ key, value: '', source, isEmpty: setsNothing, flaw: undefined });
       return;
     }
 
@@ -120,7 +123,7 @@ export class YamlFlattener {
       const writtenKey = pair.key as Node | null;
       const offset = writtenKey?.range?.[0] ?? map.range![0];
       const keyNode = this.#resolveAlias(writtenKey);
-      const name = isScalar(keyNode) ? String(keyNode.value) : '?';
+      const name = isScalar(keyNode) ? String(keyNode.value) : UNKNOWN_TEXT;
 
       if (name === MERGE_KEY) {
         this.#mergeInto(entries, pair.value, offset, depth);

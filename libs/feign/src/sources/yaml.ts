@@ -44,7 +44,9 @@ function blankJsonComments(text: string): string {
 /** Feeds the parser one lexeme at a time, so that runaway nesting is refused before it costs time or stack. */
 function* parseTokens(text: string, file: YamlFile): Generator<CST.Token> {
   const parser = new Parser(file.lines.addNewLine);
-  file.lines.addNewLine(0);
+  // The parser reports only the lines that follow a line break, so the first one is added here.
+  const firstLineOffset = 0;
+  file.lines.addNewLine(firstLineOffset);
 
   let heapBytes = 0;
   for (const lexeme of new Lexer().lex(text)) {
