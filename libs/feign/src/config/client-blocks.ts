@@ -84,8 +84,9 @@ function matchBlockName(key: Key, blocks: ClientBlocks, defaultBlockName: string
   if (head === '*') return { name: defaultBlockName, rest: tail };
 
   // A name in its exact spelling wins, unless it is only the start of a longer one, as `users` is of `users.admin`.
-  const isExactName = !key.isEnvironment && blocks.has(head) && !blocks.has(`${head}.${tail.head}`);
-  if (isExactName) return { name: head, rest: tail };
+  const isExactName = !key.isEnvironment && blocks.has(head);
+  const startsLongerName = blocks.has(`${head}.${tail.head}`);
+  if (isExactName && !startsLongerName) return { name: head, rest: tail };
 
   return key.match(blocks.keys());
 }

@@ -81,9 +81,10 @@ export function chooseRegistries(global: Layer, springKeys: SpringKeys, notices:
   if (!first) return { settings, automatic: [] };
   const automatic = local.length > 0 ? local : [first];
 
-  // If local files set up two registries, a client that does not choose one gets an error, so no warning is needed.
+  // A registry that is silently passed over needs a warning. With two automatic ones, a client gets an error instead.
   const rival = others.find(({ name }) => name !== first.name);
-  if (rival && automatic.length === 1) {
+  const isRivalPassedOver = rival !== undefined && automatic.length === 1;
+  if (isRivalPassedOver) {
     const problem = `${rival.name} is set up beside ${automatic[0]!.name}, which clients use`;
     notices.warn(`${rival.source}: ${problem}. Choose with load-balancer.discovery.`);
   }

@@ -65,7 +65,10 @@ export const registrationSettings = {
 /** Warns if a file sets up the registration, although the application does not import `FeignRegistrationModule`. */
 export function warnOfUnusedRegistration({ globalLayer, binding }: { globalLayer: Layer; binding: Binding }): void {
   const unused = globalLayer.find(({ path, value }) => {
-    if (path[0] !== 'registration' || value === false) return false;
+    if (path[0] !== 'registration') return false;
+
+    // A value such as `enabled: false` asks for nothing, so it needs no warning.
+    if (value === false) return false;
     // A key that a placeholder refers to is the application's own.
     return !binding.isReferredTo?.(`feign.${path.join('.')}`);
   });

@@ -78,12 +78,9 @@ export class Router {
     }
 
     const globalKey = entry.key.after('feign')!;
-    if (globalKey.isEnvironment) {
-      // Other `FEIGN_` variables may serve the user's placeholders, or be those that Kubernetes sets for a service.
-      if (!globalKey.match(GLOBAL_KEYS_OF_VARIABLES)) return;
-    } else if (isEmptySpringSection(entry)) {
-      return;
-    }
+    // A `FEIGN_` variable that names no setting may serve a placeholder, or be set by Kubernetes for a service.
+    if (globalKey.isEnvironment && !globalKey.match(GLOBAL_KEYS_OF_VARIABLES)) return;
+    if (!globalKey.isEnvironment && isEmptySpringSection(entry)) return;
     this.global.push({ ...entry, key: globalKey });
   }
 }

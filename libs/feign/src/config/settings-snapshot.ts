@@ -121,7 +121,9 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
   /** Adds the clients that are not yet registered, such as those of a lazily loaded module. */
   register(types: readonly Class[], problems: string[]): void {
     const newTypes = types.filter((type) => !this.#registered.has(type));
-    if (newTypes.length === 0 && this.#sorted) return;
+    // The first call sorts the properties even without any client, so that the default block is checked.
+    const isUpToDate = newTypes.length === 0 && this.#sorted !== undefined;
+    if (isUpToDate) return;
 
     for (const type of newTypes) this.#registerType(type, problems);
     this.#sorted = this.#sortProperties(this.#registered, problems);

@@ -70,6 +70,7 @@ export const LOAD_BALANCER: Table = {
     'retry.backoff.jitter',
     'retry.avoid-previous-instance',
   ),
+  // The empty key matches all other keys.
   '': BALANCER_ADVICE,
 };
 

@@ -157,6 +157,7 @@ function readRegistry(spring: SpringKeys, registry: SpringRegistry): Layer {
   if (!filterKeys.every((key) => spring.isReadable(key, keys))) return [];
   if (name === 'nacos') warnOfFiltersOutsideDiscovery(spring, section, filterKeys);
 
+  // The default URL comes first, so that a URL among the assignments overrides it.
   const defaultUrl = assignDefaultUrl(spring, name, defaultAddress, firstKey.property);
   const assignments = layer.map((assignment) => ({ ...assignment, path: [name, ...assignment.path] }));
   return [defaultUrl, ...assignments];

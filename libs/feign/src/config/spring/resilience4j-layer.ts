@@ -62,7 +62,8 @@ function canApplyToClient(key: Key, clients: readonly SpringClient[]): boolean {
 
   const id = keyInModule.after('instances')?.head;
   if (id === undefined) return false;
-  return id === 'default' || clients.some((client) => findMethodNamedBy(id, client) !== undefined);
+  const isNamedById = (client: SpringClient) => findMethodNamedBy(id, client) !== undefined;
+  return id === 'default' || clients.some(isNamedById);
 }
 
 /** Returns the client's settings for one module, and then those in which a method differs from the client. */

@@ -55,6 +55,7 @@ const CIRCUIT_BREAKER: Table = {
     'writable-stack-trace-enabled',
     'automatic-transition-from-open-to-half-open-enabled',
   ),
+  // The empty key matches all other keys.
   '': BREAKER_ADVICE,
 };
 

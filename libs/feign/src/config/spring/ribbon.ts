@@ -56,6 +56,7 @@ export const RIBBON: Table = {
     'restclient.enabled',
     'http.client.enabled',
   ),
+  // The empty key matches all other keys.
   '': BALANCER_ADVICE,
 };
 

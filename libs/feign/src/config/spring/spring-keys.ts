@@ -67,6 +67,7 @@ export class SpringKeys {
 
   /** Works like `flag`, for one property that has already been found. */
   flagOf(entry: RoutedProperty): boolean | undefined {
+    // The property is read as a section of its own, in which it has the empty key.
     const entryWithoutKey = { ...entry, key: entry.key.with('') };
     return this.flag('', [entryWithoutKey]);
   }
