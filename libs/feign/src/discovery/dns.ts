@@ -105,6 +105,7 @@ class DnsReader implements RegistryReader {
 
   async #srvInstances(name: string, reporter: LookUpReporter): Promise<ServiceInstance[]> {
     const records = await this.#resolver.resolveSrv(name).catch(emptyIfNotFound);
+    // A record with an empty target says that the service is not offered.
     const recordsWithTarget = records.filter((record) => record.name !== '');
 
     // DNS can be forged, so a certificate must name the domain that was looked up, and not the target of a record.
@@ -166,8 +167,9 @@ class DnsReader implements RegistryReader {
     const isFullName = name.includes('.') && !LOCALHOST.test(name);
     if (!isFullName) return undefined;
 
-    const query = this.#queryNameServers(name, family).catch(() => []);
-    const timeout = sleep(TTL_TIMEOUT_MS, [], { ref: false });
+    const noRecords: RecordWithTtl[] = [];
+    const query = this.#queryNameServers(name, family).catch(() => noRecords);
+    const timeout = sleep(TTL_TIMEOUT_MS, noRecords, { ref: false });
     const records = await Promise.race([query, timeout]);
     return records[0]?.ttl;
   }

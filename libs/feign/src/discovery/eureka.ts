@@ -135,9 +135,9 @@ export function createLister(options: EurekaOptions): ListInstances {
     const spellings = new Set([service, service.toLowerCase(), appName]);
     const vipResponses = await Promise.all([...spellings].map((spelling) => get('vips', spelling)));
     const appResponse = await get('apps', appName);
-    if (appResponse.status === 404 && vipResponses[0]!.status === 404) {
-      throw new UnexpectedStatusError(404, WRONG_URL_MESSAGE);
-    }
+    // Eureka knows the path `vips/` even for an unknown service, so a 404 there too means that the URL is wrong.
+    const isWrongUrl = appResponse.status === 404 && vipResponses[0]!.status === 404;
+    if (isWrongUrl) throw new UnexpectedStatusError(404, WRONG_URL_MESSAGE);
 
     const vipApplications = vipResponses.flatMap(readVipResponse);
     const vipEntries = vipApplications.flatMap((application) => application.instance);

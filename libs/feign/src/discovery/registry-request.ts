@@ -17,6 +17,9 @@ export interface RegistryRequest {
   readonly json?: object;
 }
 
+/** The request belongs to no method of a client. */
+const NO_METHOD_KEY = '';
+
 /** Matches `/c` in `/a/b/c`, and `/c/` in `/a/b/c/`. */
 const LAST_SEGMENT = /\/[^/]+\/?$/;
 
@@ -36,7 +39,9 @@ function withoutRepeatedSegment(basePath: string, path: string): string {
 export function toFeignRequest(base: Endpoint, path: string, parts: RegistryRequest): FeignRequest {
   const { query = {}, headers, basic = {}, form, json } = parts;
   const defaultMethod = form || json ? 'POST' : 'GET';
-  const request = new FeignRequest('', parts.method ?? defaultMethod, path, undefined, new FeignHeaders(headers));
+  const method = parts.method ?? defaultMethod;
+  const emptyQuery = undefined;
+  const request = new FeignRequest(NO_METHOD_KEY, method, path, emptyQuery, new FeignHeaders(headers));
 
   for (const [name, value] of definedEntries(query)) request.query.append(name, value);
 

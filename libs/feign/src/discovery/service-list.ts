@@ -86,7 +86,8 @@ export class ServiceList {
   }
 
   close(): void {
-    this.#closing.abort(undefined);
+    const noReason = undefined;
+    this.#closing.abort(noReason);
     clearTimeout(this.#timer);
   }
 
@@ -141,8 +142,8 @@ export class ServiceList {
     const now = performance.now();
     const emptySince = this.#emptySince ?? now;
     const isForgotten = instances.length === 0 && !isServiceKnown && this.current.length > 0;
-
-    if (isForgotten && now - emptySince < keepOnEmpty) {
+    const mayKeepOldList = now - emptySince < keepOnEmpty;
+    if (isForgotten && mayKeepOldList) {
       this.#emptySince = emptySince;
       const problem = `The registry knows no instance of '${this.options.service}', as after a restart`;
       const time = `${keepOnEmpty / 1000} s (loadBalancer.keepOnEmpty)`;
