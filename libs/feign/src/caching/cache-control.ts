@@ -6,6 +6,9 @@ export type Directives = ReadonlyMap<string, string>;
 const NO_DIRECTIVES: Directives = new Map();
 /** `no-store`, `max-age=60`, or `private="a, b"`, whose quoted value may hold commas. */
 const DIRECTIVE = /([\w-]+)(?:=("(?:[^"\\]|\\.)*"|[^,\s]*))?/g;
+const SURROUNDING_QUOTES = /^"|"$/g;
+const DIGITS = /^\d+$/;
+
 /** RFC 9111, section 1.2.2, says to read any larger number of seconds as this. */
 const MOST_SECONDS = 2 ** 31;
 
@@ -15,7 +18,7 @@ export function directivesOf(header: string | undefined): Directives {
   const directives = new Map<string, string>();
   for (const [, writtenName, value = ''] of header.matchAll(DIRECTIVE)) {
     const name = writtenName!.toLowerCase();
-    if (!directives.has(name)) directives.set(name, value.replace(/^"|"$/g, ''));
+    if (!directives.has(name)) directives.set(name, value.replace(SURROUNDING_QUOTES, ''));
   }
   return directives;
 }
@@ -30,6 +33,6 @@ export function forbidsStoring(headers: FeignHeaders): boolean {
 
 /** Reads a number of whole seconds, such as the value of `max-age`. Undefined if the text is anything else. */
 export function secondsToMs(text: string | undefined): number | undefined {
-  if (text === undefined || !/^\d+$/.test(text)) return undefined;
+  if (text === undefined || !DIGITS.test(text)) return undefined;
   return Math.min(Number(text), MOST_SECONDS) * 1000;
 }

@@ -81,7 +81,8 @@ function headerLines(headers: FeignHeaders, ignored: ReadonlySet<string>): strin
   headers.forEach((_, writtenName) => {
     const name = writtenName.toLowerCase();
     const isTracing = TRACING_HEADERS.has(name) || name.startsWith('x-b3-');
-    if (!isTracing && !DIRECTIVE_HEADERS.has(name) && !ignored.has(name)) lines.push(`${name}:${headers.get(name)}`);
+    const isLeftOut = isTracing || DIRECTIVE_HEADERS.has(name) || ignored.has(name);
+    if (!isLeftOut) lines.push(`${name}:${headers.get(name)}`);
   });
   return lines.sort();
 }

@@ -9,6 +9,9 @@ import type { Forward, Forwarded, Forwarding, Received } from './forwarding.js';
 import { DAY_MS, type Freshness, hasValidator } from './freshness.js';
 import type { CachingSetup } from './settings.js';
 
+/** A URL's version lives twice as long as the route's entries have so far, and this much more. */
+const VERSION_MARGIN_MS = 1000;
+
 /** The longest that a response of one route has been needed: from its request to the end of its entry. */
 class RouteRetention {
   longest = 0;
@@ -39,7 +42,7 @@ export class CacheWriter {
   /** The lifetime for a new version of a URL. It must outlast the URL's entries, whose lifetimes are not known yet. */
   get urlVersionTtl(): number {
     const { longest } = this.#retention;
-    return longest > 0 ? 2 * longest + 1000 : DAY_MS;
+    return longest > 0 ? 2 * longest + VERSION_MARGIN_MS : DAY_MS;
   }
 
   /**
@@ -53,7 +56,7 @@ export class CacheWriter {
     { isEntryUnreadable = false } = {},
   ): Promise<Forwarded> {
     const { key, versions } = forwarding;
-    // On any other verb than GET and HEAD, a validator would be a precondition for a change.
+    // Only a GET or a HEAD is validated. On another verb, a validator would be a precondition for a change.
     const canValidate = oldEntry && !isEntryUnreadable && hasValidator(oldEntry) && isGetOrHead(this.setup.method);
     const startedAt = performance.now();
     const forwarded = await this.forward(call, { key, versions, stored: canValidate ? oldEntry : undefined });

@@ -81,16 +81,18 @@ class MethodCache {
     const directives = requestDirectives(call.request.headers);
     const mayCallService = !directives.has('only-if-cached');
     const forwarding = { key, versions: found?.versions };
-    let isEntryUnreadable = false;
-
     const state = entry ? this.#freshness.stateOf(entry, directives) : 'stale';
-    const response = entry && state !== 'stale' ? this.#responseFrom(entry, call, state === 'fresh') : undefined;
+    const isFresh = state === 'fresh';
+    const response = entry && state !== 'stale' ? this.#responseFrom(entry, call, isFresh) : undefined;
+
+    // A stored response that cannot be decoded is passed over, and the service is called instead.
+    let isEntryUnreadable = false;
     if (entry && response) {
       const outcome = await this.replay(call, response);
       isEntryUnreadable = isUnreadable(response, outcome);
       if (!isEntryUnreadable) {
         if (state === 'stale-while-revalidate' && mayCallService) this.#revalidateInBackground(call, forwarding, entry);
-        this.#report(state === 'fresh' ? 'hit' : 'stale');
+        this.#report(isFresh ? 'hit' : 'stale');
         return outcome;
       }
     }

@@ -38,7 +38,8 @@ class JoinableCalls implements Invalidatable {
     if (!shared) return undefined;
     const timeOfService = shared.serviceDeadline - time.startedAt;
     const timeOfCaller = time.deadline - time.startedAt;
-    return timeOfService < LEAST_SHARE_OF_TIME * timeOfCaller ? undefined : shared;
+    const wouldEndTooEarly = timeOfService < LEAST_SHARE_OF_TIME * timeOfCaller;
+    return wouldEndTooEarly ? undefined : shared;
   }
 
   add(shared: SharedCall): void {
@@ -111,10 +112,10 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
     // A shared call that has outlasted a caller's whole timeout may hang for ever, so later callers start a new one.
     // A `short-deadline` does not count, since that caller had much less time than usual.
     const { expiry } = caller.time;
-    if (expiry && expiry !== 'short-deadline') joinable.remove(shared);
-    if (shared.waitingCallers.size > 0) return;
-
-    joinable.remove(shared);
+    const mayHang = Boolean(expiry) && expiry !== 'short-deadline';
+    const wasLastCaller = shared.waitingCallers.size === 0;
+    if (mayHang || wasLastCaller) joinable.remove(shared);
+    if (!wasLastCaller) return;
     shared.call.time.endWith(caller.time);
     shared.call.cancellation.abort(reason);
   }
@@ -133,6 +134,7 @@ export function withCoalescing(forward: Forward, setup: CachingSetup, replay: Re
       return { received, outcome: { ...outcome, error: ownCopyOf(outcome.error) } };
     }
     const isFirstCaller = !running;
+    // The shared call has decoded its response for the first caller. Without a response, there is nothing to decode.
     if (isFirstCaller || !received) return forwarded;
 
     // The response is decoded again here, in the caller's own async context, which its interceptors may read.

@@ -25,8 +25,8 @@ export class Evictions {
   }
 
   async evict(groups: readonly string[]): Promise<void> {
-    // An eviction is sent even while the store is paused, since other replicas may still be reading the store. But if
-    // one is already pending then, further evictions wait for the retry.
+    // While the store is paused, an eviction waits behind those that are pending. The first one is still sent at once,
+    // since other replicas may still be reading the store.
     const mustWait = this.guard.isPaused && this.#pending.size > 0;
     if (mustWait) {
       this.#addToBacklog(groups);

@@ -29,8 +29,9 @@ const isVersion = (value: unknown): value is string => typeof value === 'string'
 /** A call spends at most a quarter of its remaining time on the store, so that it can still reach the service. */
 function whileTimeAllows<T>(call: Call, command: Promise<T>): Promise<T | undefined> {
   const allowed = call.time.remaining / 4;
-  // Every command has a timeout of its own, so a longer limit would only cost a timer.
-  const limited = allowed < ENTRY_TIMEOUT_MS ? waitForStore(allowed, command) : command;
+  // Every command has a timeout of its own, so only a shorter limit is worth another timer.
+  const isShorterThanOwnTimeout = allowed < ENTRY_TIMEOUT_MS;
+  const limited = isShorterThanOwnTimeout ? waitForStore(allowed, command) : command;
   return call.cancellation.race(limited).catch(() => undefined);
 }
 
@@ -95,6 +96,7 @@ export class ExternalStorage implements CacheStorage {
     const readingEntry = this.#entryReads.run(() => this.#readEntry(key), key.id);
 
     const storedVersions = await readingVersions;
+    // The guard gives nothing if the store has failed or is paused.
     if (!storedVersions) return undefined;
     if (!storedVersions.every(isVersion)) return this.#createMissingVersions(key, storedVersions, urlTtl);
 

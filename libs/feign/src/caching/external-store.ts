@@ -1,5 +1,8 @@
 import type { CacheStore } from './settings.js';
 
+/** Some stores take a lifetime of zero to mean that the value never expires. */
+const SHORTEST_TTL_MS = 1;
+
 /** What the stores that we know have beside `get` and `set`. */
 interface KnownStore extends CacheStore {
   /** The layers of a cache-manager cache, each a Keyv. */
@@ -40,7 +43,7 @@ export class ExternalStore {
 
   async set(key: string, value: string, ttl: number): Promise<void> {
     const errorEventBefore = this.#lastErrorEvent;
-    const result = await this.#store.set(key, value, Math.max(1, Math.ceil(ttl)));
+    const result = await this.#store.set(key, value, Math.max(SHORTEST_TTL_MS, Math.ceil(ttl)));
     if (this.#lastErrorEvent !== errorEventBefore) throw this.#lastErrorEvent!.error;
     if (result === false) throw new Error('it has refused a value');
   }
@@ -50,7 +53,7 @@ export class ExternalStore {
    * Both are tried since a full Redis refuses the write, perhaps silently, but still deletes.
    */
   async delete(key: string): Promise<void> {
-    const overwriting = this.set(key, '', 1);
+    const overwriting = this.set(key, '', SHORTEST_TTL_MS);
     const deleteMethod = (['delete', 'del'] as const).find((name) => typeof this.#store[name] === 'function');
     if (!deleteMethod) return overwriting;
 

@@ -92,8 +92,10 @@ function confirms(notModified: RawResponse, stored: ResponseCopy): boolean {
 
 /** The stored response, with the headers of the 304 that has confirmed it. */
 function withUpdatedHeaders(stored: ResponseCopy, notModified: RawResponse): RawResponse {
+  // The stored `Age` is dropped, since the service has just confirmed the response.
   const headers = new FeignHeaders({ ...stored.headers, age: undefined });
   const updates = [...notModified.headers].filter(([name]) => !BODY_HEADERS.includes(name.toLowerCase()));
+  // All old values go before any new one is added, because a header may come several times.
   for (const [name] of updates) headers.delete(name);
   for (const [name, value] of updates) headers.append(name, value);
   return new RawResponse(stored.status, headers, Buffer.from(stored.body), notModified.request);
@@ -108,6 +110,7 @@ async function validate(next: Send, attempt: Attempt, stored: ResponseCopy) {
   if (response.status !== 304) return { response, wasValidated: false };
   if (confirms(response, stored)) return { response: withUpdatedHeaders(stored, response), wasValidated: true };
 
+  // The 304 is about another representation, so the request is sent again as it was before the conditions were added.
   attempt.continueWith(unconditionalRequest);
   return { response: await next(attempt), wasValidated: false };
 }

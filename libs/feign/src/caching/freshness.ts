@@ -63,11 +63,13 @@ export class Freshness {
   retentionOf(entry: Entry): number {
     const { ttl = 0, staleIfError = 0 } = this.settings;
     const allowedStaleness = Math.max(entry.staleWhileRevalidate, entry.staleIfError, staleIfError);
-    const timeToServe = (this.#mayServeStale(entry) ? allowedStaleness : 0) - this.#stalenessOf(entry);
+    const usableStaleness = this.#mayServeStale(entry) ? allowedStaleness : 0;
+    const timeToServe = usableStaleness - this.#stalenessOf(entry);
 
     const validationTime = ttl > 0 ? Math.min(DAY_MS, ttl * TTLS_KEPT_FOR_VALIDATION) : DAY_MS;
     const timeToValidate = hasValidator(entry) ? validationTime : 0;
 
+    // No response is kept for more than a day, unless the settings need longer. Then the limit is twice what they need.
     const limit = Math.max(DAY_MS, 2 * (ttl + staleIfError));
     return Math.min(Math.max(timeToServe, timeToValidate), limit);
   }
@@ -100,7 +102,8 @@ export class Freshness {
   /** Whether an entry may stand in for a call that has found the service unavailable. */
   mayAnswerError(entry: Entry): boolean {
     const allowedStaleness = Math.max(entry.staleIfError, this.settings.staleIfError ?? 0);
-    return this.#stalenessOf(entry) < (this.#mayServeStale(entry) ? allowedStaleness : 0);
+    const usableStaleness = this.#mayServeStale(entry) ? allowedStaleness : 0;
+    return this.#stalenessOf(entry) < usableStaleness;
   }
 
   /** The stored response with its current `Age`. */

@@ -7,7 +7,7 @@ import { ServiceCaches } from './service-caches.js';
 import type { CachingSetup } from './settings.js';
 
 /**
- * Nothing has changed only if the request was never sent, or if it was sent once and got a 4xx. A 5xx may come from a
+ * Any request that was sent may have written, unless it was sent once and got a 4xx. A 5xx may come from a
  * gateway after the write. A 4xx to a retry, or to the GET that a redirect has led to, may follow a write too.
  */
 function mayHaveWritten(outcome: Outcome, call: Call): boolean {

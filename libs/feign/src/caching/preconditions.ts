@@ -9,13 +9,15 @@ export const PRECONDITIONS = ['if-none-match', 'if-modified-since', ...PRECONDIT
 /** Each entity tag of a list, such as `"a"` and `W/"b"`. */
 const ENTITY_TAGS = /(W\/)?"[^"]*"/g;
 
+const WEAK_PREFIX = /^W\//;
+
 export function hasPreconditions(headers: FeignHeaders): boolean {
   return PRECONDITIONS.some((name) => headers.has(name));
 }
 
 /** The weak comparison of entity tags, which ignores the prefix `W/`. */
 export function isSameTag(left: string, right: string | undefined): boolean {
-  return left.replace(/^W\//, '') === right?.replace(/^W\//, '');
+  return left.replace(WEAK_PREFIX, '') === right?.replace(WEAK_PREFIX, '');
 }
 
 function callerHasResponse({ headers }: ResponseCopy, request: FeignHeaders): boolean {

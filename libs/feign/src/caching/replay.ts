@@ -16,13 +16,15 @@ export type Replay = (call: Call, response: ResponseCopy) => Promise<Outcome>;
 /** How many bytes of responses are decoded in one turn of the event loop. */
 const BATCH_BYTES = 2 ** 20;
 
+const FIRST_ATTEMPT = 1;
+
 /** An attempt that already has its response. */
 class ReplayedAttempt extends Attempt {
   constructor(
     call: Call,
     readonly response: ResponseCopy,
   ) {
-    super(call, 1);
+    super(call, FIRST_ATTEMPT);
   }
 }
 

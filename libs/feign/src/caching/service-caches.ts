@@ -11,7 +11,8 @@ export class ServiceCaches {
   readonly #caches = new Set<Invalidatable>();
 
   static of(resources: Resources, service: string): ServiceCaches {
-    return resources.get(ServiceCaches, { service }, undefined);
+    const noContext = undefined;
+    return resources.get(ServiceCaches, { service }, noContext);
   }
 
   get isEmpty(): boolean {

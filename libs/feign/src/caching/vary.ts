@@ -11,6 +11,11 @@ import { Urls } from './cache-key.js';
 import type { ResponseCopy } from './entry.js';
 import type { CachingSetup } from './settings.js';
 
+const FIRST_ATTEMPT = 1;
+
+/** Matches each name in a list such as `accept, x-tenant`. */
+const HEADER_NAMES = /[^\s,]+/g;
+
 /**
  * Whether it does no harm if a user's transport sets this header where we cannot see it. The setting `identity` keeps
  * credentials apart. `Origin` and `Access-Control-Request-*` only choose a response's CORS headers.
@@ -21,7 +26,7 @@ function isHarmlessIfHidden(name: string): boolean {
 
 /** The headers that `Vary` names. `Accept-Encoding` makes no difference, since bodies are stored decompressed. */
 function varyingHeaders(vary: string | undefined): string[] {
-  const names = vary?.toLowerCase().match(/[^\s,]+/g) ?? [];
+  const names = vary?.toLowerCase().match(HEADER_NAMES) ?? [];
   return names.filter((name) => name !== 'accept-encoding');
 }
 
@@ -87,7 +92,7 @@ export class Variants {
     const names = varyingHeaders(headers.vary);
     if (!this.#dryRun || names.length === 0) return variant === this.#variant(names, call);
 
-    const attempt = new Attempt(call, 1);
+    const attempt = new Attempt(call, FIRST_ATTEMPT);
     const dryRun = attempt.run(this.#dryRun);
     return dryRun.then(({ ok }) => ok && variant === this.#variant(names, call, attempt.request.headers));
   }
@@ -96,6 +101,8 @@ export class Variants {
   #variant(names: readonly string[], call: Call, finalHeaders?: FeignHeaders): string {
     if (names.length === 0) return '';
     const valuesFromCaller = names.map((name) => call.request.headers.get(name));
+
+    // Only interceptors and a target can change those values, so without them there are no final values to add.
     const hasInterceptorsOrTarget = this.#dryRun !== undefined;
     if (!hasInterceptorsOrTarget) return digestOf(valuesFromCaller, []);
 
