@@ -21,9 +21,11 @@ export type Start = (args: unknown[], options?: StartOptions) => Promise<unknown
 
 const ENDED = new Error('The call has ended');
 
+const NOT_IN_LIST = -1;
+
 interface RunningCall {
   readonly call: Call;
-  /** Its position in the list of running calls, or -1 once it has ended. */
+  /** Its position in the list of running calls, or `NOT_IN_LIST` once it has ended. */
   index: number;
 }
 
@@ -93,7 +95,7 @@ export class Calls {
   }
 
   #finish(running: RunningCall): void {
-    if (running.index < 0) return;
+    if (running.index === NOT_IN_LIST) return;
     this.#remove(running);
 
     const { call } = running;
@@ -113,7 +115,7 @@ export class Calls {
       last.index = running.index;
       this.#running[running.index] = last;
     }
-    running.index = -1;
+    running.index = NOT_IN_LIST;
   }
 }
 

@@ -10,6 +10,8 @@ import { clientSchema, type ResolvedSettings } from './client-settings.js';
 import { type CompiledMethod, compileMethod } from './compiled-method.js';
 import type { ClientDefinition } from './definition.js';
 
+const OPTIONAL_FINAL_PERIOD = /\.?$/;
+
 /** A client compiled from one version of its settings. It holds nothing open until it is called. */
 export class CompiledClient {
   readonly methods = new Map<string, CompiledMethod>();
@@ -42,8 +44,10 @@ export class CompiledClient {
       if (method) this.methods.set(metadata.name, method);
     }
 
-    // A method that failed to compile is missing from `methods`, so its settings would wrongly be reported as unknown.
-    if (problems.length === problemCountBefore) this.#checkMethodNames();
+    // The names are checked only if all has compiled. A method that has not is missing from `methods`, so its settings
+    // would wrongly be reported as unknown.
+    const hasCompiledCleanly = problems.length === problemCountBefore;
+    if (hasCompiledCleanly) this.#checkMethodNames();
     const isEnabled = settings.enabled || [...this.methods.values()].some((method) => method.isEnabled);
     this.#forgiveUnusedPlaceholders(isEnabled);
   }
@@ -92,7 +96,7 @@ export class CompiledClient {
       // A mistake in the client's settings is found once for each method. Naming the client, and not the method, makes
       // those problems equal, so that only one is shown.
       const reportedSubject = error instanceof SettingsProblem ? this.definition.type.name : subject;
-      this.problems.push(`${reportedSubject}: ${messageOf(error).replace(/\.?$/, '.')}`);
+      this.problems.push(`${reportedSubject}: ${messageOf(error).replace(OPTIONAL_FINAL_PERIOD, '.')}`);
       return undefined;
     }
   }

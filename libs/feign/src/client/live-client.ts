@@ -18,7 +18,8 @@ export function liveClientOf(instance: object): LiveClient | undefined {
 }
 
 function instantiate(type: Class): object {
-  if (type.length > 0) {
+  const hasConstructorParameters = type.length > 0;
+  if (hasConstructorParameters) {
     const fix = 'Inject into a configuration class, an interceptor or a service that wraps the client';
     throw new FeignConfigError([`${type.name}: its constructor has parameters, which nothing fills. ${fix}.`]);
   }
@@ -84,7 +85,8 @@ export class LiveClient {
 
   /** Gives the calls in flight `wait` milliseconds to finish. Then it aborts them, and closes sockets and timers. */
   async close(wait = 0): Promise<void> {
-    this.closing.abort(undefined);
+    const noReason = undefined;
+    this.closing.abort(noReason);
     if (wait > 0) {
       const drained = Promise.all([...this.#versions].map(({ calls }) => calls.drain()));
       await withTimeLimit({ milliseconds: wait, readsSocketsFirst: true }, () => drained).catch(() => undefined);

@@ -35,7 +35,8 @@ export function declaredSettings(type: Class): DeclaredSettings[] {
   let declared: DeclaredSettings[] = [];
   for (const ancestor of lineage(type)) {
     // A method that is overridden by ordinary code loses the settings that it has inherited.
-    if (declared.length > 0) {
+    const hasInheritedSettings = declared.length > 0;
+    if (hasInheritedSettings) {
       const overridden = plainMethodsOf(ancestor);
       declared = declared.filter(({ method }) => method === undefined || !overridden.includes(method));
     }

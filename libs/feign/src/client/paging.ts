@@ -27,7 +27,7 @@ export async function* elementsOfPages(
    * Yields one page's elements, and returns the request for the next page. Being a separate function lets each page be
    * freed before the next is fetched.
    */
-  async function* readPage(request: PageRequest | undefined): AsyncGenerator<unknown, PageRequest | undefined> {
+  async function* readPage(request?: PageRequest): AsyncGenerator<unknown, PageRequest | undefined> {
     const page = await fetchPage(request);
     if (!(page instanceof Page)) {
       yield* elementsOf(page);
@@ -45,10 +45,12 @@ export async function* elementsOfPages(
 
     // If a link alone names the next page, a repetition shows before the request is sent.
     const { next } = page;
-    if (next?.link && next.query.length === 0 && fetchedKeys.has(keyOf(next.link))) throw endlessPagesError(page);
+    const wholeNextUrl = next?.query.length === 0 ? next.link : undefined;
+    if (wholeNextUrl && fetchedKeys.has(keyOf(wholeNextUrl))) throw endlessPagesError(page);
     return next;
   }
 
-  let nextRequest = yield* readPage(undefined);
+  // The first page needs no request of its own: the call's arguments name it.
+  let nextRequest = yield* readPage();
   while (nextRequest) nextRequest = yield* readPage(nextRequest);
 }

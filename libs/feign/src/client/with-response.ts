@@ -31,6 +31,9 @@ export type WithResponse<Client> = {
   [Name in keyof Client as NameIfSingleResponse<Name, Client[Name]>]: MethodWithResponse<Client[Name]>;
 };
 
+/** The status of a result for which there is no response. */
+const FALLBACK_STATUS = 0;
+
 function methodWithResponse(client: LiveClient, name: string): unknown {
   const { metadata, methodKey } = client.current.methods.get(name)!;
   if (metadata.stream) {
@@ -47,7 +50,7 @@ function methodWithResponse(client: LiveClient, name: string): unknown {
     // The method is looked up for each call, because a reload replaces it.
     const body = await client.current.methods.get(name)!.start(args, { ...options, onResponse });
     if (metadata.fullResponse) return body;
-    return { status: response?.status ?? 0, headers: response?.headers ?? new FeignHeaders(), body };
+    return { status: response?.status ?? FALLBACK_STATUS, headers: response?.headers ?? new FeignHeaders(), body };
   };
   return toClientMethod({ metadata, methodKey, start, closing: client.closing });
 }
