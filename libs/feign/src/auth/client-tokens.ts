@@ -9,6 +9,7 @@ import { type FetchToken, TokenCache, type TokenCacheOptions } from './token-cac
 import type { TokenSource } from './token-source.js';
 
 const MOST_USERS = 10_000;
+const NO_SUBJECT_TOKEN = '';
 
 /** A client's tokens: one for all calls, or one for each user if it trades the token of the incoming request. */
 export class ClientTokens {
@@ -29,7 +30,7 @@ export class ClientTokens {
     // If each user has a token, one outage of the provider would log a line for every user.
     const hasManyTokens = 'oauth2' in options && isUserGrant(options.oauth2.settings);
     this.#cacheOptions = { closing, redactor, warn: hasManyTokens ? warnSeldom : warnAlways };
-    this.#ownCache = this.#createCache('');
+    this.#ownCache = this.#createCache(NO_SUBJECT_TOKEN);
   }
 
   /** @param subjectToken The bearer token of the incoming request, if the client trades it. */

@@ -61,8 +61,11 @@ export class TokenCache {
     const renewal = this.#renewal.current();
     if (renewal && this.#validToken) await waitBriefly(renewal, attempt);
 
-    // Without a valid token, the call waits for the renewal. If that fails, a valid token is looked for once more.
-    const token = this.#validToken ?? (await renewal?.result) ?? this.#validToken;
+    let token = this.#validToken;
+    // Without a valid token, the call waits for the whole renewal.
+    token ??= await renewal?.result;
+    // If that has failed, another renewal may have brought a token in the meantime.
+    token ??= this.#validToken;
     if (token) return token;
 
     const { message, facts } = this.#lastFailure!;

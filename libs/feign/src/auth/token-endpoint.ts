@@ -39,6 +39,14 @@ const BEARER_TYPE = /^bearer[ _-]?(token)?$/i;
 const fieldsOf = (response: SideResponse): Record<string, unknown> => (response.json ?? {}) as Record<string, unknown>;
 const withoutTrailingSlash = (text: string): string => text.replace(/\/$/, '');
 
+/** The request belongs to no method of a client, and gets its whole URL only when it is sent. */
+function createRequest(method: 'GET' | 'POST', headers?: FeignHeaders): FeignRequest {
+  const methodKey = '';
+  const path = '';
+  const query = undefined;
+  return new FeignRequest(methodKey, method, path, query, headers);
+}
+
 /** Names a server in messages, without any credentials of its URL: `the issuer https://host/realm`. */
 function describeServer(role: string, url: string): string {
   const { origin, path } = parseEndpoint(url);
@@ -115,7 +123,7 @@ export class TokenEndpoint {
       Authorization: authorization,
       'Content-Type': 'application/x-www-form-urlencoded',
     });
-    const request = new FeignRequest('', 'POST', '', undefined, headers);
+    const request = createRequest('POST', headers);
     request.body = form.toString();
 
     const response = await this.#send(server, url, request, timeout);
@@ -141,16 +149,15 @@ export class TokenEndpoint {
     const mutualTlsUrl = this.provider.hasCertificate ? metadata.mtls_endpoint_aliases?.token_endpoint : undefined;
     const url = mutualTlsUrl || metadata.token_endpoint;
     const allowedSchemes = issuer.startsWith('https:') ? ['https://'] : ['https://', 'http://'];
-    if (typeof url === 'string' && allowedSchemes.some((scheme) => url.startsWith(scheme)) && URL.canParse(url)) {
-      return url;
-    }
+    const hasAllowedScheme = typeof url === 'string' && allowedSchemes.some((scheme) => url.startsWith(scheme));
+    if (hasAllowedScheme && URL.canParse(url)) return url;
     throw unreadableFailure(`${server} names no token_endpoint that is as secure as itself`);
   }
 
   async #fetchMetadata(server: string, issuer: string, timeout: number): Promise<IssuerMetadata> {
     let response!: SideResponse;
     for (const url of wellKnownUrls(issuer)) {
-      response = await this.#send(server, url, new FeignRequest('', 'GET', ''), timeout);
+      response = await this.#send(server, url, createRequest('GET'), timeout);
       const isWrongPath = response.status >= 400 && !isOutageStatus(response.status);
       if (!isWrongPath) break;
     }

@@ -7,9 +7,11 @@ export interface TokenSource {
   token(): Awaitable<{ token: string; expiresIn?: number }>;
 }
 
+const PRINTABLE_ASCII = /^[\x20-\x7e]+$/;
+
 /** Whether a value can be sent as a bearer token: printable ASCII that is not empty. */
 export function isTokenText(value: unknown): value is string {
-  return typeof value === 'string' && /^[\x20-\x7e]+$/.test(value);
+  return typeof value === 'string' && PRINTABLE_ASCII.test(value);
 }
 
 /** Why a source has no token. Many calls may be waiting for that token, and `toError` makes an error for each. */

@@ -20,7 +20,8 @@ function tokensOf(setup: Setup): ClientTokens {
   const { oauth2, tokenSource } = setup.settings.auth!;
   if (oauth2) checkOAuth2(setup, oauth2);
   const source = setup.client.mock ? TEST_KIT_SOURCE : tokenSource;
-  return setup.state.forClient(ClientTokens, source ? { source } : { oauth2: oauth2OptionsOf(setup, oauth2!) });
+  const options = source ? { source } : { oauth2: oauth2OptionsOf(setup, oauth2!) };
+  return setup.state.forClient(ClientTokens, options);
 }
 
 /** Methods that share the client's token also share its timeout, so that one method's short one cannot fail the others. */
@@ -35,7 +36,8 @@ const firstRejectedTokens = new WeakMap<Call, Token>();
 
 /** Drops a token that has got a 401. Returns whether to send the request again. Each call may replace one token. */
 function rejectToken({ call, request }: Attempt, cache: TokenCache, token: Token): boolean {
-  // Hedged attempts get a 401 for the same token one after another, and each of them is sent again.
+  // A 401 for another token than the call's first shows that the call was already sent again. Counting 401s would not
+  // do, because hedged attempts each get one for that first token, and each of them is sent again.
   const firstRejected = firstRejectedTokens.get(call) ?? token;
   const isReplay = token !== firstRejected;
   const hasAnotherToken = cache.reject(token, isReplay);
@@ -77,7 +79,10 @@ export function withToken(next: Send, setup: Setup): Send {
   };
 }
 
-/** Does the same for a response that an interceptor has turned into a 401. So this stage stands outside of those. */
+/**
+ * Gets a new token and sends the request again if a response interceptor has turned the response into a 401. This stage
+ * stands outside of the interceptors, so that it sees their result.
+ */
 export function withTokenReplay(next: Send, { settings }: Setup): Send {
   const usesTokens = Boolean(settings.auth?.oauth2 ?? settings.auth?.tokenSource);
   if (!usesTokens || !settings.responseInterceptors?.length) return next;
@@ -97,6 +102,7 @@ export function withTokenReplay(next: Send, { settings }: Setup): Send {
       }
       const shouldReplay = rejectToken(attempt, sent.cache, sent.token);
       if (!shouldReplay) return response;
+      // The refused response is discarded before the next round.
       attempt.facts.response?.stream?.destroy();
       attempt.report({ response: undefined, received: undefined });
     }
