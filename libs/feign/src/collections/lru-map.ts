@@ -37,7 +37,8 @@ export class LruMap<Key, Value> {
     if (this.#size <= maxSize) return;
 
     for (const oldest of this.#entries.keys()) {
-      if (this.#size <= shrinkTo || oldest === key) return;
+      const isOnlyNewEntryLeft = oldest === key;
+      if (this.#size <= shrinkTo || isOnlyNewEntryLeft) return;
       this.delete(oldest);
     }
   }

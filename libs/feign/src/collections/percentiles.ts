@@ -36,7 +36,8 @@ export class DurationHistogram {
 
   add(milliseconds: number): void {
     const multipleOfFirst = Math.max(milliseconds / FIRST_BIN_MS, 1);
-    this.#addToBin(Math.round(Math.log(multipleOfFirst) / LOG_OF_BIN_GROWTH), 1);
+    const bin = Math.round(Math.log(multipleOfFirst) / LOG_OF_BIN_GROWTH);
+    this.#addToBin(bin);
   }
 
   addAll(other: DurationHistogram): void {
@@ -55,7 +56,7 @@ export class DurationHistogram {
     return NaN;
   }
 
-  #addToBin(bin: number, count: number): void {
+  #addToBin(bin: number, count = 1): void {
     this.#countsByBin.set(bin, (this.#countsByBin.get(bin) ?? 0) + count);
     this.count += count;
   }
