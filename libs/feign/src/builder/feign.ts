@@ -33,7 +33,8 @@ type CreateInstance = (type: Class) => object;
 function classCreator(): CreateInstance {
   const instances = new Map<Class, object>();
   return (type) => {
-    if (type.length > 0) {
+    const hasConstructorParameters = type.length > 0;
+    if (hasConstructorParameters) {
       throw new Error(`${type.name} has constructor parameters, which only FeignModule can inject. Pass an instance`);
     }
     if (!instances.has(type)) instances.set(type, Reflect.construct(type, []) as object);
