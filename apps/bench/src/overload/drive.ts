@@ -15,7 +15,11 @@ abstract class WorkClient {
 }
 
 /** The first example of the manual's page on resilience, but for its bulkhead. */
-const BASE: ClientSettings = { timeout: '2s', circuitBreaker: { enabled: true }, logger: { log: () => undefined } };
+const BASE: ClientSettings = {
+  timeout: '2s',
+  circuitBreaker: { consecutiveFailures: 10 },
+  logger: { log: () => undefined },
+};
 
 export interface Result {
   readonly at: number;
@@ -60,9 +64,9 @@ export const shareOf = (results: readonly Result[], outcome: Result['outcome']):
   results.filter((result) => result.outcome === outcome).length / results.length;
 
 export interface Score {
-  /** The share of the capacity that was answered in time, once the overload had lasted 8 s. */
+  /** The share of the capacity that was answered in time, once the overload had lasted 16 s. */
   readonly goodput: number;
-  /** Of those answers, in multiples of the unloaded latency. NaN if there were none. */
+  /** The p99 of those answers in milliseconds, or NaN if there were none. */
   readonly p99: number;
   /** The share of calls that succeeded from 3 s after the load had fallen. */
   readonly recovery: number;
@@ -79,7 +83,7 @@ export function scoreOf(results: readonly Result[], workers: number): Score {
     .sort((left, right) => left - right);
   return {
     goodput: (durations.length * WORK) / workers / ((falls - settled) * 1000),
-    p99: (durations[Math.ceil(durations.length * 0.99) - 1] ?? NaN) / WORK,
+    p99: durations[Math.ceil(durations.length * 0.99) - 1] ?? NaN,
     recovery: shareOf(
       results.filter(({ at }) => at >= recovered * 1000),
       'ok',

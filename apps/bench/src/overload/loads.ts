@@ -30,8 +30,8 @@ export function poisson(random: Random, rate: number, [from, to]: [number, numbe
   return arrivals;
 }
 
-/** In seconds from the start of the overload. */
-export const PHASES = { settled: 8, falls: 16, recovered: 19, ends: 34 };
+/** In seconds from the start of the overload. Goodput counts from `settled`, which is eight of the client's timeouts. */
+export const PHASES = { settled: 16, falls: 32, recovered: 35, ends: 50 };
 
 /** Three times the capacity, and then half. With `warm`, half the capacity comes first for that many seconds. */
 export function overload(workers: number, random: Random, warm = 0): Arrival[] {

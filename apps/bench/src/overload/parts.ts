@@ -1,92 +1,89 @@
 import { askOnce, type Child, startChild } from '../processes.js';
 import { median, printTable } from '../report.js';
+import type { Score } from './drive.js';
 import { HEALTHY } from './loads.js';
-import { RIVALS } from './rivals.js';
 import type { Trial, TrialResult } from './worker.js';
 
 const WORKERS = [2, 8, 50];
 const EXCESSES = ['queues', 'sheds'] as const;
+const BULKHEADS = ['auto', 'none'] as const;
 const SEEDS = [1, 2, 3, 4, 5];
+/** A larger service gets so many calls that trials side by side would measure the machine. */
+const MAX_WORKERS_SIDE_BY_SIDE = 8;
 
-const percent = (share: number, digits = 0): string => `${(100 * share).toFixed(digits)}%`;
-const cell = ({ goodput, p99, recovery }: TrialResult): string =>
-  `${percent(goodput)}, ${p99 ? `${p99.toFixed(1)}x` : '-'}, ${percent(recovery, 1)}`;
-const LEGEND = 'goodput, p99, recovery';
+function formatPercent(share: number): string {
+  return `${(100 * share).toFixed(1)}%`;
+}
+
+function formatScore({ goodput, p99, recovery }: Score): string {
+  const latency = p99 ? `${p99.toFixed(0)} ms` : '-';
+  return `${formatPercent(goodput)}, ${latency}, ${formatPercent(recovery)}`;
+}
+
+function overloadTrials(): Trial[] {
+  const trials: Trial[] = [];
+  for (const workers of WORKERS) {
+    for (const excess of EXCESSES) {
+      for (const bulkhead of BULKHEADS) trials.push({ workers, excess, bulkhead, seed: 1 });
+    }
+  }
+  return trials;
+}
+
+function printScores(title: string, trials: Trial[], scores: Score[]): void {
+  const rows = trials.map(({ workers, excess, bulkhead }, index) => [
+    `${workers} workers, ${excess}`,
+    bulkhead,
+    formatScore(scores[index]!),
+  ]);
+  printTable([title, 'Bulkhead', 'Goodput, p99, recovery'], rows);
+}
 
 /** Runs trials on real sockets side by side, each in a process of its own against a service of its own. */
-async function onSockets(trials: Trial[]): Promise<TrialResult[]> {
+async function runOnSockets(trials: Trial[]): Promise<TrialResult[]> {
   const server = await startChild('overload/server');
-  const ready: [Child, Trial][] = [];
   // All start first, so that none is measured while another still loads.
-  for (const trial of trials)
-    ready.push([await startChild('overload/worker'), { ...trial, url: await server.ask<string>(trial) }]);
+  const children: Child[] = await Promise.all(trials.map(() => startChild('overload/worker')));
+  const urls: string[] = [];
+  for (const trial of trials) urls.push(await server.ask<string>(trial));
+
   const results = await Promise.all(
-    ready.map(([child, trial]) => child.ask<TrialResult>(trial).finally(() => child.stop())),
+    children.map((child, index) => child.ask<TrialResult>({ ...trials[index], url: urls[index] })),
   );
-  server.stop();
+  for (const child of [...children, server]) child.stop();
   return results;
 }
 
-async function overloadRow(workers: number, excess: Trial['excess']): Promise<string[]> {
-  const limits = ['auto', 'none', workers, 2 * workers, 4 * workers];
-  const trials = limits.map((limit) => ({ workers, excess, limit, seed: 1 }));
-  const results: TrialResult[] = [];
-  // Five times 1,500 calls a second would measure the machine.
-  for (const batch of workers > 8 ? trials.map((trial) => [trial]) : [trials])
-    results.push(...(await onSockets(batch)));
-  const [auto, none, ...fixed] = results;
-  const merit = ({ goodput, p99, recovery }: TrialResult): number => goodput + recovery - (p99 <= 5 ? 0 : 1);
-  const best = fixed.reduce((one, other) => (merit(other) > merit(one) ? other : one));
-  return [
-    `${workers} workers, ${excess}`,
-    cell(auto!),
-    cell(none!),
-    `${cell(best)} (${limits[results.indexOf(best)]})`,
-  ];
-}
-
-/** `auto` beside no limit and the best of three fixed ones, on real sockets. */
+/** Compares `auto` with no bulkhead on real sockets, and then checks that it does not harm a healthy service. */
 export async function overloadPart(): Promise<string[][]> {
-  const rows: string[][] = [];
-  for (const workers of WORKERS) for (const excess of EXCESSES) rows.push(await overloadRow(workers, excess));
-  printTable([`Three times the capacity: ${LEGEND}`, 'auto', 'No limit', 'The best fixed limit'], rows);
+  const trials = overloadTrials();
+  const smallTrials = trials.filter(({ workers }) => workers <= MAX_WORKERS_SIDE_BY_SIDE);
+  const largeTrials = trials.filter(({ workers }) => workers > MAX_WORKERS_SIDE_BY_SIDE);
+
+  const scores = await runOnSockets(smallTrials);
+  for (const trial of largeTrials) scores.push(...(await runOnSockets([trial])));
+  printScores('Three times the capacity', [...smallTrials, ...largeTrials], scores);
 
   const loads = Object.keys(HEALTHY);
-  const refusals: string[][] = [];
+  const rows: string[][] = [];
   for (const workers of WORKERS) {
-    for (const limit of ['auto', 2 * workers]) {
-      const results = await onSockets(loads.map((load) => ({ workers, excess: 'queues', limit, load, seed: 1 })));
-      refusals.push([`${workers} workers, limit ${limit}`, ...results.map(({ refused }) => percent(refused, 1))]);
-    }
+    const healthyTrials = loads.map((load): Trial => ({ workers, excess: 'queues', bulkhead: 'auto', load, seed: 1 }));
+    const results = await runOnSockets(healthyTrials);
+    rows.push([`${workers} workers`, ...results.map(({ succeeded }) => formatPercent(succeeded))]);
   }
-  printTable(['Refused at half the capacity', ...loads], refusals);
+  printTable(['Succeeded with auto at half the capacity', ...loads], rows);
   return [];
 }
 
-/** `auto` beside the known algorithms, on a virtual clock: the median over the seeds, and the worst healthy load. */
+/** Runs the same overloads on a virtual clock, and prints the medians over several seeds. */
 export async function simulationPart(): Promise<string[][]> {
-  const limits = ['auto', ...Object.keys(RIVALS)];
-  const run = (trials: Trial[]) => Promise.all(trials.map((trial) => askOnce<TrialResult>('overload/worker', trial)));
-  const rows: string[][] = [];
-  for (const workers of WORKERS) {
-    for (const excess of EXCESSES) {
-      const row = [`${workers} workers, ${excess}`];
-      for (const limit of limits) {
-        const results = await run(SEEDS.map((seed) => ({ workers, excess, limit, seed })));
-        const middle = (name: keyof TrialResult): number => median(results.map((result) => result[name] || 0));
-        row.push(cell({ goodput: middle('goodput'), p99: middle('p99'), recovery: middle('recovery'), refused: 0 }));
-      }
-      rows.push(row);
-    }
-    const row = [`${workers} workers, healthy: most refused`];
-    for (const limit of limits) {
-      const results = await run(
-        Object.keys(HEALTHY).map((load) => ({ workers, excess: 'queues', limit, load, seed: 1 })),
-      );
-      row.push(percent(Math.max(...results.map(({ refused }) => refused)), 1));
-    }
-    rows.push(row);
+  const trials = overloadTrials();
+  const scores: Score[] = [];
+  for (const trial of trials) {
+    const results = await Promise.all(SEEDS.map((seed) => askOnce<Score>('overload/worker', { ...trial, seed })));
+    const medianOf = (name: keyof Score): number => median(results.map((result) => result[name] || 0));
+    scores.push({ goodput: medianOf('goodput'), p99: medianOf('p99'), recovery: medianOf('recovery') });
   }
-  printTable([`Simulated: ${LEGEND}`, ...limits], rows);
+  printScores('Three times the capacity, simulated', trials, scores);
   return [];
 }

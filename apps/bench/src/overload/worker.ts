@@ -3,27 +3,26 @@ import type { ClientSettings } from 'nestjs-feign';
 import { answerParent } from '../processes.js';
 import { drive, type Score, scoreOf, shareOf } from './drive.js';
 import { HEALTHY, overload, seeded } from './loads.js';
-import { RIVALS } from './rivals.js';
 import { type Excess, Service } from './service.js';
 import { simulate } from './simulation.js';
 
 export interface Trial {
   readonly workers: number;
   readonly excess: Excess;
-  /** `none`, `auto`, a rival's name, or a fixed limit. */
-  readonly limit: string | number;
-  /** One of the healthy loads; else the overload. */
+  readonly bulkhead: 'auto' | 'none';
+  /** The name of a healthy load. Without it, the trial is an overload. */
   readonly load?: string;
   readonly seed: number;
-  /** Of a real service; else the trial is simulated. */
+  /** The address of a real service. Without it, the trial is simulated. */
   readonly url?: string;
 }
 
-export type TrialResult = Score & { readonly refused: number };
+export type TrialResult = Score & { readonly succeeded: number };
 
-function settingsFor({ limit, url }: Trial): ClientSettings {
-  const bulkhead = typeof limit === 'number' || limit === 'auto' ? ({ maxConcurrent: limit } as const) : undefined;
-  return { ...(url && { url }), ...(bulkhead ? { bulkhead } : RIVALS[limit]?.()) };
+function settingsFor({ bulkhead, url }: Trial): ClientSettings {
+  const address = url ? { url } : {};
+  if (bulkhead === 'none') return address;
+  return { ...address, bulkhead: { maxConcurrent: 'auto' } };
 }
 
 async function run(trial: Trial): Promise<TrialResult> {
@@ -31,7 +30,7 @@ async function run(trial: Trial): Promise<TrialResult> {
   const arrivals = (load ? HEALTHY[load]! : overload)(workers, seeded(seed));
   const settings = () => settingsFor(trial);
   const results = await (url ? drive(arrivals, settings) : simulate(new Service(workers, excess), arrivals, settings));
-  return { ...scoreOf(results, workers), refused: shareOf(results, 'refused') };
+  return { ...scoreOf(results, workers), succeeded: shareOf(results, 'ok') };
 }
 
 answerParent(run);
