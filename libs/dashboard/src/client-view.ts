@@ -1,6 +1,7 @@
 import type { ShownClient } from '#feign/integrations/dashboard/shown.js';
 import { type Child, element } from './dom.js';
-import { describeLimits, type Method, methodView, type ViewOptions } from './method-view.js';
+import { describeLimits } from './limits.js';
+import { type Method, methodView, type ViewOptions } from './method-view.js';
 import { badge, changeButton, fold, small, table } from './widgets.js';
 
 /** A client with more methods than this, such as a generated one, has its idle methods folded away. */

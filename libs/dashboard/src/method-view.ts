@@ -1,16 +1,12 @@
 import type { ShownClient } from '#feign/integrations/dashboard/shown.js';
 import { chart } from './chart.js';
 import { type Child, element } from './dom.js';
+import { describeLimits } from './limits.js';
+import { formatDuration, roundToTwoDigits } from './number-format.js';
 import { badge, changeButton, small } from './widgets.js';
 
 export type Method = ShownClient['methods'][number];
 type Circuit = ShownClient['circuits'][number];
-
-/** One labelled line about a client or a method. */
-export interface Fact {
-  readonly label: string;
-  readonly text: string;
-}
 
 /** The page is read-only unless the application allows changes. */
 export interface ViewOptions {
@@ -40,25 +36,6 @@ export function methodView(method: Method, client: ShownClient, options: ViewOpt
     circuits.length > 0 ? circuitViews : small('no circuit breaker'),
     limits,
   );
-}
-
-/** Describes the bulkhead and the rate limit of a client, or of a method that has its own. */
-export function describeLimits({ bulkhead, rateLimit }: Pick<Method, 'bulkhead' | 'rateLimit'>): Fact[] {
-  const facts: Fact[] = [];
-  if (bulkhead) {
-    facts.push({
-      label: bulkhead.auto ? 'Bulkhead (auto)' : 'Bulkhead',
-      text: `${bulkhead.running} of ${bulkhead.limit} running, ${bulkhead.waiting} waiting`,
-    });
-  }
-  if (rateLimit) {
-    const period = formatDuration(rateLimit.period);
-    facts.push({
-      label: 'Rate limit',
-      text: `${rateLimit.available} of ${rateLimit.limit} left in ${period}, ${rateLimit.waiting} waiting`,
-    });
-  }
-  return facts;
 }
 
 function circuitView(circuit: Circuit, contextId: string, options: ViewOptions): Element {
@@ -107,14 +84,4 @@ function latencyChart({ latency, history }: Method): Element {
   const medians = history.map((span) => span.latency?.p50 ?? 0);
   const p99s = history.map((span) => span.latency?.p99 ?? 0);
   return chart('latency', caption, medians, p99s);
-}
-
-function formatDuration(milliseconds: number): string {
-  if (milliseconds < 1000) return `${roundToTwoDigits(milliseconds)} ms`;
-  return `${(milliseconds / 1000).toFixed(1)} s`;
-}
-
-/** Rounds to two significant digits, so that 123 becomes 120 and 0.456 becomes 0.46. */
-function roundToTwoDigits(value: number): number {
-  return Number(value.toPrecision(2));
 }
