@@ -1,14 +1,12 @@
 import { type BackOff, delayAfter, withJitter } from '../../async/back-off.js';
 import type { Attempt, Send } from '../../call/attempt.js';
 import type { MethodSetup } from '../../call/method-setup.js';
-import { retryAfterOf } from '../../http/headers.js';
 import { copyRequest, isReadable } from '../../http/request.js';
 import type { RawResponse } from '../../http/response.js';
-import { LONGEST_TIMER } from '../../text/units.js';
 import type { Feedback, Permit, Refusals } from './pace.js';
 import { type Denial, isHopeless, type Pacer, Pacers } from './pacer.js';
 import { longestWaitOf, noPermitError, waitForPermit } from './permit.js';
-import { readQuota } from './quota-headers.js';
+import { readQuota, readRetryAfter } from './quota-headers.js';
 
 const RESEND_DELAY: BackOff = { first: 100, longest: 1000 };
 
@@ -22,7 +20,7 @@ const NOT_SENT_AGAIN = new Error('The request is not sent again');
 
 function feedbackOf({ status, headers }: RawResponse): Feedback {
   const isRefusal = status === 429;
-  return { isRefusal, retryAfter: isRefusal ? retryAfterOf(headers) : undefined, quota: readQuota(headers) };
+  return { isRefusal, retryAfter: isRefusal ? readRetryAfter(headers) : undefined, quota: readQuota(headers) };
 }
 
 /** One attempt under `limit: auto`. A 429 means "not carried out", so its request is sent again until it is accepted. */
@@ -84,8 +82,8 @@ class PacedAttempt {
     this.#refusals.count++;
 
     const ownDelay = withJitter(delayAfter(this.#refusals.count, RESEND_DELAY));
-    const delay = Math.max(retryAfterOf(response.headers) ?? 0, ownDelay);
-    const timeToWait = Math.min(longestWait, attempt.call.time.remaining, LONGEST_TIMER);
+    const delay = Math.max(readRetryAfter(response.headers) ?? 0, ownDelay);
+    const timeToWait = Math.min(longestWait, attempt.call.time.remaining);
     if (delay >= timeToWait || isHopeless(this.#refusals)) return undefined;
 
     try {

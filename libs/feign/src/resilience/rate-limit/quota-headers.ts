@@ -1,4 +1,4 @@
-import { DECIMAL_NUMBER, type FeignHeaders, httpDateOf } from '../../http/headers.js';
+import { DECIMAL_NUMBER, type FeignHeaders, httpDateOf, retryAfterOf } from '../../http/headers.js';
 import { parseDuration } from '../../text/units.js';
 
 /** What a response says of the caller's quota. */
@@ -32,6 +32,8 @@ const GO_DURATION_PART = /[\d.]+(?:ms|h|m|s)/g;
 const LEAST_EPOCH_SECONDS = 1e9;
 const LEAST_EPOCH_MS = 1e12;
 const ASSUMED_RESET_MS = 1000;
+/** A header that asks for a wait of more than a day is taken for a mistake, since it could stop all calls for years. */
+const LONGEST_PLAUSIBLE_WAIT_MS = 24 * 3600_000;
 
 /** The IETF's field `RateLimit`. */
 function fromIetfField(headers: FeignHeaders): WrittenQuota[] {
@@ -76,13 +78,21 @@ function millisecondsUntil(reset: string, headers: FeignHeaders): number {
   return amount * 1000;
 }
 
+/** The milliseconds that `Retry-After` asks to wait. Undefined if it is missing, unreadable or implausibly long. */
+export function readRetryAfter(headers: FeignHeaders): number | undefined {
+  const retryAfter = retryAfterOf(headers);
+  if (retryAfter === undefined || retryAfter > LONGEST_PLAUSIBLE_WAIT_MS) return undefined;
+  return retryAfter;
+}
+
 /** The tightest of the quotas that a response names. Undefined if it names none that we can read. */
 export function readQuota(headers: FeignHeaders): Quota | undefined {
   const quotas: Quota[] = [];
   for (const written of [...fromIetfField(headers), ...fromHeaderPairs(headers), ...fromShopifyHeader(headers)]) {
     if (!DECIMAL_NUMBER.test(written.remaining ?? '')) continue;
     const untilReset = millisecondsUntil(written.reset ?? '', headers);
-    const resetIn = Number.isFinite(untilReset) ? Math.max(0, untilReset) : ASSUMED_RESET_MS;
+    const isPlausible = untilReset <= LONGEST_PLAUSIBLE_WAIT_MS;
+    const resetIn = isPlausible ? Math.max(0, untilReset) : ASSUMED_RESET_MS;
     quotas.push({ remaining: Math.floor(Number(written.remaining)), resetIn });
   }
   quotas.sort((left, right) => left.remaining - right.remaining || right.resetIn - left.resetIn);
