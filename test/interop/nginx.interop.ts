@@ -11,7 +11,10 @@ import { build, failure, times, TRANSPORTS } from '../support/clients.js';
 import { hang, type Handler, reply, serve } from '../support/server.js';
 import { daemon, freePort } from './daemon.js';
 
-/** An nginx that wants a client certificate. It describes the connection at `/items`, and relays `/behind`. */
+/**
+ * An nginx that wants a client certificate. It describes the connection at `/items`, and relays `/behind`.
+ * It relays `/limited` too, at 30 requests a second.
+ */
 async function nginx(handler?: Handler) {
   const [own, client, port, behind] = [
     certificate('nginx'),
@@ -24,6 +27,7 @@ async function nginx(handler?: Handler) {
       daemon off; master_process off; pid nginx.pid; events {}
       http {
         access_log off; client_max_body_size 0;
+        limit_req_zone $binary_remote_addr zone=quota:1m rate=30r/s; limit_req_status 429;
         ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path .;`).join(' ')}
         server {
           listen 127.0.0.1:${port} ssl http2;
@@ -32,6 +36,7 @@ async function nginx(handler?: Handler) {
           default_type application/json; gzip on; gzip_types *;
           location /items { return 200 '{ "protocol": "$server_protocol", "client": "$ssl_client_s_dn" }'; }
           location /behind { proxy_pass ${behind.url}; }
+          location /limited { limit_req zone=quota burst=10 nodelay; proxy_pass ${behind.url}; }
         }
       }`,
   });
@@ -73,6 +78,14 @@ describe.each([
     expect(bytes.equals((await client.post(bytes)) as Buffer)).toBe(true);
     expect(bytes.equals((await client.put(Readable.from([bytes]))) as Buffer)).toBe(true);
     expect(bytes.equals(await buffer(await client.download()))).toBe(true);
+  });
+
+  it('lets each call of a batch through limit_req once, under limit: auto', async () => {
+    const { url, tls, behind } = await nginx();
+    const client = build(Api, { url: `${url}/limited`, tls, ...wire, rateLimit: { limit: 'auto' } });
+    const bodies = times(60, (index) => `item ${index}`);
+    await Promise.all(bodies.map((body) => client.post(Buffer.from(body))));
+    expect(behind.requests.map(({ text }) => text).sort()).toEqual(bodies.sort());
   });
 
   it('ends a silent call, and no other', async () => {
