@@ -19,6 +19,9 @@ feign:
           stale-if-error: 1h
       quotes:
         url: ${INVENTORY_URL:http://localhost:3003}
+        timeout: 1500ms
+        circuit-breaker:
+          consecutive-failures: 10
         bulkhead:
           max-concurrent: auto
       inventory:

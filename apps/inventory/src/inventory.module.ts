@@ -1,6 +1,7 @@
 import { Controller, Get, Headers, type INestApplication, Module, Param, Query } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { QuotesController } from './quotes.controller.js';
+import { RatesController } from './rates.controller.js';
 import { WarehousesController } from './warehouses.controller.js';
 
 @Controller('stock')
@@ -11,7 +12,7 @@ class InventoryController {
   }
 }
 
-@Module({ controllers: [InventoryController, QuotesController, WarehousesController] })
+@Module({ controllers: [InventoryController, QuotesController, RatesController, WarehousesController] })
 export class InventoryModule {}
 
 /** Publishes the service's description at `/api-json`. */

@@ -5,7 +5,8 @@ import type { ProductPage } from '../../storefront/src/storefront.controller.js'
 import { Instance } from '../../users/src/users.controller.js';
 import { showGeneratedClient } from './generated.js';
 import { say, step } from './narration.js';
-import { showOverload } from './overload.js';
+import { showBurst, showOverload } from './overload.js';
+import { showQuota } from './quota.js';
 import type { Service } from './service.js';
 
 export const PAGE = '/users/1/products/kettle';
@@ -82,7 +83,9 @@ export async function tour(storefront: Service, firstUsers: Service, inventory: 
     [true, 200, 'users-2'],
   );
 
+  await showBurst(storefront);
   await showOverload(storefront);
+  await showQuota(inventory);
 
   console.log('\nEvery outcome was as told. `npm start -- --serve` keeps the services up, with a live dashboard.');
 }
