@@ -95,7 +95,7 @@ function withBaseUrlArgument(next: Send, sendToOwnAddress: Send | undefined): Se
   };
 }
 
-/** A method that has settings of its own may differ from its client on purpose, and gets no warning. */
+/** Warns that `url` or `target` hides the servers, unless the method has settings of its own, and so may mean that. */
 function warnOfUnusedServers({ client, method, merged, settings, warnOnce }: Setup, winner: 'url' | 'target'): void {
   if (!settings.loadBalancer.servers?.length || merged.isSet(`methods.${method.name}`)) return;
   const withSource = (name: string): string => `${name} (${merged.sourceOf(name)})`;
@@ -118,7 +118,8 @@ function withServiceInstances(next: Send, setup: Setup): Send | undefined {
   if (client.mock) {
     // The test kit asks no registry. Its requests go to a made-up host, and may follow a link to any origin.
     const host = `${service.name.replace(/[^a-z\d]+/gi, '-')}.test`;
-    return withEndpoint(next, parseEndpoint(host + path), () => true);
+    const isSameService = (): boolean => true;
+    return withEndpoint(next, parseEndpoint(host + path), isSameService);
   }
   const balancer = balancerOf(setup, service.name);
   return balancer && withBalancer(next, balancer, path, setup);

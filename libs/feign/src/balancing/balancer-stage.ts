@@ -68,6 +68,7 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
       const countsAsSilence = wasDispatched && !hasLost && failure.fault !== 'short-deadline';
       member.recordNoResult({ countsAsSilence });
     }
+    // After a timeout in the queue for connections, a retry is of use only at another instance.
     if (failure.fault === 'queue') attempt.report({ hasAlternative: balancer.hasUntried(attempt.call) });
   }
 

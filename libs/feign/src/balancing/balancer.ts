@@ -117,11 +117,14 @@ export class Balancer {
     const hint = hintHeader ? request.headers.get(hintHeader) : undefined;
     const hinted = hint ? prefer(available, (member) => member.metadata?.hint === hint) : available;
 
+    // A retry or a hedge prefers an instance that this call has not tried.
     const tried = call.triedInstances;
     if (tried) return this.#nearest(prefer(hinted, ({ url }) => !tried.includes(url)));
 
-    const { wantsComparison } = history;
-    history.wantsComparison = false;
+    // An instance that keeps failing is compared with the others by sending them one attempt. This attempt uses up
+    // that turn, even if a link then decides where it goes.
+    const { shouldAvoidSuspect } = history;
+    history.shouldAvoidSuspect = false;
 
     // What a link leads to may exist only at the instance that gave the link.
     if (call.link !== undefined) {
@@ -129,7 +132,7 @@ export class Balancer {
       const linked = available.filter(({ endpoint }) => endpoint.origin === linkOrigin);
       if (linked.length > 0) return linked;
     }
-    if (wantsComparison) {
+    if (shouldAvoidSuspect) {
       const others = prefer(hinted, (member) => member !== history.suspect && member.weight !== 0);
       return this.#nearest(prefer(others, (member) => !member.isFailing));
     }
@@ -143,6 +146,7 @@ export class Balancer {
       const which = isFilteredOut ? ' with the values of loadBalancer.metadata' : '';
       throw refusal(call, 'no-instances', `'${this.options.service}' has no instances${which}`);
     }
+    // Most rules return the member itself. Recognising it is faster than searching the candidates for its URL.
     const isMember = choice instanceof Member && this.#membersByUrl.has(choice.url);
     const member = isMember ? choice : candidates.find(({ url }) => url === choice.url);
     if (!member) throw new FeignConfigError([`${call.methodKey}: the rule chose an instance that it was not offered.`]);

@@ -27,7 +27,7 @@ export class MethodHistory {
   /** An instance that keeps failing, while it is not known whether the others do better. */
   suspect: Member | undefined;
   /** The next attempt should go to another instance than the suspect, to find that out. */
-  wantsComparison = false;
+  shouldAvoidSuspect = false;
   /** The instances that were silent when this method last chose them. */
   readonly silent = new Set<Member>();
 }
@@ -72,7 +72,7 @@ export class Member implements Listed, Candidate {
 
   #failuresInARow = 0;
   #firstFailureTick = 0;
-  /** Since its last response. */
+  /** How often it has been overtaken since its last response. */
   #strikes = 0;
   /** Since its last response, an attempt has ended without one. */
   #wasGivenUpOn = false;
@@ -164,7 +164,7 @@ export class Member implements Listed, Candidate {
         this.#eject();
       } else {
         history.suspect = this;
-        if (isTimeToCompare(this.#failuresInARow)) history.wantsComparison = true;
+        if (isTimeToCompare(this.#failuresInARow)) history.shouldAvoidSuspect = true;
       }
     }
     this.onChange();
@@ -188,6 +188,7 @@ export class Member implements Listed, Candidate {
     this.inFlight--;
     history.lastSuccessTick = nextTick();
 
+    // This success shows that the method can work, so another instance that keeps failing is itself at fault.
     const { suspect } = history;
     history.suspect = undefined;
     if (suspect && suspect !== this && suspect.#failuresInARow >= FAILURES_TO_EJECT) suspect.#eject();

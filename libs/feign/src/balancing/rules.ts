@@ -88,6 +88,7 @@ function betterOfTwo(costOf: (candidate: Candidate) => number): LoadBalancerRule
   };
 }
 
+/** This is longer than any real latency. */
 const UNKNOWN_LATENCY_MS = 1e9;
 
 /** How long a new attempt would probably take at that instance. */
