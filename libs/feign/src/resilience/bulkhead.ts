@@ -31,7 +31,8 @@ export const bulkheadSettings = {
 export type BulkheadShape = typeof bulkheadSettings & typeof deadlineSettings & { readTimeout: Kind<unknown, number> };
 type Setup = MethodSetup<BulkheadShape>;
 
-const ADVICE = ', as it waited for a place in the bulkhead';
+/** Ends the message of a timeout that the wait for a place has caused. */
+const TIMEOUT_MESSAGE_SUFFIX = ', as it waited for a place in the bulkhead';
 /** What the status shows while `auto` sets no limit. */
 const SHOWN_FOR_NO_LIMIT = 1000;
 
@@ -66,7 +67,7 @@ export function adaptiveBulkheadOf({ merged, settings, state }: Setup): Adaptive
 
 /** Notes on the call that it waits, so that a timeout meanwhile names the cause. */
 async function waitForPlace<Place>(call: Call, place: Promise<Place>): Promise<Place> {
-  call.queueWait = new QueueWait(ADVICE);
+  call.queueWait = new QueueWait(TIMEOUT_MESSAGE_SUFFIX);
   try {
     return await place;
   } finally {
@@ -99,11 +100,16 @@ function withAdaptiveBulkhead(next: Invoke, bulkhead: AdaptiveBulkhead, setup: S
   };
 }
 
-/** Whether other calls are likely to take as long as this one. A 404, a 500 or an abort may come much sooner. */
-function showsUsualDuration(outcome: Outcome, call: Call): boolean {
+/**
+ * Whether other calls are likely to take as long as this one. That holds for a success without retries, and for a
+ * failure that comes from overload. Other failures, such as a 404, a 500 or an abort, may come much sooner.
+ */
+function isDurationRepresentative(outcome: Outcome, call: Call): boolean {
   if (outcome.ok) return call.attempts === 1;
   if (!isOutage(outcome)) return false;
-  return isTimeout(outcome.fault) || isShed(outcome) || outcome.response?.status === 504;
+
+  const isGatewayTimeout = outcome.response?.status === 504;
+  return isTimeout(outcome.fault) || isShed(outcome) || isGatewayTimeout;
 }
 
 function withFixedBulkhead(next: Invoke, maxConcurrent: number, setup: Setup): Invoke {
@@ -125,7 +131,7 @@ function withFixedBulkhead(next: Invoke, maxConcurrent: number, setup: Setup): I
     let duration: number | undefined;
     try {
       const outcome = await next(call);
-      if (showsUsualDuration(outcome, call)) {
+      if (isDurationRepresentative(outcome, call)) {
         duration = performance.now() - startedAt;
         usualDuration.add(duration);
       }

@@ -98,7 +98,7 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
   }
 
   /** Reading the clock costs time, so it is done only if a call's duration is needed. */
-  function nowOr(otherwise: number): number {
+  function nowIfNeededOr(otherwise: number): number {
     const needsClock = slowCallDuration < Infinity || adaptiveBulkhead !== undefined || isMetered();
     return needsClock ? performance.now() : otherwise;
   }
@@ -109,6 +109,7 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
       // A call that was already slow when its short deadline came has had enough time.
       return isSlow && outcome.fault === 'short-deadline' ? 'failure' : 'ignored';
     }
+    // A service that sheds some calls with a 503 still answers the others, so the circuit counts it only if it lasts.
     if (adaptiveBulkhead && outcome.response?.status === 503) return 'shed';
     if (kind === 'failed') return isSlow ? 'slow-failure' : 'failure';
     return isSlow ? 'slow-success' : 'success';
@@ -121,7 +122,7 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
   }
 
   function record(recordVerdict: RecordVerdict, outcome: Outcome, startedAt: number): void {
-    const now = nowOr(startedAt);
+    const now = nowIfNeededOr(startedAt);
     const timeAtService = now - Math.max(startedAt, outcome.queuedUntil ?? 0);
     const kind = isLostInJam(outcome, startedAt) ? 'ignored' : kindOf(outcome);
     recordVerdict(verdictOn(outcome, kind, timeAtService > slowCallDuration));
@@ -136,7 +137,7 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
       if (!recordVerdict) throw refuse(call, origin);
       admissions.set(origin, recordVerdict);
     });
-    const startedAt = nowOr(call.time.startedAt);
+    const startedAt = nowIfNeededOr(call.time.startedAt);
     const outcome = await next(call);
     // An aborted attempt may still be waiting for the target. It must not enter a circuit after this.
     originChecks.delete(call);
@@ -151,7 +152,7 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
 
     const recordVerdict = circuits.of(origin).admit();
     if (!recordVerdict) return Promise.resolve(call.failure(refuse(call, origin)));
-    const startedAt = nowOr(call.time.startedAt);
+    const startedAt = nowIfNeededOr(call.time.startedAt);
     return next(call).then((outcome) => {
       record(recordVerdict, outcome, startedAt);
       if (origin) circuits.scheduleSweep();

@@ -55,6 +55,7 @@ export function withFallback(next: Invoke, { client, method, settings, source, l
       // A fallback that extends its client inherits the client's declaration of each method that it does not override.
       if (typeof fallbackMethod !== 'function' || fallbackMethod === declaredMethod) return outcome;
 
+      // A client that is turned off uses its fallback on purpose, so only one that is enabled warns.
       if (settings.enabled) warn(() => `${call.methodKey}: using the fallback, because ${reasonOf(cause, call)}`);
       publish('fallback', { ...source, error: cause });
       const value: unknown = await fallbackMethod.apply(fallback, call.args);

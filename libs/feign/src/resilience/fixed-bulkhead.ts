@@ -13,7 +13,7 @@ interface FixedBulkheadOptions {
 
 interface WaitingCall {
   readonly call: Call;
-  /** Of the call's method. */
+  /** How long the calls of this call's method usually take. */
   readonly usualDuration: UsualDuration;
 }
 
@@ -54,7 +54,8 @@ export class FixedBulkhead {
       throw refusal(call, 'bulkhead-full', message);
     }
     const expectedWait = (this.#timeInPlace.median * (waiting + 1)) / maxConcurrent;
-    if (expectedWait > 0 && expectedWait + usualDuration.needed > call.time.remaining) throw tooLate(call);
+    const isWaitKnown = expectedWait > 0;
+    if (isWaitKnown && expectedWait + usualDuration.needed > call.time.remaining) throw tooLateError(call);
     return this.#line.join({ call, usualDuration }, { cancellation: call.cancellation });
   }
 
@@ -70,7 +71,7 @@ export class FixedBulkhead {
       const waiter = this.#line.first;
       const { call, usualDuration } = waiter.item;
       if (usualDuration.needed > call.time.remaining) {
-        waiter.refuse(tooLate(call));
+        waiter.refuse(tooLateError(call));
       } else if (this.#running < this.options.maxConcurrent) {
         this.#running++;
         waiter.admit();
@@ -81,7 +82,7 @@ export class FixedBulkhead {
   }
 }
 
-function tooLate(call: Call): Error {
+function tooLateError(call: Call): Error {
   const message = 'the bulkhead is full, and the call could not finish within its timeout if it waited';
   return refusal(call, 'bulkhead-full', message);
 }

@@ -43,7 +43,7 @@ type Setup = MethodSetup<typeof hedgeSettings & typeof retrySettings & typeof id
 const ATTEMPTS_KEPT = 200;
 /** Sorting the durations takes time, so the p95 is worked out only after this many new ones. */
 const ATTEMPTS_PER_UPDATE = 20;
-const LOST = new Error('Another attempt has answered');
+const LOST_TO_ANOTHER_ATTEMPT = new Error('Another attempt has answered');
 
 /** What the hedging of one method has learned from its calls. */
 class HedgeHistory {
@@ -80,7 +80,7 @@ class HedgedCall {
   /** Each attempt that is still running, with the time at which it started. */
   readonly #running = new Map<Attempt, number>();
   #timer: NodeJS.Timeout | undefined;
-  /** Of the latest attempt that has failed and was not withdrawn. */
+  /** The latest failure, not counting attempts that the rate limit has withdrawn. */
   #lastFailure: Failure | undefined;
 
   constructor(
@@ -137,7 +137,9 @@ class HedgedCall {
     const askedDelay = retryAfter(failure);
     if (askedDelay !== undefined) history.pause(Math.min(askedDelay, retry.maxRetryAfter));
 
-    const mayRetry = !attempt.facts.isLast && isSafeToRetry(failure, true, retry);
+    // Only idempotent methods are hedged.
+    const isMethodIdempotent = true;
+    const mayRetry = !attempt.facts.isLast && isSafeToRetry(failure, isMethodIdempotent, retry);
     if (mayRetry) {
       const neverReachedService = !failure.wasSent && failure.fault === 'network';
       this.#startIfAllowed({ needsBudget: !neverReachedService });
@@ -152,7 +154,7 @@ class HedgedCall {
     clearTimeout(this.#timer);
     for (const loser of this.#running.keys()) {
       loser.report({ hasLost: !this.call.cancellation.aborted });
-      loser.cancellation.abort(LOST);
+      loser.cancellation.abort(LOST_TO_ANOTHER_ATTEMPT);
     }
     this.#running.clear();
     this.resolve(outcome);

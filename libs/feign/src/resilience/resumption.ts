@@ -41,7 +41,9 @@ export function compileResumption(setup: Setup) {
   return (error: Error, cursor: EventCursor, { call }: Attempt): void => {
     // Without an id, the server could not tell where to go on.
     if (cursor.lastEventId === undefined) return;
-    const backOffDelay = backOff(Math.max(cursor.emptyReconnects, 1), retry);
+    // Each connection in a row that has brought no event counts as a failed attempt, and so does a first break.
+    const failedAttempts = Math.max(cursor.emptyReconnects, 1);
+    const backOffDelay = backOff(failedAttempts, retry);
     const isServerDelayTooLong = (cursor.retry ?? 0) > retry.maxRetryAfter;
     if (backOffDelay === undefined || isServerDelayTooLong) return;
 

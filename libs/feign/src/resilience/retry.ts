@@ -139,7 +139,8 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
     const delay = askedDelay ?? ownDelay;
     const endsBeforeDeadline = delay < call.time.remaining;
     if (!endsBeforeDeadline) return undefined;
-    return isFreeToRetry(attempt, failure) || budget.withdraw() ? delay : undefined;
+    if (isFreeToRetry(attempt, failure)) return delay;
+    return budget.withdraw() ? delay : undefined;
   }
 
   async function afterFailure(attempt: Attempt, failure: Failure): Promise<Outcome> {
@@ -157,6 +158,7 @@ export function withRetry(stages: Send<unknown>, setup: Setup): Invoke {
     const nextAttempt = Attempt.next(call);
     nextAttempt.report({ backOff: delay });
     const outcome = await nextAttempt.run(stages, afterFailure);
+    // A retry is withdrawn if the rate limit has no permit for it. The caller then gets the earlier failure.
     return nextAttempt.facts.isWithdrawn ? failure : outcome;
   }
 

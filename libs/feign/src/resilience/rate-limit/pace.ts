@@ -1,5 +1,6 @@
 import type { Quota } from './quota-headers.js';
 
+/** This many requests may be in flight at the start. Each accepted request allows one more. */
 const FIRST_IN_FLIGHT = 10;
 /** All requests pause once this many of the latest responses are a 429. Fewer may be strays. */
 const REFUSALS_FOR_PAUSE = 3;
@@ -12,14 +13,18 @@ const LONGEST_GUESSED_PAUSE_MS = 60_000;
 const LONG_RETRY_AFTER_MS = 10_000;
 /** The pace has doubled after this many times the length of the last pause. */
 const PAUSES_TO_DOUBLE = 10;
+/** A shorter pause counts as this long, so that the pace does not double too soon. */
 const SHORTEST_COUNTED_PAUSE_MS = 1000;
+
+/** A request that is late by up to this much does not delay the next one. */
+const TIMER_LATENESS_MS = 1;
 
 /** The right to send one request. */
 export interface Permit {
   /** Permits are numbered in the order in which they are given. */
   readonly number: number;
   readonly givenAt: number;
-  /** A response to a request from before the latest pause is old news. */
+  /** How many pauses had begun when it was given. A response to a request from before the latest pause is outdated. */
   readonly pausesBefore: number;
 }
 
@@ -61,10 +66,10 @@ export class Pace {
 
   /** When the next request may be sent. Infinity if a response must come first. */
   get nextPermitAt(): number {
-    const isSpent = this.#announcedRemaining <= 0;
-    const maxInFlight = isSpent || this.blockade ? 1 : this.#maxInFlight;
+    const isQuotaUsedUp = this.#announcedRemaining <= 0;
+    const maxInFlight = isQuotaUsedUp || this.blockade ? 1 : this.#maxInFlight;
     if (this.inFlight >= maxInFlight) return Infinity;
-    return isSpent ? Math.max(this.#nextRequestAt, this.#announced!.resetAt) : this.#nextRequestAt;
+    return isQuotaUsedUp ? Math.max(this.#nextRequestAt, this.#announced!.resetAt) : this.#nextRequestAt;
   }
 
   /** How many requests may be sent at once now. */
@@ -83,7 +88,8 @@ export class Pace {
     const now = performance.now();
     const gap = this.#gapAt(now);
     // Timers fire late, so the gap counts from when this request was due, unless that is long ago.
-    this.#nextRequestAt = Math.max(this.#nextRequestAt, now - Math.min(gap, 1)) + gap;
+    const dueAt = Math.max(this.#nextRequestAt, now - Math.min(gap, TIMER_LATENESS_MS));
+    this.#nextRequestAt = dueAt + gap;
     this.inFlight++;
     return { number: this.#permitCount++, givenAt: now, pausesBefore: this.#pauseCount };
   }
@@ -92,14 +98,14 @@ export class Pace {
   returnPermit(permit: Permit, feedback: Feedback | undefined): void {
     this.inFlight--;
     if (!feedback) return;
-    const isNews = permit.pausesBefore === this.#pauseCount;
+    const isSinceLatestPause = permit.pausesBefore === this.#pauseCount;
 
     if (!feedback.isRefusal) {
-      if (isNews && this.blockade) this.#endBlockade(this.blockade, permit.givenAt);
+      if (isSinceLatestPause && this.blockade) this.#endBlockade(this.blockade, permit.givenAt);
       this.#acceptedSinceMeasured++;
       this.#maxInFlight++;
     }
-    if (isNews) {
+    if (isSinceLatestPause) {
       this.#latestRefusals.push(feedback.isRefusal);
       if (this.#latestRefusals.length > RESPONSES_KEPT) this.#latestRefusals.shift();
       if (feedback.isRefusal && !this.#isStray(feedback)) this.#pause(feedback.retryAfter);

@@ -61,8 +61,9 @@ function withFixedLimit(next: Send, limit: number, setup: Setup): Send {
       return await next(attempt);
     } finally {
       const { response } = attempt.facts;
-      const showsUsualDuration = response ? isSuccess(response.status) : attempt.call.time.expiry === 'deadline';
-      if (showsUsualDuration) usualDuration.add(performance.now() - startedAt);
+      // An error may come early, so only a success or a passed deadline tells how long attempts take.
+      const isDurationRepresentative = response ? isSuccess(response.status) : attempt.call.time.expiry === 'deadline';
+      if (isDurationRepresentative) usualDuration.add(performance.now() - startedAt);
     }
   };
 }
