@@ -88,7 +88,9 @@ export class CallTime {
   /** Shortens the timeout to what the incoming request has left, if that is less. */
   limitToIncomingRequest(left: number, settings: { timeout?: number; readTimeout: number }): void {
     const timeout = this.ownTimeout ?? settings.timeout;
-    if (left >= (timeout || LONGEST_TIMER)) return;
+    // A timeout of 0 means none.
+    const longestAllowed = timeout || LONGEST_TIMER;
+    if (left >= longestAllowed) return;
     const normalTime = timeout || Math.min(settings.readTimeout || Infinity, ASSUMED_TIMEOUT_MS);
     this.#incomingTimeout = left;
     this.#isDeadlineTooShort = left < FAIR_SHARE_OF_TIMEOUT * normalTime;
@@ -101,7 +103,7 @@ export class CallTime {
 
   /**
    * Records that the deadline has ended the call, and decides whose fault that is.
-   * @param queueWait That of the attempt which was doing the call's work, if it had to wait.
+   * @param queueWait The wait of the attempt that was doing the call's work, if it had to wait.
    */
   expire(queueWait: QueueWait | undefined): void {
     if (this.#isDeadlineTooShort) this.#expiry = 'short-deadline';

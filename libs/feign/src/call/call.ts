@@ -26,7 +26,7 @@ export interface PageRequest {
   readonly link: string | undefined;
   readonly query: readonly [name: string, value: unknown][];
   readonly cursor?: EventCursor;
-  /** That of the stream's first request. */
+  /** The key that the stream's first request has sent. */
   readonly idempotencyKey?: string;
   /** When the stream broke, and how many reconnections have failed since. */
   readonly outage?: { readonly since: number; readonly failures: number };
