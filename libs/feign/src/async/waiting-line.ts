@@ -57,8 +57,9 @@ export class WaitingLine<Item, Permit = void> {
       };
 
       const place: Place<Item, Permit> = { item, admit, refuse, ahead: undefined, behind: undefined };
-      if (isAtFront) this.#insert(place, undefined, this.#first);
-      else this.#insert(place, this.#last, undefined);
+      const ahead = isAtFront ? undefined : this.#last;
+      const behind = isAtFront ? this.#first : undefined;
+      this.#insert(place, ahead, behind);
 
       if (patience && patience.milliseconds < Infinity) {
         timer = setTimeout(() => refuse(patience.error()), patience.milliseconds);
