@@ -37,6 +37,9 @@ const FIELDS: Readonly<Record<string, Field>> = {
 
 const OFFSET_LETTERS = ['X', 'x', 'Z'];
 
+/** Matches `Z`, `+01`, `+0100` or `+01:00`. */
+const OFFSET_REGEX_SOURCE = String.raw`(?:Z|[+-]\d\d(?::?\d\d)?)`;
+
 /** Java gives these characters a meaning that is not supported here. A quote is among them if it is never closed. */
 const RESERVED_CHARACTERS = ["'", '[', ']', '{', '}', '#'];
 
@@ -78,7 +81,7 @@ function literalPart(token: string, quoted: string | undefined): DatePatternPart
 }
 
 function regexSourceOfField(letter: string, count: number): string {
-  if (OFFSET_LETTERS.includes(letter)) return String.raw`(?:Z|[+-]\d\d(?::?\d\d)?)`;
+  if (OFFSET_LETTERS.includes(letter)) return OFFSET_REGEX_SOURCE;
 
   const isWord = letter === 'E' || letter === 'a' || (letter === 'M' && count > 2);
   if (isWord) return '[A-Za-z]+';
