@@ -17,6 +17,7 @@ export interface BodySource {
   readonly isText?: boolean;
 }
 
+/** With a name, a parameter of these kinds is one member of the body. */
 const MEMBER_KINDS: readonly ParameterMetadata['kind'][] = ['body', 'field', 'part'];
 const ONLY_DIGITS = /^\d+$/;
 

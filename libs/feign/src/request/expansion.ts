@@ -135,6 +135,7 @@ class VariableExpander {
     }
 
     const texts = items.map((item) => this.#encodeItem(variable, item));
+    // `{*rest}` writes the items of a list as path segments.
     const itemSeparator = this.operator.endsWith('*') ? '/' : ',';
     return this.#withName(name, texts.join(itemSeparator));
   }

@@ -83,12 +83,13 @@ export class RequestWriter {
   #writeBody(request: FeignRequest, args: Args): Awaitable<void> {
     const { method, body, encodeBody } = this.parts;
     const value = body?.read(args);
-    const isText = body?.isText ?? false;
 
     // A protocol writes every request, even one without a body argument.
-    if (method.protocol) return encodeBody(value, request, false, args);
-    // A request without a body loses its `Content-Type`, unless the method has no body parameter and itself declares
-    // that header.
+    if (method.protocol) {
+      const isText = false;
+      return encodeBody(value, request, isText, args);
+    }
+    // A method that has no body parameter, and itself declares a `Content-Type`, keeps that header.
     if (!body && method.keepsContentType) return;
     if (!body || isMissing(value)) {
       request.headers.delete('content-type');
@@ -96,6 +97,6 @@ export class RequestWriter {
     }
 
     if (body.impliedType && !request.headers.has('content-type')) request.headers.set('Content-Type', body.impliedType);
-    return encodeBody(value, request, isText, args);
+    return encodeBody(value, request, body.isText ?? false, args);
   }
 }

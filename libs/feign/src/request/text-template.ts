@@ -14,6 +14,7 @@ const VARIABLE = /(?<!\$)\{([A-Za-z_$][\w$.-]*)\}/;
 const START_OF_JSON = /^\s*(\[|(\{|%7B)\s*")/i;
 const ENCODED_OPENING_BRACE = /%7B/gi;
 const ENCODED_CLOSING_BRACE = /%7D/gi;
+/** Matches an escape such as `\"`, or any character but a quote. */
 const ALL_BUT_UNESCAPED_QUOTES = /\\.|[^"]/gs;
 
 const SPECIAL_IN_XML = /[<>&"']/g;

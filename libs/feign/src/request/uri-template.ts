@@ -37,7 +37,7 @@ const EXPRESSION = /\{((?:[^{}]|\{[^{}]*\})*)\}/;
 /** Matches a path segment that is `.` or `..`, also if it is encoded (`%2e`) or has matrix parameters (`..;a=1`). */
 const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:[/;]|$)/i;
 const NAME_AND_EQUALS_SIGN = /^[^=]+=$/;
-const APOSTROPHE = /'/g;
+const ALSO_ENCODED_IN_QUERY = /'/g;
 
 /** Splits a URI template into the parts of its path and of its query. */
 export function parseTemplate(template: string): ParsedTemplate {
@@ -86,7 +86,7 @@ function appendLiteral({ path, query }: ParsedTemplate, text: string): void {
 
   for (const [index, pieceText] of queryText.split('&').entries()) {
     if (index > 0) query.push([]);
-    if (pieceText !== '') query.at(-1)!.push(encodeKeepingReserved(pieceText, APOSTROPHE));
+    if (pieceText !== '') query.at(-1)!.push(encodeKeepingReserved(pieceText, ALSO_ENCODED_IN_QUERY));
   }
 }
 
