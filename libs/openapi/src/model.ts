@@ -81,8 +81,8 @@ export interface RequestBody extends Payload {
 export interface ApiResponse extends Payload {
   /** The status is written like `404`, `4xx` or `default`. */
   readonly status: string;
-  /** A response that operations share through `$ref` has its name here. */
-  readonly key: string | undefined;
+  /** A response that operations share through `$ref` has its name here, such as `NotFound`. */
+  readonly sharedName: string | undefined;
 }
 
 /** A body in one media type. */

@@ -83,6 +83,7 @@ export function unionOf(schemas: readonly Schema[]): Schema {
 export function intersectionOf(schemas: readonly Schema[]): Schema {
   const flattened = schemas.flatMap((schema) => (schema.kind === 'intersection' ? schema.members : schema));
   const known = flattened.filter((member) => member.kind !== 'unknown');
+  // A blank object adds nothing to another schema, so it stays only if there is no other.
   if (known.every(isBlankObject)) return known[0] ?? UNKNOWN;
 
   const members = known.filter((member) => !isBlankObject(member));

@@ -100,7 +100,8 @@ class DeclarationReader {
     if (!module) return;
 
     for (const exported of this.#checker.getExportsOfModule(module)) {
-      const symbol = exported.flags & SymbolFlags.Alias ? this.#checker.getAliasedSymbol(exported) : exported;
+      const isReExport = (exported.flags & SymbolFlags.Alias) !== 0;
+      const symbol = isReExport ? this.#checker.getAliasedSymbol(exported) : exported;
       if (symbol.flags & SymbolFlags.Class) this.#exportedClasses.add(symbol);
     }
   }
@@ -146,7 +147,8 @@ class DeclarationReader {
 
     // An object with methods, such as a `Date` or a `Map`, is not sent as its fields.
     const hasMethods = type.getProperties().some((property) => property.flags & SymbolFlags.Method);
-    return type.flags & TypeFlags.Object && !hasMethods ? 'object' : undefined;
+    const isObject = (type.flags & TypeFlags.Object) !== 0;
+    return isObject && !hasMethods ? 'object' : undefined;
   }
 }
 

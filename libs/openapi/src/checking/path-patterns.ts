@@ -93,6 +93,7 @@ export function matchSegments(requested: readonly string[], described: readonly 
   if (requested.length !== described.length) return NO_MATCH;
 
   const matches = requested.map((segment, index) => matchSegment(segment, described[index]!));
+  // The worst segment decides. Two paths without any segment match exactly.
   return Math.min(EXACT_MATCH, ...matches);
 }
 

@@ -26,7 +26,8 @@ export function checkResponseSchemas(
     if (content) bodies.push({ schema: content.schema, pointer: response.pointer });
   }
 
-  if (!isZodSchema(returns) || paged) {
+  const canBeCompared = isZodSchema(returns) && !paged;
+  if (!canBeCompared) {
     const hasFields = bodies.some(({ schema }) => mayBe(schema, 'object') || mayBe(schema, 'array'));
     return { hasUncheckedFields: hasFields };
   }

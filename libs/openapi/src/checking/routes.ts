@@ -39,6 +39,7 @@ export function findOperationsAt({ method, pattern }: Route, api: Api): Operatio
     candidates.push({ operation, match, slashMatch });
   }
 
+  // Of two equal matches, the one that agrees on the slash at the end comes first.
   candidates.sort((left, right) => right.match - left.match || right.slashMatch - left.slashMatch);
   return candidates.map((candidate) => candidate.operation);
 }
@@ -85,7 +86,8 @@ function checkFixedValues({ pattern }: Route, operation: Operation, report: Repo
 
     const noRoute = `the service has no route ${formatPattern(pattern)}`;
     const variable = `the '${name}' of ${operation.path}`;
-    if (!leavesOf(parameter.schema).some((leaf) => acceptsText(leaf, value))) {
+    const isValidValue = leavesOf(parameter.schema).some((leaf) => acceptsText(leaf, value));
+    if (!isValidValue) {
       report('error', `${noRoute}, and it cannot be ${variable}`, operation.pointer);
     } else if (mayBe(parameter.schema, 'string') || mayBe(parameter.schema, 'unknown')) {
       report('warning', `${noRoute}, so it is taken for ${variable}`, operation.pointer);

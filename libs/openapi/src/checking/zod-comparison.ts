@@ -71,10 +71,12 @@ export class ZodComparison {
 
   #compareValue(zod: ZodSchema, described: Schema, position: Position): void {
     const { def, values } = zod._zod;
-    // A `catch` accepts any value, and a literal with `null` is not compared. The limit on the path ends deep
-    // recursion.
+    // The limit on the path ends deep recursion.
+    if (position.path.length > MAX_PATH_CHARS) return;
+
+    // A `catch` accepts any value, and a literal with `null` is not compared.
     const isNullLiteral = def.type === 'literal' && values?.has(null);
-    if (isNullLiteral || def.type === 'catch' || position.path.length > MAX_PATH_CHARS) return;
+    if (isNullLiteral || def.type === 'catch') return;
 
     const comparedWith = this.#compared.get(zod) ?? new Set<Schema>();
     if (comparedWith.has(described)) return;
@@ -143,7 +145,8 @@ export class ZodComparison {
 
     for (const [name, zod] of Object.entries(shape)) {
       const path = position.path === '' ? name : `${position.path}.${name}`;
-      const isNeeded = zod._zod.optin === undefined;
+      const mayBeMissing = zod._zod.optin !== undefined;
+      const isNeeded = !mayBeMissing;
 
       const declarations = properties.filter((property) => property.name === name);
       if (declarations.length === 0) {

@@ -48,17 +48,18 @@ export class ErrorPrinter {
 
     for (const response of operation.errors) {
       const { status } = response;
-      const key = status.endsWith('xx') ? quote(status) : status;
-      const fallsUnderWiderEntry = typedStatuses.includes('default') || typedStatuses.includes(`${status[0]}xx`);
+      const statusKey = status.endsWith('xx') ? quote(status) : status;
+      const statusRange = `${status[0]}xx`;
+      const fallsUnderWiderEntry = typedStatuses.includes('default') || typedStatuses.includes(statusRange);
 
       if (isTyped(response)) {
         const className = this.#classNames.get(classKeyOf(response))!;
         this.#usedClasses.set(className, response.content.schema);
-        entries.push(`${key}: ${file.importValue(this.file, className)}`);
+        entries.push(`${statusKey}: ${file.importValue(this.file, className)}`);
       } else if (fallsUnderWiderEntry) {
         // Without an entry of its own, this status would get the class of `default` or `4xx`, whose body type is wrong
         // for it.
-        entries.push(`${key}: ${file.importLibrary('FeignResponseError')}`);
+        entries.push(`${statusKey}: ${file.importLibrary('FeignResponseError')}`);
       }
     }
     return entries;
@@ -89,7 +90,8 @@ export class ErrorPrinter {
   #nameAfterResponse(response: ApiResponse, methodName: string): void {
     if (this.#classNames.has(response.pointer)) return;
 
-    const sharedName = pascalCase(response.key ?? '');
+    // A response that several operations share has a name of its own, such as `NotFound`.
+    const sharedName = pascalCase(response.sharedName ?? '');
     const base = sharedName || pascalCase(`${methodName} ${response.status}`);
     this.#classNames.set(response.pointer, this.#takeClassName(base));
   }

@@ -19,6 +19,8 @@ const NON_WORD_CHARACTER = /\W/g;
 const NEST_CONTROLLER_PREFIX = /^(\w+?)Controller_/;
 /** Matches the `_1` of `find_1`, which springdoc adds to keep ids unique. */
 const COUNTER_SUFFIX = /_\d+$/;
+
+/** Matches the `api.yaml` of `api.yaml#/paths`. */
 const BEFORE_FRAGMENT = /^[^#]*/;
 
 export function createMethodScope(): NameScope {
@@ -63,6 +65,7 @@ export function shortNameOf(operation: Operation, tag: string): string {
   if (id.endsWith(fastApiSuffix)) return camelCase(id.slice(0, -fastApiSuffix.length));
 
   // `PetsController_find` becomes `find` in a tag's class, and `petsFind` in the main class.
-  const newPrefix = tag === '' ? '$1_' : '';
+  const isInMainClass = tag === '';
+  const newPrefix = isInMainClass ? '$1_' : '';
   return camelCase(id.replace(NEST_CONTROLLER_PREFIX, newPrefix).replace(COUNTER_SUFFIX, ''));
 }

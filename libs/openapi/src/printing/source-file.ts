@@ -95,7 +95,7 @@ export class SourceFile {
 
     const head = [
       GENERATED_HEADER,
-      ...packages.map((specifier) => this.#printImport(specifier, '')),
+      ...packages.map((specifier) => this.#printImport(specifier)),
       ...generatedFiles.map((specifier) => this.#printImport(specifier, extension)),
     ];
     const sections = [head.join('\n'), ...this.blocks];
@@ -117,7 +117,7 @@ export class SourceFile {
     this.#imports.set(specifier, imports);
   }
 
-  #printImport(specifier: string, extension: string): string {
+  #printImport(specifier: string, extension = ''): string {
     const imports = [...this.#imports.get(specifier)!.values()];
     imports.sort((left, right) => compareNames(left.name.toLowerCase(), right.name.toLowerCase()));
     const items = imports.map(({ name, localName }) => (name === localName ? name : `${name} as ${localName}`));

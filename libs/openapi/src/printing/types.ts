@@ -11,6 +11,9 @@ import { TypeNames } from './type-names.js';
 
 const BINARY_TYPE = 'globalThis.Blob | globalThis.Uint8Array | globalThis.AsyncIterable<globalThis.Uint8Array>';
 
+/** A type whose names are taken gets a hash of its identity. The only binary type needs none to tell it apart. */
+const BINARY_TYPE_IDENTITY = '';
+
 /** Prints schemas as TypeScript types. A named schema is declared in `types.ts` once something uses it. */
 export class TypePrinter {
   readonly file = new SourceFile('types');
@@ -27,7 +30,7 @@ export class TypePrinter {
     private readonly options: GenerateOptions,
   ) {
     this.names = new TypeNames(schemas, scope, options.int64);
-    this.#binaryTypeName = scope.take(['Binary', 'BinaryInput'], '');
+    this.#binaryTypeName = scope.take(['Binary', 'BinaryInput'], BINARY_TYPE_IDENTITY);
   }
 
   /** Notes that `types.ts` must declare a schema, and returns the name of its type. */

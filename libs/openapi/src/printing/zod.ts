@@ -70,6 +70,7 @@ export class ZodPrinter {
       case 'int64':
         return this.#printNumber(schema);
       case 'binary':
+        // In JSON, bytes arrive as text.
         return 'z.string()';
       case 'array':
         return schema.tuple ? this.#printTuple(schema.tuple) : `z.array(${this.#print(schema.items)})`;
@@ -80,6 +81,7 @@ export class ZodPrinter {
       case 'object':
         return this.#printObject(schema);
       default:
+        // Each remaining kind is also the name of a function of zod, such as `string` or `boolean`.
         return `z.${schema.kind}()`;
     }
   }

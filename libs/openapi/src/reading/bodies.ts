@@ -39,11 +39,13 @@ export class BodyReader {
     const { content } = payload;
     if (!content) return undefined;
 
+    const verb = operation.key;
+
     // Stripe declares an empty body on each GET.
-    const isGetOrHead = operation.key === 'get' || operation.key === 'head';
+    const isGetOrHead = verb === 'get' || verb === 'head';
     if (isGetOrHead && isEmptyObject(content.schema)) return undefined;
 
-    if (operation.key === 'head') {
+    if (verb === 'head') {
       this.documents.warn(operation, 'a HEAD cannot have a body, so that is left out');
       return undefined;
     }
@@ -59,13 +61,14 @@ export class BodyReader {
     const response = this.documents.resolve(entry);
     const status = entry.key.toLowerCase();
 
-    const canHaveBody = operation.key !== 'head' && status !== '204';
+    const verb = operation.key;
+    const canHaveBody = verb !== 'head' && status !== '204';
     const offers = canHaveBody ? this.#readResponseOffers(response, operation) : [];
     const payload = toResponsePayload(offers, response.pointer);
 
     // A shared response is reached through a `$ref`, and is listed under a name such as `NotFound`, not under a status.
     const isShared = response !== entry && response.parent?.key === 'responses' && !STATUS_KEY.test(response.key);
-    return { ...payload, status, key: isShared ? response.key : undefined };
+    return { ...payload, status, sharedName: isShared ? response.key : undefined };
   }
 
   #readResponseOffers(response: DocumentNode, operation: DocumentNode): Offer[] {

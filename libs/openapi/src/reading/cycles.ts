@@ -28,7 +28,7 @@ function breakInheritanceCycles(schemas: readonly NamedSchema[]): void {
     parents.set(named, { children: new Set(findChoices(named.schema)), shared: withoutChoices(named.schema) });
   }
 
-  function inlineParents(child: NamedSchema, schema: Schema, depth: number): Schema {
+  function inlineParents(child: NamedSchema, schema: Schema, depth = 0): Schema {
     return replaceRefs(schema, (target) => {
       const { children, shared } = parents.get(target)!;
       const isParent = children.has(child) && target !== child;
@@ -38,7 +38,7 @@ function breakInheritanceCycles(schemas: readonly NamedSchema[]): void {
   }
 
   for (const named of schemas) {
-    if (named.schema.kind !== 'union') named.schema = inlineParents(named, named.schema, 0);
+    if (named.schema.kind !== 'union') named.schema = inlineParents(named, named.schema);
   }
 }
 

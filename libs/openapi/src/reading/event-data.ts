@@ -17,7 +17,8 @@ export function findEventData(itemSchema: DocumentNode, parts: SchemaParts): Doc
     const withContentSchema = declarations.find((declaration) => declaration.has('contentSchema'));
     return withContentSchema ? withContentSchema.at('contentSchema') : declarations[0];
   });
-  if (!dataSchemas.every((schema) => schema !== undefined)) return undefined;
+  const allHaveData = dataSchemas.every((schema) => schema !== undefined);
+  if (!allHaveData) return undefined;
 
   const looksLikeEvent = [itemSchema, ...choices].every((schema) => hasOnlyEventFields(schema, parts));
   return looksLikeEvent ? dataSchemas : undefined;

@@ -70,7 +70,7 @@ function matchAt(holder: Container, path: readonly Key[]): Match {
   return { parent, key: path.at(-1)! };
 }
 
-/** Returns 0 for a key that is not a number. */
+/** Returns the match's index in its array, or 0 if its key is not a number. */
 function arrayIndexOf(match: Match): number {
   return Number(match.key) || 0;
 }

@@ -6,6 +6,8 @@ import { Refusal } from '../refusal.js';
 const MAX_DEPTH = 200;
 /** Limits how far YAML aliases may expand a document: to one value for each byte of its file, plus this many. */
 const MAX_EXTRA_VALUES = 1_000_000;
+
+/** Only this much of a file's start is searched for signs of an HTML page. */
 const HTML_SEARCH_CHARS = 2000;
 
 const BYTE_ORDER_MARK = /^\ufeff/;
@@ -45,7 +47,9 @@ export async function parseDocument(
   }
 
   const value = parseJsonOrYaml(text, file);
-  const externalRefs = findExternalRefs(value, bytes.length + MAX_EXTRA_VALUES, file);
+  // This runs even if a transform follows, because it refuses a document that is too large to transform.
+  const maxValues = bytes.length + MAX_EXTRA_VALUES;
+  const externalRefs = findExternalRefs(value, maxValues, file);
   if (!transform) return { value, externalRefs };
 
   const transformed = await transform(value);

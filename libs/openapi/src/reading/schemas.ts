@@ -87,7 +87,8 @@ export class SchemaReader {
     // Beside other parts, a bare type only repeats them, or is a mistake that would leave no valid value at all.
     const ownType = this.#readOwnType(node, whole);
     const hasOtherParts = parts.some((part) => part !== UNKNOWN);
-    if (!hasOtherParts || !isBareType(ownType)) parts.push(ownType);
+    const isOwnTypeRedundant = hasOtherParts && isBareType(ownType);
+    if (!isOwnTypeRedundant) parts.push(ownType);
 
     const schema = intersectionOf(parts);
     return isNullable(node) ? unionOf([schema, NULL]) : schema;
@@ -112,7 +113,8 @@ export class SchemaReader {
     if (this.#standsForAnyChild(ref, target, whole)) return { kind: 'ref', target: this.#unionOfChildren(target) };
 
     const isPart = ref !== whole;
-    if (!isPart || !this.#needsInlining(target, whole)) return { kind: 'ref', target: this.#namedSchemaAt(target) };
+    const isInlined = isPart && this.#needsInlining(target, whole);
+    if (!isInlined) return { kind: 'ref', target: this.#namedSchemaAt(target) };
 
     this.#inlining.add(target.value);
     const schema = this.#readSchema(target, whole);

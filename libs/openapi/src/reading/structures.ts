@@ -36,7 +36,7 @@ export class StructureReader {
     const additional = node.at('additionalProperties');
     const isClosed = additional.value === false;
     const restNodes: DocumentNode[] = [];
-    // Without `additionalProperties`, patterns say nothing of the names that they do not match, so they are ignored.
+    // Patterns count only beside `additionalProperties`. Alone, they say nothing of the names that they do not match.
     if (additional.isSet) {
       if (!isClosed) restNodes.push(additional);
       restNodes.push(...node.all('patternProperties'));
