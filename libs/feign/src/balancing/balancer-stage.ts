@@ -13,7 +13,7 @@ const FAILURE_LATENCY_MS = 1000;
 
 /** A wait for the rate limit is no part of an instance's latency. */
 function latencyOf({ call }: Attempt, startedAt: number, hasFailed: boolean): number {
-  const permittedAt = call.queueWait?.endedAt ?? 0;
+  const permittedAt = call.permitWait?.endedAt ?? 0;
   const elapsed = performance.now() - Math.max(startedAt, permittedAt);
   return hasFailed ? Math.max(elapsed, FAILURE_LATENCY_MS) : elapsed;
 }

@@ -56,8 +56,9 @@ export class Call {
   subjectToken: string | undefined;
 
   latest: LatestAttempt | undefined;
-  /** The wait for the bulkhead while that lasts, and after it the latest wait for the rate limit. */
-  queueWait: QueueWait | undefined;
+  bulkheadWait: QueueWait | undefined;
+  /** The latest wait for the rate limit. */
+  permitWait: QueueWait | undefined;
   /** The URLs of the instances that the attempts went to, so that a retry can choose another. */
   triedInstances: string[] | undefined;
 

@@ -95,7 +95,7 @@ export class AdaptiveBulkhead {
     else if (isTimeout(outcome.fault)) this.#learnFromTimeout(call, sent);
   }
 
-  #learnFromAnswer({ queueWait: waitForRateLimit }: Call, sent: SentCall, { queuedUntil = 0 }: Outcome): void {
+  #learnFromAnswer({ permitWait }: Call, sent: SentCall, { queuedUntil = 0 }: Outcome): void {
     const now = performance.now();
     const timeAtService = now - Math.max(sent.sentAt, queuedUntil);
     const isShortcut = this.#shortcuts.observe(timeAtService);
@@ -103,13 +103,13 @@ export class AdaptiveBulkhead {
     if (isShortcut && isBusy) return;
 
     // A wait for a connection counts, since the service's queue causes it. A wait for the rate limit does not.
-    this.#limit.recordAnswer(sent, now - (waitForRateLimit?.endedAt ?? sent.sentAt));
+    this.#limit.recordAnswer(sent, now - (permitWait?.endedAt ?? sent.sentAt));
   }
 
-  #learnFromTimeout({ queueWait: waitForRateLimit, time }: Call, sent: SentCall): void {
+  #learnFromTimeout({ permitWait, time }: Call, sent: SentCall): void {
     const { timeout } = this.options;
     const grantedTime = time.timeoutOr(timeout) || timeout;
-    if (waitForRateLimit || grantedTime < FAIR_SHARE_OF_TIMEOUT * timeout) return;
+    if (permitWait || grantedTime < FAIR_SHARE_OF_TIMEOUT * timeout) return;
 
     const hadNoLimit = this.limit === Infinity;
     const hasJammed = this.#limit.recordTimeout(sent, this.running);

@@ -65,13 +65,14 @@ export function adaptiveBulkheadOf({ merged, settings, state }: Setup): Adaptive
   return state.forMethod(AdaptiveBulkhead, { timeout, maxQueue });
 }
 
-/** Notes on the call that it waits, so that a timeout meanwhile names the cause. */
+/** Notes on the call that it waits, so that a timeout that the wait causes is not blamed on the service. */
 async function waitForPlace<Place>(call: Call, place: Promise<Place>): Promise<Place> {
-  call.queueWait = new QueueWait(TIMEOUT_MESSAGE_SUFFIX);
+  const wait = new QueueWait(TIMEOUT_MESSAGE_SUFFIX);
+  call.bulkheadWait = wait;
   try {
     return await place;
   } finally {
-    call.queueWait = undefined;
+    wait.end({ isServiceHanging: false });
   }
 }
 
@@ -123,6 +124,8 @@ function withFixedBulkhead(next: Invoke, maxConcurrent: number, setup: Setup): I
     try {
       const place = bulkhead.enter(call, usualDuration);
       if (place) await waitForPlace(call, place);
+      // A fixed bulkhead admits only calls that have enough time left, so a timeout from now on is the service's fault.
+      call.bulkheadWait = undefined;
     } catch (error) {
       return call.failure(error);
     }

@@ -18,19 +18,19 @@ type Setup = MethodSetup<typeof deadlineSettings>;
 
 /**
  * Records that a call has run out of time, and returns the error that says why.
- * @param working The call whose attempts did the work. It is another one if several calls have shared a request.
+ * @param sendingCall The call that has sent the request. It differs from `call` if that was coalesced with others.
  */
-export function expireCall(call: Call, settings: Setup['settings'], working = call): FeignTimeoutError {
+export function expireCall(call: Call, settings: Setup['settings'], sendingCall = call): FeignTimeoutError {
   const { time, redactor } = call;
-  const waits = [working.latest?.facts.queueWait, working.queueWait];
+  const waits = [sendingCall.latest?.facts.queueWait, sendingCall.permitWait, sendingCall.bulkheadWait];
   const waitToBlame = waits.find((wait) => wait?.isToBlame);
   time.expire(waitToBlame);
 
   const limit = time.isLimitedByIncomingRequest ? `the incoming ${settings.deadlineHeader}` : 'timeout';
-  const requestLine = redactor.line(working.latestRequest!);
+  const requestLine = redactor.line(sendingCall.latestRequest!);
   const advice = waitToBlame?.advice ?? '';
   const message = `${requestLine} took more than ${time.timeoutOr(settings.timeout)} ms (${limit})${advice}`;
-  return new FeignTimeoutError(message, working.origin);
+  return new FeignTimeoutError(message, sendingCall.origin);
 }
 
 /** Ends the call when its `timeout` runs out, wherever it then is: in a queue, in a back-off or on the wire. */

@@ -14,7 +14,7 @@ export function longestWaitOf({ facts }: Attempt, maxWait: number): number {
 /** Notes the wait on the call, so that the breaker, the balancer and the bulkhead do not blame the service for it. */
 export async function waitForPermit<Permit>(attempt: Attempt, permit: Promise<Permit>): Promise<Permit> {
   const queueWait = new QueueWait(TIMEOUT_MESSAGE_SUFFIX);
-  attempt.call.queueWait = queueWait;
+  attempt.call.permitWait = queueWait;
   try {
     return await permit;
   } finally {
