@@ -57,6 +57,7 @@ class Weighted implements LoadBalancerRule {
       totalWeight += weight;
       this.#addCredit(candidate, weight);
     }
+    // An instance of weight 0 may still hold the most credit, so it is left out, unless all weights are 0.
     const eligible = totalWeight > 0 ? candidates.filter(({ weight }) => weight !== 0) : candidates;
     let chosen = eligible[0]!;
     for (const candidate of eligible) {

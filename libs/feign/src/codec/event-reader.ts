@@ -127,6 +127,7 @@ export class EventReader {
     if (type === 'complete') return true;
 
     if (!START_OF_STRING_OBJECT_OR_ARRAY.test(text)) return false;
+    // Only invalid JSON comes back unchanged.
     const isValidJson = parseOrKeepText(text, json) !== text;
     return isValidJson;
   }

@@ -73,7 +73,7 @@ function addList(
     items.forEach((item, index) => addPairs(pairs, `${name}[${index}]`, item, writing, depth + 1, listStyle));
   } else if (listStyle === 'exploded' || listStyle === 'brackets') {
     const itemName = listStyle === 'brackets' ? `${name}[]` : name;
-    // An item may be missing or `Styled`, which `addPairs` handles. It holds no cycle, so its depth starts at 0 again.
+    // These items are leaves. With the list's own depth, a `Date` among them could be refused as nested too deeply.
     const itemDepth = 0;
     for (const item of items) addPairs(pairs, itemName, item, writing, itemDepth, listStyle);
   } else {

@@ -43,7 +43,7 @@ export async function importRemote(
     if (imports.has(remoteImport)) continue;
     imports.add(remoteImport);
 
-    // The server is read after all, so its keys must not get the advice that they have no effect.
+    // Keys that set up such a server normally get a notice that it is never fetched. It is fetched here.
     notices.mute(notFetchedAdvice(prefix));
 
     const request = { profiles, sets: currentSets(), isOptional, source: property?.source };
@@ -58,6 +58,7 @@ export async function importRemote(
       continue;
     }
 
+    // These arrays are among `ranked.tiers`, so what is added to them shows up in `currentSets()`.
     for (const { name, rank, sets } of content.sources) {
       if (rank === 'lowest') lowestTier.push(...sets);
       else if (rank === 'profile') profileTier.push(...sets);

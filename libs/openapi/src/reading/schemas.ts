@@ -9,8 +9,10 @@ import { readEnum, readScalar } from './scalars.js';
 import { SchemaParts } from './schema-parts.js';
 import { StructureReader } from './structures.js';
 
-/** A node's keys are texts, so a list with more than one item has this key. */
-const SECOND_ITEM_KEY = '1';
+/** A list's keys are its indexes as text, so one with a second item has the key `1`. */
+function hasSeveralItems(list: { has(key: string): boolean }): boolean {
+  return list.has('1');
+}
 
 /**
  * Reads the JSON Schemas of Swagger 2.0, OpenAPI 3.0 and OpenAPI 3.1.
@@ -129,7 +131,7 @@ export class SchemaReader {
   #standsForAnyChild(ref: DocumentNode, parent: DocumentNode, whole: DocumentNode): boolean {
     if (this.#discriminators.childrenOf(parent).length === 0) return false;
 
-    const isBesideOtherParts = ref.parent?.key === 'allOf' && ref.parent.has(SECOND_ITEM_KEY);
+    const isBesideOtherParts = ref.parent?.key === 'allOf' && hasSeveralItems(ref.parent);
     const extendsParent = ref.has('properties') || isBesideOtherParts || this.#discriminators.isChild(whole, parent);
     return !extendsParent;
   }

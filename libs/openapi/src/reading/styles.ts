@@ -70,6 +70,7 @@ function readFieldFormat(encoding: DocumentNode, schema: Schema, kind: 'form' | 
   // From here on, the field is a part of a multipart body.
   if (hasStyle) {
     const style = readOpenApiStyle(encoding, 'query', schema);
+    // Brackets are a way to write keys in a query or a form. A part with `deepObject` is written as by default.
     return style === 'brackets' ? undefined : style;
   }
 

@@ -20,7 +20,7 @@ function parseListPath(path: string): { name: string; parent: string | undefined
   return { name: steps.at(-1)!, parent: steps.at(-2) };
 }
 
-/** Returns the innermost element of a tree such as `<a><b/></a>`, which has no branch and ends without text. */
+/** If the tree is a single chain that ends in an empty element, as `<a><b/></a>` is, returns that element. */
 function findOnlyEmptyLeaf(root: XmlElement): XmlElement | undefined {
   let element = root;
   while (element.children.length === 1) element = element.children[0]!;

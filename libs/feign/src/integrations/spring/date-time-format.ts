@@ -29,10 +29,10 @@ export function DateTimeFormat({ iso, pattern }: { iso?: IsoFormat; pattern?: st
 DateTimeFormat.ISO = { DATE: 'DATE', TIME: 'TIME', DATE_TIME: 'DATE_TIME' } as const;
 
 function compileWriter(iso: string | undefined, pattern: string | undefined): DateWriter {
-  // The spelling `date-time` is accepted too.
-  const isoFormat = iso?.toUpperCase().replace('-', '_') as IsoFormat;
   if (pattern) return compileDatePattern(pattern);
 
+  // The spelling `date-time` is accepted too.
+  const isoFormat = iso?.toUpperCase().replace('-', '_') as IsoFormat;
   const isoPattern = ISO_PATTERNS[isoFormat];
   // An empty pattern is a mistake, even beside a valid `iso`.
   if (!isoPattern || pattern === '') {
