@@ -1,7 +1,7 @@
 import type { Attempt, Send } from '../../call/attempt.js';
 import { type MethodSetup, wrongSetting } from '../../call/method-setup.js';
 import { UsualDuration } from '../../call/usual-duration.js';
-import { isSuccess } from '../../http/response.js';
+import { isSuccess, type RawResponse } from '../../http/response.js';
 import { component, section } from '../../settings/kinds.js';
 import { duration, number, orName } from '../../settings/value-kinds.js';
 import { withPacing } from './pacing.js';
@@ -57,10 +57,11 @@ function withFixedLimit(next: Send, limit: number, setup: Setup): Send {
   return async (attempt) => {
     await window.acquire(attempt, longestUsefulWait(attempt));
     const startedAt = performance.now();
+    let response: RawResponse | undefined;
     try {
-      return await next(attempt);
+      response = await next(attempt);
+      return response;
     } finally {
-      const { response } = attempt.facts;
       // An error may come early, so only a success or a passed deadline tells how long attempts take.
       const isDurationRepresentative = response ? isSuccess(response.status) : attempt.call.time.expiry === 'deadline';
       if (isDurationRepresentative) usualDuration.add(performance.now() - startedAt);
