@@ -392,3 +392,22 @@ describe('the headers of a quota', () => {
     await fc.assert(property, { seed: 7, numRuns: 200 });
   });
 });
+
+itOnVirtualClock('limit: auto does not take the time in which the client was idle for a low quota', async () => {
+  const acceptedAt: number[] = [];
+  const transport: Transport = {
+    async execute() {
+      await wait(5);
+      const now = performance.now();
+      if (acceptedAt.filter((time) => time > now - 1000).length >= 20) return retryAfter(1);
+      acceptedAt.push(now);
+      return OK;
+    },
+  };
+  const client = build(Service, { url: 'http://service.test', transport, ...AUTO });
+  await client.get();
+  await wait(MINUTE_MS);
+
+  await Promise.all(times(50, () => client.get()));
+  expect(performance.now() - MINUTE_MS).toBeLessThan(4000);
+});

@@ -59,6 +59,9 @@ export class Pace {
   #measuredGap = 0;
   #measuredAt = performance.now();
   #acceptedSinceMeasured = 0;
+  /** The time in which we could have sent a request, but had none. It says nothing about the quota. */
+  #idleSinceMeasured = 0;
+  #lastReturnAt = performance.now();
   #lastBlockadeLength = SHORTEST_COUNTED_PAUSE_MS;
 
   /** From the headers of the latest request that has been answered with a quota. */
@@ -86,6 +89,11 @@ export class Pace {
 
   takePermit(): Permit {
     const now = performance.now();
+    if (this.inFlight === 0 && !this.blockade) {
+      const idleSince = Math.max(this.#lastReturnAt, this.nextPermitAt);
+      this.#idleSinceMeasured += Math.max(0, now - idleSince);
+    }
+
     const gap = this.#gapAt(now);
     // Timers fire late, so the gap counts from when this request was due, unless that is long ago.
     const dueAt = Math.max(this.#nextRequestAt, now - Math.min(gap, TIMER_LATENESS_MS));
@@ -97,6 +105,7 @@ export class Pace {
   /** @param feedback Undefined if no response has come. */
   returnPermit(permit: Permit, feedback: Feedback | undefined): void {
     this.inFlight--;
+    this.#lastReturnAt = performance.now();
     if (!feedback) return;
     const isSinceLatestPause = permit.pausesBefore === this.#pauseCount;
 
@@ -140,9 +149,11 @@ export class Pace {
 
   /** Measures the quota: the requests accepted since the previous blockade, over the time until this one has ended. */
   #endBlockade({ since }: Refusals, endedAt: number): void {
-    this.#measuredGap = (endedAt - this.#measuredAt) / Math.max(1, this.#acceptedSinceMeasured);
+    const busyTime = endedAt - this.#measuredAt - this.#idleSinceMeasured;
+    this.#measuredGap = busyTime / Math.max(1, this.#acceptedSinceMeasured);
     this.#measuredAt = endedAt;
     this.#acceptedSinceMeasured = 0;
+    this.#idleSinceMeasured = 0;
     this.#lastBlockadeLength = Math.max(endedAt - since, SHORTEST_COUNTED_PAUSE_MS);
     this.#latestRefusals = [];
     this.blockade = undefined;
