@@ -14,6 +14,7 @@ import {
   type StreamDecoder,
 } from 'nestjs-feign';
 import { z } from 'zod';
+import { Api } from '../support/api.js';
 import { collect, connect, failure, Lines, TRANSPORTS } from '../support/clients.js';
 import { type Handler, inTurn, reply } from '../support/server.js';
 
@@ -171,4 +172,14 @@ describe.each(TRANSPORTS)('an event stream on %s', (transport) => {
     expect(await collect(client.checked())).toEqual(numbered(1, 2));
     await expect(collect(client.checked())).rejects.toThrow('does not fit @Returns');
   });
+});
+
+it.each([
+  [200, [expect.stringContaining('mark the method @Stream()')]],
+  [400, []],
+])('an event stream with the status %i advises @Stream only if it is a success', async (status, warnings) => {
+  const logger = new Lines();
+  const { client } = await connect(Api, { logger }, reply(status, 'data: 1\n\n', SSE));
+  await client.get().catch(() => undefined);
+  expect(logger.warnings).toEqual(warnings);
 });

@@ -160,3 +160,11 @@ it("works with OpenMetrics and default labels, and leaves a user's metric alone"
   new Counter({ name: 'feign_fallbacks_total', help: 'Own', registers: [taken] });
   expect(() => registerFeignMetrics(taken)).toThrow("already has a metric 'feign_fallbacks_total'");
 });
+
+it('counts what the cache has done, by outcome', async () => {
+  const registry = watched();
+  const client = build(declare('Prices'), { url: (await serve()).url, cache: { ttl: '1h' } });
+  for (let call = 0; call < 3; call++) await client.find(1);
+  const series = 'feign_cache_lookups_total{code_function_name="Prices#find",feign_cache_outcome';
+  expect(await scrape(registry)).toMatchObject({ [`${series}="miss"}`]: 1, [`${series}="hit"}`]: 2 });
+});

@@ -5,6 +5,8 @@ import { FeignMock, FeignTestingModule } from 'nestjs-feign/testing';
 import { lastValueFrom, Observable, toArray } from 'rxjs';
 import { z } from 'zod';
 import { startFeign } from '../support/apps.js';
+import { OpenStore } from '../support/caching.js';
+import { Users } from '../support/settings.js';
 
 const User = z.object({ id: z.string(), name: z.string() });
 type User = z.infer<typeof User>;
@@ -102,6 +104,15 @@ describe('the test kit', () => {
     mock.on(UsersClient, 'events').reply(events);
     expect(await lastValueFrom(users.events().pipe(toArray()))).toEqual(events);
     expect(mock.requests()[0]!.headers.get('authorization')).toBe('Bearer test-token');
+  });
+
+  it("serves no application another's mocked replies from a store that they share", async () => {
+    const defaultConfiguration = { url: 'http://127.0.0.1:1', cache: { ttl: '1h', store: new OpenStore() } };
+    for (const name of ['Ann', 'Bo']) {
+      const { app } = await startFeign({ clients: [Users], defaultConfiguration }, { imports: [FeignTestingModule] });
+      app.get(FeignMock).on(Users, 'get').reply({ name });
+      expect(await app.get(Users).get()).toEqual({ name });
+    }
   });
 });
 
