@@ -1,8 +1,10 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it, jest } from '@jest/globals';
+import { Feign } from 'nestjs-feign';
 import { Api } from '../support/api.js';
 import { afterTest } from '../support/cleanup.js';
-import { connect, failure, Lines, until } from '../support/clients.js';
+import { build, connect, failure, Lines, until } from '../support/clients.js';
+import { stopClock } from '../support/clock.js';
 import { type Handler, hang, inTurn, json, reply, serve } from '../support/server.js';
 
 const granting: Handler = (response, request, count) =>
@@ -92,5 +94,17 @@ describe('tokens', () => {
       'ok',
       'grant_type=client_credentials&resource=urn%3Aa&resource=urn%3Ab',
     ]);
+  });
+
+  it('leave no timer if the client closes while their source is still working', async () => {
+    stopClock();
+    const token = jest.fn(() => new Promise<never>(() => undefined));
+    const client = build(Api, { url: 'http://service.test', auth: { tokenSource: { token } } });
+    const failing = failure(client.get());
+    await until(() => token.mock.calls.length > 0);
+
+    await Feign.close(client);
+    expect((await failing).message).toContain('the client is closed');
+    expect(jest.getTimerCount()).toBe(0);
   });
 });

@@ -120,7 +120,8 @@ export class TokenCache {
   async #askSource(timeout: number): Promise<{ token: string; expiresIn: number }> {
     // This limit is doubled so that the timeout of an OAuth2 request fires first, since its message says more.
     const milliseconds = timeout * 2;
-    const limit = { milliseconds, message: () => `it took more than ${milliseconds} ms`, isBackground: true };
+    const message = (): string => `it took more than ${milliseconds} ms`;
+    const limit = { milliseconds, message, closing: this.options.closing, isBackground: true };
     const result = await withTimeLimit(limit, () => withoutDeadline(() => this.fetchToken(timeout)));
 
     // A user's source may return anything.
