@@ -139,6 +139,11 @@ describe.each(TRANSPORTS)('an event stream on %s', (transport) => {
       expect([seen, server.requests.length]).toEqual([numbered(1), 4]);
     });
 
+    it('goes on even if retries are off', async () => {
+      const { client } = await resuming(inTurn(broken(event(1)), whole(event(2))), { retry: { maxAttempts: 1 } });
+      expect(await collect(client.all())).toEqual(numbered(1, 2));
+    });
+
     it("waits for the server's retry time, and not for its own", async () => {
       const { client } = await resuming(inTurn(broken(`retry: 1\n\n${event(1)}`), whole(event(2))), {
         retry: { period: '1h', maxPeriod: '1h' },

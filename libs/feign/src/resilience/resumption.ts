@@ -6,7 +6,7 @@ import type { MethodSetup } from '../call/method-setup.js';
 import { isUnavailable } from '../call/outcome.js';
 import type { streamSettings } from '../codec/streaming.js';
 import { type idempotencySettings, isIdempotent } from './idempotency.js';
-import { backOff, retryAfter, type retrySettings } from './retry.js';
+import { retryAfter, type retrySettings } from './retry.js';
 
 type Setup = MethodSetup<typeof streamSettings & typeof retrySettings & typeof idempotencySettings>;
 
@@ -41,12 +41,13 @@ export function compileResumption(setup: Setup) {
   return (error: Error, cursor: EventCursor, { call }: Attempt): void => {
     // Without an id, the server could not tell where to go on.
     if (cursor.lastEventId === undefined) return;
-    // Each connection in a row that has brought no event counts as a failed attempt, and so does a first break.
-    const failedAttempts = Math.max(cursor.emptyReconnects, 1);
-    const backOffDelay = backOff(failedAttempts, retry);
+    const hasGivenUp = cursor.emptyReconnects >= retry.maxAttempts;
     const isServerDelayTooLong = (cursor.retry ?? 0) > retry.maxRetryAfter;
-    if (backOffDelay === undefined || isServerDelayTooLong) return;
+    if (hasGivenUp || isServerDelayTooLong) return;
 
+    // A first break waits as long as one after a single reconnection that has brought no event.
+    const backOff = { first: retry.period, longest: retry.maxPeriod };
+    const backOffDelay = withJitter(delayAfter(Math.max(cursor.emptyReconnects, 1), backOff));
     const keyHeader = settings.idempotencyKey;
     const idempotencyKey = keyHeader ? call.request.headers.get(keyHeader) : undefined;
     const outage = { since: performance.now(), failures: 0 };

@@ -103,7 +103,7 @@ export function retryAfter({ error, response }: Failure): number | undefined {
 }
 
 /** The milliseconds to wait after that attempt has failed, or undefined if it was the last. */
-export function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptions): number | undefined {
+function backOff(attempt: number, { maxAttempts, period, maxPeriod }: RetryOptions): number | undefined {
   if (attempt >= maxAttempts) return undefined;
   return withJitter(delayAfter(attempt, { first: period, longest: maxPeriod }));
 }
