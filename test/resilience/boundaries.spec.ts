@@ -180,8 +180,7 @@ describe('the rate limit', () => {
     expect(await waiting).toBe('ok');
   });
 
-  // The stage reads `attempt.facts.response` before it is set, and so learns from no success. Drop `failing` with the fix.
-  it.failing('refuses at once a call that would have less time left than calls usually take', async () => {
+  it('refuses at once a call that would have less time left than calls usually take', async () => {
     const slow: Handler = (...args) => {
       advance(400);
       json('ok')(...args);
