@@ -46,7 +46,7 @@ export function withInvalidation(next: Invoke, setup: CachingSetup): Invoke {
   const methodKeys = settings.cache.evicts?.map((name) => methodKeyOf(client.contextId, name)) ?? [];
 
   function changedUrlKeys(call: Call, response: RawResponse): string[] {
-    // A URL has the same key at all instances, so an instance's own path is taken off.
+    // A URL has the same key at all instances, so an instance's own path is taken off. A fixed URL's path stays.
     const prefix = urls.baseOf(call) ? '' : instancePathOf(call, response);
     const withoutPrefix = (path: string): string => (path.startsWith(prefix) ? path.slice(prefix.length) : path);
     return changedPaths(response).map((path) => urls.keyOf(call, withoutPrefix(path)));

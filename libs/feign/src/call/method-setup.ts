@@ -40,7 +40,7 @@ export interface SafeLogger {
 /**
  * All that the stages of one method are built from.
  * @template Settings The settings that a feature reads.
- * @template Client The fields of the client's definition that it reads, beyond those that all features may.
+ * @template Client Further fields of the client's definition that the feature reads.
  */
 export interface MethodSetup<Settings extends Shape = Record<never, never>, Client = unknown> {
   readonly client: Client & {

@@ -14,8 +14,8 @@ interface ItemWithFields {
 
 /** Tells whether a property leaves its setting to the lower sources. A null, an empty variable and `${NAME:}` do that. */
 export function isUnset({ property, set }: RoutedProperty, kind: Kind, { resolve }: Binding): boolean {
-  const { value, isEmpty } = property;
-  if (isEmpty) {
+  const { value, isEmpty: isWrittenWithoutValue } = property;
+  if (isWrittenWithoutValue) {
     // A header or a query parameter may be blank on purpose. Those are the settings whose lists are `verbatim`.
     const isBlankOnPurpose = kind.facts.list === 'verbatim' && value === '';
     return !isBlankOnPurpose;
@@ -23,6 +23,7 @@ export function isUnset({ property, set }: RoutedProperty, kind: Kind, { resolve
   if (set.isEnvironment) return value === '';
 
   try {
+    // A literal `''` is a value. Only a placeholder that resolves to nothing is unset.
     return value !== '' && resolve(value) === '';
   } catch {
     // The mistake is reported when the value is read, unless a higher source replaces it.

@@ -64,7 +64,7 @@ export class Kind<Written = unknown, Value = Written | undefined> {
     return this.facts.read!(this.facts.byDefault) as Value;
   }
 
-  /** A copy with more facts. It returns `this` so that a section's TSDoc reaches the declaration files. */
+  /** Returns a copy with more facts. Its type is `this`, so that a section's TSDoc reaches the declaration files. */
   with(facts: Facts): this {
     return new Kind({ ...this.facts, ...facts }) as this;
   }
@@ -87,7 +87,7 @@ export type Given<S extends Shape> = { -readonly [Name in keyof S]?: S[Name]['wr
 /** Settings after merging: durations and sizes are numbers, components are instances, and defaults are filled in. */
 export type Resolved<S extends Shape> = { readonly [Name in keyof S]: S[Name]['value'] } & {};
 
-/** Adds `undefined` to the type of a section in which no setting has a default. */
+/** `undefined` if no setting of the section has a default. Otherwise `never`, which adds nothing to a union. */
 type UndefinedWithoutDefaults<S extends Shape> = Record<keyof S, undefined> extends Resolved<S> ? undefined : never;
 
 /**

@@ -40,7 +40,7 @@ export function printProject(describedApi: Api, options: GenerateOptions): Proje
     for (const named of api.schemas) types.declare(named, 'response');
   }
 
-  // The types are finished last, because the errors and the zod schemas use more of them.
+  // The types are finished last, because finishing the errors and the zod schemas can declare further types.
   errors.finish();
   zod?.finish();
   types.finish();

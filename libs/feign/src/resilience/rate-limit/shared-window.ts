@@ -11,10 +11,13 @@ export interface RateLimitStore {
   reserve(key: string, limit: number, period: number, maxWait: number): Promise<number | undefined>;
 }
 
-export type SharedWindowSetup = MethodSetup<
-  { url: Kind<string>; auth: Kind; loadBalancer: Kind<unknown, { servers?: unknown }> },
-  { readonly isRegistered?: boolean }
->;
+/** The settings that tell one tenant's client from another's, in the key of the store. */
+type TenantSettings = { url: Kind<string>; auth: Kind; loadBalancer: Kind<unknown, { servers?: unknown }> };
+
+export type SharedWindowSetup = MethodSetup<TenantSettings, { readonly isRegistered?: boolean }>;
+
+/** Stands in the key for a part that does not apply. */
+const ABSENT = false;
 
 class RateLimitStoreGuard extends StoreGuard {
   /** The store is an option only so that each store gets a guard of its own. */
@@ -27,9 +30,10 @@ class RateLimitStoreGuard extends StoreGuard {
 
 /** The key of the limit's window in the store. It must stay the same from one release to the next. */
 function storeKeyOf({ client, method, settings }: SharedWindowSetup, { isOwn, period }: SlidingWindowOptions): string {
-  const methodName = isOwn ? method.name : false;
+  const methodName = isOwn ? method.name : ABSENT;
   // A client that is made at run time, as for a tenant, has a limit of its own.
-  const tenant = client.isRegistered ? false : [settings.url, settings.loadBalancer.servers, settings.auth];
+  const isMadeAtRunTime = !client.isRegistered;
+  const tenant = isMadeAtRunTime ? [settings.url, settings.loadBalancer.servers, settings.auth] : ABSENT;
   return `feign:limit:${digestOf(client.contextId, methodName, tenant, period)}`;
 }
 
@@ -47,6 +51,7 @@ export function sharedWindow(
     const wait = await store.reserve(key, options.limit, options.period, longestWait);
     if (wait === undefined || wait === Infinity) return 'refused';
     if (wait >= 0) return wait;
+    // The wait is negative, or no number.
     throw new Error('it gave no time to wait');
   }
 
