@@ -5,7 +5,7 @@ import { Api } from '../support/api.js';
 import { startFeign } from '../support/apps.js';
 import { certificate } from '../support/certificates.js';
 import { afterTest } from '../support/cleanup.js';
-import { collect, connect, failure, Lines, TRANSPORTS } from '../support/clients.js';
+import { build, collect, connect, failure, Lines, times, TRANSPORTS } from '../support/clients.js';
 import { deadUrl, type Handler, hang, json, reply, reset, serve } from '../support/server.js';
 
 const SECRET = 'hunter2secret';
@@ -147,4 +147,19 @@ it.each([
     [true, false],
     [true, false],
   ]);
+});
+
+describe('a secret that the service repeats without its name', () => {
+  it('is masked if the URL has it with an equals sign', async () => {
+    const server = await serve(reply(400, `v=${SECRET} is wrong`));
+    const client = build(Api, { url: `${server.url}?api_key=v=${SECRET}` });
+    expect((await failure(client.get())).message).toMatch(/: \*\*\* is wrong/);
+  });
+
+  it('is masked although the request has many short cookies', async () => {
+    const cookie = times(120, (index) => `c${index}=${index}`).join('; ');
+    const settings = { defaultRequestHeaders: { cookie }, defaultQueryParameters: { api_key: SECRET } };
+    const { client } = await connect(Api, settings, reply(400, `${SECRET} is wrong`));
+    expect((await failure(client.get())).message).toMatch(/: \*\*\* is wrong/);
+  });
 });

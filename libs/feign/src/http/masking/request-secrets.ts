@@ -36,17 +36,17 @@ export function findRequestSecrets(request: FeignRequest, names: SecretNames): s
   }
 
   return [...secrets]
-    .slice(0, MAX_SECRETS)
     .filter((secret) => secret.length >= MIN_SECRET_LENGTH)
+    .slice(0, MAX_SECRETS)
     .sort((left, right) => right.length - left.length);
 }
 
 function findInHeadersAndQuery({ headers, query }: FeignRequest, names: SecretNames): string[] {
   const queryPairs = query.toString().split('&');
-  const parameters = queryPairs.map((pair) => pair.split('=', 2));
+  const parameters = queryPairs.map(nameAndValueOf);
 
   const values: string[] = [];
-  for (const [name = '', value = ''] of [...headers, ...parameters]) {
+  for (const [name, value] of [...headers, ...parameters]) {
     if (!names.has(unescape(name))) continue;
 
     const withoutScheme = value.replace(AUTHORIZATION_SCHEME, '');
@@ -54,6 +54,12 @@ function findInHeadersAndQuery({ headers, query }: FeignRequest, names: SecretNa
     for (const cookieValue of value.split(COOKIE_NAME)) values.push(cookieValue);
   }
   return values;
+}
+
+/** The value may hold further equals signs, as Base64 does. */
+function nameAndValueOf(pair: string): [name: string, value: string] {
+  const [name = '', ...valueParts] = pair.split('=');
+  return [name, valueParts.join('=')];
 }
 
 /** Returns the password in a header value such as `Basic dXNlcjpwYXNz`, and an empty string for any other value. */
