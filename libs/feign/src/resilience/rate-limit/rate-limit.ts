@@ -78,7 +78,8 @@ export function withRateLimit(next: Send, setup: Setup): Send {
   if (limit !== 'auto') return withFixedLimit(next, limit, setup);
 
   if (store) throw wrongSetting(setup, 'rateLimit.store', 'rateLimit.store needs a number as limit, not auto');
-  if (merged.isSet('rateLimit.period'))
+  if (merged.isSet('rateLimit.period')) {
     warnOnce(`${client.contextId}: rateLimit.period has no effect with limit: auto.`);
+  }
   return withPacing(next, merged.isSet('rateLimit.maxWait') ? maxWait : Infinity, setup);
 }
