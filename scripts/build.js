@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
-import { AXIOS_LOADER, bundleCode, licencesOf, toCommonJs } from './build-code.js';
+import { AXIOS_LOADER, bundleCode, licencesOf, toCommonJs, withoutWhitespace } from './build-code.js';
 import { buildPage } from './build-page.js';
 import { bundleTypes } from './build-types.js';
 import { describeSettings } from './setting-docs.js';
@@ -32,10 +32,11 @@ const entries = { index: 'dist/esm/index.js' };
 for (const name of readdirSync('dist/esm/integrations')) entries[name] = `dist/esm/integrations/${name}/index.js`;
 const library = await bundleCode(entries, 'dist/esm', entries.index);
 const command = await bundleCode({ main: 'dist/cli/main.js' }, 'dist/cli');
+const commandFiles = await withoutWhitespace(command.files);
 const types = await bundleTypes(entries);
 clean();
 
-for (const { path, text } of [...library.files, ...command.files, ...types]) write(path, text);
+for (const { path, text } of [...library.files, ...commandFiles, ...types]) write(path, text);
 for (const { path, text } of [...(await toCommonJs(library.files)), ...types])
   write(path.replace('/esm/', '/cjs/'), text);
 for (const folder of ['esm', 'cjs']) write(`dist/${folder}/chunks/${AXIOS_LOADER.name}`, AXIOS_LOADER.text);
