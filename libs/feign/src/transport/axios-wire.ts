@@ -51,6 +51,11 @@ function proxyConfig(proxy: URL | undefined): AxiosProxyConfig | false {
  */
 type RequestHook = (options: RequestOptions, onResponse: (response: IncomingMessage) => void) => ClientRequest;
 
+/** Holds the request that a hook has opened. webpack's minifier would take a plain variable for one that is never set. */
+interface Opened {
+  request?: ClientRequest;
+}
+
 /** Turns off redirects, decompression, size limits and the like, which we do ourselves for all transports. */
 function configFor({ url, method, body }: FeignRequest, hook: RequestHook) {
   return {
@@ -81,7 +86,7 @@ export function axiosWire(node: NodeWire): Wire {
 
   function sendNow(request: FeignRequest, exchange: Exchange): void {
     const pathPrefix = prepareForProxy(request, exchange, node.options.proxies);
-    let nodeRequest: ClientRequest | undefined;
+    const opened: Opened = {};
 
     // Two things are done here for speed. The headers bypass axios's clean-up, since we have already checked them.
     // And Node gets only the options that it reads, since it copies its options twice.
@@ -94,11 +99,11 @@ export function axiosWire(node: NodeWire): Wire {
         headers: nodeHeaders(request),
         agent: node.agentFor(protocol!),
       };
-      nodeRequest = node.open(protocol!, options, exchange, onResponse);
-      return nodeRequest;
+      opened.request = node.open(protocol!, options, exchange, onResponse);
+      return opened.request;
     };
     adapter(configFor(request, hook) as unknown as InternalAxiosRequestConfig)
-      .then((response) => deliver(response, exchange, () => nodeRequest?.destroy()))
+      .then((response) => deliver(response, exchange, () => opened.request?.destroy()))
       .catch((error: unknown) => exchange.fail(error));
   }
 
@@ -136,18 +141,18 @@ export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire 
   function sendNow(request: FeignRequest, exchange: Exchange): void {
     const pathPrefix = isProxyLeftToAxios ? '' : prepareForProxy(request, exchange, proxies);
     const controller = new AbortController();
-    let nodeRequest: ClientRequest | undefined;
+    const opened: Opened = {};
     function abort(): void {
-      nodeRequest?.destroy();
+      opened.request?.destroy();
       controller.abort();
     }
     const hook: RequestHook = (options, onResponse) => {
       // The `exchange.connected()` below was only an assumption. It is taken back, since `node.open` reports the real
       // connection.
-      if (!nodeRequest) exchange.notConnected();
+      if (!opened.request) exchange.notConnected();
       options.path = pathPrefix + options.path;
-      nodeRequest = node.open(options.protocol!, options, exchange, onResponse);
-      return nodeRequest;
+      opened.request = node.open(options.protocol!, options, exchange, onResponse);
+      return opened.request;
     };
     const config = {
       ...configFor(request, hook),
@@ -167,7 +172,7 @@ export function instanceWire(node: NodeWire, instance: AxiosInstanceLike): Wire 
       .catch((error: unknown) => {
         const isFromInterceptor = !axios.isAxiosError(error);
         if (isFromInterceptor) return exchange.stop(error);
-        if (!nodeRequest && wasNeverSent(error)) exchange.notConnected();
+        if (!opened.request && wasNeverSent(error)) exchange.notConnected();
         exchange.fail(error);
       });
   }
