@@ -11,7 +11,7 @@ import { LONGEST_TIMER } from '../text/units.js';
 export type TimeoutFault = 'timeout' | 'deadline' | 'queue' | 'short-deadline';
 
 /** A chain of services with equal timeouts loses a little time at each step. Down to this share, that is still fair. */
-const FAIR_SHARE_OF_TIMEOUT = 0.9;
+export const FAIR_SHARE_OF_TIMEOUT = 0.9;
 /** What a call without a timeout is taken to need. It is below the 15 s that Envoy grants by default. */
 const ASSUMED_TIMEOUT_MS = 10_000;
 

@@ -1,4 +1,5 @@
 import { type Waiter, WaitingLine } from '../async/waiting-line.js';
+import { FAIR_SHARE_OF_TIMEOUT } from '../call/call-time.js';
 import type { Call } from '../call/call.js';
 import type { Reporter } from '../call/kept-state.js';
 import { isOutage, isTimeout, type Outcome } from '../call/outcome.js';
@@ -14,8 +15,6 @@ export interface AdaptiveBulkheadOptions {
 
 /** A waiting call can still finish if it has this many times the latest duration left. */
 const MARGIN = 1.25;
-/** If a caller gives a call less than this share of the method's timeout, it is no surprise that the time runs out. */
-const FAIR_SHARE_OF_TIMEOUT = 0.9;
 /** With fewer calls in flight and no limit, quick answers count like any other. They may be what is usual for the method. */
 const CROWD = 20;
 
@@ -68,7 +67,7 @@ export class AdaptiveBulkhead {
     return this.#line.join(now + patience.milliseconds, { cancellation, patience });
   }
 
-  /** @param outcome Undefined if the call was not made after all. */
+  /** @param outcome Undefined if a later stage has thrown. */
   leave(call: Call, sent: SentCall, outcome: Outcome | undefined): void {
     this.running--;
     if (outcome) this.#learnFrom(call, sent, outcome);
