@@ -3,7 +3,8 @@ import type { Transport } from 'nestjs-feign';
 import { seeded } from '../../apps/bench/src/overload/loads.js';
 import { Api } from '../support/api.js';
 import { build, times } from '../support/clients.js';
-import { onVirtualClock, wait } from '../support/virtual-clock.js';
+import { onVirtualClock } from '../support/virtual-clock.js';
+import { pause } from '../support/virtual-time.js';
 
 // All of this runs on a virtual clock with seeded loads, so no result depends on the machine.
 const CALLS = 2000;
@@ -130,12 +131,12 @@ async function runBatch({ makeQuota, workers, seed }: Batch, announce: Announce)
     async execute() {
       // Requests overtake each other on the way.
       const travelTime = 2 + Math.floor(7 * random());
-      await wait(travelTime);
+      await pause(travelTime);
       const verdict = quota(performance.now());
       counts[verdict.isAccepted ? 'accepted' : 'refused']++;
 
       const duration = verdict.isAccepted ? Math.round(MEAN_RESPONSE_MS * (0.5 + random())) : REFUSAL_MS;
-      await wait(duration - travelTime);
+      await pause(duration - travelTime);
       return { status: verdict.isAccepted ? 200 : 429, headers: announce(verdict) };
     },
   };

@@ -18,7 +18,8 @@ import { afterTest } from '../support/cleanup.js';
 import { build, connect, failure, startupError, times, TRANSPORTS } from '../support/clients.js';
 import { inTurn, json, reply, serve } from '../support/server.js';
 import { startWith, Users } from '../support/settings.js';
-import { onVirtualClock, VIRTUAL_START, wait } from '../support/virtual-clock.js';
+import { onVirtualClock, VIRTUAL_START } from '../support/virtual-clock.js';
+import { pause } from '../support/virtual-time.js';
 
 type HeaderValues = Record<string, string>;
 
@@ -50,7 +51,7 @@ function clientOf(settings: ClientSettings, ...replies: Reply[]) {
     async execute() {
       sentAt.push(performance.now());
       const { status, headers, duration } = replies[sentAt.length - 1] ?? replies.at(-1)!;
-      if (duration) await wait(duration);
+      if (duration) await pause(duration);
       return { status, headers };
     },
   };
@@ -85,7 +86,7 @@ describe('a rate limit with a number', () => {
   });
 
   itOnVirtualClock('holds for calls that have waited for a slow token', async () => {
-    const tokenSource = { token: () => wait(4000).then(() => ({ token: 'slow' })) };
+    const tokenSource = { token: () => pause(4000).then(() => ({ token: 'slow' })) };
     const { client, sentAt } = clientOf({ rateLimit: { limit: 5, maxWait: '1m' }, auth: { tokenSource } }, OK);
     await Promise.all(times(20, () => client.get()));
     expect(mostInOneSecond(sentAt)).toBe(5);
@@ -105,7 +106,7 @@ describe('a rate limit with a number', () => {
     expect(errors).toMatchObject(times(10, () => ({ reason: 'circuit-open' })));
     expect(performance.now()).toBe(0);
 
-    await wait(1500);
+    await pause(1500);
     await client.get();
     expect(sentAt).toEqual([0, 1500]);
   });
@@ -136,7 +137,7 @@ describe('a rate limit with a number', () => {
         { status: 200, duration: 900 },
       );
       await client.get();
-      await wait(MINUTE_MS);
+      await pause(MINUTE_MS);
       expect(sentAt).toEqual(expected);
     }),
   );
@@ -191,7 +192,7 @@ describe('limit: auto', () => {
   itOnVirtualClock('holds all calls back for the Retry-After of a 429, even beyond maxRetryAfter', async () => {
     const { client, sentAt } = clientOf(AUTO, retryAfter(60), OK);
     const first = client.get();
-    await wait(1);
+    await pause(1);
     await Promise.all([first, ...times(40, () => client.get())]);
     expect(sentAt).toHaveLength(42);
     expect(sentAt[1]).toBe(MINUTE_MS);
@@ -208,7 +209,7 @@ describe('limit: auto', () => {
   itOnVirtualClock('lets a lone 429 delay only its own call', async () => {
     const { client, sentAt } = clientOf(AUTO, retryAfter(2), OK);
     const first = client.get();
-    await wait(1);
+    await pause(1);
     await Promise.all([first, client.get()]);
     expect(sentAt).toEqual([0, 1, 2000]);
   });
@@ -241,14 +242,14 @@ describe('limit: auto', () => {
     );
     await client.get();
     await client.get();
-    await wait(2 * MINUTE_MS);
+    await pause(2 * MINUTE_MS);
     expect(sentAt).toEqual([0, 0]);
   });
 
   itOnVirtualClock('keeps a pace for each origin of @BaseUrl', async () => {
     const { client, sentAt } = clientOf(AUTO, retryAfter(60), OK);
     const refused = client.getFrom('http://busy.test/a');
-    await wait(1);
+    await pause(1);
     await client.getFrom('http://idle.test');
     await client.get();
     await client.getFrom('http://busy.test/b');
@@ -397,7 +398,7 @@ itOnVirtualClock('limit: auto does not take the time in which the client was idl
   const acceptedAt: number[] = [];
   const transport: Transport = {
     async execute() {
-      await wait(5);
+      await pause(5);
       const now = performance.now();
       if (acceptedAt.filter((time) => time > now - 1000).length >= 20) return retryAfter(1);
       acceptedAt.push(now);
@@ -406,7 +407,7 @@ itOnVirtualClock('limit: auto does not take the time in which the client was idl
   };
   const client = build(Service, { url: 'http://service.test', transport, ...AUTO });
   await client.get();
-  await wait(MINUTE_MS);
+  await pause(MINUTE_MS);
 
   await Promise.all(times(50, () => client.get()));
   expect(performance.now() - MINUTE_MS).toBeLessThan(4000);

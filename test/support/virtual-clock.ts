@@ -6,10 +6,6 @@ export const VIRTUAL_START = Date.UTC(2030, 0, 1);
 
 const LONGEST_RUN_MS = 3 * 24 * 3600_000;
 
-export function wait(milliseconds: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, milliseconds));
-}
-
 /**
  * Runs work that uses no sockets, and jumps from each timer to the next. `Math.random` is seeded meanwhile, so the
  * result never varies. Rejects if the work hangs.
