@@ -46,8 +46,10 @@ export function withInvalidation(next: Invoke, setup: CachingSetup): Invoke {
   const methodKeys = settings.cache.evicts?.map((name) => methodKeyOf(client.contextId, name)) ?? [];
 
   function changedUrlKeys(call: Call, response: RawResponse): string[] {
-    // A URL has the same key at all instances, so an instance's own path is taken off. A fixed URL's path stays.
-    const prefix = urls.baseOf(call) ? '' : instancePathOf(call, response);
+    // The key of a fixed URL includes its base path. A balanced call has the same key at all instances, so the
+    // instance's base path, such as `/api` in `/api/orders/1`, is taken off.
+    const hasFixedUrl = Boolean(urls.baseOf(call));
+    const prefix = hasFixedUrl ? '' : instancePathOf(call, response);
     const withoutPrefix = (path: string): string => (path.startsWith(prefix) ? path.slice(prefix.length) : path);
     return changedPaths(response).map((path) => urls.keyOf(call, withoutPrefix(path)));
   }

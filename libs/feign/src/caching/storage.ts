@@ -9,8 +9,8 @@ import { ServiceCaches } from './service-caches.js';
 import type { CachingSetup } from './settings.js';
 
 /**
- * Keeps a client in the `clientGroups` of a shared storage until that client closes. A tenant's client may close long
- * before the storage does.
+ * Lists a client among the users of a shared storage, until that client closes. If too many evictions are pending, the
+ * storage evicts all entries of the listed clients instead.
  */
 class StorageUser {
   constructor(private readonly options: { evictions: Evictions; clientGroup: string }) {
@@ -35,6 +35,7 @@ export function storageOf(setup: CachingSetup): CacheStorage {
     warnOnce(`${client.contextId}: only the last layer of its cache.store is used, as ${reason}. Use a RedisStore.`);
   }
   const storage = state.forApplication(ExternalStorage, { store, caches });
+  // The result is not needed: its constructor lists the client, and it is closed when no client holds it any more.
   state.forApplication(StorageUser, { evictions: storage.evictions, clientGroup: clientKeyOf(client.contextId) });
   return storage;
 }

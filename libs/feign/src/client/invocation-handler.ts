@@ -3,7 +3,10 @@ import type { MethodMetadata } from '../contract/metadata.js';
 import { component } from '../settings/kinds.js';
 import type { Start } from './calls.js';
 
-/** Wraps each method's whole call, fallback included. It cannot tell callers apart, so it must not share results. */
+/**
+ * Makes a handler that wraps each call of a method, fallback included. Do not cache results in a handler: it sees the
+ * arguments but not the credentials, so one user could get another's result.
+ */
 export interface InvocationHandlerFactory {
   /** Runs once for each method. The handler makes the call with `next`, with the same or other arguments. */
   create(

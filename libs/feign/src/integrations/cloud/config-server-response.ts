@@ -71,9 +71,10 @@ export function parseSources(body: string, profiles: readonly string[], context:
   const areAllLowest = context.isBootstrap && asksForLowestRank(sources);
   for (const source of sources) warnOfUndecryptedValues(source, context);
 
+  /** Returns undefined for the default rank, which is just above the document that imports the source. */
   function rankOf(sourceName: string): ImportedSource['rank'] {
     if (areAllLowest) return 'lowest';
-    // Without a rank, a source ranks just above the document that imports it.
+    // In the bootstrap form, the default rank is already above all local files.
     if (context.isBootstrap) return undefined;
     return outranksLocalProfiles(sourceName, profiles) ? 'profile' : undefined;
   }
