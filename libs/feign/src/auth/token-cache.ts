@@ -3,7 +3,7 @@ import type { Cancellation } from '../async/cancellation.js';
 import { type Flight, SingleFlight } from '../async/single-flight.js';
 import { withTimeLimit } from '../async/time-limit.js';
 import type { Attempt } from '../call/attempt.js';
-import { withoutDeadline } from '../call/incoming.js';
+import { withoutIncomingRequest } from '../call/incoming.js';
 import { FeignTokenError, messageOf } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import { isTokenText, TokenFailure, type TokenSource } from './token-source.js';
@@ -122,7 +122,7 @@ export class TokenCache {
     const milliseconds = timeout * 2;
     const message = (): string => `it took more than ${milliseconds} ms`;
     const limit = { milliseconds, message, closing: this.options.closing, isBackground: true };
-    const result = await withTimeLimit(limit, () => withoutDeadline(() => this.fetchToken(timeout)));
+    const result = await withTimeLimit(limit, () => withoutIncomingRequest(() => this.fetchToken(timeout)));
 
     // A user's source may return anything.
     const { token, expiresIn } = (result ?? {}) as Record<string, unknown>;

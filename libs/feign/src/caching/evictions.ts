@@ -1,3 +1,4 @@
+import { inBackground } from '../call/incoming.js';
 import { STORE_TIMEOUT_MS, type StoreGuard, waitForStore } from '../resilience/store-guard.js';
 
 const RETRY_INTERVAL_MS = 1000;
@@ -80,7 +81,7 @@ export class Evictions {
 
   #retryLater(): void {
     if (this.#retryTimer || this.#isClosed || this.#pending.size === 0) return;
-    this.#retryTimer = setTimeout(() => void this.#retry(), RETRY_INTERVAL_MS).unref();
+    this.#retryTimer = inBackground(() => setTimeout(() => void this.#retry(), RETRY_INTERVAL_MS).unref());
   }
 
   async #retry(): Promise<void> {

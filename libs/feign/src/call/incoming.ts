@@ -7,7 +7,8 @@ interface IncomingRequest {
   readonly arrivedAt: number;
 }
 
-const incoming = new AsyncLocalStorage<IncomingRequest>();
+const incoming = new AsyncLocalStorage<IncomingRequest | undefined>();
+const runInContextOfLoading = AsyncLocalStorage.snapshot();
 
 /**
  * Runs work as if it handled a request with these headers, for `propagateHeaders` and `deadlineHeader` in queue
@@ -40,10 +41,26 @@ export function captureContext(): <T>(work: () => T) => T {
   };
 }
 
-/** Runs work that serves many requests, such as a look-up, free of the deadline of the one that happens to start it. */
-export function withoutDeadline<T>(work: () => T): T {
+function withoutDeadline<T>(work: () => T): T {
   const request = incoming.getStore();
   if (!request) return work();
   // A deadline that counts from the infinite future never comes.
   return incoming.run({ ...request, arrivedAt: Infinity }, work);
+}
+
+/**
+ * Runs work whose result all users share, such as the request for a token. It gets neither the headers nor the deadline
+ * of the incoming request that happens to start it, but it stays a part of that request's trace.
+ */
+export function withoutIncomingRequest<T>(work: () => T): T {
+  return incoming.getStore() ? incoming.run(undefined, work) : work();
+}
+
+/**
+ * Runs work that outlives the request that starts it, such as a timer. The work belongs to no user: it sees neither the
+ * incoming request, nor what the application keeps in an `AsyncLocalStorage` of its own.
+ */
+export function inBackground<T>(work: () => T): T {
+  // The package itself may have been loaded during a request.
+  return runInContextOfLoading(() => withoutIncomingRequest(work));
 }

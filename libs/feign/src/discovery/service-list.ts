@@ -1,9 +1,8 @@
-import { AsyncResource } from 'node:async_hooks';
 import { delayAfter } from '../async/back-off.js';
 import { Cancellation } from '../async/cancellation.js';
 import { SingleFlight } from '../async/single-flight.js';
 import { withTimeLimit } from '../async/time-limit.js';
-import { withoutDeadline } from '../call/incoming.js';
+import { inBackground } from '../call/incoming.js';
 import type { Reporter } from '../call/kept-state.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { messageOf } from '../http/errors.js';
@@ -55,8 +54,6 @@ export class ServiceList {
   /** When the registry's responses became empty, for as long as the old list is kept in spite of them. */
   #emptySince: number | undefined;
   readonly #log: OnceLog;
-  /** Refreshes run in the async context of start-up, so that they do not keep the context of a call alive. */
-  readonly #startUpContext = withoutDeadline(() => new AsyncResource('FeignServiceList'));
 
   constructor(
     private readonly options: ServiceListOptions,
@@ -93,7 +90,7 @@ export class ServiceList {
 
   #startRefresh(cause: { areInstancesFailing: boolean }): void {
     if (this.#refresh.current()) return;
-    this.#startUpContext.runInAsyncScope(() => {
+    inBackground(() => {
       const refresh = this.#refresh.run(() => this.#refreshNow(cause.areInstancesFailing));
       const limit = { milliseconds: BRIEF_WAIT_MS, isBackground: true };
       this.#briefWait = withTimeLimit(limit, () => refresh).catch(() => undefined);

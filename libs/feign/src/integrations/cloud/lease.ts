@@ -1,5 +1,6 @@
 import { Cancellation } from '../../async/cancellation.js';
 import { SerialQueue } from '../../async/serial-queue.js';
+import { inBackground } from '../../call/incoming.js';
 import { openChannel, type Servers } from '../../discovery/registry-servers.js';
 import { createServers } from '../../discovery/registry.js';
 import { messageOf } from '../../http/errors.js';
@@ -89,7 +90,7 @@ export class Lease {
     const shortestPause = interval / 10;
     const restOfInterval = lastStartedAt + interval - performance.now();
     const delay = Math.max(shortestPause, restOfInterval);
-    this.#timer = setTimeout(() => void this.renew(), delay).unref();
+    this.#timer = inBackground(() => setTimeout(() => void this.renew(), delay).unref());
   }
 
   /** Sends a heartbeat. Registers instead if the status has changed, or if the registry has lost the entry. */
