@@ -12,9 +12,13 @@ export interface RateLimitStore {
 }
 
 /** The settings that tell one tenant's client from another's, in the key of the store. */
-type TenantSettings = { url: Kind<string>; auth: Kind; loadBalancer: Kind<unknown, { servers?: unknown }> };
+type TenantSettings = {
+  url: Kind<string>;
+  auth: Kind<unknown, { tokenSource?: object } | undefined>;
+  loadBalancer: Kind<unknown, { servers?: unknown }>;
+};
 
-export type SharedWindowSetup = MethodSetup<TenantSettings, { readonly isRegistered?: boolean }>;
+export type SharedWindowSetup = MethodSetup<TenantSettings, { readonly isRegistered?: boolean; readonly id?: string }>;
 
 /** Stands in the key for a part that does not apply. */
 const ABSENT = false;
@@ -28,13 +32,28 @@ class RateLimitStoreGuard extends StoreGuard {
   }
 }
 
+/** Returns what gives a client that is made at run time, as for a tenant, a limit of its own. */
+function tenantOf({ client, settings, warnOnce }: SharedWindowSetup): unknown {
+  if (client.isRegistered) return ABSENT;
+  // The id is the contextId, which is in the key already. Credentials may differ from one replica to the next.
+  if (client.id !== undefined) return [client.declaredId];
+
+  const { url, loadBalancer, auth } = settings;
+  if (!auth?.tokenSource) return [url, loadBalancer.servers, auth];
+
+  // A component's fields say nothing reliable about its tenant, and may hold anything. So they are left out.
+  const isFromFeignContext = client.isRegistered === false;
+  if (isFromFeignContext) {
+    const problem = 'created clients that differ only in their tokenSource share one rate limit in the store';
+    warnOnce(`${client.contextId}: ${problem}. Give each an id in create().`);
+  }
+  return [url, loadBalancer.servers, { ...auth, tokenSource: {} }];
+}
+
 /** The key of the limit's window in the store. It must stay the same from one release to the next. */
-function storeKeyOf({ client, method, settings }: SharedWindowSetup, { isOwn, period }: SlidingWindowOptions): string {
-  const methodName = isOwn ? method.name : ABSENT;
-  // A client that is made at run time, as for a tenant, has a limit of its own.
-  const isMadeAtRunTime = !client.isRegistered;
-  const tenant = isMadeAtRunTime ? [settings.url, settings.loadBalancer.servers, settings.auth] : ABSENT;
-  return `feign:limit:${digestOf(client.contextId, methodName, tenant, period)}`;
+function storeKeyOf(setup: SharedWindowSetup, { isOwn, period }: SlidingWindowOptions): string {
+  const methodName = isOwn ? setup.method.name : ABSENT;
+  return `feign:limit:${digestOf(setup.client.contextId, methodName, tenantOf(setup), period)}`;
 }
 
 /** A window that is kept in the store. The local one takes over while the store fails. */
