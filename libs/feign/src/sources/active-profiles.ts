@@ -6,6 +6,8 @@ import { findSpringProperties, type Property, type PropertySet, splitList } from
 /** Matches a token such as `@activatedProperties@`, which Maven replaces in a Java build. */
 const MAVEN_TOKEN = /^@.*@$/;
 
+const ACTIVE_KEY = 'spring.profiles.active';
+
 /** Everything that can choose a profile. */
 interface ProfileSources {
   /** The `profiles` option, which wins over the environment and the files. */
@@ -17,17 +19,24 @@ interface ProfileSources {
   readonly warn?: (line: string) => void;
 }
 
-/**
- * Returns the active profiles, from the lowest precedence to the highest: first the included ones, then the active or
- * the default ones. Each is followed by the members of its group.
- */
-export function findActiveProfiles({ option, documents, aboveFiles, warn }: ProfileSources): string[] {
+export interface ActiveProfiles {
+  /**
+   * From the lowest precedence to the highest: first the included profiles, then the chosen or the default ones. Each
+   * is followed by the members of its group.
+   */
+  readonly names: string[];
+  /** Gives `spring.profiles.active` its true value, whatever a file says. It must rank above all other sets. */
+  readonly asProperties: PropertySet;
+}
+
+export function findActiveProfiles({ option, documents, aboveFiles, warn }: ProfileSources): ActiveProfiles {
   const noProfiles: string[] = [];
   const unconditional = documents.filter((document) => isActive(document, noProfiles));
   const keys = new ProfileKeys([...unconditional, ...aboveFiles], warn);
 
   const included = keys.readFromAllSets('spring.profiles.include');
-  const active = readChosenProfiles(option) ?? keys.readFromHighestSet('spring.profiles.active');
+  const chosenOutsideFiles = readChosenProfiles(option);
+  const active = chosenOutsideFiles ?? keys.readFromHighestSet(ACTIVE_KEY);
   let named = [...included, ...active];
   if (named.length === 0) named = keys.readFromHighestSet('spring.profiles.default');
   if (named.length === 0) named = ['default'];
@@ -40,7 +49,19 @@ export function findActiveProfiles({ option, documents, aboveFiles, warn }: Prof
   }
 
   for (const profile of named) addWithGroup(profile);
-  return [...profiles];
+  const isChosen = chosenOutsideFiles !== undefined || active.length > 0;
+  return { names: [...profiles], asProperties: toProperties(isChosen ? active : undefined) };
+}
+
+/** Like `ActiveProfiles.asProperties`, for the time before the files are read. It is empty if only they choose. */
+export function chosenProfilesAsProperties(option: ProfileSources['option']): PropertySet {
+  return toProperties(readChosenProfiles(option));
+}
+
+function toProperties(active: readonly string[] | undefined): PropertySet {
+  if (!active) return { properties: [] };
+  const value = active.join() || 'default';
+  return { properties: [{ key: ACTIVE_KEY, value, source: 'the active profiles' }] };
 }
 
 /** Returns the profiles that the option or else an environment variable names, or undefined if none of them is set. */

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { listSubfolders } from './config-tree.js';
 import type { Property } from './property.js';
@@ -12,6 +13,7 @@ const EXTENSION_HINT = /(?:\[(?<extension>\.\w+)])?/.source;
 const ENTRY = new RegExp(`^${OPTIONAL}${PREFIX}${LOCATION}${EXTENSION_HINT}$`, 'is');
 /** Matches a folder of a path that is written as `*`, with the slash after it. */
 const WILDCARD_FOLDER = /(?<=^|\/)\*\//;
+const LEADING_SLASHES = /^\/+/;
 const TRAILING_SLASH = /\/$/;
 
 /** One entry of `spring.config.import`. */
@@ -36,6 +38,8 @@ interface BaseFolders {
   readonly workingFolder: string;
   /** An entry without a prefix starts in the folder of the file that imports it. */
   readonly importingFolder: string;
+  /** These stand for Java's class path: the folders in which the application's own files are looked for. */
+  readonly applicationFolders: readonly string[];
 }
 
 export function parseImportEntry(text: string, property: Property, folders: BaseFolders): ImportEntry {
@@ -43,7 +47,7 @@ export function parseImportEntry(text: string, property: Property, folders: Base
   const kind = kindOfPrefix(prefix);
   const baseFolder = prefix ? folders.workingFolder : folders.importingFolder;
 
-  let paths = resolvePaths(baseFolder, location);
+  let paths = prefix === 'classpath' ? findOnClassPath(location, folders) : resolvePaths(baseFolder, location);
   const namesFolder = kind === 'file' && location.endsWith('/');
   if (namesFolder) paths = paths.map((path) => `${path.replace(TRAILING_SLASH, '')}/`);
 
@@ -59,9 +63,19 @@ export function parseImportEntry(text: string, property: Property, folders: Base
 }
 
 function kindOfPrefix(prefix: string | undefined): ImportEntry['kind'] {
-  if (prefix === undefined || prefix === 'file') return 'file';
+  if (prefix === undefined || prefix === 'file' || prefix === 'classpath') return 'file';
   if (prefix === 'configtree') return 'configtree';
   return 'other';
+}
+
+/** Returns the paths of the first folder that has the location. If none has it, they are those of the importing folder. */
+function findOnClassPath(location: string, { importingFolder, applicationFolders }: BaseFolders): string[] {
+  const relativeLocation = location.replace(LEADING_SLASHES, '');
+  for (const folder of [importingFolder, ...applicationFolders]) {
+    const paths = resolvePaths(folder, relativeLocation);
+    if (paths.some((path) => existsSync(path))) return paths;
+  }
+  return resolvePaths(importingFolder, relativeLocation);
 }
 
 /** Makes a location absolute. One folder in it may be a `*`, which gives a path for each folder at that level. */

@@ -136,7 +136,8 @@ export class Ranking {
   /** A value that cannot be read gives a warning, and no entries. */
   #parseImports(property: Property, importingFolder: string): ImportEntry[] {
     const { files, notices, aboveFiles } = this.context;
-    const folders = { workingFolder: files.folder, importingFolder };
+    const applicationFolders = files.applicationPaths.map((path) => dirname(path));
+    const folders = { workingFolder: files.folder, importingFolder, applicationFolders };
 
     try {
       if (property.flaw) throw new Error(property.flaw);
@@ -189,7 +190,7 @@ export class Ranking {
       // Keys such as `spring.cloud.config.uri` are grouped under the text of their advice. Using that text as the
       // group's name puts this import into the same warning.
       const groupName = notFetchedAdvice(prefix);
-      const advice = `Only file: and configtree: are imported without an importer. ${addImporterAdvice(prefix)}`;
+      const advice = `Only file: and configtree: (and classpath:, as a file) are imported without an importer. ${addImporterAdvice(prefix)}`;
       notices.advise(groupName, advice, property);
     } else if (!isOptional) {
       const groupName = paths.join();

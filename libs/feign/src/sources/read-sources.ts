@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { FeignConfigError } from '../http/errors.js';
-import { findActiveProfiles } from './active-profiles.js';
+import { chosenProfilesAsProperties, findActiveProfiles } from './active-profiles.js';
 import { type ConfigFile, FileReader, pathForProfile, pathsInEachFormat } from './files.js';
 import { Notices } from './notices.js';
 import { readEnvironment, readObject } from './objects.js';
@@ -38,7 +38,12 @@ export async function readSources(options: SourceOptions, folder: string, remote
 
   const strictAboveFiles = [readObject(options.properties ?? {}), readEnvironment()];
   const aboveFiles = [...strictAboveFiles, ...(await readApplicationJson(notices))];
-  const context = { files, notices, aboveFiles, importers: remote.importers };
+  const contextWith = (profileProperties: PropertySet): ReadContext => ({
+    files,
+    notices,
+    aboveFiles: [...aboveFiles, profileProperties],
+    importers: remote.importers,
+  });
 
   // These profiles apply if the bootstrap files and the imports have to be left out.
   const strictProfiles = findActiveProfiles({
@@ -48,23 +53,26 @@ export async function readSources(options: SourceOptions, folder: string, remote
   });
 
   // Bootstrap files and local imports can choose profiles too, so a first pass reads them without any profile.
-  const firstPass = await new Ranking(context).rank(bootstrapFiles, applicationFiles);
+  const firstContext = contextWith(chosenProfilesAsProperties(options.profiles));
+  const firstPass = await new Ranking(firstContext).rank(bootstrapFiles, applicationFiles);
   const profileSources = {
     option: options.profiles,
     documents: firstPass.tiers.flat(),
     aboveFiles,
     warn: notices.warn,
   };
-  const profiles = notices.leniently(() => findActiveProfiles(profileSources)) ?? strictProfiles;
+  const activeProfiles = notices.leniently(() => findActiveProfiles(profileSources)) ?? strictProfiles;
+  const profiles = activeProfiles.names;
 
-  const ranked = await new Ranking(context, profiles, strictProfiles).rank(bootstrapFiles, applicationFiles);
+  const context = contextWith(activeProfiles.asProperties);
+  const ranked = await new Ranking(context, profiles, strictProfiles.names).rank(bootstrapFiles, applicationFiles);
   if (files.problems.length > 0) throw new FeignConfigError(files.problems);
   const { sets, imports, sourceNames } = await importRemote(remote, ranked, context, profiles);
 
   const summary = summarize(describeFiles(files, options), sourceNames, profiles);
   const hasAny = files.labels.length > 0 || sourceNames.length > 0;
-  const strictDocuments = await readStrictDocuments(context, strictProfiles);
-  const strictSets = [...strictDocuments, ...strictAboveFiles];
+  const strictDocuments = await readStrictDocuments(context, strictProfiles.names);
+  const strictSets = [...strictDocuments, ...strictAboveFiles, strictProfiles.asProperties];
   return { summary, hasAny, sets, imports, strictSets, versions: files.versions, notices };
 }
 
