@@ -19,17 +19,37 @@ const SECRET_WORDS = [
   'subscriptionkey',
   'functionskey',
   'authkey',
+  'cardnumber',
+  'creditcard',
+  'debitcard',
+  'cvv',
+  'securitycode',
+  'socialsecurity',
 ];
 
 /** A name is secret if it ends with one of these words. */
-const SECRET_ENDINGS = ['userpass', 'loginpass', 'adminpass', 'newpass', 'oldpass', 'dbpass', 'assertion'];
+const SECRET_ENDINGS = [
+  'userpass',
+  'loginpass',
+  'adminpass',
+  'newpass',
+  'oldpass',
+  'dbpass',
+  'assertion',
+  'cardno',
+  'cvc',
+  'ssn',
+];
 
 /** Many harmless names contain these words, so they count only as a whole name, or after an `x` as in `X-Key`. */
-const SECRET_WHOLE_NAMES = ['key', 'sig', 'auth', 'pass', 'bearer'];
+const SECRET_WHOLE_NAMES = ['key', 'sig', 'auth', 'pass', 'bearer', 'card', 'pan', 'pin', 'otp'];
 
 const BUILT_IN_SECRET_NAME = new RegExp(
   `${anyOf(SECRET_WORDS)}|${anyOf(SECRET_ENDINGS)}$|^x?${anyOf(SECRET_WHOLE_NAMES)}$`,
 );
+
+/** A placeholder whose name ends like this is an address, as `TOKEN_SERVICE_URL` is, whatever else the name says. */
+const ADDRESS_ENDING = /(?:url|uri|endpoint|address|host|port)$/;
 
 const NOT_LETTER_OR_DIGIT = /[^\p{L}\p{N}]/gu;
 /** Separates the segments of a nested name, such as `user.key` or `user[key]`. */
@@ -48,6 +68,13 @@ export class SecretNames {
   has(name: string): boolean {
     const candidates = [name, ...name.split(SEGMENT_SEPARATOR)].map(normalize);
     return candidates.some((candidate) => this.#customNames.has(candidate) || BUILT_IN_SECRET_NAME.test(candidate));
+  }
+
+  /** Like `has`, but only the last segment counts: `${bot.token}` is a secret, and `${auth.realm}` is not. */
+  hasPlaceholder(name: string): boolean {
+    const lastSegment = normalize(name.split('.').at(-1)!);
+    if (this.#customNames.has(normalize(name)) || this.#customNames.has(lastSegment)) return true;
+    return BUILT_IN_SECRET_NAME.test(lastSegment) && !ADDRESS_ENDING.test(lastSegment);
   }
 }
 
