@@ -142,7 +142,12 @@ describe('each setting', () => {
       ...{ maxConnections: NUMBERS, maxHeaderSize: SIZES, maxResponseSize: SIZES, idempotent: FLAGS },
       ...{ collectionFormat: ['csv', 'pipes'], responseType: ['json', undefined], bigIntegers: ['number', 'string'] },
       ...{ fallbackOn: ['any', 'outage'], loggerLevel: ['none', 'basic'], http2: [false, undefined] },
-      ...{ redact: [['a'], ['b']], propagateHeaders: [['a'], ['b']], 'loadBalancer.refreshInterval': TIMES },
+      ...{
+        redact: [['a'], ['b']],
+        maskPath: [true, false],
+        propagateHeaders: [['a'], ['b']],
+        'loadBalancer.refreshInterval': TIMES,
+      },
       ...{ 'cache.enabled': [true, undefined], 'cache.ttl': TIMES, 'cache.staleIfError': TIMES },
       ...{ 'cache.maxSize': SIZES, 'cache.evicts': [['get'], ['find']], 'cache.store': [undefined, undefined] },
       ...{ 'retry.maxAttempts': NUMBERS, 'retry.period': TIMES, 'retry.maxPeriod': TIMES, 'retry.budget': NUMBERS },

@@ -4,6 +4,7 @@ import type { MethodSetup } from '../call/method-setup.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders } from '../http/headers.js';
 import type { requestSettings } from '../request/request-template.js';
+import type { Assignment, Layer } from '../settings/assignment.js';
 import { list } from '../settings/kinds.js';
 import { headerName } from '../settings/value-kinds.js';
 import type { authSettings } from './authorization.js';
@@ -16,17 +17,45 @@ export const propagationSettings = {
 
 const BEARER_HEADER = /^bearer +(?<token>\S+)$/i;
 
+type Setup = MethodSetup<
+  typeof propagationSettings & typeof requestSettings & typeof authSettings,
+  { readonly defaultLayers?: readonly Layer[] }
+>;
+
+function isAuthorization(header: string): boolean {
+  return header.toLowerCase() === 'authorization';
+}
+
+function givesCredentials({ path: [setting, header = ''] }: Assignment): boolean {
+  return setting === 'auth' || (setting === 'defaultRequestHeaders' && isAuthorization(header));
+}
+
+/** A client with credentials of its own seldom means to inherit a setting that sends the user's token to its service. */
+function warnOfReplacedCredentials({ client, merged, warnOnce }: Setup): void {
+  const inherited = client.defaultLayers?.flat() ?? [];
+  const { assignments } = merged;
+  const propagation = assignments.find(({ path }) => path[0] === 'propagateHeaders')!;
+  const ownCredentials = assignments.find(
+    (assignment) => givesCredentials(assignment) && !inherited.includes(assignment),
+  );
+  if (!ownCredentials || !inherited.includes(propagation)) return;
+
+  const problem = `it has credentials of its own (${ownCredentials.source}), but the incoming request's Authorization goes to its service, as it inherits propagateHeaders (${propagation.source})`;
+  const fix =
+    "Set propagateHeaders on this client: without authorization to send only its own credentials, or with it to send the user's";
+  warnOnce(`${client.declaredId}: ${problem}. ${fix}.`);
+}
+
 /** Copies headers of the incoming request, unless the call has its own. */
-export function withPropagation(
-  next: Invoke,
-  { settings }: MethodSetup<typeof propagationSettings & typeof requestSettings & typeof authSettings>,
-): Invoke {
+export function withPropagation(next: Invoke, setup: Setup): Invoke {
+  const { settings } = setup;
   let names = settings.propagateHeaders ?? [];
   // With `auth: none`, or with a grant that trades the user's token, that token must not reach the service.
   if (settings.auth?.none || isUserGrant(settings.auth?.oauth2)) {
-    names = names.filter((name) => name.toLowerCase() !== 'authorization');
+    names = names.filter((name) => !isAuthorization(name));
   }
   if (names.length === 0) return next;
+  if (names.some(isAuthorization)) warnOfReplacedCredentials(setup);
 
   // An incoming value wins over `defaultRequestHeaders`. So the request was built without the defaults for these names,
   // and this stage adds a default if no value comes in.

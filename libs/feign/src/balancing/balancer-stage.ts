@@ -23,7 +23,7 @@ function latencyOf({ call }: Attempt, startedAt: number, hasFailed: boolean): nu
  * @param servicePath Goes between the instance's own path and that of the method, as `/api` in `lb://orders/api`.
  */
 export function withBalancer(next: Send, balancer: Balancer, servicePath: string, setup: MethodSetup): Send {
-  const { client, source, logger } = setup;
+  const { client, source, logger, redactor } = setup;
   const history = new MethodHistory();
   setup.parts.balancer = balancer;
 
@@ -33,7 +33,7 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
     if (isEjected === member.isReportedAsEjected) return;
     member.isReportedAsEjected = isEjected;
 
-    const url = member.shownUrl;
+    const url = redactor.address(member.shownUrl);
     if (isEjected) logger.warn(`${client.contextId}: the instance ${url} is ejected, as it fails or does not answer`);
     else logger.log(`${client.contextId}: the instance ${url} is back`);
     publish('instance', { ...source, url, state: isEjected ? 'ejected' : 'back' });

@@ -6,6 +6,7 @@ import {
   type DeclaredFallback,
   decoratorLayers,
   fallbackOf,
+  layerOfConfiguration,
   namesOf,
   ownConfigurations,
   toFallbackFactory,
@@ -57,7 +58,7 @@ function configurationLayers(type: Class, binding: Binding, create: CreateInstan
     if (settings instanceof Promise) {
       problems.push(`${source}: only FeignModule can wait for an async configure(). Pass its result to the builder.`);
     } else {
-      layers.push(layerFromCode(settings ?? {}, source, 'client', binding));
+      layers.push(layerOfConfiguration(configuration, settings ?? {}, source, 'client', binding));
     }
   }
   return layers;
@@ -119,14 +120,21 @@ export class FeignBuilder {
   target<T extends object>(type: Class<T>, urlOrTarget?: string | URL | Component<Target>): T {
     const problems: string[] = [];
     const unresolved = new Map<string, string>();
-    const { resolve } = new Placeholders([readEnvironment()]);
-    const binding: Binding = { components: {}, problems, unresolved, resolve };
+    const { resolve, placeholdersOf } = new Placeholders([readEnvironment()]);
+    const binding: Binding = {
+      components: {},
+      problems,
+      unresolved,
+      resolve,
+      placeholdersOf,
+      warn: (line) => console.warn(line),
+    };
     const create = classCreator();
 
     const configured = configurationLayers(type, binding, create);
     const declared = decoratorLayers(type, binding, { ignoresUrl: urlOrTarget !== undefined });
     const runTimeLayers = [...this.#settings, addressSettings(urlOrTarget)].map((settings) =>
-      layerFromCode(settings, `the builder of ${type.name}`, 'client', binding),
+      layerFromCode(settings, `the builder of ${type.name}`, 'client', binding, 'in-address-and-headers'),
     );
     const fallback = this.#createFallback(type, problems, create);
     const { name, contextId } = namesOf(type, binding);
@@ -146,6 +154,7 @@ export class FeignBuilder {
       resources: new Resources(),
       logger: console,
       resolve,
+      placeholdersOf,
       create,
     };
     const client = new LiveClient(type);

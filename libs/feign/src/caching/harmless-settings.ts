@@ -42,6 +42,7 @@ const APPLIED_FOR_EACH_CALLER = [
   'logger',
   'loggerLevel',
   'redact',
+  'maskPath',
   'cache.enabled',
   'cache.ttl',
   'cache.staleIfError',

@@ -65,7 +65,8 @@ export class Call {
   constructor(
     readonly source: EventSource,
     readonly args: readonly unknown[],
-    readonly redactor: Redactor,
+    /** The request stage replaces it if an argument in the path is a secret. */
+    public redactor: Redactor,
     readonly page?: PageRequest,
   ) {}
 

@@ -3,7 +3,7 @@ import type { Contract } from '../contract/metadata.js';
 import type { Binding, Layer } from '../settings/assignment.js';
 import type { Owner } from '../settings/component.js';
 import { type Component, component, type Given, type Resolved } from '../settings/kinds.js';
-import { bindObject } from '../settings/object-binder.js';
+import { bindObject, type PlaceholderScope } from '../settings/object-binder.js';
 import { schemaOf } from '../settings/schema.js';
 import * as features from './features.js';
 import { PRESETS } from './presets.js';
@@ -39,6 +39,12 @@ export interface FeignConfiguration {
 export const clientSchema = schemaOf(Object.values(features), { contract: component<Contract>('parse') }, PRESETS);
 
 /** Checks a settings object written in code. */
-export function layerFromCode(settings: unknown, source: string, owner: Owner, binding: Binding): Layer {
-  return bindObject(clientSchema.root, settings, source, owner, binding);
+export function layerFromCode(
+  settings: unknown,
+  source: string,
+  owner: Owner,
+  binding: Binding,
+  placeholderScope: PlaceholderScope = 'everywhere',
+): Layer {
+  return bindObject(clientSchema.root, settings, source, owner, binding, placeholderScope);
 }

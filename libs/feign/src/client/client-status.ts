@@ -57,6 +57,13 @@ function circuitStatuses({ methodKey, parts }: CompiledMethod): ClientStatus['ci
   return circuits.map(({ status }) => ({ methodKey, ...status }));
 }
 
+function instanceStatuses(methods: readonly CompiledMethod[]): ClientStatus['instances'] {
+  return distinctParts(methods, 'balancer').flatMap((balancer) => {
+    const { redactor } = methods.find(({ parts }) => parts.balancer === balancer)!;
+    return balancer.instances.map((instance) => ({ ...instance, url: redactor.address(instance.url) }));
+  });
+}
+
 /** @param since When the recording of calls began. */
 export function clientStatus(group: readonly CompiledClient[], since: number): ClientStatus {
   const { contextId, name, isRegistered } = group[0]!.definition;
@@ -70,7 +77,7 @@ export function clientStatus(group: readonly CompiledClient[], since: number): C
     enabled: methods.length === 0 || methods.some(({ isEnabled }) => isEnabled),
     created: !isRegistered,
     circuits: methods.flatMap(circuitStatuses),
-    instances: distinctParts(methods, 'balancer').flatMap(({ instances }) => instances),
+    instances: instanceStatuses(methods),
     pool: addUp(distinctParts(methods, 'pool')),
     bulkhead: sharedBulkhead?.status,
     rateLimit: sharedRateLimit?.status,

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { SettingsProblem } from '../call/method-setup.js';
 import type { Resources } from '../call/resources.js';
 import { DefaultContract } from '../contract/default-contract.js';
@@ -7,6 +8,7 @@ import { MergedSettings } from '../settings/merge.js';
 import { didYouMean } from '../text/nearest.js';
 import { Calls } from './calls.js';
 import { clientSchema, type ResolvedSettings } from './client-settings.js';
+import { haveSameMeaning, proxiesFromEnvironment } from './compile-inputs.js';
 import { type CompiledMethod, compileMethod } from './compiled-method.js';
 import type { ClientDefinition } from './definition.js';
 
@@ -17,7 +19,10 @@ export class CompiledClient {
   readonly methods = new Map<string, CompiledMethod>();
   readonly calls = new Calls();
   readonly resources: Resources;
-  readonly merged: MergedSettings;
+  /** The same settings as those that are compiled, with the places at which they are written now. */
+  merged: MergedSettings;
+  readonly #isEnabled: boolean;
+  readonly #proxies: unknown;
 
   /**
    * @param stateKey Sets this client's state apart from that of others, and is the same after a reload.
@@ -30,6 +35,7 @@ export class CompiledClient {
   ) {
     const { type, layers, create } = definition;
     const problemCountBefore = problems.length;
+    this.#proxies = proxiesFromEnvironment(definition);
     this.resources = definition.resources.share();
     this.merged = new MergedSettings(clientSchema, layers, problems);
     const settings = this.merged.resolve(create) as ResolvedSettings;
@@ -48,8 +54,11 @@ export class CompiledClient {
     // would wrongly be reported as unknown.
     const hasCompiledCleanly = problems.length === problemCountBefore;
     if (hasCompiledCleanly) this.#checkMethodNames();
-    const isEnabled = settings.enabled || [...this.methods.values()].some((method) => method.isEnabled);
-    this.#forgiveUnusedPlaceholders(isEnabled);
+    this.#isEnabled = settings.enabled || [...this.methods.values()].some((method) => method.isEnabled);
+
+    // The list is changed in place, because the caller holds it.
+    const remaining = this.withoutHarmlessProblems(problems, definition);
+    problems.splice(0, problems.length, ...remaining);
   }
 
   /** Whether any method reads the headers of the incoming request. */
@@ -57,21 +66,31 @@ export class CompiledClient {
     return [...this.methods.values()].some((method) => method.needsIncomingHeaders);
   }
 
+  /** Tells whether compiling from this definition would give the same client again. */
+  isUpToDateWith(definition: ClientDefinition): boolean {
+    const methods = [...this.methods.values()].map(({ metadata }) => metadata);
+    if (!haveSameMeaning(this.definition, definition, methods)) return false;
+    return isDeepStrictEqual(this.#proxies, proxiesFromEnvironment(definition));
+  }
+
+  /** Takes over a definition that it is up to date with, so that `describe()` names the present files and lines. */
+  adopt(definition: ClientDefinition): void {
+    // The stages hold this object. Changing it in place lets go of the sources from before the reload.
+    Object.assign(this.definition, definition);
+    this.merged = new MergedSettings(clientSchema, definition.layers, /* problems */ []);
+  }
+
   /**
-   * Drops the problems about unset placeholders that do not matter: all of them if the client is turned off, and
+   * Leaves out the problems about unset placeholders that do not matter: all of them if the client is turned off, and
    * otherwise those in a setting that `FeignContext.create` or the builder replaces.
    */
-  #forgiveUnusedPlaceholders(isEnabled: boolean): void {
-    const { unresolved, runTimeLayers } = this.definition;
+  withoutHarmlessProblems(problems: readonly string[], { unresolved, runTimeLayers }: ClientDefinition): string[] {
     const replacedSettings = runTimeLayers.flat().map(({ path }) => path.join('.'));
-    const remaining = this.problems.filter((problem) => {
+    return problems.filter((problem) => {
       const setting = unresolved.get(problem);
       if (setting === undefined) return true;
-      return isEnabled && !replacedSettings.includes(setting);
+      return this.#isEnabled && !replacedSettings.includes(setting);
     });
-    // The list is changed in place, because the caller holds it.
-    this.problems.length = 0;
-    this.problems.push(...remaining);
   }
 
   /** Reports settings for a method that this client does not have. */

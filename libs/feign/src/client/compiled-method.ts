@@ -5,12 +5,12 @@ import type { Resources } from '../call/resources.js';
 import { bodyWriter } from '../codec/encoder.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
-import { Redactor } from '../http/redactor.js';
+import type { Redactor } from '../http/redactor.js';
 import { compileRequest, type RequestTemplate } from '../request/request-template.js';
 import { circuitsOf } from '../resilience/circuit-breaker.js';
 import type { MethodCircuits } from '../resilience/method-circuits.js';
-import { UnresolvedPlaceholder } from '../settings/assignment.js';
 import type { MergedSettings } from '../settings/merge.js';
+import { UnresolvedPlaceholder } from '../settings/placeholder.js';
 import type { Activity } from '../telemetry/activity.js';
 import { activityOf } from '../telemetry/call-report.js';
 import { safeLogger } from '../telemetry/logger.js';
@@ -19,7 +19,7 @@ import type { Calls, Start } from './calls.js';
 import type { ResolvedSettings } from './client-settings.js';
 import type { ClientDefinition } from './definition.js';
 import { withInvocationHandler } from './invocation-handler.js';
-import { secretNames } from './secret-names.js';
+import { redactorFor } from './method-redactor.js';
 import { type Setup, stagesOf } from './stages.js';
 
 /** A method that is ready to be called. */
@@ -30,6 +30,7 @@ export interface CompiledMethod extends GaugedMethod {
   readonly needsIncomingHeaders: boolean;
   readonly circuits: MethodCircuits | undefined;
   readonly activity: Activity;
+  readonly redactor: Redactor;
   readonly start: Start;
 }
 
@@ -51,6 +52,7 @@ interface MethodContext {
   readonly settings: ResolvedSettings;
   readonly logger: SafeLogger;
   readonly warnOnce: (message: string) => void;
+  readonly redactor: Redactor;
 }
 
 /** A warning that is in the log. It is kept like any other state, so that a reload does not repeat it. */
@@ -72,9 +74,10 @@ export function compileMethod(client: ClientContext, metadata: MethodMetadata): 
   const logger = safeLogger(settings.logger ?? definition.logger, { client: definition.contextId, method: methodKey });
   const warnOnce = (message: string): void => void resources.get(LoggedWarning, { message }, logger, stateKey);
 
-  const template = compileTemplate(client, { metadata, methodKey, settings, logger, warnOnce });
+  const ownRedactor = redactorFor(definition, metadata, merged, settings);
+  const template = compileTemplate(client, { metadata, methodKey, settings, logger, warnOnce, redactor: ownRedactor });
   const source = eventSourceOf(definition, metadata, methodKey, template);
-  const redactor = new Redactor(secretNames(definition, metadata, settings));
+  const redactor = settings.maskPath ? ownRedactor.showingOnly(template.route) : ownRedactor;
   const reporter = { source, tenantId: definition.id, logger, redactor };
 
   const setup: Setup = {
@@ -105,12 +108,13 @@ export function compileMethod(client: ClientContext, metadata: MethodMetadata): 
     parts: setup.parts,
     circuits: settings.enabled ? circuitsOf(setup) : undefined,
     activity: activityOf(setup),
+    redactor,
     start,
   };
 }
 
 function compileTemplate({ definition, problems }: ClientContext, method: MethodContext): RequestTemplate {
-  const { metadata, methodKey, settings, logger, warnOnce } = method;
+  const { metadata, methodKey, settings, logger, warnOnce, redactor } = method;
   const found = { problems: [...(metadata.problems ?? [])], warnings: [...(metadata.warnings ?? [])] };
   if (!metadata.verb) {
     found.problems.push('it has decorators of a remote method, but no verb. Add one, such as @Get().');
@@ -129,13 +133,17 @@ function compileTemplate({ definition, problems }: ClientContext, method: Method
     encode: bodyWriter(settings.encoder, settings, metadata.protocol),
     warn: (message: string) => logger.warn(`${methodKey}: ${message}`),
     resolve,
+    redactor,
   };
 
   try {
     return compileRequest(definition.type, metadata, settings, hooks, found);
+  } catch (error) {
+    // A message may quote the path, with its placeholders resolved.
+    throw new Error(redactor.knownValues(messageOf(error)), { cause: error });
   } finally {
-    for (const problem of found.problems) problems.push(`${methodKey}: ${problem}`);
-    for (const warning of found.warnings) warnOnce(`${methodKey}: ${warning}`);
+    for (const problem of found.problems) problems.push(`${methodKey}: ${redactor.knownValues(problem)}`);
+    for (const warning of found.warnings) warnOnce(`${methodKey}: ${redactor.knownValues(warning)}`);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Class } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
 import type { Binding, Layer } from '../settings/assignment.js';
-import { dereference, IMPORT_CYCLE, isClass } from '../settings/component.js';
+import { dereference, IMPORT_CYCLE, isClass, type Owner } from '../settings/component.js';
 import { layerFromCode } from './client-settings.js';
 import { declaredSettings } from './method-settings.js';
 
@@ -99,6 +99,19 @@ export function configure(configuration: object, create: (type: Class) => object
   if (typeof instance.configure === 'function') return instance.configure();
   if (isClass(configuration)) throw new Error('it has no method configure(). Implement FeignConfiguration');
   return configuration;
+}
+
+/** Checks the settings that `configure` has given for a configuration. */
+export function layerOfConfiguration(
+  configuration: object,
+  settings: unknown,
+  source: string,
+  owner: Owner,
+  binding: Binding,
+): Layer {
+  // What a `configure()` method computes may come from a database, where `${...}` is plain text.
+  const isWrittenInCode = settings === configuration;
+  return layerFromCode(settings, source, owner, binding, isWrittenInCode ? 'everywhere' : 'in-address-and-headers');
 }
 
 export interface DeclaredFallback {

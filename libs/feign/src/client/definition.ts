@@ -2,7 +2,7 @@ import type { Registries } from '../discovery/registries.js';
 import type { Resources } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import type { FallbackFactory } from '../resilience/fallback.js';
-import type { Layer } from '../settings/assignment.js';
+import type { Binding, Layer } from '../settings/assignment.js';
 import type { Owner } from '../settings/component.js';
 import type { Watch } from '../telemetry/call-report.js';
 import type { FeignLogger } from '../telemetry/logger.js';
@@ -25,21 +25,25 @@ export interface ClientDefinition {
   readonly layers: readonly Layer[];
   /** The layers that other clients have too. They may name methods that this client lacks. */
   readonly sharedLayers: readonly Layer[];
+  /** The layers from `defaultConfiguration` and from the default block. */
+  readonly defaultLayers?: readonly Layer[];
   /** The layers that were given to `create` or to the builder. */
   readonly runTimeLayers: readonly Layer[];
   /** The problems that are caused by an unset placeholder, each with the name of its setting. */
   readonly unresolved: ReadonlyMap<string, string>;
   readonly fallback: FallbackFactory<object> | undefined;
   readonly registries: Registries;
-  /** For messages: the files that were read, or where they were looked for. */
+  /** The version of each file of a key or a certificate that the settings name, by its path. */
+  readonly keyFiles?: ReadonlyMap<string, string>;
+  /** For the error of a client without a URL: what may have caused that, and the files that were read. */
   readonly sources?: string;
   readonly resources: Resources;
   /** The logger to use unless the settings name another. */
   readonly logger: FeignLogger;
   readonly watch?: Watch;
   readonly mock?: MockNetwork;
-  /** Whether a placeholder of the text leads to a value that may be a secret. */
-  readonly holdsSecret?: (text: string) => boolean;
+  /** Lists the placeholders that a text uses, with their values. */
+  readonly placeholdersOf: Binding['placeholdersOf'];
   /** Resolves `${placeholders}`. */
   resolve(this: void, text: string): string;
   /** The instance of a component's class. */

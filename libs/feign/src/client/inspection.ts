@@ -5,8 +5,8 @@ import { completeParameters } from '../request/parameters.js';
 import { fullTemplate } from '../request/request-template.js';
 import type { Binding, Layer } from '../settings/assignment.js';
 import { MergedSettings } from '../settings/merge.js';
-import { clientSchema, layerFromCode, type ResolvedSettings } from './client-settings.js';
-import { configure, decoratorLayers, namesOf, ownConfigurations } from './declaration.js';
+import { clientSchema, type ResolvedSettings } from './client-settings.js';
+import { configure, decoratorLayers, layerOfConfiguration, namesOf, ownConfigurations } from './declaration.js';
 
 /** A method as its class declares it, with the settings that the class's own code gives it. */
 export interface InspectedMethod {
@@ -29,7 +29,8 @@ async function layersInCode(type: Class, binding: Binding): Promise<Layer[]> {
   const layers: Layer[] = [];
   for (const configuration of ownConfigurations(type, binding.problems)) {
     try {
-      layers.push(layerFromCode(await configure(configuration, createWithoutInjection), type.name, 'client', binding));
+      const settings = await configure(configuration, createWithoutInjection);
+      layers.push(layerOfConfiguration(configuration, settings, type.name, 'client', binding));
     } catch (error) {
       binding.problems.push(`${type.name}: its configuration is not read: ${messageOf(error)}.`);
     }

@@ -34,6 +34,8 @@ function instantiate(type: Class): object {
 export class LiveClient {
   readonly instance: object;
   onClose: (() => void) | undefined;
+  /** A reload sets this if the client must switch to new settings before it takes another call. */
+  beforeNextCall: (() => void) | undefined;
   /** Is aborted when the client stops taking calls. */
   readonly closing = new Cancellation();
   #current: CompiledClient | undefined;
@@ -49,6 +51,11 @@ export class LiveClient {
   /** It takes no new call, though some may still be in flight. */
   get isClosing(): boolean {
     return this.closing.aborted;
+  }
+
+  /** Whether any version has been committed. */
+  get isOpened(): boolean {
+    return this.#current !== undefined;
   }
 
   get current(): CompiledClient {
@@ -100,7 +107,10 @@ export class LiveClient {
 
   #defineMethod(name: string, { metadata, methodKey }: CompiledMethod): void {
     // The current version is looked up for each call, so that a bound method or an `Observable` follows a reload.
-    const start: Start = (args, options) => this.current.methods.get(name)!.start(args, options);
+    const start: Start = (args, options) => {
+      this.beforeNextCall?.();
+      return this.current.methods.get(name)!.start(args, options);
+    };
     const value = toClientMethod({ metadata, methodKey, start, closing: this.closing });
     Object.defineProperty(this.instance, name, { value, writable: true, configurable: true });
   }

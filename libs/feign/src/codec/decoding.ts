@@ -133,7 +133,7 @@ function compileResultReader(
 
 /** Turns a response into the method's result, or into its error. */
 export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak): Send<unknown> {
-  const { method, settings, source, logger, redactor } = setup;
+  const { method, settings, source, logger } = setup;
   const json = new JsonReader(settings, (message) => logger.warn(`${source.methodKey}: ${message}`));
   const readResult = compileResultReader(setup, json, onBreak);
   const checkRedirect = compileRedirectCheck(setup, json);
@@ -150,7 +150,7 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
 
     // A custom decoder or a function of `@Paged` may have thrown. Only such an error is worth keeping as the cause.
     const mayComeFromUserCode = Boolean(settings.decoder ?? method.paged);
-    const cause = mayComeFromUserCode ? redactor.cause(error, attempt.request) : undefined;
+    const cause = mayComeFromUserCode ? attempt.call.redactor.cause(error, attempt.request) : undefined;
     return attempt.unreadable(response, messageOf(error), response.body, cause);
   }
 

@@ -5,9 +5,10 @@ import {
   type Binding,
   isUnsetOfflineAddress,
   type Layer,
-  UnresolvedPlaceholder,
+  noteBlankUrl,
 } from '../settings/assignment.js';
 import type { Kind } from '../settings/kinds.js';
+import { UnresolvedPlaceholder } from '../settings/placeholder.js';
 import { kebab, squash } from '../settings/spelling.js';
 import { isSpringKey, type Property } from '../sources/property.js';
 import { type BlockSchema, findSetting } from './find-setting.js';
@@ -76,7 +77,12 @@ class BlockBinder {
   /** Files a property under its setting, where it replaces the properties of any lower source. */
   #collect(entry: RoutedProperty): void {
     const found = findSetting(this.schema, entry);
-    if (!found || isUnset(entry, found.kind, this.binding)) return;
+    if (!found) return;
+    if (isUnset(entry, found.kind, this.binding)) {
+      const { value, source, isEmpty } = entry.property;
+      noteBlankUrl(found.path, isEmpty ? '' : value, source, this.binding);
+      return;
+    }
 
     const path = entry.set.isEnvironment ? this.#inEarlierSpelling(found.path) : found.path;
     const name = path.join('.');
@@ -135,8 +141,15 @@ class BlockBinder {
       );
     }
 
-    const isSecret = entries.some((entry) => entry.property.isSecret || binding.holdsSecret?.(entry.property.value));
-    const origin = { source: property.source, owner: 'root', components: binding.components, isSecret } as const;
+    const isSecret = entries.some((entry) => entry.property.isSecret);
+    const placeholders = entries.flatMap((entry) => binding.placeholdersOf?.(entry.property.value) ?? []);
+    const origin = {
+      source: property.source,
+      owner: 'root',
+      components: binding.components,
+      isSecret,
+      placeholders,
+    } as const;
     const springKey = isAlias && !set.isEnvironment ? property.key : undefined;
     return { ...assign(kind, path, value, origin), set, springKey };
   }

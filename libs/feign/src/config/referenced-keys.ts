@@ -1,3 +1,4 @@
+import { textsWithPlaceholders } from '../client/compile-inputs.js';
 import { declarationOf } from '../client/declaration.js';
 import { DefaultContract } from '../contract/default-contract.js';
 import type { Class } from '../contract/metadata.js';
@@ -30,6 +31,6 @@ export class ReferencedKeys {
 function listDecoratorTexts(type: Class): (string | undefined)[] {
   const { name, contextId, url, path } = declarationOf(type) ?? {};
   const texts = [name, contextId, url, path];
-  for (const method of new DefaultContract().parse(type)) texts.push(method.path, ...method.headers.flat());
+  for (const method of new DefaultContract().parse(type)) texts.push(...textsWithPlaceholders(method));
   return texts;
 }

@@ -1,6 +1,6 @@
-import { type Binding, UnresolvedPlaceholder } from '../settings/assignment.js';
+import type { Binding } from '../settings/assignment.js';
 import type { Kind } from '../settings/kinds.js';
-import { mayQuote, UNRESOLVED_IN_SECRET } from '../sources/placeholders.js';
+import { mayQuote, UNRESOLVED_IN_SECRET, UnresolvedPlaceholder } from '../settings/placeholder.js';
 import { type Key, splitList } from '../sources/property.js';
 import { takeMapKey } from './find-setting.js';
 import type { RoutedProperty } from './routed-property.js';
@@ -88,6 +88,6 @@ function readText({ property, set }: RoutedProperty, kind: Kind, binding: Bindin
     return binding.resolve(property.value);
   } catch (error) {
     const isSecret = kind.facts.secret || property.isSecret;
-    throw mayQuote(property, isSecret) ? error : new UnresolvedPlaceholder(UNRESOLVED_IN_SECRET);
+    throw mayQuote(property.value, isSecret) ? error : new UnresolvedPlaceholder(UNRESOLVED_IN_SECRET);
   }
 }

@@ -10,10 +10,12 @@ import { Notices } from '../sources/notices.js';
 import { Placeholders } from '../sources/placeholders.js';
 import type { PropertySet } from '../sources/property.js';
 import type { Sources } from '../sources/read-sources.js';
+import type { FileVersions } from '../sources/watch.js';
 import { didYouMean } from '../text/nearest.js';
 import { bindBlock } from './binder.js';
 import { type ClientBlocks, type ClientIdentity, sortIntoBlocks } from './client-blocks.js';
 import { chooseRegistries, globalSchema } from './global-settings.js';
+import { keyFilesIn } from './key-files.js';
 import { ReferencedKeys } from './referenced-keys.js';
 import { Router } from './router.js';
 import { findFeignClassEquivalent } from './spring/feign-classes.js';
@@ -55,6 +57,8 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
   /** The same settings, each with its source. */
   readonly globalLayer: Layer;
   readonly registries: Registries;
+  /** The files of the registries' keys and certificates. */
+  readonly keyFiles: FileVersions;
   readonly notices: Notices;
   /** The registered classes by contextId. Classes that share a contextId are parts of one client. */
   readonly types = new Map<string, Class[]>();
@@ -82,6 +86,7 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
     const schema = { root: globalSchema, methods: [], messageSuffix: " under 'feign'" };
     this.globalLayer = bindBlock(schema, this.#router.global, this.binding);
     this.global = nest(this.globalLayer) as GlobalSettings;
+    this.keyFiles = keyFilesIn([this.globalLayer]);
     this.registries = chooseRegistries(this.globalLayer, this.#spring, this.notices);
 
     this.register(clients, this.binding.problems);
@@ -230,7 +235,7 @@ export function registriesIn(sets: readonly PropertySet[]): Registries {
 }
 
 function createBinding(sets: readonly PropertySet[], options: BindingOptions, notices: Notices): Binding {
-  const { resolve, holdsSecret } = new Placeholders(sets, notices.noteUse);
+  const { resolve, placeholdersOf } = new Placeholders(sets, notices.noteUse);
   const referencedKeys = new ReferencedKeys(sets, options.clients);
   return {
     // A name that is none of the user's components may be one of Feign's Java classes.
@@ -241,7 +246,7 @@ function createBinding(sets: readonly PropertySet[], options: BindingOptions, no
     isOffline: options.isOffline,
     isReferredTo: (key) => referencedKeys.has(key),
     resolve,
-    holdsSecret,
+    placeholdersOf,
   };
 }
 

@@ -1,5 +1,6 @@
 import { warnOfUnusedRegistration } from '../config/registration-settings.js';
 import { type BindingOptions, SettingsSnapshot } from '../config/settings-snapshot.js';
+import type { Sources } from '../sources/read-sources.js';
 import type { Occasion } from '../sources/remote-import.js';
 import type { SourceReader } from '../sources/source-reader.js';
 import type { FeignLogger } from '../telemetry/logger.js';
@@ -33,14 +34,17 @@ export class ApplicationSettings {
 
   /** Reads the sources for the first time. */
   async start(): Promise<void> {
-    const snapshot = await this.read('start');
+    const snapshot = this.bind(await this.read('start'));
     if (snapshot.sources.hasAny) this.logger.log(snapshot.sources.summary);
     this.replace(snapshot);
   }
 
-  /** Reads and checks the sources, without putting the result to use. */
-  async read(occasion: Occasion): Promise<SettingsSnapshot> {
-    const sources = await this.sources.read(occasion);
+  read(occasion: Occasion): Promise<Sources> {
+    return this.sources.read(occasion);
+  }
+
+  /** Checks what was read, without putting the result to use. */
+  bind(sources: Sources): SettingsSnapshot {
     const snapshot = new SettingsSnapshot(sources, { ...this.options, clients: this.container.clients });
     const hasRegistration = this.container.providersOf(FEIGN_REGISTRATION_OPTIONS).length > 0;
     if (!hasRegistration) warnOfUnusedRegistration(snapshot);
@@ -57,6 +61,12 @@ export class ApplicationSettings {
 
   replace(snapshot: SettingsSnapshot): void {
     this.#snapshot = snapshot;
+    this.logNewWarnings();
+  }
+
+  /** Logs a warning, unless the present settings have given it already. */
+  warn(warning: string): void {
+    this.#snapshot.notices.warn(warning);
     this.logNewWarnings();
   }
 

@@ -1,6 +1,7 @@
 import { Resources } from '../call/resources.js';
 import type { CompiledClient } from '../client/compiled-client.js';
 import { configurationsOf } from '../client/declaration.js';
+import type { ClientDefinition } from '../client/definition.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { SettingsSnapshot } from '../config/settings-snapshot.js';
 import type { Watch } from '../telemetry/call-report.js';
@@ -11,9 +12,11 @@ import { Configurations } from './configurations.js';
 import type { DefinitionReader } from './definition-reader.js';
 import type { StaticOptions } from './feign-module.options.js';
 
-/** A client that is compiled but not yet in use. It can be used only if there are no problems. */
+/** A client for the new settings, which is not yet in use. It can be used only if there are no problems. */
 export interface Compilation {
-  readonly compiled: CompiledClient;
+  readonly definition: ClientDefinition;
+  /** Undefined if the client is up to date with the definition, and so was not compiled again. */
+  readonly compiled: CompiledClient | undefined;
   readonly problems: readonly string[];
 }
 
@@ -48,11 +51,11 @@ export class ClientCompiler {
     if (!strictSnapshot) return full;
     const strict = await this.#compileFrom(client, reader, strictSnapshot);
     if (strict.problems.length > 0) {
-      await strict.compiled.resources.release();
+      await strict.compiled?.resources.release();
       return full;
     }
     snapshot.notices.warn(lenientSourcesWarning(reader.type.name, full.problems));
-    await full.compiled.resources.release();
+    await full.compiled?.resources.release();
     return strict;
   }
 
@@ -72,6 +75,15 @@ export class ClientCompiler {
     const problems: string[] = [];
     const ownDefinition = await reader.read(snapshot, this.#defaultConfiguration, problems);
     const shared = { resources: this.#resources, logger: this.logger, watch: this.watch, mock: this.mock };
-    return { compiled: client.compile({ ...ownDefinition, ...shared }, problems), problems };
+    const definition = { ...ownDefinition, ...shared };
+
+    if (client.isOpened && client.current.isUpToDateWith(definition)) {
+      return {
+        definition,
+        compiled: undefined,
+        problems: client.current.withoutHarmlessProblems(problems, definition),
+      };
+    }
+    return { definition, compiled: client.compile(definition, problems), problems };
   }
 }

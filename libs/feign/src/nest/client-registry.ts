@@ -51,7 +51,12 @@ export class ClientRegistry {
   /** Switches a client to newly compiled settings. */
   update(client: LiveClient, compiled: CompiledClient): void {
     client.commit(compiled);
-    if (compiled.needsIncomingHeaders) this.#needsIncomingHeaders = true;
+    if (compiled.needsIncomingHeaders) this.keepIncomingHeaders();
+  }
+
+  /** From now on, the headers of each incoming request are kept at hand. */
+  keepIncomingHeaders(): void {
+    this.#needsIncomingHeaders = true;
   }
 
   /** @param wait The milliseconds that calls in flight get to finish. */

@@ -1,5 +1,4 @@
-import { layerFromCode } from '../client/client-settings.js';
-import { configure } from '../client/declaration.js';
+import { configure, layerOfConfiguration } from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
 import { problemsOf } from '../http/errors.js';
 import type { Binding, Layer } from '../settings/assignment.js';
@@ -27,7 +26,7 @@ export class Configurations {
       if (!instance) continue;
       try {
         const settings = await this.#configureOnce(entry, instance);
-        layers.push(layerFromCode(settings, source, owner, binding));
+        layers.push(layerOfConfiguration(entry, settings, source, owner, binding));
       } catch (error) {
         binding.problems.push(...problemsOf(error, source));
       }

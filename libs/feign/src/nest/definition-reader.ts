@@ -12,6 +12,7 @@ import {
   qualifiersOf,
   toFallbackFactory,
 } from '../client/declaration.js';
+import { keyFilesIn } from '../config/key-files.js';
 import type { SettingsSnapshot } from '../config/settings-snapshot.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, problemsOf } from '../http/errors.js';
@@ -48,7 +49,8 @@ export class DefinitionReader {
   async read(snapshot: SettingsSnapshot, defaultConfiguration: Configurations, problems: string[]) {
     const { type, id } = this;
     const unresolved = new Map<string, string>();
-    const binding: Binding = { ...snapshot.binding, problems, unresolved };
+    const blankUrls: string[] = [];
+    const binding: Binding = { ...snapshot.binding, problems, unresolved, blankUrls };
 
     const declared = await this.#declaredLayers(snapshot, defaultConfiguration, binding);
     const { enablingLayers, runTimeLayers } = this.#runTimeLayers(binding);
@@ -81,13 +83,15 @@ export class DefinitionReader {
       isRegistered: !this.overrides,
       layers,
       sharedLayers,
+      defaultLayers: declared.defaultLayers,
       runTimeLayers,
       unresolved,
       fallback: fallback && toFallbackFactory(fallback.instance, fallback.declared),
       registries: snapshot.registries,
-      sources: snapshot.sources.summary,
+      keyFiles: new Map([...snapshot.keyFiles, ...keyFilesIn(layers)]),
+      sources: [...blankUrls, ...snapshot.notices.aboutMissingValues, snapshot.sources.summary].join(' '),
       resolve: binding.resolve,
-      holdsSecret: binding.holdsSecret,
+      placeholdersOf: binding.placeholdersOf,
       create: (componentType: Class, owner: Owner) => this.#findLoaded(componentType, owner),
     };
   }
@@ -117,9 +121,8 @@ export class DefinitionReader {
   #runTimeLayers(binding: Binding): { enablingLayers: Layer[]; runTimeLayers: Layer[] } {
     if (!this.overrides) return { enablingLayers: [], runTimeLayers: [] };
     // Settings that are made at run time are data, so `${...}` in them is no placeholder.
-    const literalBinding = { ...binding, resolve: (text: string) => text, holdsSecret: undefined };
     const toLayer = (settings: object): Layer =>
-      layerFromCode(settings, `create(${this.type.name})`, 'client', literalBinding);
+      layerFromCode(settings, `create(${this.type.name})`, 'client', binding, 'nowhere');
     // A class may be turned off because it is only the template for created clients. So each created client
     // starts as turned on.
     return { enablingLayers: [toLayer({ enabled: true })], runTimeLayers: [toLayer(this.overrides)] };

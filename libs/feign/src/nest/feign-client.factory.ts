@@ -111,11 +111,13 @@ export class FeignClientFactory {
       problems.push(...compilation.problems);
       settings.logNewWarnings();
 
+      // A new client is always compiled.
+      const compiled = compilation.compiled!;
       if (problems.length > 0) {
-        await compilation.compiled.resources.release();
+        await compiled.resources.release();
         return undefined;
       }
-      registry.add(client, reader, compilation.compiled);
+      registry.add(client, reader, compiled);
       return client;
     } catch (error) {
       problems.push(...problemsOf(error, reader.type.name));

@@ -1,12 +1,14 @@
-import type { SerialQueue } from '../async/serial-queue.js';
+import { SerialQueue } from '../async/serial-queue.js';
+import { TimeSlices } from '../async/time-slices.js';
+import { inBackground } from '../call/incoming.js';
 import type { SafeLogger } from '../call/method-setup.js';
-import type { CompiledClient } from '../client/compiled-client.js';
-import type { LiveClient } from '../client/live-client.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
+import type { Sources } from '../sources/read-sources.js';
 import type { Occasion } from '../sources/remote-import.js';
 import type { ApplicationSettings } from './application-settings.js';
 import type { ClientCompiler } from './client-compiler.js';
 import type { ClientRegistry } from './client-registry.js';
+import { ClientSwitch } from './client-switch.js';
 
 interface Dependencies {
   readonly settings: ApplicationSettings;
@@ -16,54 +18,71 @@ interface Dependencies {
   readonly logger: SafeLogger;
 }
 
+type ReloadListener = (previous: Sources, current: Sources) => unknown;
+
 /** Reads the sources again and applies them to all clients, or, if anything is wrong, to none. */
 export class SettingsReloader {
-  readonly #listeners: (() => void)[] = [];
+  readonly #listeners = new Set<ReloadListener>();
+  /** Reloads wait for each other here. They join the queue of other changes only once the sources have answered. */
+  readonly #reloads = new SerialQueue();
 
   constructor(private readonly dependencies: Dependencies) {}
 
-  /** The listener is called after each reload that has succeeded. */
-  onReload(listener: () => void): void {
-    this.#listeners.push(listener);
+  /** The listener is called after each reload that has succeeded. Returns a function that removes it. */
+  onReload(listener: ReloadListener): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
   }
 
   reload(occasion: Occasion = 'reload'): Promise<void> {
-    const { changes, logger } = this.dependencies;
-    return changes.run(async () => {
-      const pending = new Map<LiveClient, CompiledClient>();
-      try {
-        await this.#compileAndApply(occasion, pending);
-      } catch (error) {
-        const message = `The settings were not reloaded, and the old ones stay: ${messageOf(error)}`;
-        // Each line is an argument of its own, because the logger escapes a line break within one.
-        logger.warn(...message.split('\n'));
-        throw error;
-      } finally {
-        await Promise.all([...pending.values()].map(({ resources }) => resources.release()));
-      }
-    });
+    // A user's request may ask for the reload, but the importers and the timers that it starts serve everyone.
+    return inBackground(() => this.#reloads.run(() => this.#reloadNow(occasion)));
   }
 
-  /** @param pending Holds each client that is compiled but not applied, so that the caller can release it. */
-  async #compileAndApply(occasion: Occasion, pending: Map<LiveClient, CompiledClient>): Promise<void> {
-    const { settings, registry, compiler } = this.dependencies;
-    const snapshot = await settings.read(occasion);
+  async #reloadNow(occasion: Occasion): Promise<void> {
+    const { settings, changes, logger } = this.dependencies;
+    const previous = settings.snapshot.sources;
+    try {
+      const sources = await settings.read(occasion);
+      await changes.run(() => this.#apply(sources));
+      for (const listener of [...this.#listeners]) void this.#notify(listener, previous, sources);
+    } catch (error) {
+      const message = `The settings were not reloaded, and the old ones stay: ${messageOf(error)}`;
+      // Each line is an argument of its own, because the logger escapes a line break within one.
+      logger.warn(...message.split('\n'));
+      throw error;
+    }
+  }
 
+  async #apply(sources: Sources): Promise<void> {
+    const { settings, registry, compiler, logger } = this.dependencies;
+    const snapshot = settings.bind(sources);
     const problems = [...snapshot.binding.problems];
-    for (const [client, reader] of registry.open) {
-      const compilation = await compiler.compile(client, reader, snapshot);
-      pending.set(client, compilation.compiled);
-      problems.push(...compilation.problems);
-    }
-    if (problems.length > 0) throw new FeignConfigError(problems);
+    const clientSwitch = new ClientSwitch(registry, logger);
+    try {
+      const slices = new TimeSlices();
+      for (const [client, reader] of registry.open) {
+        await slices.pause();
+        const compilation = await compiler.compile(client, reader, snapshot);
+        clientSwitch.add(client, compilation);
+        problems.push(...compilation.problems);
+      }
+      // A module that is loaded lazily may have registered a client in the meantime.
+      snapshot.register([...registry.registered.keys()], problems);
+      if (problems.length > 0) throw new FeignConfigError(problems);
 
-    settings.replace(snapshot);
-    for (const [client, compiled] of pending) {
-      // A client that is closing stays in `pending`, so that its new version is released.
-      if (client.isClosing) continue;
-      pending.delete(client);
-      registry.update(client, compiled);
+      settings.replace(snapshot);
+      await clientSwitch.apply();
+    } finally {
+      await clientSwitch.discard();
     }
-    for (const listener of this.#listeners) listener();
+  }
+
+  async #notify(listener: ReloadListener, previous: Sources, current: Sources): Promise<void> {
+    try {
+      await listener(previous, current);
+    } catch (error) {
+      this.dependencies.logger.warn(`A listener of onReload has failed: ${messageOf(error)}`);
+    }
   }
 }

@@ -1,8 +1,7 @@
 import type { SafeLogger } from '../call/method-setup.js';
-import type { Sources } from '../sources/read-sources.js';
 import { importSettings, type Occasion } from '../sources/remote-import.js';
 import type { SourceReader } from '../sources/source-reader.js';
-import { versionOf } from '../sources/watch.js';
+import type { FileVersions } from '../sources/watch.js';
 import type { ApplicationSettings } from './application-settings.js';
 import type { ClientRegistry } from './client-registry.js';
 import type { SettingsReloader } from './settings-reloader.js';
@@ -32,7 +31,8 @@ export class SettingsWatcher {
     const { settings, sources } = this.dependencies;
     const interval =
       settings.snapshot.global.importRefreshInterval ?? importSettings.importRefreshInterval.defaultValue;
-    sources.watch(this.#sourcesWithKeyFiles(), interval, (occasion) => void this.#reload(occasion));
+    const watched = { listFiles: () => this.#listFiles(), imports: settings.snapshot.sources.imports };
+    sources.watch(watched, interval, (occasion) => void this.#reload(occasion));
   }
 
   async #reload(occasion: Occasion): Promise<void> {
@@ -45,19 +45,15 @@ export class SettingsWatcher {
     }
   }
 
-  /** The sources, with the files of keys and certificates that their settings name. */
-  #sourcesWithKeyFiles(): Sources {
+  /** The files of the sources, and those of the keys and certificates that the clients use at this moment. */
+  #listFiles(): FileVersions {
     const { settings, registry } = this.dependencies;
-    const { sources, globalLayer } = settings.snapshot;
-    const clientLayers = [...registry.registered.values()].flatMap((client) => client.current.definition.layers);
-
-    const versions = new Map(sources.versions);
-    for (const { facts, value } of [globalLayer, ...clientLayers].flat()) {
-      if (!facts.isFile) continue;
-      const pathOrPem = String(value);
-      const isPath = !pathOrPem.includes('-----BEGIN');
-      if (isPath) versions.set(pathOrPem, versionOf(pathOrPem));
+    const versions = new Map([...settings.snapshot.sources.versions, ...settings.snapshot.keyFiles]);
+    for (const client of registry.open.keys()) {
+      for (const [path, version] of client.current.definition.keyFiles ?? []) {
+        if (!versions.has(path)) versions.set(path, version);
+      }
     }
-    return { ...sources, versions };
+    return versions;
   }
 }

@@ -7,10 +7,11 @@ import { FeignEncodeError, messageOf } from '../http/errors.js';
 import type { RequestTemplate } from './request-template.js';
 
 /** Builds the call's request from its arguments, and lets the caller's signal cancel the call. */
-export function withRequest(next: Invoke, { template, redactor }: MethodSetup & { template: RequestTemplate }): Invoke {
+export function withRequest(next: Invoke, { template }: MethodSetup & { template: RequestTemplate }): Invoke {
   function encodingFailure(call: Call, error: unknown): Outcome {
     if (call.cancellation.aborted) return call.failure(call.cancellation.reason);
 
+    const { redactor } = call;
     const message = redactor.text(messageOf(error));
     return call.failure(new FeignEncodeError(message, call.origin, redactor.cause(error)));
   }

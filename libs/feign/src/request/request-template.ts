@@ -5,6 +5,7 @@ import { nestPathToTemplate } from '../contract/nest-paths.js';
 import { joinTemplates } from '../contract/paths.js';
 import { FeignHeaders } from '../http/headers.js';
 import { mediaTypeOf } from '../http/media-type.js';
+import { MASK, type Redactor } from '../http/redactor.js';
 import { component, type Resolved } from '../settings/kinds.js';
 import { choice, flag, headerValue, namedValues, text } from '../settings/value-kinds.js';
 import { type apiVersionSettings, withApiVersion } from './api-version.js';
@@ -14,7 +15,7 @@ import { compileHeaders } from './header-writer.js';
 import { completeParameters, type Diagnostics } from './parameters.js';
 import { type QueryMapEncoder, QueryWriter } from './query-writer.js';
 import { type EncodeBody, RequestWriter } from './request-writer.js';
-import { compileUri } from './uri-template.js';
+import { compileUri, parseTemplate, routeOf } from './uri-template.js';
 import { checkVariablesMatch, checkVersionIsSent } from './variable-checks.js';
 import { Variables } from './variables.js';
 import type { writingSettings } from './writing.js';
@@ -53,12 +54,15 @@ export const requestSettings = {
 
 type RequestOptions = Resolved<typeof requestSettings & typeof writingSettings & typeof apiVersionSettings> & {
   readonly propagateHeaders?: readonly string[];
+  readonly maskPath?: boolean;
 };
 
 /** The functions that the client provides to a request template. */
 export interface RequestHooks {
   /** Resolves `${placeholders}`. */
   resolve(this: void, text: string): string;
+  /** Knows the secret names, and the values of the secret placeholders. */
+  readonly redactor: Redactor;
   encode: EncodeBody;
   warn(this: void, message: string): void;
 }
@@ -72,6 +76,8 @@ export interface RequestTemplate {
 
 /** Matches a path segment in Nest's syntax, such as `:id`. */
 const NEST_PATH_VARIABLE = /(?<=^|\/):\w+/g;
+/** Matches `${NAME}`, and `${NAME:${OTHER}}` with one more inside it. */
+const PLACEHOLDER = /\$\{(?:[^{}]|\{[^{}]*})*}/g;
 const STARTS_WITH_SCHEME = /^[a-z]+:\/\//i;
 
 /** Returns the `Accept` header for a request that has none of its own. */
@@ -101,6 +107,11 @@ function defaultHeadersFor(options: RequestOptions, parameters: readonly Paramet
     headers.delete('content-type');
   }
   return headers;
+}
+
+/** Returns the method's own route, without the client's `path` and with each placeholder masked. */
+function declaredRouteOf({ path }: MethodMetadata): string {
+  return routeOf(parseTemplate(path.replace(PLACEHOLDER, MASK)).path);
 }
 
 /** Compiles a method's declaration into the template that turns the arguments of a call into a request. */
@@ -138,9 +149,13 @@ export function compileRequest(
   const writer = new RequestWriter({ method, parameters, uri, query, headers, body, encodeBody: hooks.encode });
   const optionsParameter = parameters.find(({ kind }) => kind === 'options');
 
+  const readPathSecrets = uri.readerOfPathValues((name) => hooks.redactor.isSecret(name));
+
   return {
-    route: uri.route,
+    route: options.maskPath ? declaredRouteOf(method) : hooks.redactor.route(uri.route),
     build(call) {
+      if (readPathSecrets) call.redactor = call.redactor.withValues(readPathSecrets(call.args));
+
       const callOptions = optionsParameter ? readCallOptions(call.args[optionsParameter.index]) : undefined;
       call.signal = callOptions?.signal;
       call.time.ownTimeout = callOptions?.timeout;

@@ -28,6 +28,8 @@ export interface UriTemplate {
   /** The path without its query, such as `/users/{id}`, for telemetry. */
   readonly route: string;
   path(args: Args): string;
+  /** Returns a function that gives the values in the path whose variables have such a name, or undefined if none has. */
+  readerOfPathValues(isWanted: (name: string) => boolean): ((args: Args) => string[]) | undefined;
   /** Returns the encoded `name=value` pairs. */
   query(args: Args): string[];
 }
@@ -37,6 +39,8 @@ const EXPRESSION = /\{((?:[^{}]|\{[^{}]*\})*)\}/;
 /** Matches a path segment that is `.` or `..`, also if it is encoded (`%2e`) or has matrix parameters (`..;a=1`). */
 const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?:[/;]|$)/i;
 const NAME_AND_EQUALS_SIGN = /^[^=]+=$/;
+/** An expression such as `{/id}` or `{.id}` writes this before its value. */
+const LEADING_SEPARATOR = /^[/.;]/;
 const ALSO_ENCODED_IN_QUERY = /'/g;
 
 /** Splits a URI template into the parts of its path and of its query. */
@@ -101,7 +105,8 @@ export function compileUri(template: string, variables: Variables, options: UriO
     throw new Error(`the path '${template}' has a '.' or '..' segment. Write the path that it leads to`);
   }
 
-  const pathWriters = withOptionalLastSegment(path, variables).map((part) => compilePathPart(part, variables, options));
+  const pathParts = withOptionalLastSegment(path, variables);
+  const pathWriters = pathParts.map((part) => compilePathPart(part, variables, options));
   const queryWriters = parsed.query.map((piece) => compileQueryPiece(piece, variables, options));
 
   return {
@@ -111,6 +116,11 @@ export function compileUri(template: string, variables: Variables, options: UriO
       for (const write of pathWriters) result += write(args);
       if (DOT_SEGMENT.test(result)) throw new Error("a path value is '.' or '..', which would reach another route");
       return result;
+    },
+    readerOfPathValues(isWanted) {
+      const writers = pathWriters.filter((_, index) => variableNamesIn(pathParts[index]!).some(isWanted));
+      if (writers.length === 0) return undefined;
+      return (args) => writers.map((write) => write(args).replace(LEADING_SEPARATOR, ''));
     },
     query(args) {
       const pairs: string[] = [];
@@ -124,7 +134,7 @@ function variableNamesIn(part: Part): string[] {
   return typeof part === 'string' ? [] : part.variables.map(({ name }) => name);
 }
 
-function routeOf(path: Part[]): string {
+export function routeOf(path: Part[]): string {
   let route = '';
   for (const part of path) {
     route += typeof part === 'string' ? part : `{${part.operator}${variableNamesIn(part).join(',')}}`;

@@ -1,6 +1,7 @@
 import { headerFault } from '../http/headers.js';
 import { type Components, type Owner, toComponent } from './component.js';
 import { type Facts, type Kind, WrongValue } from './kinds.js';
+import { UnresolvedPlaceholder, type UsedPlaceholder } from './placeholder.js';
 
 /** One checked value of one setting, and where it was written. */
 export interface Assignment {
@@ -15,6 +16,8 @@ export interface Assignment {
   readonly isBorrowed?: boolean;
   /** The value may be a secret, whatever the setting, since it comes from a remote source or the like. */
   readonly isSecret?: boolean;
+  /** The placeholders that the value was made from. Their names tell which parts of it are secrets. */
+  readonly placeholders?: readonly UsedPlaceholder[];
   readonly facts: Facts;
   /** The document in which the value was written. One layer may be made from several documents. */
   readonly set?: object;
@@ -38,12 +41,29 @@ export function methodsNamedBy({ path, value, facts }: Assignment): string[] {
   return names;
 }
 
+const SETTINGS_IN_URL = ['url', 'urlPath', 'path', 'servers', 'tokenUrl', 'issuer'];
+
+/** Returns the placeholders of an assignment whose value goes into a request's URL or headers, and otherwise none. */
+export function placeholdersInRequest({ path, facts, placeholders = [] }: Assignment): readonly UsedPlaceholder[] {
+  const isSent = facts.namedAs !== undefined || SETTINGS_IN_URL.includes(path.at(-1)!);
+  return isSent ? placeholders : [];
+}
+
+/** Records that a `url` is left out, for the error of a client that then has none. */
+export function noteBlankUrl(path: readonly string[], written: unknown, source: string, binding: Binding): void {
+  if (path.at(-1) !== 'url') return;
+  const cause = written ? `is ${written as string}, which gives no text. Set that variable` : 'is empty';
+  binding.blankUrls?.push(`${source}: 'url' ${cause}.`);
+}
+
 /** What is needed to turn written values into assignments, and where the mistakes in them are collected. */
 export interface Binding {
   readonly components: Components;
   readonly problems: string[];
   /** Collects the problems that are caused by an unset placeholder, each with the name of its setting. */
   readonly unresolved?: Map<string, string>;
+  /** Collects a sentence for each `url` that counts as not written, because its placeholder gives no text. */
+  readonly blankUrls?: string[];
   readonly warn?: (line: string) => void;
   /** Is called for each property of a source that is read. */
   readonly noteUse?: (property: { key: string; value: string; source: string }) => void;
@@ -51,13 +71,11 @@ export interface Binding {
   readonly isOffline?: boolean;
   /** Whether a placeholder refers to this key. Such a key is the application's own, and no mistyped setting. */
   readonly isReferredTo?: (key: string) => boolean;
-  /** Whether a placeholder of the text leads to a value that may be a secret. */
-  readonly holdsSecret?: (text: string) => boolean;
-  /** Resolves `${placeholders}`. */
-  resolve(this: void, text: string): string;
+  /** Lists the placeholders that a text uses, with their values. */
+  readonly placeholdersOf?: (text: string) => readonly UsedPlaceholder[];
+  /** Resolves `${placeholders}`. One that cannot be resolved throws, or else stays as it is if `onUnresolved` is given. */
+  resolve(this: void, text: string, onUnresolved?: (error: unknown) => void): string;
 }
-
-export class UnresolvedPlaceholder extends Error {}
 
 const ADDRESS_SETTINGS = ['url', 'servers'];
 
@@ -74,7 +92,9 @@ interface ValueOrigin {
   readonly source: string;
   readonly owner: Owner;
   readonly components: Components;
+  /** The source may hold secrets under any key. */
   readonly isSecret?: boolean;
+  readonly placeholders?: readonly UsedPlaceholder[];
 }
 
 /**
@@ -82,7 +102,8 @@ interface ValueOrigin {
  * in `must be true or false`.
  */
 export function assign({ facts }: Kind, path: readonly string[], written: unknown, origin: ValueOrigin): Assignment {
-  const { source, owner, components, isSecret } = origin;
+  const { source, owner, components, placeholders } = origin;
+  const isSecret = origin.isSecret || placeholders?.some((placeholder) => placeholder.isSecret);
   let value = readValue(facts, written, Boolean(facts.secret || isSecret));
 
   if (facts.namedAs === 'header') {
@@ -95,18 +116,23 @@ export function assign({ facts }: Kind, path: readonly string[], written: unknow
   }
 
   // A section that is written as a word is kept under that word: `auth: none` becomes `auth.none`.
-  return { path: facts.word ? [...path, facts.word] : path, value, source, facts, isSecret };
+  return { path: facts.word ? [...path, facts.word] : path, value, source, facts, isSecret, placeholders };
 }
 
 /** A short word or number, perhaps in quotes. Anything else may be a URL with a password, or a misplaced secret. */
 const SAFE_TO_QUOTE = /^["']?[\w .+-]{1,16}["']?$/;
+/** Matches a token such as `@users.url@`, which Maven replaces in a Java build. */
+const MAVEN_TOKEN = /^@[\w.-]+@$/;
 
 function readValue(facts: Facts, written: unknown, isSecret: boolean): unknown {
   try {
     return facts.read!(written);
   } catch (error) {
     const text = typeof written === 'string' || typeof written === 'number' ? String(written) : '';
-    if (error instanceof WrongValue && !isSecret && SAFE_TO_QUOTE.test(text)) error.message += `, not '${text}'`;
+    if (!(error instanceof WrongValue)) throw error;
+
+    if (MAVEN_TOKEN.test(text) && !isSecret) error.message += `. Replace the Maven token ${text}`;
+    else if (SAFE_TO_QUOTE.test(text) && !isSecret) error.message += `, not '${text}'`;
     throw error;
   }
 }

@@ -1,5 +1,5 @@
 import { MASK, Redactor } from '../http/redactor.js';
-import { type Assignment, fullSource } from './assignment.js';
+import { type Assignment, fullSource, placeholdersInRequest } from './assignment.js';
 import { ComponentRef } from './component.js';
 
 /** Settings as `FeignContext.describe` and the dashboard show them, by dotted name. */
@@ -8,17 +8,24 @@ export type DescribedSettings = Record<string, { value: unknown; source: string 
 /** Matches `redact` and `apiKey.name`, of the client or of one method. Their values are further names to mask. */
 const SETTING_WITH_SECRET_NAMES = /(^|\.)(redact|apiKey\.name)$/;
 
+const SETTINGS_WITH_PATH = ['url', 'urlPath', 'path', 'servers'];
+
 /** Shows each assignment's value and source, with secrets masked. */
 export function describeAssignments(assignments: readonly Assignment[]): DescribedSettings {
   const withSecretNames = assignments.filter(({ path }) => SETTING_WITH_SECRET_NAMES.test(path.join('.')));
   const secretNames = withSecretNames.flatMap(({ value }) => value as string | string[]);
   const redactor = new Redactor(secretNames);
 
+  const masksPaths = assignments.some(({ path, value }) => path.at(-1) === 'maskPath' && value === true);
+
   const entries = assignments.map((assignment) => {
     const { path, facts } = assignment;
+    let ownRedactor = redactor.withPlaceholders(placeholdersInRequest(assignment));
+    if (masksPaths && SETTINGS_WITH_PATH.includes(path.at(-1)!)) ownRedactor = ownRedactor.showingOnly('');
+
     // `auth: none` is kept as `auth.none`, but is shown as it was written.
     const name = (facts.word ? path.slice(0, -1) : path).join('.');
-    return [name, { value: maskedValueOf(assignment, redactor), source: fullSource(assignment) }] as const;
+    return [name, { value: maskedValueOf(assignment, ownRedactor), source: fullSource(assignment) }] as const;
   });
   return Object.fromEntries(entries);
 }
@@ -35,7 +42,7 @@ function maskedValueOf({ path, value, facts, isSecret }: Assignment, redactor: R
 }
 
 function mask(value: unknown, redactor: Redactor): unknown {
-  if (typeof value === 'string') return value.includes('PRIVATE KEY') ? MASK : redactor.url(value);
+  if (typeof value === 'string') return value.includes('PRIVATE KEY') ? MASK : redactor.address(value);
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map((item) => mask(item, redactor));
   if (value instanceof ComponentRef) return value.label;

@@ -7,18 +7,28 @@ import {
   type Binding,
   isUnsetOfflineAddress,
   type Layer,
-  UnresolvedPlaceholder,
+  noteBlankUrl,
 } from './assignment.js';
 import { IMPORT_CYCLE, type Owner } from './component.js';
 import type { Kind, Shape } from './kinds.js';
+import { mayQuote, UNRESOLVED_IN_SECRET, UnresolvedPlaceholder, type UsedPlaceholder } from './placeholder.js';
 import { SYNONYMS } from './spelling.js';
 
-/** In code, placeholders are resolved only in these settings and in headers. */
-const SETTINGS_WITH_PLACEHOLDERS = ['url', 'path'];
+/** In which settings of an object the placeholders are resolved. */
+export type PlaceholderScope = 'everywhere' | 'in-address-and-headers' | 'nowhere';
+
+const ADDRESS_SETTINGS = ['url', 'path'];
 
 /** Checks a settings object that is written in code. Mistakes are added to the binding's problems. */
-export function bindObject(root: Kind, settings: unknown, source: string, owner: Owner, binding: Binding): Layer {
-  const binder = new ObjectBinder(source, owner, binding);
+export function bindObject(
+  root: Kind,
+  settings: unknown,
+  source: string,
+  owner: Owner,
+  binding: Binding,
+  placeholderScope: PlaceholderScope = 'in-address-and-headers',
+): Layer {
+  const binder = new ObjectBinder(source, owner, binding, placeholderScope);
   binder.bind(root, [], settings);
   return binder.layer;
 }
@@ -30,6 +40,7 @@ class ObjectBinder {
     private readonly source: string,
     private readonly owner: Owner,
     private readonly binding: Binding,
+    private readonly placeholderScope: PlaceholderScope,
   ) {}
 
   bind(kind: Kind, path: readonly string[], value: unknown): void {
@@ -76,14 +87,19 @@ class ObjectBinder {
 
   #bindValue(kind: Kind, path: readonly string[], written: unknown): void {
     const { source, owner, binding } = this;
-    const key = path.at(-1)!;
+    const placeholders: UsedPlaceholder[] = [];
     try {
-      const hasPlaceholders = SETTINGS_WITH_PLACEHOLDERS.includes(key) || kind.facts.namedAs === 'header';
-      const value = hasPlaceholders ? this.#resolve(written) : written;
-      const isSecret = hasPlaceholders && this.#holdsSecret(written);
+      const value = mapTexts(written, kind, (text) => this.#resolve(text, kind, path, placeholders));
       // An empty URL counts as none, as in Spring, so that `${USERS_URL:}` can leave the client to the load balancer.
-      if (key === 'url' && value === '') return;
-      this.layer.push(assign(kind, path, value, { source, owner, components: binding.components, isSecret }));
+      if (path.at(-1) === 'url' && value === '') {
+        noteBlankUrl(path, written, source, binding);
+        return;
+      }
+      // As in a file, `${NAME:}` leaves any other setting to the lower layers.
+      const isEmptyPlaceholder = value === '' && written !== '';
+      if (isEmptyPlaceholder && !isAddressOrHeader(kind, path)) return;
+
+      this.layer.push(assign(kind, path, value, { source, owner, components: binding.components, placeholders }));
     } catch (error) {
       if (isUnsetOfflineAddress(path, error, binding)) return;
       const problem = this.#report(`${nameOf(path)} ${messageOf(error)}.`);
@@ -91,14 +107,22 @@ class ObjectBinder {
     }
   }
 
-  #resolve(written: unknown): unknown {
-    const resolveItem = (item: unknown): unknown => (typeof item === 'string' ? this.binding.resolve(item) : item);
-    return Array.isArray(written) ? written.map(resolveItem) : resolveItem(written);
-  }
+  /** @param used The placeholders of the text are added to this list. */
+  #resolve(text: string, kind: Kind, path: readonly string[], used: UsedPlaceholder[]): string {
+    const { binding, placeholderScope } = this;
+    const isRequired = isAddressOrHeader(kind, path);
+    const isInScope =
+      placeholderScope === 'everywhere' || (placeholderScope === 'in-address-and-headers' && isRequired);
+    if (!isInScope || !text.includes('${')) return text;
 
-  #holdsSecret(written: unknown): boolean {
-    const items: unknown[] = Array.isArray(written) ? written : [written];
-    return items.some((item) => this.binding.holdsSecret?.(String(item)));
+    used.push(...(binding.placeholdersOf?.(text) ?? []));
+    if (isRequired) return binding.resolve(text);
+
+    // In any other setting, such as a password, what looks like a placeholder may be meant as plain text.
+    return binding.resolve(text, (error) => {
+      const problem = mayQuote(text, kind.facts.secret) ? messageOf(error) : UNRESOLVED_IN_SECRET;
+      binding.warn?.(`${this.source}: ${nameOf(path)} ${problem}. Until then, it is used as it is written.`);
+    });
   }
 
   /** Returns the line that it has added to the problems. */
@@ -107,6 +131,22 @@ class ObjectBinder {
     this.binding.problems.push(line);
     return line;
   }
+}
+
+/** In these settings, a placeholder that cannot be resolved is an error. */
+function isAddressOrHeader({ facts }: Kind, path: readonly string[]): boolean {
+  return ADDRESS_SETTINGS.includes(path.at(-1)!) || facts.namedAs === 'header';
+}
+
+/** Returns a copy of a setting's value with each text changed, also in a list and in the fields of a list's items. */
+function mapTexts(value: unknown, kind: Kind, change: (text: string) => string): unknown {
+  if (typeof value === 'string') return change(value);
+  if (Array.isArray(value)) return value.map((item) => mapTexts(item, kind, change));
+
+  const isListOfData = kind.facts.list !== undefined && kind.facts.componentMethod === undefined;
+  const fields = isListOfData ? entriesOf(value) : undefined;
+  if (!fields) return value;
+  return Object.fromEntries(fields.map(([name, field]) => [name, mapTexts(field, kind, change)]));
 }
 
 function nameOf(path: readonly string[]): string {

@@ -3,6 +3,7 @@ import type { Property } from './property.js';
 
 /** Matches Spring Cloud Config's `{cipher}...` and Jasypt's `ENC(...)`. */
 const ENCRYPTED_VALUE = /^(\{cipher}|ENC\(.*\)$)/s;
+const MISSING_VALUE_PHRASES = ['Maven token', 'unresolved placeholder'];
 const TRAILING_INDEX = /\[\d+]$/;
 
 /** Spring keys that have no effect here, and that get the same advice. */
@@ -70,6 +71,11 @@ export class Notices {
   /** Ignores any further advice for a group, because its keys have an effect after all. */
   mute(groupName: string): void {
     this.#mutedGroups.add(groupName);
+  }
+
+  /** The warnings that a value is missing, because a variable is unset or a Maven token has not been replaced. */
+  get aboutMissingValues(): string[] {
+    return this.all.filter((warning) => MISSING_VALUE_PHRASES.some((phrase) => warning.includes(phrase)));
   }
 
   /** The text of every warning. */

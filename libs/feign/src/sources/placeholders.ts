@@ -1,5 +1,10 @@
 import { FeignConfigError, messageOf } from '../http/errors.js';
-import { UnresolvedPlaceholder } from '../settings/assignment.js';
+import {
+  mayQuote,
+  UNRESOLVED_IN_SECRET,
+  UnresolvedPlaceholder,
+  type UsedPlaceholder,
+} from '../settings/placeholder.js';
 import { canonical, PropertyIndex } from './property-index.js';
 import { Key, type Property, type PropertySet } from './property.js';
 
@@ -11,10 +16,7 @@ const OPENING = '${';
 
 /** Captures `name` in `${name}` and in `${name:default}`. */
 const PLACEHOLDER_NAME = /\$\{([^${}:]+)/g;
-const SINGLE_PLACEHOLDER = /^\$\{[^}]*}$/;
 const IN_BRACKETS = /^\[(.*)]$/;
-
-export const UNRESOLVED_IN_SECRET = 'has a placeholder that cannot be resolved. Set it, or write \\${ for plain text';
 
 /** Returns the canonical names of the placeholders in the texts. */
 export function placeholdersIn(texts: readonly string[]): Set<string> {
@@ -25,23 +27,12 @@ export function placeholdersIn(texts: readonly string[]): Set<string> {
   return names;
 }
 
-/**
- * Tells whether a message may quote the placeholders of a value. In a secret, what looks like a placeholder may be a part
- * of the secret itself. So a secret's placeholder is quoted only if the value consists of nothing else.
- */
-export function mayQuote({ value }: Property, isSecret = false): boolean {
-  return !isSecret || SINGLE_PLACEHOLDER.test(value);
-}
-
 /** Resolves `${key}` and `${key:default}` against the environment and the other properties. `\${` is plain text. */
 export class Placeholders {
   readonly #index: PropertyIndex;
-  readonly #hasSecrets: boolean;
   readonly #resolvedValues = new Map<Property, string>();
-  /** The properties that are secrets, or whose placeholders have led to one. */
-  readonly #leadingToSecret = new Set<Property>();
-  /** Rises whenever a secret is read, so comparing it before and after resolving a text shows whether the text uses one. */
-  #secretReads = 0;
+  /** Collects the placeholders that are resolved while `placeholdersOf` runs. */
+  #used: UsedPlaceholder[] | undefined;
 
   /**
    * @param sets The sources, from the lowest precedence to the highest.
@@ -52,31 +43,44 @@ export class Placeholders {
     private readonly noteUse?: (property: Property) => void,
   ) {
     this.#index = new PropertyIndex(sets);
-    this.#hasSecrets = sets.some((set) => set.properties.some((property) => property.isSecret));
   }
 
-  /** Replaces the placeholders of a text. The message of an error continues a sentence that starts with the text's key. */
-  readonly resolve = (text: string): string => this.#expand(text);
+  /**
+   * Replaces the placeholders of a text. The message of an error continues a sentence that starts with the text's key.
+   * @param onUnresolved If this is given, it gets each error, and the placeholder stays as it is.
+   */
+  readonly resolve = (text: string, onUnresolved?: (error: unknown) => void): string =>
+    this.#expand(text, [], 0, onUnresolved);
 
-  /** Tells whether a placeholder of the text leads to a value that may be a secret. */
-  readonly holdsSecret = (text: string): boolean => {
-    if (!this.#hasSecrets) return false;
+  /** Returns the placeholders of a text that can be resolved, and those that they lead to. */
+  readonly placeholdersOf = (text: string): UsedPlaceholder[] => {
+    const used: UsedPlaceholder[] = [];
+    if (!text.includes(OPENING)) return used;
 
-    const secretReadsBefore = this.#secretReads;
+    // The placeholders in a value that is already resolved would not be followed again.
+    this.#resolvedValues.clear();
+    this.#used = used;
     try {
-      this.resolve(text);
+      this.resolve(text, () => undefined);
     } catch {
       // The mistake is reported where the text is used.
     }
-    return this.#secretReads > secretReadsBefore;
+    this.#used = undefined;
+    return used;
   };
 
   /** Returns the resolved value of a key, which may be in any spelling. The items of a list are joined by commas. */
   readonly property = (key: string): string | undefined => {
     const values = this.#index.findValues(key);
     if (values.length === 0) return undefined;
-    return values.map((value) => this.#read(value)).join(',');
+    return values.map((value) => this.read(value)).join(',');
   };
+
+  /** Returns the value of the environment variable that overrides a key, if one does. */
+  variableFor(key: string): string | undefined {
+    const winner = this.#index.find(key);
+    return winner && this.#index.isVariable(winner) ? winner.value : undefined;
+  }
 
   /** Returns the names and values under a key. Names that differ only in case are one name, spelt as it first was. */
   mapAt(prefix: string): Record<string, string> {
@@ -94,11 +98,11 @@ export class Placeholders {
     }
 
     const entries = [...byLowerCaseName.values()];
-    return Object.fromEntries(entries.map(({ name, property }) => [name, this.#read(property)]));
+    return Object.fromEntries(entries.map(({ name, property }) => [name, this.read(property)]));
   }
 
   /** Returns the resolved value of a property. An error names the property and its source. */
-  #read(property: Property): string {
+  read(property: Property): string {
     try {
       if (property.flaw) throw new Error(property.flaw);
       return this.#resolveProperty(property);
@@ -108,7 +112,7 @@ export class Placeholders {
   }
 
   /** @param chain The names of the placeholders that have led to this text. A name that comes again is a cycle. */
-  #expand(text: string, chain: readonly string[] = [], depth = 0): string {
+  #expand(text: string, chain: readonly string[], depth: number, onUnresolved?: (error: unknown) => void): string {
     if (depth > MAX_NESTING) throw new Error(`has placeholders nested more than ${MAX_NESTING} deep`);
 
     let result = '';
@@ -126,10 +130,21 @@ export class Placeholders {
       }
 
       const end = indexOutsideBraces(text, '}', contentStart);
-      if (end < 0) throw new Error('has a ${ without its }. Close it, or write \\${ for plain text');
+      if (end < 0) {
+        const error = new Error('has a ${ without its }. Close it, or write \\${ for plain text');
+        if (!onUnresolved) throw error;
+        onUnresolved(error);
+        return result + text.slice(position);
+      }
 
       result += text.slice(position, start);
-      result += this.#resolvePlaceholder(text.slice(contentStart, end), chain, depth + 1);
+      try {
+        result += this.#resolvePlaceholder(text.slice(contentStart, end), chain, depth + 1);
+      } catch (error) {
+        if (!onUnresolved) throw error;
+        onUnresolved(error);
+        result += text.slice(start, end + 1);
+      }
       if (result.length > MAX_EXPANDED_LENGTH) throw new Error('has placeholders that expand to more than 1 MB');
       position = end + 1;
     }
@@ -143,13 +158,21 @@ export class Placeholders {
     const name = this.#expand(writtenName, chain, depth).trim();
 
     const property = this.#index.find(name);
-    if (!property) {
-      if (hasDefault) return this.#expand(content.slice(colon + 1), chain, depth);
+    if (!property && !hasDefault) {
       throw new UnresolvedPlaceholder(
         `has the unresolved placeholder \${${name}}. Set it, or give a default as in \${${name}:value}`,
       );
     }
 
+    const value = property
+      ? this.#follow(name, property, chain, depth)
+      : this.#expand(content.slice(colon + 1), chain, depth);
+    this.#used?.push({ name, value, isSecret: property?.isSecret ?? false });
+    return value;
+  }
+
+  /** Returns the value of the property that a placeholder names. */
+  #follow(name: string, property: Property, chain: readonly string[], depth: number): string {
     this.noteUse?.(property);
     if (property.flaw) throw new Error(`refers to '${name}' (${property.source}), which ${property.flaw}`);
     if (chain.includes(name)) throw new Error(`has a cycle of placeholders: ${[...chain, name].join(' -> ')}`);
@@ -160,20 +183,13 @@ export class Placeholders {
     // The value of an environment variable is plain text.
     if (this.#index.isVariable(property)) return property.value;
 
-    const secretReadsBefore = this.#secretReads;
-    // A value that is already resolved does not follow its placeholders again, so their secrets are counted here.
-    if (property.isSecret || this.#leadingToSecret.has(property)) this.#secretReads++;
-
-    let value: string;
     try {
-      value = this.#resolvedValues.get(property) ?? this.#expand(property.value, chain, depth);
+      const value = this.#resolvedValues.get(property) ?? this.#expand(property.value, chain, depth);
+      this.#resolvedValues.set(property, value);
+      return value;
     } catch (error) {
-      throw mayQuote(property, property.isSecret) ? error : new UnresolvedPlaceholder(UNRESOLVED_IN_SECRET);
+      throw mayQuote(property.value, property.isSecret) ? error : new UnresolvedPlaceholder(UNRESOLVED_IN_SECRET);
     }
-
-    this.#resolvedValues.set(property, value);
-    if (this.#secretReads > secretReadsBefore) this.#leadingToSecret.add(property);
-    return value;
   }
 }
 

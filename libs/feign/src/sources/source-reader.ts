@@ -4,7 +4,13 @@ import { type ConfigImporter, importersByPrefix } from './importer.js';
 import { readSources, type Sources } from './read-sources.js';
 import { type Occasion, RemoteImport } from './remote-import.js';
 import type { SourceOptions } from './source-options.js';
-import { watchFiles } from './watch.js';
+import { type FileVersions, watchFiles } from './watch.js';
+
+interface Watched {
+  /** Is called for each look at the files, since a client that is created later may add one. */
+  readonly listFiles: () => FileVersions;
+  readonly imports: readonly RemoteImport[];
+}
 
 /** Reads the sources of an application's settings, at start-up and at each reload, and watches them for changes. */
 export class SourceReader {
@@ -33,14 +39,14 @@ export class SourceReader {
   }
 
   /** Watches these sources, and stops watching any earlier ones. */
-  watch({ versions, imports }: Sources, importIntervalMs: number, onChange: (occasion: Occasion) => void): void {
+  watch({ listFiles, imports }: Watched, importIntervalMs: number, onChange: (occasion: Occasion) => void): void {
     this.#stopWatching();
     if (this.#closing.aborted) return;
 
     const watching = new Cancellation();
     this.#watching = watching;
 
-    const stopWatchingFiles = watchFiles(versions, () => onChange('reload'));
+    const stopWatchingFiles = watchFiles(listFiles, () => onChange('reload'));
     watching.on(stopWatchingFiles);
     if (imports.length === 0) return;
 

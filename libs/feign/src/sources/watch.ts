@@ -23,16 +23,18 @@ export function versionOf(path: string): string {
  * Calls `onChange` whenever one of the files changes, and returns a function that stops watching.
  * It polls, since file events miss the symlink swap by which Kubernetes updates a ConfigMap.
  */
-export function watchFiles(files: FileVersions, onChange: () => void): () => void {
-  const lastVersions = new Map(files);
+export function watchFiles(listFiles: () => FileVersions, onChange: () => void): () => void {
+  /** The versions that have been reported since the files were read. */
+  const reportedVersions = new Map<string, string>();
   let settleTimer: NodeJS.Timeout | undefined;
 
   function poll(): void {
-    for (const [path, lastVersion] of lastVersions) {
+    for (const [path, versionWhenRead] of listFiles()) {
       const version = versionOf(path);
+      const lastVersion = reportedVersions.get(path) ?? versionWhenRead;
       if (version === lastVersion) continue;
 
-      lastVersions.set(path, version);
+      reportedVersions.set(path, version);
       clearTimeout(settleTimer);
       // An empty file is not reported, since `some-command > application.yml` leaves it empty until the output comes.
       if (version === 'empty') continue;

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Send } from '../call/attempt.js';
+import type { Attempt, Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import { explain, reasonOf } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
@@ -8,7 +8,7 @@ import type { FeignHeaders } from '../http/headers.js';
 import type { Redactor } from '../http/redactor.js';
 import { type FeignRequest, isReadable, type RequestBody } from '../http/request.js';
 import { component, list } from '../settings/kinds.js';
-import { choice, text } from '../settings/value-kinds.js';
+import { choice, flag, text } from '../settings/value-kinds.js';
 import type { FeignLogger } from './logger.js';
 
 export const loggingSettings = {
@@ -19,6 +19,13 @@ export const loggingSettings = {
   loggerLevel: choice(['none', 'failures', 'basic', 'headers', 'full']).default('none'),
   /** More names of headers, query parameters and body fields to mask in logs and errors. */
   redact: list(text),
+  /**
+   * Shows only the origin and the method's own route in logs, errors and telemetry. It is for a URL whose whole path is
+   * a secret, as a webhook's is.
+   * @default false
+   * @see docs/observability.md#mask-secrets
+   */
+  maskPath: flag.default(false).added(),
   /** A component that takes the client's log lines. */
   logger: component<FeignLogger>('log'),
 };
@@ -63,21 +70,21 @@ export function logsAttempts({ loggerLevel }: { loggerLevel?: string }): boolean
 }
 
 /** Logs each attempt: one entry for the request, and one for the response or the failure. */
-export function withLogging(next: Send, { settings, source, logger, redactor }: Setup): Send {
+export function withLogging(next: Send, { settings, source, logger }: Setup): Send {
   if (!logsAttempts(settings)) return next;
   const prefix = `[${source.methodKey}]`;
   const operation = source.operation ? ` ${source.operation}` : '';
 
-  function detailsForLevel(request: FeignRequest, headers: FeignHeaders, body: RequestBody | undefined): string[] {
+  function detailsForLevel({ call, request }: Attempt, headers: FeignHeaders, body: RequestBody | undefined): string[] {
     if (settings.loggerLevel === 'basic') return [];
-    return detailLines(redactor, request, headers, settings.loggerLevel === 'full' ? body : undefined);
+    return detailLines(call.redactor, request, headers, settings.loggerLevel === 'full' ? body : undefined);
   }
 
   return async (attempt) => {
     const { request, number } = attempt;
     const attemptLogger = logger.with({ attempt: number });
     const retryNote = number > 1 ? ` (attempt ${number})` : '';
-    const requestDetails = detailsForLevel(request, request.headers, request.body);
+    const requestDetails = detailsForLevel(attempt, request.headers, request.body);
     attemptLogger.log(`${prefix} --> ${attempt.line}${operation}${retryNote}`, ...requestDetails);
 
     const startedAt = performance.now();
@@ -85,12 +92,12 @@ export function withLogging(next: Send, { settings, source, logger, redactor }: 
       const response = await next(attempt);
       const { status, headers, body, stream } = response;
       const duration = Math.round(performance.now() - startedAt);
-      const responseDetails = detailsForLevel(request, headers, stream ?? body);
+      const responseDetails = detailsForLevel(attempt, headers, stream ?? body);
       attemptLogger.with({ status, duration }).log(`${prefix} <-- ${status} (${duration} ms)`, ...responseDetails);
       return response;
     } catch (error) {
       const duration = Math.round(performance.now() - startedAt);
-      const reason = redactor.text(messageOf(error), request);
+      const reason = attempt.call.redactor.text(messageOf(error), request);
       attemptLogger.with({ duration }).log(`${prefix} <-- failed (${duration} ms): ${reason}`);
       throw error;
     }
@@ -101,7 +108,7 @@ export function withLogging(next: Send, { settings, source, logger, redactor }: 
  * Logs one entry for each failed call, with its last request and response. A call that its caller has aborted is not
  * logged.
  */
-export function withFailureLog(next: Invoke, { settings, logger, redactor }: Setup): Invoke {
+export function withFailureLog(next: Invoke, { settings, logger }: Setup): Invoke {
   if (settings.loggerLevel !== 'failures') return next;
 
   return async (call) => {
@@ -112,7 +119,7 @@ export function withFailureLog(next: Invoke, { settings, logger, redactor }: Set
     explain(error, call);
 
     const lines = [`[${call.methodKey}] failed: ${reasonOf(error, call)}`];
-    const request = call.latestRequest;
+    const { latestRequest: request, redactor } = call;
     if (request) {
       lines.push(`--> ${redactor.line(request)}`);
       lines.push(...detailLines(redactor, request, request.headers, request.body));

@@ -2,10 +2,10 @@ import { clientSchema } from '../../client/client-settings.js';
 import { messageOf } from '../../http/errors.js';
 import { assign, type Assignment } from '../../settings/assignment.js';
 import type { Kind } from '../../settings/kinds.js';
+import { mayQuote } from '../../settings/placeholder.js';
 import { kebab } from '../../settings/spelling.js';
 import { parseFlag } from '../../settings/value-kinds.js';
 import type { Notices } from '../../sources/notices.js';
-import { mayQuote } from '../../sources/placeholders.js';
 import { type Key, type KeyMatch, splitList } from '../../sources/property.js';
 import type { RoutedProperty } from '../routed-property.js';
 import { findRow, giveAdvice, type SettingRow, type Table } from './table.js';
@@ -161,7 +161,7 @@ export class SpringKeys {
     } catch (error) {
       const first = entries[0]!;
       const isSecret = SECRET_KEY.test(key) || first.property.isSecret;
-      const problem = mayQuote(first.property, isSecret) ? messageOf(error) : 'cannot be read';
+      const problem = mayQuote(first.property.value, isSecret) ? messageOf(error) : 'cannot be read';
       this.warnOfProblem(first, problem);
       return undefined;
     }

@@ -5,7 +5,7 @@ import type { SecretNames } from './secret-names.js';
 import { maskText, MAX_SEARCHED_LENGTH } from './text.js';
 
 /** A shorter value would occur by chance in any text. */
-const MIN_SECRET_LENGTH = 6;
+export const MIN_SECRET_LENGTH = 6;
 /** Each secret costs one search of the text that is masked, so their number is limited. */
 const MAX_SECRETS = 100;
 

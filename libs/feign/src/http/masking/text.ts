@@ -75,7 +75,7 @@ export function maskUrl(url: string, names: SecretNames): string {
  * Masks a parameter's value that may itself be a URL, such as an address to return to. Unlike `maskUrl`, it does not
  * look into the values of that URL's own parameters.
  */
-export function maskNestedUrl(url: string, names: SecretNames): string {
+function maskNestedUrl(url: string, names: SecretNames): string {
   return url
     .replace(JWT, MASK)
     .replace(USER_INFO, maskUserInfoAfterSlashes)
