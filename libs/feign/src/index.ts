@@ -71,6 +71,7 @@ export { FeignExceptionFilter } from './nest/feign-exception.filter.js';
 export type { FeignModuleAsyncOptions, FeignModuleOptions, FeignOptionsFactory } from './nest/feign-module.options.js';
 export { FeignHealthIndicator } from './nest/feign.health.js';
 export { FeignModule } from './nest/feign.module.js';
+export { loadProperties } from './nest/load-properties.js';
 export { Serves } from './nest/serves.decorator.js';
 export type { QueryMapEncoder } from './request/query-writer.js';
 export type { FallbackFactory } from './resilience/fallback.js';

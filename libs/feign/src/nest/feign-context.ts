@@ -11,6 +11,7 @@ import type { CompiledMethod } from '../client/compiled-method.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
+import { changedKeys, NestedProperties } from '../sources/nested-properties.js';
 import type { FeignStatus } from '../telemetry/status.js';
 import { didYouMean } from '../text/nearest.js';
 import { findUnknownOptions } from '../text/unknown-options.js';
@@ -131,6 +132,27 @@ export class FeignContext {
   /** The text of any key of any source, in any spelling and with its placeholders resolved. A list is joined by commas. */
   property(key: string): string | undefined {
     return this.runtime.settings.snapshot.property(key);
+  }
+
+  /**
+   * The keys under a prefix as a nested object, with lists as lists. The values are text, with their placeholders
+   * resolved. It throws if one cannot be resolved. Without a prefix, such a key is only left out, with a warning.
+   */
+  properties<T extends object = Record<string, unknown>>(prefix = ''): T {
+    const { settings } = this.runtime;
+    const warn = prefix === '' ? (warning: string) => settings.warn(warning) : undefined;
+    return new NestedProperties(settings.snapshot.sources.sets, warn).under(prefix) as T;
+  }
+
+  /**
+   * Calls the listener after each reload that has changed a value. `changed` has the dotted keys, such as `db.host`.
+   * Returns a function that removes the listener.
+   */
+  onReload(listener: (event: { changed: string[] }) => unknown): () => void {
+    return this.runtime.reloader.onReload((previous, current) => {
+      const changed = changedKeys(previous.sets, current.sets);
+      return changed.length > 0 ? listener({ changed }) : undefined;
+    });
   }
 
   /** Reads all sources again. If anything is wrong it rejects, and all old settings stay. */

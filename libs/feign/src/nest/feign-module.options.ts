@@ -1,7 +1,9 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
 import type { Awaitable } from '../async/awaitable.js';
 import type { Class } from '../contract/metadata.js';
+import { FeignConfigError } from '../http/errors.js';
 import type { SourceOptions } from '../sources/source-options.js';
+import { findUnknownOptions } from '../text/unknown-options.js';
 import type { Configuration } from './feign-client.decorator.js';
 import type { ClientOverride } from './overrides.js';
 
@@ -38,6 +40,38 @@ export interface FeignModuleAsyncOptions extends FeignModuleOptions {
   inject?: FactoryProvider['inject'];
   useFactory?: (...args: never[]) => Awaitable<ComputedOptions>;
   useClass?: Type<FeignOptionsFactory>;
+}
+
+export const COMPUTED_OPTIONS = [
+  'configFiles',
+  'profiles',
+  'properties',
+  'importers',
+  'watch',
+  'ignoreKeys',
+  'shutdownWait',
+];
+export const MODULE_OPTIONS = [
+  ...COMPUTED_OPTIONS,
+  'clients',
+  'scan',
+  'overrides',
+  'defaultConfiguration',
+  'imports',
+  'providers',
+  'components',
+];
+
+/** Returns the options, or throws if one of them is unknown. */
+export function checkOptions<T extends object>(options: T, known: readonly string[], where: string): T {
+  const problems = findUnknownOptions(options, known).map(({ name, suggestion }) => {
+    // Such as `clients`, which is an option of `forRootAsync`, but not one that its factory may return.
+    const isMisplaced = MODULE_OPTIONS.includes(name);
+    const advice = isMisplaced ? ' Set it beside the factory.' : suggestion;
+    return `${where} has no option '${name}'.${advice}`;
+  });
+  if (problems.length > 0) throw new FeignConfigError(problems);
+  return options;
 }
 
 export const FEIGN_OPTIONS = Symbol('FeignModuleOptions');

@@ -12,42 +12,20 @@ import { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { withIncomingHeaders } from '../call/incoming.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError } from '../http/errors.js';
-import { findUnknownOptions } from '../text/unknown-options.js';
 import { FeignClientsRegistrar } from './feign-clients.registrar.js';
 import { FeignContext } from './feign-context.js';
 import {
+  checkOptions,
+  COMPUTED_OPTIONS,
   FEIGN_MOCK_NETWORK,
   FEIGN_OPTIONS,
   type FeignModuleAsyncOptions,
   type FeignModuleOptions,
   type FeignOptionsFactory,
+  MODULE_OPTIONS,
 } from './feign-module.options.js';
 import { FeignRuntime } from './feign-runtime.js';
 import { FeignHealthIndicator } from './feign.health.js';
-
-const COMPUTED_OPTIONS = ['configFiles', 'profiles', 'properties', 'importers', 'watch', 'ignoreKeys', 'shutdownWait'];
-const OPTIONS = [
-  ...COMPUTED_OPTIONS,
-  'clients',
-  'scan',
-  'overrides',
-  'defaultConfiguration',
-  'imports',
-  'providers',
-  'components',
-];
-
-/** Returns the options, or throws if one of them is unknown. */
-function checkOptions<T extends object>(options: T, known: readonly string[], where: string): T {
-  const problems = findUnknownOptions(options, known).map(({ name, suggestion }) => {
-    // Such as `clients`, which is an option of `forRootAsync`, but not one that its factory may return.
-    const isMisplaced = OPTIONS.includes(name);
-    const advice = isMisplaced ? ' Set it beside the factory.' : suggestion;
-    return `${where} has no option '${name}'.${advice}`;
-  });
-  if (problems.length > 0) throw new FeignConfigError(problems);
-  return options;
-}
 
 /** Defers a list until Nest scans the module, when all imports have run and every class is loaded. */
 function lazily<T>(compute: () => T): () => T {
@@ -78,7 +56,7 @@ export class FeignModule implements NestModule, OnModuleInit {
   /** Import this once, in the root module. It is global. */
   static forRoot(options: FeignModuleOptions = {}): DynamicModule {
     return rootModule(options, [
-      { provide: FEIGN_OPTIONS, useFactory: () => checkOptions(options, OPTIONS, 'forRoot') },
+      { provide: FEIGN_OPTIONS, useFactory: () => checkOptions(options, MODULE_OPTIONS, 'forRoot') },
     ]);
   }
 
@@ -91,7 +69,7 @@ export class FeignModule implements NestModule, OnModuleInit {
       const optionsFactory = injected[0]! as FeignOptionsFactory;
       const computed = await (useFactory?.(...injected) ?? optionsFactory.createFeignOptions());
       return {
-        ...checkOptions(options, OPTIONS, 'forRootAsync'),
+        ...checkOptions(options, MODULE_OPTIONS, 'forRootAsync'),
         ...checkOptions(computed, COMPUTED_OPTIONS, "forRootAsync's factory"),
       };
     }

@@ -28,7 +28,7 @@ export function readObject(root: object, source = 'the properties option'): Prop
       add(key, value.toString());
     } else if (Array.isArray(value) && value.length === 0) {
       // An empty list is a value, which replaces the list of a lower source.
-      add(key, '');
+      properties.push({ key, value: '', source, isEmptyList: true });
     } else {
       flattenChildren(key, value);
     }

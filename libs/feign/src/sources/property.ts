@@ -9,6 +9,8 @@ export interface Property {
   readonly source: string;
   /** True for a null, and for an empty section. */
   readonly isEmpty?: boolean;
+  /** True for `[]`, whose value is empty text. */
+  readonly isEmptyList?: boolean;
   /** Why the value cannot be trusted. It is reported only if the value is read. */
   readonly flaw?: string;
   /** True if the value may be a secret, whatever its key. */

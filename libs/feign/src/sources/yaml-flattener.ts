@@ -105,7 +105,7 @@ export class YamlFlattener {
     if (!isScalar(node)) {
       // An empty map or a missing value sets nothing. An empty list does: it replaces the list of a lower source.
       const setsNothing = !isSeq(node);
-      this.#properties.push({ key, value: '', source, isEmpty: setsNothing, flaw: undefined });
+      this.#properties.push({ key, value: '', source, isEmpty: setsNothing, isEmptyList: !setsNothing });
       return;
     }
 
