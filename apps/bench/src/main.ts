@@ -8,6 +8,7 @@ import { interleaved } from './lanes.js';
 import type { Direction } from './memory-worker.js';
 import { overloadPart, simulationPart } from './overload/parts.js';
 import { askOnce, startChild } from './processes.js';
+import type { ReloadTimes } from './reload-worker.js';
 import { printTable, ratioRow, spread } from './report.js';
 import type { SharingResult } from './sharing-worker.js';
 import { startSpring } from './spring.js';
@@ -109,6 +110,18 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
       ),
       ratioRow('Start-up: 500 clients / 50', many.get(500)!, many.get(50)!, 'ms'),
     ];
+  },
+
+  async reload() {
+    const rounds: Record<'changed' | 'unchanged', ReloadTimes>[] = [];
+    for (let round = 0; round < 3; round++)
+      rounds.push(await askOnce('reload-worker', {}, ['--max-old-space-size=256']));
+
+    return (['changed', 'unchanged'] as const).map((kind) => [
+      `Reload of 2,000 ${kind} tenants: longest pause of the event loop`,
+      `${spread(rounds.map((round) => round[kind].longestPause))} ms`,
+      `${spread(rounds.map((round) => round[kind].duration))} ms in all`,
+    ]);
   },
 
   async http2() {

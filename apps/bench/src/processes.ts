@@ -7,8 +7,10 @@ export interface Child {
 }
 
 /** Runs a module of this folder in a process of its own, so that none shapes another's heap or compiled code. */
-export async function startChild(module: string, ...args: string[]): Promise<Child> {
-  const child = fork(fileURLToPath(new URL(`${module}.js`, import.meta.url)), args, { execArgv: ['--expose-gc'] });
+export async function startChild(module: string, args: string[] = [], nodeOptions: string[] = []): Promise<Child> {
+  const child = fork(fileURLToPath(new URL(`${module}.js`, import.meta.url)), args, {
+    execArgv: ['--expose-gc', ...nodeOptions],
+  });
   const next = <Answer>(): Promise<Answer> =>
     new Promise((resolve, reject) => {
       const fail = (): void => reject(new Error(`${module} ${args.join(' ')} failed`));
@@ -18,8 +20,8 @@ export async function startChild(module: string, ...args: string[]): Promise<Chi
   return { ask: (question = {}) => (child.send(question), next()), stop: () => child.disconnect() };
 }
 
-export async function askOnce<Answer>(module: string, question: object): Promise<Answer> {
-  const child = await startChild(module);
+export async function askOnce<Answer>(module: string, question: object, nodeOptions: string[] = []): Promise<Answer> {
+  const child = await startChild(module, [], nodeOptions);
   return child.ask<Answer>(question).finally(() => child.stop());
 }
 
