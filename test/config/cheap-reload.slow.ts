@@ -11,6 +11,7 @@ import {
   FeignClient,
   type FeignModuleOptions,
   type InvocationHandlerFactory,
+  withResponse,
 } from 'nestjs-feign';
 import { setEnvironment, startFeign, workIn } from '../support/apps.js';
 import { certificate } from '../support/certificates.js';
@@ -114,8 +115,8 @@ describe('a reload of many tenants', () => {
     // The event loop has turned in the middle of the switch.
     expect(shownVersion('t1199')).toBe('1');
     const closing = Feign.close(tenants[1198]!);
-    await tenants[1199]!.call();
-    expect(server.last.headers['x-version']).toBe('2');
+    await Promise.all([tenants[1199]!.call(), withResponse(tenants[1196]!).call()]);
+    expect(server.requests.map(({ headers }) => headers['x-version'])).toEqual(['2', '2']);
 
     await Promise.all([reloading, closing]);
     expect([shownVersion('t1197'), await versionOf(1100)]).toEqual(['2', '2']);

@@ -105,12 +105,16 @@ export class LiveClient {
     await Promise.all(versions.map(({ resources }) => resources.release()));
   }
 
-  #defineMethod(name: string, { metadata, methodKey }: CompiledMethod): void {
-    // The current version is looked up for each call, so that a bound method or an `Observable` follows a reload.
-    const start: Start = (args, options) => {
+  /** The version is looked up for each call, so that a bound method or an `Observable` follows a reload. */
+  starterOf(methodName: string): Start {
+    return (args, options) => {
       this.beforeNextCall?.();
-      return this.current.methods.get(name)!.start(args, options);
+      return this.current.methods.get(methodName)!.start(args, options);
     };
+  }
+
+  #defineMethod(name: string, { metadata, methodKey }: CompiledMethod): void {
+    const start = this.starterOf(name);
     const value = toClientMethod({ metadata, methodKey, start, closing: this.closing });
     Object.defineProperty(this.instance, name, { value, writable: true, configurable: true });
   }

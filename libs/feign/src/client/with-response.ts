@@ -42,13 +42,13 @@ function methodWithResponse(client: LiveClient, name: string): unknown {
     };
   }
 
+  const startCall = client.starterOf(name);
   const start: Start = async (args, options) => {
     let response: RawResponse | undefined;
     function onResponse(received: RawResponse | undefined): void {
       response = received;
     }
-    // The method is looked up for each call, because a reload replaces it.
-    const body = await client.current.methods.get(name)!.start(args, { ...options, onResponse });
+    const body = await startCall(args, { ...options, onResponse });
     if (metadata.fullResponse) return body;
     return { status: response?.status ?? FALLBACK_STATUS, headers: response?.headers ?? new FeignHeaders(), body };
   };
