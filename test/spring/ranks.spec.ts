@@ -4,7 +4,7 @@ import { marksOf, ourOrder, RANK_VECTORS, readRanks, withOverridesFirst } from '
 
 it.each(RANK_VECTORS)('ranks remote and local sources as Spring does, for $title', async (vector) => {
   const { reply, order } = readRanks()[vector.title]!;
-  const sourceOf = (name: string): string => name.replace(/.*\/([\w-]+)\.yml.*/, 'remote-$1');
+  const sourceOf = (name: string): string => name.replace(/.*\/([\w,-]+)\.yml.*/, 'remote-$1');
   const { url } = await serveConfig(Object.fromEntries(reply.map((name) => [name, marksOf(sourceOf(name))])));
   expect(await ourOrder(vector, url)).toEqual(withOverridesFirst(order));
 });

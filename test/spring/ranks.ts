@@ -32,10 +32,29 @@ export const RANK_VECTORS: RankVector[] = [
   { title: 'an import in the environment', environment: { SPRING_CONFIG_IMPORT: 'configserver:<url>' } },
   { title: 'a bootstrap file', files: BOOTSTRAP },
   { title: 'a bootstrap file, with override-none', name: 'yielding', files: BOOTSTRAP },
+  { title: 'a source that is named as Vault names it', name: 'secrets', files: { 'application.yml': IMPORT } },
+  {
+    title: 'files for the default profile',
+    name: 'plain',
+    profiles: 'default',
+    files: { 'application.yml': IMPORT, 'application-default.yml': '' },
+  },
 ];
 
-export const REMOTE = ['app', 'app-dev', 'app-eu', 'application', 'application-dev', 'yielding'];
-const LOCAL = ['application', 'application-dev', 'application-eu', 'bootstrap'];
+export const REMOTE = [
+  'app',
+  'app-dev',
+  'app-eu',
+  'application',
+  'application-dev',
+  'yielding',
+  'secrets-dev',
+  'secrets,dev',
+  'plain-default',
+];
+/** An application has these files only if its vector names them. */
+const OPTIONAL_LOCAL = ['bootstrap', 'application-default'];
+const LOCAL = ['application', 'application-dev', 'application-eu', ...OPTIONAL_LOCAL];
 const SOURCES = ['overrides', ...REMOTE.map((name) => `remote-${name}`), ...LOCAL.map((name) => `local-${name}`)];
 
 /** Each two sources share a key, so the values show their whole order. */
@@ -49,6 +68,8 @@ export const KEYS = [...new Set(SOURCES.flatMap((one) => SOURCES.map((other) => 
 export const marksOf = (source: string): Record<string, string> => ({
   ...Object.fromEntries(SOURCES.map((other) => [keyOf(source, other), source])),
   ...(source === 'remote-yielding' && { 'spring.cloud.config.override-none': 'true' }),
+  // The server has no Vault behind it. This import makes it send a source whose name has `,dev`, as Vault's would.
+  ...(source === 'remote-secrets-dev' && { 'spring.config.import[0]': 'secrets,dev.yml' }),
 });
 
 export const yamlOf = (values: object): string =>
@@ -64,7 +85,7 @@ export function orderOf(valueOf: (key: string) => string | undefined): string[] 
 
 /** The files and the variables of a vector's application. */
 export function applicationOf({ name = 'app', profiles = 'dev', files = {}, environment }: RankVector, url: string) {
-  const names = LOCAL.filter((each) => each !== 'bootstrap' || 'bootstrap.yml' in files);
+  const names = LOCAL.filter((each) => !OPTIONAL_LOCAL.includes(each) || `${each}.yml` in files);
   const texts = names.map((each) => [`${each}.yml`, yamlOf(marksOf(`local-${each}`)) + (files[`${each}.yml`] ?? '')]);
   const variables = Object.entries({ ...environment, SPRING_APPLICATION_NAME: name, SPRING_PROFILES_ACTIVE: profiles });
   const filled = (entries: string[][]) =>

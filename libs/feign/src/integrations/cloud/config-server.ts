@@ -16,6 +16,7 @@ import { Placeholders } from '../../sources/placeholders.js';
 import { parseSources } from './config-server-response.js';
 import { importCancellation } from './import-cancellation.js';
 import { keyReader, type ReadKey } from './key-reader.js';
+import { withVaultRank } from './vault-ranks.js';
 
 const PREFIX = 'spring.cloud.config';
 const DEFAULT_URL = 'http://localhost:8888';
@@ -89,6 +90,16 @@ function buildRequest(readKey: ReadKey, context: ImportContext): RegistryRequest
   return { basic, headers: { ...customHeaders, 'X-Config-Token': readKey('token', token) } };
 }
 
+function readSources(body: string, profiles: readonly string[], context: ImportContext): ImportedSource[] {
+  // Spring does not rank a file such as `orders-default.yml` as the file of a profile.
+  const rankedProfiles = profiles.filter((profile) => profile !== 'default');
+  const sources = parseSources(body, rankedProfiles, context);
+
+  // In the bootstrap form, all sources have the same rank.
+  if (context.isBootstrap) return sources;
+  return sources.map((source) => withVaultRank(source, rankedProfiles));
+}
+
 async function load(location: string, context: ImportContext): Promise<ImportedSource[] | undefined> {
   const readKey = configKeyReader(location, context.property);
   if (context.isOffline || readKey('enabled', flag) === false) return [];
@@ -112,7 +123,7 @@ async function load(location: string, context: ImportContext): Promise<ImportedS
       // The body is left out of the message, because it may quote a broken file with its secrets.
       throw new UnexpectedStatusError(response.status, `it answered ${response.status} for ${path}`);
     }
-    return parseSources(response.text, profiles, context);
+    return readSources(response.text, profiles, context);
   });
 }
 
