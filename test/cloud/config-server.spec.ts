@@ -75,6 +75,20 @@ describe('configServer()', () => {
     expect(log.warnings).toEqual([expect.stringContaining("could not decrypt 'key'")]);
   });
 
+  it('warns once of each value that is still encrypted, unless a higher source overrides it', async () => {
+    const bearer = 'feign.client.config.users.auth.bearer';
+    const server = await serveConfig({
+      app: { 'db.password': '{cipher}a1', 'db.user': '{cipher}b2', [bearer]: '{cipher}c3' },
+    });
+    setEnvironment({ DB_USER: 'plain' });
+    const { log } = await importing(`configserver:${server.url}`, "local: '{cipher}d4'");
+    expect(log.warnings).toEqual([
+      expect.stringContaining("application.yml:2: 'local' is encrypted"),
+      expect.stringContaining("configserver:app: 'db.password' is encrypted"),
+      expect.stringContaining(`configserver:app: '${bearer}' is encrypted`),
+    ]);
+  });
+
   it.each([
     ['refuses', json({ message: 'key: hunter22' }, 404), 'it answered 404 for /application/default'],
     ['is something else', reply(200, '<html>hunter22'), "its answer is not a Config Server's"],

@@ -1,9 +1,11 @@
 import { problemsOf } from '../http/errors.js';
-import type { Property } from './property.js';
+import { PropertyIndex } from './property-index.js';
+import type { Property, PropertySet } from './property.js';
 
 /** Matches Spring Cloud Config's `{cipher}...` and Jasypt's `ENC(...)`. */
 const ENCRYPTED_VALUE = /^(\{cipher}|ENC\(.*\)$)/s;
 const MISSING_VALUE_PHRASES = ['Maven token', 'unresolved placeholder'];
+const CIPHER_PREFIX = '{cipher}';
 const TRAILING_INDEX = /\[\d+]$/;
 
 /** Spring keys that have no effect here, and that get the same advice. */
@@ -58,6 +60,22 @@ export class Notices {
       `${source}: '${key}' is encrypted, and is used as it is, since nothing here decrypts it. Give the plain value in a variable or a mounted secret.`,
     );
   };
+
+  /**
+   * Warns of each `{cipher}` value that no higher source overrides. The application may read any key, and Spring would
+   * have decrypted the value or refused to start.
+   */
+  warnOfCipherValues(sets: readonly PropertySet[]): void {
+    const encrypted = sets.flatMap(({ properties }) =>
+      properties.filter(({ value }) => value.startsWith(CIPHER_PREFIX)),
+    );
+    if (encrypted.length === 0) return;
+
+    const index = new PropertyIndex(sets);
+    for (const property of encrypted) {
+      if (index.find(property.key) === property) this.noteUse(property);
+    }
+  }
 
   /** Records that a Spring key has no effect here. A group keeps the advice that came with its first key. */
   advise(groupName: string, advice: string, property: Property): void {

@@ -66,7 +66,10 @@ export async function importRemote(
       sourceNames.push(name);
     }
   }
-  return { sets: currentSets(), imports: [...imports], sourceNames };
+
+  const sets = currentSets();
+  notices.warnOfCipherValues(sets);
+  return { sets, imports: [...imports], sourceNames };
 }
 
 /**
