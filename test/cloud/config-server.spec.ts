@@ -18,6 +18,7 @@ describe('configServer()', () => {
     ['', '/application/default'],
     ['spring: { application.name: orders, profiles.active: "dev,eu" }', '/orders/dev,eu'],
     ['spring.cloud.config: { name: a b, profile: x, label: feature/y }', '/a%20b/x/feature%28_%29y'],
+    ['spring.cloud.config: { name: config, profile: dev, label: dev }', '/config/dev/dev'],
   ])('asks for the path of %s', async (line, path) => {
     const server = await serveConfig({});
     const { log } = await importing(`configserver:${server.url}/config/`, line);
@@ -46,6 +47,17 @@ describe('configServer()', () => {
       `spring.cloud.config: { uri: ${JSON.stringify(urls)}, request-read-timeout: 1000 }`,
     );
     expect(context.property('a')).toBe('1');
+  });
+
+  it('tries the next label only after a 404, and names each path that is missing', async () => {
+    const labels = 'spring.cloud.config.label: a,b';
+    const broken = await serve(inTurn(reply(500), configReply({})));
+    expect(await startError(importing(`configserver:${broken.url}`, labels))).toContain(
+      '500 for /application/default/a.',
+    );
+    const empty = await serve(reply(404));
+    const message = await startError(importing(`configserver:${empty.url}`, labels));
+    expect(message).toContain('404 for /application/default/a and /application/default/b.');
   });
 
   it('finds its server in the registry', async () => {

@@ -4,7 +4,7 @@ import type { ServiceInstance } from '../../discovery/instance.js';
 import { openRegistry } from '../../discovery/registries.js';
 import type { RegistryRequest } from '../../discovery/registry-request.js';
 import { UnexpectedStatusError } from '../../discovery/registry-response.js';
-import { openChannel, Servers } from '../../discovery/registry-servers.js';
+import { openChannel, type Server, Servers } from '../../discovery/registry-servers.js';
 import { joinPaths } from '../../http/endpoint.js';
 import { percentEncode } from '../../http/query.js';
 import { Redactor } from '../../http/redactor.js';
@@ -71,15 +71,43 @@ async function findUrls(readKey: ReadKey, context: ImportContext): Promise<reado
   return readKey('uri', list(url)) ?? [DEFAULT_URL];
 }
 
-/** Returns `/<name>/<profiles>/<label>`, such as `/orders/prod,eu/main`. The label is optional. */
-function buildPath(name: string, profiles: readonly string[], label: string | undefined): string {
-  const segments = [name, profiles.join(',')];
-  // The Config Server reads `(_)` in a label as a slash.
-  if (label) segments.push(label.replaceAll('/', '(_)'));
-
-  // Commas are put back after the encoding, because they separate the items of a list such as `prod,eu`.
+/** Returns a path such as `/orders/prod,eu`. Commas are not encoded, because they separate the items of a list. */
+function toPath(...segments: string[]): string {
   const encodedSegments = segments.map((segment) => percentEncode(segment).replaceAll('%2C', ','));
   return `/${encodedSegments.join('/')}`;
+}
+
+/** Returns the labels to try in turn. The empty label stands for the server's default. */
+function readLabels(readKey: ReadKey, context: ImportContext): string[] {
+  const labels = readKey('label', text) ?? '';
+  // Spring's bootstrap form does not know `send-all-labels`.
+  const sendsAllAtOnce = !context.isBootstrap && readKey('send-all-labels', flag) === true;
+  if (sendsAllAtOnce) return [labels];
+  return labels.split(',').map((label) => label.trim());
+}
+
+/**
+ * Resolves to the body for the first label that the server has.
+ * @param server Its URL already ends in `basePath`, which is `/<name>/<profiles>`.
+ */
+async function fetchFirstLabel(
+  server: Server,
+  basePath: string,
+  labels: readonly string[],
+  request: RegistryRequest,
+): Promise<string> {
+  const missingPaths: string[] = [];
+  for (const label of labels) {
+    // The Config Server reads `(_)` in a label as a slash.
+    const labelPath = label === '' ? '' : toPath(label.replaceAll('/', '(_)'));
+    const { status, text: body } = await server.send(labelPath, request);
+    if (status === 200) return body;
+
+    // The body is left out of the message, because it may quote a broken file with its secrets.
+    if (status !== 404) throw new UnexpectedStatusError(status, `it answered ${status} for ${basePath}${labelPath}`);
+    missingPaths.push(basePath + labelPath);
+  }
+  throw new UnexpectedStatusError(404, `it answered 404 for ${missingPaths.join(' and ')}`);
 }
 
 function buildRequest(readKey: ReadKey, context: ImportContext): RegistryRequest {
@@ -107,23 +135,19 @@ async function load(location: string, context: ImportContext): Promise<ImportedS
 
   const name = readKey('name', text) ?? (context.property('spring.application.name') || 'application');
   const profiles = readKey('profile', list(text))?.map((profile) => profile.trim()) ?? context.profiles;
-  const path = buildPath(name, profiles, readKey('label', text));
+  const basePath = toPath(name, profiles.join(','));
+  const labels = readLabels(readKey, context);
   const serverUrls = await findUrls(readKey, context);
   const request = buildRequest(readKey, context);
 
   const timeout = readKey('request-read-timeout', duration()) || DEFAULT_TIMEOUT_MS;
   const channel = openChannel(new Redactor(), importCancellation(context), { timeout, maxSize: MAX_FILE_SIZE });
-  const fullUrls = serverUrls.map((serverUrl) => joinPaths(serverUrl, path));
+  const fullUrls = serverUrls.map((serverUrl) => joinPaths(serverUrl, basePath));
   const servers = new Servers('Config Server', fullUrls, channel);
 
   return servers.tryEach(async (server) => {
-    // The path is empty, because each server's URL already ends in it.
-    const response = await server.send('', request);
-    if (response.status !== 200) {
-      // The body is left out of the message, because it may quote a broken file with its secrets.
-      throw new UnexpectedStatusError(response.status, `it answered ${response.status} for ${path}`);
-    }
-    return readSources(response.text, profiles, context);
+    const body = await fetchFirstLabel(server, basePath, labels, request);
+    return readSources(body, profiles, context);
   });
 }
 

@@ -8,12 +8,12 @@ import org.springframework.security.config.annotation.web.builders.HttpSecurity;
 import org.springframework.security.web.SecurityFilterChain;
 import peers.Programs;
 
-/** A Config Server for a folder of files. */
+/** A Config Server for a folder of files or a git repository. */
 @SpringBootApplication
 @EnableConfigServer
 public class ConfigServer {
   public static void main(String[] args) throws IOException {
-    Programs.application(ConfigServer.class).profiles("native").run(args);
+    Programs.application(ConfigServer.class).run(args);
     Programs.exitWithParent();
   }
 
