@@ -99,3 +99,41 @@ describe('nacosConfig()', () => {
     expect((await start(await deadUrl(), location)).log.warnings).toEqual([expect.stringContaining(reason)]);
   });
 });
+
+describe("nacosConfig() and Spring Cloud Alibaba's keys", () => {
+  /** The keys go into the first file, under `spring.cloud.nacos`. */
+  async function start(settings: Record<string, string>, files: Record<string, string>, keys = '') {
+    const { nacos, address } = await serveNacos(Object.assign(NACOS_SERVERS['2.5.1'](), { settings }));
+    const [name, text] = Object.entries(files)[0]!;
+    const nacosKeys = `spring.cloud.nacos: { server-addr: "${address}", discovery.enabled: false, ${keys} }`;
+    const { context, log } = await startWith(
+      { ...files, [name]: `${text}\n${nacosKeys}` },
+      { importers: [nacosConfig()] },
+    );
+    const read = (names: string) => [...names].map((key) => context.property(key));
+    return { nacos, context, read, warnings: log.warnings };
+  }
+  const importing = (location: string) => ({ 'application.yml': `spring.config.import: "${location}"` });
+  const BOOTSTRAP = { 'bootstrap.yml': 'spring.application.name: orders' };
+  const PLACES = {
+    '/DEFAULT_GROUP/orders': 'a: public',
+    '/G/orders': 'a: public-G',
+    'ns/G/orders': 'a: ns-G',
+    'own/H/orders': 'a: own-H',
+  };
+
+  it.each([
+    ['namespace: ns, group: G', 'ns-G'],
+    ['namespace: ns, group: G, config: { namespace: own, group: H }', 'own-H'],
+    ['namespace: ns, group: G, config.namespace: "${NONE:}"', 'public-G'],
+  ])('imports with %s', async (keys, value) => {
+    const { read, warnings } = await start(PLACES, importing('nacos:orders'), keys);
+    expect([read('a'), warnings]).toEqual([[value], []]);
+  });
+
+  it('takes the shared file-extension for an import, and no shared namespace or group for a bootstrap file', async () => {
+    const nested = { '/DEFAULT_GROUP/orders': '{ a: yaml }' };
+    expect((await start(nested, importing('nacos:orders'), 'file-extension: yml')).read('a')).toEqual(['yaml']);
+    expect((await start(PLACES, BOOTSTRAP, 'namespace: ns, group: G')).read('a')).toEqual(['public']);
+  });
+});

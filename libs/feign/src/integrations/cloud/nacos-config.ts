@@ -14,9 +14,15 @@ import { listBootstrapFiles, type NacosFile, parseImportLocation } from './nacos
 const CONFIG_PREFIX = 'spring.cloud.nacos.config';
 const UNSUPPORTED_KEYS = ['access-key', 'endpoint'];
 
-/** The keys for the connection may also be set under `spring.cloud.nacos`, where discovery shares them. */
-function connectionKeyReader(property: PropertyLookUp): ReadKey {
+/** Reads a key under `spring.cloud.nacos.config`, or else under `spring.cloud.nacos`, where discovery shares it. */
+function sharedKeyReader(property: PropertyLookUp): ReadKey {
   return keyReader(property, CONFIG_PREFIX, 'spring.cloud.nacos');
+}
+
+/** Returns undefined for the public namespace. An empty namespace under `config` chooses that over a shared one. */
+function readNamespace(readKey: ReadKey, property: PropertyLookUp): string | undefined {
+  if (property(`${CONFIG_PREFIX}.namespace`) === '') return undefined;
+  return readKey('namespace', text);
 }
 
 function warnOfUnsupportedKeys(readKey: ReadKey, context: ImportContext): void {
@@ -49,11 +55,15 @@ export function nacosConfig(): ConfigImporter {
   }
 
   async function load(location: string, context: ImportContext): Promise<ImportedSource[] | undefined> {
-    const readKey = keyReader(context.property, CONFIG_PREFIX);
-    const readConnectionKey = connectionKeyReader(context.property);
-    if (context.isOffline || readKey('enabled', flag) === false) return [];
+    const readConfigKey = keyReader(context.property, CONFIG_PREFIX);
+    if (context.isOffline || readConfigKey('enabled', flag) === false) return [];
+
+    // Spring's import shares all keys. Its bootstrap form shares only those of the connection.
+    const readConnectionKey = sharedKeyReader(context.property);
+    const readKey = context.isBootstrap ? readConfigKey : readConnectionKey;
     warnOfUnsupportedKeys(readConnectionKey, context);
 
+    const namespace = readNamespace(readKey, context.property);
     const files = context.isBootstrap ? listBootstrapFiles(readKey, context) : [parseImportLocation(location, readKey)];
     const addresses = readConnectionKey('server-addr', text) ?? 'localhost';
     const urls = nacosUrls(addresses, (key) => readKey(key, text));
@@ -64,12 +74,8 @@ export function nacosConfig(): ConfigImporter {
     const servers = new Servers('Nacos', urls, channel);
 
     function fetchFile({ dataId, group }: NacosFile): Promise<string | null | undefined> {
-      return servers.tryEach((server) =>
-        session.run(server, (api) => {
-          const namespace = readKey('namespace', text);
-          return fetchContent(api, { dataId, group, namespace }, closing);
-        }),
-      );
+      const address = { dataId, group, namespace };
+      return servers.tryEach((server) => session.run(server, (api) => fetchContent(api, address, closing)));
     }
 
     const sources: ImportedSource[] = [];
@@ -91,7 +97,7 @@ export function nacosConfig(): ConfigImporter {
     prefix: 'nacos',
     load,
     servesBootstrap(property) {
-      const readConnectionKey = connectionKeyReader(property);
+      const readConnectionKey = sharedKeyReader(property);
       return readConnectionKey('server-addr', text) !== undefined;
     },
     onFailure: () => ({ stopsStartUp: false }),
