@@ -136,4 +136,20 @@ describe("nacosConfig() and Spring Cloud Alibaba's keys", () => {
     expect((await start(nested, importing('nacos:orders'), 'file-extension: yml')).read('a')).toEqual(['yaml']);
     expect((await start(PLACES, BOOTSTRAP, 'namespace: ns, group: G')).read('a')).toEqual(['public']);
   });
+
+  it.each([
+    ['nacos:orders?refresh=true', []],
+    ['nacos:/orders', []],
+    ['nacos:orders?refresh=false', [expect.stringContaining("no parameter 'refresh'")]],
+    ['nacos:orders?grop=G', [expect.stringContaining("no parameter 'grop'")]],
+  ])('loads %s', async (location, expectedWarnings) => {
+    const { read, warnings } = await start(PLACES, importing(location));
+    expect([read('a'), warnings]).toEqual([['public'], expectedWarnings]);
+  });
+
+  it('names a key without effect in the failure that it may explain', async () => {
+    const keys = `config: { server-addr: "${await deadUrl()}", access-key: a }`;
+    const { warnings } = await start({}, importing('nacos:orders'), keys);
+    expect(warnings).toEqual([expect.stringMatching(/ECONNREFUSED.*access-key has no effect/)]);
+  });
 });

@@ -32,7 +32,10 @@ export interface ImportContext {
   readonly isBootstrap: boolean;
   /** True if the application runs under the test kit, and should contact no server. */
   readonly isOffline: boolean;
-  /** Logs a warning. It is not logged again while each later `load` gives the same warning. */
+  /**
+   * Logs a warning. It is not logged again while each later `load` gives the same warning. If `load` fails, the warning
+   * becomes a part of the failure's message.
+   */
   warn(this: void, message: string): void;
   /** @internal The sets that `property` reads. */
   readonly sets: readonly PropertySet[];

@@ -62,6 +62,8 @@ export class RemoteImport {
   readonly label: string;
   #request!: ImportRequest;
   #lastGood: { sources: readonly ImportedSource[] | undefined; content: Content } | undefined;
+  /** The importer's warnings from its latest call. If that call fails, they may explain why. */
+  #latestWarnings: readonly string[] = [];
   readonly #outage: OutageLog;
 
   constructor(
@@ -122,6 +124,7 @@ export class RemoteImport {
   async #fetch(): Promise<Content | undefined> {
     const request = this.#request;
     const warnings: string[] = [];
+    this.#latestWarnings = warnings;
     const sources = await this.#callImporter(request, (message) => void warnings.push(message));
     const content = await readImported(sources, request.profiles, this.#lastGood?.content);
 
@@ -157,7 +160,9 @@ export class RemoteImport {
   }
 
   #describeFailure(error: unknown): string {
-    const reason = endWithPeriod(new Redactor().text(messageOf(error)));
+    const redactor = new Redactor();
+    const sentences = [messageOf(error), ...this.#latestWarnings];
+    const reason = sentences.map((sentence) => endWithPeriod(redactor.text(sentence))).join(' ');
     return `${this.#request.source ?? 'A bootstrap file'}: the import '${this.label}' failed: ${reason}`;
   }
 

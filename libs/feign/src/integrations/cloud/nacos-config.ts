@@ -64,7 +64,9 @@ export function nacosConfig(): ConfigImporter {
     warnOfUnsupportedKeys(readConnectionKey, context);
 
     const namespace = readNamespace(readKey, context.property);
-    const files = context.isBootstrap ? listBootstrapFiles(readKey, context) : [parseImportLocation(location, readKey)];
+    const files = context.isBootstrap
+      ? listBootstrapFiles(readKey, context)
+      : [parseImportLocation(location, readKey, context)];
     const addresses = readConnectionKey('server-addr', text) ?? 'localhost';
     const urls = nacosUrls(addresses, (key) => readKey(key, text));
     const session = sessionFor(urls, readConnectionKey);

@@ -39,24 +39,37 @@ function formatOf(dataId: string, readKey: ReadKey): ImportedSource['format'] {
   return format;
 }
 
-/** Parses a location such as `orders.yml?group=SHOP&refreshEnabled=false&preference=remote`. */
-export function parseImportLocation(location: string, readKey: ReadKey): NacosFile {
-  const [dataId = '', query] = location.split('?');
-  const parameters = new URLSearchParams(query);
+/** Spring ignores an unknown parameter, so the file is still loaded. */
+function warnOfUnknownParameters(parameters: URLSearchParams, file: NacosFile, context: ImportContext): void {
+  for (const [name, value] of parameters) {
+    if (IMPORT_PARAMETERS.includes(name)) continue;
+    // Many files have `refresh=true`, which asks for what happens anyway.
+    if (name === 'refresh' && parseFlag(value) === file.isRefreshed) continue;
+    context.warn(
+      `The import of '${file.dataId}' has no parameter '${name}', here or in Spring. Use group, refreshEnabled or preference.`,
+    );
+  }
+}
 
-  const unknownName = [...parameters.keys()].find((name) => !IMPORT_PARAMETERS.includes(name));
-  if (unknownName) throw new Error(`it has no parameter '${unknownName}'. Use group, refreshEnabled or preference`);
+/** Parses a location such as `orders.yml?group=SHOP&refreshEnabled=false&preference=remote`. */
+export function parseImportLocation(location: string, readKey: ReadKey, context: ImportContext): NacosFile {
+  const [path = '', query] = location.split('?');
+  const dataId = path.startsWith('/') ? path.slice(1) : path;
   if (!dataId) throw new Error('it needs a data id, as in nacos:orders.yml');
 
+  const parameters = new URLSearchParams(query);
   const preference = parameters.get('preference') ?? readKey('preference', choice(['local', 'remote']));
   const refreshParameter = parseFlag(parameters.get('refreshEnabled') ?? '');
-  return {
+  const file: NacosFile = {
     dataId,
     group: parameters.get('group') || (readKey('group', text) ?? DEFAULT_GROUP),
     format: formatOf(dataId, readKey),
     isRefreshed: refreshParameter ?? readKey('refresh-enabled', flag) ?? true,
     rank: preference?.toLowerCase() === 'remote' ? 'profile' : undefined,
   };
+
+  warnOfUnknownParameters(parameters, file, context);
+  return file;
 }
 
 /** @param itemKey The key under which the file's `group` and `refresh` are set, such as `shared-configs[0]`. */
