@@ -152,4 +152,16 @@ describe("nacosConfig() and Spring Cloud Alibaba's keys", () => {
     const { warnings } = await start({}, importing('nacos:orders'), keys);
     expect(warnings).toEqual([expect.stringMatching(/ECONNREFUSED.*access-key has no effect/)]);
   });
+
+  it('names the data id, the group and the namespace of a missing file', async () => {
+    expect((await start({}, importing('nacos:a.yml?group=G'), 'namespace: ns')).warnings).toEqual([
+      "application.yml:1: Nothing is at nacos:a.yml?group=G. Nacos has no data id 'a.yml' in the group 'G' of the namespace 'ns'.",
+    ]);
+    expect((await start({}, BOOTSTRAP)).warnings).toEqual([
+      "Nacos has no data id 'orders' or 'orders.properties' in the group 'DEFAULT_GROUP' of the namespace 'public'.",
+    ]);
+    expect((await start(PLACES, BOOTSTRAP, 'config.shared-configs: [{ data-id: a.yml, group: G }]')).warnings).toEqual([
+      "Nacos has no data id 'a.yml' in the group 'G' of the namespace 'public'.",
+    ]);
+  });
 });

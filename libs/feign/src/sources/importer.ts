@@ -37,6 +37,8 @@ export interface ImportContext {
    * becomes a part of the failure's message.
    */
   warn(this: void, message: string): void;
+  /** @internal Gives the sentence that ends the warning of a missing import, if `load` resolves to undefined. */
+  explainMissing(this: void, explanation: string): void;
   /** @internal The sets that `property` reads. */
   readonly sets: readonly PropertySet[];
   /** @internal The result of the last successful `load`. */

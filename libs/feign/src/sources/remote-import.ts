@@ -46,6 +46,12 @@ export interface ImportSetup {
   readonly isOffline: boolean;
 }
 
+/** What an importer has reported during one call, beside its result. */
+interface ImporterReport {
+  readonly warnings: string[];
+  whyMissing?: string;
+}
+
 /** The timeout is needed before the settings are checked. So a wrong value gives the default here, and is reported later. */
 function readTimeout(placeholders: Placeholders): number {
   const { importTimeout } = importSettings;
@@ -123,21 +129,24 @@ export class RemoteImport {
 
   async #fetch(): Promise<Content | undefined> {
     const request = this.#request;
-    const warnings: string[] = [];
-    this.#latestWarnings = warnings;
-    const sources = await this.#callImporter(request, (message) => void warnings.push(message));
+    const report: ImporterReport = { warnings: [] };
+    this.#latestWarnings = report.warnings;
+    const sources = await this.#callImporter(request, report);
     const content = await readImported(sources, request.profiles, this.#lastGood?.content);
+
+    const warnings = [...report.warnings, ...content.warnings];
+    if (sources === undefined && !request.isOptional) warnings.push(this.#describeMissing(report));
 
     // A reload may have made a newer request while this one was waiting. This result is then outdated.
     const isOvertakenByReload = request !== this.#request;
     if (!isOvertakenByReload) {
-      this.#lastGood = { sources, content: { ...content, warnings: [...warnings, ...content.warnings] } };
+      this.#lastGood = { sources, content: { ...content, warnings } };
       this.#outage.succeeded(`The import '${this.label}' answers again`);
     }
     return this.#lastGood?.content;
   }
 
-  #callImporter({ profiles, sets, source }: ImportRequest, warn: (message: string) => void) {
+  #callImporter({ profiles, sets, source }: ImportRequest, report: ImporterReport) {
     const { closing, isOffline } = this.setup;
     const placeholders = new Placeholders(sets);
     const milliseconds = readTimeout(placeholders);
@@ -150,13 +159,21 @@ export class RemoteImport {
         profiles,
         property: placeholders.property,
         signal: controller.signal,
-        warn,
+        warn: (warning) => void report.warnings.push(warning),
+        explainMissing: (explanation) => {
+          report.whyMissing = explanation;
+        },
         isOffline,
         isBootstrap: source === undefined,
         sets,
         previous: this.#lastGood?.sources,
       });
     });
+  }
+
+  #describeMissing({ whyMissing }: ImporterReport): string {
+    const advice = whyMissing ?? `Correct it, or write optional:${this.label}`;
+    return `${this.#request.source}: Nothing is at ${this.label}. ${advice}`;
   }
 
   #describeFailure(error: unknown): string {

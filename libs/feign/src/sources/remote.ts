@@ -52,11 +52,7 @@ export async function importRemote(
     if (!content) continue;
 
     for (const warning of content.warnings) notices.warn(warning);
-    if (!content.sources) {
-      const { label } = remoteImport;
-      if (property && !isOptional) notices.advise(label, `Nothing is at ${label}`, property);
-      continue;
-    }
+    if (!content.sources) continue;
 
     // These arrays are among `ranked.tiers`, so what is added to them shows up in `currentSets()`.
     for (const { name, rank, sets } of content.sources) {

@@ -36,6 +36,15 @@ function sourceNameOf(file: NacosFile): string {
   return `nacos:${file.group}/${file.dataId}`;
 }
 
+/** Returns one sentence for each group that the files are in. */
+function describeMissingFiles(files: readonly NacosFile[], namespace = 'public'): string[] {
+  const groups = new Set(files.map((file) => file.group));
+  return [...groups].map((group) => {
+    const dataIds = files.filter((file) => file.group === group).map((file) => `'${file.dataId}'`);
+    return `Nacos has no data id ${dataIds.join(' or ')} in the group '${group}' of the namespace '${namespace}'.`;
+  });
+}
+
 /** A file that is not refreshed keeps the content that an earlier load has fetched. */
 function findKeptContent(file: NacosFile, context: ImportContext): ImportedSource['properties'] | undefined {
   if (file.isRefreshed) return undefined;
@@ -67,6 +76,9 @@ export function nacosConfig(): ConfigImporter {
     const files = context.isBootstrap
       ? listBootstrapFiles(readKey, context)
       : [parseImportLocation(location, readKey, context)];
+    if (files.length === 0)
+      context.warn('Nothing is read from Nacos, as no data id is named. Set spring.application.name.');
+
     const addresses = readConnectionKey('server-addr', text) ?? 'localhost';
     const urls = nacosUrls(addresses, (key) => readKey(key, text));
     const session = sessionFor(urls, readConnectionKey);
@@ -81,18 +93,20 @@ export function nacosConfig(): ConfigImporter {
     }
 
     const sources: ImportedSource[] = [];
+    const missingFiles: NacosFile[] = [];
     for (const file of files) {
       const content = findKeptContent(file, context) ?? (await fetchFile(file));
-      if (isMissing(content)) continue;
-      sources.push({ name: sourceNameOf(file), properties: content, format: file.format, rank: file.rank });
+      if (isMissing(content)) missingFiles.push(file);
+      else sources.push({ name: sourceNameOf(file), properties: content, format: file.format, rank: file.rank });
     }
-    if (sources.length > 0) return sources;
 
-    if (context.isBootstrap) {
-      const dataIds = files.map((file) => file.dataId).join(', ');
-      context.warn(`Nacos has none of ${dataIds}. Check the namespace and the group.`);
-    }
-    return undefined;
+    const hasFoundAny = sources.length > 0;
+    // An application seldom has all the files that are named after it, so those count only if nothing was found.
+    const filesToReport = hasFoundAny ? missingFiles.filter((file) => file.isListed) : missingFiles;
+    const report = context.isBootstrap ? context.warn : context.explainMissing;
+    for (const sentence of describeMissingFiles(filesToReport, namespace)) report(sentence);
+
+    return hasFoundAny ? sources : undefined;
   }
 
   return {

@@ -10,6 +10,8 @@ export interface NacosFile extends Pick<ImportedSource, 'format' | 'rank'> {
   readonly group: string;
   /** Whether a reload fetches the file again. */
   readonly isRefreshed: boolean;
+  /** True if a list such as `shared-configs` names the file. */
+  readonly isListed?: boolean;
 }
 
 const DEFAULT_GROUP = 'DEFAULT_GROUP';
@@ -79,6 +81,7 @@ function readListedFile(dataId: string, itemKey: string, readKey: ReadKey): Naco
     group: readKey(`${itemKey}.group`, text) ?? DEFAULT_GROUP,
     format: formatOf(dataId, readKey),
     isRefreshed: readKey(`${itemKey}.refresh`, flag) ?? false,
+    isListed: true,
   };
 }
 
