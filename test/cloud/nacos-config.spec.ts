@@ -164,4 +164,37 @@ describe("nacosConfig() and Spring Cloud Alibaba's keys", () => {
       "Nacos has no data id 'a.yml' in the group 'G' of the namespace 'public'.",
     ]);
   });
+
+  it('reads the older lists of a bootstrap file, and refreshes only the refreshable ones', async () => {
+    const { nacos, context, read, warnings } = await start(
+      {
+        '/DEFAULT_GROUP/one.yml': '{ a: one, b: one, c: one }',
+        '/DEFAULT_GROUP/two.yml': '{ b: two, c: two }',
+        '/G/more.yml': 'c: more',
+      },
+      BOOTSTRAP,
+      'config: { shared-dataids: "one.yml, two.yml", refreshable-dataids: one.yml, ext-config: [{ data-id: more.yml, group: G }] }',
+    );
+    expect([read('abc'), warnings]).toEqual([['one', 'two', 'more'], []]);
+    Object.assign(nacos.settings, { '/DEFAULT_GROUP/one.yml': 'a: new', '/DEFAULT_GROUP/two.yml': 'b: new' });
+    await context.refresh();
+    expect(read('ab')).toEqual(['new', 'two']);
+  });
+
+  it('reads a shared data id without an extension as properties, whatever file-extension says', async () => {
+    const keys = 'config: { file-extension: yml, shared-configs: [common] }';
+    const { read, warnings } = await start({ '/DEFAULT_GROUP/common': 'a=1' }, BOOTSTRAP, keys);
+    expect([read('a'), warnings]).toEqual([['1'], []]);
+  });
+
+  it.each([
+    ['bootstrap.yml', '', 'local'],
+    ['bootstrap.yml', 'spring.cloud.config.allow-override=false', 'remote'],
+    ['application.yml', '', 'remote'],
+  ])('follows a remote override-none only for a bootstrap file: %s %s', async (file, line, winner) => {
+    const settings = { '/DEFAULT_GROUP/orders': `a=remote\nb=remote\nspring.cloud.config.overrideNone=true\n${line}` };
+    const imported = { 'application.yml': 'a: local\nspring.config.import: nacos:orders' };
+    const files = file === 'bootstrap.yml' ? { ...BOOTSTRAP, 'application.yml': 'a: local' } : imported;
+    expect((await start(settings, files)).read('ab')).toEqual([winner, 'remote']);
+  });
 });

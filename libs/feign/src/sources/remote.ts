@@ -1,5 +1,8 @@
+import { parseFlag } from '../settings/value-kinds.js';
 import { notFetchedAdvice } from './import-advice.js';
+import type { ParsedSource } from './imported.js';
 import type { ConfigImporter } from './importer.js';
+import type { Notices } from './notices.js';
 import { Placeholders } from './placeholders.js';
 import type { PropertySet } from './property.js';
 import type { RankedSets, ReadContext, Slot } from './ranking.js';
@@ -54,9 +57,12 @@ export async function importRemote(
     for (const warning of content.warnings) notices.warn(warning);
     if (!content.sources) continue;
 
+    const isBootstrap = property === undefined;
+    const areAllLowest = isBootstrap && asksForLowestRank(content.sources, notices);
+
     // These arrays are among `ranked.tiers`, so what is added to them shows up in `currentSets()`.
     for (const { name, rank, sets } of content.sources) {
-      if (rank === 'lowest') lowestTier.push(...sets);
+      if (areAllLowest || rank === 'lowest') lowestTier.push(...sets);
       else if (rank === 'profile') profileTier.push(...sets);
       else tier.push(...sets);
       sourceNames.push(name);
@@ -66,6 +72,17 @@ export async function importRemote(
   const sets = currentSets();
   notices.warnOfCipherValues(sets);
   return { sets, imports: [...imports], sourceNames };
+}
+
+/** Whether remote sources ask to rank below the local files, which they may do in Spring's bootstrap form. */
+function asksForLowestRank(sources: readonly ParsedSource[], notices: Notices): boolean {
+  const { property } = new Placeholders(sources.flatMap(({ sets }) => sets));
+
+  function readFlag(name: string): boolean | undefined {
+    const value = notices.leniently(() => property(`spring.cloud.config.${name}`));
+    return parseFlag(value ?? '');
+  }
+  return readFlag('override-none') === true && readFlag('allow-override') !== false;
 }
 
 /**

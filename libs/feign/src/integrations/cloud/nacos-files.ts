@@ -2,6 +2,7 @@
 
 import { choice, flag, parseFlag, text } from '../../settings/value-kinds.js';
 import type { ImportContext, ImportedSource } from '../../sources/importer.js';
+import { splitList } from '../../sources/property.js';
 import type { ReadKey } from './key-reader.js';
 
 /** A file of settings in Nacos. */
@@ -76,17 +77,19 @@ export function parseImportLocation(location: string, readKey: ReadKey, context:
 
 /** @param itemKey The key under which the file's `group` and `refresh` are set, such as `shared-configs[0]`. */
 function readListedFile(dataId: string, itemKey: string, readKey: ReadKey): NacosFile {
+  // Spring does not apply `file-extension` to a listed file that has no extension.
+  const format = EXTENSION.test(dataId) ? formatOf(dataId, readKey) : 'properties';
   return {
     dataId,
     group: readKey(`${itemKey}.group`, text) ?? DEFAULT_GROUP,
-    format: formatOf(dataId, readKey),
+    format,
     isRefreshed: readKey(`${itemKey}.refresh`, flag) ?? false,
     isListed: true,
   };
 }
 
 /** Each item of the list is a data id, or an object with a `data-id`. The list may also be one text with commas. */
-function readFileList(listKey: 'shared-configs' | 'extension-configs', readKey: ReadKey): NacosFile[] {
+function readFileList(listKey: string, readKey: ReadKey): NacosFile[] {
   const files: NacosFile[] = [];
   for (let index = 0; ; index++) {
     const itemKey = `${listKey}[${index}]`;
@@ -96,8 +99,34 @@ function readFileList(listKey: 'shared-configs' | 'extension-configs', readKey: 
   }
   if (files.length > 0) return files;
 
-  const dataIds = readKey(listKey, text)?.split(',') ?? [];
-  return dataIds.map((dataId) => readListedFile(dataId.trim(), listKey, readKey));
+  const dataIds = splitList(readKey(listKey, text) ?? '');
+  return dataIds.map((dataId) => readListedFile(dataId, listKey, readKey));
+}
+
+/**
+ * Joins `shared-configs` with its older forms, `shared-dataids` and `refreshable-dataids`. A file that is in several
+ * of them keeps its first position, and is refreshed if any of them says so.
+ */
+function listSharedFiles(readKey: ReadKey): NacosFile[] {
+  const refreshableFiles = readFileList('refreshable-dataids', readKey).map((file) => ({ ...file, isRefreshed: true }));
+  const files = [
+    ...readFileList('shared-dataids', readKey),
+    ...refreshableFiles,
+    ...readFileList('shared-configs', readKey),
+  ];
+
+  const filesByName = new Map<string, NacosFile>();
+  for (const file of files) {
+    const name = `${file.group}/${file.dataId}`;
+    if (file.isRefreshed || !filesByName.has(name)) filesByName.set(name, file);
+  }
+  return [...filesByName.values()];
+}
+
+/** `ext-config` is the older name of `extension-configs`. */
+function listExtensionFiles(readKey: ReadKey): NacosFile[] {
+  const files = readFileList('extension-configs', readKey);
+  return files.length > 0 ? files : readFileList('ext-config', readKey);
 }
 
 /** Returns the files that are named after the application, such as `orders`, `orders.yml` and `orders-prod.yml`. */
@@ -123,8 +152,5 @@ function listApplicationFiles(readKey: ReadKey, { property, profiles }: ImportCo
  * highest.
  */
 export function listBootstrapFiles(readKey: ReadKey, context: ImportContext): NacosFile[] {
-  const applicationFiles = listApplicationFiles(readKey, context);
-  const sharedFiles = readFileList('shared-configs', readKey);
-  const extensionFiles = readFileList('extension-configs', readKey);
-  return [...sharedFiles, ...extensionFiles, ...applicationFiles];
+  return [...listSharedFiles(readKey), ...listExtensionFiles(readKey), ...listApplicationFiles(readKey, context)];
 }
