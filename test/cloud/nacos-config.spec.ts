@@ -1,5 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 import { nacosConfig } from 'nestjs-feign/cloud';
+import { startError } from '../support/apps.js';
 import { until } from '../support/clients.js';
 import { NACOS_SERVERS, serveNacos } from '../support/nacos.js';
 import { deadUrl } from '../support/server.js';
@@ -196,5 +197,47 @@ describe("nacosConfig() and Spring Cloud Alibaba's keys", () => {
     const imported = { 'application.yml': 'a: local\nspring.config.import: nacos:orders' };
     const files = file === 'bootstrap.yml' ? { ...BOOTSTRAP, 'application.yml': 'a: local' } : imported;
     expect((await start(settings, files)).read('ab')).toEqual([winner, 'remote']);
+  });
+});
+
+describe('nacosConfig({ required: true })', () => {
+  const start = (file: string, line: string, address: string) =>
+    startWith(
+      { [file]: `${line}\nspring.cloud.nacos.config.server-addr: "${address}"` },
+      { importers: [nacosConfig({ required: true })] },
+    );
+  const IMPORT = 'spring.config.import: nacos:a.yml';
+
+  it('stops start-up if the server is down or refuses, unless the import is optional', async () => {
+    const dead = await deadUrl();
+    const { address } = await serveNacos(Object.assign(NACOS_SERVERS['2.5.1'](), { users: { ann: 'secret' } }));
+    expect(await startError(start('application.yml', IMPORT, dead))).toMatch(
+      /ECONNREFUSED.*write optional:nacos:a.yml/,
+    );
+    expect(await startError(start('application.yml', IMPORT, address))).toContain('answered 403');
+    expect(await startError(start('bootstrap.yml', 'spring.application.name: a', dead))).toContain('ECONNREFUSED');
+
+    const { log } = await start('application.yml', 'spring.config.import: optional:nacos:a.yml', dead);
+    expect(log.warnings).toEqual([expect.stringContaining('It is left out')]);
+  });
+
+  it('only warns of a missing file, and keeps the last good settings if the server fails later', async () => {
+    const { nacos, server, address } = await serveNacos(NACOS_SERVERS['2.5.1']());
+    const { context, log } = await start('application.yml', IMPORT, address);
+    nacos.settings['/DEFAULT_GROUP/a.yml'] = 'a: 1';
+    await context.refresh();
+    await server.stop();
+    await context.refresh();
+    expect([context.property('a'), log.warnings]).toEqual([
+      '1',
+      [expect.stringContaining("no data id 'a.yml'"), expect.stringContaining('last good settings stay')],
+    ]);
+  });
+
+  it.each([
+    [{ requierd: true }, "Did you mean 'required'?"],
+    [{ required: 'yes' }, 'must be true or false'],
+  ])('refuses the options %j', (options, problem) => {
+    expect(() => nacosConfig(options as object)).toThrow(problem);
   });
 });

@@ -1,10 +1,12 @@
 import { nacosUrls } from '../../config/spring/registries.js';
 import { NacosSession } from '../../discovery/nacos-api.js';
 import { openChannel, Servers } from '../../discovery/registry-servers.js';
+import { FeignConfigError } from '../../http/errors.js';
 import { Redactor } from '../../http/redactor.js';
 import { flag, secret, text } from '../../settings/value-kinds.js';
 import { MAX_FILE_SIZE } from '../../sources/files.js';
 import type { ConfigImporter, ImportContext, ImportedSource, PropertyLookUp } from '../../sources/importer.js';
+import { findUnknownOptions } from '../../text/unknown-options.js';
 import { isMissing } from '../../text/values.js';
 import { importCancellation } from './import-cancellation.js';
 import { keyReader, type ReadKey } from './key-reader.js';
@@ -13,6 +15,15 @@ import { listBootstrapFiles, type NacosFile, parseImportLocation } from './nacos
 
 const CONFIG_PREFIX = 'spring.cloud.nacos.config';
 const UNSUPPORTED_KEYS = ['access-key', 'endpoint'];
+
+interface NacosConfigOptions {
+  /**
+   * Stops start-up if the server fails or refuses, unless the import is `optional:`.
+   * @default false
+   * @see docs/remote-settings.md#when-nacos-is-down
+   */
+  required?: boolean;
+}
 
 /** Reads a key under `spring.cloud.nacos.config`, or else under `spring.cloud.nacos`, where discovery shares it. */
 function sharedKeyReader(property: PropertyLookUp): ReadKey {
@@ -51,8 +62,21 @@ function findKeptContent(file: NacosFile, context: ImportContext): ImportedSourc
   return context.previous?.find((source) => source.name === sourceNameOf(file))?.properties;
 }
 
+function checkOptions(options: NacosConfigOptions): void {
+  const problems: string[] = [];
+  for (const { name, suggestion } of findUnknownOptions(options, ['required'])) {
+    problems.push(`nacosConfig() has no option '${name}'.${suggestion}`);
+  }
+  if (options.required !== undefined && typeof options.required !== 'boolean') {
+    problems.push("nacosConfig(): 'required' must be true or false.");
+  }
+  if (problems.length > 0) throw new FeignConfigError(problems);
+}
+
 /** Imports `nacos:<dataId>` from Nacos, as the keys under `spring.cloud.nacos.config` say. */
-export function nacosConfig(): ConfigImporter {
+export function nacosConfig(options: NacosConfigOptions = {}): ConfigImporter {
+  checkOptions(options);
+
   /** A session is kept for each set of servers and credentials, so that a poll needs no new login. */
   const sessions = new Map<string, NacosSession>();
 
@@ -76,8 +100,9 @@ export function nacosConfig(): ConfigImporter {
     const files = context.isBootstrap
       ? listBootstrapFiles(readKey, context)
       : [parseImportLocation(location, readKey, context)];
-    if (files.length === 0)
+    if (files.length === 0) {
       context.warn('Nothing is read from Nacos, as no data id is named. Set spring.application.name.');
+    }
 
     const addresses = readConnectionKey('server-addr', text) ?? 'localhost';
     const urls = nacosUrls(addresses, (key) => readKey(key, text));
@@ -116,6 +141,10 @@ export function nacosConfig(): ConfigImporter {
       const readConnectionKey = sharedKeyReader(property);
       return readConnectionKey('server-addr', text) !== undefined;
     },
-    onFailure: () => ({ stopsStartUp: false }),
+    onFailure(location, { isOptional }) {
+      // The bootstrap form has no location. It counts as optional, although the user has not written `optional:`.
+      const isMarkedOptional = isOptional && location !== '';
+      return { stopsStartUp: options.required === true && !isMarkedOptional };
+    },
   };
 }
