@@ -8,7 +8,7 @@ import { SPRING_KEYS } from './spring/projects.js';
 import { findRow, giveAdvice } from './spring/table.js';
 
 /** The keys that this library reads start with one of these, except for Ribbon's. */
-const KNOWN_PREFIXES = ['feign', 'spring', 'hystrix', 'eureka', 'resilience4j', 'security'];
+const KNOWN_PREFIXES = ['feign', 'spring', 'hystrix', 'eureka', 'resilience4j', 'security', 'apollo'];
 
 /** The keys under `feign`, apart from the clients' blocks, that an environment variable may set. */
 const GLOBAL_KEYS_OF_VARIABLES = [
