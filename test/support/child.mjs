@@ -1,20 +1,34 @@
 // One call, or one start-up, in a process of its own. The package's own name leads to its build.
-import { Feign, FeignClient, FeignContext, FeignModule, Stream } from 'nestjs-feign';
+import { Feign, FeignClient, FeignContext, FeignModule, Returns, Stream } from 'nestjs-feign';
 import { RequestLine } from 'nestjs-feign/openfeign';
 
-const { settings, reads, file, callers } = JSON.parse(process.argv[2]);
+const { settings, reads, file, callers, property, calls } = JSON.parse(process.argv[2]);
 
 class Client {
   get() {}
 }
-RequestLine('GET /')(Client.prototype, 'get');
+if (reads === 'soap') {
+  const { SoapOperation } = await import('nestjs-feign/soap');
+  SoapOperation({ name: 'Get', namespace: 'urn:test' })(Client.prototype, 'get');
+} else {
+  RequestLine('GET /')(Client.prototype, 'get');
+}
+if (reads === 'number') Returns(Number)(Client.prototype, 'get');
 if (reads === 'elements') Stream()(Client.prototype, 'get');
+
+const MAX_MESSAGE_LENGTH = 2000;
+const warnings = [];
 
 async function start() {
   const { NestFactory } = await import('@nestjs/core');
+  const { configServer } = await import('nestjs-feign/cloud');
   FeignClient('users')(Client);
-  const options = { logger: false, abortOnError: false };
-  const app = await NestFactory.createApplicationContext(FeignModule.forRoot({ configFiles: file }), options);
+  const warn = (message) => warnings.push(message.slice(0, MAX_MESSAGE_LENGTH));
+  const options = { logger: { log: () => undefined, error: () => undefined, warn }, abortOnError: false };
+  const module = FeignModule.forRoot({ configFiles: file, importers: [configServer()] });
+  const app = await NestFactory.createApplicationContext(module, options);
+  if (calls) return app.get(Client).get();
+  if (property) return app.get(FeignContext).property(property);
   return Object.values(app.get(FeignContext).describe('users').settings).flatMap(({ value, source }) =>
     source === 'built-in' ? [] : value,
   ).length;
@@ -40,6 +54,7 @@ function shorten(_, value) {
 
 const outcome = await (file ? start() : call()).then(
   (value) => ({ result: JSON.stringify(value, shorten) }),
-  (error) => ({ error: `${error.name}: ${error.message}` }),
+  (error) => ({ error: `${error.name}: ${error.message}`.slice(0, MAX_MESSAGE_LENGTH) }),
 );
+if (warnings.length > 0) outcome.warning = warnings[0];
 process.stdout.write(JSON.stringify(outcome), () => process.exit());

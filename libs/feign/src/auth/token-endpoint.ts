@@ -12,8 +12,9 @@ import { FeignHeaders, retryAfterOf } from '../http/headers.js';
 import { maskSecrets, type Redactor } from '../http/redactor.js';
 import { aim, FeignRequest } from '../http/request.js';
 import { isOutageStatus, isSuccess } from '../http/response.js';
-import { isMissing } from '../text/values.js';
-import type { SideChannel, SideResponse } from '../transport/side-channel.js';
+import { isMissing, kindOf } from '../text/values.js';
+import type { SideChannel } from '../transport/side-channel.js';
+import type { SideResponse } from '../transport/side-response.js';
 import { isTokenText, TokenFailure } from './token-source.js';
 
 export interface TokenRequest {
@@ -36,7 +37,6 @@ const LONGEST_QUOTE = 300;
 /** Providers also write `bearer`, `BearerToken` and `bearer_token`. */
 const BEARER_TYPE = /^bearer[ _-]?(token)?$/i;
 
-const fieldsOf = (response: SideResponse): Record<string, unknown> => (response.json ?? {}) as Record<string, unknown>;
 const withoutTrailingSlash = (text: string): string => text.replace(/\/$/, '');
 
 /** The request belongs to no method of a client, and gets its whole URL only when it is sent. */
@@ -57,6 +57,14 @@ function unreadableFailure(message: string): TokenFailure {
   return new TokenFailure(message, { isOutage: false, toError: (text, origin) => new FeignDecodeError(text, origin) });
 }
 
+function readFields(server: string, response: SideResponse): Record<string, unknown> {
+  try {
+    return response.fields();
+  } catch (error) {
+    throw unreadableFailure(`the response of ${server} cannot be read: ${messageOf(error)}`);
+  }
+}
+
 /** The failure for an error status. It quotes the fields that OAuth2 defines, and those that Okta sends instead. */
 function statusFailure(server: string, response: SideResponse, mask: (text: string) => string): TokenFailure {
   function quote(...values: unknown[]): string {
@@ -64,7 +72,7 @@ function statusFailure(server: string, response: SideResponse, mask: (text: stri
     return mask(texts.join(', ')).slice(0, LONGEST_QUOTE);
   }
   const { status, headers } = response;
-  const fields = fieldsOf(response);
+  const fields = response.errorFields();
   const code = quote(fields.error, fields.errorCode);
   const description = quote(fields.error_description, fields.errorSummary);
 
@@ -131,7 +139,7 @@ export class TokenEndpoint {
       throw statusFailure(server, response, (text) => this.redactor.text(maskSecrets(text, secrets), request));
     }
 
-    const { access_token: token, token_type: type, expires_in: expiresIn } = fieldsOf(response);
+    const { access_token: token, token_type: type, expires_in: expiresIn } = readFields(server, response);
     const isBearer = isMissing(type) || (typeof type === 'string' && BEARER_TYPE.test(type));
     if (!isTokenText(token) || !isBearer) throw unreadableFailure(`${server} answered without a bearer access_token`);
     return { token, expiresIn: readLifetime(expiresIn) };
@@ -141,7 +149,7 @@ export class TokenEndpoint {
     const server = describeServer('issuer', issuer);
     const metadata = await this.#fetchMetadata(server, issuer, timeout);
 
-    const claimedIssuer = String(metadata.issuer);
+    const claimedIssuer = typeof metadata.issuer === 'string' ? metadata.issuer : kindOf(metadata.issuer);
     if (withoutTrailingSlash(claimedIssuer) !== withoutTrailingSlash(issuer)) {
       throw unreadableFailure(`${server} calls itself ${this.redactor.text(claimedIssuer).slice(0, LONGEST_QUOTE)}`);
     }
@@ -161,7 +169,7 @@ export class TokenEndpoint {
       const isWrongPath = response.status >= 400 && !isOutageStatus(response.status);
       if (!isWrongPath) break;
     }
-    if (isSuccess(response.status)) return fieldsOf(response);
+    if (isSuccess(response.status)) return readFields(server, response);
     throw statusFailure(`the look-up of ${server}`, response, (text) => this.redactor.text(text));
   }
 
@@ -170,6 +178,15 @@ export class TokenEndpoint {
     try {
       return await this.openChannel(timeout)(request);
     } catch (error) {
+      if (error instanceof FeignDecodeError) {
+        // The body is too large, or its compression is broken.
+        const toError = (text: string, origin: ErrorOrigin): Error => new FeignDecodeError(text, origin);
+        throw new TokenFailure(`the response of ${server} cannot be read: ${error.message}`, {
+          isOutage: true,
+          toError,
+        });
+      }
+
       // Only a network error has a code. Any other error is reported as a timeout.
       const code = codeOf(error);
       const toError = (text: string, origin: ErrorOrigin): Error =>

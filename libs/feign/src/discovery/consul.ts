@@ -5,6 +5,7 @@ import type { consulSettings } from './registry-settings.js';
 import type { ListInstances, RegistryOptions } from './registry.js';
 import {
   isTrue,
+  listOf,
   metadataSchema,
   optionalTextSchema,
   parseResponse,
@@ -21,10 +22,10 @@ const entrySchema = z.object({
     Address: optionalTextSchema,
     Port: portSchema,
     Meta: metadataSchema,
-    Tags: z.nullish(z.array(z.string())),
+    Tags: z.nullish(listOf(z.string())),
     Weights: z.nullish(z.object({ Passing: z.unknown() })),
   }),
-  Checks: z.nullish(z.array(z.object({ Status: z.string() }))),
+  Checks: z.nullish(listOf(z.object({ Status: z.string() }))),
 });
 
 /** Older releases of Spring Cloud Consul register their metadata as `key=value` tags. */

@@ -6,6 +6,7 @@ import type { eurekaSettings } from './registry-settings.js';
 import type { ListInstances, RegistryOptions } from './registry.js';
 import {
   isTrue,
+  listOf,
   metadataSchema,
   optionalTextSchema,
   parseResponse,
@@ -41,7 +42,7 @@ function toList(value: unknown): unknown {
 }
 
 function listSchema<T>(itemSchema: z.ZodMiniType<T>) {
-  return z.pipe(z.transform(toList), z.array(itemSchema));
+  return z.pipe(z.transform(toList), listOf(itemSchema));
 }
 
 /** An entry is checked against `instanceSchema` only later, so that a bad one does not spoil the others. */
@@ -54,7 +55,6 @@ type Entry = z.infer<typeof entrySchema>;
 type Application = z.infer<typeof applicationSchema>;
 
 const WRONG_URL_MESSAGE = "it answered 404 for vips/, so this is not Eureka's URL. That usually ends in /eureka";
-const COMMA_WITH_SPACES = /\s*,\s*/;
 
 /** Returns one instance, or none if the entry is not UP. */
 function toInstances(entry: Entry, { preferIpAddress }: EurekaOptions): ServiceInstance[] {
@@ -81,13 +81,14 @@ function toInstances(entry: Entry, { preferIpAddress }: EurekaOptions): ServiceI
 
 /** An entry may have several VIP addresses, separated by commas. They are compared in any letter case. */
 function hasVipAddress(entry: Entry, service: string): boolean {
-  const addresses = entry.vipAddress?.toLowerCase().split(COMMA_WITH_SPACES) ?? [];
-  return addresses.includes(service.toLowerCase());
+  const addresses = entry.vipAddress?.toLowerCase().split(',') ?? [];
+  const wantedAddress = service.toLowerCase();
+  return addresses.some((address) => address.trim() === wantedAddress);
 }
 
 /** Reads a response from `vips/`. One that cannot be read counts as empty. */
 function readVipResponse(response: RegistryResponse): Application[] {
-  const body = vipResponseSchema.safeParse(response.json).data;
+  const body = vipResponseSchema.safeParse(response.json()).data;
   return body?.applications.application ?? [];
 }
 

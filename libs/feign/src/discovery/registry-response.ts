@@ -1,5 +1,5 @@
 import { maskSecrets } from '../http/masking/mask.js';
-import type { SideResponse } from '../transport/side-channel.js';
+import type { SideResponse } from '../transport/side-response.js';
 
 /** The response of a registry or a configuration server. */
 export type RegistryResponse = SideResponse;
@@ -20,7 +20,7 @@ export class UnexpectedStatusError extends Error {
 
 /** Lets the caller read the fields of a JSON object. If the body is anything else, those fields are undefined. */
 export function jsonFieldsOf(response: RegistryResponse): Record<string, unknown> {
-  return (response.json ?? {}) as Record<string, unknown>;
+  return response.fields();
 }
 
 /** An HTML error page is not worth quoting. */
@@ -30,7 +30,7 @@ function isQuotable(value: unknown): boolean {
 
 /** Describes a response for an error message, with the secrets masked: `answered 403 (user not found)`. */
 export function describeResponse(response: RegistryResponse, secrets: (string | undefined)[] = []): string {
-  const { message = response.text, data } = jsonFieldsOf(response);
+  const { message = response.text, data } = response.errorFields();
   const explanation = [message, data].filter(isQuotable).join(': ').trim();
 
   const masked = maskSecrets(explanation, secrets);

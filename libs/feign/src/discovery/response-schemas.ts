@@ -11,6 +11,16 @@ export const metadataSchema = z.nullish(z.record(z.string(), z.unknown()));
 
 type Metadata = z.infer<typeof metadataSchema>;
 
+/** Works like `z.array`, but stops at the first item that does not fit. Zod would keep an issue for each such item. */
+export function listOf<T>(itemSchema: z.ZodMiniType<T>) {
+  function upToFirstMismatch(value: unknown): unknown {
+    if (!Array.isArray(value)) return value;
+    const index = value.findIndex((item) => !itemSchema.safeParse(item).success);
+    return index < 0 ? value : value.slice(0, index + 1);
+  }
+  return z.pipe(z.transform(upToFirstMismatch), z.array(itemSchema));
+}
+
 /** Registries write flags as booleans or as text. */
 export function isTrue(value: unknown): boolean {
   return String(value).toLowerCase() === 'true';
@@ -46,5 +56,5 @@ export function parseWithSchema<T>(value: unknown, schema: z.ZodMiniType<T>): T 
 /** Returns the body. It throws unless the status is 200 and the body fits the schema. */
 export function parseResponse<T>(response: RegistryResponse, schema: z.ZodMiniType<T>): T {
   if (response.status !== 200) throw new UnexpectedStatusError(response.status);
-  return parseWithSchema(response.json, schema);
+  return parseWithSchema(response.json(), schema);
 }

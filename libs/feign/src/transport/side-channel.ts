@@ -6,15 +6,8 @@ import { FeignHeaders } from '../http/headers.js';
 import type { Redactor } from '../http/redactor.js';
 import type { FeignRequest } from '../http/request.js';
 import { send } from './send.js';
+import { SideResponse } from './side-response.js';
 import type { Wire } from './wire.js';
-
-export interface SideResponse {
-  readonly status: number;
-  readonly headers: FeignHeaders;
-  readonly text: string;
-  /** Undefined if the body is not JSON. */
-  readonly json: unknown;
-}
 
 /** Sends a request of the library's own, to a registry or a token endpoint. */
 export type SideChannel = (request: FeignRequest) => Promise<SideResponse>;
@@ -52,15 +45,6 @@ export function sideChannel(
       attempt.cancellation.follow(cancellation);
       return sendAttempt(attempt);
     });
-    const text = response.body.toString();
-    return { status: response.status, headers: response.headers, text, json: parseOrUndefined(text) };
+    return new SideResponse(response.status, response.headers, response.body);
   };
-}
-
-function parseOrUndefined(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
