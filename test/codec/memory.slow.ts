@@ -67,6 +67,21 @@ describe.each(TRANSPORTS)('in a 256 MB heap, on %s', (transport) => {
   });
 });
 
+describe('in a 256 MB heap, JSON whose fields all have different names', () => {
+  const read = async (count: number) => {
+    const body = JSON.stringify(times(count, (index) => ({ [`k${index.toString(36)}`]: 0 })));
+    return inChild({ settings: { url: (await serve(typed('application/json', body))).url } });
+  };
+
+  it('is refused if it would not fit', async () => {
+    expect((await read(1_570_000)).error).toMatch(/^FeignDecodeError: .* of the heap/);
+  });
+
+  it('is read if it just fits', async () => {
+    expect(await read(900_000)).toEqual({ result: '"900000 long"' });
+  });
+});
+
 describe('in a 256 MB heap, a configuration file', () => {
   const start = (name: string, text: string) => inChild({ file: join(folderWith({ [name]: text }), name) });
   const url = 'feign.client.config.users.url: http://users\n';

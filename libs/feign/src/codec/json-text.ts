@@ -17,7 +17,12 @@ const NO_EXTRA_HEAP: ExtraHeap = { perCharacter: 0, perValue: 0 };
 const HEAP_BYTES_PER_CHARACTER = 2;
 const HEAP_BYTES_PER_OBJECT = 56;
 const HEAP_BYTES_PER_VALUE = 12;
+/** Objects share the names of their fields, and the layouts that those names make. So only a new name costs this. */
+const HEAP_BYTES_PER_NEW_NAME = 80;
 const WORST_HEAP_BYTES_PER_CHARACTER = 32;
+
+/** The estimate remembers only this many names, and counts any other as new each time. */
+const MAX_REMEMBERED_NAMES = 10_000;
 
 const ERROR_POSITION = / at position \d+/;
 
@@ -43,14 +48,27 @@ export function parseJson(text: string): unknown {
 /** Estimates the heap that the text and its parsed value take. `[{},{}]` grows to twenty times its size. */
 function estimateHeapBytes(text: string, extra: ExtraHeap): number {
   let bytes = text.length * (HEAP_BYTES_PER_CHARACTER + extra.perCharacter);
+  const knownNames = new Set<string>();
+  let lastString = '';
+
   let index = 0;
   while (index < text.length) {
     const character = text[index];
-    if (character === '{' || character === '[') bytes += HEAP_BYTES_PER_OBJECT;
-    else if (character === ',') bytes += HEAP_BYTES_PER_VALUE + extra.perValue;
-    else if (character === '"') bytes += HEAP_BYTES_PER_VALUE;
+    const end = character === '"' ? indexAfterString(text, index) : index + 1;
 
-    index = character === '"' ? indexAfterString(text, index) : index + 1;
+    if (character === '{' || character === '[') {
+      bytes += HEAP_BYTES_PER_OBJECT;
+    } else if (character === ',') {
+      bytes += HEAP_BYTES_PER_VALUE + extra.perValue;
+    } else if (character === '"') {
+      bytes += HEAP_BYTES_PER_VALUE;
+      lastString = text.slice(index, end);
+    } else if (character === ':') {
+      if (!knownNames.has(lastString)) bytes += HEAP_BYTES_PER_NEW_NAME;
+      if (knownNames.size < MAX_REMEMBERED_NAMES) knownNames.add(lastString);
+      lastString = '';
+    }
+    index = end;
   }
   return bytes;
 }
