@@ -1,43 +1,14 @@
-import { Readable } from 'node:stream';
 import { describe, expect, it } from '@jest/globals';
 import { Get, Query } from '@nestjs/common';
 import fc from 'fast-check';
-import { type ClientSettings, FeignError, type FeignRequest, remote } from 'nestjs-feign';
+import { type FeignRequest, remote } from 'nestjs-feign';
 import { Param as Variable, RequestLine } from 'nestjs-feign/openfeign';
+import { receiving, textOf, valueOrOurs } from '../support/any-input.js';
 import { Api } from '../support/api.js';
 import { setEnvironment } from '../support/apps.js';
-import { build, collect, times } from '../support/clients.js';
+import { build, collect } from '../support/clients.js';
 
 const RUNS = { seed: 11, numRuns: 400 };
-
-/** Text made of the marks that mean something to a parser, and of any others. */
-const textOf = (...marks: string[]) =>
-  fc
-    .array(fc.oneof({ arbitrary: fc.constantFrom(...marks), weight: 8 }, fc.string({ unit: 'binary', maxLength: 2 })), {
-      maxLength: 24,
-    })
-    .map((pieces) => pieces.join(''));
-
-/** A client whose service sends these bytes, in pieces of that size. */
-function receiving(type: string, bytes: Uint8Array, piece = Infinity, settings: ClientSettings = {}): Api {
-  const size = Math.min(piece, bytes.length);
-  const chunks = times(Math.ceil(bytes.length / (size || 1)), (index) =>
-    Buffer.from(bytes.subarray(index * size, (index + 1) * size)),
-  );
-  const execute = () => ({ status: 200, headers: { 'Content-Type': type }, body: Readable.from(chunks) });
-  return build(Api, { url: 'service', transport: { execute }, ...settings });
-}
-
-/** Gives what the work gives. It may fail only with one of our errors, and not for a fault of our own code. */
-async function valueOrOurs(work: () => unknown): Promise<{ value: unknown } | undefined> {
-  try {
-    return { value: await work() };
-  } catch (error) {
-    expect(error).toBeInstanceOf(FeignError);
-    expect((error as Error).message).not.toMatch(/Cannot read prop|is not a function|is not iterable|call stack/);
-    return undefined;
-  }
-}
 
 function parsed(text: string): { value: unknown } | undefined {
   try {
