@@ -1,4 +1,5 @@
 import { squash } from '../settings/spelling.js';
+import { requireHeap } from '../text/heap.js';
 
 /** One value of a file, of the `properties` option or of the environment. */
 export interface Property {
@@ -31,6 +32,9 @@ export interface PropertySet {
 /** How deeply the sections of a source may be nested. */
 export const MAX_DEPTH = 64;
 
+/** A key is kept in several spellings, and a character may take two bytes. */
+const HEAP_BYTES_PER_CHARACTER = 6;
+
 const SPRING_PREFIX = /^\[?spring/i;
 const INDEX = /^\[\d+]$/;
 /** Matches the first segment of a key, and the dot after it: `[a.b].` in `[a.b].c`, or `a` in `a[0]`. */
@@ -42,6 +46,18 @@ export const isSpringKey = (key: string): boolean => SPRING_PREFIX.test(key);
 export function childKey(parent: string, name: string): string {
   const needsDot = parent !== '' && !name.startsWith('[');
   return needsDot ? `${parent}.${name}` : parent + name;
+}
+
+/**
+ * Throws if the properties would take too much of the heap. They can be far larger than their source, since each key
+ * repeats the names of all its sections. Call this before reading the keys: until then, they share that text in memory.
+ */
+export function requireHeapForProperties(sets: readonly PropertySet[]): void {
+  let characters = 0;
+  for (const { properties } of sets) {
+    for (const { key, value } of properties) characters += key.length + value.length;
+  }
+  requireHeap(characters * HEAP_BYTES_PER_CHARACTER, 'its keys and values');
 }
 
 /** Splits a value such as `a, b` into its items, and drops the empty ones. */

@@ -1,6 +1,6 @@
 import { Composer, type CST, type Document, Lexer, Parser, type YAMLError } from 'yaml';
 import { requireHeap } from '../text/heap.js';
-import type { PropertySet } from './property.js';
+import { type PropertySet, requireHeapForProperties } from './property.js';
 import { YamlFile } from './yaml-file.js';
 import { YamlFlattener } from './yaml-flattener.js';
 
@@ -25,6 +25,7 @@ export function readYaml(text: string, label: string): PropertySet[] {
     checkSyntax(document, text, file);
     sets.push(new YamlFlattener(document, file).flatten());
   }
+  requireHeapForProperties(sets);
   return sets;
 }
 
