@@ -1,7 +1,10 @@
+import { parseJson, quoteNumbers } from '../../codec/json-text.js';
+import type { RegistryResponse } from '../../discovery/registry-response.js';
 import { flag } from '../../settings/value-kinds.js';
 import type { ImportContext, ImportedSource } from '../../sources/importer.js';
 import { readObject } from '../../sources/objects.js';
 import { Placeholders } from '../../sources/placeholders.js';
+import { type PropertySet, requireHeapForProperties } from '../../sources/property.js';
 import { printable } from '../../text/printable.js';
 import { keyReader } from './key-reader.js';
 
@@ -11,37 +14,36 @@ interface PropertySource {
   readonly source: Record<string, unknown>;
 }
 
-/** Matches a JSON string or number. Strings are matched so that the digits within them are passed over. */
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const STARTS_WITH_WORD_CHARACTER = /^\w/;
 
 // If the server cannot decrypt the value of `db.password`, it sends `invalid.db.password: <n/a>` instead.
 const UNDECRYPTED_PREFIX = 'invalid.';
 const UNDECRYPTED_VALUE = '<n/a>';
 
-/** Turns each number of a JSON text into a string, so that parsing does not round a long one. */
-function quoteNumbers(json: string): string {
-  return json.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`));
-}
-
-function isPropertySource({ name, source }: PropertySource): boolean {
+function isPropertySource(value: unknown): boolean {
+  const { name, source } = (value ?? {}) as Record<string, unknown>;
   return typeof name === 'string' && typeof source === 'object' && source !== null;
 }
 
+function isConfigServerResponse(response: RegistryResponse): boolean {
+  const { propertySources } = response.fields();
+  return Array.isArray(propertySources) && propertySources.every(isPropertySource);
+}
+
 /** Returns the sources from the lowest precedence to the highest, which is the reverse of the server's order. */
-function parsePropertySources(body: string): PropertySource[] {
-  try {
-    const { propertySources } = JSON.parse(quoteNumbers(body)) as { propertySources: PropertySource[] };
-    if (propertySources.every(isPropertySource)) return propertySources.toReversed();
-  } catch {
-    // The parser's error is dropped, because its message would quote the body, which may hold secrets.
-  }
-  throw new Error("its answer is not a Config Server's");
+function parsePropertySources(response: RegistryResponse): PropertySource[] {
+  if (!isConfigServerResponse(response)) throw new Error("its answer is not a Config Server's");
+
+  // The text is parsed once more with each number as a string, so that a long one is not rounded.
+  const { text } = response;
+  const quotedText = quoteNumbers(text, (number) => number) ?? text;
+  const { propertySources } = parseJson(quotedText) as { propertySources: PropertySource[] };
+  return propertySources.toReversed();
 }
 
 /** Whether the server's files ask to rank below the local ones. Spring honours that only with a bootstrap file. */
-function asksForLowestRank(sources: readonly PropertySource[]): boolean {
-  const properties = new Placeholders(sources.map(({ source }) => readObject(source)));
+function asksForLowestRank(sets: readonly PropertySet[]): boolean {
+  const properties = new Placeholders(sets);
   const readKey = keyReader(properties.property, 'spring.cloud.config');
   return readKey('override-none', flag) === true && readKey('allow-override', flag) !== false;
 }
@@ -66,9 +68,16 @@ function warnOfUndecryptedValues({ source }: PropertySource, context: ImportCont
 }
 
 /** Returns the sources in a Config Server's response, with the ranks that Spring gives them. */
-export function parseSources(body: string, profiles: readonly string[], context: ImportContext): ImportedSource[] {
-  const sources = parsePropertySources(body);
-  const areAllLowest = context.isBootstrap && asksForLowestRank(sources);
+export function parseSources(
+  response: RegistryResponse,
+  profiles: readonly string[],
+  context: ImportContext,
+): ImportedSource[] {
+  const sources = parsePropertySources(response);
+  const sets = sources.map(({ source }) => readObject(source, 'one of its sources'));
+  requireHeapForProperties(sets);
+
+  const areAllLowest = context.isBootstrap && asksForLowestRank(sets);
   for (const source of sources) warnOfUndecryptedValues(source, context);
 
   /** Returns undefined for the default rank, which is just above the document that imports the source. */

@@ -3,7 +3,7 @@ import { registriesIn } from '../../config/settings-snapshot.js';
 import type { ServiceInstance } from '../../discovery/instance.js';
 import { openRegistry } from '../../discovery/registries.js';
 import type { RegistryRequest } from '../../discovery/registry-request.js';
-import { UnexpectedStatusError } from '../../discovery/registry-response.js';
+import { type RegistryResponse, UnexpectedStatusError } from '../../discovery/registry-response.js';
 import { openChannel, type Server, Servers } from '../../discovery/registry-servers.js';
 import { joinPaths } from '../../http/endpoint.js';
 import { percentEncode } from '../../http/query.js';
@@ -87,7 +87,7 @@ function readLabels(readKey: ReadKey, context: ImportContext): string[] {
 }
 
 /**
- * Resolves to the body for the first label that the server has.
+ * Resolves to the response for the first label that the server has.
  * @param server Its URL already ends in `basePath`, which is `/<name>/<profiles>`.
  */
 async function fetchFirstLabel(
@@ -95,13 +95,14 @@ async function fetchFirstLabel(
   basePath: string,
   labels: readonly string[],
   request: RegistryRequest,
-): Promise<string> {
+): Promise<RegistryResponse> {
   const missingPaths: string[] = [];
   for (const label of labels) {
     // The Config Server reads `(_)` in a label as a slash.
     const labelPath = label === '' ? '' : toPath(label.replaceAll('/', '(_)'));
-    const { status, text: body } = await server.send(labelPath, request);
-    if (status === 200) return body;
+    const response = await server.send(labelPath, request);
+    const { status } = response;
+    if (status === 200) return response;
 
     // The body is left out of the message, because it may quote a broken file with its secrets.
     if (status !== 404) throw new UnexpectedStatusError(status, `it answered ${status} for ${basePath}${labelPath}`);
@@ -118,10 +119,14 @@ function buildRequest(readKey: ReadKey, context: ImportContext): RegistryRequest
   return { basic, headers: { ...customHeaders, 'X-Config-Token': readKey('token', token) } };
 }
 
-function readSources(body: string, profiles: readonly string[], context: ImportContext): ImportedSource[] {
+function readSources(
+  response: RegistryResponse,
+  profiles: readonly string[],
+  context: ImportContext,
+): ImportedSource[] {
   // Spring does not rank a file such as `orders-default.yml` as the file of a profile.
   const rankedProfiles = profiles.filter((profile) => profile !== 'default');
-  const sources = parseSources(body, rankedProfiles, context);
+  const sources = parseSources(response, rankedProfiles, context);
 
   // In the bootstrap form, all sources have the same rank.
   if (context.isBootstrap) return sources;
@@ -146,8 +151,8 @@ async function load(location: string, context: ImportContext): Promise<ImportedS
   const servers = new Servers('Config Server', fullUrls, channel);
 
   return servers.tryEach(async (server) => {
-    const body = await fetchFirstLabel(server, basePath, labels, request);
-    return readSources(body, profiles, context);
+    const response = await fetchFirstLabel(server, basePath, labels, request);
+    return readSources(response, profiles, context);
   });
 }
 
