@@ -23,8 +23,7 @@ export function isSoapElement(element: XmlElement, name: string): boolean {
 }
 
 export function readEnvelope(response: RawResponse): Envelope {
-  const { envelope, findAttachment } = unpackMtom(response);
-  const root = readRootElement(envelope, findAttachment);
+  const root = readRootElement(unpackMtom(response));
   const sections = root && isSoapElement(root, 'Envelope') ? root.children : [];
 
   const body = sections.find((section) => isSoapElement(section, 'Body'));

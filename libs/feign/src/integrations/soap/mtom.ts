@@ -5,9 +5,29 @@ import { unescape } from 'node:querystring';
 import { parse } from 'content-type';
 import { FeignHeaders } from '../../http/headers.js';
 import { RawResponse } from '../../http/response.js';
+import { countOf, requireHeap } from '../../text/heap.js';
 
-/** Returns the bytes of the attachment that a URL such as `cid:photo@example.org` refers to. */
-export type FindAttachment = (url: string) => Buffer | undefined;
+/**
+ * Returns the attachment that a URL such as `cid:photo@example.org` refers to. It comes as base64, which is how the same
+ * bytes would appear in XML without MTOM.
+ */
+export type FindAttachment = (url: string) => string | undefined;
+
+export interface UnpackedResponse {
+  readonly envelope: RawResponse;
+  readonly findAttachment: FindAttachment;
+  /** An estimate of the heap that the parts take, with their base64 text. */
+  readonly heapBytes: number;
+}
+
+// These are estimates of the heap that a part takes.
+const HEAP_BYTES_PER_PART = 600;
+const HEAP_BYTES_PER_HEADER = 120;
+const HEAP_BYTES_PER_HEADER_CHARACTER = 8;
+const BASE64_CHARACTERS_PER_BYTE = 4 / 3;
+
+/** The standard allows 70 characters. Node's search for a far longer text can take minutes. */
+const MAX_BOUNDARY_LENGTH = 200;
 
 const END_OF_HEADERS = '\r\n\r\n';
 const SUPPORTED_ENCODINGS = new Set(['binary', '7bit', '8bit', 'base64']);
@@ -29,16 +49,28 @@ function parseHeaders(text: string): FeignHeaders {
   return headers;
 }
 
-/** A part becomes a response of its own, so that the envelope is read in the same way with and without MTOM. */
-function parsePart(bytes: Buffer, response: RawResponse): RawResponse {
+/** Separates the text of a part's headers from its content. */
+function splitPart(bytes: Buffer): { headerText: string; content: Buffer } {
   const headersEnd = bytes.indexOf(END_OF_HEADERS);
   if (headersEnd < 0) throw new Error('a part of the multipart body has no end to its headers');
-  const headers = parseHeaders(bytes.toString('latin1', 0, headersEnd));
 
+  const headerText = bytes.toString('latin1', 0, headersEnd);
+  return { headerText, content: bytes.subarray(headersEnd + END_OF_HEADERS.length) };
+}
+
+function estimateHeapBytes(headerText: string, content: Buffer): number {
+  const forHeaders = countOf(':', headerText) * HEAP_BYTES_PER_HEADER;
+  const forHeaderText = headerText.length * HEAP_BYTES_PER_HEADER_CHARACTER;
+  const forContent = content.length * BASE64_CHARACTERS_PER_BYTE;
+  return HEAP_BYTES_PER_PART + forHeaders + forHeaderText + forContent;
+}
+
+/** A part becomes a response of its own, so that the envelope is read in the same way with and without MTOM. */
+function parsePart(headerText: string, content: Buffer, response: RawResponse): RawResponse {
+  const headers = parseHeaders(headerText);
   const encoding = headers.get('content-transfer-encoding')?.toLowerCase() ?? 'binary';
   if (!SUPPORTED_ENCODINGS.has(encoding)) throw new Error(`a part has the encoding ${encoding}, which is not read`);
 
-  const content = bytes.subarray(headersEnd + END_OF_HEADERS.length);
   const body = encoding === 'base64' ? Buffer.from(content.toString(), 'base64') : content;
   return new RawResponse(response.status, headers, body, response.request);
 }
@@ -50,39 +82,56 @@ function findDelimiter(body: Buffer, delimiter: string, from: number): number {
 }
 
 /** Returns at least one part. */
-function parseParts(response: RawResponse, boundary: string | undefined): RawResponse[] {
+function parseParts(response: RawResponse, boundary: string | undefined): { parts: RawResponse[]; heapBytes: number } {
+  if (boundary === undefined) throw new Error('the Content-Type of the multipart body names no boundary');
+  if (boundary.length > MAX_BOUNDARY_LENGTH) {
+    throw new Error(`the boundary of the multipart body has more than ${MAX_BOUNDARY_LENGTH} characters`);
+  }
+
   // A delimiter starts with a line break. The first one may lack it, so one is added.
   const body = Buffer.concat([Buffer.from('\r\n'), response.body]);
   const delimiter = `\r\n--${boundary}`;
 
   const parts: RawResponse[] = [];
+  let heapBytes = 0;
   let start = findDelimiter(body, delimiter, 0) + delimiter.length;
   while (true) {
     const end = findDelimiter(body, delimiter, start);
-    parts.push(parsePart(body.subarray(start, end), response));
+    const { headerText, content } = splitPart(body.subarray(start, end));
+    heapBytes += estimateHeapBytes(headerText, content);
+    requireHeap(heapBytes, 'its parts');
+
+    parts.push(parsePart(headerText, content, response));
     start = end + delimiter.length;
 
     const isClosingDelimiter = body.toString('latin1', start, start + 2) === '--';
-    if (isClosingDelimiter) return parts;
+    if (isClosingDelimiter) return { parts, heapBytes };
   }
 }
 
 /** Separates the envelope from the attachments. Most responses are not multipart, and are their own envelope. */
-export function unpackMtom(response: RawResponse): { envelope: RawResponse; findAttachment: FindAttachment } {
+export function unpackMtom(response: RawResponse): UnpackedResponse {
   const { type, parameters } = parse(response.headers.get('content-type') ?? '');
-  if (type !== 'multipart/related') return { envelope: response, findAttachment: () => undefined };
+  if (type !== 'multipart/related') return { envelope: response, findAttachment: () => undefined, heapBytes: 0 };
 
-  const parts = parseParts(response, parameters.boundary);
+  const { parts, heapBytes } = parseParts(response, parameters.boundary);
   const partsById = new Map(parts.map((part) => [parseContentId(part.headers.get('content-id')), part]));
 
-  function findAttachment(url: string): Buffer | undefined {
+  // An attachment is encoded once, so that all references to it share one string.
+  const base64ByPart = new Map<RawResponse, string>();
+
+  function findAttachment(url: string): string | undefined {
     const id = url.slice('cid:'.length);
     // The id in a URL should be percent-encoded, but one that is not is found too.
     const part = partsById.get(unescape(id)) ?? partsById.get(id);
-    return part?.body;
+    if (!part) return undefined;
+
+    const base64 = base64ByPart.get(part) ?? part.body.toString('base64');
+    base64ByPart.set(part, base64);
+    return base64;
   }
 
   // The parameter `start` names the envelope's part. By default it is the first.
   const startPart = parameters.start ? partsById.get(parseContentId(parameters.start)) : undefined;
-  return { envelope: startPart ?? parts[0]!, findAttachment };
+  return { envelope: startPart ?? parts[0]!, findAttachment, heapBytes };
 }

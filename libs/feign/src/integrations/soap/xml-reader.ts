@@ -1,8 +1,7 @@
 // Parses XML into a tree of elements whose namespaces are resolved, which fast-xml-parser does not do by itself.
 
-import type { RawResponse } from '../../http/response.js';
 import { parseXml } from '../xml/xml-decoder.js';
-import type { FindAttachment } from './mtom.js';
+import type { FindAttachment, UnpackedResponse } from './mtom.js';
 
 export const XSI_NAMESPACE = 'http://www.w3.org/2001/XMLSchema-instance';
 const XOP_NAMESPACE = 'http://www.w3.org/2004/08/xop/include';
@@ -27,7 +26,9 @@ export interface XmlElement {
 type ParsedNode = Record<string, ParsedNode[]> & { ':@'?: Record<string, string>; '#text'?: string };
 
 /** The namespace of each prefix that is in scope. The default namespace has the prefix `''`. */
-type Namespaces = ReadonlyMap<string, string>;
+interface Namespaces {
+  get(prefix: string): string | undefined;
+}
 
 /** The parser rejects or changes tag names such as `prototype`, so each name gets this mark while it is parsed. */
 const TAG_MARK = '~';
@@ -64,9 +65,10 @@ function extendNamespaces(inherited: Namespaces, attributes: readonly Attribute[
   const declarations = attributes.filter(([name]) => isNamespaceDeclaration(name));
   if (declarations.length === 0) return inherited;
 
-  const namespaces = new Map(inherited);
-  for (const [name, uri] of declarations) namespaces.set(name.slice('xmlns:'.length), uri);
-  return namespaces;
+  const declared = new Map<string, string>();
+  for (const [name, uri] of declarations) declared.set(name.slice('xmlns:'.length), uri);
+  // The inherited namespaces are not copied, since there may be thousands of them for each of thousands of elements.
+  return { get: (prefix) => declared.get(prefix) ?? inherited.get(prefix) };
 }
 
 function hasXsiNil(attributes: readonly Attribute[], namespaces: Namespaces): boolean {
@@ -105,12 +107,11 @@ function isXopInclude(element: XmlElement): boolean {
   return element.name === 'Include' && element.namespace === XOP_NAMESPACE;
 }
 
-/** Returns the attachment as base64, which is how the same bytes would appear in XML without MTOM. */
 function readAttachment(include: XmlElement, findAttachment: FindAttachment): string {
   const [, url = ''] = include.attributes.find(([name]) => name === 'href') ?? [];
-  const bytes = findAttachment(url);
-  if (!bytes) throw new Error('the reply lacks an attachment that it refers to');
-  return bytes.toString('base64');
+  const base64 = findAttachment(url);
+  if (base64 === undefined) throw new Error('the reply lacks an attachment that it refers to');
+  return base64;
 }
 
 function joinText(nodes: readonly ParsedNode[]): string {
@@ -145,9 +146,9 @@ function toElements(nodes: ParsedNode[], inherited: Namespaces, findAttachment: 
   return elements;
 }
 
-export function readRootElement(response: RawResponse, findAttachment: FindAttachment): XmlElement | undefined {
+export function readRootElement({ envelope, findAttachment, heapBytes }: UnpackedResponse): XmlElement | undefined {
   const options = { preserveOrder: true, trimValues: false, ignorePiTags: true, transformTagName: markTagName };
-  const nodes = parseXml(response, options, HEAP_BYTES_PER_TAG) as ParsedNode[];
+  const nodes = parseXml(envelope, options, { perTag: HEAP_BYTES_PER_TAG, fixed: heapBytes }) as ParsedNode[];
 
   // Some servers use the prefix `xsi` without declaring it.
   const namespaces = new Map([['xsi', XSI_NAMESPACE]]);

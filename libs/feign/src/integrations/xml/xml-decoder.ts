@@ -10,6 +10,14 @@ const HEAP_BYTES_PER_CHARACTER = 18;
 /** The parser builds each text and attribute one character at a time, so the longest of them needs extra memory. */
 const EXTRA_HEAP_BYTES_PER_CHARACTER = 20;
 
+/** The bytes of heap that a caller needs beyond what the parser takes. */
+interface ExtraHeap {
+  readonly perTag: number;
+  readonly fixed: number;
+}
+
+const NO_EXTRA_HEAP: ExtraHeap = { perTag: 0, fixed: 0 };
+
 /** Returns the greatest number of characters from one `<` to the next, or to either end of the text. */
 function longestDistanceBetweenTags(text: string): number {
   let longest = 0;
@@ -24,11 +32,11 @@ function longestDistanceBetweenTags(text: string): number {
 }
 
 /** Estimates the memory that parsing the text takes. */
-function estimateHeapBytes(text: string, heapBytesPerTag: number): number {
+function estimateHeapBytes(text: string, extra: ExtraHeap): number {
   const forAllText = text.length * HEAP_BYTES_PER_CHARACTER;
   const forLongestText = longestDistanceBetweenTags(text) * EXTRA_HEAP_BYTES_PER_CHARACTER;
-  const forTags = countOf('<', text) * heapBytesPerTag;
-  return forAllText + forLongestText + forTags;
+  const forTags = countOf('<', text) * extra.perTag;
+  return forAllText + forLongestText + forTags + extra.fixed;
 }
 
 /** The charset of the `Content-Type` wins over one that the document declares. */
@@ -42,13 +50,10 @@ function readText(response: RawResponse): string {
   return decode(response.body, isLastChunk);
 }
 
-/**
- * Parses a response's body. It throws if the XML is not valid, or would take too much memory.
- * @param heapBytesPerTag The memory that the caller needs for each tag, beyond what the text takes.
- */
-export function parseXml(response: RawResponse, options: X2jOptions, heapBytesPerTag = 0): unknown {
+/** Parses a response's body. It throws if the XML is not valid, or would take too much memory. */
+export function parseXml(response: RawResponse, options: X2jOptions, extraHeap = NO_EXTRA_HEAP): unknown {
   const text = readText(response);
-  requireHeap(estimateHeapBytes(text, heapBytesPerTag), 'its XML');
+  requireHeap(estimateHeapBytes(text, extraHeap), 'its XML');
 
   const validation = XMLValidator.validate(text);
   if (validation !== true) {
