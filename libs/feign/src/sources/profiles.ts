@@ -1,10 +1,13 @@
-import { FeignConfigError } from '../http/errors.js';
+import { FeignConfigError, problemsOf } from '../http/errors.js';
 import { squash } from '../settings/spelling.js';
+import { requireHeap } from '../text/heap.js';
 import { findSpringProperties, type Property, type PropertySet } from './property.js';
 
 /** Matches an operator, a parenthesis or the name of a profile: `!eu & b` has the tokens `!`, `eu`, `&` and `b`. */
 const TOKEN = /[!&|,()]|[^\s!&|,()]+/g;
 const OPERATORS = ['!', '&', '|', ','];
+/** Nearly each character may start a list of tokens. */
+const HEAP_BYTES_PER_CHARACTER = 200;
 
 /** An operator, or the value of a profile's name or of a group in parentheses. */
 type Token = string | boolean;
@@ -37,6 +40,12 @@ function detectPlatform(): string {
 }
 
 function isMet({ value, source }: Property, activeProfiles: readonly string[]): boolean {
+  try {
+    requireHeap(value.length * HEAP_BYTES_PER_CHARACTER, 'its profile expression');
+  } catch (error) {
+    throw new FeignConfigError(problemsOf(error, source));
+  }
+
   const result = evaluate(value, activeProfiles);
   if (result === undefined) {
     throw new FeignConfigError([`${source}: '${value}' is not a profile expression, such as 'prod & !eu'.`]);
