@@ -11,6 +11,7 @@ import { Key, type Property, type PropertySet } from './property.js';
 export { canonical };
 
 const MAX_EXPANDED_LENGTH = 2 ** 20;
+const MAX_EXPANDED_NAME_LENGTH = 1000;
 const MAX_NESTING = 64;
 const OPENING = '${';
 
@@ -155,7 +156,12 @@ export class Placeholders {
     const colon = indexOutsideBraces(content, ':');
     const hasDefault = colon >= 0;
     const writtenName = hasDefault ? content.slice(0, colon) : content;
-    const name = this.#expand(writtenName, chain, depth).trim();
+    const expandedName = this.#expand(writtenName, chain, depth);
+    // A look-up reads the whole name, so many short placeholders such as `${${long}}` could take hours.
+    if (expandedName.length > MAX_EXPANDED_NAME_LENGTH && writtenName.includes(OPENING)) {
+      throw new Error(`has a placeholder whose name expands to more than ${MAX_EXPANDED_NAME_LENGTH} characters`);
+    }
+    const name = expandedName.trim();
 
     const property = this.#index.find(name);
     if (!property && !hasDefault) {
