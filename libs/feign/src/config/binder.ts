@@ -25,6 +25,12 @@ interface WrittenSetting {
   readonly path: readonly string[];
   /** There are several for a list. The key of each is the part that follows the setting's name. */
   readonly entries: RoutedProperty[];
+  /** The first of those entries under Spring's prefix, and the first under our own. */
+  readonly firstOfEachPrefix: RoutedProperty[];
+}
+
+function haveSamePrefix(left: RoutedProperty, right: RoutedProperty): boolean {
+  return isSpringKey(left.property.key) === isSpringKey(right.property.key);
 }
 
 /**
@@ -86,17 +92,20 @@ class BlockBinder {
 
     const path = entry.set.isEnvironment ? this.#inEarlierSpelling(found.path) : found.path;
     const name = path.join('.');
-    const earlierEntries = this.#settingsByName.get(name)?.entries ?? [];
-    this.#warnOfBothPrefixes(entry, earlierEntries);
+    const earlier = this.#settingsByName.get(name);
+    this.#warnOfBothPrefixes(entry, earlier?.firstOfEachPrefix ?? []);
 
-    const isSameSource = earlierEntries[0]?.set === entry.set;
-    const entries = isSameSource ? earlierEntries : [];
+    const isSameSource = earlier?.entries[0]?.set === entry.set;
+    const entries = isSameSource ? earlier.entries : [];
     entries.push({ ...entry, key: found.rest });
+
+    const firstOfEachPrefix = isSameSource ? earlier.firstOfEachPrefix : [];
+    if (!firstOfEachPrefix.some((first) => haveSamePrefix(first, entry))) firstOfEachPrefix.push(entry);
 
     // Deleting the setting first moves it to the end of the map, which keeps the map in order of precedence.
     // That matters for `X-Key` and `x-key`: they are two settings here, and the later one wins when they are merged.
     this.#settingsByName.delete(name);
-    this.#settingsByName.set(name, { kind: found.kind, path, entries });
+    this.#settingsByName.set(name, { kind: found.kind, path, entries, firstOfEachPrefix });
   }
 
   /**
@@ -116,7 +125,7 @@ class BlockBinder {
     if (entry.isAlias || entry.set.isEnvironment) return;
 
     const winner = entry.property;
-    const other = earlierEntries.find(({ property }) => isSpringKey(property.key) !== isSpringKey(winner.key));
+    const other = earlierEntries.find((earlier) => !haveSamePrefix(earlier, entry));
     if (!other || other.isAlias || other.property.value === winner.value) return;
 
     const loser = other.property;

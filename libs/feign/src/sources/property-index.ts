@@ -42,10 +42,11 @@ export class PropertyIndex {
     if (listRank <= this.#rankOf(single)) return single ? [single] : [];
 
     // A list replaces that of a lower set, so it ends at the first item that comes from another set.
+    const setOfList = new Set(this.sets[listRank]!.properties);
     const items: Property[] = [];
     while (true) {
       const item = this.find(`${key}[${items.length}]`);
-      if (!item || this.#rankOf(item) !== listRank) return items;
+      if (!item || !setOfList.has(item)) return items;
       items.push(item);
     }
   }

@@ -12,8 +12,8 @@ import { findRow, giveAdvice, type SettingRow, type Table } from './table.js';
 
 /** Matches a list index as a file writes it, `[0]`, or as an environment variable does, `0`. */
 const LIST_INDEX = /^\[?\d+]?$/;
-/** Matches the index at the end of `scope[0]` or `SCOPE_0`, with its separator. */
-const TRAILING_INDEX = /\W*_?\d+]?$/;
+/** Matches the index at the end of `scope[0]` or `SCOPE_0`, with its separator. The look-behinds keep it linear. */
+const TRAILING_INDEX = /(?<!\W)\W*_?(?<!\d)\d+]?$/;
 const SECRET_KEY = /secret|password|token$/i;
 
 /** The properties under a prefix, from the lowest precedence to the highest. Their keys no longer have the prefix. */
@@ -96,6 +96,7 @@ export class SpringKeys {
    */
   toLayer(table: Table, section: SpringSection, schema: Kind = clientSchema.root): Assignment[] {
     const assignmentsByPath = new Map<string, Assignment>();
+    const firstValuesByKey = new Map<string, RoutedProperty | undefined>();
 
     for (const entry of section) {
       const row = findRow(table, entry.key);
@@ -111,8 +112,8 @@ export class SpringKeys {
 
       // A key has several entries if it is a list, or is written in several sources. It must be read only once, so
       // all are skipped but the first entry of the highest source.
-      const [firstValue] = findValues(row.name, section);
-      if (entry !== firstValue) continue;
+      if (!firstValuesByKey.has(row.name)) firstValuesByKey.set(row.name, findValues(row.name, section)[0]);
+      if (entry !== firstValuesByKey.get(row.name)) continue;
 
       const assignment = this.#toAssignment(row, entry, section, schema);
       if (assignment) assignmentsByPath.set(row.to, assignment);
