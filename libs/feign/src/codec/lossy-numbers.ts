@@ -16,7 +16,8 @@ const UNSIGNED_NUMBER = /\d[\d.]*(?:[eE][+-]?\d+)?/y;
 /** Matches a character that can come before the digits of a JSON number, or `''` for the start of the text. */
 const BEFORE_NUMBER = /^[\s:,[-]?$/;
 const EXPONENT_OR_NON_DIGIT = /[eE].*|\D/g;
-const OUTER_ZEROS = /^0+|0+$/g;
+/** The look-behind keeps the search from starting again at each zero of a long run. */
+const OUTER_ZEROS = /^0+|(?<!0)0+$/g;
 
 /** Returns the kind of a JSON number if it is lossy, and undefined if not. Dropping a trailing zero is no loss. */
 export function lossyKindOf(token: string): LossyKind | undefined {

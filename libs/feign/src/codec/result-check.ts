@@ -27,7 +27,7 @@ const MAX_LISTED_ISSUES = 5;
 const QUOTED_VALUE = /(received|was) ".*"/is;
 const INTEGER = /^[+-]?\d+$/;
 /** Matches a number such as `-1`, `1.`, `.5` or `1.5e3`. */
-const DECIMAL_NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const DECIMAL_NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 let peersPromise: Promise<Peers> | undefined;
 

@@ -9,8 +9,8 @@ const ALIASES: ReadonlyMap<string, string> = new Map([
   ['ms950', 'big5'],
 ]);
 
-/** Matches the quotes and spaces around a label, and a semicolon after it. */
-const SURROUNDING_PUNCTUATION = /^['\s]+|['\s;]+$/g;
+/** Matches the quotes and spaces around a label, and a semicolon after it. The look-behind keeps it linear. */
+const SURROUNDING_PUNCTUATION = /^['\s]+|(?<!['\s;])['\s;]+$/g;
 /** Matches the spellings of UTF-8, such as `utf8`, `utf8mb4` and `utf-8-sig`. */
 const UTF_8_LABEL = /^utf[-_ ]?8([-_]?(mb[34]|sig|bom))?$/;
 const DASH_OR_UNDERSCORE = /[-_]/g;

@@ -16,7 +16,8 @@ const SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
 const MISTYPED_SCHEME = /^https?:(?!\/\/)/i;
 const BRACE = /[{}]/;
 const LEADING_SLASHES = /^\/+/;
-const TRAILING_SLASHES = /\/+$/;
+/** The look-behind keeps the search from starting again at each slash of a long run. */
+const TRAILING_SLASHES = /(?<!\/)\/+$/;
 
 /** Parses an HTTP URL. The default scheme is `http://`. Its errors do not show the URL, which may hold a password. */
 export function parseEndpoint(text: string): Endpoint {

@@ -2,7 +2,8 @@ import { printable } from '../text/printable.js';
 import type { FeignHeaders } from './headers.js';
 
 const FIRST_LINE = /^.*/;
-const LINE_BREAK_WITH_SPACES = /\s*\n\s*/g;
+/** The look-behind keeps the search from starting again at each space of a long run. */
+const LINE_BREAK_WITH_SPACES = /(?<!\s)\s*\n\s*/g;
 
 /** A request as errors show it, with its secrets masked. */
 export interface RequestSummary {

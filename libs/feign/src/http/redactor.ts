@@ -127,7 +127,9 @@ export class Redactor {
     // The request is searched once here, and not by `text` for each header.
     const requestSecrets = request ? findRequestSecrets(request, this.#names) : [];
 
-    const entries = [...headers].map(([name]): [string, string] => {
+    // A repeated header is masked once, with all its values.
+    const names = new Set([...headers].map(([name]) => name));
+    const entries = [...names].map((name): [string, string] => {
       if (this.isSecret(name)) return [name, MASK];
 
       // The value may be a URL, as that of `Location` is.

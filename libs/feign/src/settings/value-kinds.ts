@@ -69,7 +69,7 @@ export function parseFlag(written: string): boolean | undefined {
 export const flag = leaf('true or false', schemaOrText({ type: 'boolean' }, LIKE_FLAG), parseFlag);
 
 /** Such as `5`, `0.2` or `1e3`. `Number` alone would also take `0x10` and empty text. */
-const DECIMAL = /^\+?\d*\.?\d+(e[+-]?\d{1,2})?$/i;
+const DECIMAL = /^\+?(\d*\.)?\d+(e[+-]?\d{1,2})?$/i;
 
 export function number(minimum: number, maximum = Infinity, type: 'integer' | 'number' = 'integer') {
   const hasMaximum = maximum < Infinity;

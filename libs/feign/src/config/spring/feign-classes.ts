@@ -46,7 +46,7 @@ class StandardQueryMapEncoder implements QueryMapEncoder {
 }
 
 /** Captures `Encoder$Default` in `feign.codec.Encoder$Default`. The package must be Feign's or Spring Cloud OpenFeign's. */
-const FEIGN_CLASS = /^(?:feign|org\.springframework\.cloud\.openfeign)\.(?:[a-z\d]+\.)*(.+)$/;
+const FEIGN_CLASS = /^(?:feign|org\.springframework\.cloud\.openfeign)\.(?:[a-z\d]+\.)*(.+)$/s;
 
 interface Equivalent {
   readonly component: object;

@@ -40,10 +40,20 @@ const FIELD_VALUE_KEY = anyKeyIgnoringCase(FIELD_VALUE_KEYS);
  */
 export function maskJsonStructure(text: string, names: SecretNames): string | undefined {
   let hasMasked = false;
+  // An object may have thousands of keys such as `value` and `Value`, so it is searched only for the first of them.
+  const isAboutSecretByObject = new Map<object, boolean>();
+
+  function isSecretProperty(parent: object, key: string, value: unknown): boolean {
+    if (!FIELD_VALUE_KEY.test(key)) return typeof value === 'object' && names.has(key);
+
+    const isAboutSecret = isAboutSecretByObject.get(parent) ?? isAboutSecretField(parent, names);
+    isAboutSecretByObject.set(parent, isAboutSecret);
+    return isAboutSecret;
+  }
 
   // `JSON.stringify` passes the object that holds the key as `this`.
   function maskProperty(this: object, key: string, value: unknown): unknown {
-    if (!isSecretProperty(this, key, value, names)) return value;
+    if (!isSecretProperty(this, key, value)) return value;
     hasMasked = true;
     return MASK;
   }
@@ -54,11 +64,6 @@ export function maskJsonStructure(text: string, names: SecretNames): string | un
   } catch {
     return undefined;
   }
-}
-
-function isSecretProperty(parent: object, key: string, value: unknown, names: SecretNames): boolean {
-  if (FIELD_VALUE_KEY.test(key)) return isAboutSecretField(parent, names);
-  return typeof value === 'object' && names.has(key);
 }
 
 function isAboutSecretField(validationError: object, names: SecretNames): boolean {

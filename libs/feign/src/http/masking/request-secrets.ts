@@ -12,7 +12,7 @@ const MAX_SECRETS = 100;
 const AUTHORIZATION_SCHEME = /^(basic|bearer) /i;
 const BASIC_CREDENTIALS = /^basic (.+)/i;
 /** Matches each `name=` of `a=1; b=2`, so that splitting by it gives the values of the cookies. */
-const COOKIE_NAME = /(?:^|; )[^=]*=/;
+const COOKIE_NAME = /(?:^|; )[^=]*(?:=|$)/;
 
 /** Maps a compressed or multipart body to what it was made from, because only that can be searched for secrets. */
 export const bodySources = new WeakMap<object, RequestBody>();
