@@ -132,6 +132,16 @@ describe('configServer()', () => {
     expect((await importing(location.replace(server.url, late.url))).context.property('a')).toBe('1');
   });
 
+  it('warns of a quoted Maven token in the name, and does not retry an unquoted one', async () => {
+    const { url } = await serveConfig({ app: { a: 1 } });
+    const { context, log } = await importing(`configserver:${url}`, "spring.application.name: '@artifactId@'");
+    expect([context.property('a'), log.warnings]).toEqual(['1', [expect.stringContaining('Maven token @artifactId@')]]);
+
+    // A retry would outlast the test.
+    const location = `configserver:${url}?fail-fast=true&initial-interval=1m&max-interval=1m`;
+    expect(await startError(importing(location, 'spring.application.name: @artifactId@'))).toContain('Maven token');
+  }, 5000);
+
   it('asks nothing if it is switched off, without an import, or under the test kit', async () => {
     const server = await serveConfig({});
     const uri = `spring.cloud.config.uri: ${server.url}`;

@@ -148,6 +148,14 @@ describe("nacosConfig() and Spring Cloud Alibaba's keys", () => {
     expect([read('a'), warnings]).toEqual([['public'], expectedWarnings]);
   });
 
+  it('warns of a Maven token in a data id or a namespace', async () => {
+    const { warnings } = await start({}, importing('optional:nacos:orders-@profile@.yml'), "namespace: '@nacos.ns@'");
+    expect(warnings).toEqual([
+      expect.stringContaining('Maven token @profile@'),
+      expect.stringContaining('Maven token @nacos.ns@'),
+    ]);
+  });
+
   it('names a key without effect in the failure that it may explain', async () => {
     const keys = `config: { server-addr: "${await deadUrl()}", access-key: a }`;
     const { warnings } = await start({}, importing('nacos:orders'), keys);

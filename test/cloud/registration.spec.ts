@@ -129,6 +129,20 @@ describe('registration in Eureka', () => {
     expect(await eureka.listed()).toMatchObject([{ status: 'UP' }]);
   });
 
+  it('warns of each Maven token in its entry', async () => {
+    const eureka = await serveEureka();
+    const lines = [
+      '---',
+      "spring.application.name: '@artifactId@'",
+      "eureka.instance.metadata-map.version: '@project.version@'",
+    ];
+    const { log } = await register([...eureka.keys, ...lines], { failFast: true });
+    expect(log.warnings).toEqual([
+      expect.stringContaining('Maven token @artifactId@'),
+      expect.stringContaining('Maven token @project.version@'),
+    ]);
+  });
+
   it("uses discovery's servers in turn, with its credentials", async () => {
     const { server, listed } = await serveEureka();
     await register([`feign.discovery.eureka: { url: "${await deadUrl()},${server.url}", username: a, password: b }`]);

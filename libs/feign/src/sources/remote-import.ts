@@ -96,16 +96,8 @@ export class RemoteImport {
     const policy = this.importer.onFailure?.(this.location, { property, isOptional }) ?? { stopsStartUp: !isOptional };
     const retryDelays = occasion === 'start' ? (policy.retryDelays ?? []) : [];
 
-    for (const delay of retryDelays) {
-      try {
-        return await this.#fetch();
-      } catch (error) {
-        this.#logFailure(error, 'It is asked again.');
-        await this.setup.closing.sleep(delay);
-      }
-    }
     try {
-      return await this.#fetch();
+      return await this.#fetchWithRetries(retryDelays);
     } catch (error) {
       if (policy.stopsStartUp && !this.#lastGood) {
         const fix = isOptional ? '' : ` To start without it, write optional:${this.label}`;
@@ -125,6 +117,20 @@ export class RemoteImport {
       this.#logFinalFailure(error);
       return false;
     }
+  }
+
+  async #fetchWithRetries(retryDelays: readonly number[]): Promise<Content | undefined> {
+    for (const delay of retryDelays) {
+      try {
+        return await this.#fetch();
+      } catch (error) {
+        // A mistake in the local settings is still there at the next attempt.
+        if (error instanceof FeignConfigError) throw error;
+        this.#logFailure(error, 'It is asked again.');
+        await this.setup.closing.sleep(delay);
+      }
+    }
+    return this.#fetch();
   }
 
   async #fetch(): Promise<Content | undefined> {

@@ -16,6 +16,7 @@ import { Placeholders } from '../../sources/placeholders.js';
 import { parseSources } from './config-server-response.js';
 import { importCancellation } from './import-cancellation.js';
 import { keyReader, type ReadKey } from './key-reader.js';
+import { warnOfMavenTokens } from './maven-tokens.js';
 import { withVaultRank } from './vault-ranks.js';
 
 const PREFIX = 'spring.cloud.config';
@@ -142,6 +143,8 @@ async function load(location: string, context: ImportContext): Promise<ImportedS
   const profiles = readKey('profile', list(text))?.map((profile) => profile.trim()) ?? context.profiles;
   const basePath = toPath(name, profiles.join(','));
   const labels = readLabels(readKey, context);
+  warnOfMavenTokens('The request to the Config Server', [name, profiles, labels], context.warn);
+
   const serverUrls = await findUrls(readKey, context);
   const request = buildRequest(readKey, context);
 

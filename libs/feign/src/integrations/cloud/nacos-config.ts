@@ -10,6 +10,7 @@ import { findUnknownOptions } from '../../text/unknown-options.js';
 import { isMissing } from '../../text/values.js';
 import { importCancellation } from './import-cancellation.js';
 import { keyReader, type ReadKey } from './key-reader.js';
+import { warnOfMavenTokens } from './maven-tokens.js';
 import { fetchContent } from './nacos-content.js';
 import { listBootstrapFiles, type NacosFile, parseImportLocation } from './nacos-files.js';
 
@@ -103,6 +104,7 @@ export function nacosConfig(options: NacosConfigOptions = {}): ConfigImporter {
     if (files.length === 0) {
       context.warn('Nothing is read from Nacos, as no data id is named. Set spring.application.name.');
     }
+    warnOfMavenTokens('The request to Nacos', [files, namespace], context.warn);
 
     const addresses = readConnectionKey('server-addr', text) ?? 'localhost';
     const urls = nacosUrls(addresses, (key) => readKey(key, text));

@@ -9,6 +9,7 @@ import { parseFlag } from '../../settings/value-kinds.js';
 import { Placeholders } from '../../sources/placeholders.js';
 import type { TlsOptions } from '../../transport/tls.js';
 import { eurekaRegistrar } from './eureka-registrar.js';
+import { warnOfMavenTokens } from './maven-tokens.js';
 import { nacosRegistrar } from './nacos-registrar.js';
 import { type OwnAddress, springBuiltInProperties } from './own-address.js';
 import type { Registrar, RegistrarContext } from './registrar.js';
@@ -163,5 +164,7 @@ export function planRegistration(
     registry: servers,
     warn,
   });
+  warnOfMavenTokens(`The registration in ${registry.displayName}`, registrar.entry, warn);
+
   return { registry: registry.displayName, servers, registrar };
 }
