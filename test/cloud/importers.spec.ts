@@ -74,6 +74,11 @@ describe('an importer', () => {
     expect([...'abcd'].map((key) => context.property(key))).toEqual(['remote', 'profile', 'option', 'env']);
   });
 
+  it("takes away the warning about its system's keys", async () => {
+    const { log } = await startWith(importing('vault:', 'spring.cloud.vault.token: t'), { importers: [vault({})] });
+    expect(log.warnings).toEqual([]);
+  });
+
   it("may come from forRootAsync's factory", async () => {
     workIn(importing('vault:'));
     const useFactory = () => ({ importers: [vault({ a: 1 })] });

@@ -26,6 +26,15 @@ describe('an application.yml of a Spring service', () => {
       'The same holds for',
     ],
     ['spring.cloud.nacos.config: { server-addr: a, file-extension: yml, namespace: dev }', 'are not fetched'],
+    ['spring.cloud.vault: { uri: "http://a", token: t, kv.enabled: true }', 'Add an importer for vault:'],
+    ['spring: { config.import: "optional:vault://", cloud.vault.token: t }', 'The same holds for'],
+    ['spring.cloud.polaris: { address: "grpc://a:8091", config.auto-refresh: true }', 'Polaris is not built in'],
+    ['spring.cloud.kubernetes: { config.name: orders, secrets.name: orders }', 'configtree:'],
+    ['spring.cloud.zookeeper.config.root: config', 'Add an importer for zookeeper:'],
+    [
+      'apollo: { meta: "http://a", bootstrap: { enabled: true, namespaces: application } }',
+      'Add an importer for apollo:',
+    ],
   ])('gets one warning for %s', async (text, warning) => {
     expect(await warningsOf(text)).toEqual([expect.stringContaining(warning)]);
   });
@@ -36,6 +45,11 @@ describe('an application.yml of a Spring service', () => {
     'spring.cloud.openfeign.circuitbreaker: { alphanumeric-ids.enabled: true, group.enabled: true }',
     'hystrix.command.default.execution.isolation.strategy: SEMAPHORE',
     'spring.jackson.default-property-inclusion: always',
+    'spring.cloud.vault: { enabled: false, uri: "http://a" }',
+    'spring.cloud.kubernetes: { enabled: false, config.name: orders }',
+    'spring.cloud.kubernetes.config: { enabled: false, name: orders }',
+    'apollo.bootstrap: { enabled: false, namespaces: application }',
+    'apollo: { key: for-graphql, graph-ref: shop }',
   ])('gets no warning for %s', async (text) => expect(await warningsOf(text)).toEqual([]));
 
   it.each([

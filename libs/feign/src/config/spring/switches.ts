@@ -1,10 +1,11 @@
 import { parseFlag } from '../../settings/value-kinds.js';
 import { Key, type Property, type PropertySet } from '../../sources/property.js';
 import { HYSTRIX_SWITCHES } from './hystrix.js';
+import { NOT_BUILT_IN_SWITCHES } from './not-built-in.js';
 import { BREAKER_SWITCHES, withFeignPrefix } from './openfeign.js';
 
 /** A switch is a key that ends in `enabled`. Each of these, when it is false, turns off all keys under a prefix. */
-const PREFIXES_BY_SWITCH = { ...HYSTRIX_SWITCHES, 'eureka.client.enabled': 'eureka' };
+const PREFIXES_BY_SWITCH = { ...HYSTRIX_SWITCHES, ...NOT_BUILT_IN_SWITCHES, 'eureka.client.enabled': 'eureka' };
 const SWITCH_KEY = /enabled$/i;
 
 type Resolve = (text: string) => string;

@@ -26,6 +26,8 @@ export interface AdviceRow {
   readonly advice: string;
   /** Matches the values that change no call in Spring either, and so need no advice. */
   readonly harmlessWhen?: RegExp;
+  /** The group of keys that share one warning. By default, those are the keys with the same advice. */
+  readonly groupName?: string;
 }
 
 /** The Spring key needs no warning: it changes no call, or other code reads it. */
@@ -55,9 +57,7 @@ export function findRow(table: Table, key: Key): (Row & KeyMatch) | undefined {
 }
 
 /** Warns that a property has no effect here, unless its value is harmless. Keys with the same advice share a warning. */
-export function giveAdvice({ advice, harmlessWhen }: AdviceRow, property: Property, notices: Notices): void {
-  if (harmlessWhen?.test(property.value)) return;
-
-  const groupName = advice;
-  notices.advise(groupName, advice, property);
+export function giveAdvice(row: AdviceRow, property: Property, notices: Notices): void {
+  if (row.harmlessWhen?.test(property.value)) return;
+  notices.advise(row.groupName ?? row.advice, row.advice, property);
 }
