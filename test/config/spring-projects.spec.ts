@@ -132,6 +132,23 @@ describe('Resilience4j', () => {
     expect([users, warnings.length, warnings[0]!.match(/'resilience4j\./g)!.length]).toEqual([{}, 1, 11]);
   });
 
+  it.each([
+    ['retry.instances.users.max-attempts: 5', 'retry.max-attempts'],
+    ['ratelimiter.instances.users.limit-for-period: 5', 'rate-limit.limit'],
+    ['thread-pool-bulkhead.instances.users.max-thread-pool-size: 5', 'bulkhead.max-concurrent'],
+  ])('names our own setting for %s, with or without the breaker', async (line, setting) => {
+    for (const breaker of ['', BREAKER_ON]) {
+      const { warnings } = await startBoth([SERVERS, breaker, `resilience4j.${line}`]);
+      expect(warnings).toEqual([expect.stringContaining(`Use a client's ${setting}`)]);
+    }
+  });
+
+  it('does not say that instances.Default has no effect, since it applies', async () => {
+    const line = 'resilience4j.timelimiter.instances.Default.timeout-duration: 1s';
+    const { users, warnings } = await startBoth([SERVERS, BREAKER_ON, line]);
+    expect([users.timeout, warnings]).toEqual([1000, []]);
+  });
+
   it('does the nearest thing for a window of calls, and says so', async () => {
     const { users, warnings } = await startBoth([
       SERVERS,

@@ -2,9 +2,10 @@ import { type Assignment, fullSource, type Layer } from '../../settings/assignme
 import type { Key } from '../../sources/property.js';
 import { limitToMethods, moveToMethod } from './limit-to-methods.js';
 import { findMethodNamedBy, WHOLE_CLIENT } from './resilience4j-ids.js';
-import { hasTimeBasedWindow, RESILIENCE4J, TIME_BASED_CIRCUIT_BREAKER } from './resilience4j.js';
+import { hasTimeBasedWindow, RESILIENCE4J, TIME_BASED_CIRCUIT_BREAKER, UNAPPLIED_MODULES } from './resilience4j.js';
 import type { ConfiguredClient, SpringClient } from './spring-client.js';
 import type { SpringKeys, SpringSection } from './spring-keys.js';
+import { findRow, giveAdvice } from './table.js';
 
 const DISABLE_TIME_LIMITER = 'spring.cloud.circuitbreaker.resilience4j.disable-time-limiter';
 /** Matches the keys that order Resilience4j's aspects or set up its metrics. They change no call. */
@@ -45,13 +46,21 @@ export function warnOfUnusedResilience4jKeys(spring: SpringKeys, clients: readon
   for (const { key, property } of spring.under('resilience4j')) {
     if (isOn && canApplyToClient(key, clients)) continue;
     if (ASPECT_OR_METRICS_KEY.test(property.key)) continue;
-    spring.notices.advise('resilience4j', advice, property);
+
+    const moduleAdvice = findRow(UNAPPLIED_MODULES, key);
+    if (moduleAdvice && 'advice' in moduleAdvice) giveAdvice(moduleAdvice, property, spring.notices);
+    else spring.notices.advise('resilience4j', advice, property);
   }
 }
 
 function isResilience4jOn(spring: SpringKeys): boolean {
   if (spring.flag('feign.circuitbreaker.enabled') !== true) return false;
   return spring.flag('spring.cloud.circuitbreaker.resilience4j.enabled') !== false;
+}
+
+/** The id may be in any letter case, as in an environment variable. */
+function isDefaultId(id: string): boolean {
+  return id.toLowerCase() === 'default';
 }
 
 /** @param key The part of a key that follows `resilience4j`. */
@@ -63,7 +72,7 @@ function canApplyToClient(key: Key, clients: readonly SpringClient[]): boolean {
   const id = keyInModule.after('instances')?.head;
   if (id === undefined) return false;
   const isNamedById = (client: SpringClient) => findMethodNamedBy(id, client) !== undefined;
-  return id === 'default' || clients.some(isNamedById);
+  return isDefaultId(id) || clients.some(isNamedById);
 }
 
 /** Returns the client's settings for one module, and then those in which a method differs from the client. */
@@ -75,7 +84,7 @@ function fromModule(spring: SpringKeys, module: Module, client: ConfiguredClient
     return wanted.flatMap(({ keys }) => withBaseConfigs(spring, module, keys));
   }
 
-  const defaultKeys = client.inheritsDefaults ? keysOfBlocks((id) => id.toLowerCase() === 'default') : [];
+  const defaultKeys = client.inheritsDefaults ? keysOfBlocks(isDefaultId) : [];
   const clientKeys = [...defaultKeys, ...keysOfBlocks((id) => findMethodNamedBy(id, client) === WHOLE_CLIENT)];
   const clientLayer = toLayer(spring, module, clientKeys);
 

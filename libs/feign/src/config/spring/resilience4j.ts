@@ -87,3 +87,10 @@ export const RESILIENCE4J = {
   timelimiter: TIME_LIMITER,
   bulkhead: BULKHEAD,
 };
+
+/** The advice for the modules under `resilience4j` that never apply here, whether or not the breaker is on. */
+export const UNAPPLIED_MODULES: Table = {
+  retry: { advice: "Use a client's retry.max-attempts and retry.period" },
+  ratelimiter: { advice: "Use a client's rate-limit.limit and rate-limit.period" },
+  'thread-pool-bulkhead': { advice: "Use a client's bulkhead.max-concurrent and bulkhead.max-queue" },
+};
