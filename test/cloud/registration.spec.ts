@@ -3,11 +3,13 @@ import { describe, expect, it } from '@jest/globals';
 import { Controller, Get, type ModuleMetadata } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
+import { Test } from '@nestjs/testing';
 import { FeignContext, FeignModule } from 'nestjs-feign';
 import { FeignRegistration, FeignRegistrationModule, type RegistrationOptions } from 'nestjs-feign/cloud';
 import { FeignTestingModule } from 'nestjs-feign/testing';
 import { listen, setEnvironment, startError, workIn } from '../support/apps.js';
-import { sleep, until } from '../support/clients.js';
+import { afterTest } from '../support/cleanup.js';
+import { Lines, sleep, until } from '../support/clients.js';
 import { advance, stopClock } from '../support/clock.js';
 import { NACOS_SERVERS, serveNacos } from '../support/nacos.js';
 import { deadUrl, type Handler, hang, reply, serve } from '../support/server.js';
@@ -257,6 +259,16 @@ describe('FeignRegistrationModule', () => {
     [[NACOS], { metadata: { a: 'x'.repeat(1024) } }, 'at most 1024 characters'],
   ])('stops start-up for %j', async (lines, options, problem) => {
     expect(await startError(register(lines, options))).toContain(problem);
+  });
+
+  it('does not promise another attempt when a failure stops start-up', async () => {
+    workIn({ 'application.yml': `spring.application.name: a\nfeign.discovery.nacos.url: ${await deadUrl()}` });
+    const log = new Lines();
+    const imports = [FeignModule.forRoot({ clients: [] }), FeignRegistrationModule.register()];
+    const app = (await Test.createTestingModule({ imports }).setLogger(log).compile()).createNestApplication();
+    afterTest(() => app.close());
+    expect(await startError(app.listen(0, '127.0.0.1'))).toContain('set feign.registration.fail-fast to false');
+    expect(log.warnings).toEqual([]);
   });
 
   it('does not take an empty 200 from Nacos for a registration', async () => {

@@ -58,6 +58,8 @@ export class FeignRegistration implements OnApplicationBootstrap {
   /** This is undefined until `setStatus` is called. */
   #status: RegistrationStatus | undefined;
   #leaving: Promise<void> | undefined;
+  /** True while `app.listen()` waits for the first registration, and would reject if that failed. */
+  #isListenWaiting = false;
 
   constructor(
     @Inject(FEIGN_REGISTRATION_OPTIONS) options: RegistrationOptions,
@@ -157,7 +159,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
       newLease.close();
       return undefined;
     }
-    return newLease.renew();
+    return newLease.renew({ stopsStartUp: this.#isListenWaiting });
   }
 
   #createLease(plan: Plan): Lease {
@@ -174,6 +176,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
     const originalListen = adapter.listen.bind(adapter);
 
     adapter.listen = (...args) => {
+      this.#isListenWaiting = true;
       const nestCallback = args.pop() as ListenCallback;
       const callback: ListenCallback = (...results) => {
         const hasListenFailed = results[0] instanceof Error;
@@ -182,6 +185,7 @@ export class FeignRegistration implements OnApplicationBootstrap {
           return;
         }
         void firstRegistration.then((failure) => {
+          this.#isListenWaiting = false;
           if (failure) this.#abortStartUp(failure, nestCallback);
           else nestCallback(...results);
         });

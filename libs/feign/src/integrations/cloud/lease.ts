@@ -38,8 +38,11 @@ export class Lease {
     this.#outage = new OutageLog(logger);
   }
 
-  /** Brings the registry up to date now, and schedules the next heartbeat. Resolves to a message if that has failed. */
-  renew(): Promise<string | undefined> {
+  /**
+   * Brings the registry up to date now, and schedules the next heartbeat. Resolves to a message if that has failed.
+   * With `stopsStartUp`, the caller reports a failure, so it is neither logged nor tried again here.
+   */
+  renew({ stopsStartUp = false } = {}): Promise<string | undefined> {
     return this.#requests.run(async () => {
       clearTimeout(this.#timer);
       if (this.#isEnded) return undefined;
@@ -52,6 +55,7 @@ export class Lease {
         failure = this.#describeFailure('Registration', error);
       }
       if (this.#isEnded) return undefined;
+      if (failure && stopsStartUp) return failure;
 
       const { heartbeatInterval } = this.plan.registrar;
       if (failure) {
