@@ -55,6 +55,17 @@ describe('Eureka', () => {
     expect(warnings).toEqual([expect.stringContaining('usually ends in /eureka')]);
   });
 
+  it.each([[[]], [[{ vipAddress: 'order-service-canary' }]]])(
+    'has failed if vips/ answers 503 and apps/ has only %j',
+    async (entries) => {
+      const { client, warnings, registry } = await setUp(entries);
+      const { handler } = registry;
+      registry.handler = (...args) => (args[1].url.includes('/vips/') ? reply(503) : handler)(...args);
+      await failure(client.get());
+      expect(warnings).toEqual([expect.stringContaining('answered 503')]);
+    },
+  );
+
   it('shows its URL, without the password', async () => {
     const { context } = await startOrders([`${ZONE}: http://ann:hunter2@127.0.0.1:1/eureka`]);
     expect(context.describe('order-service').registry).toMatchObject({

@@ -92,6 +92,10 @@ function readVipResponse(response: RegistryResponse): Application[] {
   return body?.applications.application ?? [];
 }
 
+function isServerFailure({ status }: RegistryResponse): boolean {
+  return status >= 500 || status === 429;
+}
+
 /** Reads the response from `apps/`. An error status there does not matter if `vips/` has found something. */
 function readAppResponse(response: RegistryResponse, vipApplications: readonly Application[]): Entry[] {
   if (response.status === 404) return [];
@@ -146,6 +150,10 @@ export function createLister(options: EurekaOptions): ListInstances {
 
     let entries = [...vipEntries, ...appEntries.filter((entry) => hasVipAddress(entry, service))];
     if (entries.length === 0) {
+      // The instances may be missing only because `vips/` has failed.
+      const failedResponse = vipResponses.find(isServerFailure);
+      if (failedResponse) throw new UnexpectedStatusError(failedResponse.status);
+
       // No instance has the VIP address, so all instances of the application are used.
       warnOfOtherVipAddresses(appEntries, appName, reporter);
       entries = appEntries;
