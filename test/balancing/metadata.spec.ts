@@ -80,6 +80,28 @@ describe('a rule', () => {
     await (await startOrders([await line(port)], { defaultConfiguration: { loadBalancer: { rule } } })).client.get();
     expect([seen!.id, seen!.metadata]).toEqual([id.replace('PORT', String(port)), metadata]);
   });
+
+  it("sees Consul's tags as Spring reads them, and a bare tag sets no weight or zone", async () => {
+    const { port } = await serve();
+    const Service = {
+      Address: '127.0.0.1',
+      Port: port,
+      Weights: { Passing: 3 },
+      Tags: ['key=YQ==', 'empty=', 'weight', 'zone'],
+    };
+    const consul = await serve(json([{ Node: { Meta: { zone: 'west' } }, Service }]));
+    let seen: Candidate | undefined;
+    const rule = { choose: ([first]: readonly Candidate[]) => (seen = first) };
+    const { client } = await startOrders([`feign.discovery.consul.url: ${consul.url}`], {
+      defaultConfiguration: { loadBalancer: { rule } },
+    });
+    await client.get();
+    expect([seen!.metadata, seen!.weight, seen!.zone]).toEqual([
+      { key: 'YQ==', empty: '', weight: 'weight', zone: 'zone' },
+      3,
+      'west',
+    ]);
+  });
 });
 
 describe("lb:// takes Spring's keys of the service that it names", () => {

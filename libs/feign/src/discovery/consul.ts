@@ -28,9 +28,16 @@ const entrySchema = z.object({
   Checks: z.nullish(listOf(z.object({ Status: z.string() }))),
 });
 
-/** Older releases of Spring Cloud Consul register their metadata as `key=value` tags. */
+/**
+ * Older releases of Spring Cloud Consul register their metadata as `key=value` tags. As in Spring, a value may contain
+ * `=`, and a tag without one is its own value.
+ */
 function parseTags(tags: readonly string[]): Record<string, string> {
-  const pairs = tags.map((tag) => tag.split('=', 2) as [string, string]);
+  const pairs = tags.map((tag): [string, string] => {
+    const separator = tag.indexOf('=');
+    if (separator < 0) return [tag, tag];
+    return [tag.slice(0, separator), tag.slice(separator + 1)];
+  });
   return Object.fromEntries(pairs);
 }
 
@@ -42,13 +49,16 @@ function toInstances(entry: unknown): ServiceInstance[] {
   const host = service.Address || node?.Address;
   if (!host) throw new Error('an instance has no address');
 
-  const metadata: Record<string, unknown> = { ...parseTags(service.Tags ?? []), ...service.Meta };
+  const tags = service.Tags ?? [];
+  const metadata: Record<string, unknown> = { ...parseTags(tags), ...service.Meta };
+  // A bare tag such as `zone` names no zone, so it must not hide the node's.
+  const tagsWithValues = parseTags(tags.filter((tag) => tag.includes('=')));
   const defaults = { zone: node?.Meta?.zone, weight: service.Weights?.Passing };
   const instance = {
     url: instanceUrl(host, service.Port, isTrue(metadata.secure)),
     id: service.ID ?? undefined,
     metadata: toTextMetadata(metadata),
-    ...readWeightAndZone({ ...defaults, ...metadata }),
+    ...readWeightAndZone({ ...defaults, ...tagsWithValues, ...service.Meta }),
   };
   return [instance];
 }
