@@ -3,7 +3,7 @@ import { startError } from '../support/apps.js';
 import { failure, until } from '../support/clients.js';
 import { answersOf, named, startOrders } from '../support/instances.js';
 import { NACOS_SERVERS, type NacosInstance, serveNacos } from '../support/nacos.js';
-import { deadUrl } from '../support/server.js';
+import { deadUrl, serve } from '../support/server.js';
 
 const OFTEN = 'feign.client.config.default.load-balancer.refresh-interval: 10';
 
@@ -117,4 +117,19 @@ describe("Nacos's keys", () => {
     const starting = startOrders([`spring.cloud.nacos.discovery: { server-addr: 127.0.0.1, ${key}: '\${UNSET}' }`]);
     expect(await startError(starting)).toContain('it has no URL');
   });
+});
+
+it('finds a Nacos whose context-path is /', async () => {
+  const [instance] = await named('a');
+  const nacos = Object.assign(NACOS_SERVERS['2.5.1'](), {
+    instances: [{ serviceName: 'order-service', port: instance!.port }],
+  });
+  const { url } = await serve((response, request, count) =>
+    nacos.handler(response, { ...request, url: `/nacos${request.url}` }, count),
+  );
+  const { client, context } = await startOrders([
+    `spring.cloud.nacos.discovery: { server-addr: '${url}', context-path: / }`,
+  ]);
+  expect(await client.get()).toBe('a');
+  expect(context.describe('order-service').registry).toMatchObject({ url: [`${url}/`] });
 });

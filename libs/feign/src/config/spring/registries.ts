@@ -9,8 +9,8 @@ import { OFF, type ReadSibling, type SettingRow, type Table, TRUE } from './tabl
 const NACOS_PORT = '8848';
 const CONSUL_PORT = '8500';
 const PORT_OR_SCHEME = /:\d+|:\/\//;
-/** Matches the slashes at the start of a path, even if there are none. It does not match an empty path. */
-const LEADING_SLASHES = /^\/*(?=.)/;
+/** Matches the slashes at the start of a path, even if there are none. */
+const LEADING_SLASHES = /^\/*/;
 const BLANK = /^$/;
 
 const DEFAULT_ZONE_ADVICE = {
@@ -199,5 +199,6 @@ function consulUrl(readKey: ReadSibling): string {
 }
 
 function withLeadingSlash(path: string): string {
+  if (path === '') return path;
   return path.replace(LEADING_SLASHES, '/');
 }
