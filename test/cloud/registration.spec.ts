@@ -1,5 +1,6 @@
+import cluster from 'node:cluster';
 import { writeFileSync } from 'node:fs';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { Controller, Get, type ModuleMetadata } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
@@ -269,6 +270,16 @@ describe('FeignRegistrationModule', () => {
     afterTest(() => app.close());
     expect(await startError(app.listen(0, '127.0.0.1'))).toContain('set feign.registration.fail-fast to false');
     expect(log.warnings).toEqual([]);
+  });
+
+  it('warns a worker of node:cluster in Nacos, and not one whose id in Eureka has its process id', async () => {
+    const replaced = jest.replaceProperty(cluster, 'isWorker', true);
+    afterTest(() => replaced.restore());
+    const { address } = await serveNacos(NACOS_SERVERS['2.5.1']());
+    const inNacos = await register([`feign.discovery.nacos.url: ${address}`]);
+    expect(inNacos.log.warnings).toEqual([expect.stringContaining('Run one process for each port')]);
+    const inEureka = await register((await serveEureka()).keys, { id: `orders:${process.pid}`, failFast: true });
+    expect(inEureka.log.warnings).toEqual([]);
   });
 
   it('does not take an empty 200 from Nacos for a registration', async () => {

@@ -8,6 +8,7 @@ import { nest } from '../../settings/merge.js';
 import { parseFlag } from '../../settings/value-kinds.js';
 import { Placeholders } from '../../sources/placeholders.js';
 import type { TlsOptions } from '../../transport/tls.js';
+import { warnIfWorkersShareEntry } from './cluster-worker.js';
 import { eurekaRegistrar } from './eureka-registrar.js';
 import { warnOfMavenTokens } from './maven-tokens.js';
 import { nacosRegistrar } from './nacos-registrar.js';
@@ -165,6 +166,8 @@ export function planRegistration(
     warn,
   });
   warnOfMavenTokens(`The registration in ${registry.displayName}`, registrar.entry, warn);
+  const workerEntry = { registry: registry.displayName, identity: registrar.identity, id: settings.id, randomValues };
+  warnIfWorkersShareEntry(workerEntry, warn);
 
   return { registry: registry.displayName, servers, registrar };
 }
