@@ -1,4 +1,5 @@
 import { generateKeyPairSync, type KeyObject } from 'node:crypto';
+import { appendFileSync } from 'node:fs';
 import { describe, expect, it, jest } from '@jest/globals';
 import { decodeJwt, decodeProtectedHeader } from 'jose';
 import { type ClientSettings, Feign, FeignTokenError, type OAuth2Settings, type RawResponse } from 'nestjs-feign';
@@ -7,9 +8,10 @@ import { Get } from '@nestjs/common';
 import { follow, Held, pass, startHeld } from '../resilience/held-service.js';
 import { Api } from '../support/api.js';
 import { certificate } from '../support/certificates.js';
-import { build, connect, failure, Lines, startupError, times } from '../support/clients.js';
+import { build, connect, failure, Lines, startupError, times, until } from '../support/clients.js';
 import { stopClock } from '../support/clock.js';
 import { deadUrl, type Handler, inTurn, json, reply, serve } from '../support/server.js';
+import { startWith, Users } from '../support/settings.js';
 
 const pemOf = ({ privateKey }: { privateKey: KeyObject }) =>
   privateKey.export({ type: 'pkcs8', format: 'pem' }) as string;
@@ -375,3 +377,19 @@ describe.each<[string, ClientSettings]>([
     expect([call.state, tokens()]).toEqual([401, ['t1', 't1']]);
   });
 });
+
+it.each(['privateKey', 'certificate'] as const)(
+  'a change of the file of %s reloads, with watch: true',
+  async (name) => {
+    const own = certificate('own');
+    const [provider, server] = [await serve(granting), await serve()];
+    const oauth2 = { tokenUrl: provider.url, clientId: 'app', privateKey: own.keyFile, certificate: own.certFile };
+    const users = { url: server.url, auth: { oauth2 } };
+    const { app } = await startWith({}, { watch: true, properties: { 'feign.client.config': { users } } });
+    await app.get(Users).get();
+    // A file with another text gives a new client of the provider, which asks for a token of its own.
+    appendFileSync(oauth2[name], '\n');
+    await until(async () => (await app.get(Users).get(), provider.requests.length > 1));
+    expect(provider.requests).toHaveLength(2);
+  },
+);

@@ -1,16 +1,18 @@
 import { EventEmitter } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { describe, expect, it, jest } from '@jest/globals';
 import { Body, Get, Post, Put } from '@nestjs/common';
 import { type ClientSettings, Feign, type FeignRequest, FullResponse, MethodSettings, Returns } from 'nestjs-feign';
-import { CallOptions, type RawResponse, remote, Stream, Url } from 'nestjs-feign';
+import { CallOptions, type RawResponse, remote, Stream, Url, withIncomingHeaders } from 'nestjs-feign';
 import { z } from 'zod';
-import { follow, type Headers, pass, startHeld } from '../resilience/held-service.js';
+import { follow, type Headers, Held, heldTransport, pass, startHeld } from '../resilience/held-service.js';
 import { Api } from '../support/api.js';
 import { later, numbered, OpenStore, outcomes } from '../support/caching.js';
-import { build, connect, failure, Lines, startupError, times } from '../support/clients.js';
+import { build, connect, failure, Lines, startupError, times, until } from '../support/clients.js';
 import { stopClock } from '../support/clock.js';
 import { declared } from '../support/declare.js';
 import { type Handler, inTurn, json, reply, serve } from '../support/server.js';
+import { startWith, Users } from '../support/settings.js';
 
 const ON = { cache: { enabled: true } };
 const TTL = { cache: { ttl: '1m' } };
@@ -74,6 +76,34 @@ describe('freshness', () => {
     await client.get();
     await client.get();
     expect(server.requests).toHaveLength(2);
+  });
+
+  it.each([
+    ['the service', { 'Cache-Control': 'no-store' }, {}],
+    ['the caller', MINUTE, { 'Cache-Control': 'no-store' }],
+  ])(
+    'keeps no reply for which %s has said no-store, although an interceptor drops its headers',
+    async (_, given, headers) => {
+      const responseInterceptors = [({ status, body }: RawResponse) => ({ status, body, headers: JSON_TYPE })];
+      const { client } = await cached({ ...TTL, responseInterceptors }, numbered(given));
+      expect([await client.get({ headers }), await client.get()]).toEqual([1, 2]);
+    },
+  );
+
+  it.each<[string, ClientSettings, number, Headers]>([
+    ['without a ttl', ON, 200, { 'Cache-Control': 'no-store' }],
+    ['of an error', TTL, 404, { 'Cache-Control': 'no-store' }],
+    ['that is not there', TTL, 200, {}],
+  ])('gives no warning for a no-store %s', async (_, settings, status, headers) => {
+    const logger = new Lines();
+    const { client } = await cached({ ...settings, logger }, json({}, status, headers));
+    await statusOf(client.get());
+    expect(logger.warnings).toEqual([]);
+  });
+
+  it('goes by the first of two equal directives', async () => {
+    const { client } = await cached(ON, numbered({ 'Cache-Control': 'max-age=60, max-age=0' }));
+    expect([await client.get(), await client.get()]).toEqual([1, 1]);
   });
 
   it('keeps no 404 that has only a validator', async () => {
@@ -674,4 +704,133 @@ it('a body of bytes is not taken for the text of its base64, and a Blob is never
   const replies: unknown[] = [];
   for (const body of bodies) replies.push(await client.call(body));
   expect(replies).toEqual([1, 2, 1, 3, 4]);
+});
+
+describe('calls that share a request', () => {
+  const sharing = (settings: ClientSettings = {}) => startHeld({ ...SHARED, coalesce: true, ...settings });
+
+  it('store its reply once', async () => {
+    const store = new OpenStore();
+    const written: string[] = [];
+    store.before = (command, key) => command === 'set' && key.includes('reply') && written.push(key);
+    const { beginMany, last } = await sharing({ cache: { ttl: '1m', store } });
+    await beginMany(3);
+    await last().answer();
+    expect(written).toHaveLength(1);
+  });
+
+  it('decode its reply once each', async () => {
+    let decoded = 0;
+    const { beginMany, last } = await sharing({ decoder: { decode: () => ++decoded } });
+    const calls = await beginMany(3);
+    await last().answer(200, {}, 'a');
+    expect(calls.map(({ value }) => value)).toEqual([1, 2, 3]);
+  });
+
+  it.each([
+    [1111, 1],
+    [1112, 2],
+  ])('under a deadline of 1000 ms and of %i ms cost %i', async (timeout, count) => {
+    const { begin, requests } = await sharing({ deadlineHeader: 'x-left' });
+    await pass(5000);
+    await begin({ timeout: 1000 });
+    await begin({ timeout });
+    expect(requests).toHaveLength(count);
+  });
+
+  it('include one of whose time exactly nine tenths are covered', async () => {
+    const { begin, requests } = await sharing({ deadlineHeader: 'x-left' });
+    await begin({ timeout: 900 });
+    await begin({ timeout: 1000 });
+    expect(requests).toHaveLength(1);
+  });
+
+  it('join the latest request, whatever becomes of an earlier one', async () => {
+    const { begin, requests } = await sharing({ deadlineHeader: 'x-left' });
+    await begin({ timeout: 100 });
+    await begin({ timeout: 1000 });
+    await requests[0]!.answer();
+    await begin({ timeout: 1000 });
+    expect(requests).toHaveLength(2);
+  });
+
+  it.each([
+    ['another stays', 2, 1],
+    ['nobody stays', 1, 2],
+  ])('are joined after one has aborted only if another stays: %s', async (_, callers, count) => {
+    const { begin, beginMany, requests } = await sharing();
+    const controller = new AbortController();
+    await begin({ signal: controller.signal });
+    await beginMany(callers - 1);
+    controller.abort();
+    await pass();
+    await begin();
+    expect(requests).toHaveLength(count);
+  });
+
+  it('are joined still after one has left at a short incoming deadline', async () => {
+    const { begin, requests } = await sharing({ deadlineHeader: 'x-left', timeout: 1000 });
+    await begin();
+    await withIncomingHeaders({ 'x-left': '10' }, () => begin());
+    await pass(10);
+    await begin();
+    expect(requests).toHaveLength(1);
+  });
+
+  it('get a retry for as long as the most patient of them waits', async () => {
+    const { begin, last } = await sharing({ retry: { maxAttempts: 2 } });
+    await begin({ timeout: 100 });
+    const patient = await begin({ timeout: 5000 });
+    await last().answer(503, { 'Retry-After': '1' });
+    await pass(1000);
+    await last().answer();
+    expect(patient.state).toBe('ok');
+  });
+
+  it('do not join one from before a reload', async () => {
+    const { transport, requests } = heldTransport();
+    const file = (timeout: string) =>
+      `feign.client.config.users: { coalesce: true, identity: shared, read-timeout: ${timeout} }`;
+    const { app, context } = await startWith(
+      { 'application.yml': file('50s') },
+      { defaultConfiguration: { transport } },
+    );
+    follow(app.get(Users).get());
+    await until(() => requests.length === 1);
+    writeFileSync('application.yml', file('40s'));
+    await context.refresh();
+    follow(app.get(Users).get());
+    await until(() => requests.length > 1);
+    expect(requests).toHaveLength(2);
+  });
+});
+
+it('a store that has missed nothing is not warned of when its client closes', async () => {
+  const logger = new Lines();
+  const { client } = await connect(Api, { cache: { store: new OpenStore() }, logger });
+  await client.put('a');
+  await Feign.close(client);
+  expect(logger.warnings).toEqual([]);
+});
+
+it("a closed client's store gets no eviction from the writes of another client of the service", async () => {
+  const store = new OpenStore();
+  const { context, client, last } = await startHeld({});
+  await Feign.close(await context.create(Held, { url: 'http://service.test', cache: { store } }));
+  follow(client.put('a'));
+  await pass();
+  await last().answer();
+  expect(store.entries.size).toBe(0);
+});
+
+it('a silent store gets a quarter of the time of a call', async () => {
+  const store = new OpenStore();
+  store.before = () => new Promise(() => 0);
+  const { begin, requests } = await startHeld({ ...SHARED, cache: { store } });
+  await begin({ timeout: 400 });
+  await pass(99);
+  expect(requests).toHaveLength(0);
+  await pass(1);
+  await pass();
+  expect(requests).toHaveLength(1);
 });

@@ -180,6 +180,18 @@ describe('a hedge', () => {
     expect(requests.map(({ sentAt }) => sentAt)).toEqual([0, 1000]);
   });
 
+  it('does not take a free place while another call waits for its own', async () => {
+    let permits = 0;
+    const store = { reserve: () => Promise.resolve(++permits === 2 ? 1000 : 0) };
+    const { beginMany, requests } = await startHeld({
+      hedge: { delay: 100 },
+      rateLimit: { limit: 50, maxWait: 5000, store },
+    });
+    await beginMany(2);
+    await pass(500);
+    expect(requests).toHaveLength(1);
+  });
+
   it("that the limit's store refuses leaves the call its own failure", async () => {
     let permits = 1;
     const store = { reserve: () => Promise.resolve(permits-- > 0 ? 0 : undefined) };

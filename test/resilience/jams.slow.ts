@@ -1,6 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
-import type { ClientSettings } from 'nestjs-feign';
-import { times } from '../support/clients.js';
+import type { ClientSettings, FeignRequest } from 'nestjs-feign';
+import { failure, times } from '../support/clients.js';
 import { follow, pass, startHeld } from './held-service.js';
 
 /** What the status shows while there is no limit. */
@@ -62,6 +62,15 @@ describe('the automatic bulkhead', () => {
     await answerAfter(GROWING_SLOW, status);
     await timeOut(2);
     expect(bulkhead().limit).toBe(limit);
+  });
+
+  it('takes a call that never left for no answer', async () => {
+    const refuse = ({ headers }: FeignRequest) => (headers.has('x-bad') ? Promise.reject(new RangeError()) : undefined);
+    const { answerAfter, client, timeOut, bulkhead } = await adaptive({ requestInterceptors: [refuse] });
+    await answerAfter(GROWING_SLOW);
+    await failure(client.get({ headers: { 'X-Bad': '1' } }));
+    await timeOut(2);
+    expect(bulkhead().limit).toBe(1);
   });
 
   it('sees no jam in connections that break', async () => {

@@ -351,6 +351,13 @@ describe("a circuit with Resilience4j's threshold", () => {
     expect(await stateAfter(statuses)).toBe(state);
   });
 
+  it('opens at its threshold for a failure that is nearly a window old', async () => {
+    const stateAfter = await borrowed();
+    await stateAfter([500, 500, 200]);
+    await pass(9999);
+    expect(await stateAfter([200])).toBe('open');
+  });
+
   it('is closed by a probe that succeeds', async () => {
     const stateAfter = await borrowed();
     await stateAfter([500, 500, 500, 500]);

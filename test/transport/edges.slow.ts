@@ -1,18 +1,20 @@
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { Agent } from 'node:http';
-import { createServer, type Socket } from 'node:net';
+import { Agent, type ServerResponse } from 'node:http';
+import { createServer, Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { TLSSocket } from 'node:tls';
+import tls, { type TLSSocket } from 'node:tls';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { createSecureServer } from 'node:http2';
 import { createPrivateKey } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, it, jest } from '@jest/globals';
 import { Body, Get } from '@nestjs/common';
 import axios, { type CreateAxiosDefaults } from 'axios';
-import { type ClientSettings, Feign, FeignConfigError, type FeignRequest } from 'nestjs-feign';
-import { follow, pass } from '../resilience/held-service.js';
+import { type ClientSettings, Feign, FeignConfigError, type FeignRequest, type Transport } from 'nestjs-feign';
+import { follow, Held, pass } from '../resilience/held-service.js';
 import { Api } from '../support/api.js';
-import { setEnvironment } from '../support/apps.js';
+import { setEnvironment, startFeign } from '../support/apps.js';
 import { certificate } from '../support/certificates.js';
 import { afterTest } from '../support/cleanup.js';
 import { build, connect, failure, startupError, times, TRANSPORTS, until } from '../support/clients.js';
@@ -21,6 +23,7 @@ import { declared } from '../support/declare.js';
 import { open, serveTcp, serveTunnels } from '../support/raw.js';
 import { hang, inTurn, json, reply, serve } from '../support/server.js';
 import { servedBy } from '../support/virtual-time.js';
+import { clientSockets } from './client-sockets.js';
 
 const ONCE = { retry: { maxAttempts: 1 } };
 /** Only ever named to a proxy of the test, which answers in its place. */
@@ -31,15 +34,6 @@ const NO_VARIABLES = Object.fromEntries(
     [name.toUpperCase(), ''],
   ]),
 );
-
-/** Fills with each socket that this process opens as a client, during this test. */
-function clientSockets(): Socket[] {
-  const sockets: Socket[] = [];
-  const onMessage = (message: unknown) => sockets.push((message as { socket: Socket }).socket);
-  subscribe('net.client.socket', onMessage);
-  afterTest(() => unsubscribe('net.client.socket', onMessage));
-  return sockets;
-}
 
 describe("a user's axios instance", () => {
   const withInstance = (defaults: CreateAxiosDefaults, settings: ClientSettings) =>
@@ -90,6 +84,11 @@ describe("a user's axios instance", () => {
 
   it.each<[CreateAxiosDefaults, ClientSettings, string]>([
     [{ proxy: false }, { proxy: BEHIND_PROXY }, 'proxy'],
+    [
+      { httpsAgent: new Agent() },
+      { tls: { rejectUnauthorized: false }, maxConnectionAge: 1 },
+      'tls or maxConnectionAge',
+    ],
     [{ httpAgent: new Agent() }, { maxConnections: 1, idleTimeout: 1 }, 'maxConnections or idleTimeout'],
   ])('refuses the settings that its own defaults overrule %#', (defaults, settings, names) => {
     expect(startupError(Api, { transport: axios.create(defaults), ...settings })).toContain(`cannot honour ${names}.`);
@@ -118,6 +117,24 @@ describe("a user's axios instance", () => {
       'content-type': 'application/json',
       'accept-encoding': 'gzip, deflate, br',
     });
+  });
+
+  it('is held to connectTimeout while it connects, and has then sent nothing', async () => {
+    stopClock();
+    const silent = await serveTcp(() => undefined);
+    const call = failure(withInstance({}, { url: `https://127.0.0.1:${silent.port}`, connectTimeout: 100 }).post('a'));
+    await until(() => silent.connections());
+    advance(100);
+    expect((await call).message).toContain('got no connection within 100 ms');
+    await until(() => silent.sockets.size === 0);
+  });
+
+  it('with its own agent has more than the usual 256 requests under way', async () => {
+    const server = await serve(hang);
+    const client = withInstance({ httpAgent: new Agent() }, { url: server.url });
+    times(257, () => follow(client.get()));
+    await until(() => server.requests.length === 257);
+    expect(server.connections).toBe(257);
   });
 
   it('must leave the data a stream', async () => {
@@ -216,6 +233,50 @@ describe("a user's transport", () => {
   it('is no axios instance for having a method named request', async () => {
     const transport = { request: () => Promise.reject(new Error('wrong')), execute: () => ({ status: 204 }) };
     await expect(build(Api, { url: 'http://service.test', transport }).get()).resolves.toBeUndefined();
+  });
+
+  it.each<ClientSettings>([
+    { tls: { rejectUnauthorized: false } },
+    { proxy: 'env' },
+    { maxConnections: 1 },
+    { idleTimeout: 1 },
+    { maxConnectionAge: 1 },
+    { maxHeaderSize: 2000 },
+  ])('cannot honour %j', (settings) => {
+    const [name] = Object.keys(settings);
+    expect(startupError(Api, { ...servedBy(() => 200), ...settings })).toContain(
+      `the transport that you handed in cannot honour ${name}.`,
+    );
+  });
+
+  it.each([
+    ['ECONNREFUSED', 'connect', 3],
+    ['EHOSTUNREACH', 'write', 1],
+  ])('that fails with %s in a %s gets a POST %i times', async (code, syscall, expected) => {
+    let requests = 0;
+    await failure(
+      build(
+        Api,
+        servedBy(() => (requests++, Promise.reject(coded(code, { syscall })))),
+      ).post('a'),
+    );
+    expect(requests).toBe(expected);
+  });
+
+  it('does not get a POST again whose redirect cannot be reached', async () => {
+    let requests = 0;
+    const execute = () =>
+      ++requests === 1 ? { status: 307, headers: { Location: '/moved' } } : Promise.reject(coded('ECONNREFUSED'));
+    await failure(build(Api, { url: 'http://service.test', transport: { execute } }).post('a'));
+    expect(requests).toBe(2);
+  });
+
+  it('has its stream destroyed, and its signal aborted, when the reader leaves', async () => {
+    const body = new Readable({ read: () => undefined });
+    let given: AbortSignal | undefined;
+    const transport: Transport = { execute: (_, { signal }) => ((given = signal), { status: 200, body }) };
+    (await build(Api, { url: 'http://service.test', transport }).download()).destroy();
+    expect([body.destroyed, given!.aborted]).toEqual([true, true]);
   });
 
   it('may give a stream of text', async () => {
@@ -347,6 +408,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
   });
 
   it('a second connection resumes the TLS session of the first', async () => {
+stopClock();
     const { cert, key } = certificate('resumed');
     const server = await serve(
       (response, ...rest) => json((response.socket as TLSSocket).isSessionReused())(response, ...rest),
@@ -366,6 +428,64 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     await call;
     await client.post('sent');
     expect([server.requests.map(({ text }) => text), server.connections]).toEqual([['sent'], 1]);
+  });
+
+  it('the connection of an upload ends with the client', async () => {
+    stopClock();
+    const { client } = await connect(Api, { transport, idleTimeout: '1h' });
+    const own = clientSockets();
+    await client.post(Readable.from(['a']));
+    await Feign.close(client);
+    expect(own.map(({ destroyed }) => destroyed)).toEqual([true]);
+  });
+
+  it('a connection sends without delay, and is probed after a minute of silence', async () => {
+    const connecting = jest.spyOn(Socket.prototype, 'connect');
+    afterTest(() => connecting.mockRestore());
+    await (await connect(Api, { transport })).client.get();
+    const [[options]] = connecting.mock.calls[0] as unknown as [[object]];
+    expect(options).toMatchObject({ noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 });
+  });
+
+  it('the queue for a connection lets a call go on that has exactly the time that calls need', async () => {
+    stopClock();
+    const held: ServerResponse[] = [];
+    const { client, server } = await connect(Api, { transport, maxConnections: 1 }, (...args) => {
+      advance(400);
+      json('ok')(...args);
+    });
+    for (let count = 0; count < 8; count++) await client.get();
+    server.handler = (response) => held.push(response) > 1 && response.end();
+    const calls = [client.get(), failure(client.get({ timeout: 499 })), client.get({ timeout: 500 })];
+    await until(() => held.length === 1);
+    held[0]!.end();
+    const [, late] = await Promise.all(calls);
+    expect(late).toMatchObject({
+      message: expect.stringContaining('could not finish in time (timeout), as it waited'),
+    });
+    expect(held).toHaveLength(2);
+  });
+
+  it.each([
+    [100, 'closed'],
+    [101, 'open'],
+  ])('a call that has waited behind %i ms of silence, and times out, leaves the circuit %s', async (silence, state) => {
+    const { context } = await startFeign({ clients: [] });
+    stopClock();
+    const server = await serve(hang);
+    const settings = { ...ONCE, transport, url: server.url, maxConnections: 1, circuitBreaker: { volumeThreshold: 1 } };
+    const client = await context.create(Held, settings);
+    const controller = new AbortController();
+    follow(client.get({ signal: controller.signal }));
+    const waiting = failure(client.get({ timeout: silence + 50 }));
+    await until(() => server.requests.length === 1);
+    advance(silence);
+    controller.abort();
+    await until(() => server.requests.length === 2);
+    expect(context.status().clients[0]!.pool).toMatchObject({ active: 1, waiting: 0 });
+    advance(50);
+    await waiting;
+    expect(context.circuits().find(({ methodKey }) => methodKey === 'Held#get')!.state).toBe(state);
   });
 
   it('a closed client leaves no timer', async () => {
@@ -551,4 +671,40 @@ describe('TLS', () => {
       expect(await (await connect(Api, { tls: { ca: cert }, auth: { oauth2 } })).client.get()).toBe('ok');
     },
   );
+});
+
+describe.each([
+  ['axios', {}],
+  ['undici', {}],
+  ['undici', { http2: true }],
+] as const)('the pool of %s with %j', (transport, settings) => {
+  it('keeps nothing of a connection that has closed', async () => {
+    setFlagsFromString('--expose-gc');
+    const collectGarbage = runInNewContext('gc') as () => void;
+    const made: WeakRef<object>[] = [];
+    const { connect: connectSecurely } = tls;
+    tls.connect = ((...args: [never]) => {
+      const socket = connectSecurely(...args);
+      made.push(new WeakRef(socket));
+      return socket;
+    }) as never;
+    afterTest(() => (tls.connect = connectSecurely));
+    const { cert, key } = certificate('own');
+    const server = await open(
+      createSecureServer({ cert, key, allowHTTP1: true }, (_, response) => response.end()),
+      'https',
+    );
+    const client = build(Api, { transport, ...settings, url: server.url, tls: { ca: cert } });
+for (let count = 0; count < 3; count++) {
+await client.get();
+for (const socket of server.sockets) socket.destroy();
+      await until(() => server.sockets.size === 0);
+    }
+    await until(async () => {
+      await nextTurn();
+      collectGarbage();
+      return made[1]!.deref() === undefined;
+    });
+    expect(made.length).toBeGreaterThanOrEqual(3);
+  });
 });

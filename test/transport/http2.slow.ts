@@ -11,6 +11,7 @@ import { build, failure, times, until } from '../support/clients.js';
 import { advance, stopClock } from '../support/clock.js';
 import { open, serveHttp2 } from '../support/raw.js';
 import { serve } from '../support/server.js';
+import { clientSockets } from './client-sockets.js';
 
 const HTTP2 = { transport: 'undici', http2: true, retry: { maxAttempts: 1 } } as const;
 
@@ -167,7 +168,7 @@ describe('HTTP/2', () => {
     expect(await getAs(0)).toBe(isResumed);
   });
 
-  it('drops a connection that answers no ping after five seconds, and sends it only one', async () => {
+  it('gives a connection that answers no ping no new stream and no second ping, and drops it after five seconds', async () => {
     stopClock();
     const { cert, key } = certificate('h2');
     const PING_HEAD = Buffer.from('000008060000000000', 'hex');
@@ -183,10 +184,13 @@ describe('HTTP/2', () => {
     await until(() => received.includes('body-0') && received.includes('body-1'));
     controller.abort();
     await until(() => received.includes(PING_HEAD));
+    const [first] = server.sockets;
+    follow(client.get());
+    await until(() => server.connections() === 2);
     await pass(4999);
-    expect(server.sockets.size).toBe(1);
+    expect(first!.destroyed).toBe(false);
     await pass(5000);
-    await until(() => server.sockets.size === 0);
+    await until(() => first!.destroyed);
     expect(received.lastIndexOf(PING_HEAD)).toBe(received.indexOf(PING_HEAD));
   });
 
@@ -244,6 +248,57 @@ describe('HTTP/2', () => {
     await new Promise((resolve) => streams[0]!.session!.ping(resolve));
     for (const socket of server.sockets) socket.destroy();
     expect(await call).toMatchObject({ code: 'ECONNRESET' });
+  });
+
+  it('keeps the process alive only while it has a stream', async () => {
+    const { exchange, client, streams } = await holding();
+    const own = clientSockets();
+const keepsAlive = () => (own[0] as unknown as { _handle: { hasRef(): boolean } })._handle.hasRef();
+await exchange();
+await until(() => !keepsAlive());
+    follow(client.get());
+    await until(() => streams.length === 2);
+    expect(keepsAlive()).toBe(true);
+  });
+
+  it('does not take the steady upload of a large Buffer for silence', async () => {
+    const { client, streams } = await holding({ readTimeout: 1000 });
+    const call = client.post(Buffer.alloc(2 ** 22));
+    await until(() => streams.length === 1);
+    let size = 0;
+    for await (const chunk of streams[0]!.iterator({ destroyOnReturn: false })) {
+      size += (chunk as Buffer).length;
+      advance((chunk as Buffer).length / 2 ** 11);
+    }
+    answer(streams[0]!);
+    expect([await call, size]).toEqual(['ok', 2 ** 22]);
+  });
+
+  it('hands no stream to a waiting call that has less time left than calls need', async () => {
+    const { client, streams } = await holding({ maxConnections: 1 }, 1);
+    for (let count = 0; count < 8; count++) {
+      const call = client.get();
+      await until(() => streams.length > count);
+      advance(400);
+      answer(streams[count]!);
+      await call;
+      await until(() => streams[count]!.destroyed);
+    }
+    follow(client.get());
+    await until(() => streams.length === 9);
+    const late = failure(client.get({ timeout: 300 }));
+    await pass();
+    answer(streams[8]!);
+    expect((await late).message).toContain('could not finish in time');
+  });
+
+  it('closes the connection of a server that does not offer it', async () => {
+    stopClock();
+    const { cert, key } = certificate('h1');
+    const server = await serve(undefined, { tls: { cert, key } });
+    await build(Api, { ...HTTP2, url: server.url, tls: { ca: cert } }).get();
+    await until(() => server.sockets.size === 1);
+    expect(server.connections).toBe(2);
   });
 
   it('is offered again after maxConnectionAge, to a server that has asked for HTTP/1.1', async () => {
