@@ -10,4 +10,3 @@ export function clientSockets(): Socket[] {
   afterTest(() => unsubscribe('net.client.socket', onMessage));
   return sockets;
 }
-

@@ -408,7 +408,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
   });
 
   it('a second connection resumes the TLS session of the first', async () => {
-stopClock();
+    stopClock();
     const { cert, key } = certificate('resumed');
     const server = await serve(
       (response, ...rest) => json((response.socket as TLSSocket).isSessionReused())(response, ...rest),
@@ -695,9 +695,9 @@ describe.each([
       'https',
     );
     const client = build(Api, { transport, ...settings, url: server.url, tls: { ca: cert } });
-for (let count = 0; count < 3; count++) {
-await client.get();
-for (const socket of server.sockets) socket.destroy();
+    for (let count = 0; count < 3; count++) {
+      await client.get();
+      for (const socket of server.sockets) socket.destroy();
       await until(() => server.sockets.size === 0);
     }
     await until(async () => {

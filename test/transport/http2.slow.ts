@@ -253,9 +253,9 @@ describe('HTTP/2', () => {
   it('keeps the process alive only while it has a stream', async () => {
     const { exchange, client, streams } = await holding();
     const own = clientSockets();
-const keepsAlive = () => (own[0] as unknown as { _handle: { hasRef(): boolean } })._handle.hasRef();
-await exchange();
-await until(() => !keepsAlive());
+    const keepsAlive = () => (own[0] as unknown as { _handle: { hasRef(): boolean } })._handle.hasRef();
+    await exchange();
+    await until(() => !keepsAlive());
     follow(client.get());
     await until(() => streams.length === 2);
     expect(keepsAlive()).toBe(true);
