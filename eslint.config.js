@@ -28,7 +28,7 @@ function importRule(folder, mayUseNest) {
   const later = layers.slice(layers.findIndex((layer) => layer.includes(folder)) + 1).flat();
   const patterns = [
     { regex: `^(\\.\\./)+(${[...later, 'index\\.js'].join('|')})(/|$)`, message: 'Imports point to earlier layers.' },
-    { regex: '/openapi/', message: 'The runtime never imports the command.' },
+    { regex: '/(cli|openapi|types)/src/', message: 'The runtime never imports the command.' },
     ...(mayUseNest
       ? []
       : [{ regex: '^@nestjs/', message: 'Only nest/ and three of the integrations depend on Nest.' }]),

@@ -22,7 +22,7 @@ function write(path, text) {
 // tsc writes one file for each module. The bundles then take the place of those files.
 await buildPage();
 clean();
-for (const project of ['feign', 'openapi'])
+for (const project of ['feign', 'cli'])
   execFileSync(process.execPath, [tsc, '-p', `libs/${project}/tsconfig.lib.json`], { stdio: 'inherit' });
 const { configJsonSchema } = await import('../dist/esm/config/json-schema.js');
 const { clientSchema } = await import('../dist/esm/client/client-settings.js');
@@ -31,7 +31,7 @@ const descriptions = describeSettings({ clientSchema, globalSchema });
 const entries = { index: 'dist/esm/index.js' };
 for (const name of readdirSync('dist/esm/integrations')) entries[name] = `dist/esm/integrations/${name}/index.js`;
 const library = await bundleCode(entries, 'dist/esm', entries.index);
-const command = await bundleCode({ main: 'dist/cli/main.js' }, 'dist/cli');
+const command = await bundleCode({ main: 'dist/cli/cli/src/main.js' }, 'dist/cli');
 const commandFiles = await withoutWhitespace(command.files);
 const types = await bundleTypes(entries);
 clean();

@@ -1,4 +1,4 @@
-import { runCommand } from '../../libs/openapi/src/commands.js';
+import { runCommand } from '../../libs/cli/src/commands.js';
 
 /** Runs `nestjs-feign` with these arguments. */
 export async function command(...args: string[]) {

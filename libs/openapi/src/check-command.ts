@@ -3,10 +3,10 @@ import { printable } from '#feign/text/printable.js';
 import type { Drift } from './checking/drift.js';
 import type { Finding } from './checking/finding.js';
 import { parseChoice } from './choice.js';
-import { EXIT_MISMATCH, EXIT_SUCCESS } from './exit-codes.js';
+import { EXIT_MISMATCH, EXIT_SUCCESS } from '../../cli/src/exit-codes.js';
 import { LOAD_OPTIONS, loadApi } from './load-api.js';
-import { Refusal } from './refusal.js';
-import type { Terminal } from './terminal.js';
+import { Refusal } from '../../cli/src/refusal.js';
+import type { Terminal } from '../../cli/src/terminal.js';
 
 const OPTIONS = {
   ...LOAD_OPTIONS,

@@ -1,4 +1,4 @@
-import { Refusal } from './refusal.js';
+import { Refusal } from '../../cli/src/refusal.js';
 
 /** Checks that the value of a command-line option is one of the choices. The first choice is the default. */
 export function parseChoice<const Choice extends string>(

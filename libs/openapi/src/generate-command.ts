@@ -1,15 +1,16 @@
 import { basename } from 'node:path';
 import { parseArgs } from 'node:util';
 import { parseChoice } from './choice.js';
-import { EXIT_MISMATCH, EXIT_SUCCESS } from './exit-codes.js';
+import { EXIT_MISMATCH, EXIT_SUCCESS } from '../../cli/src/exit-codes.js';
 import { LOAD_OPTIONS, loadApi } from './load-api.js';
-import { applyChanges, type Changes, findImportExtension, planChanges } from './output.js';
+import { applyChanges, type Changes, planChanges } from './output.js';
 import { adviceFor } from './printing/advice.js';
 import type { GenerateOptions } from './printing/options.js';
 import { printProject } from './printing/project.js';
 import { printSettingsBlock } from './printing/settings-block.js';
-import { Refusal } from './refusal.js';
-import type { Terminal } from './terminal.js';
+import { findImportExtension } from '../../cli/src/project-files.js';
+import { Refusal } from '../../cli/src/refusal.js';
+import type { Terminal } from '../../cli/src/terminal.js';
 
 const CLIENT_NAME = /^[A-Za-z][\w-]*$/;
 

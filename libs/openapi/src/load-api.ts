@@ -1,8 +1,8 @@
 import { printable } from '#feign/text/printable.js';
 import type { Api } from './model.js';
 import { readDescription } from './reading/description.js';
-import { Refusal } from './refusal.js';
-import type { Terminal } from './terminal.js';
+import { Refusal } from '../../cli/src/refusal.js';
+import type { Terminal } from '../../cli/src/terminal.js';
 
 const MAX_PRINTED_WARNINGS = 20;
 

@@ -1,34 +1,17 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { GENERATED_HEADER } from './printing/source-file.js';
-import { Refusal } from './refusal.js';
-import { isSameCode } from './same-code.js';
+import { readText } from '../../cli/src/project-files.js';
+import { Refusal } from '../../cli/src/refusal.js';
+import { isSameCode } from '../../cli/src/same-code.js';
 
 /** A generated file is recognized by the first sentence of the comment at its top. */
 const GENERATED_FILE_START = GENERATED_HEADER.slice(0, GENERATED_HEADER.indexOf('.'));
-const TYPE_MODULE_ENTRY = /"type"\s*:\s*"module"/;
 
 /** The names of the files that must change to bring the output folder up to date. */
 export interface Changes {
   readonly toWrite: readonly string[];
   readonly toRemove: readonly string[];
-}
-
-/**
- * Returns what relative imports must end in, judging by the nearest `package.json`. ESM needs `.js`, but Jest cannot
- * resolve that in a CommonJS project.
- */
-export function findImportExtension(folder: string): string {
-  const manifest = join(folder, 'package.json');
-  if (existsSync(manifest)) {
-    const isEsm = TYPE_MODULE_ENTRY.test(readText(manifest));
-    return isEsm ? '.js' : '';
-  }
-
-  const absolute = resolve(folder);
-  const parent = dirname(absolute);
-  const isRoot = parent === absolute;
-  return isRoot ? '.js' : findImportExtension(parent);
 }
 
 /** Compares a folder with the files that it should hold. It refuses to overwrite a file that was not generated. */
@@ -66,9 +49,4 @@ function listSourceFiles(folder: string): string[] {
 
 function isGenerated(path: string): boolean {
   return statSync(path).isFile() && readText(path).startsWith(GENERATED_FILE_START);
-}
-
-/** Reads a file with Unix line endings, since Git may have changed them. */
-function readText(path: string): string {
-  return readFileSync(path, 'utf8').replaceAll('\r\n', '\n');
 }

@@ -2,7 +2,7 @@ import type { InspectedMethod } from '#feign/client/inspection.js';
 import { didYouMean } from '#feign/text/nearest.js';
 import 'reflect-metadata';
 import type { Api } from '../model.js';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 import type { ClientMethod } from './client-method.js';
 import { type FindDeclaredMethod, readDeclaredTypes } from './declared-types.js';
 import { type Finding, withoutFullStop } from './finding.js';

@@ -7,7 +7,7 @@ import { messageOf } from '#feign/http/errors.js';
 import { readEnvironment } from '#feign/sources/objects.js';
 import { Placeholders } from '#feign/sources/placeholders.js';
 import 'reflect-metadata';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 
 /** A `@FeignClient` class, with what can be read from it without starting an application. */
 export interface LoadedClient extends Awaited<ReturnType<typeof inspectClient>> {

@@ -1,6 +1,6 @@
 import { didYouMean } from '#feign/text/nearest.js';
 import type { Api, Operation } from '../model.js';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 import { ClientClasses } from './client-classes.js';
 import { ErrorPrinter } from './errors.js';
 import { quote } from './escaping.js';

@@ -1,5 +1,5 @@
 import type { Api, Operation } from '../model.js';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 import { breakCycles } from './cycles.js';
 import type { FetchOptions } from './document-loader.js';
 import type { DocumentNode } from './document-node.js';

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { unescape } from 'node:querystring';
 import { pathToFileURL } from 'node:url';
 import { basicCredentials } from '#feign/http/headers.js';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 
 const FETCH_TIMEOUT_MS = 60_000;
 const MAX_REDIRECTS = 5;

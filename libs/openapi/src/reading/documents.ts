@@ -2,7 +2,7 @@ import { relative } from 'node:path';
 import { unescape } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
 import { codeOf, messageOf } from '#feign/http/errors.js';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 import { DocumentLoader, type FetchOptions, isHttp, isLocalFile } from './document-loader.js';
 import { DocumentNode } from './document-node.js';
 import { parseDocument, type Transform } from './parsing.js';

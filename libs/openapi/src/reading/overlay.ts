@@ -1,5 +1,5 @@
 import { messageOf } from '#feign/http/errors.js';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 import type { DocumentNode } from './document-node.js';
 
 type Key = string | number;

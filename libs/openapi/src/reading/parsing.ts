@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { messageOf } from '#feign/http/errors.js';
 import yaml from 'js-yaml';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 
 const MAX_DEPTH = 200;
 /** Limits how far YAML aliases may expand a document: to one value for each byte of its file, plus this many. */

@@ -1,8 +1,8 @@
 import { codeOf, messageOf } from '#feign/http/errors.js';
 import { printable } from '#feign/text/printable.js';
-import { runCheck } from './check-command.js';
+import { runCheck } from '../../openapi/src/check-command.js';
 import { EXIT_FAILURE, EXIT_SUCCESS } from './exit-codes.js';
-import { runGenerate } from './generate-command.js';
+import { runGenerate } from '../../openapi/src/generate-command.js';
 import { HELP } from './help.js';
 import { Refusal } from './refusal.js';
 import type { Terminal } from './terminal.js';
