@@ -145,6 +145,7 @@ describe('each setting', () => {
       ...{
         redact: [['a'], ['b']],
         maskPath: [true, false],
+        replyTypes: ['strict', 'warn'],
         propagateHeaders: [['a'], ['b']],
         'loadBalancer.refreshInterval': TIMES,
       },

@@ -122,8 +122,11 @@ describe('a placeholder in code', () => {
   );
 
   it('is plain text in the credentials that configure() or create() gives', async () => {
+    class Computed {
+      configure = (): ClientSettings => bearer;
+    }
     setEnvironment({ SHOP_TOKEN: 'abc' });
-    const { shop, server, context, Shop, log } = await startShop({ configuration: { configure: () => bearer } });
+    const { shop, server, context, Shop, log } = await startShop({ configuration: Computed });
     await shop.call();
     await (await context.create(Shop, { auth: { bearer: 'x${SHOP_TOKEN}' } })).call();
 

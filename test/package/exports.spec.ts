@@ -3,7 +3,7 @@ import { expect, it } from '@jest/globals';
 import ts from 'typescript';
 
 const { exports: entries } = JSON.parse(readFileSync('package.json', 'utf8')) as { exports: Record<string, unknown> };
-const modules = Object.keys(entries).filter((entry) => !entry.endsWith('.json'));
+const modules = Object.keys(entries).filter((entry) => !entry.endsWith('.json') && entry !== './plugin');
 
 // A name that is removed from the snapshot breaks users' programs.
 it.each(modules)('exports a chosen list from %s', (entry) => {

@@ -31,6 +31,7 @@ export { withResponse, type WithResponse } from './client/with-response.js';
 export { type Decoder, decoderByMediaType, decoderByType, type ErrorDecoder, regexDecoder } from './codec/decoder.js';
 export type { StreamDecoder } from './codec/elements.js';
 export type { Encoder } from './codec/encoder.js';
+export type { ClientTypes } from './contract/client-types.js';
 export {
   AsObservable,
   BaseUrl,
@@ -50,6 +51,7 @@ export {
 export { DefaultContract } from './contract/default-contract.js';
 export type { Contract, MethodMetadata, ParameterMetadata } from './contract/metadata.js';
 export type { Protocol } from './contract/protocol.js';
+export { Typed } from './contract/typed.js';
 export {
   FeignConfigError,
   FeignDecodeError,

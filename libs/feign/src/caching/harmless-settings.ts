@@ -31,6 +31,7 @@ const APPLIED_FOR_EACH_CALLER = [
   'errorDecoder',
   'decode404',
   'responseType',
+  'replyTypes',
   'bigIntegers',
   'bigDecimals',
   'stream',

@@ -5,6 +5,7 @@ import type { addressSettings } from '../balancing/address.js';
 import type { BalancerSetup } from '../balancing/load-balancing.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { streamSettings } from '../codec/streaming.js';
+import type { TypedSetup } from '../codec/typed/typed-reader.js';
 import type { FeignRequest } from '../http/request.js';
 import type { deadlineSettings } from '../resilience/deadline.js';
 import type { idempotencySettings } from '../resilience/idempotency.js';
@@ -60,6 +61,7 @@ export const cachingSettings = {
 /** The cache reads the settings of many features, since each that can change a response is part of its key. */
 export type CachingSetup = SendSetup &
   BalancerSetup &
+  TypedSetup &
   MethodSetup<
     typeof cachingSettings &
       typeof idempotencySettings &

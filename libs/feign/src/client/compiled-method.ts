@@ -3,7 +3,9 @@ import { KeptState } from '../call/kept-state.js';
 import type { EventSource, SafeLogger } from '../call/method-setup.js';
 import type { Resources } from '../call/resources.js';
 import { bodyWriter } from '../codec/encoder.js';
+import { withSettledType } from '../codec/typed/typed-method.js';
 import type { MethodMetadata } from '../contract/metadata.js';
+import { lostTypesWarning } from '../contract/typed.js';
 import { messageOf } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
 import { compileRequest, type RequestTemplate } from '../request/request-template.js';
@@ -63,16 +65,20 @@ class LoggedWarning {
 }
 
 /** Adds each mistake that it can go on after to the client's problems, and throws any other. */
-export function compileMethod(client: ClientContext, metadata: MethodMetadata): CompiledMethod {
+export function compileMethod(client: ClientContext, declared: MethodMetadata): CompiledMethod {
   const { definition, resources, stateKey } = client;
-  const merged = client.merged.forMethod(metadata.name);
+  const merged = client.merged.forMethod(declared.name);
   const hasOwnSettings = merged !== client.merged;
   const settings = hasOwnSettings ? (merged.resolve(definition.create) as ResolvedSettings) : client.settings;
+  const metadata = withSettledType(declared, settings);
   const isSetOnMethod = (name: string): boolean => hasOwnSettings && merged.isSet(`methods.${metadata.name}.${name}`);
 
   const methodKey = `${definition.type.name}#${metadata.name}`;
   const logger = safeLogger(settings.logger ?? definition.logger, { client: definition.contextId, method: methodKey });
   const warnOnce = (message: string): void => void resources.get(LoggedWarning, { message }, logger, stateKey);
+
+  const typesWarning = lostTypesWarning(definition.type);
+  if (typesWarning) warnOnce(typesWarning);
 
   const ownRedactor = redactorFor(definition, metadata, merged, settings);
   const template = compileTemplate(client, { metadata, methodKey, settings, logger, warnOnce, redactor: ownRedactor });

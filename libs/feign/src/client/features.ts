@@ -8,6 +8,7 @@ export { cachingSettings } from '../caching/settings.js';
 export { decodingSettings } from '../codec/decoding.js';
 export { encodingSettings } from '../codec/encoder.js';
 export { streamSettings } from '../codec/streaming.js';
+export { typedSettings } from '../codec/typed/typed-reader.js';
 export { apiVersionSettings } from '../request/api-version.js';
 export { requestSettings } from '../request/request-template.js';
 export { writingSettings } from '../request/writing.js';

@@ -18,6 +18,7 @@ import { compileRedirectCheck } from './redirect-check.js';
 import { responseError } from './response-error.js';
 import { compileCheck } from './result-check.js';
 import { endMarkerOf, type streamSettings } from './streaming.js';
+import { TypedReader, type TypedSetup } from './typed/typed-reader.js';
 
 export const decodingSettings = {
   /**
@@ -58,13 +59,14 @@ export const decodingSettings = {
 };
 
 type Setup = MethodSetup<typeof decodingSettings>;
-type StreamSetup = Setup & MethodSetup<typeof streamSettings>;
+type StreamSetup = Setup & MethodSetup<typeof streamSettings> & TypedSetup;
 type OnBreak = ElementOptions['onBreak'];
 
 /** Returns what the transport does with a successful response's body. The declaration wins over `responseType`. */
 export function bodyHandling({ method, settings }: Setup): 'whole' | 'streamed' | 'dropped' {
   if (method.paged || method.returns === Buffer) return 'whole';
   if (method.stream || method.returns === Readable) return 'streamed';
+  if (method.discardsBody) return 'dropped';
   if (settings.responseType === 'none' && !method.protocol) return 'dropped';
   return 'whole';
 }
@@ -93,6 +95,7 @@ export function compileEventStreamCheck(setup: Setup): ((headers: FeignHeaders) 
 function compileResultReader(
   setup: StreamSetup,
   json: JsonReader,
+  typed: TypedReader | undefined,
   onBreak: OnBreak,
 ): (response: RawResponse, attempt: Attempt) => unknown {
   const { method, settings } = setup;
@@ -103,22 +106,31 @@ function compileResultReader(
     throw new Error('a stream of elements cannot be a @FullResponse, a Buffer or a Readable too. Keep one');
   }
 
-  const streamOptions = { json, maxElementBytes: settings.maxResponseSize, endMarker: endMarkerOf(setup), onBreak };
-  if (method.protocol) return compileProtocolReader(setup, streamOptions, check);
+  const streamOptions = {
+    json: typed?.json ?? json,
+    maxElementBytes: settings.maxResponseSize,
+    endMarker: endMarkerOf(setup, typed),
+    onBreak,
+  };
+  if (method.protocol) {
+    const checkDecoded = typed ? (value: unknown, response: RawResponse) => typed.checkDecoded(value, response) : check;
+    return compileProtocolReader(setup, streamOptions, checkDecoded);
+  }
 
   if (paged) {
     // `@Returns` describes the items of a page, so the page itself is not checked.
-    const readBody = compileBodyReader(setup, json);
+    const readBody = compileBodyReader(setup, streamOptions.json);
     return async (response, attempt) => {
       const body = await readBody(response);
-      return readPage(attempt, response, body, paged, check);
+      return readPage(attempt, response, body, paged, typed?.checkWithin(body) ?? check);
     };
   }
 
   if (method.stream) {
     const options: ElementOptions = {
       ...streamOptions,
-      check,
+      check: typed?.checkElement ?? check,
+      skipsEmptyData: typed && !typed.takesText,
       decoder: settings.streamDecoder,
       yieldsEvents: method.stream === 'events',
       assumesJson: settings.responseType === 'json',
@@ -128,14 +140,16 @@ function compileResultReader(
 
   if (returns === Buffer) return (response) => response.body;
   if (returns === Readable) return (response) => response.stream ?? Readable.from([response.body]);
-  return compileBodyReader(setup, json, check);
+  if (method.discardsBody) return () => undefined;
+  return typed?.readBody ?? compileBodyReader(setup, json, check);
 }
 
 /** Turns a response into the method's result, or into its error. */
 export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak): Send<unknown> {
   const { method, settings, source, logger } = setup;
   const json = new JsonReader(settings, (message) => logger.warn(`${source.methodKey}: ${message}`));
-  const readResult = compileResultReader(setup, json, onBreak);
+  const typed = method.declaredType && new TypedReader(method.declaredType, setup);
+  const readResult = compileResultReader(setup, json, typed, onBreak);
   const checkRedirect = compileRedirectCheck(setup, json);
   const { fullResponse } = method;
   const errorDecoder = fullResponse?.anyStatus ? undefined : settings.errorDecoder;
@@ -174,7 +188,9 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
       } catch (error) {
         throw decodingError(error, response, attempt);
       }
-    } else if (!isDismissed404(status, attempt)) {
+    } else if (isDismissed404(status, attempt)) {
+      body = method.stream ? undefined : typed?.nothing;
+    } else {
       const customError = await errorDecoder?.decode(source.methodKey, response);
       if (customError) throw customError;
       throw statusError(response, attempt);

@@ -24,6 +24,8 @@ export interface StreamDecoder {
 
 export interface ElementOptions extends Omit<ParserOptions, 'emit'>, Omit<EventOptions, 'skipsEmptyData'> {
   readonly check: Check | undefined;
+  /** Whether an event with empty data is a heartbeat. By default it is one if `check` rejects empty text. */
+  readonly skipsEmptyData?: boolean;
   /** Whether a body with an unknown `Content-Type` is read as JSON. */
   readonly assumesJson: boolean;
   readonly decoder?: StreamDecoder;
@@ -45,8 +47,7 @@ export async function* readElements(
   let eventReader: EventReader | undefined;
   const isEventStream = !decoder && mediaTypeOf(response.headers.get('content-type')).type === 'text/event-stream';
   if (isEventStream) {
-    // An event with empty data may be an element or a heartbeat. It counts as a heartbeat if `@Returns` rejects `''`.
-    const skipsEmptyData = await rejectsEmptyText(check);
+    const skipsEmptyData = options.skipsEmptyData ?? (await rejectsEmptyText(check));
     eventReader = new EventReader({ ...options, skipsEmptyData }, attempt.call.page?.cursor);
   }
 

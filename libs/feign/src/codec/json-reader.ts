@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { parseJson, quoteNumbers, requireHeapForJson } from './json-text.js';
-import { lossyKindOf, mayHoldLossyNumber } from './lossy-numbers.js';
+import { type LossyKind, lossyKindOf, mayHoldLossyNumber } from './lossy-numbers.js';
 
 export interface BigNumbers {
   readonly bigIntegers: 'number' | 'string' | 'bigint';
@@ -30,16 +30,24 @@ export class JsonReader {
    * The kinds of lossy number to look for. If the settings round a kind, finding it only causes a warning, so the
    * search for that kind stops after the first warning.
    */
-  readonly #looksFor = { integer: true, fraction: true };
+  readonly #looksFor: Record<LossyKind, boolean>;
 
+  /** @param warn Without it, numbers that the settings round are not looked for. */
   constructor(
     private readonly settings: BigNumbers,
-    private readonly warn: (message: string) => void,
-  ) {}
+    private readonly warn: ((message: string) => void) | undefined,
+  ) {
+    const warns = warn !== undefined;
+    this.#looksFor = {
+      integer: warns || settings.bigIntegers !== 'number',
+      fraction: warns || settings.bigDecimals !== 'number',
+    };
+  }
 
   parse(text: string): unknown {
     requireHeapForJson(text);
 
+    if (!this.#looksFor.integer && !this.#looksFor.fraction) return parseJson(text);
     const maxFractions = this.settings.bigDecimals === 'number' ? FRACTION_SAMPLE_SIZE : Infinity;
     if (mayHoldLossyNumber(text, this.#looksFor, maxFractions)) return this.#parseWithLossyNumbers(text);
     return parseJson(text);
@@ -64,7 +72,7 @@ export class JsonReader {
       this.#looksFor[kind] = false;
       return undefined;
     });
-    if (warnings.length > 0) this.warn(warnings.join(' Also, '));
+    if (warnings.length > 0) this.warn?.(warnings.join(' Also, '));
 
     if (quotedText === undefined) return parseJson(text);
     const value = parseJson(quotedText);

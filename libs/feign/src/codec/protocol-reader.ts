@@ -9,9 +9,9 @@ import type { Decoder } from './decoder.js';
 import { type ElementOptions, readElements } from './elements.js';
 import type { Event } from './event-reader.js';
 import type { JsonReader } from './json-reader.js';
-import type { Check } from './result-check.js';
 
 type StreamOptions = Pick<ElementOptions, 'json' | 'maxElementBytes' | 'endMarker' | 'onBreak'>;
+type Check = (value: unknown, response: RawResponse) => unknown;
 type ResultReader = (response: RawResponse, attempt: Attempt) => unknown;
 
 export function replyToolsFor(attempt: Attempt, response: RawResponse, json: JsonReader): ReplyTools {
@@ -46,8 +46,9 @@ export function compileProtocolReader(
       protocol.decode(delegated, replyToolsFor(attempt, delegated, json));
     const value = await (decoder ? decoder.decode(response, method, standard) : standard(response));
 
-    if (!check || value === undefined) return value;
-    return check(value);
+    // A return type also has a say in what a missing value becomes.
+    if (!check || (value === undefined && !method.declaredType)) return value;
+    return check(value, response);
   };
 }
 
@@ -75,7 +76,7 @@ async function* checkElements(
   response: RawResponse,
 ): AsyncGenerator<unknown> {
   try {
-    for await (const element of elements) yield check ? await check(element) : element;
+    for await (const element of elements) yield check ? await check(element, response) : element;
   } catch (error) {
     if (error instanceof FeignError || attempt.isAbort(error)) throw error;
     throw attempt.unreadable(response, messageOf(error));

@@ -7,7 +7,7 @@ export const streamSettings = {
   /** How event streams end and resume. */
   stream: section({
     /**
-     * The data that ends an event stream. If unset, `[DONE]` for a method with a schema.
+     * The data that ends an event stream. If unset, `[DONE]` for a method with a schema, or with a checked type that is no text.
      * @see docs/streams.md
      */
     until: text.added(),
@@ -25,7 +25,11 @@ export const streamSettings = {
 };
 
 /** Returns the data of the event that ends the method's event stream, if there is such an event. */
-export function endMarkerOf({ method, settings }: MethodSetup<typeof streamSettings>): string | undefined {
-  const defaultMarker = method.returns ? '[DONE]' : undefined;
+export function endMarkerOf(
+  { method, settings }: MethodSetup<typeof streamSettings>,
+  typed?: { takesText: boolean },
+): string | undefined {
+  const hasSchema = typed ? !typed.takesText : method.returns !== undefined;
+  const defaultMarker = hasSchema ? '[DONE]' : undefined;
   return settings.stream?.until ?? defaultMarker;
 }

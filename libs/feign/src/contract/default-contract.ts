@@ -4,6 +4,7 @@ import type { Class, Contract, MethodMetadata, ParameterMetadata } from './metad
 import { readNestClass, readNestMethod, warnOfEnhancers } from './nest-routes.js';
 import { joinTemplates } from './paths.js';
 import { readReturnType } from './return-type.js';
+import { applyDeclaredType, clientTypesOf } from './typed.js';
 
 type Method = (...args: unknown[]) => unknown;
 
@@ -120,7 +121,9 @@ function toMetadata(type: Class, name: string, classDraft: Draft, methodDraft: D
   // A method takes all that its class declares, except for these two properties.
   const classDefaults: Draft = { ...classDraft, keepsContentType: undefined, impliedVerb: undefined };
   const draft = mergeDrafts(classDefaults, methodDraft);
-  readReturnType(draft, type, name);
+  const clientTypes = clientTypesOf(type);
+  if (clientTypes) applyDeclaredType(draft, clientTypes, name);
+  else readReturnType(draft, type, name);
 
   // These four properties exist only in a draft. Below, they are worked into the verb, the path and the parameters.
   const { query, impliedVerb, queryJoinsForm, formats, ...metadata } = draft;

@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ErrorOrigin, FeignResponseError } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { FeignResponse } from '../http/response.js';
+import type { DeclaredType } from './client-types.js';
 import type { Protocol } from './protocol.js';
 
 /** A class, which may be abstract. */
@@ -106,6 +107,10 @@ export interface MethodMetadata {
   returns?: ResultType;
   /** Whether an empty body is checked against `returns` too. Otherwise it gives `undefined`. */
   requiresResult?: boolean;
+  /** @internal The return type, if the class is `@Typed`. */
+  declaredType?: DeclaredType;
+  /** @internal The return type is `void`, so the body of a successful response is not read. */
+  discardsBody?: boolean;
   fullResponse?: { anyStatus: boolean };
   /** `elements` yields values; `events` yields Nest's `MessageEvent`s. */
   stream?: 'elements' | 'events';

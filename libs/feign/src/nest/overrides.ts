@@ -1,5 +1,6 @@
 import { declarationOf, loadedClients, originals } from '../client/declaration.js';
 import type { Class } from '../contract/metadata.js';
+import { copyTyped } from '../contract/typed.js';
 import { FeignConfigError } from '../http/errors.js';
 import { dereference, IMPORT_CYCLE } from '../settings/component.js';
 import { FeignClient, type FeignClientOptions } from './feign-client.decorator.js';
@@ -50,6 +51,7 @@ function createSubclass(type: Class, override: Record<string, unknown>): Class {
   Object.defineProperty(subclass, 'name', { value: type.name });
   const decorate = FeignClient(mergeOptions(type, override));
   decorate(subclass);
+  copyTyped(type, subclass);
   // The decorator has listed the subclass for all applications of the process, but only this application may use it.
   loadedClients.delete(subclass);
   originals.set(subclass, type);

@@ -1,6 +1,8 @@
 /** Captures the sign, hours, minutes and optional seconds of `GMT+05:30`. It does not match a bare `GMT`. */
 const GMT_OFFSET = /GMT([+-])(\d+):(\d+)(?::(\d+))?/;
 
+const DAY_MS = 86_400_000;
+
 const offsetFormats = new Map<string, Intl.DateTimeFormat>();
 
 /** Returns a format whose output ends with the zone's offset. Throws if there is no zone of that name. */
@@ -34,6 +36,20 @@ export function timeZoneNamed(text: string): string | undefined {
 export function wallClockOf(instant: Date, timeZone: string): Date {
   if (timeZone === 'UTC') return instant;
   return new Date(instant.getTime() + offsetMsAt(instant, timeZone));
+}
+
+/** The reverse of `wallClockOf`. A time that occurs twice gives the first, and one that is skipped moves ahead, as in Java. */
+export function instantAtWallClock(wallClock: Date, timeZone: string): Date {
+  if (timeZone === 'UTC') return wallClock;
+
+  const time = wallClock.getTime();
+  const offsetAt = (instant: number): number => offsetMsAt(new Date(instant), timeZone);
+  const offsetBefore = offsetAt(time - DAY_MS);
+  if (offsetAt(time - offsetBefore) === offsetBefore) return new Date(time - offsetBefore);
+
+  const offsetAfter = offsetAt(time + DAY_MS);
+  const isSkipped = offsetAt(time - offsetAfter) !== offsetAfter;
+  return new Date(time - (isSkipped ? offsetBefore : offsetAfter));
 }
 
 function offsetMsAt(instant: Date, timeZone: string): number {
