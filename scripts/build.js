@@ -31,7 +31,10 @@ const descriptions = describeSettings({ clientSchema, globalSchema });
 const entries = { index: 'dist/esm/index.js' };
 for (const name of readdirSync('dist/esm/integrations')) entries[name] = `dist/esm/integrations/${name}/index.js`;
 const library = await bundleCode(entries, 'dist/esm', entries.index);
-const command = await bundleCode({ main: 'dist/cli/cli/src/main.js' }, 'dist/cli');
+const command = await bundleCode(
+  { main: 'dist/cli/cli/src/main.js', plugin: 'dist/cli/types/src/plugin.js' },
+  'dist/cli',
+);
 const commandFiles = await withoutWhitespace(command.files);
 const types = await bundleTypes(entries);
 clean();

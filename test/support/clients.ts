@@ -68,8 +68,8 @@ export function startupError(type: Class, settings: unknown = {}): string {
   throw new Error('Expected a FeignConfigError');
 }
 
-export async function until(condition: () => unknown): Promise<void> {
-  for (const end = Date.now() + 20_000; !(await condition()); await sleep(5)) {
+export async function until(condition: () => unknown, milliseconds = 20_000): Promise<void> {
+  for (const end = Date.now() + milliseconds; !(await condition()); await sleep(5)) {
     if (Date.now() > end) throw new Error(`Never became true: ${String(condition)}`);
   }
 }

@@ -1,6 +1,7 @@
 import { codeOf, messageOf } from '#feign/http/errors.js';
 import { printable } from '#feign/text/printable.js';
 import { runCheck } from '../../openapi/src/check-command.js';
+import { runTypes } from '../../types/src/types-command.js';
 import { EXIT_FAILURE, EXIT_SUCCESS } from './exit-codes.js';
 import { runGenerate } from '../../openapi/src/generate-command.js';
 import { HELP } from './help.js';
@@ -17,6 +18,8 @@ export async function runCommand(commandLine: string[], terminal: Terminal): Pro
 
   try {
     switch (command) {
+      case 'types':
+        return await runTypes(args, terminal);
       case 'generate':
         return await runGenerate(args, terminal);
       case 'check':

@@ -1,4 +1,11 @@
 export const HELP = `Usage:
+  nestjs-feign types [options]
+      Writes the return types of each @Typed class to a file beside that of the class.
+      -p <tsconfig>     The project. Default: tsconfig.json
+      --add <files>     First adds @Typed to the clients in these files
+      --check           Writes nothing, and exits with 1 if a file is stale
+      --watch           Keeps the files fresh
+
   nestjs-feign generate <description> --out <folder> [options]
       Writes a client, its types and its error classes.
       --name <name>     The client's name, and its block in application.yml. Default: the folder's name
@@ -23,4 +30,4 @@ A description is a file or a URL: Swagger 2.0, or OpenAPI 3, as JSON or YAML.
       --header <line>   Sends a header such as 'Authorization: Bearer abc' to the description's origin
       --allow-remote    Follows a $ref to another host
 
-Exit codes: 0 success, perhaps with warnings; 1 stale files or drift; 2 a bad call or a bad description.`;
+Exit codes: 0 success, perhaps with warnings; 1 stale files or drift; 2 a bad call, a bad description or a type that cannot be described.`;
