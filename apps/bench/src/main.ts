@@ -12,6 +12,7 @@ import type { ReloadTimes } from './reload-worker.js';
 import { printTable, ratioRow, spread } from './report.js';
 import type { SharingResult } from './sharing-worker.js';
 import { startSpring } from './spring.js';
+import type { TypedTimes } from './typed/worker.js';
 
 const ROUNDS = 5;
 const MB = 2 ** 20;
@@ -110,6 +111,17 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
       ),
       ratioRow('Start-up: 500 clients / 50', many.get(500)!, many.get(50)!, 'ms'),
     ];
+  },
+
+  async typed() {
+    const rows: string[][] = [];
+    for (const [size, bytes] of Object.entries({ '1 KB': 1024, '1 MB': MB })) {
+      const { 'JSON.parse': parsing, ...others } = await askOnce<TypedTimes>('typed/worker', { bytes });
+      for (const [name, times] of Object.entries(others)) {
+        rows.push(ratioRow(`Parsing and checking ${size}: ${name} / JSON.parse`, times, parsing, 'µs'));
+      }
+    }
+    return rows;
   },
 
   async reload() {

@@ -1,5 +1,5 @@
 import { Get, Injectable, Param } from '@nestjs/common';
-import { FeignClient, remote } from 'nestjs-feign';
+import { FeignClient, remote, Typed } from 'nestjs-feign';
 import type {
   ClientSettings,
   FallbackFactory,
@@ -7,6 +7,7 @@ import type {
   FeignRequest,
   RequestInterceptor,
 } from 'nestjs-feign';
+import { InventoryClientTypes } from './inventory.client.feign.js';
 
 export interface Stock {
   sku: string;
@@ -39,6 +40,7 @@ class InventoryFallbackFactory implements FallbackFactory<InventoryClient> {
 }
 
 @FeignClient({ name: 'inventory', configuration: InventoryConfiguration, fallbackFactory: InventoryFallbackFactory })
+@Typed(InventoryClientTypes)
 export abstract class InventoryClient {
   @Get('stock/:sku')
   stock(@Param('sku') sku: string): Promise<Stock> {

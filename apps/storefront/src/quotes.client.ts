@@ -1,7 +1,9 @@
 import { Get } from '@nestjs/common';
-import { FeignClient, remote } from 'nestjs-feign';
+import { FeignClient, remote, Typed } from 'nestjs-feign';
+import { QuotesClientTypes } from './quotes.client.feign.js';
 
 @FeignClient('quotes')
+@Typed(QuotesClientTypes)
 export abstract class QuotesClient {
   @Get('quotes')
   quote(): Promise<{ price: number }> {
