@@ -36,6 +36,7 @@ function comparableFields(object: object): unknown[] {
 export type ResourceClass<Options, Context, Instance> = new (options: Options, context: Context) => Instance;
 
 interface Entry {
+  readonly key: string;
   readonly instance: { close?(): unknown };
   users: number;
 }
@@ -45,8 +46,8 @@ interface Entry {
  * again by its class and the options of its constructor, so a reload keeps those whose options are the same.
  */
 export class Resources {
-  /** The keys of the entries that this user holds. */
-  readonly #held = new Set<string>();
+  /** The entries that this user holds. */
+  readonly #held = new Set<Entry>();
   readonly #commitCallbacks: (() => void)[] = [];
 
   constructor(private readonly entries = new Map<string, Entry>()) {}
@@ -70,11 +71,11 @@ export class Resources {
     const key = JSON.stringify([identityOf(type), owner, comparableFields(options)]);
     let entry = this.entries.get(key);
     if (!entry) {
-      entry = { instance: new type(options, context), users: 0 };
+      entry = { key, instance: new type(options, context), users: 0 };
       this.entries.set(key, entry);
     }
-    if (!this.#held.has(key)) {
-      this.#held.add(key);
+    if (!this.#held.has(entry)) {
+      this.#held.add(entry);
       entry.users++;
     }
     return entry.instance as Instance;
@@ -92,11 +93,10 @@ export class Resources {
   /** Lets go of all that this user holds, and closes what has no other user. */
   async release(): Promise<void> {
     const unused: Entry[] = [];
-    for (const key of this.#held) {
-      const entry = this.entries.get(key)!;
+    for (const entry of this.#held) {
       entry.users--;
       if (entry.users > 0) continue;
-      this.entries.delete(key);
+      this.entries.delete(entry.key);
       unused.push(entry);
     }
     this.#held.clear();

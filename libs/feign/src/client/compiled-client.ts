@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { SettingsProblem } from '../call/method-setup.js';
 import type { Resources } from '../call/resources.js';
 import { DefaultContract } from '../contract/default-contract.js';
+import type { Class, Contract, MethodMetadata } from '../contract/metadata.js';
 import { messageOf } from '../http/errors.js';
 import { methodsNamedBy } from '../settings/assignment.js';
 import { MergedSettings } from '../settings/merge.js';
@@ -13,6 +14,21 @@ import { type CompiledMethod, compileMethod } from './compiled-method.js';
 import type { ClientDefinition } from './definition.js';
 
 const OPTIONAL_FINAL_PERIOD = /\.?$/;
+
+const methodsOfTenants = new WeakMap<Class, readonly MethodMetadata[]>();
+
+/** There may be thousands of tenants of one class, so they share what its decorators say. */
+function parseMethods(
+  { type, isRegistered }: ClientDefinition,
+  contract: Contract | undefined,
+): readonly MethodMetadata[] {
+  if (contract) return [...contract.parse(type)];
+
+  const isTenant = isRegistered === false;
+  if (!isTenant) return new DefaultContract().parse(type);
+  if (!methodsOfTenants.has(type)) methodsOfTenants.set(type, new DefaultContract().parse(type));
+  return methodsOfTenants.get(type)!;
+}
 
 /** A client compiled from one version of its settings. It holds nothing open until it is called. */
 export class CompiledClient {
@@ -40,8 +56,7 @@ export class CompiledClient {
     this.merged = new MergedSettings(clientSchema, layers, problems);
     const settings = this.merged.resolve(create) as ResolvedSettings;
 
-    const contract = settings.contract ?? new DefaultContract();
-    const declaredMethods = this.#catchProblem(type.name, () => [...contract.parse(type)]) ?? [];
+    const declaredMethods = this.#catchProblem(type.name, () => parseMethods(definition, settings.contract)) ?? [];
 
     const { resources, merged, calls } = this;
     const client = { definition, stateKey, resources, merged, settings, calls, problems };

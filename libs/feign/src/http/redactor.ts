@@ -35,7 +35,7 @@ export class Redactor {
 
   /** @param names The names of the `redact` setting, which are secret in addition to the built-in ones. */
   constructor(names: readonly string[] | SecretNames = [], unnamed: UnnamedSecrets = { values: [] }) {
-    this.#names = names instanceof SecretNames ? names : new SecretNames(names);
+    this.#names = names instanceof SecretNames ? names : SecretNames.with(names);
     this.#unnamed = unnamed;
   }
 

@@ -54,6 +54,9 @@ export class MergedSettings {
   /** The assignment that has won, for each key. */
   readonly #winners = new Map<string, Assignment>();
 
+  /** The source of each setting that is written, and of each section around one. Every method asks it many times. */
+  #sources: Map<string, string> | undefined;
+
   /** @param layers From the lowest precedence to the highest. */
   constructor(
     private readonly schema: Schema,
@@ -77,10 +80,8 @@ export class MergedSettings {
 
   /** Where this setting, or one under it, was written. */
   sourceOf(name: string): string | undefined {
-    for (const [key, assignment] of this.#winners) {
-      if (isUnder(key, name) && !this.schema.defaults.includes(assignment)) return assignment.source;
-    }
-    return undefined;
+    this.#sources ??= this.#listSources();
+    return this.#sources.get(name);
   }
 
   /** The assignments that have won, without those under `methods`. */
@@ -118,6 +119,20 @@ export class MergedSettings {
   describe(): DescribedSettings {
     const winners = [...this.#winners.values()];
     return describeAssignments(winners.flatMap((assignment) => [assignment, ...this.#broughtByPreset(assignment)]));
+  }
+
+  #listSources(): Map<string, string> {
+    const sources = new Map<string, string>();
+    for (const [key, assignment] of this.#winners) {
+      if (this.schema.defaults.includes(assignment)) continue;
+
+      let name = '';
+      for (const part of key.split('.')) {
+        name = name === '' ? part : `${name}.${part}`;
+        if (!sources.has(name)) sources.set(name, assignment.source);
+      }
+    }
+    return sources;
   }
 
   #apply(assignment: Assignment, layer: Layer): void {

@@ -59,8 +59,14 @@ const SEGMENT_SEPARATOR = /[.[\]]/;
 export class SecretNames {
   readonly #customNames: Set<string>;
 
+  static readonly #builtIn = new SecretNames([]);
+
   /** @param customNames Names that are secret in addition to the built-in ones. */
-  constructor(customNames: readonly string[]) {
+  static with(customNames: readonly string[]): SecretNames {
+    return customNames.length === 0 ? SecretNames.#builtIn : new SecretNames(customNames);
+  }
+
+  private constructor(customNames: readonly string[]) {
     this.#customNames = new Set(customNames.map(normalize));
   }
 
