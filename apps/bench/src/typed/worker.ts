@@ -56,18 +56,18 @@ answerParent(async ({ bytes }: { bytes: number }) => {
   const cpuBeyondCall = async (name: keyof TypedTimes): Promise<number> =>
     (await cpuOf(callsPerTurn, contenders[name])) - (await cpuOf(callsPerTurn, () => client.text()));
 
-  for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
-    const means = { 'JSON.parse': 0, '@Typed': 0, zod: 0, 'class-transformer': 0 };
-    for (let turn = 0; turn < TURNS_PER_ROUND; turn++) {
-      for (const name of ['JSON.parse', '@Typed', 'zod'] as const)
-        means[name] += (await cpuBeyondCall(name)) / TURNS_PER_ROUND;
+  async function measureInTurns(names: readonly (keyof TypedTimes)[], turns: number): Promise<void> {
+    for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
+      const sums = names.map(() => 0);
+      for (let turn = 0; turn < turns; turn++) {
+        for (const [index, name] of names.entries()) sums[index]! += await cpuBeyondCall(name);
+      }
+      if (round >= 0) names.forEach((name, index) => times[name].push(sums[index]! / turns));
     }
-    // It takes so long that one turn is enough. Its garbage is collected, so that no other contender pays for it.
-    means['class-transformer'] = await cpuBeyondCall('class-transformer');
-    globalThis.gc!();
-
-    if (round < 0) continue;
-    for (const [name, mean] of Object.entries(means)) times[name as keyof TypedTimes].push(mean);
   }
+
+  await measureInTurns(['JSON.parse', '@Typed', 'zod'], TURNS_PER_ROUND);
+  // It runs last and alone, so that no other contender pays for its garbage.
+  await measureInTurns(['class-transformer'], /* turns */ 3);
   return times;
 });
