@@ -4,13 +4,14 @@ import { plainToInstance } from 'class-transformer';
 import { validateSync } from 'class-validator';
 import { Feign } from 'nestjs-feign';
 import { answerParent } from '../processes.js';
+import { median } from '../report.js';
 import { TypedOrders } from './orders.client.js';
 import { OrderDto, ordersAsJson, OrderSchema } from './orders.js';
 
 const ROUNDS = 9;
 const WARM_UP_ROUNDS = 2;
 /** The contenders take short turns, so that a change in the machine's speed reaches them all. */
-const TURNS_PER_ROUND = 50;
+const TURNS_PER_ROUND = 51;
 const BYTES_PER_TURN = 200 * 1024;
 
 /** The microseconds of CPU that each contender needs to parse and check one body, for each round. */
@@ -58,11 +59,11 @@ answerParent(async ({ bytes }: { bytes: number }) => {
 
   async function measureInTurns(names: readonly (keyof TypedTimes)[], turns: number): Promise<void> {
     for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
-      const sums = names.map(() => 0);
+      const samples = names.map((): number[] => []);
       for (let turn = 0; turn < turns; turn++) {
-        for (const [index, name] of names.entries()) sums[index]! += await cpuBeyondCall(name);
+        for (const [index, name] of names.entries()) samples[index]!.push(await cpuBeyondCall(name));
       }
-      if (round >= 0) names.forEach((name, index) => times[name].push(sums[index]! / turns));
+      if (round >= 0) names.forEach((name, index) => times[name].push(median(samples[index]!)));
     }
   }
 
