@@ -65,6 +65,20 @@ describe('FeignContext.properties', () => {
     expect(context.properties('m')).toEqual({ 'a-b': '1', ab: '2', 'x.y': '3', log: '4', 'log.sql': '5' });
   });
 
+  it.each<[string, Record<string, string>, string, unknown]>([
+    ['other-app.x=file', { OTHER_APP_X: 'env' }, 'otherApp', { x: 'env' }],
+    ['myApp.a=1\nmy-app.b=2', {}, 'my-app', { a: '1', b: '2' }],
+    ['db.maxSize=1', { DB_MAX_SIZE: '9' }, 'db', { maxSize: '9' }],
+    ['db.hosts[0]=a\ndb.hosts[1]=b', { DB_HOSTS_0: 'env' }, 'db', { hosts: ['env'] }],
+    ['people[0].name=a', { PEOPLE: 'root' }, 'people', [{ name: 'a' }]],
+    ['errors[404]=a\nerrors[500]=b', {}, 'errors', { 404: 'a', 500: 'b' }],
+    ['list[0]=${UNSET}\nlist[1]=b\nother=1', {}, '', { other: '1' }],
+  ])('reads %j with the variables %j', async (file, variables, prefix, expected) => {
+    setEnvironment(variables);
+    const { context } = await startIn({ 'application.properties': file });
+    expect(context.properties(prefix)).toEqual(expected);
+  });
+
   it('changes no prototype', async () => {
     const { context } = await startIn({ 'application.properties': '__proto__.x=1\nconstructor.prototype.x=1' });
     expect(Object.keys(context.properties())).toEqual(['constructor']);
@@ -98,6 +112,17 @@ describe('FeignContext.onReload', () => {
     remove();
     await reloadWith('a: 4');
     expect(events).toEqual([[{ changed: ['a', 'b', 'list[1]', 'new.key'] }, '2']]);
+  });
+
+  it('calls no listener once the application has closed', async () => {
+    const { app, context } = await startIn({ 'application.yml': 'a: 1' });
+    const listener = jest.fn();
+    context.onReload(listener);
+
+    writeFileSync('application.yml', 'a: 2');
+    await app.close();
+    await context.refresh();
+    expect(listener).not.toHaveBeenCalled();
   });
 
   it('goes on after a listener that fails', async () => {
@@ -149,7 +174,7 @@ describe('loadProperties', () => {
   });
 
   it('gives back any object of texts, lists and sections', async () => {
-    const name = fc.stringMatching(/^k[a-cA-C-]{0,3}$/);
+    const name = fc.stringMatching(/^k(a|B|-c){0,3}$/);
     const { section } = fc.letrec((tie) => ({
       value: fc.oneof(
         { maxDepth: 3 },

@@ -1,4 +1,5 @@
 import { problemsOf } from '../http/errors.js';
+import { kebab } from '../settings/spelling.js';
 import { Placeholders } from './placeholders.js';
 import { PropertyNode } from './property-tree.js';
 import { childKey, Key, type Property, type PropertySet, splitList } from './property.js';
@@ -27,52 +28,72 @@ export class NestedProperties {
     const node = this.#root.find(Key.of(prefix));
     const hasChildren = node !== undefined && (node.items !== undefined || node.fields.size > 0);
     if (!hasChildren) return {};
-    return node.fields.size > 0 ? this.#toSection(node, prefix) : this.#toList(node, prefix);
+    return (node.fields.size > 0 ? this.#toSection(node) : this.#toList(node)) ?? {};
   }
 
-  #toSection(node: PropertyNode, key: string): Section {
-    const entries = [...node.fields].flatMap(([name, field]) => this.#entriesOf(name, field, childKey(key, name)));
+  #toSection(node: PropertyNode): Section {
+    const entries = [...node.fields].flatMap(([name, field]) => this.#entriesOf(name, field));
     return Object.fromEntries(entries);
   }
 
-  #entriesOf(name: string, node: PropertyNode, key: string): [string, unknown][] {
+  #entriesOf(name: string, node: PropertyNode): [string, unknown][] {
     if (name === '__proto__') {
-      this.warn?.(`The key '${key}' is left out, since copying it would change the prototype of an object.`);
+      this.warn?.(`The key '${node.key}' is left out, since copying it would change the prototype of an object.`);
       return [];
     }
 
-    const value = this.#valueOrListOf(node, key);
+    const value = this.#valueOrListOf(node);
     if (node.fields.size === 0) return value === undefined ? [] : [[name, value]];
 
-    const section = this.#toSection(node, key);
+    const section = this.#toSection(node);
     if (value === undefined || value === '') return [[name, section]];
     // An object cannot hold both `a=1` and `a.b=2` under `a`. So the second keeps its dotted name.
     const dotted = Object.entries(section).map(([child, field]): [string, unknown] => [`${name}.${child}`, field]);
     return [[name, value], ...dotted];
   }
 
-  #valueOrListOf(node: PropertyNode, key: string): string | unknown[] | undefined {
-    if (node.items) return this.#toList(node, key);
-    return node.value && this.#resolve(node.value, key);
+  #valueOrListOf(node: PropertyNode): string | object | undefined {
+    if (node.items) return this.#toList(node);
+    return node.value && this.#resolve(node.value, node.key);
   }
 
-  #toList(node: PropertyNode, key: string): unknown[] {
-    const variable = this.#placeholders.variableFor(key);
-    if (variable !== undefined) return splitList(variable);
+  /** Returns undefined if an item is left out, since the others would then move. */
+  #toList(node: PropertyNode): object | undefined {
+    const items = [...node.items!].sort(([left], [right]) => left - right);
+    const holdsSections = items.some(([, item]) => item.fields.size > 0);
+    const fromVariables = holdsSections ? undefined : this.#listFromVariables(node.key);
+    if (fromVariables) return fromVariables;
 
-    const items = node.items!;
-    const indexes = [...items.keys()].sort((left, right) => left - right);
-    const values = indexes.map((index) => {
-      const item = items.get(index)!;
-      const itemKey = `${key}[${index}]`;
-      return item.fields.size > 0 ? this.#toSection(item, itemKey) : this.#valueOrListOf(item, itemKey);
-    });
-    return values.filter((value) => value !== undefined);
+    const values = items.map(([, item]) => (item.fields.size > 0 ? this.#toSection(item) : this.#valueOrListOf(item)));
+    if (values.includes(undefined)) return undefined;
+
+    // Keys such as `errors[404]` and `errors[500]` are those of a map.
+    const hasGaps = items.some(([index], position) => index !== position);
+    return hasGaps ? Object.fromEntries(items.map(([index], position) => [index, values[position]])) : values;
+  }
+
+  /** Reads `DB_HOSTS_0`, `DB_HOSTS_1` and so on, or else `DB_HOSTS` with commas. */
+  #listFromVariables(key: string): string[] | undefined {
+    const items: string[] = [];
+    while (true) {
+      const item = this.#variableFor(`${key}[${items.length}]`);
+      if (item === undefined) break;
+      items.push(item);
+    }
+    if (items.length > 0) return items;
+
+    const commaList = this.#variableFor(key);
+    return commaList === undefined ? undefined : splitList(commaList);
+  }
+
+  /** `db.maxSize` is set by `DB_MAX_SIZE` as well as by `DB_MAXSIZE`. */
+  #variableFor(key: string): string | undefined {
+    return this.#placeholders.variableFor(key) ?? this.#placeholders.variableFor(kebab(key));
   }
 
   #resolve(property: Property, key: string): string | undefined {
     try {
-      return this.#placeholders.variableFor(key) ?? this.#placeholders.read(property);
+      return this.#variableFor(key) ?? this.#placeholders.read(property);
     } catch (error) {
       if (!this.warn) throw error;
       for (const problem of problemsOf(error, property.source)) this.warn(`${problem} It is left out.`);

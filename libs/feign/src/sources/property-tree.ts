@@ -1,8 +1,14 @@
 import { canonical } from './property-index.js';
-import { Key, MAX_DEPTH, type Property, type PropertySet } from './property.js';
+import { childKey, Key, MAX_DEPTH, type Property, type PropertySet } from './property.js';
 
 /** Matches a key whose first segment is the index of a list item, as in `[0].host`. */
 const STARTS_WITH_INDEX = /^\[\d+]/;
+
+interface Segment {
+  readonly name: string;
+  readonly isIndex: boolean;
+  readonly isLast: boolean;
+}
 
 /** One key of the merged sources: a value, a section or a list. Flat keys can make it a value and a section at once. */
 export class PropertyNode {
@@ -19,9 +25,12 @@ export class PropertyNode {
   /** The set that the list comes from. */
   #listSet: PropertySet | undefined;
 
+  /** @param key The whole dotted key, as its lowest source spells it. */
+  private constructor(readonly key: string) {}
+
   /** Merges the sets, which go from the lowest precedence to the highest. Environment variables add no key. */
   static of(sets: readonly PropertySet[]): PropertyNode {
-    const root = new PropertyNode();
+    const root = new PropertyNode('');
     for (const set of sets) {
       if (set.isEnvironment) continue;
       for (const property of set.properties) {
@@ -50,11 +59,9 @@ export class PropertyNode {
   }
 
   #descendTo(fullKey: string, set: PropertySet): PropertyNode {
-    const segments = segmentsOf(fullKey);
-    return segments.reduce<PropertyNode>(
-      (node, { name, isIndex }) => (isIndex ? node.#itemAt(Number(name), set) : node.#fieldNamed(name, set)),
-      this,
-    );
+    const child = (node: PropertyNode, segment: Segment): PropertyNode =>
+      segment.isIndex ? node.#itemAt(Number(segment.name), set) : node.#fieldNamed(segment, set);
+    return segmentsOf(fullKey).reduce(child, this);
   }
 
   #itemAt(index: number, set: PropertySet): PropertyNode {
@@ -65,18 +72,19 @@ export class PropertyNode {
       this.value = undefined;
     }
 
-    const item = this.items.get(index) ?? new PropertyNode();
+    const item = this.items.get(index) ?? new PropertyNode(`${this.key}[${index}]`);
     this.items.set(index, item);
     return item;
   }
 
-  #fieldNamed(name: string, set: PropertySet): PropertyNode {
+  /** `max-size` overrides the `maxSize` of a lower set. Within one set, two such values are two keys, as in a map. */
+  #fieldNamed({ name, isLast }: Segment, set: PropertySet): PropertyNode {
     let field = this.#findField(name);
-    // `max-size` overrides the `maxSize` of a lower set. Within one set they are two keys, as they may be in a map.
-    const isOtherKeyOfSameSet =
-      field !== undefined && field.#set === set && !this.fields.has(name) && field.#name !== name;
-    if (!field || isOtherKeyOfSameSet) {
-      field = new PropertyNode();
+    const hasOtherSpelling = field !== undefined && !this.fields.has(name) && field.#name !== name;
+    const areBothSections = !isLast && field !== undefined && field.fields.size > 0;
+    const isOtherKey = hasOtherSpelling && !areBothSections && field!.#set === set;
+    if (!field || isOtherKey) {
+      field = new PropertyNode(childKey(this.key, name));
       this.fields.set(name, field);
       this.#fieldsInAnySpelling.set(relaxed(name), field);
     }
@@ -91,11 +99,11 @@ function relaxed(name: string): string {
 }
 
 /** Splits `a[0].b` into `a`, the index `0` and `b`. What lies deeper than `MAX_DEPTH` stays one name. */
-function segmentsOf(fullKey: string): { name: string; isIndex: boolean }[] {
-  const segments = [];
+function segmentsOf(fullKey: string): Segment[] {
+  const segments: Segment[] = [];
   for (let key = Key.of(fullKey); key.text !== ''; key = key.tail) {
-    if (segments.length === MAX_DEPTH) return [...segments, { name: key.text, isIndex: false }];
-    segments.push({ name: key.head, isIndex: STARTS_WITH_INDEX.test(key.text) });
+    if (segments.length === MAX_DEPTH) return [...segments, { name: key.text, isIndex: false, isLast: true }];
+    segments.push({ name: key.head, isIndex: STARTS_WITH_INDEX.test(key.text), isLast: key.tail.text === '' });
   }
   return segments;
 }
