@@ -76,6 +76,7 @@ export class FeignRuntime implements OnApplicationShutdown {
   /** This is the last of Nest's hooks, so that clients still work in `onModuleDestroy`. */
   async onApplicationShutdown(): Promise<void> {
     this.factory.close();
+    this.reloader.close();
     this.#sources.close();
     await this.#changes.run(() => this.registry.closeAll(this.#shutdownWait));
   }

@@ -1,4 +1,5 @@
 import { Logger } from '@nestjs/common';
+import { inBackground } from '../call/incoming.js';
 import { NestedProperties } from '../sources/nested-properties.js';
 import type { SourceOptions } from '../sources/source-options.js';
 import { SourceReader } from '../sources/source-reader.js';
@@ -19,7 +20,7 @@ export async function loadProperties<T extends object = Record<string, unknown>>
   const reader = new SourceReader(options, logger, /* isOffline */ false);
 
   try {
-    const { sets, notices } = await reader.read('start');
+    const { sets, notices } = await inBackground(() => reader.read('start'));
     const properties = new NestedProperties(sets, notices.warn).under('');
     for (const warning of notices.all) logger.warn(warning);
     return properties as T;

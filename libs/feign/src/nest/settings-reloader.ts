@@ -25,6 +25,7 @@ export class SettingsReloader {
   readonly #listeners = new Set<ReloadListener>();
   /** Reloads wait for each other here. They join the queue of other changes only once the sources have answered. */
   readonly #reloads = new SerialQueue();
+  #isClosed = false;
 
   constructor(private readonly dependencies: Dependencies) {}
 
@@ -32,6 +33,11 @@ export class SettingsReloader {
   onReload(listener: ReloadListener): () => void {
     this.#listeners.add(listener);
     return () => void this.#listeners.delete(listener);
+  }
+
+  /** A reload that is under way then applies nothing more, and calls no listener. */
+  close(): void {
+    this.#isClosed = true;
   }
 
   reload(occasion: Occasion = 'reload'): Promise<void> {
@@ -44,7 +50,9 @@ export class SettingsReloader {
     const previous = settings.snapshot.sources;
     try {
       const sources = await settings.read(occasion);
+      if (this.#isClosed) return;
       await changes.run(() => this.#apply(sources));
+      if (this.#isClosed) return;
       for (const listener of [...this.#listeners]) void this.#notify(listener, previous, sources);
     } catch (error) {
       const message = `The settings were not reloaded, and the old ones stay: ${messageOf(error)}`;
