@@ -7,6 +7,7 @@ import {
   FeignClient,
   type FeignClientOptions,
   type FeignModuleOptions,
+  loadProperties,
   MethodSettings,
   withIncomingHeaders,
 } from 'nestjs-feign';
@@ -40,7 +41,8 @@ describe('an inherited propagation of Authorization', () => {
     [{ auth: { tokenSource: { token: () => ({ token: 'own' }) } } }, inDefaultBlock],
     [{ defaultRequestHeaders: { Authorization: 'Bearer own' } }, inDefaultBlock],
   ])("wins over the client's own credentials, with one warning %#", async (configuration, root) => {
-    const { shop, server, log } = await startShop({ configuration }, root);
+    const { shop, server, log, context, Shop } = await startShop({ configuration }, root);
+    await context.create(Shop, {}, { id: 'tenant' });
     await withIncomingHeaders(AS_USER, () => shop.call());
 
     expect(server.last.headers.authorization).toBe('Bearer of-the-user');
@@ -177,6 +179,15 @@ describe('background work has no user:', () => {
     const countAfterReload = store.count();
     await until(() => store.count() >= countAfterReload + 2);
     expect([store.tokens(), store.contexts()]).toEqual([[undefined], [undefined]]);
+  });
+
+  it('an importer of loadProperties', async () => {
+    const store = await propagatingClient();
+    const importers = [{ prefix: 'store', load: () => store.ask().then(() => []) }];
+    await asUser(() =>
+      loadProperties({ importers, configFiles: false, properties: { 'spring.config.import': 'store:x' } }),
+    );
+    expect(store.tokens()).toEqual([undefined]);
   });
 
   it('the request for a token that all users share', async () => {

@@ -17,9 +17,9 @@ import { registerFeignMetrics } from 'nestjs-feign/prometheus';
 import { Registry } from 'prom-client';
 import { setEnvironment, startError, startFeign } from '../support/apps.js';
 import { afterTest } from '../support/cleanup.js';
-import { build, connect, failure, Lines, TRANSPORTS } from '../support/clients.js';
+import { build, connect, failure, Lines, startupError, TRANSPORTS } from '../support/clients.js';
 import { declared } from '../support/declare.js';
-import { type Handler, hang, json, reply, reset, serve } from '../support/server.js';
+import { type Handler, hang, inTurn, json, reply, reset, serve } from '../support/server.js';
 
 const MARK = 'zQ7marked';
 const secret = (place: string): string => `${MARK}-${place}`;
@@ -166,11 +166,87 @@ describe('a secret in a path', () => {
     ['/${UNSET_TOKEN:a-default}', {}, '/***/x'],
     ['/${CUSTOMER}', { CUSTOMER: 'by-redact' }, '/***/x'],
     ['/realms/${auth.realm}', { AUTH_REALM: 'master' }, '/realms/master/x'],
+    ['/${secrets.bot}', { SECRETS_BOT: 'abcdefg' }, '/***/x'],
+    ['/${SECRET_PATH}', { SECRET_PATH: 'a/b/cdef/' }, '/***/x'],
+    ['${SESSION_PATH:/api/v1}', {}, '/api/v1/x'],
     ['/${TOKEN_ENDPOINT}', { TOKEN_ENDPOINT: 'oauth2' }, '/oauth2/x'],
   ])('is found by the name in %s', async (path, variables, shown) => {
     setEnvironment(variables);
     const { client } = await connect(declared(Get('x')), { path, redact: ['customer'] }, reply(404));
     expect(await urlOf(client.call())).toBe(shown);
+  });
+
+  it.each([
+    ['ORIGIN/bot${HOOK_SECRET}', `${MARK}\n`, '/bot***/x'],
+    ['${HOOK_SECRET}', `ORIGIN/hooks/${MARK}?t=${MARK}&wait=true`, '/***/x?t=***&wait=true'],
+    ['http://${HOOK_SECRET}', `HOST/hooks/${MARK}/`, '/***/x'],
+    ['ORIGIN/${HOOK_SECRET}', `[${MARK}] é`, '/***/x'],
+  ])('is found in the URL %s, for the value %j', async (url, value, shown) => {
+    const server = await serve(reply(404));
+    const atServer = (text: string): string =>
+      text.replace('ORIGIN', server.url).replace('HOST', new URL(server.url).host);
+    setEnvironment({ HOOK_SECRET: atServer(value) });
+    const Hook = declared(Get('x'));
+    FeignClient({ name: 'hook', url: atServer(url) })(Hook);
+    const { app, context } = await startFeign({ clients: [Hook], configFiles: false });
+
+    expect(await urlOf(app.get(Hook).call())).toBe(shown);
+    expect(JSON.stringify(context.describe('hook'))).not.toContain(MARK);
+  });
+
+  it("is found in the URLs of a token endpoint and a registry, and in a service's name", async () => {
+    setEnvironment({ SOME_TOKEN: MARK, OTHER_TOKEN: secret('other').toUpperCase(), THIRD_TOKEN: 'third-one' });
+    const { url } = await serve(reply(500));
+    const auth = { oauth2: { tokenUrl: `${url}/\${SOME_TOKEN}/token`, clientId: 'a', clientSecret: 'b' } };
+    const Named = declared(Get());
+    FeignClient({ name: 'service/${THIRD_TOKEN}', contextId: 'named' })(Named);
+    const Guarded = declared(Get());
+    FeignClient({ name: 'guarded', url, configuration: { auth, maskPath: true } })(Guarded);
+    const properties = { 'feign.discovery.eureka.url': `${url}/\${OTHER_TOKEN}/eureka` };
+    const { app, context, log } = await startFeign({ clients: [Named, Guarded], configFiles: false, properties });
+
+    const errors = [await failure(app.get(Named).call()), await failure(app.get(Guarded).call())];
+    const shown = JSON.stringify([errors.map(shownOf), log, context.describe('named'), context.status()]);
+    expect(shown).toContain('/***/token');
+    expect(shown).not.toMatch(new RegExp(`${MARK}|third-one`, 'i'));
+  });
+
+  it('is not looked for in the path if it belongs to a header', async () => {
+    const defaultRequestHeaders = { 'X-Scope': '${TOKEN_AUDIENCE:orders}' };
+    const { client } = await connect(declared(Get('orders')), { defaultRequestHeaders }, reply(404));
+    const { request } = await failure<FeignError>(client.call());
+    expect([request!.url.endsWith('/orders'), request!.headers['X-Scope']]).toEqual([true, '***']);
+  });
+
+  it('is masked in a response that repeats the path, and the rest of the URL stays as it was sent', async () => {
+    const type = declared(Get(':pin/:file'), Param('pin'), Param('file'), Query('page'));
+    const { client } = await connect(type, {}, (response, { url }) => response.writeHead(404).end(`Cannot GET ${url}`));
+    const { message } = await failure(client.call('1', 'a/b#c', 1));
+    expect(message.match(/\/\*\*\*\/a%2Fb%23c\?page=1/g)).toHaveLength(2);
+  });
+
+  it.each([true, false])(
+    'stays hidden with maskPath after a redirect, which is followed: %s',
+    async (followRedirects) => {
+      const logger = new Lines();
+      const server = await serve(
+        inTurn(reply(307, '', { Location: `/new/${secret('new')}` }), reply(410, `was /${secret('old')}`)),
+      );
+      const client = build(declared(Post()), {
+        url: `${server.url}/${secret('old')}`,
+        maskPath: true,
+        followRedirects,
+        logger,
+        loggerLevel: 'full',
+      });
+      expect(shownOf(await failure(client.call())) + logger.lines.join()).not.toContain(MARK);
+    },
+  );
+
+  it('is not quoted at start-up with maskPath', () => {
+    expect(startupError(declared(Get(':missing')), { path: `/hooks/${MARK}`, maskPath: true })).toContain(
+      '/***/{missing}',
+    );
   });
 
   it('is found through another placeholder, and from a file', async () => {
@@ -216,7 +292,7 @@ it.each(['cardNumber', 'card_no', 'creditCard', 'cvv', 'CVV2', 'cardCvc', 'ssn',
   async (field) => {
     const logger = new Lines();
     const { client } = await connect(declared(Post(), Body()), { logger, loggerLevel: 'failures' }, reply(400));
-    await failure(client.call({ [field]: 411, className: 'shipping' }));
-    expect(logger.warnings.join()).toContain(`{"${field}":"***","className":"shipping"}`);
+    await failure(client.call({ [field]: 411, className: 'shipping', issn: 1 }));
+    expect(logger.warnings.join()).toContain(`{"${field}":"***","className":"shipping","issn":1}`);
   },
 );

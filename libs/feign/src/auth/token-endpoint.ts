@@ -48,9 +48,9 @@ function createRequest(method: 'GET' | 'POST', headers?: FeignHeaders): FeignReq
 }
 
 /** Names a server in messages, without any credentials of its URL: `the issuer https://host/realm`. */
-function describeServer(role: string, url: string): string {
+function describeServer(role: string, url: string, redactor: Redactor): string {
   const { origin, path } = parseEndpoint(url);
-  return `the ${role} ${origin}${path}`;
+  return `the ${role} ${redactor.address(origin + path)}`;
 }
 
 function unreadableFailure(message: string): TokenFailure {
@@ -126,7 +126,7 @@ export class TokenEndpoint {
 
   async requestToken({ form, authorization, secrets }: TokenRequest, timeout: number) {
     const url = await this.url(timeout);
-    const server = describeServer('token endpoint', url);
+    const server = describeServer('token endpoint', url, this.redactor);
     const headers = new FeignHeaders({
       Authorization: authorization,
       'Content-Type': 'application/x-www-form-urlencoded',
@@ -146,7 +146,7 @@ export class TokenEndpoint {
   }
 
   async #discover(issuer: string, timeout: number): Promise<string> {
-    const server = describeServer('issuer', issuer);
+    const server = describeServer('issuer', issuer, this.redactor);
     const metadata = await this.#fetchMetadata(server, issuer, timeout);
 
     const claimedIssuer = typeof metadata.issuer === 'string' ? metadata.issuer : kindOf(metadata.issuer);

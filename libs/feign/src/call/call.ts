@@ -65,7 +65,7 @@ export class Call {
   constructor(
     readonly source: EventSource,
     readonly args: readonly unknown[],
-    /** The request stage replaces it if an argument in the path is a secret. */
+    /** A stage replaces it when it learns of a secret in this call's URL. */
     public redactor: Redactor,
     readonly page?: PageRequest,
   ) {}

@@ -60,7 +60,7 @@ export interface MethodSetup<Settings extends Shape = Record<never, never>, Clie
   /** Whether that setting, or one under it, is written for this method and not only for its client. */
   isSetOnMethod(this: void, setting: string): boolean;
   readonly logger: SafeLogger;
-  /** Logs a warning once for the client, however many methods and reloads repeat it. */
+  /** Logs a warning once for the client, however many methods, tenants and reloads repeat it. */
   warnOnce(this: void, message: string): void;
   readonly redactor: Redactor;
   /** Each feature puts here what `status()` and the gauges may read. */

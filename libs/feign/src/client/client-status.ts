@@ -66,14 +66,14 @@ function instanceStatuses(methods: readonly CompiledMethod[]): ClientStatus['ins
 
 /** @param since When the recording of calls began. */
 export function clientStatus(group: readonly CompiledClient[], since: number): ClientStatus {
-  const { contextId, name, isRegistered } = group[0]!.definition;
+  const { contextId, isRegistered } = group[0]!.definition;
   const methods = group.flatMap((client) => [...client.methods.values()]);
   const sharedBulkhead = distinctParts(methods, 'bulkhead').find(({ isOwn }) => !isOwn);
   const sharedRateLimit = distinctParts(methods, 'rateLimit').find(({ isOwn }) => !isOwn);
 
   return withoutUndefined({
     contextId,
-    name,
+    name: group[0]!.shownName,
     enabled: methods.length === 0 || methods.some(({ isEnabled }) => isEnabled),
     created: !isRegistered,
     circuits: methods.flatMap(circuitStatuses),

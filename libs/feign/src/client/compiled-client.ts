@@ -76,6 +76,12 @@ export class CompiledClient {
     problems.splice(0, problems.length, ...remaining);
   }
 
+  /** The service's name. It may have a path, and so a secret. */
+  get shownName(): string {
+    const [method] = this.methods.values();
+    return method?.redactor.urlSecrets.maskText(this.definition.name) ?? this.definition.name;
+  }
+
   /** Whether any method reads the headers of the incoming request. */
   get needsIncomingHeaders(): boolean {
     return [...this.methods.values()].some((method) => method.needsIncomingHeaders);

@@ -75,7 +75,9 @@ export function compileMethod(client: ClientContext, declared: MethodMetadata): 
 
   const methodKey = `${definition.type.name}#${metadata.name}`;
   const logger = safeLogger(settings.logger ?? definition.logger, { client: definition.contextId, method: methodKey });
-  const warnOnce = (message: string): void => void resources.get(LoggedWarning, { message }, logger, stateKey);
+  // The tenants of a class would each repeat the same warning.
+  const warnOnce = (message: string): void =>
+    void resources.get(LoggedWarning, { message }, logger, definition.declaredId);
 
   const typesWarning = lostTypesWarning(definition.type);
   if (typesWarning) warnOnce(typesWarning);
@@ -83,8 +85,11 @@ export function compileMethod(client: ClientContext, declared: MethodMetadata): 
   const ownRedactor = redactorFor(definition, metadata, merged, settings);
   const template = compileTemplate(client, { metadata, methodKey, settings, logger, warnOnce, redactor: ownRedactor });
   const source = eventSourceOf(definition, metadata, methodKey, template);
-  const redactor = settings.maskPath ? ownRedactor.showingOnly(template.route) : ownRedactor;
-  const reporter = { source, tenantId: definition.id, logger, redactor };
+  const redactor = settings.maskPath
+    ? ownRedactor.with(ownRedactor.urlSecrets.showingOnly(template.route))
+    : ownRedactor;
+  // Kept state makes requests of its own, as for a token. Those do not go to this method's route.
+  const reporter = { source, tenantId: definition.id, logger, redactor: ownRedactor };
 
   const setup: Setup = {
     client: definition,
@@ -142,14 +147,15 @@ function compileTemplate({ definition, problems }: ClientContext, method: Method
     redactor,
   };
 
+  // A message may quote the path, with its placeholders resolved.
+  const quotable = settings.maskPath ? redactor.urlSecrets.withValues([settings.path ?? '']) : redactor.urlSecrets;
   try {
     return compileRequest(definition.type, metadata, settings, hooks, found);
   } catch (error) {
-    // A message may quote the path, with its placeholders resolved.
-    throw new Error(redactor.knownValues(messageOf(error)), { cause: error });
+    throw new Error(quotable.maskText(messageOf(error)), { cause: error });
   } finally {
-    for (const problem of found.problems) problems.push(`${methodKey}: ${redactor.knownValues(problem)}`);
-    for (const warning of found.warnings) warnOnce(`${methodKey}: ${redactor.knownValues(warning)}`);
+    for (const problem of found.problems) problems.push(`${methodKey}: ${quotable.maskText(problem)}`);
+    for (const warning of found.warnings) warnOnce(`${methodKey}: ${quotable.maskText(warning)}`);
   }
 }
 

@@ -1,8 +1,10 @@
 import type { MethodMetadata } from '../contract/metadata.js';
+import { SecretNames } from '../http/masking/secret-names.js';
 import { Redactor } from '../http/redactor.js';
-import { placeholdersInRequest } from '../settings/assignment.js';
+import { placeholdersInUrl } from '../settings/assignment.js';
 import type { MergedSettings } from '../settings/merge.js';
-import { textsWithPlaceholders } from './compile-inputs.js';
+import type { UsedPlaceholder } from '../settings/placeholder.js';
+import { declarationOf } from './declaration.js';
 import type { ClientDefinition } from './definition.js';
 
 /** Each `name=value` in the query of a declared path, such as `search?key=${API_KEY}`. */
@@ -20,9 +22,13 @@ export function redactorFor(
   merged: MergedSettings,
   settings: SettingsWithSecretNames,
 ): Redactor {
-  const inSettings = merged.assignments.flatMap(placeholdersInRequest);
-  const inDecorators = textsWithPlaceholders(method).flatMap((text) => client.placeholdersOf?.(text) ?? []);
-  return new Redactor(secretNames(client, method, settings)).withPlaceholders([...inSettings, ...inDecorators]);
+  const urlTexts = [declarationOf(client.type)?.name ?? '', method.path];
+  const placeholders = [
+    ...merged.assignments.flatMap(placeholdersInUrl),
+    ...urlTexts.flatMap((text) => client.placeholdersOf?.(text) ?? []),
+    ...(client.registries.placeholders ?? []),
+  ];
+  return new Redactor(secretNames(client, method, settings)).withPlaceholders(placeholders);
 }
 
 /** The further names of headers and query parameters to mask. */
@@ -32,11 +38,14 @@ function secretNames(client: ClientDefinition, method: MethodMetadata, settings:
   const apiKeyName = settings.auth?.apiKey?.name;
   if (apiKeyName !== undefined) names.push(apiKeyName);
 
-  // A header or a parameter is also secret if its value comes from a source that may hold secrets.
-  const holdsSecret = (text: string) => client.placeholdersOf?.(text).some(({ isSecret }) => isSecret);
-  for (const { isSecret, facts, path } of client.layers.flat()) {
+  // A header or a parameter is also secret if its value comes from a placeholder with a secret name, or from a source
+  // that may hold secrets.
+  const knownNames = SecretNames.with(names);
+  const isSecretPlaceholder = ({ name, isSecret }: UsedPlaceholder) => isSecret || knownNames.hasPlaceholder(name);
+  const holdsSecret = (text: string) => client.placeholdersOf?.(text).some(isSecretPlaceholder);
+  for (const { isSecret, facts, path, placeholders = [] } of client.layers.flat()) {
     const isHeaderOrParameter = facts.namedAs !== undefined;
-    if (isSecret && isHeaderOrParameter) names.push(path.at(-1)!);
+    if (isHeaderOrParameter && (isSecret || placeholders.some(isSecretPlaceholder))) names.push(path.at(-1)!);
   }
   for (const [name, value] of method.headers) {
     if (holdsSecret(value)) names.push(name);

@@ -1,5 +1,5 @@
 import { type Registries, REGISTRY_NAMES, type RegistryName, registrySettings } from '../discovery/registries.js';
-import { fullSource, type Layer } from '../settings/assignment.js';
+import { fullSource, type Layer, placeholdersInUrl } from '../settings/assignment.js';
 import { section } from '../settings/kinds.js';
 import { nest } from '../settings/merge.js';
 import { flag, text } from '../settings/value-kinds.js';
@@ -88,5 +88,5 @@ export function chooseRegistries(global: Layer, springKeys: SpringKeys, notices:
     const problem = `${rival.name} is set up beside ${automatic[0]!.name}, which clients use`;
     notices.warn(`${rival.source}: ${problem}. Choose with load-balancer.discovery.`);
   }
-  return { settings, automatic };
+  return { settings, automatic, placeholders: own.flatMap(placeholdersInUrl) };
 }

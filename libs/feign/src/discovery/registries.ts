@@ -2,6 +2,7 @@ import { Cancellation } from '../async/cancellation.js';
 import type { Resources } from '../call/resources.js';
 import { Redactor } from '../http/redactor.js';
 import { type Kind, section } from '../settings/kinds.js';
+import type { UsedPlaceholder } from '../settings/placeholder.js';
 import { certificatesOf } from '../transport/connections.js';
 import type { TlsOptions } from '../transport/tls.js';
 import { dns } from './dns.js';
@@ -30,6 +31,8 @@ interface RegistryLocation {
 export interface Registries {
   /** The settings of each registry that is set up. */
   readonly settings: { readonly [Name in RegistryName]?: RegistryLocation & { readonly tls?: TlsOptions } };
+  /** The placeholders in their URLs. */
+  readonly placeholders?: readonly UsedPlaceholder[];
   /** The registries that a client may use without naming one. `source` says where each is set up, for messages. */
   readonly automatic: readonly { readonly name: RegistryName; readonly source: string }[];
 }
@@ -46,9 +49,10 @@ export const registrySettings = section({
 } satisfies Record<RegistryName, Kind>);
 
 /** Returns a registry's URLs with any password masked, its namespace and its group. What is not set is left out. */
-export function placeOf({ settings }: Registries, name: string): RegistryLocation {
+export function placeOf({ settings, placeholders = [] }: Registries, name: string): RegistryLocation {
   const { url, namespace, group } = settings[name as RegistryName] ?? {};
-  const maskedUrls = url?.map((serverUrl) => new Redactor([]).url(serverUrl));
+  const redactor = new Redactor().withPlaceholders(placeholders);
+  const maskedUrls = url?.map((serverUrl) => redactor.url(serverUrl));
 
   const entries = Object.entries({ url: maskedUrls, namespace, group });
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));

@@ -66,14 +66,14 @@ export class FeignContext {
   /** A client's routes, and each of its settings with the place that it comes from. */
   describe(contextId: string): ClientDescription {
     const clients = this.#clientsNamed(contextId).map((client) => client.current);
-    const { name, registries } = clients[0]!.definition;
+    const { shownName: name, definition } = clients[0]!;
     const routes = methodsOf(clients).map(({ source }) => ({
       methodKey: source.methodKey,
       method: source.method,
       route: source.route,
     }));
     const settings = settingsOf(clients);
-    const registry = describeRegistry(settings, registries);
+    const registry = describeRegistry(settings, definition.registries);
     return registry ? { contextId, name, routes, registry, settings } : { contextId, name, routes, settings };
   }
 

@@ -149,12 +149,12 @@ export function compileRequest(
   const writer = new RequestWriter({ method, parameters, uri, query, headers, body, encodeBody: hooks.encode });
   const optionsParameter = parameters.find(({ kind }) => kind === 'options');
 
-  const readPathSecrets = uri.readerOfPathValues((name) => hooks.redactor.isSecret(name));
+  const maskPath = uri.pathMasker((name) => hooks.redactor.isSecret(name));
 
   return {
-    route: options.maskPath ? declaredRouteOf(method) : hooks.redactor.route(uri.route),
+    route: options.maskPath ? declaredRouteOf(method) : hooks.redactor.urlSecrets.maskValuesInUrl(uri.route),
     build(call) {
-      if (readPathSecrets) call.redactor = call.redactor.withValues(readPathSecrets(call.args));
+      if (maskPath) call.redactor = call.redactor.with(call.redactor.urlSecrets.withPath(maskPath(call.args)));
 
       const callOptions = optionsParameter ? readCallOptions(call.args[optionsParameter.index]) : undefined;
       call.signal = callOptions?.signal;

@@ -1,4 +1,6 @@
 import { unescape } from 'node:querystring';
+import { MASK } from '../http/masking/mask.js';
+import type { MaskedPath } from '../http/masking/url-secrets.js';
 import { entriesOf, isMissing, itemsOf } from '../text/values.js';
 import type { Args } from './argument-reader.js';
 import { compileExpression, constrainedText, encodeKeepingReserved } from './expansion.js';
@@ -28,8 +30,8 @@ export interface UriTemplate {
   /** The path without its query, such as `/users/{id}`, for telemetry. */
   readonly route: string;
   path(args: Args): string;
-  /** Returns a function that gives the values in the path whose variables have such a name, or undefined if none has. */
-  readerOfPathValues(isWanted: (name: string) => boolean): ((args: Args) => string[]) | undefined;
+  /** Returns a function that masks the values of the secret variables in a call's path, or undefined if it has none. */
+  pathMasker(isSecret: (name: string) => boolean): ((args: Args) => MaskedPath) | undefined;
   /** Returns the encoded `name=value` pairs. */
   query(args: Args): string[];
 }
@@ -117,10 +119,14 @@ export function compileUri(template: string, variables: Variables, options: UriO
       if (DOT_SEGMENT.test(result)) throw new Error("a path value is '.' or '..', which would reach another route");
       return result;
     },
-    readerOfPathValues(isWanted) {
-      const writers = pathWriters.filter((_, index) => variableNamesIn(pathParts[index]!).some(isWanted));
-      if (writers.length === 0) return undefined;
-      return (args) => writers.map((write) => write(args).replace(LEADING_SEPARATOR, ''));
+    pathMasker(isSecret) {
+      const areSecret = pathParts.map((part) => variableNamesIn(part).some(isSecret));
+      if (!areSecret.includes(true)) return undefined;
+      return (args) =>
+        maskPieces(
+          pathWriters.map((write) => write(args)),
+          areSecret,
+        );
     },
     query(args) {
       const pairs: string[] = [];
@@ -128,6 +134,17 @@ export function compileUri(template: string, variables: Variables, options: UriO
       return pairs;
     },
   };
+}
+
+function maskPieces(pieces: readonly string[], areSecret: readonly boolean[]): MaskedPath {
+  const values: string[] = [];
+  let shown = '';
+  for (const [index, piece] of pieces.entries()) {
+    const value = areSecret[index] ? piece.replace(LEADING_SEPARATOR, '') : '';
+    values.push(value);
+    shown += value === '' ? piece : piece.slice(0, -value.length) + MASK;
+  }
+  return { sent: pieces.join(''), shown, values };
 }
 
 function variableNamesIn(part: Part): string[] {

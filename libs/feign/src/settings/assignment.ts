@@ -43,10 +43,10 @@ export function methodsNamedBy({ path, value, facts }: Assignment): string[] {
 
 const SETTINGS_IN_URL = ['url', 'urlPath', 'path', 'servers', 'tokenUrl', 'issuer'];
 
-/** Returns the placeholders of an assignment whose value goes into a request's URL or headers, and otherwise none. */
-export function placeholdersInRequest({ path, facts, placeholders = [] }: Assignment): readonly UsedPlaceholder[] {
-  const isSent = facts.namedAs !== undefined || SETTINGS_IN_URL.includes(path.at(-1)!);
-  return isSent ? placeholders : [];
+/** Returns the placeholders of an assignment whose value goes into a URL's path, and otherwise none. */
+export function placeholdersInUrl({ path, facts, placeholders = [] }: Assignment): readonly UsedPlaceholder[] {
+  const isInUrl = facts.namedAs === undefined && SETTINGS_IN_URL.includes(path.at(-1)!);
+  return isInUrl ? placeholders : [];
 }
 
 /** Records that a `url` is left out, for the error of a client that then has none. */

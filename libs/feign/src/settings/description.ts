@@ -1,5 +1,5 @@
 import { MASK, Redactor } from '../http/redactor.js';
-import { type Assignment, fullSource, placeholdersInRequest } from './assignment.js';
+import { type Assignment, fullSource, placeholdersInUrl } from './assignment.js';
 import { ComponentRef } from './component.js';
 
 /** Settings as `FeignContext.describe` and the dashboard show them, by dotted name. */
@@ -20,8 +20,9 @@ export function describeAssignments(assignments: readonly Assignment[]): Describ
 
   const entries = assignments.map((assignment) => {
     const { path, facts } = assignment;
-    let ownRedactor = redactor.withPlaceholders(placeholdersInRequest(assignment));
-    if (masksPaths && SETTINGS_WITH_PATH.includes(path.at(-1)!)) ownRedactor = ownRedactor.showingOnly('');
+    let ownRedactor = redactor.withPlaceholders(placeholdersInUrl(assignment));
+    if (masksPaths && SETTINGS_WITH_PATH.includes(path.at(-1)!))
+      ownRedactor = ownRedactor.with(ownRedactor.urlSecrets.showingOnly(''));
 
     // `auth: none` is kept as `auth.none`, but is shown as it was written.
     const name = (facts.word ? path.slice(0, -1) : path).join('.');
@@ -30,13 +31,14 @@ export function describeAssignments(assignments: readonly Assignment[]): Describ
   return Object.fromEntries(entries);
 }
 
-function maskedValueOf({ path, value, facts, isSecret }: Assignment, redactor: Redactor): unknown {
+function maskedValueOf({ path, value, facts, isSecret, placeholders = [] }: Assignment, redactor: Redactor): unknown {
   const isFreeText = facts.isFreeText ?? facts.item?.facts.isFreeText;
   if (facts.secret || (isSecret && isFreeText)) return MASK;
   if (facts.namedAs === undefined) return mask(value, redactor);
 
   // The setting is a header or a parameter. Those are kept as lists, even if they have one value.
-  if (redactor.isSecret(path.at(-1)!)) return MASK;
+  if (redactor.isSecret(path.at(-1)!) || placeholders.some(({ name }) => redactor.isSecretPlaceholder(name)))
+    return MASK;
   const hasOneValue = Array.isArray(value) && value.length === 1;
   return mask(hasOneValue ? value[0] : value, redactor);
 }

@@ -97,7 +97,9 @@ export function withRedirects(next: Send, { settings, source, logger }: MethodSe
   async function follow(attempt: Attempt, firstResponse: RawResponse): Promise<RawResponse> {
     let response = firstResponse;
     for (let followed = 0; REDIRECT_STATUSES.includes(response.status); followed++) {
-      const { request } = attempt;
+      const { request, call } = attempt;
+      // A later response may repeat this URL.
+      call.redactor = call.redactor.with(call.redactor.urlSecrets.withUrl(request.url));
       const { status } = response;
       const location = locationOf(response, request);
       const remark =

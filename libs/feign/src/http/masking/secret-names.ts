@@ -51,6 +51,11 @@ const BUILT_IN_SECRET_NAME = new RegExp(
 /** A placeholder whose name ends like this is an address, as `TOKEN_SERVICE_URL` is, whatever else the name says. */
 const ADDRESS_ENDING = /(?:url|uri|endpoint|address|host|port)$/;
 
+/** One that ends like this is a part of a route, as `TOKEN_PATH` is, unless its name has the word `secret`. */
+const ROUTE_ENDING = /(?:path|prefix|route|version)$/;
+/** The number of a journal only happens to end like `ssn`. */
+const HARMLESS_ENDING = /issn$/;
+
 const NOT_LETTER_OR_DIGIT = /[^\p{L}\p{N}]/gu;
 /** Separates the segments of a nested name, such as `user.key` or `user[key]`. */
 const SEGMENT_SEPARATOR = /[.[\]]/;
@@ -73,15 +78,21 @@ export class SecretNames {
   /** Tells whether the name, or one of its segments, is secret. Letter case and punctuation do not matter. */
   has(name: string): boolean {
     const candidates = [name, ...name.split(SEGMENT_SEPARATOR)].map(normalize);
-    return candidates.some((candidate) => this.#customNames.has(candidate) || BUILT_IN_SECRET_NAME.test(candidate));
+    return candidates.some((candidate) => this.#customNames.has(candidate) || isBuiltInSecret(candidate));
   }
 
-  /** Like `has`, but only the last segment counts: `${bot.token}` is a secret, and `${auth.realm}` is not. */
+  /** Like `has`, but the last segment decides: `${bot.token}` is a secret, and `${auth.realm}` is not. `${secrets.bot}` is one too. */
   hasPlaceholder(name: string): boolean {
     const lastSegment = normalize(name.split('.').at(-1)!);
     if (this.#customNames.has(normalize(name)) || this.#customNames.has(lastSegment)) return true;
-    return BUILT_IN_SECRET_NAME.test(lastSegment) && !ADDRESS_ENDING.test(lastSegment);
+    if (ADDRESS_ENDING.test(lastSegment)) return false;
+    if (normalize(name).includes('secret')) return true;
+    return isBuiltInSecret(lastSegment) && !ROUTE_ENDING.test(lastSegment);
   }
+}
+
+function isBuiltInSecret(name: string): boolean {
+  return BUILT_IN_SECRET_NAME.test(name.replace(HARMLESS_ENDING, ''));
 }
 
 /** Turns `X-Api-Key` into `xapikey`. */
