@@ -78,16 +78,6 @@ export function toCommonJs(files) {
   );
 }
 
-/** For the command, whose code no user's stack trace or bundler goes through. It keeps the installed package small. */
-export function withoutWhitespace(files) {
-  return Promise.all(
-    files.map(async ({ path, text }) => {
-      const { code } = await transform(text, { minifyWhitespace: true, lineLimit: 200 });
-      return { path, text: code };
-    }),
-  );
-}
-
 export function licencesOf(folders) {
   const sections = [...new Set(folders)].sort().map((folder) => {
     const { name, version } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));

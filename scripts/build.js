@@ -2,7 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
-import { AXIOS_LOADER, bundleCode, licencesOf, toCommonJs, withoutWhitespace } from './build-code.js';
+import { AXIOS_LOADER, bundleCode, licencesOf, toCommonJs } from './build-code.js';
+import { compact, minify } from './build-compact.js';
 import { buildPage } from './build-page.js';
 import { bundleTypes } from './build-types.js';
 import { describeSettings } from './setting-docs.js';
@@ -35,13 +36,14 @@ const command = await bundleCode(
   { main: 'dist/cli/cli/src/main.js', plugin: 'dist/cli/types/src/plugin.js' },
   'dist/cli',
 );
-const commandFiles = await withoutWhitespace(command.files);
+const commandFiles = await Promise.all(command.files.map(minify));
+const esmFiles = library.files.map(compact);
+const commonJsFiles = (await toCommonJs(library.files)).map(compact);
 const types = await bundleTypes(entries);
 clean();
 
-for (const { path, text } of [...library.files, ...commandFiles, ...types]) write(path, text);
-for (const { path, text } of [...(await toCommonJs(library.files)), ...types])
-  write(path.replace('/esm/', '/cjs/'), text);
+for (const { path, text } of [...esmFiles, ...commandFiles, ...types]) write(path, text);
+for (const { path, text } of [...commonJsFiles, ...types]) write(path.replace('/esm/', '/cjs/'), text);
 for (const folder of ['esm', 'cjs']) write(`dist/${folder}/chunks/${AXIOS_LOADER.name}`, AXIOS_LOADER.text);
 write('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 chmodSync('dist/cli/main.js', 0o755);
