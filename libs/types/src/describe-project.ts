@@ -47,9 +47,9 @@ function describeFile(
 
   for (const [index, declaration] of classes.entries()) {
     const name = names[index]!;
-    if (name === '' || clients.has(name))
+    if (name === '' || clients.has(name)) {
       project.errors.push(`${labelOf(fileName)}: each @Typed class needs a name of its own.`);
-    else clients.set(name, describeClass(compiler, declaration, `${labelOf(fileName)}: ${name}`, imports, project));
+    } else clients.set(name, describeClass(compiler, declaration, `${labelOf(fileName)}: ${name}`, imports, project));
   }
   project.files.set(typesFileOf(fileName), printTypesFile(fileName, clients, imports.all));
 }

@@ -109,14 +109,17 @@ function refuseContradictions(
   for (const { name, args } of decorators) {
     if (name === 'FullResponse' && !isFullResponse) refuse('@FullResponse', 'a FeignResponse');
     if (name === 'AsObservable' && wrapper === 'promise') refuse('@AsObservable', 'an Observable');
-    if (DECORATORS_OF_STREAMS.includes(name) && (wrapper === 'promise' || isFullResponse))
+    if (DECORATORS_OF_STREAMS.includes(name) && (wrapper === 'promise' || isFullResponse)) {
       refuse(`@${name}`, 'a FeignStream');
+    }
 
     const returns = name === 'Returns' ? args[0]?.getText() : undefined;
     const isOpen = hasFlag(body, compiler.enums.TypeFlags.Any | compiler.enums.TypeFlags.Unknown);
-    if (returns === 'Buffer' && !isOpen && !isOnly(compiler, body, ['Buffer', 'Uint8Array']))
+    if (returns === 'Buffer' && !isOpen && !isOnly(compiler, body, ['Buffer', 'Uint8Array'])) {
       refuse('@Returns(Buffer)', 'a Buffer');
-    if (returns === 'Readable' && !isOpen && !isOnly(compiler, body, READABLE_TYPES))
+    }
+    if (returns === 'Readable' && !isOpen && !isOnly(compiler, body, READABLE_TYPES)) {
       refuse('@Returns(Readable)', 'a Readable');
+    }
   }
 }

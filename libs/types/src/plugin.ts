@@ -22,8 +22,9 @@ function updateOrCheck(program: ts.Program): void {
   const typescript = createRequire(join(process.cwd(), 'package.json'))('typescript') as TypeScript;
   const checksOnly = !isWatching();
   const exitCode = updateTypes(adoptProgram(typescript, program), { checksOnly, isQuiet: true }, console);
-  if (checksOnly && exitCode !== EXIT_SUCCESS)
+  if (checksOnly && exitCode !== EXIT_SUCCESS) {
     throw new Error('nestjs-feign: the types of a @Typed client are not up to date.');
+  }
 }
 
 /** Nest calls this before each compilation by tsc. */

@@ -123,8 +123,9 @@ export class TypeDescriber {
     if (hasFlag(type, Flags.BigInt | Flags.BigIntLiteral)) return 'bigint';
     if (hasFlag(type, Flags.NonPrimitive)) return 'object';
     if (hasFlag(type, Flags.BooleanLiteral)) return { values: [checker.typeToString(type) === 'true'] };
-    if (hasFlag(type, Flags.StringLiteral | Flags.NumberLiteral))
+    if (hasFlag(type, Flags.StringLiteral | Flags.NumberLiteral)) {
       return { values: [(type as ts.LiteralType).value as Literal] };
+    }
     if (hasFlag(type, Flags.Union | Flags.Intersection)) return undefined;
     // This is an enum whose members are computed.
     if (hasFlag(type, Flags.Enum)) return 'number';
@@ -218,8 +219,9 @@ export class TypeDescriber {
 
     const { fields, hasBehaviour, usesClassTransformer } = membersOfObject(compiler, type);
     const symbol = this.#classOrInterfaceOf(type);
-    if (hasBehaviour && isForeign(compiler, symbol))
+    if (hasBehaviour && isForeign(compiler, symbol)) {
       return this.#leaveUnchecked(type, 'has methods, and comes from a package');
+    }
     if (usesClassTransformer) {
       this.remark(
         `${compiler.checker.typeToString(type)} has decorators of class-transformer, which are not applied. To apply them, use @Returns`,
@@ -232,8 +234,9 @@ export class TypeDescriber {
     if (isEmptyLiteral) return this.#leaveUnchecked(type, 'allows anything');
 
     const description: { -readonly [Key in keyof ObjectDescription]: ObjectDescription[Key] } = {};
-    if (isClass && hasBehaviour)
+    if (isClass && hasBehaviour) {
       description.class = this.imports.importOf(symbol, nameOf(compiler, type)?.split('<')[0] ?? 'Class');
+    }
 
     // An index signature with a pattern, such as `x-${string}`, says nothing about the other keys.
     const index = indexes.find(({ key }) =>

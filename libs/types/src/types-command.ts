@@ -19,8 +19,9 @@ export async function runTypes(args: string[], terminal: Terminal): Promise<numb
   const { values, positionals: files } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   if (values.add && files.length === 0) throw new Refusal('--add takes the files of the clients');
   if (!values.add && files.length > 0) throw new Refusal('types takes files only after --add. Name a project with -p');
-  if (values.check && (values.add || values.watch))
+  if (values.check && (values.add || values.watch)) {
     throw new Refusal('--check writes nothing, so it goes with neither --add nor --watch');
+  }
 
   const configPath = findConfig(values.project);
   if (values.add) await withCompiler(configPath, (compiler) => addTyped(compiler, files));

@@ -22,8 +22,9 @@ export interface UpdateOptions {
 export function updateTypes(compiler: Compiler, { checksOnly, isQuiet }: UpdateOptions, terminal: Terminal): number {
   const { files, errors, remarks } = describeProject(compiler);
   for (const path of files.keys()) {
-    if (existsSync(path) && !isGenerated(path))
+    if (existsSync(path) && !isGenerated(path)) {
       errors.push(`${labelOf(path)} was not generated, so it is not overwritten. Move it.`);
+    }
   }
   for (const error of errors) terminal.error(`error: ${error}`);
   if (errors.length > 0) return EXIT_FAILURE;
@@ -48,8 +49,8 @@ export function updateTypes(compiler: Compiler, { checksOnly, isQuiet }: UpdateO
     terminal.log(`Removed ${labelOf(path)}, which no @Typed class needs.`);
   }
 
-  if (files.size === 0)
+  if (files.size === 0) {
     terminal.log('No class is @Typed. To begin, run `npx nestjs-feign types --add <file of a client>`.');
-  else if (stalePaths.length === 0) terminal.log('The types are up to date.');
+  } else if (stalePaths.length === 0) terminal.log('The types are up to date.');
   return EXIT_SUCCESS;
 }

@@ -21,8 +21,9 @@ export function describeAssignments(assignments: readonly Assignment[]): Describ
   const entries = assignments.map((assignment) => {
     const { path, facts } = assignment;
     let ownRedactor = redactor.withPlaceholders(placeholdersInUrl(assignment));
-    if (masksPaths && SETTINGS_WITH_PATH.includes(path.at(-1)!))
+    if (masksPaths && SETTINGS_WITH_PATH.includes(path.at(-1)!)) {
       ownRedactor = ownRedactor.with(ownRedactor.urlSecrets.showingOnly(''));
+    }
 
     // `auth: none` is kept as `auth.none`, but is shown as it was written.
     const name = (facts.word ? path.slice(0, -1) : path).join('.');
@@ -37,8 +38,9 @@ function maskedValueOf({ path, value, facts, isSecret, placeholders = [] }: Assi
   if (facts.namedAs === undefined) return mask(value, redactor);
 
   // The setting is a header or a parameter. Those are kept as lists, even if they have one value.
-  if (redactor.isSecret(path.at(-1)!) || placeholders.some(({ name }) => redactor.isSecretPlaceholder(name)))
+  if (redactor.isSecret(path.at(-1)!) || placeholders.some(({ name }) => redactor.isSecretPlaceholder(name))) {
     return MASK;
+  }
   const hasOneValue = Array.isArray(value) && value.length === 1;
   return mask(hasOneValue ? value[0] : value, redactor);
 }

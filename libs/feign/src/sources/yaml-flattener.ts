@@ -180,7 +180,8 @@ function findAliasTargets(document: Document): Map<Alias, Node | undefined> {
 /** Returns the reason why a scalar is probably not the value that its author meant, if there is one. */
 function findFlaw({ tag, type, source }: Scalar): string | undefined {
   if (tag?.startsWith('!')) return 'starts with !, which YAML reads as a tag. Quote it';
-  if (type === 'PLAIN' && source?.startsWith('@'))
+  if (type === 'PLAIN' && source?.startsWith('@')) {
     return 'starts with @. If it is a Maven token, replace it with its value. Otherwise quote it';
+  }
   return undefined;
 }

@@ -138,8 +138,9 @@ export function literalsConverter(literals: readonly Literal[]): Converter {
 
   function convert(value: unknown, walk: Walk): unknown {
     if (known.has(value)) return value;
-    if (kinds.includes(jsonKindOf(value)))
+    if (kinds.includes(jsonKindOf(value))) {
       return walk.surprise('the value is none of those that the type lists', value);
+    }
 
     // Like any number, a member of a numeric enum may come as text, and the other way round.
     const base = baseTypes.find((type) => walk.penaltyFor(value, type) === CONVERSION_PENALTY);

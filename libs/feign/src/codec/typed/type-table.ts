@@ -95,8 +95,9 @@ export class TypeTable {
   }
 
   #buildContainer(description: Exclude<TypeDescription, { values: unknown }>): Converter {
-    if (typeof description === 'string')
+    if (typeof description === 'string') {
       return listConverter(this.converterOf(description.slice(0, -LIST_SUFFIX.length)));
+    }
     if ('list' in description) return listConverter(this.converterOf(description.list));
     if ('set' in description) return setConverter(this.converterOf(description.set));
     if ('map' in description) {
