@@ -14,15 +14,18 @@ const userProject = () =>
     'api.ts': clientSource("import type { User } from './user.js';", { find: 'Promise<User | null>' }),
   });
 
-it.each(['test/typed/project', 'apps/tour/tsconfig.app.json', 'apps/bench/tsconfig.app.json'])(
-  'finds the files of %s up to date',
-  async (project) => {
-    expect(await command('types', '-p', project, '--check')).toMatchObject({
-      code: 0,
-      out: 'The types are up to date.',
-    });
-  },
-);
+it.each([
+  'test/typed/project',
+  'test/typed/nest',
+  'test/spring/typed',
+  'apps/tour/tsconfig.app.json',
+  'apps/bench/tsconfig.app.json',
+])('finds the files of %s up to date', async (project) => {
+  expect(await command('types', '-p', project, '--check')).toMatchObject({
+    code: 0,
+    out: 'The types are up to date.',
+  });
+});
 
 it('writes a short file, only if it has changed, and removes one that no class needs', async () => {
   const project = userProject();
