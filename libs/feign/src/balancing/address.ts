@@ -40,7 +40,9 @@ export const addressSettings = {
   target: component<Target>('resolve').with({ rivals: [['url', 'target']] }),
 };
 
-type Setup = MethodSetup<typeof addressSettings, { readonly sources?: string }> & BalancerSetup & ConnectionSetup;
+type Setup = MethodSetup<typeof addressSettings, { readonly missingUrlHint?: string }> &
+  BalancerSetup &
+  ConnectionSetup;
 
 function withLeadingSlash(path: string): string {
   return path.startsWith('/') ? path : `/${path}`;
@@ -148,14 +150,14 @@ export function withAddress(next: Send, setup: Setup): Send {
   if (hasBaseUrlParameter) return withBaseUrlArgument(next, sendToOwnAddress);
   if (sendToOwnAddress) return sendToOwnAddress;
 
-  const { contextId, sources } = setup.client;
+  const { contextId, missingUrlHint } = setup.client;
   const sentences = [
     'it has no URL and no way to find instances',
     `Set url in @FeignClient or feign.client.config.${contextId}.url, list load-balancer.servers, or set up feign.discovery`,
   ];
-  if (sources) {
+  if (missingUrlHint) {
     sentences.push(
-      sources,
+      missingUrlHint,
       'If the application does not use this client, list those that it does in forRoot({ clients })',
     );
   }

@@ -10,7 +10,10 @@ import { LONGEST_TIMER } from '../text/units.js';
  */
 export type TimeoutFault = 'timeout' | 'deadline' | 'queue' | 'short-deadline';
 
-/** A chain of services with equal timeouts loses a little time at each step. Down to this share, that is still fair. */
+/**
+ * If the incoming deadline leaves the service at least this share of its normal timeout, a timeout is still the service's
+ * fault. It is below 1, because each service in a chain uses up a little time.
+ */
 export const FAIR_SHARE_OF_TIMEOUT = 0.9;
 /** What a call without a timeout is taken to need. It is below the 15 s that Envoy grants by default. */
 const ASSUMED_TIMEOUT_MS = 10_000;

@@ -35,8 +35,8 @@ export interface ClientDefinition {
   readonly registries: Registries;
   /** The version of each file of a key or a certificate that the settings name, by its path. */
   readonly keyFiles?: ReadonlyMap<string, string>;
-  /** For the error of a client without a URL: what may have caused that, and the files that were read. */
-  readonly sources?: string;
+  /** Text that is added to the error of a client without a URL. It has the likely causes, and the files that were read. */
+  readonly missingUrlHint?: string;
   readonly resources: Resources;
   /** The logger to use unless the settings name another. */
   readonly logger: FeignLogger;

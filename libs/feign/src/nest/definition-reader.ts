@@ -89,7 +89,7 @@ export class DefinitionReader {
       fallback: fallback && toFallbackFactory(fallback.instance, fallback.declared),
       registries: snapshot.registries,
       keyFiles: new Map([...snapshot.keyFiles, ...keyFilesIn(layers)]),
-      sources: [...blankUrls, ...snapshot.notices.aboutMissingValues, snapshot.sources.summary].join(' '),
+      missingUrlHint: [...blankUrls, ...snapshot.notices.aboutMissingValues, snapshot.sources.summary].join(' '),
       resolve: binding.resolve,
       placeholdersOf: binding.placeholdersOf,
       create: (componentType: Class, owner: Owner) => this.#findLoaded(componentType, owner),

@@ -123,7 +123,7 @@ export function compileUri(template: string, variables: Variables, options: UriO
       const areSecret = pathParts.map((part) => variableNamesIn(part).some(isSecret));
       if (!areSecret.includes(true)) return undefined;
       return (args) =>
-        maskPieces(
+        maskPathParts(
           pathWriters.map((write) => write(args)),
           areSecret,
         );
@@ -136,15 +136,20 @@ export function compileUri(template: string, variables: Variables, options: UriO
   };
 }
 
-function maskPieces(pieces: readonly string[], areSecret: readonly boolean[]): MaskedPath {
+function maskPathParts(texts: readonly string[], areSecret: readonly boolean[]): MaskedPath {
   const values: string[] = [];
   let shown = '';
-  for (const [index, piece] of pieces.entries()) {
-    const value = areSecret[index] ? piece.replace(LEADING_SEPARATOR, '') : '';
-    values.push(value);
-    shown += value === '' ? piece : piece.slice(0, -value.length) + MASK;
+  for (const [index, text] of texts.entries()) {
+    if (!areSecret[index] || text === '') {
+      shown += text;
+      continue;
+    }
+
+    const separator = LEADING_SEPARATOR.exec(text)?.[0] ?? '';
+    values.push(text.slice(separator.length));
+    shown += separator + MASK;
   }
-  return { sent: pieces.join(''), shown, values };
+  return { sent: texts.join(''), shown, values };
 }
 
 function variableNamesIn(part: Part): string[] {

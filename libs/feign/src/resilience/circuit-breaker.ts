@@ -65,9 +65,10 @@ export function circuitsOf({ client, merged, settings, state }: Setup): MethodCi
   const isOnByDefault = client.fallback !== undefined || merged.isSet('circuitBreaker');
   if (!(enabled ?? isOnByDefault)) return undefined;
 
-  // A threshold that comes from a key of Resilience4j keeps the meaning that it has there.
-  const threshold = ['circuitBreaker.errorThresholdPercentage', 'circuitBreaker.volumeThreshold'].find(merged.isSet);
-  const opensAtThreshold = threshold !== undefined && merged.isBorrowed(threshold);
+  // Resilience4j opens when the failure rate equals the threshold, and we open only above it. Its rule applies if one of
+  // its keys sets the percentage, or, where nothing sets that, the number of calls.
+  const thresholdKey = ['circuitBreaker.errorThresholdPercentage', 'circuitBreaker.volumeThreshold'].find(merged.isSet);
+  const opensAtThreshold = thresholdKey !== undefined && merged.isBorrowed(thresholdKey);
   return state.forMethod(MethodCircuits, { ...options, opensAtThreshold });
 }
 
@@ -115,7 +116,10 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
     return isSlow ? 'slow-success' : 'success';
   }
 
-  /** The calls from before a jam are bound to time out. Opening the circuit for them would stop the bulkhead's cure. */
+  /**
+   * When the adaptive bulkhead finds the service overloaded, at `jammedAt`, it lowers its limit. Calls that started before
+   * that will time out anyway, and must not open the circuit while the lower limit takes effect.
+   */
   function isLostInJam(outcome: Outcome, startedAt: number): boolean {
     if (outcome.ok || !adaptiveBulkhead) return false;
     return isTimeout(outcome.fault) && startedAt < adaptiveBulkhead.jammedAt;
@@ -148,7 +152,9 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
 
   return (call) => {
     const origin = call.baseUrl?.origin;
-    if (settings.target && !origin && !circuits.own.forced) return callThroughTarget(call);
+    const doesTargetChooseOrigin = settings.target !== undefined && !origin;
+    // If an operator has forced the method's own circuit open or closed, that overrides the circuits of the origins.
+    if (doesTargetChooseOrigin && !circuits.own.forced) return callThroughTarget(call);
 
     const recordVerdict = circuits.of(origin).admit();
     if (!recordVerdict) return Promise.resolve(call.failure(refuse(call, origin)));

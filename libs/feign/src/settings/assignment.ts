@@ -45,11 +45,16 @@ const SETTINGS_IN_URL = ['url', 'urlPath', 'path', 'servers', 'tokenUrl', 'issue
 
 /** Returns the placeholders of an assignment whose value goes into a URL's path, and otherwise none. */
 export function placeholdersInUrl({ path, facts, placeholders = [] }: Assignment): readonly UsedPlaceholder[] {
-  const isInUrl = facts.namedAs === undefined && SETTINGS_IN_URL.includes(path.at(-1)!);
+  // A header or a query parameter may have any name, also `path` or `url`.
+  const isHeaderOrParameter = facts.namedAs !== undefined;
+  const isInUrl = !isHeaderOrParameter && SETTINGS_IN_URL.includes(path.at(-1)!);
   return isInUrl ? placeholders : [];
 }
 
-/** Records that a `url` is left out, for the error of a client that then has none. */
+/**
+ * Records that a `url` is empty, or is a placeholder such as `${USERS_URL:}` that resolves to nothing. The note goes into
+ * the error of a client that ends up without a URL.
+ */
 export function noteBlankUrl(path: readonly string[], written: unknown, source: string, binding: Binding): void {
   if (path.at(-1) !== 'url') return;
   const cause = written ? `is ${written as string}, which gives no text. Set that variable` : 'is empty';

@@ -14,7 +14,8 @@ interface Choice {
 }
 
 /**
- * For `T | null`, `T | undefined` or both. A value that is missing in the other of the two ways becomes the declared one.
+ * For `T | null`, `T | undefined` or both. If the type allows only `null`, an `undefined` becomes `null`, and the other
+ * way round.
  * @param present The converter of `T`. There is none if the type has nothing else.
  */
 export function optionalConverter(
@@ -55,13 +56,14 @@ export function unionConverter(members: readonly Converter[], tag: Tag | undefin
       const penalty = walk.penaltyFor(value, member);
       if (penalty === 0) return { member, penalty };
 
-      // Even if an object fits no member, one that is an object can say which field is wrong.
+      // A member of the value's own kind stays a candidate even if it does not fit, since it can name the wrong field.
       const isCandidate = penalty < MISMATCH_PENALTY || member.kinds.includes(kind);
       if (isCandidate && penalty < (best?.penalty ?? Infinity)) best = { member, penalty };
     }
     return best;
   }
 
+  /** Remembers the choice for an object or a list, since each union around it would otherwise try its members again. */
   function choose(value: unknown, walk: Walk): Choice | undefined {
     if (typeof value !== 'object' || value === null) return tryMembers(value, walk);
 
