@@ -33,6 +33,14 @@ export const CONTENDERS = {
   'over 3 instances': (_: string, urls: string[]) => balanced(urls.slice(0, 3)),
   'over 1,000 instances': (_: string, urls: string[]) => balanced(urls),
 
+  /** Each call has another value, so the calls are spread over all instances too. */
+  async 'hashed over 1,000 instances'(_: string, servers: string[]): Promise<Caller> {
+    const loadBalancer = { servers, rule: 'hash', hashOn: { query: 'fields' } } as const;
+    const client = await injectClient({ transport: 'undici', loadBalancer });
+    let turn = 0;
+    return { find: (id, fields) => client.find(id, `${fields}${turn++}`), list: () => client.list() };
+  },
+
   async '@nestjs/axios'(base: string) {
     const module = HttpModule.register({ httpAgent: new Agent({ keepAlive: true }) });
     const http = (await NestFactory.createApplicationContext(module, { logger: ['error'] })).get(HttpService);

@@ -88,6 +88,7 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
       small(urls, 40_000),
       [
         ['over 1,000 instances', 'over 3 instances'],
+        ['hashed over 1,000 instances', 'over 1,000 instances'],
         ['1,000 pools', 'Pool.request'],
       ],
       3,

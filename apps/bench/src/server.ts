@@ -21,7 +21,7 @@ function handle(request: IncomingMessage, response: ServerResponse): void {
   if (request.method === 'POST') {
     let received = 0;
     request.on('data', (chunk: Buffer) => (received += chunk.length)).on('end', () => send(`{"received":${received}}`));
-  } else if (/^\/items\/\d+\?fields=name$/.test(url)) {
+  } else if (/^\/items\/\d+\?fields=name\d*$/.test(url)) {
     send(small);
   } else if (url === '/items') {
     send(large);

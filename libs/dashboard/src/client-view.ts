@@ -110,10 +110,11 @@ function instancesFold({ contextId, instances }: ShownClient): Child {
   });
 }
 
-function instanceItem({ url, state, inFlight, weight, zone }: Instance): Element {
+function instanceItem({ url, state, reason, inFlight, weight, zone }: Instance): Element {
   const details = [`${inFlight} in flight`];
   if (weight !== undefined) details.push(`, weight ${weight}`);
   if (zone) details.push(`, zone ${zone}`);
+  if (reason) details.push(`; out because ${reason}`);
 
   return element('li', { class: 'row' }, badge(state), element('code', {}, url), small(details));
 }

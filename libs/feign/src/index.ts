@@ -19,6 +19,8 @@ export type {
   CacheSettings,
   CircuitBreakerSettings,
   CompressionSettings,
+  HashOnSettings,
+  HealthCheckSettings,
   HedgeSettings,
   LoadBalancerSettings,
   OAuth2Settings,

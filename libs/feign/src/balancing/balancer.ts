@@ -2,38 +2,29 @@ import type { Awaitable } from '../async/awaitable.js';
 import type { Attempt } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
 import type { InstanceStatus } from '../call/parts.js';
-import { weightOf } from '../discovery/instance.js';
+import { publicFieldsOf, type ServiceInstance, weightOf } from '../discovery/instance.js';
 import type { Listed } from '../discovery/service-list.js';
 import { FeignConfigError } from '../http/errors.js';
 import { originOfLink } from '../http/link.js';
 import { refusal } from '../telemetry/refusal.js';
+import { type HashOn, HashRule } from './hash-rule.js';
+import type { HealthChecks } from './health-checks.js';
+import { type InstanceSource, withMetadata } from './instance-source.js';
 import { Member, type MethodHistory } from './member.js';
 import { type Candidate, type LoadBalancerRule, type RuleName, RULES } from './rules.js';
-
-/** Where a balancer gets its instances: from a fixed list, or from a registry. */
-export interface InstanceSource {
-  /** A new array each time that the list changes. */
-  readonly current: readonly Listed[];
-  /**
-   * Is called when the list is empty, or all of its instances fail. Returns a promise if a better list is worth waiting for.
-   * @param isUnreachable No instance has given any response, not even an error.
-   */
-  revise?(isUnreachable: boolean): Promise<unknown> | undefined;
-}
 
 export interface BalancerOptions {
   readonly service: string;
   readonly source: InstanceSource;
   readonly rule: RuleName | LoadBalancerRule;
+  readonly hashOn: HashOn | undefined;
+  readonly healthChecks: HealthChecks | undefined;
   /** In lower case. */
   readonly zone: string | undefined;
   readonly metadata: Readonly<Record<string, string>> | undefined;
   readonly hintHeader: string | undefined;
   readonly weightFrom: string | undefined;
 }
-
-/** The optional fields of a registry's entry. They are cleared before a new entry is copied, which may lack them. */
-const CLEARED_FIELDS = { weight: undefined, zone: undefined, priority: undefined, cluster: undefined };
 
 /** Narrows a list to the members that pass the test, unless none would be left. */
 function prefer(members: readonly Member[], test: (member: Member) => boolean): readonly Member[] {
@@ -43,7 +34,7 @@ function prefer(members: readonly Member[], test: (member: Member) => boolean): 
 
 /** What follows from the members' health. It is worked out when that changes, and not for each attempt. */
 interface HealthView {
-  /** Those that are not ejected, or all if every one is. */
+  /** Those that pass their health check and are not ejected. Each of the two tests is dropped if none would pass it. */
   readonly available: readonly Member[];
   /** Those of the available that have the best priority and zone. */
   readonly nearest: readonly Member[];
@@ -51,15 +42,25 @@ interface HealthView {
   readonly areAllFailing: boolean;
   /** When the next ejection ends. */
   readonly validUntil: number;
+  /** The `changeCount` of the health checks when this was worked out. */
+  readonly healthChangeCount: number | undefined;
 }
 
-function statusOf(member: Member): InstanceStatus {
+function statusOf(member: Member, healthFailure: string | undefined): InstanceStatus {
   const status: InstanceStatus = { url: member.shownUrl, state: 'up', inFlight: member.inFlight };
-  if (member.isEjected) status.state = 'ejected';
+  if (healthFailure !== undefined) status.state = 'down';
+  else if (member.isEjected) status.state = 'ejected';
   else if (member.isFailing) status.state = 'failing';
+
+  if (healthFailure !== undefined) status.reason = healthFailure;
   if (member.weight !== undefined) status.weight = member.weight;
   if (member.zone !== undefined) status.zone = member.zone;
   return status;
+}
+
+function createRule({ rule, hashOn }: BalancerOptions): LoadBalancerRule {
+  if (rule === 'hash') return new HashRule(hashOn!);
+  return typeof rule === 'string' ? RULES[rule]() : rule;
 }
 
 /** Chooses an instance of a service for each attempt of one client. */
@@ -72,12 +73,25 @@ export class Balancer {
   #cachedView: HealthView | undefined;
 
   constructor(private readonly options: BalancerOptions) {
-    this.#rule = typeof options.rule === 'string' ? RULES[options.rule]() : options.rule;
+    this.#rule = createRule(options);
   }
 
   get instances(): InstanceStatus[] {
     this.#followSource();
-    return this.#members.map(statusOf);
+    return this.#members.map((member) => statusOf(member, this.options.healthChecks?.failureOf(member.url)));
+  }
+
+  /** Like `instances`, but an ejected instance has a `reason` too. The dashboard shows that. */
+  get explainedInstances(): InstanceStatus[] {
+    return this.instances.map((status, index) => ({ reason: this.#members[index]!.ejectionReason, ...status }));
+  }
+
+  /** Resolves to the instances as the source lists them. It looks them up if none is known. */
+  async listInstances(): Promise<ServiceInstance[]> {
+    const { source } = this.options;
+    if (source.current.length === 0) await source.revise?.(/* isUnreachable */ false);
+    this.#followSource();
+    return this.#members.map((member) => publicFieldsOf({ ...member, url: member.shownUrl }));
   }
 
   /** Returns a promise only if it must wait for the registry or for the rule. */
@@ -103,6 +117,7 @@ export class Balancer {
 
   #askRule(attempt: Attempt, history: MethodHistory): Awaitable<Member> {
     const { call, request } = attempt;
+    this.options.healthChecks?.followSource();
     const candidates = this.#candidatesFor(attempt, history);
     const choice = candidates.length > 0 ? this.#rule.choose(candidates, request) : undefined;
     if (choice && 'then' in choice) {
@@ -167,18 +182,28 @@ export class Balancer {
 
   #view(): HealthView {
     this.#followSource();
+    const { healthChecks } = this.options;
     const now = performance.now();
-    if (this.#cachedView && now < this.#cachedView.validUntil) return this.#cachedView;
+    const cached = this.#cachedView;
+    if (cached && now < cached.validUntil && cached.healthChangeCount === healthChecks?.changeCount) return cached;
 
-    const available = prefer(this.#members, ({ returnsAt }) => returnsAt <= now);
-    const ejected = this.#members.filter(({ returnsAt }) => returnsAt > now);
+    const healthy = prefer(this.#members, ({ url }) => healthChecks?.failureOf(url) === undefined);
+    const available = prefer(healthy, (member) => this.#returnTimeOf(member) <= now);
+    const returnTimes = healthy.map((member) => this.#returnTimeOf(member)).filter((time) => time > now);
     this.#cachedView = {
       available,
       nearest: this.#nearest(available),
-      areAllFailing: this.#members.every(({ isFailing }) => isFailing),
-      validUntil: ejected.reduce((earliest, { returnsAt }) => Math.min(earliest, returnsAt), Infinity),
+      areAllFailing: healthy.every(({ isFailing }) => isFailing),
+      validUntil: returnTimes.reduce((earliest, time) => Math.min(earliest, time), Infinity),
+      healthChangeCount: healthChecks?.changeCount,
     };
     return this.#cachedView;
+  }
+
+  /** Other rules also avoid an instance that is only slow for the moment. Under `hash`, its users must stay with it. */
+  #returnTimeOf(member: Member): number {
+    const keepsItsUsers = this.options.rule === 'hash' && !member.isEjected;
+    return keepsItsUsers ? 0 : member.returnsAt;
   }
 
   readonly #forgetView = (): void => {
@@ -187,20 +212,18 @@ export class Balancer {
 
   /** Takes over a new list. An instance that is still in it keeps its member, and so its health. */
   #followSource(): void {
-    const { source, metadata: wanted = {} } = this.options;
+    const { source, metadata } = this.options;
     if (source.current === this.#listed) return;
     this.#listed = source.current;
 
-    const hasWantedMetadata = ({ metadata }: Listed): boolean =>
-      Object.entries(wanted).every(([key, value]) => metadata?.[key] === value);
-    this.#members = this.#listed.filter(hasWantedMetadata).map((listed) => this.#memberFor(listed));
+    this.#members = withMetadata(this.#listed, metadata).map((listed) => this.#memberFor(listed));
     this.#membersByUrl = new Map(this.#members.map((member) => [member.url, member]));
     this.#forgetView();
   }
 
   #memberFor(listed: Listed): Member {
     const member = this.#membersByUrl.get(listed.url) ?? new Member(this.#forgetView);
-    Object.assign(member, CLEARED_FIELDS, listed);
+    Object.assign(member, listed);
     const { weightFrom } = this.options;
     if (weightFrom) member.weight = weightOf(listed.metadata?.[weightFrom]);
     return member;

@@ -1,9 +1,13 @@
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
 import { messageOf } from '../http/errors.js';
 import { component, Kind, list, section } from '../settings/kinds.js';
-import { Balancer, type InstanceSource } from './balancer.js';
+import { certificatesOf, type ConnectionSetup, poolOptionsOf } from '../transport/connections.js';
+import { Balancer } from './balancer.js';
+import { HASH_ON_NAMES, hashOnSettings } from './hash-rule.js';
+import { HealthChecks, healthCheckSettings } from './health-checks.js';
+import type { InstanceSource } from './instance-source.js';
 import { openRegistry, type Registries, REGISTRY_NAMES, type RegistryName } from '../discovery/registries.js';
-import type { Discovery, RegistryReader, ServiceInstance } from '../discovery/instance.js';
+import { type Discovery, publicFieldsOf, type RegistryReader, type ServiceInstance } from '../discovery/instance.js';
 import { type LoadBalancerRule, type RuleName, RULES } from './rules.js';
 import { instanceOf, server } from './servers.js';
 import { type Listed, ServiceList, toListed } from '../discovery/service-list.js';
@@ -23,10 +27,22 @@ export const loadBalancerSettings = {
    */
   loadBalancer: section({
     /**
-     * How an instance is chosen: `round-robin`, `random`, `least-loaded`, `fastest`, `weighted`, or a component.
+     * How an instance is chosen: `round-robin`, `random`, `least-loaded`, `fastest`, `weighted`, `hash`, or a component.
      * @default round-robin
      */
-    rule: component<LoadBalancerRule, RuleName>('choose', Object.keys(RULES)).default('round-robin'),
+    rule: component<LoadBalancerRule, RuleName>('choose', [...Object.keys(RULES), 'hash'])
+      .with({ addedBuiltIn: 'hash' })
+      .default('round-robin'),
+    /**
+     * For the rule `hash`: the one header, cookie, query parameter or value of the context that chooses the instance.
+     * @see docs/discovery.md#keep-a-user-on-one-instance
+     */
+    hashOn: hashOnSettings,
+    /**
+     * Asks each instance for its health in the background. Setting either of its two settings turns it on.
+     * @see docs/discovery.md#check-the-health-of-instances
+     */
+    healthCheck: healthCheckSettings,
     /** A fixed list of URLs, or of `{ url, weight, zone, id, metadata }`. */
     servers: list(server),
     /**
@@ -53,11 +69,12 @@ export const loadBalancerSettings = {
      */
     refreshInterval: duration(1).default('30s'),
   }).with({
-    rivals: [['loadBalancer.servers', 'loadBalancer.discovery']],
+    rivals: [['loadBalancer.servers', 'loadBalancer.discovery'], HASH_ON_NAMES],
   }),
 };
 
-export type BalancerSetup = MethodSetup<typeof loadBalancerSettings, { readonly registries: Registries }>;
+export type BalancerSetup = MethodSetup<typeof loadBalancerSettings, { readonly registries: Registries }> &
+  ConnectionSetup;
 
 /** The instances that `loadBalancer.servers` lists. */
 class FixedServers implements InstanceSource {
@@ -68,12 +85,15 @@ class FixedServers implements InstanceSource {
   }
 }
 
-/** Calls a user's `Discovery` with the service's name alone. The second argument is for our own registries. */
+/** A user's `Discovery` gets only the service's name, and gives only the public fields. The rest is for our own registries. */
 class UserDiscovery implements RegistryReader {
   constructor(private readonly options: { discovery: Discovery }) {}
 
-  instances(service: string): ReturnType<Discovery['instances']> {
-    return this.options.discovery.instances(service);
+  async instances(service: string): Promise<readonly ServiceInstance[]> {
+    const instances = await this.options.discovery.instances(service);
+    // The result may be anything. `ServiceList` reports one that is no list, and an entry that is no instance.
+    if (!Array.isArray(instances)) return instances;
+    return (instances as ServiceInstance[]).map((instance) => instance && publicFieldsOf(instance));
   }
 }
 
@@ -119,11 +139,46 @@ function instanceSourceOf(setup: BalancerSetup, service: string): InstanceSource
   }
 }
 
+function healthChecksOf(setup: BalancerSetup, service: string, source: InstanceSource): HealthChecks | undefined {
+  if (!setup.merged.isSet('loadBalancer.healthCheck')) return undefined;
+  const { healthCheck, metadata } = setup.settings.loadBalancer;
+  const { path, interval } = healthCheck;
+  const pool = poolOptionsOf(setup, setup.settings.transport, certificatesOf(setup.settings.tls, 'tls'));
+  return setup.state.forApplication(HealthChecks, { service, source, metadata, path, interval, pool });
+}
+
+function checkHashOn(setup: BalancerSetup): void {
+  const { rule, hashOn } = setup.settings.loadBalancer;
+  if (rule === 'hash' && !hashOn) {
+    throw wrongSetting(
+      setup,
+      'loadBalancer.rule',
+      'the rule hash needs loadBalancer.hashOn, such as { header: X-User }',
+    );
+  }
+  if (rule !== 'hash' && hashOn && !setup.isSetOnMethod('loadBalancer.rule')) {
+    setup.warnOnce(`${setup.client.declaredId}: loadBalancer.hashOn has no effect without loadBalancer.rule: hash.`);
+  }
+}
+
 /** Undefined if the client has no way to find instances. */
 export function balancerOf(setup: BalancerSetup, service: string): Balancer | undefined {
   const source = instanceSourceOf(setup, service);
   if (!source) return undefined;
-  const { rule, zone, metadata, hintHeader, weightFrom } = setup.settings.loadBalancer;
-  const options = { service, source, rule, zone: zone?.toLowerCase(), metadata, hintHeader, weightFrom };
+  checkHashOn(setup);
+
+  const { rule, hashOn, zone, metadata, hintHeader, weightFrom } = setup.settings.loadBalancer;
+  const healthChecks = healthChecksOf(setup, service, source);
+  const options = {
+    service,
+    source,
+    rule,
+    hashOn,
+    healthChecks,
+    zone: zone?.toLowerCase(),
+    metadata,
+    hintHeader,
+    weightFrom,
+  };
   return setup.state.forClient(Balancer, options, 'loadBalancer');
 }

@@ -10,6 +10,7 @@ const STRIKES_TO_AVOID = 2;
 /** A silence counts as a hang only if it is longer than this, and than twice the instance's peak latency. */
 const SHORTEST_HANG_MS = 1000;
 const EJECTION_TIME: BackOff = { first: 1000, longest: 10_000 };
+const FAILS_ALONE = 'it fails where others succeed';
 
 /** After 3, 12 and then every 48 failures in a row, another instance gets a call, to see whether it does better. */
 function isTimeToCompare(failuresInARow: number): boolean {
@@ -82,6 +83,7 @@ export class Member implements Listed, Candidate {
   #ejectionsInARow = 0;
   /** Zero unless it is ejected. It stays ejected beyond this time, until a probe succeeds. */
   #ejectedUntil = 0;
+  #ejectionReason = '';
 
   /** @param onChange Called when `isFailing` or `returnsAt` may have changed. */
   constructor(private readonly onChange: () => void) {}
@@ -101,6 +103,11 @@ export class Member implements Listed, Candidate {
 
   get isEjected(): boolean {
     return this.#ejectedUntil > 0;
+  }
+
+  /** Undefined unless it is ejected. */
+  get ejectionReason(): string | undefined {
+    return this.isEjected ? this.#ejectionReason : undefined;
   }
 
   /** When it may be chosen again. A silent instance gets no probe while it still holds an attempt. */
@@ -124,7 +131,7 @@ export class Member implements Listed, Candidate {
 
     this.inFlight++;
     // If this attempt is a probe, the next ejection starts at once, so that there is only one probe at a time.
-    if (this.isEjected) this.#eject();
+    if (this.isEjected) this.#eject(this.#ejectionReason);
     if (this.isSilent) {
       history.silent.add(this);
       this.ejectIfHanging();
@@ -137,7 +144,7 @@ export class Member implements Listed, Candidate {
     if (!this.isSilent || this.isEjected) return;
     const now = performance.now();
     const isSilenceLong = now - this.#silentSince > Math.max(SHORTEST_HANG_MS, 2 * this.latency.at(now));
-    if (isSilenceLong || this.#wasGivenUpOn) this.#eject();
+    if (isSilenceLong || this.#wasGivenUpOn) this.#eject('it does not answer');
   }
 
   recordResponse(history: MethodHistory, attemptNumber: number, status: number): void {
@@ -161,7 +168,7 @@ export class Member implements Listed, Candidate {
       // A request that has arrived might fail at every instance. So that ejects this one only if another does better.
       const hasAnotherSucceeded = history.lastSuccessTick > this.#firstFailureTick;
       if (kind === 'unreached' || hasAnotherSucceeded) {
-        this.#eject();
+        this.#eject(kind === 'unreached' ? 'it cannot be reached' : FAILS_ALONE);
       } else {
         history.suspect = this;
         if (isTimeToCompare(this.#failuresInARow)) history.shouldAvoidSuspect = true;
@@ -191,7 +198,7 @@ export class Member implements Listed, Candidate {
     // This success shows that the method can work, so another instance that keeps failing is itself at fault.
     const { suspect } = history;
     history.suspect = undefined;
-    if (suspect && suspect !== this && suspect.#failuresInARow >= FAILURES_TO_EJECT) suspect.#eject();
+    if (suspect && suspect !== this && suspect.#failuresInARow >= FAILURES_TO_EJECT) suspect.#eject(FAILS_ALONE);
 
     if (this.isFailing || this.isEjected) {
       this.#failuresInARow = 0;
@@ -200,7 +207,8 @@ export class Member implements Listed, Candidate {
     }
   }
 
-  #eject(): void {
+  #eject(reason: string): void {
+    this.#ejectionReason = reason;
     const now = performance.now();
     if (this.#ejectedUntil <= now) {
       this.#ejectionsInARow = this.isEjected ? this.#ejectionsInARow + 1 : 1;

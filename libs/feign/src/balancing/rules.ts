@@ -101,7 +101,7 @@ function expectedWait(candidate: Candidate): number {
   return milliseconds * (inFlight + 1);
 }
 
-/** Creates the built-in rules, by the names that `loadBalancer.rule` takes. */
+/** Creates the built-in rules, by the names that `loadBalancer.rule` takes. `hash` has a file of its own. */
 export const RULES = {
   'round-robin': (): LoadBalancerRule => new RoundRobin(),
   random: (): LoadBalancerRule => ({ choose: (candidates) => candidates[randomIndex(candidates.length)] }),
@@ -110,4 +110,4 @@ export const RULES = {
   weighted: (): LoadBalancerRule => new Weighted(),
 };
 
-export type RuleName = keyof typeof RULES;
+export type RuleName = keyof typeof RULES | 'hash';

@@ -69,6 +69,7 @@ const DECIDING_THE_DELIVERY = [
   'rateLimit',
   'loadBalancer.refreshInterval',
   'loadBalancer.keepOnEmpty',
+  'loadBalancer.healthCheck',
   'compression',
   'http2',
   'maxConnections',

@@ -18,8 +18,13 @@ export interface CircuitStatus {
 
 export interface InstanceStatus {
   url: string;
-  /** `failing`: its latest attempt has failed. `ejected`: it gets only a probe now and then. */
-  state: 'up' | 'failing' | 'ejected';
+  /**
+   * `failing`: its latest attempt has failed. `ejected`: it gets only a probe now and then. `down`: it has failed its
+   * health check.
+   */
+  state: 'up' | 'failing' | 'ejected' | 'down';
+  /** Why it is down, as in `its health check answers 503`. */
+  reason?: string;
   inFlight: number;
   weight?: number;
   zone?: string;
@@ -80,7 +85,11 @@ export interface CallTarget {
  */
 export interface Parts {
   circuits?: { readonly all: readonly WatchedCircuit[] };
-  balancer?: { readonly instances: InstanceStatus[] };
+  balancer?: {
+    readonly instances: InstanceStatus[];
+    readonly explainedInstances: InstanceStatus[];
+    listInstances(): Promise<{ url: string }[]>;
+  };
   pool?: PoolStatus;
   bulkhead?: { readonly status: BulkheadStatus; readonly isOwn: boolean };
   rateLimit?: { readonly status: RateLimitStatus; readonly isOwn: boolean; hasFreePermit(call: CallTarget): boolean };

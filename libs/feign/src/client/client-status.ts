@@ -57,10 +57,13 @@ function circuitStatuses({ methodKey, parts }: CompiledMethod): ClientStatus['ci
   return circuits.map(({ status }) => ({ methodKey, ...status }));
 }
 
-function instanceStatuses(methods: readonly CompiledMethod[]): ClientStatus['instances'] {
+export function instanceStatuses(
+  methods: readonly CompiledMethod[],
+  list: 'instances' | 'explainedInstances' = 'instances',
+): ClientStatus['instances'] {
   return distinctParts(methods, 'balancer').flatMap((balancer) => {
     const { redactor } = methods.find(({ parts }) => parts.balancer === balancer)!;
-    return balancer.instances.map((instance) => ({ ...instance, url: redactor.address(instance.url) }));
+    return balancer[list].map((instance) => ({ ...instance, url: redactor.address(instance.url) }));
   });
 }
 

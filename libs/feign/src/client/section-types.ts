@@ -20,6 +20,10 @@ export type CacheSettings = SectionOf<ClientSettings, 'cache'>;
 export type CircuitBreakerSettings = SectionOf<ClientSettings, 'circuitBreaker'>;
 /** The settings under `compression`. */
 export type CompressionSettings = SectionOf<ClientSettings, 'compression'>;
+/** The settings under `loadBalancer.hashOn`. */
+export type HashOnSettings = SectionOf<LoadBalancerSettings, 'hashOn'>;
+/** The settings under `loadBalancer.healthCheck`. */
+export type HealthCheckSettings = SectionOf<LoadBalancerSettings, 'healthCheck'>;
 /** The settings under `hedge`. */
 export type HedgeSettings = SectionOf<ClientSettings, 'hedge'>;
 /** The settings under `loadBalancer`. */

@@ -21,6 +21,12 @@ export interface ServiceInstance {
   ttl?: number;
 }
 
+/** Returns a copy without any other field, and without those that are undefined. */
+export function publicFieldsOf({ url, weight, zone, id, metadata, host }: ServiceInstance): ServiceInstance {
+  const fields = Object.entries({ weight, zone, id, metadata: metadata && { ...metadata }, host });
+  return { url, ...Object.fromEntries(fields.filter(([, value]) => value !== undefined)) };
+}
+
 /** Finds the healthy instances of a service. If it throws, the last good list stays in use. */
 export interface Discovery {
   instances(service: string): Awaitable<readonly ServiceInstance[]>;

@@ -22,12 +22,13 @@ const BRIEF_WAIT_MS = 250;
 const LOOKUP_TIMEOUT_MS = 15_000;
 const URL_SCHEME = /^\w+:\/\//;
 
+/** The result has every field, even one that is undefined. Copying it onto an older entry so leaves nothing of that. */
 export function toListed(instance: ServiceInstance): Listed {
   const endpoint = parseEndpoint(instance.url);
   const hostAndPort = endpoint.origin.replace(URL_SCHEME, '');
-  const { id = hostAndPort, metadata = {} } = instance;
+  const { url, host, cluster, priority, ttl, id = hostAndPort, metadata = {} } = instance;
   const { weight = weightOf(metadata.weight), zone = metadata.zone } = instance;
-  return { ...instance, id, metadata, weight, zone, endpoint };
+  return { url, host, cluster, priority, ttl, id, metadata, weight, zone, endpoint };
 }
 
 export interface ServiceListOptions {

@@ -22,6 +22,13 @@ export function addMissingCookies(headers: FeignHeaders, pairs: readonly string[
   if (cookies.length > 0) headers.set('Cookie', cookies.join('; '));
 }
 
+/** Returns a cookie's value as it is sent, or undefined if the `Cookie` header has none of that name. */
+export function cookieValueOf(headers: FeignHeaders, name: string): string | undefined {
+  const pairs = headers.getAll('cookie').flatMap((line) => line.split(';'));
+  const pair = pairs.find((candidate) => cookieNameOf(candidate) === name);
+  return pair?.slice(pair.indexOf('=') + 1).trim();
+}
+
 function cookieNameOf(pair: string): string {
   return pair.split('=', 1)[0]!.trim();
 }

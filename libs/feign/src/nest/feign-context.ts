@@ -10,6 +10,7 @@ import type { CompiledClient } from '../client/compiled-client.js';
 import type { CompiledMethod } from '../client/compiled-method.js';
 import type { LiveClient } from '../client/live-client.js';
 import type { Class } from '../contract/metadata.js';
+import type { ServiceInstance } from '../discovery/instance.js';
 import { FeignConfigError } from '../http/errors.js';
 import { changedKeys, NestedProperties } from '../sources/nested-properties.js';
 import type { FeignStatus } from '../telemetry/status.js';
@@ -91,6 +92,20 @@ export class FeignContext {
     const { watch } = this.runtime.compiler;
     watch.since ??= performance.now();
     return watch.since;
+  }
+
+  /**
+   * Resolves to the instances of a client's service, with their metadata, whatever their health. It looks them up if no
+   * call has yet. A client with a fixed URL has none.
+   */
+  async instances(contextId: string): Promise<ServiceInstance[]> {
+    const methods = methodsOf(this.#clientsNamed(contextId).map((client) => client.current));
+    const balancers = new Set(methods.flatMap(({ parts }) => parts.balancer ?? []));
+    const lists = await Promise.all([...balancers].map((balancer) => balancer.listInstances()));
+
+    // A method with settings of its own has a balancer of its own, which may list the same instances.
+    const byUrl = new Map(lists.flat().map((instance) => [instance.url, instance]));
+    return [...byUrl.values()];
   }
 
   /** All circuits of all clients, each with the means to force it open or closed. */

@@ -80,7 +80,8 @@ export function toComponent(
 function findByName(name: string, facts: Facts, components: Components): string | ComponentRef {
   const { builtIn = [] } = facts;
   const builtInName = builtIn.find((candidate) => squash(candidate) === squash(name));
-  if (builtInName) return builtInName;
+  const isTakenByUser = builtInName === facts.addedBuiltIn && Object.hasOwn(components, name);
+  if (builtInName && !isTakenByUser) return builtInName;
 
   // A file from a Java service may have `com.shop.AuthInterceptor`, which finds the component `AuthInterceptor`.
   const simpleName = name.split(/[.$]/).at(-1)!;

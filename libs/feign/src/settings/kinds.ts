@@ -47,6 +47,8 @@ export interface Facts {
   readonly componentMethod?: string;
   /** Names that may stand in place of a component, such as `undici`. */
   readonly builtIn?: readonly string[];
+  /** A built-in name that an earlier release did not have. A user's component that already has this name keeps it. */
+  readonly addedBuiltIn?: string;
   /** Recognises a value that is used as it is, although it lacks `componentMethod`. An axios instance is one. */
   readonly isReady?: (value: unknown) => boolean;
 }

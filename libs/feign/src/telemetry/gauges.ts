@@ -164,7 +164,7 @@ export const GAUGES: readonly Gauge[] = [
     help: 'Instances in each state.',
     groups: balancers,
     label: 'state',
-    labelValues: ['up', 'failing', 'ejected'],
+    labelValues: ['up', 'failing', 'ejected', 'down'],
     valueOfPart: ({ instances }, state) => instances.filter((instance) => instance.state === state).length,
   }),
   labelledGauge({

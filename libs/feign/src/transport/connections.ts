@@ -121,7 +121,9 @@ function createUndiciWire(options: WireOptions): Wire {
   });
 }
 
-function createWire(transport: TransportChoice, options: WireOptions): Wire {
+export type PoolOptions = WireOptions & { readonly transport: TransportChoice };
+
+export function createWire({ transport, ...options }: PoolOptions): Wire {
   if (transport === 'undici') return createUndiciWire(options);
   if (transport === 'axios') return withConnectionQueue(axiosWire(new NodeWire(options)), options.maxConnections);
   if (!isAxiosInstance(transport)) return customWire(transport);
@@ -136,8 +138,8 @@ function createWire(transport: TransportChoice, options: WireOptions): Wire {
 class Pool {
   readonly wire: Wire;
 
-  constructor({ transport, ...options }: WireOptions & { transport: TransportChoice }) {
-    this.wire = createWire(transport, options);
+  constructor(options: PoolOptions) {
+    this.wire = createWire(options);
   }
 
   close(): unknown {
@@ -165,14 +167,15 @@ export function certificatesOf(settings: TlsOptions | undefined, name: string): 
   }
 }
 
-/** A pool with the client's connection settings, but with this transport and these certificates. */
-export function poolOf(
-  { settings, state }: ConnectionSetup,
+/** The options of a pool with the client's connection settings, but with this transport and these certificates. */
+export function poolOptionsOf(
+  { settings }: ConnectionSetup,
   transport: TransportChoice,
   tls: TlsOptions | undefined,
-): Wire {
+): PoolOptions {
   const { maxConnections, maxHeaderSize, proxy, http2 } = settings;
-  const options = {
+  return {
+    transport,
     maxConnections,
     maxHeaderSize,
     // A setting of 0 means no limit.
@@ -182,8 +185,11 @@ export function poolOf(
     proxies: proxy === undefined ? undefined : proxiesOf(proxy, transport),
     http2,
   };
+}
+
+export function poolOf(setup: ConnectionSetup, transport: TransportChoice, tls: TlsOptions | undefined): Wire {
   // The client's methods share the pool, except for a method that sets `maxConnections` itself.
-  return state.forClient(Pool, { transport, ...options }, 'maxConnections').wire;
+  return setup.state.forClient(Pool, poolOptionsOf(setup, transport, tls), 'maxConnections').wire;
 }
 
 /** The pool of a method's client. */

@@ -34,6 +34,7 @@ function ruleForConfiguration(text: string): RuleName | undefined {
       return 'weighted';
     case 'default':
     case 'zone-preference':
+    case 'health-check':
       return undefined;
     default:
       throw new Error(
@@ -64,6 +65,7 @@ export const LOAD_BALANCER: Table = {
     'clients',
     'cache',
     'ribbon',
+    'health-check',
     'eager-load',
     'stats',
     'retry.backoff.enabled',
@@ -124,8 +126,34 @@ export function fromLoadBalancer(spring: SpringKeys, { name, isBalanced, inherit
   const balancerKeys = [...defaultKeys, ...spring.under(`clients.${name}`, allKeys)];
 
   const layer = [...fromZonePreference(spring, balancerKeys), ...spring.toLayer(LOAD_BALANCER, balancerKeys)];
+  layer.push(...fromHealthCheck(spring, name, balancerKeys));
   if (inheritsDefaults) layer.push(...fromNacos(spring, balancerKeys));
   return layer;
+}
+
+/** What the keys under `spring.cloud.loadbalancer.health-check` mean here. */
+const HEALTH_CHECK: Table = {
+  interval: { to: 'loadBalancer.healthCheck.interval' },
+  port: { advice: "Health checks go to each instance's own port" },
+  'initial-delay': { advice: 'Health checks start with the first call' },
+  'repeat-health-check': { advice: 'Health checks are always repeated', harmlessWhen: TRUE },
+  ...ignore('path', 'refetch-instances', 'refetch-instances-interval', 'update-results-list'),
+};
+
+const HEALTH_PATH_ROW: SettingRow = { to: 'loadBalancer.healthCheck.path' };
+
+/** As in Spring, the keys of the health check apply only with `configurations: health-check`. */
+function fromHealthCheck(spring: SpringKeys, service: string, balancerKeys: SpringSection): Layer {
+  if (spring.text('configurations', balancerKeys)?.toLowerCase() !== 'health-check') return [];
+
+  const healthKeys = spring.under('health-check', balancerKeys);
+  // A later assignment wins: Spring's default path, then the path for all services, then that of this service.
+  return [
+    ...spring.toLayer({ configurations: { ...HEALTH_PATH_ROW, convert: () => '/actuator/health' } }, balancerKeys),
+    ...spring.toLayer({ 'path.default': HEALTH_PATH_ROW }, healthKeys),
+    ...spring.toLayer({ [`path.${service}`]: HEALTH_PATH_ROW }, healthKeys),
+    ...spring.toLayer(HEALTH_CHECK, healthKeys),
+  ];
 }
 
 function fromZonePreference(spring: SpringKeys, balancerKeys: SpringSection): Layer {

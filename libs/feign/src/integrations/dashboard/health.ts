@@ -44,10 +44,15 @@ function findCircuitProblems({ circuits }: ClientStatus): Problem[] {
 
 function findInstanceProblems({ instances }: ClientStatus): Problem[] {
   const ejectedCount = instances.filter(({ state }) => state === 'ejected').length;
-  if (ejectedCount === 0) return [];
+  const downCount = instances.filter(({ state }) => state === 'down').length;
+  const health = ejectedCount + downCount === instances.length ? 'down' : 'unwell';
 
-  const health = ejectedCount === instances.length ? 'down' : 'unwell';
-  return [{ health, reason: `Ejected instances: ${ejectedCount} of ${instances.length}.` }];
+  const problems: Problem[] = [];
+  if (ejectedCount > 0) problems.push({ health, reason: `Ejected instances: ${ejectedCount} of ${instances.length}.` });
+  if (downCount > 0) {
+    problems.push({ health, reason: `Instances that fail their health check: ${downCount} of ${instances.length}.` });
+  }
+  return problems;
 }
 
 function findMethodProblems({ methodKey, calls, outages, history, failures }: MethodStatus): Problem[] {

@@ -1,4 +1,4 @@
-import { clientStatus, groupClients, settingsOf } from '../../client/client-status.js';
+import { clientStatus, groupClients, instanceStatuses, settingsOf } from '../../client/client-status.js';
 import type { CompiledClient } from '../../client/compiled-client.js';
 import type { FeignContext } from '../../nest/feign-context.js';
 import type { ClientStatus } from '../../telemetry/status.js';
@@ -63,9 +63,11 @@ function selectCircuitsToShow(circuits: readonly Circuit[]): Circuit[] {
 function toShownClient(group: ClientGroup, gatheringSince: number, query: OverviewQuery): ShownClient {
   const status = clientStatus(group, gatheringSince);
   const circuits = selectCircuitsToShow(status.circuits);
+  const methods = group.flatMap((part) => [...part.methods.values()]);
   const client: ShownClient = {
     ...status,
     ...assessHealth(status),
+    instances: instanceStatuses(methods, 'explainedInstances'),
     circuits,
     moreCircuits: status.circuits.length - circuits.length,
   };
