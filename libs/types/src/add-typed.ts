@@ -50,8 +50,8 @@ function withTyped(compiler: Compiler, file: ts.SourceFile, classes: readonly ts
     functionNames.push(functionName);
 
     const { node } = decoratorsOf(compiler, declaration).find(({ name }) => name === 'FeignClient')!;
-    const line = file.text.slice(file.text.lastIndexOf('\n', node.getStart()) + 1);
-    insertions.push({ position: node.end, text: `${lineBreak}${INDENTATION.exec(line)![0]}@Typed(${functionName})` });
+    const indentation = INDENTATION.exec(textBeforeOnLine(file, node))![0];
+    insertions.push({ position: node.end, text: `${lineBreak}${indentation}@Typed(${functionName})` });
   }
 
   const typesPath = importPath(file.fileName, typesFileOf(file.fileName));
@@ -90,6 +90,16 @@ function importInsertion(
   const missing = names.filter((name) => !specifiers.some((specifier) => specifier.name.getText() === name));
 
   const lastSpecifier = specifiers.at(-1);
-  if (lastSpecifier) return { position: lastSpecifier.end, text: missing.map((name) => `, ${name}`).join('') };
+  if (lastSpecifier) {
+    const textBefore = textBeforeOnLine(file, lastSpecifier);
+    const hasOwnLine = textBefore.trim() === '';
+    const separator = hasOwnLine ? `,${lineBreak}${textBefore}` : ', ';
+    return { position: lastSpecifier.end, text: missing.map((name) => separator + name).join('') };
+  }
   return { position: imports.at(-1)?.end ?? 0, text: `${lineBreak}import { ${missing.join(', ')} } from '${module}';` };
+}
+
+function textBeforeOnLine(file: ts.SourceFile, node: ts.Node): string {
+  const start = node.getStart();
+  return file.text.slice(file.text.lastIndexOf('\n', start) + 1, start);
 }
