@@ -79,8 +79,8 @@ export default typescript.config(
       '@typescript-eslint/prefer-promise-reject-errors': 'off',
     },
   },
-  // It imports the README's example, which only the package test puts beside it.
-  { files: ['test/package/app/*.ts'], extends: [typescript.configs.disableTypeChecked] },
+  // These compile only in the projects that the package test makes.
+  { files: ['test/package/{app,typed-app}/*.ts'], extends: [typescript.configs.disableTypeChecked] },
   {
     files: ['libs/**/*.ts'],
     plugins: { 'import-x': importX },

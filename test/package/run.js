@@ -1,37 +1,23 @@
 // Packs the library, and runs the README's example in each kind of application that users have.
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
-import { once } from 'node:events';
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import { tmpdir } from 'node:os';
+import { cpSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { promisify } from 'node:util';
 import { examplesOf } from '../support/manual.js';
+import { install, installNode, local, manifest, root, run, serve, tarball } from './packed.js';
+import { tryTypedApp } from './typed-app.js';
+import { tryTypeScriptReleases } from './typescript-releases.js';
 
-const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
-const root = mkdtempSync(join(tmpdir(), 'feign-package-'));
-const tarball = join(root, `${manifest.name}-${manifest.version}.tgz`);
-
-const server = createServer((request, response) => {
+const url = await serve((request, response) => {
   const found = /^\/(users|products)\/1$/.test(request.url);
   response.writeHead(found ? 200 : 500, { 'Content-Type': 'application/json' }).end('{ "id": "1", "name": "Ada" }');
 });
-await once(server.listen(0, '127.0.0.1'), 'listening');
-const url = `http://127.0.0.1:${server.address().port}`;
-const env = { ...process.env, USERS_URL: url, PRODUCTS_URL: url };
+Object.assign(process.env, { USERS_URL: url, PRODUCTS_URL: url });
 
 const MOST_MEGABYTES = 12;
 const GREETINGS = /^axios: Hello, Ada; Hello, Guest\nundici: Hello, Ada; Hello, Guest$/m;
-
-async function run(cwd, command, ...args) {
-  console.log(`> ${command} ${args.join(' ')}`);
-  const { stdout } = await promisify(execFile)(command, args, { cwd, env }).catch((error) => {
-    throw new Error(`${error.message}\n${error.stdout}`);
-  });
-  return stdout;
-}
+/** No code imports these, so they have no types. Nest's command line loads the plug-in by its name. */
+const UNTYPED_ENTRIES = ['schema.json', 'plugin'];
 
 const megabytesIn = async (folder) => parseInt(await run(folder, 'du', '-sk', 'node_modules')) / 1024;
 
@@ -57,12 +43,12 @@ async function tryApp({ nest, type, extras = [], source = tarball, add = ['npm',
   const before = await megabytesIn(folder);
   await run(folder, ...add, source);
   const added = (await megabytesIn(folder)) - before;
-  console.log(`The package adds ${added.toFixed(1)} MB.`);
+  console.log(`The package adds ${added.toFixed(2)} MB.`);
   assert(added <= MOST_MEGABYTES);
   for (const optional of [...Object.keys(manifest.peerDependenciesMeta), 'zod']) {
     assert(!existsSync(join(folder, 'node_modules', optional)), `${optional} was installed`);
   }
-  const cli = (...args) => run(folder, 'npx', '--no', '--', 'nestjs-feign', ...args);
+  const cli = (...args) => run(folder, ...local('nestjs-feign', ...args));
   cpSync('test/openapi/shop.yaml', join(folder, 'shop.yaml'));
   assert.match(await cli('--help'), /nestjs-feign generate/);
   await cli('generate', 'shop.yaml', '--out', 'src/shop');
@@ -88,9 +74,7 @@ async function gitUrl() {
 
 async function tryNodes(folder) {
   for (const major of [22, 24, 26]) {
-    const binary = `node-${major}@npm:node-${process.platform}-${process.arch}@${major}`;
-    await run(root, 'npm', 'install', '--no-audit', '--ignore-scripts', '--no-bin-links', '--prefix', 'nodes', binary);
-    assert.match(await run(folder, join(root, `nodes/node_modules/node-${major}/bin/node`), 'src/main.cjs'), GREETINGS);
+    assert.match(await run(folder, await installNode(major), 'src/main.cjs'), GREETINGS);
   }
 }
 
@@ -101,18 +85,7 @@ const NEST_PIPES = ['class-validator', 'class-transformer'];
 async function tryToolchains(folder) {
   const greets = async (...command) => assert.match(await run(folder, ...command), GREETINGS);
   const write = (file, content) => writeFileSync(join(folder, file), content);
-  await run(
-    folder,
-    'npm',
-    'install',
-    '--no-audit',
-    'esbuild',
-    'tsx',
-    '@swc/core',
-    '@swc/cli',
-    'webpack',
-    '@rspack/core@1',
-  );
+  await install(folder, 'esbuild', 'tsx', '@swc/core', '@swc/cli', 'webpack', '@rspack/core@1');
 
   const esbuild = ['npx', 'esbuild', '--bundle', '--platform=node', '--minify', '--log-level=error'];
   const externals = [...NEST_OPTIONAL, ...NEST_PIPES].map((name) => `--external:${name}`);
@@ -156,7 +129,7 @@ async function tryToolchains(folder) {
 try {
   await run('.', 'npm', 'pack', '--pack-destination', root);
   await run('.', 'npx', 'publint', '--strict', tarball);
-  await run('.', 'npx', 'attw', tarball, '--exclude-entrypoints', 'schema.json');
+  await run('.', 'npx', 'attw', tarball, '--exclude-entrypoints', ...UNTYPED_ENTRIES);
   const modern = await tryApp({ nest: 12, type: 'module' });
   await tryNodes(modern);
   await tryToolchains(modern);
@@ -167,8 +140,9 @@ try {
   );
   await tryApp({ nest: 12, type: 'module', add: ['npx', '--yes', 'pnpm@10', 'add'] });
   await tryApp({ nest: 12, type: 'module', source: await gitUrl() });
+  await tryTypedApp();
+  await tryTypeScriptReleases();
   console.log('The package works as ESM and CommonJS, on each Node, in each toolchain, by pnpm and from git.');
 } finally {
-  server.close();
   rmSync(root, { recursive: true, force: true });
 }
