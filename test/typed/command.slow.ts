@@ -84,6 +84,9 @@ it('reports every mistake with its file, method and type, and writes nothing', a
         mapped: 'Promise<Partial<Gone>>',
         asBase: 'Promise<Child>',
         hidden: 'Promise<Hidden>',
+        noPromise: 'any',
+        noResponse: "Promise<import('nestjs-feign').FeignResponse<string> | null>",
+        noStream: 'Promise<Blob>',
       },
     ),
     'other.ts': `import { Get } from '@nestjs/common';
@@ -105,6 +108,9 @@ it('reports every mistake with its file, method and type, and writes nothing', a
     'api.ts: ApiClient#hidden: the class Hidden has methods or getters, so the caller must get an instance',
     "api.ts: ApiClient#inField: the type Gone | null at 'items[].gone' cannot be resolved",
     'api.ts: ApiClient#mapped: the type Gone cannot be resolved',
+    'api.ts: ApiClient#noPromise: it returns any',
+    'api.ts: ApiClient#noResponse: a FeignResponse is always there',
+    'api.ts: ApiClient#noStream: a response cannot be read as a Blob',
     'other.ts: Other#bytes: @Returns(Buffer) contradicts its return type',
     'other.ts: Other#full: @FullResponse contradicts its return type',
     'other.ts: Other#stream: @Stream contradicts its return type',
@@ -117,10 +123,12 @@ it('lists what it leaves unchecked', async () => {
     'api.ts': clientSource(
       `import { Type } from 'class-transformer';
        export class Dto { @Type(() => Date) at!: Date }
+       export class Email { toJSON() { return ''; } }
        interface Growing<T> { next: Growing<T[]> }`,
       {
         any: 'Promise<{ a: any }>',
         dto: 'Promise<Dto>',
+        email: 'Promise<Email>',
         foreign: 'Promise<URL[]>',
         'generic<T>': 'Promise<T>',
         growing: 'Promise<Growing<1>>',
@@ -133,6 +141,7 @@ it('lists what it leaves unchecked', async () => {
     0,
     "any: any at 'a' allows anything, so the value is left as it is.",
     expect.stringMatching(/^dto: Dto has decorators of class-transformer, which are not applied/),
+    'email: Email is not sent as an object with its fields, so the value is left as it is.',
     "foreign: URL at '[]' has methods, and comes from a package, so the value is left as it is.",
     'generic: T is not known until the method is called, so the value is left as it is.',
     expect.stringMatching(/^growing: .* is nested without end/),
@@ -206,6 +215,18 @@ it.each([
   [['--chek'], '--chek'],
 ])('refuses %j', async (args, problem) => {
   expect(await command('types', ...args)).toMatchObject({ code: 2, errors: expect.stringContaining(problem) });
+});
+
+it('refuses a project that only refers to others', async () => {
+  const project = projectWith({
+    'tsconfig.json': '{ "files": [], "references": [{ "path": "app" }] }',
+    'app/tsconfig.json': '{}',
+    'app/a.ts': '',
+  });
+  expect(await project.types('--check')).toMatchObject({
+    code: 2,
+    errors: expect.stringContaining('no source files of its own'),
+  });
 });
 
 it('follows an edit with --watch, also after a mistake', async () => {

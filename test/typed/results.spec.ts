@@ -6,6 +6,7 @@ import { Get } from '@nestjs/common';
 import {
   type ClientSettings,
   type ClientTypes,
+  decoderByMediaType,
   FeignClient,
   FeignDecodeError,
   FullResponse,
@@ -121,6 +122,40 @@ describe('the type is checked in', () => {
     );
   });
 
+  it('bare numbers of a stream or a page, with exact digits', async () => {
+    await expectResult('amounts', '[12.50, "{\\"a\\":1}", 0.12345678901234567891]', [
+      '12.50',
+      '{"a":1}',
+      '0.12345678901234567891',
+    ]);
+    await expectResult('ids', '[1, 9007199254740993]', [1n, 9007199254740993n]);
+  });
+
+  it("GraphQL's data, with exact digits", () =>
+    expectResult('queryAccount', '{"data":{"account":{"id":9007199254740993,"balance":12.50}}}', {
+      id: 9007199254740993n,
+      balance: '12.50',
+    }));
+
+  it('SOAP, where a list of one looks like its item', () => {
+    const result =
+      '<s:FindResponse xmlns:s="urn:shop"><lines><size>2</size></lines><isOpen>1</isOpen><at/></s:FindResponse>';
+    const envelope = `<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/"><e:Body>${result}</e:Body></e:Envelope>`;
+    return expectResult('soap', labelled('text/xml', envelope), {
+      lines: [{ size: 2 }],
+      tags: [],
+      isOpen: true,
+      at: null,
+    });
+  });
+
+  it('what a custom decoder leaves to the built-in decoding', async () => {
+    const decoder = decoderByMediaType({ 'text/csv': { decode: () => 'csv' } });
+    await expectResult('user', json(SENT_USER), USER, { decoder });
+    await expectResult('flag', labelled(HTML, 'false'), false, { decoder });
+    await expectResult('user', labelled('text/csv', 'a'), 'csv', { decoder });
+  });
+
   it("GraphQL's data", () => expectResult('query', json({ data: { me: SENT_USER } }), USER));
   it('an inherited method', () => expectResult('inherited', json(SENT_USER), USER));
 
@@ -213,10 +248,16 @@ describe('a number', () => {
     expect(await refusal('account', json({ id: 1, isOpen: 1 }))).toContain("at 'isOpen', expected true or false");
   });
 
-  it('gets a warning if it is declared as a number and is rounded', async () => {
-    const { warnings } = await call('account', '{"id":1,"size":9007199254740993}', { replyTypes: 'strict' });
-    expect(warnings).toEqual([expect.stringContaining("at 'size', the number may have been rounded")]);
-  });
+  it.each<ClientSettings>([{}, { preset: 'spring' }, { bigIntegers: 'bigint' }])(
+    'gets a warning if it is declared as a number and is rounded, with %j',
+    async (settings) => {
+      const { warnings } = await call('account', '{"id":1,"size":9007199254740993}', {
+        ...settings,
+        replyTypes: 'strict',
+      });
+      expect(warnings).toEqual([expect.stringContaining("at 'size', the number may have been rounded")]);
+    },
+  );
 });
 
 describe('a missing value becomes the one that is declared:', () => {
@@ -226,6 +267,9 @@ describe('a missing value becomes the one that is declared:', () => {
   });
 
   it('for an empty body', () => expectResult('maybeUser', reply(200), null));
+  it.each([204, 404])('for bytes and the status %i', (status) =>
+    expectResult('maybeBytes', reply(status), null, { decode404: true }),
+  );
   it('for null', () => expectResult('optionalUser', 'null', undefined));
   it('for a 404 with decode404', () => expectResult('maybeUser', reply(404), null, { decode404: true }));
 });
@@ -245,6 +289,13 @@ describe('a class', () => {
     expect([wallet.total(), wallet.owner, Reflect.get(wallet, 'more')]).toEqual(['2.5 EUR', 'ADA', 1]);
   });
 
+  it('keeps the value of a getter that the response cannot set, and needs none in a mapped type', async () => {
+    const { value } = await call('person', json({ whole: { name: 'Ada' }, part: { cents: 1 } }), {
+      replyTypes: 'strict',
+    });
+    expect(value).toMatchObject({ whole: { name: 'Ada' }, part: { cents: 1 } });
+  });
+
   it('without any is only a shape', async () => {
     expect((await call('dto', json({ at: ISO }))).value!.constructor.name).toBe('Object');
   });
@@ -257,6 +308,7 @@ describe('a union', () => {
     ['entry', { at: ISO, size: 1 }, { at: AT, size: 1 }],
     ['entry', { at: ISO, label: 'a' }, { at: ISO, label: 'a' }],
     ['entry', { at: ISO, size: 1, label: 'a' }, { at: AT, size: 1, label: 'a' }],
+    ['summary', { id: 1, at: ISO }, { id: 1, at: AT }],
     ['boxed', { value: 5 }, { value: 5 }],
     ['boxed', { value: '5' }, { value: '5' }],
     ['textOrDate', { at: ISO }, { at: ISO }],
@@ -283,6 +335,8 @@ describe('what the checker makes of a type:', () => {
     ['tree', { at: ISO, children: [{ at: ISO, children: [] }] }, { at: AT, children: [{ at: AT, children: [] }] }],
     ['json', { a: [1, '2', null, { b: true }] }, { a: [1, '2', null, { b: true }] }],
     ['byName', { ada: SENT_USER }, { ada: USER }],
+    ['byId', { ada: ISO }, { ada: AT }],
+    ['collections', { photo: new Uint8Array([104, 105]) }, { photo: Buffer.from('hi') }],
     ['tuple', [ISO, '1'], [AT, 1]],
     ['row', ['a', ISO, ISO], ['a', AT, AT]],
     ['partial', { joinedAt: ISO }, { joinedAt: AT }],
@@ -325,6 +379,13 @@ describe('replyTypes', () => {
     const message = await refusal('page', json({ items: [SENT_USER, { name: 'Bo', joinedAt: 'hush' }], total: 2 }));
     expect(message).toContain("at 'items[1].joinedAt', expected a date in ISO 8601, received a string");
     expect(message + (await refusal('byName', json({ hush: 1 })))).not.toContain('hush');
+  });
+
+  it('warn gives broken JSON as text', async () => {
+    expect(await call('user', '{"a', { replyTypes: 'warn' })).toEqual({
+      value: '{"a',
+      warnings: [expect.stringContaining('expected an object')],
+    });
   });
 
   it('warn never fails, and converts the rest', async () => {

@@ -50,7 +50,7 @@ export class ClassImports {
     const exportName = this.#findExportName(symbol, file);
     if (exportName === undefined) {
       throw new Refusal(
-        `the class ${className} has methods or getters, so the caller must get an instance. Export it from its file`,
+        `the class ${className} has methods or getters, so the caller must get an instance. Declare it at the top level of a file, and export it`,
       );
     }
 

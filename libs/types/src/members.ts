@@ -1,7 +1,7 @@
 import type ts from 'typescript';
 import type { Compiler } from './compiler.js';
 import { decoratorsOf, hasModifier, writtenTypeOf } from './syntax.js';
-import { hasFlag, isFunction, unionMembersOf } from './type-kinds.js';
+import { hasFlag, isForeign, isFunction, unionMembersOf } from './type-kinds.js';
 
 const TRANSFORMER_DECORATORS = ['Type', 'Transform', 'Expose', 'Exclude'];
 /** The checker's names for `#private` members and for members whose key is a symbol. JSON has neither. */
@@ -31,7 +31,7 @@ export function compareText(left: string, right: string): number {
 /** Sorts the members of an object type into its data and its behaviour. */
 export function membersOfObject(compiler: Compiler, type: ts.Type): Members {
   const { checker, enums } = compiler;
-  const { SymbolFlags, SyntaxKind } = enums;
+  const { SyntaxKind } = enums;
   const fields: FieldMember[] = [];
   let hasBehaviour = false;
   let usesClassTransformer = false;
@@ -39,8 +39,10 @@ export function membersOfObject(compiler: Compiler, type: ts.Type): Members {
   for (const property of checker.getPropertiesOfType(type)) {
     const propertyType = checker.getTypeOfSymbol(property);
     const declarations = compiler.declarationsOf(property);
-    const isAccessor = (property.flags & SymbolFlags.Accessor) !== 0;
-    const isGetterOnly = isAccessor && (property.flags & SymbolFlags.SetAccessor) === 0;
+    // A mapped type such as `Omit` turns a getter into a field, so the declarations are asked and not the symbol.
+    const hasSetter = declarations.some(({ kind }) => kind === SyntaxKind.SetAccessor);
+    const isAccessor = hasSetter || declarations.some(({ kind }) => kind === SyntaxKind.GetAccessor);
+    const isGetterOnly = isAccessor && !hasSetter;
     const isMethod = holdsOnlyFunctions(compiler, propertyType);
     if (isAccessor || isMethod) hasBehaviour = true;
 
@@ -63,6 +65,19 @@ export function membersOfObject(compiler: Compiler, type: ts.Type): Members {
 
   fields.sort((left, right) => compareText(left.name, right.name));
   return { fields, hasBehaviour, usesClassTransformer };
+}
+
+/** True for a value object whose `toJSON` gives text or a number, and for a subclass of `Map` or `Set`. */
+export function hasOwnJsonForm(compiler: Compiler, type: ts.Type): boolean {
+  const { checker, enums } = compiler;
+  if (isForeign(compiler, type.getProperty('forEach'))) return true;
+
+  const toJson = type.getProperty('toJSON');
+  const [signature] = toJson
+    ? checker.getSignaturesOfType(checker.getTypeOfSymbol(toJson), enums.SignatureKind.Call)
+    : [];
+  const { StringLike, NumberLike } = enums.TypeFlags;
+  return signature !== undefined && hasFlag(checker.getReturnTypeOfSignature(signature), StringLike | NumberLike);
 }
 
 function holdsOnlyFunctions(compiler: Compiler, type: ts.Type): boolean {

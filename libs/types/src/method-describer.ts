@@ -5,7 +5,7 @@ import type { Compiler } from './compiler.js';
 import { unionOf } from './descriptions.js';
 import { type Decorator, decoratorsOf, writtenTypeOf } from './syntax.js';
 import type { TypeDescriber } from './type-describer.js';
-import { findUnresolved, foreignNameOf, hasFlag, isForeign, typeArgumentsOf, unionMembersOf } from './type-kinds.js';
+import { findUnresolved, foreignNameOf, hasFlag, typeArgumentsOf, unionMembersOf } from './type-kinds.js';
 
 type Wrapper = 'promise' | 'observable' | 'stream';
 
@@ -18,6 +18,11 @@ const WRAPPERS = new Map<string, Wrapper>([
 ]);
 const READABLE_TYPES = ['Readable', 'ReadableStream'];
 const DECORATORS_OF_STREAMS = ['Stream', 'Paged', 'Sse', 'GraphqlSubscription'];
+/** No response is turned into one of these. */
+const UNSUPPORTED_BODIES = ['Blob', 'File', 'ArrayBuffer', 'ReadableStream', 'StreamableFile'];
+/** Matches the decorators that make a method a remote one, in each vocabulary: `@Get`, `@GET`, `@GetMapping` and so on. */
+const ROUTE_DECORATOR =
+  /^(?:(?:get|post|put|patch|delete|head|options)(?:mapping|exchange)?|requestmapping|httpexchange|requestline|sse|graphql\w+|soapoperation)$/i;
 
 /** What the return type of one signature says. */
 interface Result {
@@ -39,15 +44,21 @@ export function describeMethod(
   const declarations = compiler.declarationsOf(method) as readonly ts.MethodDeclaration[];
   const decorated = declarations.flatMap((declaration) => [declaration, ...declaration.parameters]);
   const decorators = decorated.flatMap((node) => decoratorsOf(compiler, node));
-  // A declaration file has no decorators, so any of its methods may be a remote one.
-  if (decorators.length === 0 && !isForeign(compiler, method)) return undefined;
+  // An interface or a declaration file has no decorators, so any of its methods may be a remote one.
+  const hasBody = declarations.some(({ body }) => body !== undefined);
+  if (decorators.length === 0 && hasBody) return undefined;
 
   const overloads = checker.getSignaturesOfType(checker.getTypeOfSymbol(method), enums.SignatureKind.Call);
   const results = overloads.flatMap(
     (signature) => resultOf(compiler, checker.getReturnTypeOfSignature(signature)) ?? [],
   );
   const [result] = results;
-  if (!result) return undefined;
+  if (!result) {
+    const isRemote = decorators.some(({ name }) => ROUTE_DECORATOR.test(name));
+    if (!isRemote) return undefined;
+    const returnType = checker.typeToString(checker.getReturnTypeOfSignature(overloads[0]!));
+    throw new Refusal(`it returns ${returnType}. Declare Promise<T>, Observable<T> or FeignStream<T>`);
+  }
   refuseContradictions(compiler, result, decorators);
 
   // `@Returns` wins over the type, which then need not be described.
@@ -69,8 +80,24 @@ function resultOf(compiler: Compiler, returnType: ts.Type): Result | undefined {
   const [value] = typeArgumentsOf(compiler, returnType);
   if (!wrapper || !value) return undefined;
 
-  const isFullResponse = value.getSymbol()?.name === 'FeignResponse' && value.getProperty('headers') !== undefined;
-  return { wrapper, isFullResponse, body: isFullResponse ? typeArgumentsOf(compiler, value)[0]! : value };
+  const members = unionMembersOf(compiler, value);
+  const isFullResponse = members.some((member) => isFeignResponse(compiler, member));
+  if (!isFullResponse) return { wrapper, isFullResponse, body: value };
+
+  if (members.length > 1) {
+    throw new Refusal('a FeignResponse is always there. Put the union inside it, as in FeignResponse<T | null>');
+  }
+  return { wrapper, isFullResponse, body: compiler.checker.getTypeOfSymbol(value.getProperty('body')!) };
+}
+
+/** It goes by the shape, so that an interface which extends `FeignResponse` counts too. */
+function isFeignResponse({ checker }: Compiler, type: ts.Type): boolean {
+  const headers = type.getProperty('headers');
+  return (
+    headers !== undefined &&
+    checker.getTypeOfSymbol(headers).getSymbol()?.name === 'FeignHeaders' &&
+    type.getProperty('body') !== undefined
+  );
 }
 
 /** The members of the body's type, without `null` and `undefined`. */
@@ -91,9 +118,20 @@ function describeBody(
   writtenType?: string,
 ): TypeDescription {
   if (hasFlag(body, compiler.enums.TypeFlags.Void)) return 'void';
+
   // The web's `ReadableStream` has the same name as Node's, but no `pipe`.
-  const isReadable = isOnly(compiler, body, READABLE_TYPES) && presentMembersOf(compiler, body)[0]!.getProperty('pipe');
-  return isReadable ? 'Readable' : describer.describe(body, writtenType);
+  const [present] = presentMembersOf(compiler, body);
+  if (isOnly(compiler, body, READABLE_TYPES) && present!.getProperty('pipe')) {
+    const absent = unionMembersOf(compiler, body).filter((member) => member !== present);
+    return unionOf(['Readable', ...absent.map((member) => describer.describe(member))]);
+  }
+
+  if (isOnly(compiler, body, UNSUPPORTED_BODIES)) {
+    throw new Refusal(
+      `a response cannot be read as a ${foreignNameOf(compiler, present!)}. Return a Buffer, or a Readable of node:stream`,
+    );
+  }
+  return describer.describe(body, writtenType);
 }
 
 function refuseContradictions(

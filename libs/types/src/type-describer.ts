@@ -9,13 +9,26 @@ import { Refusal } from '../../cli/src/refusal.js';
 import { type ClassImports, takeName } from './class-imports.js';
 import type { Compiler } from './compiler.js';
 import { listOf, unionOf } from './descriptions.js';
-import { membersOfObject } from './members.js';
+import { hasOwnJsonForm, membersOfObject } from './members.js';
 import { findUnresolved, foreignNameOf, hasFlag, isForeign, isFunction, typeArgumentsOf } from './type-kinds.js';
 import { inDeclaredOrder, nameOf } from './type-names.js';
 
 /** A generic type can grow without end, as `Tree<T>` does if it holds a `Tree<T[]>`. Beyond this, it is not checked. */
 const MOST_NESTED_USES = 5;
 const MAX_DEPTH = 100;
+
+/** JSON has a form of its own for each of these, which is not an object with their fields. */
+const BUILT_IN_CLASSES = [
+  'Array',
+  'ReadonlyArray',
+  'Map',
+  'ReadonlyMap',
+  'Set',
+  'ReadonlySet',
+  'Date',
+  'Buffer',
+  'Uint8Array',
+];
 
 /** Describes the types of one client class. Each type that has a name is described once. */
 export class TypeDescriber {
@@ -182,7 +195,7 @@ export class TypeDescriber {
   #isNoRecord(type: ts.Type): boolean {
     const { checker, enums } = this.compiler;
     if (!hasFlag(type, enums.TypeFlags.Object | enums.TypeFlags.NonPrimitive)) return true;
-    return checker.isArrayType(type) || checker.isTupleType(type) || foreignNameOf(this.compiler, type) === 'Date';
+    return checker.isTupleType(type) || BUILT_IN_CLASSES.includes(foreignNameOf(this.compiler, type) ?? '');
   }
 
   #isNumber(type: ts.Type): boolean {
@@ -222,6 +235,7 @@ export class TypeDescriber {
     if (hasBehaviour && isForeign(compiler, symbol)) {
       return this.#leaveUnchecked(type, 'has methods, and comes from a package');
     }
+    if (hasOwnJsonForm(compiler, type)) return this.#leaveUnchecked(type, 'is not sent as an object with its fields');
     if (usesClassTransformer) {
       this.remark(
         `${compiler.checker.typeToString(type)} has decorators of class-transformer, which are not applied. To apply them, use @Returns`,
@@ -238,10 +252,10 @@ export class TypeDescriber {
       description.class = this.imports.importOf(symbol, nameOf(compiler, type)?.split('<')[0] ?? 'Class');
     }
 
-    // An index signature with a pattern, such as `x-${string}`, says nothing about the other keys.
-    const index = indexes.find(({ key }) =>
-      hasFlag(key, compiler.enums.TypeFlags.String | compiler.enums.TypeFlags.Number),
-    );
+    // A key such as `x-${string}` says nothing about the other keys. It counts only if the type has no others.
+    const { String, Number } = compiler.enums.TypeFlags;
+    const onlyIndex = fields.length === 0 && indexes.length === 1 ? indexes[0] : undefined;
+    const index = indexes.find(({ key }) => hasFlag(key, String | Number)) ?? onlyIndex;
     if (fields.length > 0 || !index) {
       const entries = fields.map(({ name, type: fieldType, writtenType, mayBeAbsent }) => {
         const field = this.#describeAt(name, fieldType, writtenType);

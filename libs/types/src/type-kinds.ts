@@ -46,7 +46,9 @@ export function findUnresolved(compiler: Compiler, type: ts.Type): string | unde
   if (unresolved) return checker.typeToString(unresolved);
 
   const symbol = type.getSymbol();
-  if (!symbol || isForeign(compiler, symbol)) return undefined;
+  // A package's own imports are not the user's to correct.
+  const isFromPackage = fileOf(compiler, symbol)?.fileName.includes('/node_modules/') ?? false;
+  if (!symbol || isFromPackage) return undefined;
   for (const base of baseExpressionsOf(compiler, symbol)) {
     const baseType = checker.getTypeAtLocation(base);
     const problem = compiler.isUnresolved(baseType) ? base.getText() : undefined;

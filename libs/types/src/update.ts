@@ -21,6 +21,9 @@ export interface UpdateOptions {
 /** Brings the generated files of a project up to date, and returns the exit code. */
 export function updateTypes(compiler: Compiler, { checksOnly, isQuiet }: UpdateOptions, terminal: Terminal): number {
   const { files, errors, remarks } = describeProject(compiler);
+  if (compiler.fileNames.length === 0) {
+    errors.push('the project has no source files of its own. Name the tsconfig file that has them with -p.');
+  }
   for (const path of files.keys()) {
     if (existsSync(path) && !isGenerated(path)) {
       errors.push(`${labelOf(path)} was not generated, so it is not overwritten. Move it.`);

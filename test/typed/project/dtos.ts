@@ -20,7 +20,6 @@ export interface Account {
   isOpen?: boolean;
 }
 
-/** Its constructor takes arguments, so it cannot be run. */
 export class Price {
   constructor(
     readonly cents: number,
@@ -47,6 +46,19 @@ export class Wallet {
 
   total(): string {
     return `${this.prices.reduce((sum, price) => sum + price.euros, 0)} ${this.#currency}`;
+  }
+}
+
+/** Its constructor throws without an argument, and nothing can set its private field. */
+export class Person {
+  readonly #name: string;
+
+  constructor(fields: { name: string }) {
+    this.#name = fields.name;
+  }
+
+  get name(): string {
+    return this.#name;
   }
 }
 

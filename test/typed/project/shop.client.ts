@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { Get, Sse } from '@nestjs/common';
 import { FeignClient, type FeignResponse, type FeignStream, Paged, remote, Returns, Typed } from 'nestjs-feign';
 import { GraphqlQuery } from 'nestjs-feign/graphql';
+import { SoapOperation } from 'nestjs-feign/soap';
 import type { Observable } from 'rxjs';
 import { z } from 'zod';
 import type {
@@ -11,6 +12,7 @@ import type {
   Json,
   OddNames,
   Page,
+  Person,
   PlainDto,
   Price,
   Priority,
@@ -258,6 +260,47 @@ export abstract class ShopClient extends Repository<User> {
 
   @Get()
   open(): Promise<{ extra: unknown; link: URL; at: Date }> {
+    return remote();
+  }
+
+  @Get()
+  summary(): Promise<{ id: number } | { id: number; at: Date }> {
+    return remote();
+  }
+
+  @Get()
+  byId(): Promise<Record<UserId, Date>> {
+    return remote();
+  }
+
+  @Get()
+  maybeBytes(): Promise<Buffer | null> {
+    return remote();
+  }
+
+  @Get()
+  amounts(): FeignStream<string> {
+    return remote();
+  }
+
+  @Get()
+  @Paged()
+  ids(): FeignStream<bigint> {
+    return remote();
+  }
+
+  @Get()
+  person(): Promise<{ whole: Person; part?: Omit<Price, 'since'> }> {
+    return remote();
+  }
+
+  @GraphqlQuery('{ account { id balance } }')
+  queryAccount(): Promise<Account> {
+    return remote();
+  }
+
+  @SoapOperation({ namespace: 'urn:shop', name: 'Find' })
+  soap(): Promise<{ lines: { size: number }[]; tags: string[]; isOpen: boolean; at: Date | null }> {
     return remote();
   }
 

@@ -6,6 +6,7 @@ import type { Kind } from '../settings/kinds.js';
 import { type Decoder, decodeStandard, parseMislabelledJson, type ResponseType } from './decoder.js';
 import type { JsonReader } from './json-reader.js';
 import type { Check } from './result-check.js';
+import type { TypedReader } from './typed/typed-reader.js';
 
 /** A method's setup, with the two settings that decide how a whole body is read. */
 export type BodySetup = MethodSetup<{ decoder: Kind<unknown, Decoder | undefined>; responseType: Kind<ResponseType> }>;
@@ -79,6 +80,23 @@ export function compileBodyReader(
 
     const isFromBuiltIn = value === builtInValue;
     return isFromBuiltIn ? checkBuiltInValue(response, value) : checkValue(value);
+  };
+}
+
+/** For a `@Typed` method with a custom decoder. Only a result that the decoder has left to the built-in decoding is checked. */
+export function compileTypedDecoder(
+  { method, settings }: BodySetup,
+  decoder: Decoder,
+  typed: TypedReader,
+): (response: RawResponse) => unknown {
+  return async (response) => {
+    let builtIn: { value: unknown; response: RawResponse } | undefined;
+    const value = await decoder.decode(response, method, (delegated) => {
+      const returns = typed.takesText ? String : undefined;
+      builtIn = { value: decodeStandard(delegated, returns, typed.json, settings.responseType), response: delegated };
+      return builtIn.value;
+    });
+    return builtIn && builtIn.value === value ? typed.checkPassedOn(value, builtIn.response) : value;
   };
 }
 

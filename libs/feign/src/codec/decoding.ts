@@ -8,7 +8,7 @@ import type { FeignHeaders } from '../http/headers.js';
 import { isSuccess, type RawResponse } from '../http/response.js';
 import { component } from '../settings/kinds.js';
 import { choice, flag, number, size } from '../settings/value-kinds.js';
-import { compileBodyReader } from './body-reader.js';
+import { compileBodyReader, compileTypedDecoder } from './body-reader.js';
 import { type Decoder, type ErrorDecoder, isUnparsedType } from './decoder.js';
 import { type ElementOptions, readElements } from './elements.js';
 import { JsonReader } from './json-reader.js';
@@ -113,7 +113,7 @@ function compileResultReader(
     onBreak,
   };
   if (method.protocol) {
-    const checkDecoded = typed ? (value: unknown, response: RawResponse) => typed.checkDecoded(value, response) : check;
+    const checkDecoded = typed ? typed.checkDecoded.bind(typed) : check;
     return compileProtocolReader(setup, streamOptions, checkDecoded);
   }
 
@@ -122,13 +122,14 @@ function compileResultReader(
     const readBody = compileBodyReader(setup, streamOptions.json);
     return async (response, attempt) => {
       const body = await readBody(response);
-      return readPage(attempt, response, body, paged, typed?.checkWithin(body) ?? check);
+      return readPage(attempt, response, body, paged, typed?.checkItemsOf(body) ?? check);
     };
   }
 
   if (method.stream) {
     const options: ElementOptions = {
       ...streamOptions,
+      json: typed?.json.forElements ?? json,
       check: typed?.checkElement ?? check,
       skipsEmptyData: typed && !typed.takesText,
       decoder: settings.streamDecoder,
@@ -138,10 +139,11 @@ function compileResultReader(
     return (response, attempt) => readElements(attempt, response, options);
   }
 
-  if (returns === Buffer) return (response) => response.body;
+  if (returns === Buffer) return ({ body }) => (body.length === 0 && method.hasNullForNothing ? null : body);
   if (returns === Readable) return (response) => response.stream ?? Readable.from([response.body]);
   if (method.discardsBody) return () => undefined;
-  return typed?.readBody ?? compileBodyReader(setup, json, check);
+  if (!typed) return compileBodyReader(setup, json, check);
+  return settings.decoder ? compileTypedDecoder(setup, settings.decoder, typed) : typed.readBody;
 }
 
 /** Turns a response into the method's result, or into its error. */
@@ -189,7 +191,7 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
         throw decodingError(error, response, attempt);
       }
     } else if (isDismissed404(status, attempt)) {
-      body = method.stream ? undefined : typed?.nothing;
+      body = method.hasNullForNothing ? null : undefined;
     } else {
       const customError = await errorDecoder?.decode(source.methodKey, response);
       if (customError) throw customError;

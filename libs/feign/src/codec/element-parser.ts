@@ -1,5 +1,5 @@
 import { TextBuffer } from '../http/byte-buffer.js';
-import type { JsonReader } from './json-reader.js';
+import type { JsonParser } from './json-reader.js';
 
 /**
  * Takes the text of a stream as it arrives, and passes each complete element to `emit`.
@@ -13,7 +13,7 @@ export interface ElementParser {
 }
 
 export interface ParserOptions {
-  readonly json: JsonReader;
+  readonly json: JsonParser;
   readonly maxElementBytes: number;
   emit(this: void, element: unknown): void;
 }

@@ -1,6 +1,6 @@
 import type { EventCursor } from '../call/call.js';
 import type { RawEvent } from './event-parser.js';
-import { type JsonReader, startsLikeObjectOrArray } from './json-reader.js';
+import { type JsonParser, startsLikeObjectOrArray } from './json-reader.js';
 
 /** An event in the shape of Nest's `MessageEvent`. */
 export interface Event {
@@ -10,7 +10,7 @@ export interface Event {
 }
 
 export interface EventOptions {
-  readonly json: JsonReader;
+  readonly json: JsonParser;
   /** An event with this data, such as `[DONE]`, ends the stream. */
   readonly endMarker: string | undefined;
   /** Whether the caller gets whole events, and not only their data. An event of the type `error` is then not thrown. */
@@ -41,7 +41,7 @@ export class TruncatedEventError extends Error {
 export const END_OF_STREAM = Symbol('end');
 
 /** Parses the text as JSON. If it is not valid JSON, returns the text itself. */
-function parseOrKeepText(text: string, json: JsonReader): unknown {
+function parseOrKeepText(text: string, json: JsonParser): unknown {
   try {
     return json.parse(text);
   } catch (error) {

@@ -24,6 +24,8 @@ export function startsLikeObjectOrArray(text: string): boolean {
   return START_OF_OBJECT_OR_ARRAY.test(text);
 }
 
+export type JsonParser = Pick<JsonReader, 'parse'>;
+
 /** Parses the JSON of one method, and keeps big numbers exact if `bigIntegers` or `bigDecimals` say so. */
 export class JsonReader {
   /**

@@ -5,7 +5,6 @@ import type { Paging } from '../contract/metadata.js';
 import { resolveLink } from '../http/link.js';
 import type { RawResponse } from '../http/response.js';
 import { kindOf, requireEntries } from '../text/values.js';
-import type { Check } from './result-check.js';
 
 /** One page of a `@Paged` method. */
 export class Page {
@@ -19,16 +18,17 @@ export class Page {
   ) {}
 }
 
-/** Makes a page from a decoded body, and checks each of its items against `@Returns`. */
+/** Makes a page from a decoded body, and checks each of its items against `@Returns` or the return type. */
 export async function readPage(
   attempt: Attempt,
   response: RawResponse,
   body: unknown,
   paging: Paging,
-  check: Check | undefined,
+  check: ((item: unknown, index: number, items: readonly unknown[]) => unknown) | undefined,
 ): Promise<Page> {
   const items: unknown[] = [];
-  for (const item of findItems(body, paging)) items.push(check ? await check(item) : item);
+  const sentItems = findItems(body, paging);
+  for (const [index, item] of sentItems.entries()) items.push(check ? await check(item, index, sentItems) : item);
 
   const next = findNextPage(response, body, paging, attempt.call.page);
   return new Page(items, next, attempt, response);

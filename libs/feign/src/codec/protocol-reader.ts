@@ -8,13 +8,14 @@ import type { Kind } from '../settings/kinds.js';
 import type { Decoder } from './decoder.js';
 import { type ElementOptions, readElements } from './elements.js';
 import type { Event } from './event-reader.js';
-import type { JsonReader } from './json-reader.js';
+import type { JsonParser } from './json-reader.js';
 
 type StreamOptions = Pick<ElementOptions, 'json' | 'maxElementBytes' | 'endMarker' | 'onBreak'>;
-type Check = (value: unknown, response: RawResponse) => unknown;
+/** @param parsedBody The JSON that the protocol has taken the value from, if it has parsed any. */
+type Check = (value: unknown, response: RawResponse, parsedBody?: unknown) => unknown;
 type ResultReader = (response: RawResponse, attempt: Attempt) => unknown;
 
-export function replyToolsFor(attempt: Attempt, response: RawResponse, json: JsonReader): ReplyTools {
+export function replyToolsFor(attempt: Attempt, response: RawResponse, json: JsonParser): ReplyTools {
   return {
     get origin() {
       return attempt.origin;
@@ -42,13 +43,18 @@ export function compileProtocolReader(
   const { decoder } = settings;
   const { json } = streamOptions;
   return async (response, attempt) => {
+    let parsedBody: unknown;
+    function parse(text: string): unknown {
+      parsedBody = json.parse(text);
+      return parsedBody;
+    }
     const standard = (delegated: RawResponse): unknown =>
-      protocol.decode(delegated, replyToolsFor(attempt, delegated, json));
+      protocol.decode(delegated, replyToolsFor(attempt, delegated, { parse }));
     const value = await (decoder ? decoder.decode(response, method, standard) : standard(response));
 
     // A return type also has a say in what a missing value becomes.
     if (!check || (value === undefined && !method.declaredType)) return value;
-    return check(value, response);
+    return check(value, response, parsedBody);
   };
 }
 

@@ -111,6 +111,8 @@ export interface MethodMetadata {
   declaredType?: DeclaredType;
   /** @internal The return type is `void`, so the body of a successful response is not read. */
   discardsBody?: boolean;
+  /** @internal The return type allows `null` but not `undefined`, so a call without a result gives `null`. */
+  hasNullForNothing?: boolean;
   fullResponse?: { anyStatus: boolean };
   /** `elements` yields values; `events` yields Nest's `MessageEvent`s. */
   stream?: 'elements' | 'events';

@@ -1,3 +1,4 @@
+import { needsObjectOrList } from '#feign/codec/typed/typed-method.js';
 import type { ApiResponse, Content, Operation } from '../model.js';
 import { mayBe, type Schema, streamElementOf } from '../schema.js';
 import { type ClientMethod, findFixedHeaders } from './client-method.js';
@@ -96,6 +97,10 @@ function needsParsedJson({ metadata, declared, settings }: ClientMethod): boolea
   if (settings.decoder || metadata.stream) return false;
   if (UNPARSED_RESPONSE_TYPES.has(settings.responseType ?? '')) return false;
   if (metadata.returns) return !isUnparsedClass(metadata.returns);
+
+  // A `@Typed` method reads bytes and single values whatever their `Content-Type`.
+  const isTypedAsJson = needsObjectOrList(metadata);
+  if (isTypedAsJson !== undefined) return isTypedAsJson;
   if (metadata.fullResponse) return undefined;
 
   const kind = declared?.result?.kind;

@@ -34,8 +34,15 @@ function convertItems(list: unknown[], item: Converter, walk: Walk, start = 0): 
   }
 }
 
+/** XML has no element for an empty list, and a list of one item looks like that item. */
+function listFromXml(value: unknown): unknown[] {
+  if (value === undefined || value === null) return [];
+  return Array.isArray(value) ? value : [value];
+}
+
 export function listConverter(item: Converter): Converter {
-  function convert(value: unknown, walk: Walk): unknown {
+  function convert(given: unknown, walk: Walk): unknown {
+    const value = walk.isFromXml ? listFromXml(given) : given;
     if (!Array.isArray(value)) return walk.mismatch('a list', value);
     convertItems(value, item, walk);
     return value;
@@ -46,8 +53,8 @@ export function listConverter(item: Converter): Converter {
 export function setConverter(item: Converter): Converter {
   const list = listConverter(item);
   function convert(value: unknown, walk: Walk): unknown {
-    list.convert(value, walk);
-    return Array.isArray(value) && walk.converts ? new Set(value) : value;
+    const items = list.convert(value, walk);
+    return Array.isArray(items) && walk.converts ? new Set(items) : value;
   }
   return { ...list, convert };
 }
@@ -62,7 +69,7 @@ export function tupleConverter(items: readonly Converter[], rest: Converter | un
       if (converted !== value[index]) value[index] = converted;
     }
     if (rest) convertItems(value, rest, walk, items.length);
-    else if (value.length > items.length) walk.noteConversion();
+    else if (value.length > items.length) walk.noteImperfectFit();
     return value;
   }
   return { expected: 'a list', kinds: ['list'], convert };
@@ -84,7 +91,15 @@ export function objectConverter(fields: readonly Field[], record: Converter | un
     if (converted !== value) defineField(object, name, converted);
   }
 
-  function convert(object: unknown, walk: Walk): unknown {
+  /** In a union, the member that declares more of the fields is the better one. */
+  function penalizeUnknownFields(object: Fields, walk: Walk): void {
+    for (const name of Object.keys(object)) {
+      if (!names.has(name)) walk.noteImperfectFit();
+    }
+  }
+
+  function convert(given: unknown, walk: Walk): unknown {
+    const object = given === '' && walk.isFromXml ? {} : given;
     if (!isObject(object)) return walk.mismatch('an object', object);
 
     for (const { name, converter, plainType } of ordinaryFields) {
@@ -95,7 +110,10 @@ export function objectConverter(fields: readonly Field[], record: Converter | un
     }
     for (const { name, converter } of inheritedFields) convertOwnField(object, name, name, converter, walk);
 
-    if (!record) return object;
+    if (!record) {
+      if (walk.isTrial) penalizeUnknownFields(object, walk);
+      return object;
+    }
     for (const name of Object.keys(object)) {
       if (!names.has(name)) convertOwnField(object, name, new AnyKey(name), record, walk);
     }

@@ -53,6 +53,14 @@ export class JsonSource {
   }
 }
 
+/** A number or a string that is a whole JSON text, such as an element of a stream. The text has a number's exact digits. */
+export class JsonScalar {
+  constructor(
+    readonly value: unknown,
+    readonly text: string,
+  ) {}
+}
+
 /** The JSON reader of a method whose return type is checked. It remembers the text of each value until the check is over. */
 export class ExactJsonReader extends JsonReader {
   readonly #sources = new WeakMap<object, JsonSource>();
@@ -67,6 +75,14 @@ export class ExactJsonReader extends JsonReader {
     if (isContainer(value)) this.#sources.set(value, new JsonSource(text, value));
     return value;
   }
+
+  /** For the elements of a stream. It is like this reader, but gives a `JsonScalar` for a number or a string. */
+  readonly forElements = {
+    parse: (text: string): unknown => {
+      const value = this.parse(text);
+      return typeof value === 'number' || typeof value === 'string' ? new JsonScalar(value, text) : value;
+    },
+  };
 
   /** Parses text that the caller keeps at hand itself. */
   parseAndForget(text: string): unknown {

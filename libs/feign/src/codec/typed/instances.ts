@@ -18,27 +18,53 @@ function fixedMembersOf(classPrototype: object): Set<string> {
   return fixed;
 }
 
+type Instance = Record<string, unknown>;
+
+/**
+ * Returns a function that makes an empty instance. The constructor sets private fields and defaults, so it is run, without
+ * arguments. If it cannot do without them, instances are made from the prototype alone.
+ */
+function instanceMaker(type: { readonly prototype: object }): () => Instance {
+  let canConstruct = true;
+  return () => {
+    try {
+      if (canConstruct) return new (type as unknown as new () => Instance)();
+    } catch {
+      canConstruct = false;
+    }
+    return Object.create(type.prototype) as Instance;
+  };
+}
+
+/** A getter over a private field, which the response has no way to set, gives nothing or throws. */
+function givesValue(instance: Instance, name: string): boolean {
+  try {
+    return instance[name] !== undefined;
+  } catch {
+    return false;
+  }
+}
+
 /** Turns the objects that `shape` has checked into instances of a class. */
 export function instanceConverter(shape: Converter, type: { readonly prototype: object }): Converter {
   const fixedMembers = fixedMembersOf(type.prototype);
-  const constructor = type as unknown as new () => Record<string, unknown>;
-  // The constructor sets private fields and defaults. It can run only if it needs no arguments.
-  const takesArguments = constructor.length > 0;
+  const makeInstance = instanceMaker(type);
 
   function convert(value: unknown, walk: Walk): unknown {
-    shape.convert(value, walk);
-    if (!isObject(value) || !walk.converts) return value;
+    const fields = shape.convert(value, walk);
+    if (!isObject(fields) || !walk.converts) return value;
 
-    const instance = takesArguments ? (Object.create(type.prototype) as Record<string, unknown>) : new constructor();
-    for (const [name, field] of Object.entries(value)) {
-      if (name === '__proto__') {
-        defineField(instance, name, field);
-        continue;
-      }
-      // A field that holds an arrow function is a method too.
-      const isMethod =
-        fixedMembers.has(name) || (Object.hasOwn(instance, name) && typeof instance[name] === 'function');
-      if (!isMethod) instance[name] = field;
+    const instance = makeInstance();
+    const names = Object.keys(fields);
+    for (const name of names) {
+      const holdsArrowFunction = Object.hasOwn(instance, name) && typeof instance[name] === 'function';
+      if (name === '__proto__') defineField(instance, name, fields[name]);
+      else if (!fixedMembers.has(name) && !holdsArrowFunction) instance[name] = fields[name];
+    }
+
+    // If a getter has nothing to give, the value that was sent under its name would be lost. So that takes its place.
+    for (const name of names) {
+      if (fixedMembers.has(name) && !givesValue(instance, name)) defineField(instance, name, fields[name]);
     }
     return instance;
   }

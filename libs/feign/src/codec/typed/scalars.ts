@@ -2,12 +2,21 @@
 import type { Literal } from '../../contract/client-types.js';
 import { parseInstant } from '../../text/instants.js';
 import { lossyKindOf } from '../lossy-numbers.js';
-import { CONVERSION_PENALTY, type Converter, jsonKindOf, type Walk } from './walk.js';
+import { isObject } from './containers.js';
+
+import { IMPERFECT_FIT_PENALTY, type Converter, jsonKindOf, type Walk } from './walk.js';
 
 const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 /** Captures the digits of a whole number. Turning a longer one into a `bigint` would take too long. */
 const WHOLE_NUMBER = /^(-?\d{1,4096})(?:\.0+)?$/;
-const BASE_64 = /^[\w+/-]*={0,2}$/;
+/** XML and MIME break base64 into lines. */
+const BASE_64 = /^[\w+/\r\n-]*(?:={1,2}\s*)?$/;
+const XML_BOOLEANS = new Map<unknown, boolean>([
+  ['true', true],
+  ['1', true],
+  ['false', false],
+  ['0', false],
+]);
 
 /** Returns the digits of a JSON number, or undefined if parsing has rounded it and its text is not at hand. */
 function digitsOf(value: number, walk: Walk): string | undefined {
@@ -23,7 +32,7 @@ const string: Converter = {
     if (typeof value === 'string') return value;
     if (typeof value !== 'number' && typeof value !== 'bigint') return walk.mismatch('a string', value);
 
-    walk.noteConversion();
+    walk.noteImperfectFit();
     if (typeof value === 'bigint' || !walk.converts) return String(value);
     return digitsOf(value, walk) ?? walk.mismatch('a string, or a number that needs no bigIntegers setting', value);
   },
@@ -34,9 +43,9 @@ function numberFromText(text: string, walk: Walk): unknown {
   if (!JSON_NUMBER.test(text) || !Number.isFinite(number)) return walk.mismatch('a number', text);
 
   const lossyKind = lossyKindOf(text);
-  if (lossyKind === 'integer') return walk.mismatch('a safe integer', text);
-  if (lossyKind === 'fraction') walk.warnOfRounding();
-  walk.noteConversion();
+  if (lossyKind === 'integer' && !walk.options.hasQuotedIntegers) return walk.mismatch('a safe integer', text);
+  if (lossyKind) walk.warnOfRounding();
+  walk.noteImperfectFit();
   return number;
 }
 
@@ -45,9 +54,9 @@ const number: Converter = {
   kinds: ['number'],
   plainType: 'number',
   convert(value, walk) {
-    if (typeof value === 'number') {
-      if (Math.abs(value) > Number.MAX_SAFE_INTEGER) walk.warnOfRounding();
-      return value;
+    if (typeof value === 'number' || typeof value === 'bigint') {
+      if (Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER) walk.warnOfRounding();
+      return Number(value);
     }
     return typeof value === 'string' ? numberFromText(value, walk) : walk.mismatch('a number', value);
   },
@@ -60,7 +69,7 @@ const bigint: Converter = {
     if (typeof value === 'bigint') return value;
     if (Number.isSafeInteger(value)) return BigInt(value as number);
 
-    if (typeof value === 'string') walk.noteConversion();
+    if (typeof value === 'string') walk.noteImperfectFit();
     const text = typeof value === 'number' ? digitsOf(value, walk) : value;
     const digits = typeof text === 'string' ? WHOLE_NUMBER.exec(text)?.[1] : undefined;
     return digits === undefined ? walk.mismatch('a whole number', value) : BigInt(digits);
@@ -73,8 +82,8 @@ const boolean: Converter = {
   plainType: 'boolean',
   convert(value, walk) {
     if (typeof value === 'boolean') return value;
-    if (walk.isAllText && (value === 'true' || value === 'false')) return value === 'true';
-    return walk.mismatch('true or false', value);
+    const fromXml = walk.isFromXml ? XML_BOOLEANS.get(value) : undefined;
+    return fromXml ?? walk.mismatch('true or false', value);
   },
 };
 
@@ -91,6 +100,13 @@ function isByte(value: unknown): boolean {
   return Number.isInteger(value) && (value as number) >= 0 && (value as number) <= 255;
 }
 
+/** `JSON.stringify` writes a `Buffer` as `{"type":"Buffer","data":[7]}`, and a `Uint8Array` as `{"0":7}`. */
+function bytesOfObject(object: Record<string, unknown>): number[] | undefined {
+  const isBuffer = object.type === 'Buffer' && Array.isArray(object.data);
+  const items = isBuffer ? (object.data as unknown[]) : Object.keys(object).map((_, index) => object[index]);
+  return items.every(isByte) ? (items as number[]) : undefined;
+}
+
 const buffer: Converter = {
   expected: 'bytes',
   kinds: ['string', 'object'],
@@ -98,10 +114,8 @@ const buffer: Converter = {
     if (Buffer.isBuffer(value)) return value;
     if (typeof value === 'string' && BASE_64.test(value)) return Buffer.from(value, 'base64');
 
-    // This is how Node writes a `Buffer` in JSON.
-    const { type, data } = (value ?? {}) as { type?: unknown; data?: unknown };
-    if (type === 'Buffer' && Array.isArray(data) && data.every(isByte)) return Buffer.from(data as number[]);
-    return walk.mismatch('bytes in base64', value);
+    const bytes = isObject(value) ? bytesOfObject(value) : undefined;
+    return bytes ? Buffer.from(bytes) : walk.mismatch('bytes in base64', value);
   },
 };
 
@@ -143,7 +157,7 @@ export function literalsConverter(literals: readonly Literal[]): Converter {
     }
 
     // Like any number, a member of a numeric enum may come as text, and the other way round.
-    const base = baseTypes.find((type) => walk.penaltyFor(value, type) === CONVERSION_PENALTY);
+    const base = baseTypes.find((type) => walk.penaltyFor(value, type) === IMPERFECT_FIT_PENALTY);
     if (!base) return walk.mismatch(expected, value);
     return convert(base.convert(value, walk), walk);
   }

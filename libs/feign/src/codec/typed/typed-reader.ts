@@ -5,7 +5,7 @@ import type { RawResponse } from '../../http/response.js';
 import type { Kind } from '../../settings/kinds.js';
 import { choice } from '../../settings/value-kinds.js';
 import { type BigNumbers, startsLikeObjectOrArray } from '../json-reader.js';
-import { ExactJsonReader, JsonSource } from './exact-json.js';
+import { ExactJsonReader, JsonScalar, JsonSource } from './exact-json.js';
 import { TypeTable } from './type-table.js';
 import { type Converter, jsonKindOf, Walk, type WalkOptions } from './walk.js';
 
@@ -31,6 +31,9 @@ export type TypedSetup = MethodSetup<
 /** A recursive type has endless paths, so the warnings of one method must end somewhere. */
 const MOST_WARNINGS = 100;
 
+/** It also matches the multipart type of MTOM, which names XML in a parameter. */
+const XML_MEDIA_TYPE = /xml/i;
+
 /** The paths that a method has warned of. */
 class WarnedPaths {
   readonly paths = new Set<string>();
@@ -41,8 +44,6 @@ export class TypedReader {
   readonly json: ExactJsonReader;
   /** Whether the type takes text as it is, as `string` and an enum of strings do. */
   readonly takesText: boolean;
-  /** What the caller gets if there is no value, as for a 404 with `decode404`. */
-  readonly nothing: null | undefined;
   readonly #converter: Converter;
   readonly #members: readonly TypeDescription[];
   readonly #options: WalkOptions;
@@ -53,7 +54,6 @@ export class TypedReader {
     this.#converter = table.converterOf(description);
     this.#members = table.membersOf(description);
     this.takesText = this.#members.some(takesText);
-    this.nothing = this.#members.includes('null') && !this.#members.includes('undefined') ? null : undefined;
     this.#requiresJson = settings.responseType === 'json';
     this.json = new ExactJsonReader(settings);
 
@@ -63,7 +63,8 @@ export class TypedReader {
       paths.add(path);
       logger.warn(`${source.methodKey}: ${message}.`);
     }
-    this.#options = { mode: settings.replyTypes, timeZone: settings.timeZone, warnOnce };
+    const hasQuotedIntegers = settings.bigIntegers === 'string';
+    this.#options = { mode: settings.replyTypes, timeZone: settings.timeZone, hasQuotedIntegers, warnOnce };
   }
 
   /** Reads a whole body. The type decides how, and the `Content-Type` only where the type leaves a choice. */
@@ -78,8 +79,9 @@ export class TypedReader {
     return this.#readText(text, isJson);
   };
 
-  /** Checks an element of a stream. A server-sent event gives text for all but objects and lists. */
+  /** Checks an element of a stream. A server-sent event gives plain text for all but objects and lists. */
   readonly checkElement = (element: unknown): unknown => {
+    if (element instanceof JsonScalar) return this.#convertScalar(element.value, element.text);
     if (typeof element === 'string') return this.#readText(element, /* isJson */ false);
 
     const source = this.json.takeSource(element);
@@ -87,17 +89,30 @@ export class TypedReader {
     return this.#convert(element, source);
   };
 
-  /** Returns the check for values that lie within a parsed body, such as the items of a page. */
-  checkWithin(body: unknown): (value: unknown) => unknown {
+  /** Returns the check for the items of a page. It takes the list too, where the digits of a bare number are found. */
+  checkItemsOf(body: unknown): (item: unknown, index: number, items: readonly unknown[]) => unknown {
     const source = this.json.takeSource(body);
-    return (value) => this.#convert(value, source);
+    return (item, index, items) => {
+      if (typeof item !== 'number') return this.#convert(item, source);
+      return this.#converter.convert(item, new Walk(this.#options, () => source?.digitsAt(items, [index])));
+    };
   }
 
-  /** Checks what a protocol, such as GraphQL or SOAP, has read from a response. */
-  checkDecoded(value: unknown, response: RawResponse): unknown {
-    const walk = new Walk(this.#options, () => undefined);
-    walk.isAllText = mediaTypeOf(response.headers.get('content-type')).kind !== 'json';
+  /**
+   * Checks what a protocol, such as GraphQL or SOAP, has read from a response.
+   * @param parsedBody The JSON that the protocol has taken the value from, if it has parsed any.
+   */
+  checkDecoded(value: unknown, response: RawResponse, parsedBody?: unknown): unknown {
+    const source = this.json.takeSource(parsedBody);
+    const walk = new Walk(this.#options, (path) => source?.digitsAt(value, path));
+    walk.isFromXml = parsedBody === undefined && XML_MEDIA_TYPE.test(response.headers.get('content-type') ?? '');
     return this.#converter.convert(value, walk);
+  }
+
+  /** Checks a value of the built-in decoding, which a custom decoder has passed on. It may have changed an object in place. */
+  checkPassedOn(value: unknown, response: RawResponse): unknown {
+    const source = this.json.takeSource(value);
+    return source ? this.#convert(value, source) : this.readBody(response);
   }
 
   /** Nest and Spring send `null` as an empty body, and an empty string too. */
@@ -116,12 +131,17 @@ export class TypedReader {
     } catch (error) {
       // Other text may still fit, as a date without quotes does. If not, the check says what was expected.
       const isBrokenJson = looksLikeContainer && !this.takesText;
-      if (isBrokenJson || error instanceof RangeError) throw error;
+      const mayFail = this.#options.mode !== 'warn';
+      if ((isBrokenJson && mayFail) || error instanceof RangeError) throw error;
       return this.#convert(text);
     }
 
     if (this.#isMeantAsText(value)) return this.#convert(text);
     if (typeof value === 'object' && value !== null) return this.#convert(value, new JsonSource(text, value));
+    return this.#convertScalar(value, text);
+  }
+
+  #convertScalar(value: unknown, text: string): unknown {
     return this.#converter.convert(value, new Walk(this.#options, () => text.trim()));
   }
 

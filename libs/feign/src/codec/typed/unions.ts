@@ -23,14 +23,15 @@ export function optionalConverter(
   allows: { null: boolean; undefined: boolean },
 ): Converter {
   function convert(value: unknown, walk: Walk): unknown {
-    if (value === null) {
+    const isEmptyElement = walk.isFromXml && value === '' && present?.plainType !== 'string';
+    if (value === null || isEmptyElement) {
       if (allows.null) return null;
-      walk.noteConversion();
+      walk.noteImperfectFit();
       return undefined;
     }
     if (value === undefined) {
       if (allows.undefined) return undefined;
-      walk.noteConversion();
+      walk.noteImperfectFit();
       return null;
     }
     return present ? present.convert(value, walk) : walk.mismatch('nothing', value);

@@ -22,6 +22,8 @@ export type Key = string | number;
 export interface WalkOptions {
   readonly mode: 'lenient' | 'strict' | 'warn';
   readonly timeZone: string;
+  /** The setting `bigIntegers` has turned large JSON numbers into text. So such text may have been sent as a number. */
+  readonly hasQuotedIntegers: boolean;
   /** Logs a warning, unless there has been one for this path. */
   warnOnce(this: void, path: string, message: string): void;
 }
@@ -34,7 +36,7 @@ const MAX_DEPTH = 500;
 const LONGEST_SHOWN_PATH = 200;
 
 // To choose a member of a union, each is tried, and the one with the lowest penalty wins.
-export const CONVERSION_PENALTY = 1;
+export const IMPERFECT_FIT_PENALTY = 1;
 const SURPRISE_PENALTY = 2 ** 12;
 export const MISMATCH_PENALTY = 2 ** 32;
 
@@ -55,8 +57,8 @@ export class AnyKey {
 export class Walk {
   /** While this is false, nothing is converted. */
   converts = true;
-  /** XML has nothing but text, so `true` and `false` count as booleans in it. */
-  isAllText = false;
+  /** The value was read from XML. There a boolean is text, a list of one looks like its item, and `<a/>` is empty text. */
+  isFromXml = false;
   /** The member that each union has chosen for an object or a list. Nested unions would otherwise try them again and again. */
   choices: Map<Converter, Map<object, { member: Converter; penalty: number }>> | undefined;
   readonly #path: (Key | AnyKey)[] = [];
@@ -104,9 +106,12 @@ export class Walk {
     if (this.#penalty !== undefined) this.#penalty += penalty;
   }
 
-  /** Notes that a number is turned into text, or text into a number. A member of a union that needs neither is better. */
-  noteConversion(): void {
-    this.addPenalty(CONVERSION_PENALTY);
+  /**
+   * Notes that a value fits, but not exactly: a number must become text, or an object has a field that is not declared.
+   * That matters only in a trial, where another member of the union may fit better.
+   */
+  noteImperfectFit(): void {
+    this.addPenalty(IMPERFECT_FIT_PENALTY);
   }
 
   /** Reports a value that is not of the expected type, and returns it as it is. */
