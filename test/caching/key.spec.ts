@@ -149,6 +149,7 @@ describe('each setting', () => {
       ...{
         redact: [['a'], ['b']],
         maskPath: [true, false],
+        traceHeaders: [true, false],
         replyTypes: ['strict', 'warn'],
         propagateHeaders: [['a'], ['b']],
         'loadBalancer.refreshInterval': TIMES,

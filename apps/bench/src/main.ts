@@ -68,6 +68,11 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
     return [ratioRow('small GET on undici: with the dashboard and metrics / without', watched!, plain!, 'µs')];
   },
 
+  async scrape([url]) {
+    const times = await askOnce<number[]>('scrape-worker', { url });
+    return [['CPU for one scrape, with 500 tenants of 10 methods', `${spread(times)} ms`, '']];
+  },
+
   async spring(urls) {
     const spring = await startSpring(urls[0]!);
     if (!spring) return [['small GET: nestjs-feign / Spring Cloud OpenFeign', 'skipped', 'needs a JDK and Maven']];
@@ -84,15 +89,11 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
   },
 
   instances: (urls) =>
-    compare(
-      small(urls, 40_000),
-      [
-        ['over 1,000 instances', 'over 3 instances'],
-        ['hashed over 1,000 instances', 'over 1,000 instances'],
-        ['1,000 pools', 'Pool.request'],
-      ],
-      3,
-    ),
+    compare(small(urls, 40_000), [
+      ['over 1,000 instances', 'over 3 instances'],
+      ['hashed over 1,000 instances', 'over 1,000 instances'],
+      ['1,000 pools', 'Pool.request'],
+    ]),
 
   large: (urls) =>
     compare({ urls, work: '1 MB reply', inFlight: 1, calls: 150 }, [['nestjs-feign on undici', 'Pool.request']]),

@@ -23,6 +23,8 @@ function handle(request: IncomingMessage, response: ServerResponse): void {
     request.on('data', (chunk: Buffer) => (received += chunk.length)).on('end', () => send(`{"received":${received}}`));
   } else if (/^\/items\/\d+\?fields=name\d*$/.test(url)) {
     send(small);
+  } else if (url.startsWith('/method')) {
+    send(small);
   } else if (url === '/items') {
     send(large);
   } else if (url.startsWith('/lines/')) {

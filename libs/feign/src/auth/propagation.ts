@@ -7,6 +7,7 @@ import type { requestSettings } from '../request/request-template.js';
 import type { Assignment, Layer } from '../settings/assignment.js';
 import { list } from '../settings/kinds.js';
 import { headerName } from '../settings/value-kinds.js';
+import type { traceSettings } from '../telemetry/attempt-report.js';
 import type { authSettings } from './authorization.js';
 import { isUserGrant } from './oauth2.js';
 
@@ -15,10 +16,11 @@ export const propagationSettings = {
   propagateHeaders: list(headerName),
 };
 
+const TRACE_HEADERS = new Set(['traceparent', 'tracestate', 'baggage']);
 const BEARER_HEADER = /^bearer +(?<token>\S+)$/i;
 
 type Setup = MethodSetup<
-  typeof propagationSettings & typeof requestSettings & typeof authSettings,
+  typeof propagationSettings & typeof requestSettings & typeof authSettings & typeof traceSettings,
   { readonly defaultLayers?: readonly Layer[] }
 >;
 
@@ -60,11 +62,14 @@ export function withPropagation(next: Invoke, setup: Setup): Invoke {
   // An incoming value wins over `defaultRequestHeaders`. So the request was built without the defaults for these names,
   // and this stage adds a default if no value comes in.
   const defaults = new FeignHeaders(settings.defaultRequestHeaders);
+  const withheld = settings.traceHeaders ? [] : names.filter((name) => TRACE_HEADERS.has(name.toLowerCase()));
   return (call) => {
     const incoming = incomingHeaders();
     const { headers } = call.request;
     for (const name of names) {
-      if (!headers.has(name)) headers.set(name, incoming.get(name) ?? defaults.get(name));
+      if (headers.has(name)) continue;
+      const incomingValue = withheld.includes(name) ? undefined : incoming.get(name);
+      headers.set(name, incomingValue ?? defaults.get(name));
     }
     return next(call);
   };

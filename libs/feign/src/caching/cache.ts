@@ -1,8 +1,8 @@
 import type { Call } from '../call/call.js';
 import { type Failure, isUnavailable, type Outcome } from '../call/outcome.js';
+import type { CacheOutcome } from '../call/parts.js';
 import { isSuccess, NO_BYTES } from '../http/response.js';
 import { withDeadline } from '../resilience/deadline.js';
-import type { CacheOutcome } from '../telemetry/events.js';
 import { harmlessly } from '../telemetry/logger.js';
 import { requestDirectives } from './cache-control.js';
 import type { CacheKey } from './cache-key.js';
@@ -52,7 +52,7 @@ class MethodCache {
   readonly #variants: Variants;
   readonly #writer: CacheWriter;
   readonly #revalidations: Revalidations;
-  readonly #report: (outcome: CacheOutcome) => void;
+  readonly #report: (call: Call, outcome: CacheOutcome) => void;
 
   constructor(
     forward: Forward,
@@ -92,13 +92,13 @@ class MethodCache {
       isEntryUnreadable = isUnreadable(response, outcome);
       if (!isEntryUnreadable) {
         if (state === 'stale-while-revalidate' && mayCallService) this.#revalidateInBackground(call, forwarding, entry);
-        this.#report(isFresh ? 'hit' : 'stale');
+        this.#report(call, isFresh ? 'hit' : 'stale');
         return outcome;
       }
     }
 
     if (!mayCallService) {
-      this.#report('miss');
+      this.#report(call, 'miss');
       return this.replay(call, NOT_CACHED);
     }
     // If the caller has sent preconditions of its own, the service's answer is about those, and not about our entry.
@@ -127,11 +127,11 @@ class MethodCache {
     if (!outcome.ok && oldEntry && !isEntryUnreadable) {
       const staleOutcome = await this.#serveStaleAfter(outcome, call, oldEntry);
       if (staleOutcome) {
-        this.#report('stale');
+        this.#report(call, 'stale');
         return staleOutcome;
       }
     }
-    this.#report(received?.wasValidated ? 'revalidated' : 'miss');
+    this.#report(call, received?.wasValidated ? 'revalidated' : 'miss');
     return outcome;
   }
 

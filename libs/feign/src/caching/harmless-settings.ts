@@ -71,6 +71,7 @@ const DECIDING_THE_DELIVERY = [
   'loadBalancer.keepOnEmpty',
   'loadBalancer.healthCheck',
   'compression',
+  'traceHeaders',
   'http2',
   'maxConnections',
   'idleTimeout',

@@ -6,6 +6,7 @@ import { copyRequest, type FeignRequest } from '../http/request.js';
 import { CallTime, type QueueWait } from './call-time.js';
 import type { EventSource } from './method-setup.js';
 import type { Failure, Fault, Outcome } from './outcome.js';
+import type { CacheOutcome } from './parts.js';
 
 /** A stage of a call. It never rejects: a failure is an outcome too. */
 export type Invoke = (call: Call) => Promise<Outcome>;
@@ -61,6 +62,7 @@ export class Call {
   permitWait: QueueWait | undefined;
   /** The URLs of the instances that the attempts went to, so that a retry can choose another. */
   triedInstances: string[] | undefined;
+  cacheOutcome: CacheOutcome | undefined;
 
   constructor(
     readonly source: EventSource,

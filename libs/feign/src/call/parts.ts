@@ -1,6 +1,7 @@
 import type { Endpoint } from '../http/endpoint.js';
 
 export type CircuitState = 'closed' | 'open' | 'half-open';
+export type CacheOutcome = 'hit' | 'miss' | 'stale' | 'revalidated';
 
 export interface CircuitStatus {
   /** The origin that `@BaseUrl` or a `target` has chosen. Without one, this is the method's own circuit. */
@@ -94,4 +95,6 @@ export interface Parts {
   bulkhead?: { readonly status: BulkheadStatus; readonly isOwn: boolean };
   rateLimit?: { readonly status: RateLimitStatus; readonly isOwn: boolean; hasFreePermit(call: CallTarget): boolean };
   cache?: CacheStatus;
+  /** Gives each of the method's counters its series, so that an exporter shows a zero before the first event. */
+  startCounters?: () => void;
 }

@@ -20,6 +20,7 @@ export { hedgeSettings } from '../resilience/hedge.js';
 export { idempotencySettings } from '../resilience/idempotency.js';
 export { rateLimitSettings } from '../resilience/rate-limit/rate-limit.js';
 export { retrySettings } from '../resilience/retry.js';
+export { traceSettings } from '../telemetry/attempt-report.js';
 export { loggingSettings } from '../telemetry/logging.js';
 export { compressionSettings } from '../transport/compression.js';
 export { connectionSettings } from '../transport/connections.js';

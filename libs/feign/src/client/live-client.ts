@@ -3,7 +3,8 @@ import { withTimeLimit } from '../async/time-limit.js';
 import { identityOf } from '../call/resources.js';
 import type { Class } from '../contract/metadata.js';
 import { FeignConfigError, messageOf } from '../http/errors.js';
-import { addOpenClient, type GaugedMethod } from '../telemetry/open-clients.js';
+import { isMetered } from '../telemetry/metrics.js';
+import { addOpenClient, type GaugedMethod, startCountersOf } from '../telemetry/open-clients.js';
 import type { Start } from './calls.js';
 import { CompiledClient } from './compiled-client.js';
 import type { CompiledMethod } from './compiled-method.js';
@@ -62,8 +63,8 @@ export class LiveClient {
     return this.#current!;
   }
 
-  get gaugedMethods(): Iterable<GaugedMethod> {
-    return this.current.methods.values();
+  get gaugedMethods(): ReadonlyMap<string, GaugedMethod> {
+    return this.current.methods;
   }
 
   /** Compiles settings without applying them. Pass the result to `commit`, or release its resources. */
@@ -80,6 +81,7 @@ export class LiveClient {
     this.#versions.add(compiled);
     compiled.resources.commit();
     this.#stopGauges ??= addOpenClient(this);
+    if (isMetered()) startCountersOf(this);
 
     for (const [name, method] of compiled.methods) {
       if (!previous?.methods.has(name)) this.#defineMethod(name, method);

@@ -23,6 +23,10 @@ export interface FailureStatus {
   error: string;
   message: string;
   status?: number;
+  /** Why the call was refused, if it was. */
+  reason?: FeignRejectedError['reason'];
+  /** Whether it counts among the method's `outages`. */
+  outage: boolean;
   attempts: number;
   duration: number;
   /** Whether the fallback has answered the failed call. */
@@ -131,10 +135,12 @@ export class Activity {
     };
   }
 
-  #rememberFailure(call: Call, { error, response }: Failure, duration: number, usedFallback: boolean): void {
+  #rememberFailure(call: Call, failure: Failure, duration: number, usedFallback: boolean): void {
+    const { error, response } = failure;
+    const outage = isUnavailable(failure);
     const errorName = error instanceof Error ? error.name : 'Error';
-    const cause = error instanceof FeignRejectedError ? error.reason : codeOf(error);
-    const kind = `${errorName} ${response?.status ?? cause}`;
+    const reason = error instanceof FeignRejectedError ? error.reason : undefined;
+    const kind = `${errorName} ${response?.status ?? reason ?? codeOf(error)} ${outage}`;
     const earlierCount = this.#failures.get(kind)?.count ?? 0;
     this.#failures.set(kind, {
       time: new Date().toISOString(),
@@ -142,6 +148,8 @@ export class Activity {
       error: errorName,
       message: reasonOf(error, call).slice(0, MAX_MESSAGE_LENGTH),
       ...(response && { status: response.status }),
+      ...(reason && { reason }),
+      outage,
       attempts: call.attempts,
       duration,
       fallback: usedFallback,

@@ -2,15 +2,28 @@ import type { Attempt, Send } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { RawResponse } from '../http/response.js';
+import { flag } from '../settings/value-kinds.js';
 import { areAttemptsHeard, type AttemptEvent, publish } from './events.js';
 import { isMetered, METRICS } from './metrics.js';
 
+export const traceSettings = {
+  /**
+   * With `false`, the client sends no `traceparent`, `tracestate` or `baggage` from your traces or from the incoming
+   * request. It is for third parties.
+   * @default true
+   * @see docs/observability.md#keep-traces-from-third-parties
+   */
+  traceHeaders: flag.default(true).added(),
+};
+
+type Setup = MethodSetup<typeof traceSettings>;
+
 /** Reports each attempt to the events and the metrics. While nobody listens to either, it does nothing. */
-export function withAttemptReport(next: Send, setup: MethodSetup): Send {
+export function withAttemptReport(next: Send, setup: Setup): Send {
   return withEvents(withMetric(next, setup), setup);
 }
 
-function withMetric(next: Send, { client, source }: MethodSetup): Send {
+function withMetric(next: Send, { client, source }: Setup): Send {
   const labels = { clientName: client.type.name, http_method: source.method, http_url: source.route };
   const countRequest = METRICS.requests.bind(labels, 'http_status_code');
 
@@ -26,7 +39,7 @@ function withMetric(next: Send, { client, source }: MethodSetup): Send {
   };
 }
 
-function withEvents(next: Send, { source }: MethodSetup): Send {
+function withEvents(next: Send, { source, settings }: Setup): Send {
   /** A call can send more requests than it has attempts, since one attempt sends again after a 401. */
   const requestCounts = new WeakMap<Call, number>();
 
@@ -35,7 +48,8 @@ function withEvents(next: Send, { source }: MethodSetup): Send {
     const resends = Math.max(requestCounts.get(call) ?? 0, number - 1);
     requestCounts.set(call, resends + 1);
     const setHeader = (name: string, value: string): void => request.headers.set(name, value);
-    return { ...source, attempt: number, resends, url: call.redactor.url(request.url), setHeader };
+    const url = call.redactor.url(request.url);
+    return { ...source, attempt: number, resends, url, sendsTraceHeaders: settings.traceHeaders, setHeader };
   }
 
   async function sendWithEvents(attempt: Attempt): Promise<RawResponse> {

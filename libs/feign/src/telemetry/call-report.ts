@@ -1,10 +1,11 @@
 import type { Call, Invoke } from '../call/call.js';
 import { explain } from '../call/explanation.js';
-import type { MethodSetup } from '../call/method-setup.js';
 import type { Failure, Outcome } from '../call/outcome.js';
 import { Activity } from './activity.js';
-import { areCallsHeard, publish } from './events.js';
+import { areCallsHeard, areCallStartsHeard, type CallStartEvent, publish } from './events.js';
+import { harmlessly } from './logger.js';
 import { isMetered, METRICS } from './metrics.js';
+import { type CountedSetup, startCounters } from './zero-counters.js';
 
 /** Says whether an application's clients record their calls for `status()`. */
 export interface Watch {
@@ -12,7 +13,7 @@ export interface Watch {
   since?: number;
 }
 
-type Setup = MethodSetup<Record<never, never>, { readonly watch?: Watch }>;
+type Setup = CountedSetup & { readonly client: { readonly watch?: Watch } };
 
 export function activityOf({ state }: Setup): Activity {
   return state.forMethod(Activity, {});
@@ -42,7 +43,10 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
   const countFallback = METRICS.fallbacks.bind({}, 'name');
   const isRecording = (): boolean => client.watch?.since !== undefined;
 
-  function report(call: Call, outcome: Outcome): Outcome {
+  setup.parts.startCounters = () => startCounters(setup);
+  let haveCountersStarted = false;
+
+  function report(call: Call, outcome: Outcome, start?: CallStartEvent): Outcome {
     const now = performance.now();
     // A call that the fallback has answered still counts as failed.
     const failureBehindFallback = outcome.ok ? outcome.hidden : undefined;
@@ -66,10 +70,28 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
       const event = { ...source, duration, status: response?.status, fallback: usedFallback };
       publish('call', outcome.ok ? event : { ...event, error: outcome.error });
     }
+    if (start) {
+      const { attempts, cacheOutcome } = call;
+      harmlessly(() => start.onEnd?.({ attempts, cacheOutcome, failure, usedFallback }));
+    }
     return outcome;
   }
 
+  async function callInSpan(call: Call): Promise<Outcome> {
+    const start: CallStartEvent = { ...source };
+    publish('call:start', start);
+    const outcome = await (start.within ? start.within(() => next(call)) : next(call));
+    return report(call, outcome, start);
+  }
+
   return (call) => {
+    // The methods of a big client get their zeros only here.
+    if (!haveCountersStarted && isMetered()) {
+      haveCountersStarted = true;
+      startCounters(setup);
+    }
+
+    if (areCallStartsHeard()) return callInSpan(call);
     const isObserved = isMetered() || isRecording() || areCallsHeard();
     if (!isObserved) return next(call);
     return next(call).then((outcome) => report(call, outcome));

@@ -1,10 +1,9 @@
 import { channel } from 'node:diagnostics_channel';
 import type { EventSource } from '../call/method-setup.js';
-import type { CircuitState } from '../call/parts.js';
+import type { Failure } from '../call/outcome.js';
+import type { CacheOutcome, CircuitState } from '../call/parts.js';
 import type { FeignRejectedError } from '../http/errors.js';
 import { harmlessly } from './logger.js';
-
-export type CacheOutcome = 'hit' | 'miss' | 'stale' | 'revalidated';
 
 /**
  * One attempt. The events of its start and of its end get the same object, so a listener can use it as the key of a
@@ -25,6 +24,8 @@ export interface AttemptEvent extends EventSource {
   error?: unknown;
   /** @internal How many requests this call has sent before, replays after a 401 included. */
   readonly resends: number;
+  /** @internal The setting `traceHeaders`. */
+  readonly sendsTraceHeaders: boolean;
   /** @internal At the start, may be set to a function that runs the attempt in a context. */
   within?: <T>(run: () => T) => T;
   /** @internal Set at the end. */
@@ -38,6 +39,23 @@ export interface AttemptEvent extends EventSource {
   };
 }
 
+/** @internal One call, for the span around its attempts. */
+export interface CallStartEvent extends EventSource {
+  /** A listener may set this to a function that runs the call in a context. */
+  within?: <T>(run: () => T) => T;
+  /** A listener may set this to hear how the call has ended. */
+  onEnd?: (ending: CallEnding) => void;
+}
+
+/** @internal */
+export interface CallEnding {
+  readonly attempts: number;
+  readonly cacheOutcome: CacheOutcome | undefined;
+  /** Also set if the fallback has answered the failed call. */
+  readonly failure: Failure | undefined;
+  readonly usedFallback: boolean;
+}
+
 /** The events by name. Each is published on the diagnostics channel `nestjs-feign:<name>`. */
 export interface FeignEvents {
   /** A call has ended, after all retries and the fallback. `duration` is in milliseconds. */
@@ -49,6 +67,8 @@ export interface FeignEvents {
     /** The call has failed, and the fallback has answered it. */
     readonly fallback?: boolean;
   };
+  /** @internal */
+  'call:start': CallStartEvent;
   'attempt:start': AttemptEvent;
   attempt: AttemptEvent;
   /** `attempt` has failed, and the next follows after `delay` milliseconds. */
@@ -70,6 +90,7 @@ export interface FeignEvents {
 
 const channels = {
   call: channel('nestjs-feign:call'),
+  'call:start': channel('nestjs-feign:call:start'),
   'attempt:start': channel('nestjs-feign:attempt:start'),
   attempt: channel('nestjs-feign:attempt'),
   retry: channel('nestjs-feign:retry'),
@@ -81,8 +102,9 @@ const channels = {
   rejection: channel('nestjs-feign:rejection'),
 };
 
-// These two functions run for every call, so each reads its channels directly, which is faster than `channels[name]`.
+// These functions run for every call, so each reads its channels directly, which is faster than `channels[name]`.
 export const areCallsHeard = (): boolean => channels.call.hasSubscribers;
+export const areCallStartsHeard = (): boolean => channels['call:start'].hasSubscribers;
 export const areAttemptsHeard = (): boolean =>
   channels['attempt:start'].hasSubscribers || channels.attempt.hasSubscribers;
 

@@ -1,6 +1,6 @@
-import type { Parts, WatchedCircuit } from '../call/parts.js';
+import type { WatchedCircuit } from '../call/parts.js';
+import { type Groups, readings } from './gauge-readings.js';
 import type { Labels } from './metrics.js';
-import { type GaugedMethod, methodsOfOpenClients } from './open-clients.js';
 
 /** A metric whose values are read from the clients' state each time that an exporter asks. */
 export interface Gauge {
@@ -9,41 +9,11 @@ export interface Gauge {
   read(): [Labels, number][];
 }
 
-/**
- * The clients' parts, such as circuits or bulkheads, grouped by the value of their label `name`. The parts of several
- * tenants or origins have the same name, so a gauge adds up their values.
- */
-type Groups<Part> = Map<string, Set<Part>>;
-
-function groupParts<Part>(
-  nameOf: (method: GaugedMethod) => string,
-  partsOf: (parts: Parts) => readonly (Part | undefined)[],
-): Groups<Part> {
-  const groups: Groups<Part> = new Map();
-  for (const method of methodsOfOpenClients()) {
-    for (const part of partsOf(method.parts)) {
-      if (part === undefined) continue;
-      const name = nameOf(method);
-      const group = groups.get(name) ?? new Set<Part>();
-      groups.set(name, group.add(part));
-    }
-  }
-  return groups;
-}
-
-const byMethod = (method: GaugedMethod): string => method.methodKey;
-const byClient = (method: GaugedMethod): string => method.declaredId;
-
-/** A limit has the name of its client, unless it is set on one method. */
-function byOwnerOf(limit: 'bulkhead' | 'rateLimit'): (method: GaugedMethod) => string {
-  return (method) => (method.parts[limit]?.isOwn ? method.methodKey : method.declaredId);
-}
-
-const circuits = () => groupParts(byMethod, (parts) => parts.circuits?.all ?? []);
-const bulkheads = () => groupParts(byOwnerOf('bulkhead'), (parts) => [parts.bulkhead]);
-const rateLimits = () => groupParts(byOwnerOf('rateLimit'), (parts) => [parts.rateLimit]);
-const balancers = () => groupParts(byClient, (parts) => [parts.balancer]);
-const pools = () => groupParts(byClient, (parts) => [parts.pool]);
+const circuits = () => readings().circuits;
+const bulkheads = () => readings().bulkheads;
+const rateLimits = () => readings().rateLimits;
+const balancers = () => readings().balancers;
+const pools = () => readings().pools;
 
 function sum<Part>(parts: Iterable<Part>, valueOf: (part: Part) => number): number {
   let total = 0;
@@ -60,7 +30,7 @@ interface GaugeOptions<Part> {
 /** A gauge with one value for each group. */
 function gauge<Part>(options: GaugeOptions<Part> & { readonly value: (parts: Part[]) => number }): Gauge {
   const { name, help, groups, value } = options;
-  return { name, help, read: () => [...groups()].map(([group, parts]) => [{ name: group }, value([...parts])]) };
+  return { name, help, read: () => [...groups()].map(([group, parts]) => [{ name: group }, value(parts)]) };
 }
 
 /** A gauge with a second label, and one value for each group and each value of that label. */
@@ -139,25 +109,25 @@ export const GAUGES: readonly Gauge[] = [
     name: 'resilience4j.bulkhead.max.allowed.concurrent.calls',
     help: 'The limit of a bulkhead.',
     groups: bulkheads,
-    value: (group) => sum(group, ({ status }) => status.limit),
+    value: (group) => sum(group, ({ limit }) => limit),
   }),
   gauge({
     name: 'resilience4j.bulkhead.available.concurrent.calls',
     help: 'Free places in a bulkhead.',
     groups: bulkheads,
-    value: (group) => sum(group, ({ status }) => Math.max(0, status.limit - status.running)),
+    value: (group) => sum(group, ({ limit, running }) => Math.max(0, limit - running)),
   }),
   gauge({
     name: 'resilience4j.ratelimiter.available.permissions',
     help: 'Calls that may start now.',
     groups: rateLimits,
-    value: (group) => sum(group, ({ status }) => status.available),
+    value: (group) => sum(group, ({ available }) => available),
   }),
   gauge({
     name: 'resilience4j.ratelimiter.waiting.threads',
     help: 'Calls that wait for their turn.',
     groups: rateLimits,
-    value: (group) => sum(group, ({ status }) => status.waiting),
+    value: (group) => sum(group, ({ waiting }) => waiting),
   }),
   labelledGauge({
     name: 'feign.instances',
@@ -165,7 +135,7 @@ export const GAUGES: readonly Gauge[] = [
     groups: balancers,
     label: 'state',
     labelValues: ['up', 'failing', 'ejected', 'down'],
-    valueOfPart: ({ instances }, state) => instances.filter((instance) => instance.state === state).length,
+    valueOfPart: (instances, state) => instances.filter((instance) => instance.state === state).length,
   }),
   labelledGauge({
     name: 'feign.pool.requests',

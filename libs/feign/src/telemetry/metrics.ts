@@ -1,9 +1,11 @@
+import { openClients, startCountersOf } from './open-clients.js';
+
 export type Labels = Readonly<Record<string, string>>;
 
 /** The upper bounds of a timer's buckets, in seconds, as OpenTelemetry's HTTP conventions advise. */
 export const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
-/** Is called for each value that is counted. The value is 1 for a counter, and seconds for a timer. */
+/** Is called for each value that is counted: seconds for a timer, and 1 for a counter, or 0 when its series starts. */
 type Listener = (metric: Metric, labels: Labels, value: number) => void;
 
 let exporterCount = 0;
@@ -19,6 +21,7 @@ export function watchMetrics(listener?: Listener): () => void {
   let isWatching = true;
   exporterCount++;
   if (listener) listeners.add(listener);
+  for (const client of openClients()) startCountersOf(client);
   return () => {
     // A second call of this function must not count down again.
     if (isWatching) exporterCount--;
@@ -31,14 +34,20 @@ export function watchMetrics(listener?: Listener): () => void {
 export class Series {
   count = 0;
   sum = 0;
-  /** For a timer: how many values fell into each of the `BUCKETS`. The extra one at the end counts larger values. */
-  readonly buckets = new Float64Array(BUCKETS.length + 1);
+  /** For a timer: how many values fell into each bucket. The extra one at the end counts larger values. */
+  readonly buckets: Float64Array;
 
-  constructor(readonly labels: Labels) {}
+  constructor(
+    readonly labels: Labels,
+    readonly upperBounds: readonly number[] = BUCKETS,
+  ) {
+    this.buckets = new Float64Array(upperBounds.length + 1);
+  }
 
   add(value: number): void {
+    const { upperBounds } = this;
     let bucket = 0;
-    while (bucket < BUCKETS.length && value > BUCKETS[bucket]!) bucket++;
+    while (bucket < upperBounds.length && value > upperBounds[bucket]!) bucket++;
     this.buckets[bucket]!++;
     this.count++;
     this.sum += value;
@@ -78,6 +87,16 @@ export class Metric {
       if (listeners.size === 0) return;
       for (const listener of listeners) listener(this, series.labels, value);
     };
+  }
+
+  /** Makes the series for these values of `varyingLabel`, if they do not exist yet. */
+  startAtZero(fixedLabels: Labels, varyingLabel: string, labelValues: readonly string[]): void {
+    for (const labelValue of labelValues) {
+      const { labels } = this.#seriesOf({ ...fixedLabels, [varyingLabel]: labelValue });
+      // To a timer, a zero would be a call that took no time.
+      if (this.kind === 'timer') continue;
+      for (const listener of listeners) listener(this, labels, 0);
+    }
   }
 
   #seriesOf(labels: Labels): Series {

@@ -10,21 +10,33 @@ export interface GaugedMethod {
 }
 
 interface OpenClient {
-  readonly gaugedMethods: Iterable<GaugedMethod>;
+  readonly gaugedMethods: ReadonlyMap<string, GaugedMethod>;
 }
 
+/** A generated client may have a thousand methods that are never called, and their zeros would swell every scrape. */
+const MOST_METHODS_WITH_ZEROS = 50;
+
 // The references are weak, since a client of the builder need not be closed.
-const openClients = new Set<WeakRef<OpenClient>>();
-const garbageCollected = new FinalizationRegistry<WeakRef<OpenClient>>((reference) => openClients.delete(reference));
+const references = new Set<WeakRef<OpenClient>>();
+const garbageCollected = new FinalizationRegistry<WeakRef<OpenClient>>((reference) => references.delete(reference));
 
 /** Lets the gauges read a client, until the returned function is called. */
 export function addOpenClient(client: OpenClient): () => void {
   const reference = new WeakRef(client);
-  openClients.add(reference);
+  references.add(reference);
   garbageCollected.register(client, reference);
-  return () => openClients.delete(reference);
+  return () => references.delete(reference);
 }
 
-export function* methodsOfOpenClients(): Iterable<GaugedMethod> {
-  for (const reference of openClients) yield* reference.deref()?.gaugedMethods ?? [];
+export function* openClients(): Iterable<OpenClient> {
+  for (const reference of references) {
+    const client = reference.deref();
+    if (client) yield client;
+  }
+}
+
+/** Starts the client's counters at zero. In a big client, each method does so itself with its first call. */
+export function startCountersOf({ gaugedMethods }: OpenClient): void {
+  if (gaugedMethods.size > MOST_METHODS_WITH_ZEROS) return;
+  for (const { parts } of gaugedMethods.values()) parts.startCounters?.();
 }

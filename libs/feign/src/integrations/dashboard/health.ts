@@ -13,7 +13,6 @@ interface Problem {
 const UNWELL_OUTAGE_SHARE = 0.05;
 /** This many spans of a method's history cover the last 10 seconds. */
 const RECENT_SPAN_COUNT = 5;
-const OPEN_CIRCUIT_MESSAGE = /^the circuit.* is open$/;
 
 /**
  * Each method's own circuit that is not closed is one problem. All such circuits of single origins together are one
@@ -62,11 +61,12 @@ function findMethodProblems({ methodKey, calls, outages, history, failures }: Me
   const haveAllRecentCallsFailed = recentSpans.length > 0 && recentSpans.every((span) => span.errors === span.calls);
   const health = haveAllRecentCallsFailed ? 'down' : 'unwell';
 
-  // An open circuit is only a consequence of other failures, so another failure is named if there is one.
-  const cause = failures.find(({ message }) => !OPEN_CIRCUIT_MESSAGE.test(message)) ?? failures[0]!;
+  // An open circuit is only a consequence of other outages, so another is named if there is one.
+  const latestOutages = failures.filter(({ outage }) => outage);
+  const cause = latestOutages.find(({ reason }) => reason !== 'circuit-open') ?? latestOutages[0];
   const percentage = Math.round((100 * outages) / calls);
   const summary = `${percentage}% of the calls of ${methodKey} failed in the last minute.`;
-  return [{ health, reason: `${summary} The latest cause: ${cause.message}` }];
+  return [{ health, reason: cause ? `${summary} The latest cause: ${cause.message}` : summary }];
 }
 
 /** Returns how a client is doing, with one sentence for each of its problems. */

@@ -1,6 +1,7 @@
 import {
   type Attributes,
   context,
+  createContextKey,
   type MeterProvider,
   metrics,
   propagation,
@@ -11,21 +12,34 @@ import {
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
-import { codeOf, FeignNetworkError, FeignTimeoutError } from '../../http/errors.js';
+import { FeignNetworkError, FeignTimeoutError } from '../../http/errors.js';
 import { type AttemptEvent, onFeignEvent } from '../../telemetry/events.js';
 import { BUCKETS } from '../../telemetry/metrics.js';
+import { errorTypeOf, traceCalls } from './call-spans.js';
 import { exportMetrics } from './metrics.js';
 
 const INSTRUMENTATION_SCOPE = 'nestjs-feign';
 /** A URL writes an IPv6 address as `[::1]`, and OpenTelemetry as `::1`. */
 const IPV6_BRACKETS = /^\[|]$/g;
 
+/** The conventions report any other verb as `_OTHER`. */
+const KNOWN_VERBS = new Set(['CONNECT', 'DELETE', 'GET', 'HEAD', 'OPTIONS', 'PATCH', 'POST', 'PUT', 'QUERY', 'TRACE']);
+/** In a context with this key, the SDK's instrumentations make no span, and its propagators add no header. */
+const SUPPRESS_TRACING = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
+
+interface InstrumentationOptions {
+  tracerProvider?: TracerProvider;
+  meterProvider?: MeterProvider;
+  /** Adds one span for each call, around its attempts. It also shows a cache hit, a refusal and a fallback. */
+  callSpans?: boolean;
+}
+
 /** Returns the attributes of OpenTelemetry's HTTP conventions that both the span and the histogram get. */
 function httpAttributes(event: AttemptEvent, error?: unknown): Attributes {
   const { hostname, port, protocol } = new URL(event.url);
   const defaultPort = protocol === 'https:' ? 443 : 80;
   const attributes: Attributes = {
-    'http.request.method': event.method,
+    'http.request.method': KNOWN_VERBS.has(event.method) ? event.method : '_OTHER',
     'url.template': event.route,
     'server.address': hostname.replace(IPV6_BRACKETS, ''),
     'server.port': Number(port) || defaultPort,
@@ -36,18 +50,21 @@ function httpAttributes(event: AttemptEvent, error?: unknown): Attributes {
     attributes['http.response.status_code'] = status;
     if (status >= 400 || event.ending?.isUnfollowedRedirect) attributes['error.type'] = String(status);
   }
-  if (error !== undefined) attributes['error.type'] = codeOf(error) ?? (error as Error | null)?.name ?? '_OTHER';
+  if (error !== undefined) attributes['error.type'] = errorTypeOf(error);
   return attributes;
 }
 
 function startSpan(tracer: Tracer, event: AttemptEvent): Span {
-  const attributes = {
+  const attributes: Attributes = {
     ...httpAttributes(event),
     ...event.attributes,
     'url.full': event.url,
     'code.function.name': event.methodKey,
   };
-  let spanName = `${event.method} ${event.route}`;
+  const isKnownVerb = KNOWN_VERBS.has(event.method);
+  if (!isKnownVerb) attributes['http.request.method_original'] = event.method;
+
+  let spanName = `${isKnownVerb ? event.method : 'HTTP'} ${event.route}`;
   if (event.operation) spanName += ` ${event.operation}`;
 
   const span = tracer.startSpan(spanName, { kind: SpanKind.CLIENT, attributes });
@@ -60,8 +77,13 @@ function startSpan(tracer: Tracer, event: AttemptEvent): Span {
  * runs.
  */
 function propagateSpan(span: Span, event: AttemptEvent): void {
-  const spanContext = trace.setSpan(context.active(), span);
-  propagation.inject(spanContext, event, { set: (carrier, name, value) => carrier.setHeader(name, value) });
+  let spanContext = trace.setSpan(context.active(), span);
+  if (event.sendsTraceHeaders) {
+    propagation.inject(spanContext, event, { set: (carrier, name, value) => carrier.setHeader(name, value) });
+  } else {
+    // The SDK's instrumentation of the transport would add the headers that we have left out.
+    spanContext = spanContext.setValue(SUPPRESS_TRACING, true);
+  }
   event.within = (run) => context.with(spanContext, run);
 }
 
@@ -70,11 +92,9 @@ function propagateSpan(span: Span, event: AttemptEvent): void {
  * `http.client.request.duration`. It also exports the metrics of circuits, limits and caches.
  * Call it once, after the SDK has started. The returned function turns it off.
  */
-export function instrumentFeign(
-  providers: { tracerProvider?: TracerProvider; meterProvider?: MeterProvider } = {},
-): () => void {
-  const tracer = (providers.tracerProvider ?? trace).getTracer(INSTRUMENTATION_SCOPE);
-  const meter = (providers.meterProvider ?? metrics).getMeter(INSTRUMENTATION_SCOPE);
+export function instrumentFeign(options: InstrumentationOptions = {}): () => void {
+  const tracer = (options.tracerProvider ?? trace).getTracer(INSTRUMENTATION_SCOPE);
+  const meter = (options.meterProvider ?? metrics).getMeter(INSTRUMENTATION_SCOPE);
   const durationHistogram = meter.createHistogram('http.client.request.duration', {
     description: 'Duration of HTTP client requests.',
     unit: 's',
@@ -118,7 +138,9 @@ export function instrumentFeign(
   const stopExportingMetrics = exportMetrics(meter);
   const unsubscribeFromStarts = onFeignEvent('attempt:start', onAttemptStart);
   const unsubscribeFromEnds = onFeignEvent('attempt', onAttemptEnd);
+  const stopCallSpans = options.callSpans ? traceCalls(tracer) : undefined;
   return () => {
+    stopCallSpans?.();
     unsubscribeFromStarts();
     unsubscribeFromEnds();
     stopExportingMetrics();

@@ -1,6 +1,9 @@
 import { type Metric as PromClientMetric, register, type Registry, type RegistryContentType } from 'prom-client';
+import { FeignConfigError } from '../../http/errors.js';
 import { type Gauge, GAUGES } from '../../telemetry/gauges.js';
-import { BUCKETS, type Labels, type Metric, METRICS, type Series, watchMetrics } from '../../telemetry/metrics.js';
+import { type Labels, type Metric, METRICS, type Series, watchMetrics } from '../../telemetry/metrics.js';
+import { findUnknownOptions } from '../../text/unknown-options.js';
+import { OwnBuckets } from './own-buckets.js';
 
 /** One line of a scrape, in the form that prom-client expects. */
 interface Sample {
@@ -51,7 +54,7 @@ function histogramSamples(name: string, series: Series): Sample[] {
   const samples: Sample[] = [];
 
   // In Prometheus, a bucket also counts everything in the buckets below it.
-  const upperBounds = [...BUCKETS, '+Inf'];
+  const upperBounds = [...series.upperBounds, '+Inf'];
   let cumulativeCount = 0;
   for (const [index, upperBound] of upperBounds.entries()) {
     cumulativeCount += series.buckets[index]!;
@@ -63,10 +66,12 @@ function histogramSamples(name: string, series: Series): Sample[] {
   return samples;
 }
 
-function histogramCollector(metric: Metric): Collector {
+function histogramCollector(metric: Metric, ownBuckets: OwnBuckets | undefined): Collector {
   const name = `${toPrometheusName(metric.name)}_seconds`;
   return new Collector(name, metric.help, 'histogram', () =>
-    [...metric.series.values()].flatMap((series) => histogramSamples(name, series)),
+    [...metric.series.values()].flatMap((series) =>
+      histogramSamples(name, ownBuckets?.seriesOf(series.labels) ?? series),
+    ),
   );
 }
 
@@ -86,20 +91,33 @@ function gaugeCollector(gauge: Gauge): Collector {
  * Returns the collectors by their original names. A registry may rename a collector, but still finds it only by the
  * original name.
  */
-function createCollectors(): Map<string, Collector> {
+function createCollectors(ownBuckets: OwnBuckets | undefined): Map<string, Collector> {
   const metricCollectors = Object.values(METRICS).map((metric) =>
-    metric.kind === 'timer' ? histogramCollector(metric) : counterCollector(metric),
+    metric.kind === 'timer' ? histogramCollector(metric, ownBuckets) : counterCollector(metric),
   );
   const collectors = [...metricCollectors, ...GAUGES.map(gaugeCollector)];
   return new Map(collectors.map((collector) => [collector.name, collector]));
+}
+
+interface MetricsOptions {
+  /** The upper bounds of the histograms' buckets, in seconds and in rising order. By default they end at 10 s. */
+  buckets?: readonly number[];
 }
 
 /**
  * Adds the metrics of all clients in the process to a prom-client registry, by default the global one. The returned
  * function removes them.
  */
-export function registerFeignMetrics(registry: Registry<RegistryContentType> = register): () => void {
-  const collectors = createCollectors();
+export function registerFeignMetrics(
+  registry: Registry<RegistryContentType> = register,
+  options: MetricsOptions = {},
+): () => void {
+  for (const { name, suggestion } of findUnknownOptions(options, ['buckets'])) {
+    throw new FeignConfigError([`registerFeignMetrics has no option '${name}'.${suggestion}`]);
+  }
+
+  const ownBuckets = options.buckets === undefined ? undefined : new OwnBuckets(options.buckets);
+  const collectors = createCollectors(ownBuckets);
 
   for (const name of collectors.keys()) {
     const existing: unknown = registry.getSingleMetric(name);
@@ -113,8 +131,8 @@ export function registerFeignMetrics(registry: Registry<RegistryContentType> = r
     registry.removeSingleMetric(name);
     registry.registerMetric(collector as unknown as PromClientMetric);
   }
-  // This turns counting on. No listener is needed, because the collectors read the totals at each scrape.
-  const stopWatching = watchMetrics();
+  // This turns counting on. The usual buckets need no listener, because the collectors read the totals at each scrape.
+  const stopWatching = watchMetrics(ownBuckets?.count);
 
   return () => {
     stopWatching();
