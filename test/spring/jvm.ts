@@ -80,5 +80,6 @@ export const startCaller = (properties: Record<string, unknown>) =>
   startServer('peers.caller.Caller', '/ready', properties);
 export const startConfigServer = (properties: Record<string, unknown>) =>
   startServer('peers.config.ConfigServer', '/any/default', { 'spring.profiles.active': 'native', ...properties });
+export const startChecked = () => startServer('peers.health.Checked', '/actuator/health', {});
 export const startBank = () => startServer('peers.soap.SoapServer', '/services/bank?wsdl', {});
 export const startIssuer = () => startServer('peers.issuer.Issuer', '/.well-known/oauth-authorization-server', {});
