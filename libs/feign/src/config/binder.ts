@@ -3,6 +3,7 @@ import {
   assign,
   type Assignment,
   type Binding,
+  bindingOfSetting,
   isUnsetOfflineAddress,
   type Layer,
   noteBlankUrl,
@@ -140,7 +141,7 @@ class BlockBinder {
     const { binding } = this;
     const { property, set, isAlias } = mainEntryOf(setting);
 
-    const value = readSettingValue(kind, entries, binding);
+    const value = readSettingValue(kind, entries, bindingOfSetting(path, binding));
     if (value === '' && !kind.facts.list) return undefined;
 
     const isQueryParameter = path.at(-2) === 'defaultQueryParameters';

@@ -93,6 +93,24 @@ export function isUnsetOfflineAddress(
   return isOffline && error instanceof UnresolvedPlaceholder && ADDRESS_SETTINGS.includes(path.at(-1)!);
 }
 
+/** It is valid both as a URL and as any other text. */
+const UNSET_STAND_IN = 'unset.test';
+
+/** The binding for one setting. Offline, no token is requested, so a placeholder under `auth.oauth2` may stay unset. */
+export function bindingOfSetting(path: readonly string[], binding: Binding): Binding {
+  if (!binding.isOffline || !path.includes('oauth2')) return binding;
+
+  function resolve(text: string): string {
+    try {
+      return binding.resolve(text);
+    } catch (error) {
+      if (error instanceof UnresolvedPlaceholder) return UNSET_STAND_IN;
+      throw error;
+    }
+  }
+  return { ...binding, resolve };
+}
+
 interface ValueOrigin {
   readonly source: string;
   readonly owner: Owner;

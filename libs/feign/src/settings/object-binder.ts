@@ -5,6 +5,7 @@ import {
   assign,
   type Assignment,
   type Binding,
+  bindingOfSetting,
   isUnsetOfflineAddress,
   type Layer,
   noteBlankUrl,
@@ -109,7 +110,8 @@ class ObjectBinder {
 
   /** @param used The placeholders of the text are added to this list. */
   #resolve(text: string, kind: Kind, path: readonly string[], used: UsedPlaceholder[]): string {
-    const { binding, placeholderScope } = this;
+    const { placeholderScope } = this;
+    const binding = bindingOfSetting(path, this.binding);
     const isRequired = isAddressOrHeader(kind, path);
     const isInScope =
       placeholderScope === 'everywhere' || (placeholderScope === 'in-address-and-headers' && isRequired);
