@@ -113,6 +113,8 @@ describe('each setting', () => {
       preset: ['spring', 'none'],
       'auth.bearer': AB,
       followRedirects: FLAGS,
+      allowedAddresses: [['127.0.0.1'], ['127.0.0.0/8']],
+      'compression.response.decompress': FLAGS,
       'cache.ignoreHeaders': [['A'], ['B']],
       path: AB,
       urlPath: AB,
@@ -172,6 +174,14 @@ describe('each setting', () => {
       ...{ errorExcerpt: NUMBERS, deadlineHeader: AB, enabled: [true, undefined] },
       'compression.request.mimeTypes': [['a/b'], ['a/c']],
     }),
+    ...values([{ envelope: { success: [0] } }], {
+      'envelope.success': [[0], [1]],
+      'envelope.code': AB,
+      'envelope.data': AB,
+      'envelope.message': AB,
+      'envelope.outage': [[1], [2]],
+      'envelope.unauthorized': [[1], [2]],
+    }),
     ...values([{ bulkhead: { maxConcurrent: 9 }, rateLimit: { limit: 9 }, hedge: { delay: '1m' } }], {
       ...{ 'bulkhead.maxConcurrent': NUMBERS, 'bulkhead.maxQueue': NUMBERS },
       ...{ 'hedge.delay': TIMES, 'hedge.maxAttempts': NUMBERS },
@@ -214,8 +224,9 @@ describe('each setting', () => {
     const hasAddress = /^(url|target|loadBalancer\.(servers|discovery))$/.test(name);
     const address = hasAddress ? {} : { loadBalancer: { servers: [{ url: server.url, zone: 'z' }] } };
     const base = { ...address, identity: 'shared', cache: { ...cache, store: new Keyv() } };
-    for (const client of times(2, (index) => build(Api, merged([base, ...sample(index, world)]))))
+    for (const client of times(2, (index) => build(Api, merged([base, ...sample(index, world)])))) {
       for (let turn = 0; turn < 2; turn++) await withIncomingHeaders({ authorization: 'Bearer u' }, () => client.get());
+    }
     return server.requests.filter(({ method }) => method === 'GET').length;
   }
 

@@ -19,6 +19,7 @@ export type {
   CacheSettings,
   CircuitBreakerSettings,
   CompressionSettings,
+  EnvelopeSettings,
   HashOnSettings,
   HealthCheckSettings,
   HedgeSettings,
@@ -58,6 +59,7 @@ export {
   FeignConfigError,
   FeignDecodeError,
   FeignEncodeError,
+  FeignEnvelopeError,
   FeignError,
   FeignNetworkError,
   FeignRejectedError,
@@ -68,7 +70,7 @@ export {
 } from './http/errors.js';
 export { FeignHeaders } from './http/headers.js';
 export { FeignRequest, type RequestBody } from './http/request.js';
-export { type FeignResponse, RawResponse, type ResponseParts } from './http/response.js';
+export { type FeignResponse, fullResponse, RawResponse, type ResponseParts } from './http/response.js';
 export { FeignClient, type FeignClientOptions } from './nest/feign-client.decorator.js';
 export { type CircuitInfo, type ClientDescription, FeignContext } from './nest/feign-context.js';
 export { FeignExceptionFilter } from './nest/feign-exception.filter.js';

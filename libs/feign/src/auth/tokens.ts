@@ -18,8 +18,8 @@ const TEST_KIT_SOURCE: TokenSource = { token: () => ({ token: 'test-token' }) };
 
 function tokensOf(setup: Setup): ClientTokens {
   const { oauth2, tokenSource } = setup.settings.auth!;
-  if (oauth2) checkOAuth2(setup, oauth2);
   const source = setup.client.mock ? TEST_KIT_SOURCE : tokenSource;
+  if (!source) checkOAuth2(setup, oauth2!);
   const options = source ? { source } : { oauth2: oauth2OptionsOf(setup, oauth2!) };
   return setup.state.forClient(ClientTokens, options);
 }
@@ -66,7 +66,7 @@ export function withToken(next: Send, setup: Setup): Send {
 
       // After a redirect, the service has already acted on the request, or the 401 is not about this token.
       const wasRedirected = response.request !== request;
-      if (!wasRedirected && response.status === 401) {
+      if (!wasRedirected && response.judgedStatus === 401) {
         const shouldReplay = rejectToken(attempt, cache, token);
         if (shouldReplay) continue;
       } else if (!wasRedirected && hasInterceptors) {
@@ -96,7 +96,7 @@ export function withTokenReplay(next: Send, { settings }: Setup): Send {
       if (!sent) return response;
       tokensAwaitingInterceptors.delete(attempt);
 
-      if (response.status !== 401) {
+      if (response.judgedStatus !== 401) {
         sent.token.isUnproven = false;
         return response;
       }

@@ -85,12 +85,12 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
     try {
       aimAt(member, attempt);
       const response = await next(attempt);
-      if (attempt.call.time.isCausedByShortDeadline(response.status)) {
+      if (attempt.call.time.isCausedByShortDeadline(response.judgedStatus)) {
         member.recordNoResult({ countsAsSilence: false });
       } else {
         suspect = history.suspect;
-        member.latency.observe(latencyOf(attempt, startedAt, isOutageStatus(response.status)));
-        member.recordResponse(history, attemptNumber, response.status);
+        member.latency.observe(latencyOf(attempt, startedAt, isOutageStatus(response.judgedStatus)));
+        member.recordResponse(history, attemptNumber, response.judgedStatus);
       }
       return response;
     } catch (error) {

@@ -154,7 +154,7 @@ export class Attempt {
     if (this.cancellation.aborted) return this.call.interruption ?? 'abandoned';
     const { fault, response } = this.#facts;
     if (fault) return fault;
-    if (response && this.call.time.isCausedByShortDeadline(response.status)) return 'short-deadline';
+    if (response && this.call.time.isCausedByShortDeadline(response.judgedStatus)) return 'short-deadline';
     return undefined;
   }
 }

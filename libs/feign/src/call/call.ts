@@ -22,11 +22,24 @@ export interface EventCursor {
   readonly emptyReconnects: number;
 }
 
-/** How the request for a later page, or for the rest of an event stream, differs from the first request. */
+/** The part of a file that a download still lacks. */
+export interface DownloadPosition {
+  /** The strong `ETag` or the `Last-Modified` of the first response. */
+  readonly validator: string;
+  readonly firstByte: number;
+  /** Undefined if the file's length is not known. */
+  readonly lastByte: number | undefined;
+}
+
+/** How the request for a later page, or for the rest of a broken stream, differs from the first request. */
 export interface PageRequest {
-  readonly link: string | undefined;
-  readonly query: readonly [name: string, value: unknown][];
+  readonly link?: string;
+  /** What the `next` of `@Paged` has given, for the query, the headers or the body. */
+  readonly values?: readonly [name: string, value: unknown][];
+  /** How much the earlier pages have held. */
+  readonly counts?: { readonly pageCount: number; readonly itemCount: number };
   readonly cursor?: EventCursor;
+  readonly download?: DownloadPosition;
   /** The key that the stream's first request has sent. */
   readonly idempotencyKey?: string;
   /** When the stream broke, and how many reconnections have failed since. */

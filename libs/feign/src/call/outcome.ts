@@ -51,13 +51,13 @@ export function isTimeout(fault: Fault | undefined): boolean {
 
 /** The service has failed: a network error, a timeout, or the status 5xx, 408 or 429. */
 export function isOutage({ fault, response }: Failure): boolean {
-  if (fault === undefined) return response !== undefined && isOutageStatus(response.status);
+  if (fault === undefined) return response !== undefined && isOutageStatus(response.judgedStatus);
   return fault !== 'abandoned' && !isOwnTimeout(fault);
 }
 
 /** The service says that it has too much to do. */
 export function isShed({ response }: Failure): boolean {
-  return response?.status === 503 || response?.status === 429;
+  return response?.judgedStatus === 503 || response?.judgedStatus === 429;
 }
 
 /** The service has failed or had no time to answer, or we have refused the call, as an open circuit does. */

@@ -23,6 +23,7 @@ import type { ClientDefinition } from './definition.js';
 import { withInvocationHandler } from './invocation-handler.js';
 import { redactorFor } from './method-redactor.js';
 import { type Setup, stagesOf } from './stages.js';
+import { checkWebhookDefaults } from './webhook-check.js';
 
 /** A method that is ready to be called. */
 export interface CompiledMethod extends GaugedMethod {
@@ -107,6 +108,7 @@ export function compileMethod(client: ClientContext, declared: MethodMetadata): 
     state: new KeptState(resources, stateKey, definition.type, reporter, isSetOnMethod),
     resources,
   };
+  if (settings.preset !== undefined) checkWebhookDefaults(setup);
   const start = withInvocationHandler(client.calls.starter(setup, stagesOf(setup)), setup);
 
   return {

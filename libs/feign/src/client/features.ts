@@ -7,6 +7,7 @@ export { loadBalancerSettings } from '../balancing/load-balancing.js';
 export { cachingSettings } from '../caching/settings.js';
 export { decodingSettings } from '../codec/decoding.js';
 export { encodingSettings } from '../codec/encoder.js';
+export { envelopeSettings } from '../codec/envelope.js';
 export { streamSettings } from '../codec/streaming.js';
 export { typedSettings } from '../codec/typed/typed-reader.js';
 export { apiVersionSettings } from '../request/api-version.js';

@@ -1,12 +1,15 @@
 import { createHash } from 'node:crypto';
 import type { PageRequest } from '../call/call.js';
 import { Page } from '../codec/page.js';
+import type { Paging } from '../contract/metadata.js';
+import { toJson } from '../request/json.js';
 
 /** Returns a key that is equal for two requests of the same page. It is hashed to be short, since every key is kept. */
-function keyOf(url: string): string {
+function keyOf(url: string, valuesOutsideUrl: PageRequest['values'] = []): string {
   const { pathname, searchParams } = new URL(url);
   searchParams.sort();
-  return createHash('sha1').update(`${pathname}?${searchParams.toString()}`).digest('base64');
+  const request = `${pathname}?${searchParams.toString()} ${toJson(valuesOutsideUrl)}`;
+  return createHash('sha1').update(request).digest('base64');
 }
 
 function endlessPagesError({ attempt, response }: Page): Error {
@@ -18,10 +21,12 @@ function endlessPagesError({ attempt, response }: Page): Error {
  * @param elementsOf Reads a result that is no page, such as that of the fallback.
  */
 export async function* elementsOfPages(
+  paging: Paging,
   fetchPage: (request: PageRequest | undefined) => Promise<unknown>,
   elementsOf: (result: unknown) => AsyncIterable<unknown> | Iterable<unknown>,
 ): AsyncGenerator<unknown> {
   const fetchedKeys = new Set<string>();
+  const areValuesInUrl = (paging.in ?? 'query') === 'query';
 
   /**
    * Yields one page's elements, and returns the request for the next page. Being a separate function lets each page be
@@ -34,7 +39,7 @@ export async function* elementsOfPages(
       return undefined;
     }
 
-    const key = keyOf(page.response.request.url);
+    const key = keyOf(page.response.request.url, areValuesInUrl ? undefined : request?.values);
     if (fetchedKeys.has(key)) throw endlessPagesError(page);
     fetchedKeys.add(key);
 
@@ -45,7 +50,7 @@ export async function* elementsOfPages(
 
     // If a link alone names the next page, a repetition shows before the request is sent.
     const { next } = page;
-    const wholeNextUrl = next?.query.length === 0 ? next.link : undefined;
+    const wholeNextUrl = next?.values ? undefined : next?.link;
     if (wholeNextUrl && fetchedKeys.has(keyOf(wholeNextUrl))) throw endlessPagesError(page);
     return next;
   }

@@ -10,6 +10,7 @@ import { resumed } from '../resilience/resumption.js';
 import type { Start } from './calls.js';
 import { FeignStream } from './feign-stream.js';
 import { elementsOfPages } from './paging.js';
+import { withResumedDownloads } from './resumed-download.js';
 
 interface CallableMethod {
   readonly metadata: MethodMetadata;
@@ -63,7 +64,7 @@ function streamOf({ metadata, methodKey, start, closing }: CallableMethod, args:
     const asFirstCaller = captureContext();
     const call = (page: PageRequest | undefined) => asFirstCaller(() => start(args, { subscription, page }));
     try {
-      if (metadata.paged) yield* elementsOfPages(call, (result) => elementsOf(result, subscription));
+      if (metadata.paged) yield* elementsOfPages(metadata.paged, call, (result) => elementsOf(result, subscription));
       else yield* resumed(async (page) => elementsOf(await call(page), subscription), subscription, closing);
     } catch (error) {
       pointAtCaller(error, methodKey);
@@ -124,8 +125,11 @@ function observableHints(methodName: string): PropertyDescriptorMap {
 
 /** The function that callers see. It returns a promise, a cold `Observable` or a stream, as the method declares. */
 export function toClientMethod(method: CallableMethod): (...args: unknown[]) => unknown {
-  const { metadata, start } = method;
+  const { metadata, closing } = method;
   if (metadata.stream) return (...args) => streamOf(method, args);
+
+  const isDownload = metadata.returns === Readable;
+  const start = isDownload ? withResumedDownloads(method.start, metadata, closing) : method.start;
   if (metadata.observable) return (...args) => observableOf(start, args);
   if (!metadata.isUntyped) return (...args) => start(args);
   const hints = observableHints(metadata.name);

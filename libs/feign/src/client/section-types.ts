@@ -20,6 +20,8 @@ export type CacheSettings = SectionOf<ClientSettings, 'cache'>;
 export type CircuitBreakerSettings = SectionOf<ClientSettings, 'circuitBreaker'>;
 /** The settings under `compression`. */
 export type CompressionSettings = SectionOf<ClientSettings, 'compression'>;
+/** The settings under `envelope`. */
+export type EnvelopeSettings = Exclude<SectionOf<ClientSettings, 'envelope'>, 'none'>;
 /** The settings under `loadBalancer.hashOn`. */
 export type HashOnSettings = SectionOf<LoadBalancerSettings, 'hashOn'>;
 /** The settings under `loadBalancer.healthCheck`. */

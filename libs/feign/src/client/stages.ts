@@ -10,6 +10,7 @@ import type { Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { withAnyStatus, withDecoding } from '../codec/decoding.js';
+import { withEnvelope } from '../codec/envelope.js';
 import { withProtocolStatus } from '../codec/protocol-reader.js';
 import { withRequest } from '../request/request-stage.js';
 import type { RequestTemplate } from '../request/request-template.js';
@@ -17,6 +18,7 @@ import { withBulkhead } from '../resilience/bulkhead.js';
 import { withCircuit } from '../resilience/circuit-breaker.js';
 import { withDeadlineHeader, withIncomingDeadline } from '../resilience/deadline-header.js';
 import { withDeadline } from '../resilience/deadline.js';
+import { withDownloadRange } from '../resilience/download.js';
 import { withFallback } from '../resilience/fallback.js';
 import { withHedging } from '../resilience/hedge.js';
 import { withIdempotencyKey } from '../resilience/idempotency.js';
@@ -46,6 +48,7 @@ const CALL_STAGES: Stage<Invoke>[] = [
   withFallback,
   withFailureLog,
   withReconnection,
+  withDownloadRange,
   withAnyStatus,
   withIncomingDeadline,
   withDeadline,
@@ -67,6 +70,7 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
   withAddress,
   withProtocolStatus,
   withAuth,
+  withEnvelope,
   withRateLimit,
   withDeadlineHeader,
   withRequestInterceptors,

@@ -52,7 +52,8 @@ function methodWithResponse(client: LiveClient, name: string): unknown {
     if (metadata.fullResponse) return body;
     return { status: response?.status ?? FALLBACK_STATUS, headers: response?.headers ?? new FeignHeaders(), body };
   };
-  return toClientMethod({ metadata, methodKey, start, closing: client.closing });
+  const withWholeResponse = { ...metadata, fullResponse: metadata.fullResponse ?? { anyStatus: false } };
+  return toClientMethod({ metadata: withWholeResponse, methodKey, start, closing: client.closing });
 }
 
 const viewsByClient = new WeakMap<object, object>();

@@ -9,6 +9,8 @@ import { type JsonReader, startsLikeObjectOrArray } from './json-reader.js';
 export interface Decoder {
   /** `standard` is the built-in decoding, for responses to leave to it. */
   decode(response: RawResponse, method: MethodMetadata, standard: (response: RawResponse) => unknown): unknown;
+  /** @internal For the test kit: the XML that this decoder reads as such a value. Undefined if no document can hold it. */
+  writeStub?(value: unknown): string | undefined;
 }
 
 /** Turns an error status into an error. */

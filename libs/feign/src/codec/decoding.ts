@@ -11,11 +11,12 @@ import { choice, flag, number, size } from '../settings/value-kinds.js';
 import { compileBodyReader, compileTypedDecoder } from './body-reader.js';
 import { type Decoder, type ErrorDecoder, isUnparsedType } from './decoder.js';
 import { type ElementOptions, readElements } from './elements.js';
+import { type Envelope, EnvelopeReader, type envelopeSettings, hasEnvelope } from './envelope.js';
 import { JsonReader } from './json-reader.js';
 import { readPage } from './page.js';
 import { compileProtocolReader, replyToolsFor } from './protocol-reader.js';
 import { compileRedirectCheck } from './redirect-check.js';
-import { responseError } from './response-error.js';
+import { findDeclaredClass, responseError } from './response-error.js';
 import { compileCheck } from './result-check.js';
 import { endMarkerOf, type streamSettings } from './streaming.js';
 import { TypedReader, type TypedSetup } from './typed/typed-reader.js';
@@ -58,14 +59,17 @@ export const decodingSettings = {
   errorDecoder: component<ErrorDecoder>('decode'),
 };
 
-type Setup = MethodSetup<typeof decodingSettings>;
+type Setup = MethodSetup<typeof decodingSettings & typeof envelopeSettings>;
 type StreamSetup = Setup & MethodSetup<typeof streamSettings> & TypedSetup;
 type OnBreak = ElementOptions['onBreak'];
 
 /** Returns what the transport does with a successful response's body. The declaration wins over `responseType`. */
-export function bodyHandling({ method, settings }: Setup): 'whole' | 'streamed' | 'dropped' {
+export function bodyHandling(setup: Setup): 'whole' | 'streamed' | 'dropped' {
+  const { method, settings } = setup;
   if (method.paged || method.returns === Buffer) return 'whole';
   if (method.stream || method.returns === Readable) return 'streamed';
+  // Only the body can tell whether the call has succeeded.
+  if (hasEnvelope(setup)) return 'whole';
   if (method.discardsBody) return 'dropped';
   if (settings.responseType === 'none' && !method.protocol) return 'dropped';
   return 'whole';
@@ -113,8 +117,12 @@ function compileResultReader(
     onBreak,
   };
   if (method.protocol) {
-    const checkDecoded = typed ? typed.checkDecoded.bind(typed) : check;
-    return compileProtocolReader(setup, streamOptions, checkDecoded);
+    return compileProtocolReader(setup, streamOptions, (value, { attempt, response, parsedBody }) => {
+      if (paged) return readPage(attempt, response, value, paged, typed?.checkItemsOf(parsedBody) ?? check);
+      if (typed) return typed.checkDecoded(value, response, parsedBody);
+      const isLeftUnchecked = !check || (value === undefined && !method.stream);
+      return isLeftUnchecked ? value : check(value);
+    });
   }
 
   if (paged) {
@@ -153,6 +161,7 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
   const typed = method.declaredType && new TypedReader(method.declaredType, setup);
   const readResult = compileResultReader(setup, json, typed, onBreak);
   const checkRedirect = compileRedirectCheck(setup, json);
+  const envelopes = EnvelopeReader.of(setup);
   const { fullResponse } = method;
   const errorDecoder = fullResponse?.anyStatus ? undefined : settings.errorDecoder;
 
@@ -170,7 +179,12 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
     return attempt.unreadable(response, messageOf(error), response.body, cause);
   }
 
-  function statusError(response: RawResponse, attempt: Attempt): Error {
+  function failureError(response: RawResponse, envelope: Envelope | undefined, attempt: Attempt): Error {
+    const hasDeclaredClass = !isSuccess(response.status) && findDeclaredClass(method, response.status) !== undefined;
+    if (envelope?.isSuccess === false && !hasDeclaredClass) {
+      return envelopes!.toError(attempt, response, envelope, json);
+    }
+
     const protocolError = method.protocol?.errorOf?.(response, replyToolsFor(attempt, response, json));
     if (protocolError) return protocolError;
     return responseError(attempt, response, method, json, settings.errorExcerpt);
@@ -180,12 +194,14 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
     const response = await next(attempt);
     attempt.report({ response });
     const { status, headers } = response;
+    // A response interceptor may have changed the body since the stage `withEnvelope` judged it.
+    const envelope = envelopes?.judge(response);
 
     let body: unknown;
-    if (isSuccess(status)) {
+    if (isSuccess(status) && envelope?.isSuccess !== false) {
       try {
         if (attempt.facts.wasRedirected) checkRedirect(response, attempt);
-        body = readResult(response, attempt);
+        body = readResult(envelope ? envelopes!.unwrap(response, envelope) : response, attempt);
         if (body instanceof Promise) body = await (body as Promise<unknown>);
       } catch (error) {
         throw decodingError(error, response, attempt);
@@ -195,7 +211,7 @@ export function withDecoding(next: Send, setup: StreamSetup, onBreak?: OnBreak):
     } else {
       const customError = await errorDecoder?.decode(source.methodKey, response);
       if (customError) throw customError;
-      throw statusError(response, attempt);
+      throw failureError(response, envelope, attempt);
     }
     return fullResponse ? { status, headers, body } : body;
   };
@@ -217,12 +233,15 @@ export function withAnyStatus(next: Invoke, { method }: MethodSetup): Invoke {
 
   return async (call) => {
     const outcome = await next(call);
-    if (outcome.ok) return outcome;
+    // The rest of a download must be the file's own bytes.
+    if (outcome.ok || call.page) return outcome;
 
     const { error, response } = outcome;
     // The error may come from another request, such as one that an interceptor made.
     const isFromThisResponse = error instanceof FeignResponseError && error.headers === response?.headers;
     if (!isFromThisResponse) return outcome;
+    // A failure in an envelope would look like a result, since its status is that of a success.
+    if (isSuccess(error.status)) return outcome;
 
     const body = errorBodyAs(method.returns, error.body, response.body);
     return { ok: true, value: { status: error.status, headers: error.headers, body }, response };

@@ -15,6 +15,7 @@ import {
 } from './event-reader.js';
 import { jsonLinesParser, jsonParser } from './json-parsers.js';
 import type { Check } from './result-check.js';
+import { JsonScalar } from './typed/exact-json.js';
 
 /** Reads the elements of a stream in a format of your own, such as CSV. */
 export interface StreamDecoder {
@@ -35,6 +36,29 @@ export interface ElementOptions extends Omit<ParserOptions, 'emit'>, Omit<EventO
 
 /** A media type that contains one of these is JSON Lines, such as `application/x-ndjson`. */
 const JSON_LINES_NAMES = ['ndjson', 'jsonl', 'json-lines', 'stream+json'];
+
+export function isJsonLines(mediaType: string): boolean {
+  return JSON_LINES_NAMES.some((name) => mediaType.includes(name));
+}
+
+/** An element has failed its check. It may be the service's own report of a failure, such as `{ "error": ... }`. */
+class UnfitElementError extends Error {
+  constructor(
+    cause: unknown,
+    readonly body: unknown,
+  ) {
+    super(messageOf(cause));
+  }
+}
+
+async function checkElement(check: Check, element: unknown): Promise<unknown> {
+  try {
+    return await check(element);
+  } catch (error) {
+    if (error instanceof FeignError) throw error;
+    throw new UnfitElementError(error, element instanceof JsonScalar ? element.value : element);
+  }
+}
 
 /** Yields the elements of a response. The body is read only as fast as they are taken. */
 export async function* readElements(
@@ -61,7 +85,7 @@ export async function* readElements(
         if (event === END_OF_STREAM) return;
         if (!event) continue;
 
-        if (check) event.data = await check(event.data);
+        if (check) event.data = await checkElement(check, event.data);
         yield yieldsEvents ? event : event.data;
       }
     }
@@ -131,7 +155,7 @@ function createParser(
 ): ElementParser {
   const { type, kind } = mediaTypeOf(contentType);
   if (type === 'text/event-stream') return eventParser(options);
-  if (JSON_LINES_NAMES.some((name) => type.includes(name))) return jsonLinesParser(options);
+  if (isJsonLines(type)) return jsonLinesParser(options);
   if (kind === 'json' || options.assumesJson || type.endsWith('json-seq')) return jsonParser(options);
 
   const problem = `a stream must be JSON, JSON Lines or server-sent events, but its type is ${type || 'not declared'}`;
@@ -156,6 +180,6 @@ function toCallError(error: unknown, attempt: Attempt, response: RawResponse): u
   if (error instanceof FeignError || attempt.isAbort(error)) return error;
 
   const message = `${attempt.line}: ${attempt.mask(messageOf(error))}`;
-  const body = error instanceof ServerEventError ? error.body : undefined;
+  const body = error instanceof ServerEventError || error instanceof UnfitElementError ? error.body : undefined;
   return new FeignDecodeError(message, attempt.origin, body, /* cause */ undefined, response);
 }

@@ -87,6 +87,61 @@ function indexAfterString(text: string, openingQuote: number): number {
   return text.length;
 }
 
+/** Returns the index of the comma or the brace that follows a field's value, or the text's length if there is none. */
+function indexAfterValue(text: string, start: number): number {
+  let depth = 0;
+  let index = start;
+  while (index < text.length) {
+    const character = text[index];
+    if (depth === 0 && (character === ',' || character === '}')) break;
+
+    if (character === '{' || character === '[') depth++;
+    else if (character === '}' || character === ']') depth--;
+    index = character === '"' ? indexAfterString(text, index) : index + 1;
+  }
+  return index;
+}
+
+/**
+ * Returns the text of one field's value in a JSON object, without parsing it, so that each number keeps its digits.
+ * Undefined if the text is not one whole object, or lacks the field.
+ */
+export function textOfField(objectText: string, name: string): string | undefined {
+  const text = objectText.trim();
+  if (!text.startsWith('{')) return undefined;
+
+  let valueText: string | undefined;
+  let separator = 0;
+  do {
+    const nameStart = text.indexOf('"', separator);
+    if (nameStart < 0) return undefined;
+    const nameEnd = indexAfterString(text, nameStart);
+    const colon = text.indexOf(':', nameEnd);
+    if (colon < 0) return undefined;
+
+    separator = indexAfterValue(text, colon + 1);
+    if (isName(text.slice(nameStart, nameEnd), name)) valueText = text.slice(colon + 1, separator).trim();
+  } while (text[separator] === ',');
+
+  const isWholeObject = separator === text.length - 1;
+  return isWholeObject ? valueText : undefined;
+}
+
+function isName(quotedName: string, name: string): boolean {
+  const hasEscapes = quotedName.includes('\\');
+  return hasEscapes ? parseScalar(quotedName) === name : quotedName === `"${name}"`;
+}
+
+/** Returns the string, number or boolean that a JSON text holds, and undefined for any other text. */
+export function parseScalar(text: string | undefined): string | number | boolean | undefined {
+  if (text === undefined || text.startsWith('{') || text.startsWith('[')) return undefined;
+  try {
+    return (JSON.parse(text) as string | number | boolean | null) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /**
  * Turns numbers into strings, so that parsing does not round them. Returns undefined if it has changed none.
  * @param text It must be valid JSON, because adding quotes could make invalid JSON valid.

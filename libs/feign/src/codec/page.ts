@@ -30,7 +30,10 @@ export async function readPage(
   const sentItems = findItems(body, paging);
   for (const [index, item] of sentItems.entries()) items.push(check ? await check(item, index, sentItems) : item);
 
-  const next = findNextPage(response, body, paging, attempt.call.page);
+  const current = attempt.call.page;
+  const { pageCount, itemCount } = current?.counts ?? { pageCount: 0, itemCount: 0 };
+  const counts = { pageCount: pageCount + 1, itemCount: itemCount + items.length };
+  const next = findNextPage(response, body, paging, current, counts);
   return new Page(items, next, attempt, response);
 }
 
@@ -70,24 +73,25 @@ function findNextPage(
   body: unknown,
   { next }: Paging,
   current: PageRequest | undefined,
+  counts: NonNullable<PageRequest['counts']>,
 ): PageRequest | undefined {
   // A `next` function expects a body, so an empty response is the last page.
   if (next && body === undefined) return undefined;
 
   const { status, headers, request } = response;
-  const linkOrQuery = next ? next({ status, headers, body: body as never }) : findNextLink(response);
-  if (!linkOrQuery) return undefined;
+  const linkOrValues = next ? next({ status, headers, body: body as never, ...counts }) : findNextLink(response);
+  if (!linkOrValues) return undefined;
 
-  if (typeof linkOrQuery === 'string' || linkOrQuery instanceof URL) {
-    return { link: resolveLink(String(linkOrQuery), request.url), query: [] };
+  if (typeof linkOrValues === 'string' || linkOrValues instanceof URL) {
+    return { link: resolveLink(String(linkOrValues), request.url), counts };
   }
 
-  // `next` has returned query parameters. They replace those of the same name, and the other parameters stay.
-  const newValues = requireEntries(linkOrQuery, 'what next() gives');
+  // `next` has returned values. They replace those of the same name, and the others stay.
+  const newValues = requireEntries(linkOrValues, 'what next() gives');
   if (newValues.length === 0) return undefined;
 
-  const keptValues = current?.query.filter(([name]) => !Object.hasOwn(linkOrQuery, name)) ?? [];
-  return { link: current?.link, query: [...keptValues, ...newValues] };
+  const keptValues = current?.values?.filter(([name]) => !Object.hasOwn(linkOrValues, name)) ?? [];
+  return { link: current?.link, values: [...keptValues, ...newValues], counts };
 }
 
 function findNextLink(response: RawResponse): string | undefined {

@@ -11,8 +11,17 @@ import type { Event } from './event-reader.js';
 import type { JsonParser } from './json-reader.js';
 
 type StreamOptions = Pick<ElementOptions, 'json' | 'maxElementBytes' | 'endMarker' | 'onBreak'>;
-/** @param parsedBody The JSON that the protocol has taken the value from, if it has parsed any. */
-type Check = (value: unknown, response: RawResponse, parsedBody?: unknown) => unknown;
+
+/** Where a value that a protocol has read comes from. */
+interface ValueSource {
+  readonly attempt: Attempt;
+  readonly response: RawResponse;
+  /** The JSON that the protocol has taken the value from, if it has parsed any. */
+  readonly parsedBody?: unknown;
+}
+
+/** Checks a value that a protocol has read, and gives the method's result or element. */
+type Finish = (value: unknown, source: ValueSource) => unknown;
 type ResultReader = (response: RawResponse, attempt: Attempt) => unknown;
 
 export function replyToolsFor(attempt: Attempt, response: RawResponse, json: JsonParser): ReplyTools {
@@ -30,15 +39,19 @@ export function replyToolsFor(attempt: Attempt, response: RawResponse, json: Jso
 export function compileProtocolReader(
   { method, settings }: MethodSetup<{ decoder: Kind<unknown, Decoder | undefined> }>,
   streamOptions: StreamOptions,
-  check: Check | undefined,
+  finish: Finish,
 ): ResultReader {
   const protocol = method.protocol!;
   const returnsBytes = method.returns === Buffer || method.returns === Readable;
-  const isUnsupportedStream = method.stream !== undefined && !protocol.elements;
-  if (method.paged || returnsBytes || isUnsupportedStream) {
-    throw new Error('its operation decides how the reply is read. Remove @Paged, @Stream or the raw @Returns');
+  const readsElements = method.stream !== undefined && !method.paged;
+  const isUnsupportedStream = readsElements && !protocol.elements;
+  const isUnsupportedPaging = method.paged && (method.paged.in === undefined || protocol.elements);
+  if (returnsBytes || isUnsupportedStream || isUnsupportedPaging) {
+    const problem = 'its operation decides how the reply is read. Remove @Paged, @Stream or the raw @Returns';
+    const canBePaged = method.paged && !protocol.elements;
+    throw new Error(canBePaged ? `${problem}. To page by its variables, give @Paged next and in: 'body'` : problem);
   }
-  if (method.stream) return compileStreamReader(protocol, streamOptions, check);
+  if (readsElements) return compileStreamReader(protocol, streamOptions, finish);
 
   const { decoder } = settings;
   const { json } = streamOptions;
@@ -51,14 +64,11 @@ export function compileProtocolReader(
     const standard = (delegated: RawResponse): unknown =>
       protocol.decode(delegated, replyToolsFor(attempt, delegated, { parse }));
     const value = await (decoder ? decoder.decode(response, method, standard) : standard(response));
-
-    // A return type also has a say in what a missing value becomes.
-    if (!check || (value === undefined && !method.declaredType)) return value;
-    return check(value, response, parsedBody);
+    return finish(value, { attempt, response, parsedBody });
   };
 }
 
-function compileStreamReader(protocol: Protocol, streamOptions: StreamOptions, check: Check | undefined): ResultReader {
+function compileStreamReader(protocol: Protocol, streamOptions: StreamOptions, finish: Finish): ResultReader {
   // The protocol gets whole, unchecked events. `@Returns` applies to the elements that it makes of them.
   const eventOptions: ElementOptions = {
     ...streamOptions,
@@ -71,18 +81,18 @@ function compileStreamReader(protocol: Protocol, streamOptions: StreamOptions, c
   return (response, attempt) => {
     const events = readElements(attempt, response, eventOptions) as AsyncIterable<Event>;
     const elements = protocol.elements!(events, replyToolsFor(attempt, response, streamOptions.json));
-    return checkElements(elements, check, attempt, response);
+    return checkElements(elements, finish, attempt, response);
   };
 }
 
 async function* checkElements(
   elements: AsyncIterable<unknown>,
-  check: Check | undefined,
+  finish: Finish,
   attempt: Attempt,
   response: RawResponse,
 ): AsyncGenerator<unknown> {
   try {
-    for await (const element of elements) yield check ? await check(element, response) : element;
+    for await (const element of elements) yield await finish(element, { attempt, response });
   } catch (error) {
     if (error instanceof FeignError || attempt.isAbort(error)) throw error;
     throw attempt.unreadable(response, messageOf(error));

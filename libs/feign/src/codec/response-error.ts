@@ -7,7 +7,7 @@ import { decodeLeniently, parseMislabelledJson } from './decoder.js';
 import { excerptOf } from './excerpt.js';
 import type { JsonReader } from './json-reader.js';
 
-const bodyBytesByError = new WeakMap<object, Buffer>();
+export const bodyBytesByError = new WeakMap<object, Buffer>();
 
 /** Returns the body of an error's response as it arrived, so that it can be relayed unchanged. */
 export function bytesOf(error: FeignResponseError): Buffer | undefined {
@@ -46,7 +46,7 @@ export function responseError(
   return error;
 }
 
-function findDeclaredClass({ throws = {} }: MethodMetadata, status: number): ErrorClass | undefined {
+export function findDeclaredClass({ throws = {} }: MethodMetadata, status: number): ErrorClass | undefined {
   const firstDigit = String(status)[0];
   return throws[status] ?? throws[`${firstDigit}xx`] ?? throws.default;
 }

@@ -4,7 +4,7 @@ import { flag, text } from '../settings/value-kinds.js';
 import type { StreamDecoder } from './elements.js';
 
 export const streamSettings = {
-  /** How event streams end and resume. */
+  /** How event streams end, and how they and downloads resume. */
   stream: section({
     /**
      * The data that ends an event stream. If unset, `[DONE]` for a method with a schema, or with a checked type that is no text.
@@ -12,7 +12,7 @@ export const streamSettings = {
      */
     until: text.added(),
     /**
-     * `true` reconnects an event stream that breaks, with `Last-Event-ID`.
+     * `true` reconnects an event stream that breaks, with `Last-Event-ID`. A cut download goes on with `Range`.
      * @see docs/streams.md#resume-a-broken-stream
      */
     resume: flag.added(),

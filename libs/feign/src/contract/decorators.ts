@@ -4,7 +4,14 @@ import type { HeaderValues } from '../http/headers.js';
 import { didYouMean } from '../text/nearest.js';
 import { findUnknownOptions } from '../text/unknown-options.js';
 import { type ClassOrMethodDecorator, declare, declareFormat, declareParameter } from './declarations.js';
-import { type ErrorClass, type Paging, type ParameterFormat, type ResultType, VALUE_FORMATS } from './metadata.js';
+import {
+  type ErrorClass,
+  type Paging,
+  PAGING_PLACES,
+  type ParameterFormat,
+  type ResultType,
+  VALUE_FORMATS,
+} from './metadata.js';
 import type { FitsReturnType, OutputOf } from './returns-check.js';
 
 /**
@@ -153,6 +160,17 @@ function isValueFormat(format: unknown): boolean {
   return VALUE_FORMATS.some((name) => name === format) || MEDIA_TYPE_LIST.test(String(format));
 }
 
+export function pagingProblems(paging: Paging): string[] {
+  const problems = findUnknownOptions(paging, ['items', 'next', 'in']).map(
+    ({ name }) => `@Paged has no option '${name}'. It takes items, next and in.`,
+  );
+  if (paging.in === undefined) return problems;
+
+  if (!PAGING_PLACES.includes(paging.in)) problems.push(`@Paged's in must be one of ${PAGING_PLACES.join(', ')}.`);
+  if (!paging.next) problems.push("@Paged's in says where the values of next go, but there is no next.");
+  return problems;
+}
+
 /**
  * The method returns a `FeignStream<T>` of the elements of all pages. Each page is a call, made when it is needed.
  * @example `@Get('issues') @Paged({ items: 'results' }) issues(): FeignStream<Issue>`
@@ -166,9 +184,7 @@ export function Paged<Body = unknown>(
 ) => void {
   return declare((draft) => {
     if (draft.stream === 'events') draft.problems.push('it has both @Sse and @Paged. Keep one.');
-    for (const { name } of findUnknownOptions(paging, ['items', 'next'])) {
-      draft.problems.push(`@Paged has no option '${name}'. It takes items and next.`);
-    }
+    draft.problems.push(...pagingProblems(paging));
     draft.stream = 'elements';
     draft.paged = paging;
   });

@@ -41,6 +41,14 @@ export type ErrorClass = new (
   response: { status: number; headers: FeignHeaders; body: never },
 ) => FeignResponseError;
 
+export const PAGING_PLACES = ['query', 'header', 'body'] as const;
+
+/** The response of a page. The counts say how much has been read, this page included. */
+export interface ReadPage<Body> extends FeignResponse<Body> {
+  pageCount: number;
+  itemCount: number;
+}
+
 /** Where a page has its elements, and how it leads to the next. */
 export interface Paging<Body = never> {
   /**
@@ -48,10 +56,12 @@ export interface Paging<Body = never> {
    */
   items?: string | ((body: Body) => readonly unknown[] | null | undefined);
   /**
-   * Returns the next page's link, or the query values that ask for it. After the last page, it returns nothing.
+   * Returns the next page's link, or the values that ask for it. After the last page, it returns nothing.
    * Default: the link with `rel="next"` in the `Link` header.
    */
-  next?: (response: FeignResponse<Body>) => string | URL | Readonly<Record<string, unknown>> | false | null | undefined;
+  next?: (page: ReadPage<Body>) => string | URL | Readonly<Record<string, unknown>> | false | null | undefined;
+  /** Where the values of `next` go. `body` is for a JSON body, a form or GraphQL's variables. Default: `query`. */
+  in?: (typeof PAGING_PLACES)[number];
 }
 
 /** What `@Returns` takes. */

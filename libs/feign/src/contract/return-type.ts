@@ -8,6 +8,9 @@ export function readReturnType(draft: Draft, type: Class, methodName: string): v
 
   if (returnType?.name === 'Promise') {
     if (draft.observable) draft.problems.push('it is marked @AsObservable(), but returns a Promise.');
+    if (draft.stream) {
+      draft.warnings.push('it gives a stream, but declares a Promise. Declare FeignStream<T>, or remove @Stream().');
+    }
     return;
   }
 

@@ -65,6 +65,19 @@ export class FeignResponseError<Body = unknown> extends FeignError {
   }
 }
 
+/** The service has reported a failure in its envelope. `status` is the response's real one, and `body` is the envelope. */
+export class FeignEnvelopeError<Body = unknown> extends FeignResponseError<Body> {
+  constructor(
+    message: string,
+    origin: ErrorOrigin,
+    response: { status: number; headers: FeignHeaders; body: Body },
+    /** The envelope's code, as the service has written it. */
+    readonly code: string | number | boolean,
+  ) {
+    super(message, origin, response);
+  }
+}
+
 /** The token endpoint refused to issue a token, or the token source failed. The service got no request. */
 export class FeignTokenError extends FeignError {
   /** The status of the token endpoint's response, if there was one. */
@@ -125,7 +138,8 @@ export class FeignDecodeError<Body = Buffer> extends FeignError {
   }
 
   /**
-   * The raw body, unless it was streamed or too large. For a server-sent `error` event, it is the event's parsed JSON.
+   * The raw body, unless it was streamed or too large. For an element of a stream that does not fit, and for a
+   * server-sent `error` event, it is the parsed JSON.
    * It is never printed.
    */
   get body(): Body | undefined {
@@ -138,7 +152,8 @@ export class FeignRejectedError extends FeignError {
   constructor(
     message: string,
     origin: ErrorOrigin,
-    readonly reason: 'circuit-open' | 'bulkhead-full' | 'rate-limited' | 'no-instances' | 'disabled',
+    readonly reason:
+      'circuit-open' | 'bulkhead-full' | 'rate-limited' | 'no-instances' | 'disabled' | 'address-not-allowed',
   ) {
     super(message, origin);
   }
@@ -193,6 +208,7 @@ export function problemsOf(error: unknown, where: string): readonly string[] {
 const ERROR_CLASSES = {
   FeignError,
   FeignResponseError,
+  FeignEnvelopeError,
   FeignTokenError,
   FeignTimeoutError,
   FeignNetworkError,

@@ -10,6 +10,8 @@ export type RequestBody = string | Uint8Array | Blob | Readable;
 interface CallValues {
   readonly args: readonly unknown[];
   readonly context: Readonly<Record<string, unknown>>;
+  /** @internal */
+  readonly pageIndex?: number;
 }
 
 export const NO_CONTEXT: CallValues['context'] = Object.freeze({});
@@ -24,6 +26,7 @@ export class FeignRequest {
   body: RequestBody | undefined;
   readonly #args: CallValues['args'];
   readonly #context: CallValues['context'];
+  readonly #pageIndex: number;
 
   constructor(
     /** The class and method, such as `UsersClient#find`. */
@@ -37,6 +40,7 @@ export class FeignRequest {
   ) {
     this.#args = call.args;
     this.#context = call.context;
+    this.#pageIndex = call.pageIndex ?? 0;
   }
 
   /** The arguments of the call. They are already encoded, so changing them changes nothing. */
@@ -47,6 +51,11 @@ export class FeignRequest {
   /** The `context` of the call's `@CallOptions()`, or an empty object. It is never sent or logged. */
   get context(): Readonly<Record<string, unknown>> {
     return this.#context;
+  }
+
+  /** @internal How many pages of a `@Paged` method have come before this one. */
+  get pageIndex(): number {
+    return this.#pageIndex;
   }
 
   /** The whole URL. Setting it replaces the origin, the path and the query. */

@@ -12,6 +12,17 @@ export interface FeignResponse<T> {
   body: T;
 }
 
+/**
+ * Makes what a `@FullResponse()` method returns, for a fallback or a test double. The status is 200 by default.
+ * @example `list: async () => fullResponse([], { headers: { 'X-Total': '0' } })`
+ */
+export function fullResponse<T>(
+  body: T,
+  { status = 200, headers }: { status?: number; headers?: FeignHeaders | HeaderValues } = {},
+): FeignResponse<T> {
+  return { status, headers: new FeignHeaders(headers), body };
+}
+
 /** A response as a custom transport or a response interceptor may write it. */
 export interface ResponseParts {
   status: number;
@@ -24,10 +35,14 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 const UTF_8_BOM_BYTES = 3;
 
+/** The streams that give a body's bytes exactly as the service has sent them. */
+export const unchangedStreams = new WeakSet<Readable>();
+
 /** A response before decoding, already decompressed. */
 export class RawResponse {
   /** The body of a successful response, if the method streams its result. `body` is then empty. */
   stream: Readable | undefined;
+  #statusInBody: number | undefined;
 
   constructor(
     public status: number,
@@ -36,6 +51,16 @@ export class RawResponse {
     readonly request: FeignRequest,
   ) {
     headers.maskLike(request.headers);
+  }
+
+  /** @internal The status by which the guards judge the response: its own, unless its body stands for another. */
+  get judgedStatus(): number {
+    return this.#statusInBody ?? this.status;
+  }
+
+  /** @internal */
+  judgeAs(status: number | undefined): void {
+    this.#statusInBody = status;
   }
 
   /** Returns the body as text in its declared charset, without a byte-order mark. Throws if the bytes do not fit. */

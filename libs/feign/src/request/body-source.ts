@@ -51,11 +51,17 @@ export function compileBodySource(
   const members = parameters.filter((parameter) => isBodyMember(parameter, variables));
   if (members.length > 0) sources.push(membersSource(members));
 
+  const { verb } = method;
+  const forbidsBody = verb === 'HEAD' || (verb === 'GET' && !options.allowGetBody);
+  if (method.paged?.in === 'body') {
+    if (forbidsBody) problems.push(`a ${verb} cannot have a body, but @Paged has in: 'body'. Use another verb.`);
+    if (method.bodyTemplate !== undefined) {
+      problems.push('@Paged cannot add values to a body template. Pass an object.');
+    }
+  }
   if (sources.length === 0) return undefined;
 
-  const { verb } = method;
   const labels = sources.map(({ label }) => label).join(' and ');
-  const forbidsBody = verb === 'HEAD' || (verb === 'GET' && !options.allowGetBody);
   if (forbidsBody) {
     const fixForGet = verb === 'GET' ? ', or set allowGetBody' : '';
     const fix = `Put it in the path, the query or a header, or use another verb${fixForGet}`;

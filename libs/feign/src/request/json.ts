@@ -11,6 +11,9 @@ type BytesFormat = 'node' | 'base64';
  */
 const SIGN_OF_LOSS = /null|\{\}/;
 
+export const SIGNAL_AS_BODY =
+  'is an AbortSignal, which cannot be sent. To abort the call, mark a parameter @CallOptions() and pass { signal }';
+
 /**
  * Writes a value as JSON. Unlike `JSON.stringify`, it writes a `bigint`, a `Map` and a `Set`, and it throws for a value
  * that would be lost, such as `NaN` or a stream.
@@ -45,9 +48,9 @@ function stringifyWithChecks(root: unknown, bytesFormat: BytesFormat): string {
     // `value` is the result of `toJSON`, if the original has one.
     const original = this[key];
     if (typeof original === 'bigint') return `${bigintPrefix}${original}`;
+    if (value instanceof AbortSignal) throw new Error(`${locationOf(key)} ${SIGNAL_AS_BODY}`);
     if (isLostInJson(original, value)) {
-      const location = key ? `'${key}' in the body` : 'the body';
-      throw new Error(`${location} is ${kindOf(original)} that JSON cannot carry`);
+      throw new Error(`${locationOf(key)} is ${kindOf(original)} that JSON cannot carry`);
     }
     if (typeof value !== 'object' || value === null) return value;
     if (conversions.has(value)) return conversions.get(value);
@@ -64,6 +67,10 @@ function stringifyWithChecks(root: unknown, bytesFormat: BytesFormat): string {
 
   const quotedBigint = new RegExp(`"${bigintPrefix}(-?\\d+)"`, 'g');
   return text.replace(quotedBigint, '$1');
+}
+
+function locationOf(key: string): string {
+  return key ? `'${key}' in the body` : 'the body';
 }
 
 function isLostInJson(original: unknown, value: unknown): boolean {

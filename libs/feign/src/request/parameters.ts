@@ -1,4 +1,5 @@
 import type { Class, MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
+import { SIGNAL_AS_BODY } from './json.js';
 
 /** The messages that are collected while a method is compiled. Problems stop start-up, and warnings are logged. */
 export interface Diagnostics {
@@ -61,6 +62,7 @@ function checkParameter(
     warnings.push(`${label} has no name, and so must be an object of names and values. ${fix}.`);
   }
 
+  if (kind === 'body' && declaredType === AbortSignal) warnings.push(`${label} ${SIGNAL_AS_BODY}.`);
   if (format && KINDS_WITHOUT_FORMAT.includes(kind)) problems.push(`${label} cannot have a format. Remove it.`);
 
   const lacksRequiredName = name === undefined && KINDS_THAT_NEED_A_NAME.includes(kind);

@@ -99,10 +99,10 @@ export class QueryWriter {
   }
 
   /** Completes the query with the values that select a later page, and with the defaults. */
-  toQuery(callPairs: string[], page: PageRequest | undefined): FeignQuery {
+  toQuery(callPairs: string[], pageValues: PageRequest['values']): FeignQuery {
     let pairs = callPairs;
-    if (page) {
-      const pageEntries = page.query.map(([name, value]): [string, unknown] => [
+    if (pageValues) {
+      const pageEntries = pageValues.map(([name, value]): [string, unknown] => [
         name,
         this.#formatPageValue(name, value),
       ]);

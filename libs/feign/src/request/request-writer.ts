@@ -1,13 +1,14 @@
 import type { Awaitable } from '../async/awaitable.js';
-import type { Call } from '../call/call.js';
-import type { MethodMetadata, ParameterMetadata } from '../contract/metadata.js';
+import type { Call, PageRequest } from '../call/call.js';
+import type { MethodMetadata, Paging, ParameterMetadata } from '../contract/metadata.js';
 import { queryOfLink } from '../http/link.js';
 import { FeignRequest, NO_CONTEXT } from '../http/request.js';
-import { isMissing } from '../text/values.js';
+import { isMissing, jsonOf, requireEntries } from '../text/values.js';
 import type { Args } from './argument-reader.js';
 import type { BodySource } from './body-source.js';
 import { type ParsedCallOptions, readBaseUrl, readLink } from './call-options.js';
 import { type HeaderWriter, setHeader } from './header-writer.js';
+import { SIGNAL_AS_BODY } from './json.js';
 import type { QueryWriter } from './query-writer.js';
 import type { UriTemplate } from './uri-template.js';
 
@@ -23,6 +24,14 @@ interface RequestParts {
   readonly headers: HeaderWriter;
   readonly body: BodySource | undefined;
   readonly encodeBody: EncodeBody;
+}
+
+/** A copy of a body argument, in which these fields replace those of the same name. */
+function withFields(body: unknown, fields: NonNullable<PageRequest['values']>): object {
+  const entries = requireEntries(body ?? {}, "with @Paged's in: 'body', the body");
+  // The entries leave out each field that is `null`, but JSON would send it.
+  const nullFields = Object.entries(jsonOf(body ?? {}) as object).filter(([, value]) => value === null);
+  return Object.fromEntries([...nullFields, ...entries, ...fields]);
 }
 
 /** Puts together the request of each call of one method. */
@@ -46,10 +55,15 @@ export class RequestWriter {
     // A link that is only a query keeps the path that the call would have had.
     const usesMethodPath = link === undefined || link.startsWith('?');
     const path = usesMethodPath ? uri.path(args) : '';
-    const query = this.parts.query.toQuery(pairs, page);
+    const query = this.parts.query.toQuery(pairs, this.#pageValuesIn('query', call));
     const requestHeaders = headers.write(args).maskLike(call.redactor);
 
-    const request = new FeignRequest(call.methodKey, method.verb, path, query, requestHeaders, { args, context });
+    const pageIndex = page?.counts?.pageCount ?? 0;
+    const request = new FeignRequest(call.methodKey, method.verb, path, query, requestHeaders, {
+      args,
+      context,
+      pageIndex,
+    });
     call.request = request;
     call.link = usesMethodPath ? undefined : link;
 
@@ -61,8 +75,16 @@ export class RequestWriter {
     }
     if (this.#baseUrlParameter) call.baseUrl = readBaseUrl(args[this.#baseUrlParameter.index]);
     for (const [name, value] of callOptions?.headers ?? []) setHeader(request.headers, name, value);
+    for (const [name, value] of this.#pageValuesIn('header', call) ?? []) setHeader(request.headers, name, value);
 
-    return this.#writeBody(request, args);
+    return this.#writeBody(request, call);
+  }
+
+  /** The values that ask for a later page, if `@Paged` puts them in this place. */
+  #pageValuesIn(place: Paging['in'], { page }: Call): PageRequest['values'] {
+    if (!page) return undefined;
+    const declaredPlace = this.parts.method.paged?.in ?? 'query';
+    return declaredPlace === place ? page.values : undefined;
   }
 
   /** Returns the link that replaces the method's URI: the link to a later page, or else the `@Url` argument. */
@@ -80,23 +102,29 @@ export class RequestWriter {
     return query.addArguments(initialPairs, args, queryMaps);
   }
 
-  #writeBody(request: FeignRequest, args: Args): Awaitable<void> {
+  #writeBody(request: FeignRequest, call: Call): Awaitable<void> {
     const { method, body, encodeBody } = this.parts;
-    const value = body?.read(args);
+    const { args } = call;
+    let value = body?.read(args);
+    if (value instanceof AbortSignal) throw new Error(`${body!.label} ${SIGNAL_AS_BODY}`);
+    const pageValues = this.#pageValuesIn('body', call);
+    if (pageValues) value = withFields(value, pageValues);
 
     // A protocol writes every request, even one without a body argument.
     if (method.protocol) {
       const isText = false;
       return encodeBody(value, request, isText, args);
     }
-    // A method that has no body parameter, and itself declares a `Content-Type`, keeps that header.
-    if (!body && method.keepsContentType) return;
-    if (!body || isMissing(value)) {
-      request.headers.delete('content-type');
+    if (isMissing(value)) {
+      // A method that has no body parameter, and itself declares a `Content-Type`, keeps that header.
+      const keepsContentType = !body && method.keepsContentType;
+      if (!keepsContentType) request.headers.delete('content-type');
       return;
     }
 
-    if (body.impliedType && !request.headers.has('content-type')) request.headers.set('Content-Type', body.impliedType);
-    return encodeBody(value, request, body.isText ?? false, args);
+    if (body?.impliedType && !request.headers.has('content-type')) {
+      request.headers.set('Content-Type', body.impliedType);
+    }
+    return encodeBody(value, request, body?.isText ?? false, args);
   }
 }

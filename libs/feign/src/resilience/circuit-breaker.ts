@@ -111,7 +111,7 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
       return isSlow && outcome.fault === 'short-deadline' ? 'failure' : 'ignored';
     }
     // A service that sheds some calls with a 503 still answers the others, so the circuit counts it only if it lasts.
-    if (adaptiveBulkhead && outcome.response?.status === 503) return 'shed';
+    if (adaptiveBulkhead && outcome.response?.judgedStatus === 503) return 'shed';
     if (kind === 'failed') return isSlow ? 'slow-failure' : 'failure';
     return isSlow ? 'slow-success' : 'success';
   }

@@ -1,20 +1,21 @@
+import { Readable } from 'node:stream';
 import { type BackOff, delayAfter, withJitter } from '../async/back-off.js';
 import { Cancellation, watchSignal } from '../async/cancellation.js';
 import type { Attempt } from '../call/attempt.js';
-import type { EventCursor, Invoke, PageRequest } from '../call/call.js';
+import type { Call, EventCursor, Invoke, PageRequest } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { isUnavailable } from '../call/outcome.js';
 import type { streamSettings } from '../codec/streaming.js';
 import { type idempotencySettings, isIdempotent } from './idempotency.js';
 import { retryAfter, type retrySettings } from './retry.js';
 
-type Setup = MethodSetup<typeof streamSettings & typeof retrySettings & typeof idempotencySettings>;
+export type ResumptionSetup = MethodSetup<typeof streamSettings & typeof retrySettings & typeof idempotencySettings>;
 
 /** Long enough for a server to restart. */
 const LONGEST_OUTAGE_MS = 60_000;
 const RECONNECTION_DELAY: BackOff = { first: 200, longest: 5000 };
 
-/** How a broken event stream goes on. */
+/** How a broken stream goes on. */
 interface Resumption {
   readonly request: PageRequest;
   readonly delay: number;
@@ -27,11 +28,32 @@ interface Resumption {
  */
 const resumptions = new WeakMap<object, Resumption>();
 
+/**
+ * Lets `resumed` go on after this error with another request, unless too many reconnections have brought nothing.
+ * @param serverDelay The milliseconds that the server has asked to wait.
+ */
+export function allowResumption(
+  error: object,
+  request: PageRequest,
+  { emptyReconnects, retry: serverDelay }: Pick<EventCursor, 'emptyReconnects' | 'retry'>,
+  call: Call,
+  { retry }: ResumptionSetup['settings'],
+): void {
+  const hasGivenUp = emptyReconnects >= retry.maxAttempts;
+  const isServerDelayTooLong = (serverDelay ?? 0) > retry.maxRetryAfter;
+  if (hasGivenUp || isServerDelayTooLong) return;
+
+  // A first break waits as long as one after a single reconnection that has brought nothing.
+  const backOff = { first: retry.period, longest: retry.maxPeriod };
+  const delay = serverDelay ?? withJitter(delayAfter(Math.max(emptyReconnects, 1), backOff));
+  const outage = { since: performance.now(), failures: 0 };
+  resumptions.set(error, { request: { ...request, outage }, delay, signal: call.signal });
+}
+
 /** Returns the function that the decoder calls when an event stream breaks. Undefined if the method never resumes. */
-export function compileResumption(setup: Setup) {
+export function compileResumption(setup: ResumptionSetup) {
   const { method, settings, source, warnOnce } = setup;
-  const { stream, retry } = settings;
-  if (!stream?.resume || !method.stream || method.paged) return undefined;
+  if (!settings.stream?.resume || !method.stream || method.paged) return undefined;
   if (!isIdempotent(setup)) {
     const problem = `stream.resume has no effect on a ${method.verb}`;
     warnOnce(`${source.methodKey}: ${problem}. If it is safe to repeat, set idempotent.`);
@@ -41,24 +63,16 @@ export function compileResumption(setup: Setup) {
   return (error: Error, cursor: EventCursor, { call }: Attempt): void => {
     // Without an id, the server could not tell where to go on.
     if (cursor.lastEventId === undefined) return;
-    const hasGivenUp = cursor.emptyReconnects >= retry.maxAttempts;
-    const isServerDelayTooLong = (cursor.retry ?? 0) > retry.maxRetryAfter;
-    if (hasGivenUp || isServerDelayTooLong) return;
-
-    // A first break waits as long as one after a single reconnection that has brought no event.
-    const backOff = { first: retry.period, longest: retry.maxPeriod };
-    const backOffDelay = withJitter(delayAfter(Math.max(cursor.emptyReconnects, 1), backOff));
     const keyHeader = settings.idempotencyKey;
     const idempotencyKey = keyHeader ? call.request.headers.get(keyHeader) : undefined;
-    const outage = { since: performance.now(), failures: 0 };
-    const request = { link: undefined, query: [], cursor, idempotencyKey, outage };
-    resumptions.set(error, { request, delay: cursor.retry ?? backOffDelay, signal: call.signal });
+    allowResumption(error, { cursor, idempotencyKey }, cursor, call, settings);
   };
 }
 
 /** Lets a stream try again if its reconnection fails because the service is away. */
-export function withReconnection(next: Invoke, { method, settings }: Setup): Invoke {
-  if (!settings.stream?.resume || !method.stream) return next;
+export function withReconnection(next: Invoke, { method, settings }: ResumptionSetup): Invoke {
+  const isStreamed = method.stream !== undefined || method.returns === Readable;
+  if (!settings.stream?.resume || !isStreamed) return next;
 
   return async (call) => {
     const outcome = await next(call);
@@ -106,11 +120,11 @@ async function waitToReconnect(
  * The elements of a stream, over as many connections as it takes.
  * @param closing Is aborted when the client closes.
  */
-export async function* resumed(
-  connect: (page: PageRequest | undefined) => Promise<AsyncIterable<unknown> | Iterable<unknown>>,
+export async function* resumed<Element>(
+  connect: (page: PageRequest | undefined) => Promise<AsyncIterable<Element> | Iterable<Element>>,
   subscription: Cancellation,
   closing: Cancellation,
-): AsyncGenerator<unknown> {
+): AsyncGenerator<Element> {
   let request: PageRequest | undefined;
   while (true) {
     try {

@@ -91,7 +91,7 @@ export function isSafeToRetry(
     return !wasSent || (idempotent && isWorthRetrying);
   }
   if (!idempotent || !response) return false;
-  return !isSuccess(response.status) && statuses.includes(response.status);
+  return !isSuccess(response.judgedStatus) && statuses.includes(response.judgedStatus);
 }
 
 /** The milliseconds that the service, or a `RetryableError`, has asked to wait. */

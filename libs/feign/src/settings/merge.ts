@@ -28,7 +28,7 @@ function joinLists(lower: Assignment | undefined, higher: Assignment): Assignmen
 }
 
 /** Turns assignments into nested objects. These have no prototype, so that a key such as `__proto__` is harmless. */
-export function nest(assignments: Iterable<Assignment>): unknown {
+export function nest(assignments: Iterable<Pick<Assignment, 'path' | 'value'>>): unknown {
   type Node = Record<string, unknown>;
   const root = Object.create(null) as Node;
   for (const { path, value } of assignments) {

@@ -4,7 +4,10 @@ import type { MethodSetup } from '../call/method-setup.js';
 import type { Kind } from '../settings/kinds.js';
 import { METRICS } from './metrics.js';
 
-export type CountedSetup = MethodSetup<{ timeout: Kind; enabled: Kind }, { readonly fallback?: object }>;
+export type CountedSetup = MethodSetup<
+  { timeout: Kind; enabled: Kind; allowedAddresses: Kind },
+  { readonly fallback?: object }
+>;
 
 const RETRY_KINDS = ['successful_without_retry', 'successful_with_retry', 'failed_without_retry', 'failed_with_retry'];
 
@@ -15,6 +18,7 @@ function reasonsToRefuse({ parts, settings }: CountedSetup): string[] {
   if (parts.circuits) reasons.push('circuit-open');
   if (parts.bulkhead) reasons.push('bulkhead-full');
   if (parts.rateLimit) reasons.push('rate-limited');
+  if (settings.allowedAddresses) reasons.push('address-not-allowed');
   if (parts.balancer) reasons.push('no-instances');
   return reasons;
 }

@@ -34,6 +34,12 @@ export const compressionSettings = {
        * @default true
        */
       enabled: flag.default(true),
+      /**
+       * With `false`, a successful response gives its bytes as they were sent, as a stored `.gz` file needs.
+       * @default true
+       * @see docs/third-parties.md#download-a-big-file
+       */
+      decompress: flag.added(),
     }),
   }),
 };

@@ -1,9 +1,9 @@
-import { type MethodSetup, SettingsProblem } from '../call/method-setup.js';
-import type { Class, MethodMetadata } from '../contract/metadata.js';
+import { type MethodSetup, SettingsProblem, wrongSetting } from '../call/method-setup.js';
 import { messageOf } from '../http/errors.js';
 import { component } from '../settings/kinds.js';
 import { duration, flag, number, proxy, size } from '../settings/value-kinds.js';
 import { LONGEST_TIMER } from '../text/units.js';
+import { allowedAddressList } from './allowed-addresses.js';
 import {
   type AxiosInstanceLike,
   axiosWire,
@@ -62,6 +62,12 @@ export const connectionSettings = {
   /** A proxy's URL, or `env` for `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY`. */
   proxy: proxy,
   /**
+   * The only addresses that the client may connect to, also after DNS and redirects: `public`, IP addresses and CIDR
+   * ranges.
+   * @see docs/third-parties.md#deliver-webhooks
+   */
+  allowedAddresses: allowedAddressList.added(),
+  /**
    * Offers HTTP/2. Needs the `undici` transport and https.
    * @default false
    */
@@ -70,7 +76,7 @@ export const connectionSettings = {
 
 /** Takes the place of the network under the test kit. */
 export interface MockNetwork {
-  transportFor(type: Class, method: MethodMetadata): Transport;
+  transportFor(setup: MethodSetup): Transport;
   /** The listener is called by `FeignMock.reset()`, and resets the clients' circuits, caches and other state. */
   onReset(listener: () => void): void;
 }
@@ -94,7 +100,28 @@ function unsupportedSettings({ settings, merged }: ConnectionSetup): string[] {
   return isHttp2Unsupported ? ['http2', ...setByUser] : setByUser;
 }
 
+/** Returns what keeps us from seeing the address that a socket connects to, if anything does. */
+function whatHidesAddress({ settings }: ConnectionSetup): string | undefined {
+  if (settings.proxy !== undefined) return 'a proxy';
+  // An axios instance can have an adapter or an interceptor that makes connections of its own.
+  if (typeof settings.transport !== 'string') return 'the transport that you handed in';
+  return process.versions.bun ? "Bun's HTTP client" : undefined;
+}
+
+function checkAllowedAddresses(setup: ConnectionSetup): void {
+  const { allowedAddresses } = setup.settings;
+  if (!allowedAddresses) return;
+  if (allowedAddresses.length === 0) {
+    throw wrongSetting(setup, 'allowedAddresses', 'allowedAddresses is empty, so no call could be made');
+  }
+  const obstacle = whatHidesAddress(setup);
+  if (!obstacle) return;
+  const problem = `allowedAddresses cannot be checked, as ${obstacle} hides the address that is connected to`;
+  throw wrongSetting(setup, 'allowedAddresses', `${problem}. Remove one of the two`);
+}
+
 function checkTransport(setup: ConnectionSetup): void {
+  checkAllowedAddresses(setup);
   const { transport } = setup.settings;
   if (transport === 'undici' && process.versions.bun) {
     throw new SettingsProblem('Bun puts an incomplete module in the place of undici. Set transport to axios');
@@ -173,7 +200,7 @@ export function poolOptionsOf(
   transport: TransportChoice,
   tls: TlsOptions | undefined,
 ): PoolOptions {
-  const { maxConnections, maxHeaderSize, proxy, http2 } = settings;
+  const { maxConnections, maxHeaderSize, proxy, http2, allowedAddresses } = settings;
   return {
     transport,
     maxConnections,
@@ -184,6 +211,7 @@ export function poolOptionsOf(
     tls,
     proxies: proxy === undefined ? undefined : proxiesOf(proxy, transport),
     http2,
+    allowedAddresses,
   };
 }
 
@@ -194,8 +222,8 @@ export function poolOf(setup: ConnectionSetup, transport: TransportChoice, tls: 
 
 /** The pool of a method's client. */
 export function wireOf(setup: ConnectionSetup): Wire {
-  const { client, method, settings } = setup;
+  const { client, settings } = setup;
   checkTransport(setup);
-  if (client.mock) return customWire(client.mock.transportFor(client.type, method));
+  if (client.mock) return customWire(client.mock.transportFor(setup));
   return poolOf(setup, settings.transport, certificatesOf(settings.tls, 'tls'));
 }

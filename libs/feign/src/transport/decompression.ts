@@ -1,5 +1,6 @@
-import { pipeline, Readable, type Transform } from 'node:stream';
+import { pipeline, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
+import { streamOfChunks } from '../async/streams.js';
 import type { Attempt } from '../call/attempt.js';
 import { ByteBuffer } from '../http/byte-buffer.js';
 import { FeignDecodeError, FeignError, messageOf } from '../http/errors.js';
@@ -59,18 +60,6 @@ function codingsOf(contentEncoding: string): string[] {
   return outermost.filter((coding) => !PLAIN_CODINGS.includes(coding));
 }
 
-/** A stream of the plain chunks. Destroying it destroys the compressed stream too. */
-function toStream(plain: AsyncIterable<Buffer>, compressed: Readable): Readable {
-  const stream = Readable.from(plain, { objectMode: false }).on('error', noop);
-  const destroy = stream._destroy.bind(stream);
-  // The generators cannot be stopped while they wait for a chunk, so their source is destroyed first.
-  stream._destroy = (error, done) => {
-    compressed.destroy();
-    destroy(error, done);
-  };
-  return stream;
-}
-
 /** Undoes the `Content-Encoding` of a response whose body is a stream. The size limit applies to what comes out. */
 export async function decompress(
   attempt: Attempt,
@@ -87,7 +76,7 @@ export async function decompress(
   for (const coding of codings) plain = inflate(attempt, response, plain, coding);
 
   if (handling === 'streamed' && isSuccess(status)) {
-    response.stream = toStream(plain, compressed);
+    response.stream = streamOfChunks(plain, () => compressed.destroy());
     return response;
   }
 

@@ -6,6 +6,7 @@ import type { Cancellation } from '../async/cancellation.js';
 import { codeOf, messageOf } from '../http/errors.js';
 import type { FeignRequest } from '../http/request.js';
 import { isSuccess } from '../http/response.js';
+import { AddressGuard } from './allowed-addresses.js';
 import { bareHost, portOf, withoutBrackets } from './hosts.js';
 import { errorWithCode } from './network-error.js';
 import { proxyCredentials, proxyFor } from './proxies.js';
@@ -55,7 +56,12 @@ export class Dialer {
   #tlsOptions: tls.ConnectionOptions | undefined;
   #proxyTlsOptions: tls.ConnectionOptions | undefined;
 
-  constructor(private readonly options: WireOptions) {}
+  /** Undefined if the pool may connect to any address. */
+  readonly guard: AddressGuard | undefined;
+
+  constructor(private readonly options: WireOptions) {
+    this.guard = options.allowedAddresses && new AddressGuard(options.allowedAddresses);
+  }
 
   /** Made on first use, since parsing certificates takes time. */
   get tlsOptions(): tls.ConnectionOptions {
@@ -72,7 +78,9 @@ export class Dialer {
   ): Promise<Socket> {
     const url = new URL(origin);
     const proxy = proxyFor(origin, this.options.proxies);
-    const socket = proxy ? await this.#connectThroughProxy(proxy, url, cancellation) : await connect(url, cancellation);
+    const socket = proxy
+      ? await this.#connectThroughProxy(proxy, url, cancellation)
+      : await connect(url, cancellation, this.guard);
     if (url.protocol === 'http:') return socket;
 
     const options = { ...this.tlsOptions, ALPNProtocols: protocols };
@@ -117,8 +125,12 @@ export class Dialer {
   }
 }
 
-async function connect(url: URL, cancellation: Cancellation): Promise<Socket> {
-  const socket = net.connect({ host: withoutBrackets(url.hostname), port: portOf(url), ...SOCKET_OPTIONS });
+async function connect(url: URL, cancellation: Cancellation, guard?: AddressGuard): Promise<Socket> {
+  const host = withoutBrackets(url.hostname);
+  const refusal = guard?.refusalOf(host);
+  if (refusal) throw refusal;
+
+  const socket = net.connect({ host, port: portOf(url), lookup: guard?.lookup, ...SOCKET_OPTIONS });
   // An error without a listener would end the process, and the pool adds its listener only later.
   socket.on('error', () => undefined);
   await awaitOrClose(socket, once(socket, 'connect'), cancellation);

@@ -1,6 +1,6 @@
 import type { UsualDuration } from '../call/usual-duration.js';
 import type { FeignHeaders } from '../http/headers.js';
-import { isBodiless, type RawResponse } from '../http/response.js';
+import { isBodiless, isSuccess, type RawResponse } from '../http/response.js';
 
 /** What one method asks of each of its exchanges. */
 export interface ExchangeOptions {
@@ -9,6 +9,8 @@ export interface ExchangeOptions {
   readonly maxResponseSize: number;
   /** What becomes of the body of a successful response: it is gathered, handed on as it arrives, or dropped. */
   readonly body: 'whole' | 'streamed' | 'dropped';
+  /** A successful response is not decompressed. */
+  readonly keepsCompression?: boolean;
   /** How long the method's requests take. Absent for a stream, whose `timeout` ends at the headers. */
   readonly usual?: UsualDuration;
   /** Counts the pool's requests, for `status()`. */
@@ -29,6 +31,7 @@ export function tooLarge(limit: number): string {
   return `the body is larger than maxResponseSize (${limit} bytes)`;
 }
 
-export function isCompressed({ headers, request, status }: RawResponse): boolean {
+export function needsDecompression({ headers, request, status }: RawResponse, options: ExchangeOptions): boolean {
+  if (options.keepsCompression && isSuccess(status)) return false;
   return headers.has('content-encoding') && !isBodiless(request.method, status);
 }

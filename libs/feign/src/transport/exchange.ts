@@ -3,11 +3,13 @@ import type { Attempt } from '../call/attempt.js';
 import { QUEUE_ADVICE } from '../call/call-time.js';
 import type { TimeoutFault } from '../call/call-time.js';
 import { ByteBuffer } from '../http/byte-buffer.js';
-import { FeignConfigError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
+import { codeOf, FeignConfigError, FeignEncodeError, FeignTimeoutError, messageOf } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
 import type { FeignRequest } from '../http/request.js';
-import { isBodiless, isSuccess, NO_BYTES, RawResponse } from '../http/response.js';
-import { type Controls, type ExchangeOptions, isCompressed, tooLarge } from './exchange-options.js';
+import { isBodiless, isSuccess, NO_BYTES, RawResponse, unchangedStreams } from '../http/response.js';
+import { refusal } from '../telemetry/refusal.js';
+import { ADDRESS_NOT_ALLOWED } from './allowed-addresses.js';
+import { type Controls, type ExchangeOptions, needsDecompression, tooLarge } from './exchange-options.js';
 import { headerOverflow, isHeaderOverflow, toNetworkError, uploadCutOff } from './network-error.js';
 import { type Chunks, uploadOf } from './upload.js';
 
@@ -149,7 +151,7 @@ export class Exchange {
     // An error's body is always read whole. A compressed body is streamed to the decompressor.
     const handling = isSuccess(status) ? this.options.body : 'whole';
     if (handling === 'dropped') this.#dropsBody = true;
-    else if (handling === 'streamed' || isCompressed(response)) this.#resolveWithStream(response);
+    else if (handling === 'streamed' || needsDecompression(response, this.options)) this.#resolveWithStream(response);
   }
 
   data(chunk: Buffer): void {
@@ -193,6 +195,8 @@ export class Exchange {
     if (this.isOver) return;
     if (error instanceof FeignConfigError) {
       this.stop(error);
+    } else if (codeOf(error) === ADDRESS_NOT_ALLOWED) {
+      this.stop(refusal(this.attempt.call, 'address-not-allowed', `${this.attempt.line}: ${messageOf(error)}`));
     } else if (isHeaderOverflow(error)) {
       // No fault is reported, so that the call is not retried. A retry would only get the same headers.
       this.stop(toNetworkError(this.attempt, headerOverflow()));
@@ -234,6 +238,7 @@ export class Exchange {
     });
     // An error may come before the reader listens. The stream keeps it, so the reader still gets it.
     this.#stream.on('error', () => undefined);
+    unchangedStreams.add(this.#stream);
     response.stream = this.#stream;
     this.resolve(response);
   }

@@ -7,7 +7,7 @@ import { type Dialer, TCP_KEEP_ALIVE_MS } from './dialer.js';
 import { proxyFor } from './proxies.js';
 import type { WireOptions } from './wire.js';
 
-/** Node hands a request's options on to the agent, so `cancellation` can end the connecting through a proxy. */
+/** Node hands a request's options on to the agent, so `cancellation` can end the connecting that the dialer does. */
 export type NodeRequestOptions = RequestOptions & { servername?: string; cancellation?: Cancellation };
 
 /** The two methods of Node's agent that we replace. */
@@ -19,7 +19,7 @@ interface AgentHooks {
   keepSocketAlive(socket: Duplex): boolean;
 }
 
-/** One of Node's connection pools, which also goes through proxies and retires old connections. */
+/** One of Node's connection pools, which also goes through proxies, keeps to `allowedAddresses`, and retires old connections. */
 export function createAgent(protocol: string, options: WireOptions, dialer: Dialer): http.Agent {
   const { maxConnections, idleTimeout, maxConnectionAge, proxies } = options;
   const poolOptions = {
@@ -66,7 +66,8 @@ export function createAgent(protocol: string, options: WireOptions, dialer: Dial
     const isIpv6 = isIP(host) === 6;
     const hostInUrl = isIpv6 ? `[${host}]` : host;
     const origin = `${protocol}//${hostInUrl}:${target.port}`;
-    if (!proxyFor(origin, proxies)) return retireWhenDue(connectDirectly(target, done)!);
+    const isPlainConnection = !dialer.guard && !proxyFor(origin, proxies);
+    if (isPlainConnection) return retireWhenDue(connectDirectly(target, done)!);
 
     // If no socket is returned, Node waits for the callback.
     const dialing = dialer.dial(origin, target.servername || host, target.cancellation!);

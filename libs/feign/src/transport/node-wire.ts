@@ -67,8 +67,8 @@ export class NodeWire implements Wire {
   ): ClientRequest {
     const isSecure = protocol === 'https:';
     options.maxHeaderSize = this.options.maxHeaderSize;
-    // The agent needs the cancellation to give up a connection that it is making through a proxy.
-    if (this.options.proxies) options.cancellation = exchange.attempt.cancellation;
+    // The agent needs the cancellation to give up a connection that the dialer is making.
+    if (this.options.proxies ?? this.dialer.guard) options.cancellation = exchange.attempt.cancellation;
 
     const request = (isSecure ? https : http).request(options, (response) => {
       if (!request.writableFinished) finishUpload(request, response, exchange);

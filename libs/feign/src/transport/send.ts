@@ -3,6 +3,7 @@ import type { MethodSetup } from '../call/method-setup.js';
 import type { PoolStatus } from '../call/parts.js';
 import { UsualDuration } from '../call/usual-duration.js';
 import { bodyHandling, compileEventStreamCheck, type decodingSettings } from '../codec/decoding.js';
+import type { envelopeSettings } from '../codec/envelope.js';
 import { knownLengths } from '../codec/multipart.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
@@ -14,7 +15,7 @@ import { LONGEST_TIMER } from '../text/units.js';
 import type { compressionSettings } from './compression.js';
 import { type ConnectionSetup, wireOf } from './connections.js';
 import { decompress } from './decompression.js';
-import { type ExchangeOptions, isCompressed } from './exchange-options.js';
+import { type ExchangeOptions, needsDecompression } from './exchange-options.js';
 import { Exchange } from './exchange.js';
 import type { Wire } from './wire.js';
 
@@ -27,7 +28,13 @@ export const sendSettings = {
 };
 
 export type SendSetup = ConnectionSetup &
-  MethodSetup<typeof sendSettings & typeof requestSettings & typeof decodingSettings & typeof compressionSettings>;
+  MethodSetup<
+    typeof sendSettings &
+      typeof requestSettings &
+      typeof decodingSettings &
+      typeof compressionSettings &
+      typeof envelopeSettings
+  >;
 
 export interface SendOptions extends ExchangeOptions {
   /** `Accept`, `User-Agent` and the like. They are sent unless the request has its own, after any redirect too. */
@@ -73,6 +80,8 @@ function contentLengthOf({ body, headers }: FeignRequest): string | undefined {
 /** The request as it goes on the wire. Its headers are checked here, since interceptors may have changed them. */
 function toWireRequest(request: FeignRequest, options: SendOptions): FeignRequest {
   const headers = new FeignHeaders(options.standardHeaders).maskLike(request.headers);
+  // A slice of a compressed body cannot be decompressed.
+  if (request.headers.has('range')) headers.set('Accept-Encoding', 'identity');
   // The request's own headers replace the standard ones of the same name.
   request.headers.forEach((_, name) => headers.delete(name));
   request.headers.forEach((value, name) => {
@@ -109,8 +118,8 @@ export function send(wire: Wire, options: SendOptions): Send {
       }
 
       function onResponse(response: RawResponse): void {
-        const needsDecompression = response.stream !== undefined && isCompressed(response);
-        resolve(needsDecompression ? decompress(attempt, response, options) : response);
+        const isCompressed = response.stream !== undefined && needsDecompression(response, options);
+        resolve(isCompressed ? decompress(attempt, response, options) : response);
       }
       const exchange = new Exchange(attempt, options, onResponse, reject);
       const { body } = request;
@@ -148,6 +157,7 @@ export function transportStage(setup: SendSetup): Send {
   return send(wire, {
     load,
     body,
+    keepsCompression: settings.compression.response.decompress === false,
     usual: body === 'streamed' ? undefined : new UsualDuration(),
     // A setting of 0 means no limit.
     connectTimeout: settings.connectTimeout || LONGEST_TIMER,

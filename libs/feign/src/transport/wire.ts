@@ -20,6 +20,7 @@ export interface WireOptions {
   readonly tls?: TlsOptions;
   readonly proxies?: Proxies;
   readonly http2?: boolean;
+  readonly allowedAddresses?: readonly string[];
 }
 
 /** A wire that is loaded by its first request, so that a transport that is not used is never imported. */

@@ -1,6 +1,7 @@
 import { Global, Module } from '@nestjs/common';
 import { originalOf } from '../../client/declaration.js';
-import type { Class, MethodMetadata } from '../../contract/metadata.js';
+import type { Setup } from '../../client/stages.js';
+import type { Class } from '../../contract/metadata.js';
 import { FeignConfigError } from '../../http/errors.js';
 import type { FeignRequest } from '../../http/request.js';
 import type { ResponseParts } from '../../http/response.js';
@@ -70,17 +71,14 @@ export class FeignMock {
   }
 
   /** @internal */
-  async respond(
-    type: Class,
-    method: MethodMetadata,
-    request: FeignRequest,
-    signal: AbortSignal,
-  ): Promise<ResponseParts> {
+  async respond(setup: Setup, request: FeignRequest, signal: AbortSignal): Promise<ResponseParts> {
+    const type = originalOf(setup.client.type);
+    const { method } = setup;
     const recorded = await recordRequest(request);
     this.#requests.push({ type, name: method.name, request: recorded });
 
-    const stub = this.#findStub(type, method.name);
-    if (stub) return stub.respond(recorded, method, signal);
+    const stub = this.#findStub(type, method.name, recorded);
+    if (stub) return stub.respond({ request: recorded, pageIndex: request.pageIndex, setup }, signal);
 
     // A fallback never handles a `FeignConfigError`, so it cannot hide a missing stub.
     const stubList = this.#stubs.map(describeStub).join(', ') || 'none';
@@ -91,11 +89,11 @@ export class FeignMock {
   }
 
   /** Stubs with `times` are used up first, starting with the oldest. After them, the latest stub responds. */
-  #findStub(type: Class, name: string): Stub<unknown> | undefined {
+  #findStub(type: Class, name: string, request: RecordedRequest): Stub<unknown> | undefined {
     const usableStubs = this.#stubs
       .filter((entry) => entry.type === type && entry.name === name)
       .map((entry) => entry.stub)
-      .filter((stub) => !stub.state.isUsedUp);
+      .filter((stub) => !stub.state.isUsedUp && stub.matches(request));
     return usableStubs.find((stub) => stub.state.isLimited) ?? usableStubs.at(-1);
   }
 }
@@ -107,8 +105,8 @@ function createMockNetwork(mock: FeignMock): MockNetwork & { brand: symbol } {
     onReset(listener) {
       mock.resetListeners.push(listener);
     },
-    transportFor: (type, method) => ({
-      execute: (request, { signal }) => mock.respond(originalOf(type), method, request, signal),
+    transportFor: (setup) => ({
+      execute: (request, { signal }) => mock.respond(setup as Setup, request, signal),
     }),
   };
 }

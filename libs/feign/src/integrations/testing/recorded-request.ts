@@ -1,7 +1,9 @@
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
+import { parse } from 'content-type';
 import { decodeLeniently } from '../../codec/decoder.js';
 import { JsonReader } from '../../codec/json-reader.js';
+import { parseParts } from '../../codec/multipart-parser.js';
 import type { FeignHeaders } from '../../http/headers.js';
 import type { FeignQuery } from '../../http/query.js';
 import { type FeignRequest, isReadable } from '../../http/request.js';
@@ -15,9 +17,35 @@ export interface RecordedRequest {
   readonly path: string;
   readonly query: FeignQuery;
   readonly headers: FeignHeaders;
-  /** The parsed value for JSON, a string for text, and a `Buffer` for anything else. */
+  /**
+   * The parsed value for JSON, a string for text, and a `Buffer` for anything else. A multipart form is an object of its
+   * parts, in which a file is a `File`, and a name that is repeated has a list.
+   */
   readonly body: unknown;
   readonly attempt: number;
+}
+
+function decodeContent(content: RawResponse): unknown {
+  return decodeLeniently(content, new JsonReader({ bigIntegers: 'bigint', bigDecimals: 'string' }, () => undefined));
+}
+
+function decodeForm(parts: readonly RawResponse[]): object {
+  const valuesByName = new Map<string, unknown[]>();
+  for (const part of parts) {
+    // Headers are read as Latin-1, but the names in a form are written as UTF-8.
+    const disposition = Buffer.from(part.headers.get('content-disposition') ?? '', 'latin1').toString();
+    const { name = '', filename } = parse(disposition).parameters;
+    const type = part.headers.get('content-type');
+
+    let value: unknown;
+    if (filename !== undefined) value = new File([new Uint8Array(part.body)], filename, { type });
+    else if (type === undefined) value = part.body.toString();
+    else value = decodeContent(part) ?? '';
+    valuesByName.set(name, [...(valuesByName.get(name) ?? []), value]);
+  }
+
+  const fields = [...valuesByName].map(([name, values]) => [name, values.length === 1 ? values[0] : values] as const);
+  return Object.fromEntries(fields);
 }
 
 function decodeBody(sentBytes: Buffer, request: FeignRequest): unknown {
@@ -26,8 +54,14 @@ function decodeBody(sentBytes: Buffer, request: FeignRequest): unknown {
 
   // The decoder reads only responses, so the request's body is wrapped in one. Its status does not matter.
   const response = new RawResponse(/* status */ 0, headers, bytes, request);
-  const jsonReader = new JsonReader({ bigIntegers: 'bigint', bigDecimals: 'string' }, () => undefined);
-  return decodeLeniently(response, jsonReader);
+  const { type, parameters } = parse(headers.get('content-type') ?? '');
+  if (type !== 'multipart/form-data') return decodeContent(response);
+  try {
+    return decodeForm(parseParts(response, parameters.boundary).parts);
+  } catch {
+    // The test has built the body by hand, and may want to see what is wrong with it.
+    return bytes;
+  }
 }
 
 export async function recordRequest(request: FeignRequest): Promise<RecordedRequest> {

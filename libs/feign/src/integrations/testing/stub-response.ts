@@ -1,10 +1,18 @@
 // Encodes the values that a test gives to a stub, as the real service would.
 
+import { Readable } from 'node:stream';
+import type { Awaitable } from '../../async/awaitable.js';
+import type { Setup } from '../../client/stages.js';
+import { acceptsOnlyJson } from '../../codec/body-reader.js';
+import { isUnparsedType } from '../../codec/decoder.js';
+import { EnvelopeReader } from '../../codec/envelope.js';
 import { asBinary } from '../../codec/multipart.js';
 import type { MethodMetadata } from '../../contract/metadata.js';
 import { FeignHeaders, type HeaderValues } from '../../http/headers.js';
-import type { ResponseParts } from '../../http/response.js';
+import { mediaTypeOf } from '../../http/media-type.js';
+import { isSuccess, type ResponseParts } from '../../http/response.js';
 import { toJson } from '../../request/json.js';
+import { nest } from '../../settings/merge.js';
 
 function formatServerSentEvent({ data, id, type }: { data: unknown; id?: string; type?: string }): string {
   const dataText = typeof data === 'string' ? data : toJson(data);
@@ -21,7 +29,7 @@ export async function toResponse(
   status: number,
   value: unknown,
   headerValues: HeaderValues,
-  method: MethodMetadata,
+  { method, settings }: Setup,
 ): Promise<ResponseParts> {
   const headers = new FeignHeaders(headerValues);
 
@@ -31,6 +39,10 @@ export async function toResponse(
   }
 
   if (value === undefined) return { status, headers };
+  // An empty body would give `undefined`, so an empty text goes as JSON to a method that reads JSON.
+  const readsJson = !isUnparsedType(settings.responseType) && !method.stream && !returnsBytes(method);
+  const isLabelled = headers.has('content-type');
+  if (value === '' && readsJson && isSuccess(status) && !isLabelled) return withBody('application/json', '""');
   if (typeof value === 'string') return withBody('text/plain; charset=utf-8', value);
 
   const binary = asBinary(value);
@@ -42,7 +54,51 @@ export async function toResponse(
   if (method.stream === 'events' && Array.isArray(value)) {
     return withBody('text/event-stream', value.map(formatServerSentEvent).join(''));
   }
-  return withBody('application/json', toJson(value));
+
+  const mayBeXml = isLabelled ? mediaTypeOf(headers.get('content-type')).kind === 'xml' : !acceptsOnlyJson(method);
+  const xml = mayBeXml && isSuccess(status) ? settings.decoder?.writeStub?.(value) : undefined;
+  return xml === undefined ? withBody('application/json', toJson(value)) : withBody('application/xml', xml);
+}
+
+function returnsBytes({ returns }: MethodMetadata): boolean {
+  return returns === Buffer || returns === Readable;
+}
+
+/** Puts each value at its dotted path in a new object. */
+function objectWith(fields: [path: string, value: unknown][]): unknown {
+  return nest(fields.map(([path, value]) => ({ path: path.split('.'), value })));
+}
+
+/** The response with which the service would send this result. */
+export function toResultResponse(result: unknown, headers: HeaderValues, setup: Setup): Awaitable<ResponseParts> {
+  const { method } = setup;
+  const body = toPageBody(result, method);
+  if (method.protocol) return toProtocolResponse(method, { result: body }, headers);
+
+  const envelope = EnvelopeReader.of(setup);
+  const isWrapped = envelope?.dataPath !== undefined && method.stream !== 'events' && !asBinary(body);
+  if (!isWrapped) return toResponse(200, body, headers, setup);
+
+  const wrapped = objectWith([
+    [envelope.codePath, envelope.successCodes[0]],
+    [envelope.dataPath, body],
+  ]);
+  return toResponse(200, wrapped, { 'Content-Type': 'application/json', ...headers }, setup);
+}
+
+/** The response with which the service would report this failure. */
+export function toErrorResponse(error: object, setup: Setup): Awaitable<ResponseParts> {
+  const envelope = EnvelopeReader.of(setup);
+  if (setup.method.protocol || !envelope) return toProtocolResponse(setup.method, { error }, /* extraHeaders */ {});
+
+  const { code, message, ...otherFields } = error as { code?: unknown; message?: unknown };
+  if (code === undefined) throw new Error('error() needs the code of the failure, as in { code: 500, message }');
+  const body = objectWith([
+    ...Object.entries(otherFields),
+    [envelope.codePath, code],
+    [envelope.messagePaths[0]!, message],
+  ]);
+  return toResponse(200, body, { 'Content-Type': 'application/json' }, setup);
 }
 
 /**
@@ -52,18 +108,18 @@ export async function toResponse(
 export function toPageBody(value: unknown, { paged }: MethodMetadata): unknown {
   if (!Array.isArray(value) || typeof paged?.items !== 'string') return value;
 
-  let body: unknown = value;
-  for (const name of paged.items.split('.').reverse()) body = { [name]: body };
-  return body;
+  return objectWith([[paged.items, value]]);
 }
 
 /** Lets the protocol of a GraphQL or SOAP method encode the result or the error. */
-export function toProtocolResponse(
+function toProtocolResponse(
   { protocol }: MethodMetadata,
   stubbed: { result: unknown } | { error: object },
   extraHeaders: HeaderValues,
 ): ResponseParts {
-  if (!protocol?.stub) throw new Error('error() is for a GraphQL or SOAP method. Use status()');
+  if (!protocol?.stub) {
+    throw new Error('error() is for a GraphQL or SOAP method, or one with an envelope. Use status()');
+  }
 
   const response = protocol.stub(stubbed);
   const protocolHeaders = Object.fromEntries(new FeignHeaders(response.headers));

@@ -1,12 +1,12 @@
 import type { Observable } from 'rxjs';
 import type { Awaitable } from '../../async/awaitable.js';
 import { Cancellation, watchSignal } from '../../async/cancellation.js';
-import type { MethodMetadata } from '../../contract/metadata.js';
+import type { Setup } from '../../client/stages.js';
 import { FeignConfigError, messageOf } from '../../http/errors.js';
 import type { HeaderValues } from '../../http/headers.js';
 import { type FeignResponse, isSuccess, type ResponseParts } from '../../http/response.js';
 import type { RecordedRequest } from './recorded-request.js';
-import { toPageBody, toProtocolResponse, toResponse } from './stub-response.js';
+import { toErrorResponse, toPageBody, toResponse, toResultResponse } from './stub-response.js';
 
 type BodyOf<T> = T extends FeignResponse<infer Body> ? Body : T;
 
@@ -23,7 +23,15 @@ type ReplyFor<Result> = Result extends AsyncIterable<infer Element> ? Element[] 
 /** What the service sends for a method: its result, or a stream's elements as a list. */
 export type Reply<Method> = Method extends (...args: never[]) => infer Result ? ReplyFor<Result> : never;
 
-type Responder = (request: RecordedRequest, method: MethodMetadata) => Awaitable<ResponseParts>;
+/** @internal One request to a stubbed method. */
+export interface StubCall {
+  readonly request: RecordedRequest;
+  /** How many pages of a `@Paged` method have come before this one. */
+  readonly pageIndex: number;
+  readonly setup: Setup;
+}
+
+type Responder = (call: StubCall) => Awaitable<ResponseParts>;
 
 /** The query parameter by which a stubbed page links to the next one. */
 const PAGE_PARAMETER = 'stub-page';
@@ -35,6 +43,11 @@ function sleep(milliseconds: number, signal: AbortSignal): Promise<void> {
   return cancellation.sleep(milliseconds).finally(stopWatching);
 }
 
+/** The cause may be a failed assertion of the test. No retry or fallback hides a `FeignConfigError`. */
+function stubError({ methodKey }: RecordedRequest, cause: unknown): Error {
+  return new FeignConfigError([`${methodKey}: its stub failed: ${messageOf(cause)}`]);
+}
+
 /** Describes how the service behind a stubbed method behaves. By default it responds with 200 and no body. */
 export class Stub<Body> {
   #responder: Responder = () => ({ status: 200 });
@@ -43,27 +56,26 @@ export class Stub<Body> {
   #delayMs = 0;
   #remainingUses = Infinity;
   #isLimited = false;
+  #condition: ((request: RecordedRequest) => boolean) | undefined;
 
   /** Responds with 200 and this body. A function is called for each request, and returns the body. */
   reply(body: Body | ((request: RecordedRequest) => Awaitable<Body>), headers: HeaderValues = {}): this {
-    return this.#respondWith('status 200', body, (result, method) => {
-      if (method.protocol) return toProtocolResponse(method, { result }, headers);
-      return toResponse(200, toPageBody(result, method), headers, method);
-    });
+    return this.#respondWith('status 200', body, (result, setup) => toResultResponse(result, headers, setup));
   }
 
-  /** Responds with a GraphQL error, such as `{ message }`, or with a SOAP fault, such as `{ code, reason, detail }`. */
+  /**
+   * Responds with a failure in an envelope, such as `{ code, message }`; with a GraphQL error, such as `{ message }`; or
+   * with a SOAP fault, such as `{ code, reason, detail }`.
+   */
   error(error: object): this {
-    return this.#respondWith('an error', error, (_, method) =>
-      toProtocolResponse(method, { error }, /* extraHeaders */ {}),
-    );
+    return this.#respondWith('an error', error, (_, setup) => toErrorResponse(error, setup));
   }
 
   /** Responds with any status and body. */
   status(status: number, body?: unknown, headers: HeaderValues = {}): this {
-    return this.#respondWith(`status ${status}`, body, (value, method) => {
-      const responseBody = isSuccess(status) ? toPageBody(value, method) : value;
-      return toResponse(status, responseBody, headers, method);
+    return this.#respondWith(`status ${status}`, body, (value, setup) => {
+      const responseBody = isSuccess(status) ? toPageBody(value, setup.method) : value;
+      return toResponse(status, responseBody, headers, setup);
     });
   }
 
@@ -72,16 +84,14 @@ export class Stub<Body> {
    * page. If the method has its own `next`, give whole bodies, in which that function can find the next page.
    */
   pages(...pages: (Body | object)[]): this {
-    const requestedUrls: string[] = [];
     // Without any pages, the stub still responds to the first request, with no body.
     const pageCount = Math.max(pages.length, 1);
 
     this.#label = `${pages.length} pages`;
-    this.#responder = ({ url, query, methodKey }, method) => {
-      if (!requestedUrls.includes(url)) requestedUrls.push(url);
-
-      // A method's own `next` may build any URL, so for such a method each new URL gets the next page.
-      const index = method.paged?.next ? requestedUrls.indexOf(url) : Number(query.get(PAGE_PARAMETER) ?? 0);
+    this.#responder = ({ request, pageIndex, setup }) => {
+      const { query, methodKey } = request;
+      const { method } = setup;
+      const index = method.paged?.next ? pageIndex : Number(query.get(PAGE_PARAMETER) ?? 0);
       if (!method.paged || index >= pageCount) {
         throw new FeignConfigError([
           `${methodKey}: its stub has no page ${index + 1}. Is the method @Paged, and does its last page end?`,
@@ -90,7 +100,7 @@ export class Stub<Body> {
 
       const hasNextPage = index + 1 < pages.length;
       const link = hasNextPage ? `<?${PAGE_PARAMETER}=${index + 1}>; rel="next"` : undefined;
-      return toResponse(200, toPageBody(pages[index], method), { Link: link }, method);
+      return toResultResponse(pages[index], { Link: link }, setup);
     };
     return this;
   }
@@ -108,6 +118,12 @@ export class Stub<Body> {
     return this;
   }
 
+  /** Responds only to the requests for which the function returns true. The others go to the method's other stubs. */
+  when(condition: (request: RecordedRequest) => boolean): this {
+    this.#condition = condition;
+    return this;
+  }
+
   /** Responds to only this many requests. Such stubs are used first, in the order in which they were made. */
   times(count: number): this {
     this.#remainingUses = count;
@@ -117,31 +133,36 @@ export class Stub<Body> {
 
   /** @internal */
   get state(): { label: string; isLimited: boolean; isUsedUp: boolean } {
-    return { label: this.#label, isLimited: this.#isLimited, isUsedUp: this.#remainingUses <= 0 };
+    const label = this.#condition ? `${this.#label}, with a condition` : this.#label;
+    return { label, isLimited: this.#isLimited, isUsedUp: this.#remainingUses <= 0 };
   }
 
   /** @internal */
-  async respond(request: RecordedRequest, method: MethodMetadata, signal: AbortSignal): Promise<ResponseParts> {
+  matches(request: RecordedRequest): boolean {
+    try {
+      return this.#condition ? Boolean(this.#condition(request)) : true;
+    } catch (error) {
+      throw stubError(request, error);
+    }
+  }
+
+  /** @internal */
+  async respond(call: StubCall, signal: AbortSignal): Promise<ResponseParts> {
     this.#remainingUses--;
     if (this.#delayMs > 0) await sleep(this.#delayMs, signal);
-    return this.#responder(request, method);
+    return this.#responder(call);
   }
 
   /** @param body A value, or a function that makes the value from the request. */
-  #respondWith(
-    label: string,
-    body: unknown,
-    encode: (value: unknown, method: MethodMetadata) => Awaitable<ResponseParts>,
-  ): this {
+  #respondWith(label: string, body: unknown, encode: (value: unknown, setup: Setup) => Awaitable<ResponseParts>): this {
     this.#label = label;
-    this.#responder = async (request, method) => {
+    this.#responder = async ({ request, setup }) => {
       try {
         let value = body;
         if (typeof body === 'function') value = await (body as (request: RecordedRequest) => unknown)(request);
-        return await encode(value, method);
+        return await encode(value, setup);
       } catch (error) {
-        // The error may be a failed assertion of the test. No retry or fallback hides a `FeignConfigError`.
-        throw new FeignConfigError([`${request.methodKey}: its stub failed: ${messageOf(error)}`]);
+        throw stubError(request, error);
       }
     };
     return this;

@@ -1,10 +1,12 @@
-import { type X2jOptions, XMLParser, XMLValidator } from 'fast-xml-parser';
+import { type X2jOptions, XMLBuilder, XMLParser, XMLValidator } from 'fast-xml-parser';
 import type { Decoder } from '../../codec/decoder.js';
 import type { MethodMetadata } from '../../contract/metadata.js';
 import { charsetWithin, textDecoder } from '../../http/charset.js';
 import { mediaTypeOf } from '../../http/media-type.js';
 import type { RawResponse } from '../../http/response.js';
+import { toJson } from '../../request/json.js';
 import { countOf, requireHeap } from '../../text/heap.js';
+import { entriesOf } from '../../text/values.js';
 
 const HEAP_BYTES_PER_CHARACTER = 18;
 /** The parser builds each text and attribute one character at a time, so the longest of them needs extra memory. */
@@ -84,5 +86,17 @@ export class XmlDecoder implements Decoder {
     const { kind } = mediaTypeOf(response.headers.get('content-type'));
     if (kind !== 'xml' || response.body.length === 0) return standard(response);
     return parseXml(response, this.#options);
+  }
+
+  /** @internal */
+  writeStub(value: unknown): string | undefined {
+    const roots = entriesOf(value) ?? [];
+    const hasOneRoot = roots.length === 1 && !Array.isArray(roots[0]![1]);
+    if (!hasOneRoot) return undefined;
+
+    const { attributeNamePrefix = '@_', textNodeName = '#text', attributesGroupName = false } = this.#options;
+    const names = { attributeNamePrefix, textNodeName, attributesGroupName };
+    const builder = new XMLBuilder({ ...names, ignoreAttributes: false, suppressBooleanAttributes: false });
+    return builder.build(JSON.parse(toJson(value)));
   }
 }

@@ -63,7 +63,9 @@ function withFixedLimit(next: Send, limit: number, setup: Setup): Send {
       return response;
     } finally {
       // An error may come early, so only a success or a passed deadline tells how long attempts take.
-      const isDurationRepresentative = response ? isSuccess(response.status) : attempt.call.time.expiry === 'deadline';
+      const isDurationRepresentative = response
+        ? isSuccess(response.judgedStatus)
+        : attempt.call.time.expiry === 'deadline';
       if (isDurationRepresentative) usualDuration.add(performance.now() - startedAt);
     }
   };
