@@ -4,7 +4,7 @@ import type { XmlElement } from './xml-reader.js';
 
 /** XML does not mark lists, so the user names them in the option `lists`. */
 export interface Lists {
-  /** An element with one of these names is read as a list, even if it appears only once. */
+  /** An element with one of these names is read as a list under any parent, even if it appears only once. */
   readonly names: ReadonlySet<string>;
   /** For the name of a parent element, the lists that it gets even if they have no item. */
   readonly byParent: ReadonlyMap<string, ReadonlySet<string>>;
@@ -34,7 +34,7 @@ function findOnlyEmptyLeaf(root: XmlElement): XmlElement | undefined {
  */
 export function findLists(listPaths: readonly string[], root?: XmlElement): Lists {
   const paths = listPaths.map(parseListPath);
-  const names = new Set(paths.map(({ name }) => name));
+  const names = new Set(paths.filter(({ parent }) => !parent).map(({ name }) => name));
   const byParent = new Map<string, Set<string>>();
 
   function addList(parent: string, name: string): void {
@@ -89,7 +89,7 @@ export function readContent(element: XmlElement, lists: Lists): unknown {
 
   const entries: [string, unknown][] = attributes.map(([name, value]) => [`@_${name}`, value]);
   for (const [name, values] of valuesByName) {
-    const isList = values.length > 1 || lists.names.has(name);
+    const isList = values.length > 1 || lists.names.has(name) || lists.byParent.get(element.name)?.has(name);
     entries.push([name, isList ? values : values[0]]);
   }
 

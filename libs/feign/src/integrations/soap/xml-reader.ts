@@ -30,13 +30,6 @@ interface Namespaces {
   get(prefix: string): string | undefined;
 }
 
-/** The parser rejects or changes tag names such as `prototype`, so each name gets this mark while it is parsed. */
-const TAG_MARK = '~';
-
-function markTagName(name: string): string {
-  return name.startsWith(TAG_MARK) ? name : TAG_MARK + name;
-}
-
 /** Returns `Body` for `soap:Body`. */
 export function localName(name: string): string {
   return name.slice(name.indexOf(':') + 1);
@@ -122,14 +115,13 @@ function joinText(nodes: readonly ParsedNode[]): string {
 function toElements(nodes: ParsedNode[], inherited: Namespaces, findAttachment: FindAttachment): XmlElement[] {
   const elements: XmlElement[] = [];
   for (const node of nodes) {
-    const markedTag = Object.keys(node).find((key) => key !== ':@')!;
-    if (markedTag === '#text') continue;
+    const tag = Object.keys(node).find((key) => key !== ':@')!;
+    if (tag === '#text') continue;
 
-    const tag = markedTag.slice(TAG_MARK.length);
     const attributes = readAttributes(node);
     const namespaces = extendNamespaces(inherited, attributes);
 
-    const childNodes = node[markedTag]!;
+    const childNodes = node[tag]!;
     const childElements = toElements(childNodes, namespaces, findAttachment);
     const include = childElements.find(isXopInclude);
     const children = include ? [] : childElements;
@@ -147,7 +139,7 @@ function toElements(nodes: ParsedNode[], inherited: Namespaces, findAttachment: 
 }
 
 export function readRootElement({ envelope, findAttachment, heapBytes }: UnpackedResponse): XmlElement | undefined {
-  const options = { preserveOrder: true, trimValues: false, ignorePiTags: true, transformTagName: markTagName };
+  const options = { preserveOrder: true, trimValues: false, ignorePiTags: true };
   const nodes = parseXml(envelope, options, { perTag: HEAP_BYTES_PER_TAG, fixed: heapBytes }) as ParsedNode[];
 
   // Some servers use the prefix `xsi` without declaring it.

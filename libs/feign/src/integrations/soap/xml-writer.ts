@@ -1,19 +1,13 @@
 import { entriesOf, isMissing, jsonOf, textOf } from '../../text/values.js';
+import { escapeXml, requireXmlCharacters, type XmlPlace } from '../xml/xml-escaping.js';
 
 type Field = readonly [name: string, value: unknown];
 
 const NAME_WITHOUT_PREFIX = String.raw`[\p{L}_][\p{L}\p{Mn}\p{Nd}_.-]*`;
 /** Matches `Security` and `wsse:Security`. */
 const XML_NAME = new RegExp(`^${NAME_WITHOUT_PREFIX}(:${NAME_WITHOUT_PREFIX})?$`, 'u');
-/** Matches the characters that XML 1.0 forbids even when they are escaped, such as most control characters. */
-const FORBIDDEN_CHARACTER = /[^\t\n\r\x20-\ufffd\u{10000}-\u{10ffff}]/u;
 /** Captures the sign, the first digit, the fraction and the exponent of a number such as `-1.25e+21`. */
 const EXPONENT_NOTATION = /^(-?)(\d)(?:\.(\d+))?e([+-]\d+)$/;
-
-// A parser would change an unescaped carriage return anywhere, and also a tab or a line feed in an attribute.
-const ESCAPED_IN_TEXT = /[&<>\r]/g;
-const ESCAPED_IN_ATTRIBUTE = /[&<>"\t\n\r]/g;
-const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
 export function isXmlName(name: unknown): boolean {
   return typeof name === 'string' && XML_NAME.test(name);
@@ -53,17 +47,13 @@ function sortFields(fields: readonly Field[], order: readonly string[]): readonl
   return fields.toSorted(([left], [right]) => positionIn(order, left) - positionIn(order, right));
 }
 
-function escapeCharacter(character: string): string {
-  return ENTITIES[character] ?? `&#${character.charCodeAt(0)};`;
-}
-
 /** Writes one value as escaped text, and bytes as base64. The name is only for error messages. */
-function writeValue(value: unknown, name: string, charactersToEscape: RegExp): string {
+function writeValue(value: unknown, name: string, place: XmlPlace): string {
   const text = value instanceof Uint8Array ? Buffer.from(value).toString('base64') : textOf(value, `'${name}'`);
   if (typeof value === 'number') return withoutExponent(text);
 
-  if (FORBIDDEN_CHARACTER.test(text)) throw new Error(`'${name}' holds a character that XML cannot carry`);
-  return text.replace(charactersToEscape, escapeCharacter);
+  requireXmlCharacters(text, name);
+  return escapeXml(text, place);
 }
 
 function writeAttributes(attributes: ReadonlyMap<string, unknown>): string {
@@ -71,7 +61,7 @@ function writeAttributes(attributes: ReadonlyMap<string, unknown>): string {
   for (const [name, value] of attributes) {
     if (isMissing(value)) continue;
     requireXmlName(name);
-    xml += ` ${name}="${writeValue(value, name, ESCAPED_IN_ATTRIBUTE)}"`;
+    xml += ` ${name}="${writeValue(value, name, 'attribute')}"`;
   }
   return xml;
 }
@@ -123,7 +113,7 @@ export function writeElement(
     if (key.startsWith('@_')) {
       attributes.set(key.slice('@_'.length), fieldValue);
     } else if (key === '#text') {
-      content += writeValue(fieldValue ?? '', name, ESCAPED_IN_TEXT);
+      content += writeValue(fieldValue ?? '', name, 'text');
     } else {
       requireXmlName(key);
       content += writeElement(key, fieldValue, order);

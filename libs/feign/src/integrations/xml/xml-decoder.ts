@@ -52,6 +52,22 @@ function readText(response: RawResponse): string {
   return decode(response.body, isLastChunk);
 }
 
+/** The parser refuses or changes a tag name such as `constructor`, so such a name has this mark while it is parsed. */
+const TAG_MARK = '~';
+
+function isSpecialName(name: string): boolean {
+  return name === 'prototype' || name in Object.prototype;
+}
+
+/** `Object.fromEntries` defines each field, so even `__proto__` changes no prototype. */
+function withoutMarks(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutMarks);
+  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return value;
+
+  const unmarked = (name: string): string => (name.startsWith(TAG_MARK) ? name.slice(TAG_MARK.length) : name);
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [unmarked(name), withoutMarks(item)]));
+}
+
 /** Parses a response's body. It throws if the XML is not valid, or would take too much memory. */
 export function parseXml(response: RawResponse, options: X2jOptions, extraHeap = NO_EXTRA_HEAP): unknown {
   const text = readText(response);
@@ -62,6 +78,14 @@ export function parseXml(response: RawResponse, options: X2jOptions, extraHeap =
     throw new Error(`the body is not valid XML (${validation.err.code} at line ${validation.err.line})`);
   }
 
+  const marks = { count: 0 };
+  function transformTagName(given: string): string {
+    const name = options.transformTagName ? options.transformTagName(given) : given;
+    if (!isSpecialName(name)) return name;
+    marks.count++;
+    return TAG_MARK + name;
+  }
+
   const parser = new XMLParser({
     ignoreAttributes: false,
     ignoreDeclaration: true,
@@ -69,8 +93,10 @@ export function parseXml(response: RawResponse, options: X2jOptions, extraHeap =
     htmlEntities: true,
     processEntities: { enabled: true, maxEntityCount: 100, maxEntitySize: 10_000, maxExpandedLength: 1_000_000 },
     ...options,
+    transformTagName,
   });
-  return parser.parse(text);
+  const parsed: unknown = parser.parse(text);
+  return marks.count > 0 ? withoutMarks(parsed) : parsed;
 }
 
 /** Reads an XML response into an object, and leaves other types to the built-in decoding. Values stay text. */

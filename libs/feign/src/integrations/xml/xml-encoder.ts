@@ -6,6 +6,7 @@ import { mediaTypeOf } from '../../http/media-type.js';
 import type { FeignRequest, RequestBody } from '../../http/request.js';
 import { toJson } from '../../request/json.js';
 import { entriesOf } from '../../text/values.js';
+import { escapeXml, requireXmlCharacters, type XmlPlace } from './xml-escaping.js';
 
 /** How a null is written: as an empty element, not at all, or as an element with `xsi:nil`. */
 type Nulls = 'empty' | 'omit' | 'nil';
@@ -47,15 +48,34 @@ function replaceNullsInList(list: unknown[], nulls: Nulls): unknown[] {
   return items;
 }
 
-/** The builder does not escape keys, so a key from untrusted input could add markup. */
-function checkKeys(value: unknown): void {
+/**
+ * The builder does not escape keys, so a key from untrusted input could add markup. Nor does it refuse a character that
+ * XML forbids.
+ */
+function checkContent(value: unknown, name = ''): void {
+  if (typeof value === 'string') requireXmlCharacters(value, name);
   if (typeof value !== 'object' || value === null) return;
   for (const [key, item] of Object.entries(value)) {
     if (!Array.isArray(value) && !VALID_KEY.test(key)) {
       throw new Error(`${JSON.stringify(key)} cannot be the name of an XML element or attribute`);
     }
-    checkKeys(item);
+    checkContent(item, Array.isArray(value) ? name : key);
   }
+}
+
+/** The builder's own escaping leaves line breaks in an attribute, so ours takes its place, after the user's processors. */
+function withOurEscaping(options: XmlBuilderOptions): XmlBuilderOptions {
+  if (options.processEntities === false) return options;
+
+  function escaping(place: XmlPlace, process = (_name: string, value: unknown): unknown => value) {
+    return (name: string, value: unknown): string => escapeXml(String(process(name, value)), place);
+  }
+  return {
+    ...options,
+    processEntities: false,
+    tagValueProcessor: escaping('text', options.tagValueProcessor),
+    attributeValueProcessor: escaping('attribute', options.attributeValueProcessor),
+  };
 }
 
 /**
@@ -79,7 +99,11 @@ export class XmlEncoder implements Encoder {
       throw new FeignConfigError(["XmlEncoder's nulls must be empty, omit or nil."]);
     }
     this.#nulls = nulls;
-    this.#builder = new XMLBuilder({ ignoreAttributes: false, suppressBooleanAttributes: false, ...builderOptions });
+    this.#builder = new XMLBuilder({
+      ignoreAttributes: false,
+      suppressBooleanAttributes: false,
+      ...withOurEscaping(builderOptions),
+    });
   }
 
   encode(value: unknown, request: FeignRequest, standard: (value: unknown) => RequestBody): RequestBody {
@@ -90,7 +114,7 @@ export class XmlEncoder implements Encoder {
     if (declaredType && mediaTypeOf(declaredType).kind !== 'xml') return standard(value);
 
     const data = toPlainData(value);
-    checkKeys(data);
+    checkContent(data);
 
     if (!declaredType) request.headers.set('Content-Type', 'application/xml');
     return standard(this.#builder.build(replaceNulls(data, this.#nulls)));
