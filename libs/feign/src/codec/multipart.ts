@@ -26,6 +26,8 @@ interface Upload {
   buffer?: unknown;
   originalname?: unknown;
   mimetype?: string;
+  fieldname?: unknown;
+  path?: unknown;
 }
 
 /**
@@ -72,9 +74,15 @@ function wrapLegacyStream(stream: Readable): Readable {
 
 /** Turns an upload of Nest's `@UploadedFile()` into a `File`. Any other value is returned as it is. */
 function uploadToFile(value: unknown): unknown {
-  const { buffer, originalname, mimetype } = (value ?? {}) as Upload;
-  const isUpload = Buffer.isBuffer(buffer) && typeof originalname === 'string';
-  return isUpload ? new File([buffer], originalname, { type: mimetype }) : value;
+  const { buffer, originalname, mimetype, fieldname, path } = (value ?? {}) as Upload;
+  if (typeof originalname !== 'string') return value;
+  if (Buffer.isBuffer(buffer)) return new File([buffer], originalname, { type: mimetype });
+
+  // The path is not opened, since any caller could have put it in the argument.
+  const isStoredOnDisk = typeof fieldname === 'string' && typeof path === 'string';
+  if (!isStoredOnDisk) return value;
+  const fix = 'new File([await openAsBlob(file.path)], file.originalname, { type: file.mimetype })';
+  throw new Error(`the upload is stored on disk, and its path is never opened for you. Pass ${fix}`);
 }
 
 export function isFile(value: unknown): boolean {
@@ -124,12 +132,28 @@ function partsOf(name: string, field: unknown, writing: Writing, declaredType?: 
   if (value instanceof Styled && value.style === 'flat') {
     return entriesOf(value)!.flatMap(([key, item]) => partsOf(key, item, writing));
   }
+  if (value instanceof Styled && value.style === 'brackets') return bracketedParts(name, value.value, writing);
 
   const items = itemsOf(value)?.map(uploadToFile);
   if (items && !items.some(isListOrObject)) return items.flatMap((item) => partsOf(name, item, writing, declaredType));
 
   if (isListOrObject(value)) return [textPart(name, toJson(value, writing), 'application/json')];
   return [textPart(name, textOf(value, `the part '${name}'`), declaredType)];
+}
+
+/** Gives each value within a field a part of its own, with a name such as `metadata[key]` or `tags[]`. */
+function bracketedParts(name: string, field: unknown, writing: Writing): Part[] {
+  if (isFile(field)) return partsOf(name, field, writing);
+
+  const items = itemsOf(field);
+  if (items) {
+    // Nested items need an index, to show which values belong together.
+    const needsIndex = items.some((item) => !isFile(item) && isListOrObject(item));
+    return items.flatMap((item, index) => bracketedParts(`${name}[${needsIndex ? index : ''}]`, item, writing));
+  }
+  const entries = entriesOf(field);
+  if (!entries) return partsOf(name, field, writing);
+  return entries.flatMap(([key, item]) => bracketedParts(`${name}[${key}]`, item, writing));
 }
 
 function isListOrObject(value: unknown): boolean {

@@ -6,10 +6,10 @@ import { kindOf, textOf } from '../text/values.js';
 type BytesFormat = 'node' | 'base64';
 
 /**
- * Matches what `JSON.stringify` writes for a value that it loses: `null` for `NaN`, and `{}` for a `Map` or within a
- * stream. A real `null` or `{}` matches too, which only costs the slower path.
+ * Matches what `JSON.stringify` writes for a value that it loses: `null` for `NaN`, `{}` for a `Map` or within a
+ * stream, and `{"0":` for a typed array. A real value of that form matches too, which only costs the slower path.
  */
-const SIGN_OF_LOSS = /null|\{\}/;
+const SIGN_OF_LOSS = /null|\{\}|\{"0":/;
 
 export const SIGNAL_AS_BODY =
   'is an AbortSignal, which cannot be sent. To abort the call, mark a parameter @CallOptions() and pass { signal }';
@@ -80,9 +80,11 @@ function isLostInJson(original: unknown, value: unknown): boolean {
   return isInvalidDate || types.isPromise(value) || value instanceof Blob || isReadable(value);
 }
 
-/** Turns a `Set` into an array and a `Map` into an object. Any other object is returned as it is. */
+/** Turns a `Set` or a typed array of numbers into an array, and a `Map` into an object. Any other object is returned as it is. */
 function toArrayOrObject(value: object): object {
   if (types.isSet(value)) return [...value];
+  // A `Uint8Array` holds bytes, which the setting `bytesInJson` governs.
+  if (types.isTypedArray(value) && !types.isUint8Array(value)) return [...value];
   if (!types.isMap(value)) return value;
 
   const entries = [...value].map(([key, item]): [string, unknown] => [textOf(key, 'a key of a Map'), item]);

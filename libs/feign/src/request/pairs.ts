@@ -92,8 +92,9 @@ function addStyled(pairs: string[], name: string, styled: Styled, writing: Writi
       // These two styles say how a part of a multipart body is written. As a pair, the value is written like any other.
       return addPairs(pairs, name, value, writing, depth);
     case 'exploded':
-    case 'brackets':
       return addPairs(pairs, name, value, writing, depth, style);
+    case 'brackets':
+      return addPairs(pairs, name, value, { ...writing, nestedKeys: 'brackets' }, depth, style);
     default: {
       const joined = styled.joined(`'${name}'`, percentEncode);
       if (joined === undefined) addEmptyList(pairs, name, writing);
