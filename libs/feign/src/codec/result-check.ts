@@ -4,17 +4,10 @@ import type { Awaitable } from '../async/awaitable.js';
 import type { Class, ResultType } from '../contract/metadata.js';
 import { codeOf } from '../http/errors.js';
 import { kindOf } from '../text/values.js';
+import { type Issue, issuesOf, type Path } from './schema-issues.js';
 
 /** Checks a decoded value against `@Returns`. Returns the result, which may be a converted value, or throws. */
 export type Check = (value: unknown) => Awaitable<unknown>;
-
-/** The keys that lead from the body to a value within it. */
-type Path = readonly PropertyKey[];
-
-interface Issue {
-  readonly path: Path;
-  readonly message: string;
-}
 
 /** The optional peer dependencies. If one is not installed, no class can use its decorators, so it is not needed. */
 interface Peers {
@@ -49,14 +42,9 @@ function isStandardSchema(type: unknown): type is StandardSchemaV1 {
 function schemaCheck(schema: StandardSchemaV1): Check {
   return async (value) => {
     const result = await schema['~standard'].validate(value);
-    if (result.issues) throw mismatchError(result.issues.map(fromSchemaIssue));
+    if (result.issues) throw mismatchError(result.issues.flatMap(issuesOf));
     return result.value;
   };
-}
-
-function fromSchemaIssue({ message, path = [] }: StandardSchemaV1.Issue): Issue {
-  const keys = path.map((segment) => (typeof segment === 'object' ? segment.key : segment));
-  return { message, path: keys };
 }
 
 function listCheck(itemType: Class<unknown>): Check {
