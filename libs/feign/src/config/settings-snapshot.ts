@@ -16,6 +16,7 @@ import { bindBlock } from './binder.js';
 import { type ClientBlocks, type ClientIdentity, sortIntoBlocks } from './client-blocks.js';
 import { chooseRegistries, globalSchema } from './global-settings.js';
 import { keyFilesIn } from './key-files.js';
+import { forOneClass, methodKeysOf } from './method-keys.js';
 import { ReferencedKeys } from './referenced-keys.js';
 import { Router } from './router.js';
 import { findFeignClassEquivalent } from './spring/feign-classes.js';
@@ -151,10 +152,10 @@ export class SettingsSnapshot<S extends Pick<Sources, 'sets' | 'strictSets' | 'n
 
     const { contextId } = client;
     const parts = this.types.get(contextId) ?? [];
-    const methods = [type, ...parts].flatMap(methodsOf);
+    const methods = [...[type, ...parts].flatMap(methodsOf), ...parts.flatMap(methodKeysOf)];
     const schema = { root: clientSchema.root, methods, messageSuffix: ` for client '${contextId}'` };
     const own = bindBlock(schema, sorted.blocks.get(contextId)!, binding);
-    return { defaults: sorted.defaults, own };
+    return { defaults: sorted.defaults, own: forOneClass(own, type) };
   }
 
   /**
