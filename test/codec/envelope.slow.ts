@@ -25,6 +25,7 @@ import {
   collect,
   connect,
   failure,
+  Lines,
   startupError,
   times,
   TRANSPORTS,
@@ -147,6 +148,34 @@ describe.each(TRANSPORTS)('an envelope on %s', (transport) => {
     expect([await client.get(), await client.get(), server.requests.length]).toEqual([[1], [1], 3]);
   });
 
+  it('caches no failure that a decoder or decode404 has taken', async () => {
+    const missing = json({ code: 7 }, 404, { 'Cache-Control': 'max-age=60' });
+    const { client, server } = await start(Api, missing, { cache: { enabled: true }, decode404: true });
+    expect([await client.get(), await client.get(), server.requests.length]).toEqual([undefined, undefined, 2]);
+  });
+
+  it('finds the code beside bytes that are not UTF-8', async () => {
+    const withCode = (code: number) =>
+      reply(200, Buffer.from(`{"code":${code},"data":"\xb4\xed"}`, 'latin1'), { 'Content-Type': 'application/json' });
+    expect(await failure(get(withCode(500), { responseType: 'none' }))).toMatchObject({ code: 500 });
+    expect(await failure(get(withCode(0)))).toBeInstanceOf(FeignDecodeError);
+  });
+
+  it('warns once if the data seems to be in another field', async () => {
+    const logger = new Lines();
+    const { client } = await start(Api, inTurn(json({ code: 0, msg: 'ok' }), json({ code: 0, result: [1] })), {
+      logger,
+    });
+    expect([await client.post(), await client.get(), await client.get()]).toEqual([undefined, undefined, undefined]);
+    expect(logger.warnings).toEqual([expect.stringMatching(/^Api#get: .*name the field in envelope.data/)]);
+  });
+
+  it('is not asked for compressed if it would stay so', async () => {
+    const { client, server } = await start(Api, ok(1), { compression: { response: { decompress: false } } });
+    await client.get();
+    expect(server.last.headers['accept-encoding']).toBeUndefined();
+  });
+
   it('serves a stale entry in an outage', async () => {
     const { client, server } = await start(Api, inTurn(ok(1), failed(503)), { cache: { ttl: 1, staleIfError: '1m' } });
     await until(async () => (await client.get()) === 1 && server.requests.length > 1);
@@ -230,6 +259,8 @@ describe.each(TRANSPORTS)('an envelope on %s', (transport) => {
     await reading;
     await until(() => server.sockets.size === 0);
 
+    server.handler = open('application/json', '{"a":1}\n');
+    expect(await client.stream()[Symbol.asyncIterator]().next()).toMatchObject({ value: { a: 1 } });
     server.handler = open('application/x-ndjson', '{"code":5}\n');
     expect(await client.stream()[Symbol.asyncIterator]().next()).toMatchObject({ value: { code: 5 } });
   });

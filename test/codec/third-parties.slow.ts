@@ -71,6 +71,12 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
       expect([items, bodiesAt(server), server.last.url]).toEqual([[1, 2], [search, { ...search, cursor: 'b' }], '/']);
     });
 
+    it('keep a form a form, with its repeated fields', async () => {
+      const form = new URLSearchParams('tag=a&tag=b&cursor=a');
+      const { server } = await readAll(declared([Post(), byCursor], Body()), twoPages(), form);
+      expect([server.last.text, form.get('cursor')]).toEqual(['tag=a&tag=b&cursor=b', 'a']);
+    });
+
     it('make a body if the call has none', async () => {
       const { server } = await readAll(declared([Post(), byCursor]), twoPages());
       expect([bodiesAt(server), server.last.headers['content-type']]).toEqual([

@@ -133,6 +133,16 @@ describe.each(TRANSPORTS)('the test kit, for a client on %s', (transport) => {
     expect([await shop.get(), await shop.put()]).toEqual([real, order]);
   });
 
+  it('wraps no live stream, and keeps the fields of a failure', async () => {
+    const { shop, mock } = await start({ envelope: { success: [0], message: 'msg' } });
+    mock.on(Shop, 'stream').reply('data: a\n\n' as never, { 'Content-Type': 'text/event-stream' });
+    mock.on(Shop, 'get').error({ code: 5, msg: 'No stock' });
+    expect([await collect(shop.stream()), (await failure(shop.get())).message]).toEqual([
+      ['a'],
+      expect.stringContaining('No stock'),
+    ]);
+  });
+
   it('wraps results and failures in the envelope', async () => {
     const envelope = { code: 'head.code', message: 'head.text', data: 'result', success: ['00000'], outage: ['B0001'] };
     const { shop, mock } = await start({ envelope });

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
-import { Get, Headers, Post } from '@nestjs/common';
+import { Get, Headers, Post, Query } from '@nestjs/common';
 import {
   type ClientSettings,
   Feign,
@@ -84,7 +84,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
       ['the file has changed', reply(206, FILE.subarray(200), { ETag: '"v2"', 'Content-Range': 'bytes 200-999/1000' })],
       ['the service has not sent a range', reply(200, FILE, TAG)],
       ['the service has sent another range', reply(206, FILE, { ...TAG, 'Content-Range': 'bytes 0-999/1000' })],
-      ['the service has sent another range', reply(206, 'x', { ...TAG, 'Content-Range': 'bytes 200-200/1000' })],
+      ['the file has changed', reply(206, FILE.subarray(200), { ...TAG, 'Content-Range': 'bytes 200-999/2000' })],
     ])('fails if %s %#', async (problem, second) => {
       const { client } = await start(Api, inTurn(file(200), second));
       const error = await failure(download(client));
@@ -92,6 +92,26 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
         name: 'FeignDecodeError',
         message: expect.stringContaining(`byte 200, and cannot go on: ${problem}`),
       });
+    });
+
+    it('fails if a redirect leads to another file with the same validator', async () => {
+      const toFile = (path: string) => reply(302, '', { Location: path });
+      const { client } = await start(Api, inTurn(toFile('/a'), file(200), toFile('/b'), file()));
+      expect((await failure(download(client))).message).toContain('the file has changed');
+    });
+
+    it('fails if the arguments have changed meanwhile', async () => {
+      const { client } = await start(declared([Get(), Returns(Readable)], Query()), file(200));
+      const query = { day: 1 };
+      const stream = (await client.call(query)) as Readable;
+      query.day++;
+      expect((await failure(buffer(stream))).message).toContain('the file has changed');
+    });
+
+    it.each(['200-299', '200-999'])('goes on after a part %s that has only 100 bytes', async (range) => {
+      const short = reply(206, FILE.subarray(200, 300), { ...TAG, 'Content-Range': `bytes ${range}/1000` });
+      const { client, ranges } = await start(Api, inTurn(file(200), short, file()));
+      expect([await download(client), ranges().at(-1)]).toEqual([FILE, 'bytes=300-999']);
     });
 
     it('fails if the file is gone, in spite of decode404', async () => {

@@ -172,14 +172,20 @@ describe('a webhook client that inherits', () => {
     [{ auth: { basic: { username: 'a', password: 'b' } } }, ['auth']],
     [{ propagateHeaders: ['x-tenant'] }, ['propagateHeaders']],
     [{ defaultRequestHeaders: { 'X-Api-Key': 'k', 'X-App': 'shop' } }, ['defaultRequestHeaders.X-Api-Key']],
+    [{ requestInterceptors: [() => undefined] }, ['requestInterceptors']],
+    [{ followRedirects: true, maskPath: true }, ['followRedirects']],
     [{ auth: 'none', readTimeout: '1s' }, []],
   ])('%j is warned of %j', async (defaultConfiguration, settings) => {
     const { log } = await startFeign({ clients: [Hooks], defaultConfiguration });
     expect(log.warnings.map((warning) => /preset webhook, but inherits (\S+)/.exec(warning)?.[1])).toEqual(settings);
   });
 
-  it("does not lose its preset to the default block's", async () => {
-    const properties = { 'feign.client.config.default.preset': 'spring' };
-    expect(await startError(startFeign({ clients: [Hooks], properties }))).toContain('its preset webhook is replaced');
+  it.each([
+    ['default.preset', 'spring', 'its preset webhook is replaced'],
+    ['default.allowed-addresses', '127.0.0.0/8', 'but inherits allowedAddresses'],
+    ['hooks.methods.deliver.preset', 'spring', "would replace the client's preset webhook"],
+  ])('does not lose its check of addresses to %s', async (key, value, problem) => {
+    const properties = { [`feign.client.config.${key}`]: value };
+    expect(await startError(startFeign({ clients: [Hooks], properties }))).toContain(problem);
   });
 });

@@ -30,6 +30,7 @@ export type {
   StreamSettings,
   TlsSettings,
 } from './client/section-types.js';
+export { withPages, type WithPages } from './client/with-pages.js';
 export { withResponse, type WithResponse } from './client/with-response.js';
 export { type Decoder, decoderByMediaType, decoderByType, type ErrorDecoder, regexDecoder } from './codec/decoder.js';
 export type { StreamDecoder } from './codec/elements.js';

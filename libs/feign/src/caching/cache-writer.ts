@@ -87,6 +87,7 @@ export class CacheWriter {
     if (forbidsStoring(call.request.headers)) return undefined;
     // `received` is the response as it arrived. An interceptor or a decoder may have added `no-store` since then.
     if (outcome.response && forbidsStoring(outcome.response.headers)) return undefined;
+    if (outcome.response?.hasFailureInBody) return undefined;
     if (isUnreadable(received, outcome) || received.body.length > this.setup.settings.cache.maxSize) return undefined;
     return this.freshness.entryFor(received);
   }

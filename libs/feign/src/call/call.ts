@@ -1,4 +1,5 @@
 import { Cancellation } from '../async/cancellation.js';
+import type { Paging } from '../contract/metadata.js';
 import type { Endpoint } from '../http/endpoint.js';
 import type { ErrorOrigin } from '../http/errors.js';
 import type { Redactor } from '../http/redactor.js';
@@ -27,8 +28,11 @@ export interface DownloadPosition {
   /** The strong `ETag` or the `Last-Modified` of the first response. */
   readonly validator: string;
   readonly firstByte: number;
-  /** Undefined if the file's length is not known. */
+  /** These two are undefined as long as the file's length is not known. */
   readonly lastByte: number | undefined;
+  readonly fileLength: number | undefined;
+  /** What was asked for, and the path that has answered. A validator tells only one file's versions apart. */
+  readonly resource: string;
 }
 
 /** How the request for a later page, or for the rest of a broken stream, differs from the first request. */
@@ -76,6 +80,8 @@ export class Call {
   /** The URLs of the instances that the attempts went to, so that a retry can choose another. */
   triedInstances: string[] | undefined;
   cacheOutcome: CacheOutcome | undefined;
+  /** The options of `@Paged` or of `withPages`, if the call is for a page. */
+  paging: Paging | undefined;
 
   constructor(
     readonly source: EventSource,

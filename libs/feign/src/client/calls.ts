@@ -3,6 +3,7 @@ import { Call, type Invoke, type PageRequest } from '../call/call.js';
 import { explain, pointAtCaller } from '../call/explanation.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Outcome } from '../call/outcome.js';
+import type { Paging } from '../contract/metadata.js';
 import { FeignError } from '../http/errors.js';
 import { isReadable } from '../http/request.js';
 import type { RawResponse } from '../http/response.js';
@@ -12,8 +13,10 @@ export interface StartOptions {
   /** Ends the call when the subscriber of an `Observable`, or the reader of a stream, leaves. */
   readonly subscription?: Cancellation;
   readonly page?: PageRequest;
+  /** Makes the call one for a page, though its method is not `@Paged`. */
+  readonly paging?: Paging;
   /** Is called with the last response, if there was one. */
-  readonly onResponse?: (response: RawResponse | undefined) => void;
+  readonly onResponse?: (response: RawResponse | undefined, call: Call) => void;
 }
 
 /** Makes one call, and settles as the caller sees it. */
@@ -58,9 +61,10 @@ export class Calls {
   }
 
   /** Returns the function that runs a method's stages for each call, and at the end releases all that the call held. */
-  starter({ source, redactor }: MethodSetup, invoke: Invoke): Start {
+  starter({ method, source, redactor }: MethodSetup, invoke: Invoke): Start {
     return async (args, options) => {
       const call = new Call(source, args, redactor, options?.page);
+      call.paging = options?.paging ?? method.paged;
       if (this.#isClosed) call.cancellation.abort(closedError(call));
       if (options?.subscription) call.cancellation.follow(options.subscription);
       const running: RunningCall = { call, index: this.#running.length };
@@ -75,7 +79,7 @@ export class Calls {
       if (!outcome.ok) explain(outcome.error, call);
       this.#finishWhenReceived(running, outcome);
 
-      options?.onResponse?.(outcome.response);
+      options?.onResponse?.(outcome.response, call);
       if (outcome.ok) return outcome.value;
       pointAtCaller(outcome.error, call.methodKey);
       throw outcome.error;

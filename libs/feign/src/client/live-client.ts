@@ -18,6 +18,13 @@ export function liveClientOf(instance: object): LiveClient | undefined {
   return liveClients.get(instance);
 }
 
+/** @param taker The function that was given the object. */
+export function requireLiveClient(instance: object, taker: string): LiveClient {
+  const client = liveClientOf(instance);
+  if (client) return client;
+  throw new FeignConfigError([`${taker}() takes a client that nestjs-feign has built. In a test, use the test kit.`]);
+}
+
 function instantiate(type: Class): object {
   const hasConstructorParameters = type.length > 0;
   if (hasConstructorParameters) {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { PageRequest } from '../call/call.js';
 import { Page } from '../codec/page.js';
 import type { Paging } from '../contract/metadata.js';
+import { FeignDecodeError } from '../http/errors.js';
 import { toJson } from '../request/json.js';
 
 /** Returns a key that is equal for two requests of the same page. It is hashed to be short, since every key is kept. */
@@ -12,8 +13,14 @@ function keyOf(url: string, valuesOutsideUrl: PageRequest['values'] = []): strin
   return createHash('sha1').update(request).digest('base64');
 }
 
-function endlessPagesError({ attempt, response }: Page): Error {
-  return attempt.unreadable(response, 'the next page repeats an earlier request, so the pages would never end');
+export function unreadablePage({ call, response }: Pick<Page, 'call' | 'response'>, problem: string): Error {
+  const { redactor, origin } = call;
+  const message = `${redactor.line(response.request)}: ${redactor.text(problem, response.request)}`;
+  return new FeignDecodeError(message, origin, /* body */ undefined, /* cause */ undefined, response);
+}
+
+function endlessPagesError(page: Page): Error {
+  return unreadablePage(page, 'the next page repeats an earlier request, so the pages would never end');
 }
 
 /**
@@ -44,7 +51,7 @@ export async function* elementsOfPages(
     fetchedKeys.add(key);
 
     for (const item of page.items) {
-      page.attempt.call.signal?.throwIfAborted();
+      page.call.signal?.throwIfAborted();
       yield item;
     }
 

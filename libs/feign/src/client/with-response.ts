@@ -3,7 +3,7 @@ import { FeignConfigError } from '../http/errors.js';
 import { FeignHeaders } from '../http/headers.js';
 import type { FeignResponse, RawResponse } from '../http/response.js';
 import type { Start } from './calls.js';
-import { type LiveClient, liveClientOf } from './live-client.js';
+import { type LiveClient, requireLiveClient } from './live-client.js';
 import { toClientMethod } from './results.js';
 
 /** A result that is already a `FeignResponse` is not wrapped again. */
@@ -63,11 +63,7 @@ const viewsByClient = new WeakMap<object, object>();
  * @example const { headers } = await withResponse(pets).create(pet);
  */
 export function withResponse<Client extends object>(client: Client): WithResponse<Client> {
-  const liveClient = liveClientOf(client);
-  if (!liveClient) {
-    const problem = 'withResponse() takes a client that nestjs-feign has built. In a test, use the test kit.';
-    throw new FeignConfigError([problem]);
-  }
+  const liveClient = requireLiveClient(client, 'withResponse');
   if (!viewsByClient.has(client)) {
     const names = [...liveClient.current.methods.keys()];
     viewsByClient.set(client, Object.fromEntries(names.map((name) => [name, methodWithResponse(liveClient, name)])));

@@ -118,7 +118,7 @@ function compileResultReader(
   };
   if (method.protocol) {
     return compileProtocolReader(setup, streamOptions, (value, { attempt, response, parsedBody }) => {
-      if (paged) return readPage(attempt, response, value, paged, typed?.checkItemsOf(parsedBody) ?? check);
+      if (paged) return readPage(attempt.call, response, value, paged, typed?.checkItemsOf(parsedBody) ?? check);
       if (typed) return typed.checkDecoded(value, response, parsedBody);
       const isLeftUnchecked = !check || (value === undefined && !method.stream);
       return isLeftUnchecked ? value : check(value);
@@ -130,7 +130,7 @@ function compileResultReader(
     const readBody = compileBodyReader(setup, streamOptions.json);
     return async (response, attempt) => {
       const body = await readBody(response);
-      return readPage(attempt, response, body, paged, typed?.checkItemsOf(body) ?? check);
+      return readPage(attempt.call, response, body, paged, typed?.checkItemsOf(body) ?? check);
     };
   }
 
@@ -233,8 +233,8 @@ export function withAnyStatus(next: Invoke, { method }: MethodSetup): Invoke {
 
   return async (call) => {
     const outcome = await next(call);
-    // The rest of a download must be the file's own bytes.
-    if (outcome.ok || call.page) return outcome;
+    // An error response is neither a page nor the rest of a download.
+    if (outcome.ok || call.page || call.paging) return outcome;
 
     const { error, response } = outcome;
     // The error may come from another request, such as one that an interceptor made.

@@ -11,7 +11,7 @@ import { sectionOrWord, text } from '../settings/value-kinds.js';
 import { isUnparsedType, type ResponseType } from './decoder.js';
 import { isJsonLines } from './elements.js';
 import { excerptOf } from './excerpt.js';
-import type { JsonReader } from './json-reader.js';
+import type { JsonParser } from './json-reader.js';
 import { parseScalar, textOfField } from './json-text.js';
 import { bodyBytesByError } from './response-error.js';
 
@@ -63,8 +63,9 @@ type Setup = MethodSetup<
   }
 >;
 
-/** A download that is longer than this is no envelope. */
+/** A download that is longer than this is not checked for an envelope. */
 const LONGEST_FAILURE_BYTES = 2 ** 16;
+const LONGEST_EXAMINED_CHARACTERS = 2 ** 20;
 const LONGEST_SHOWN_CODE = 100;
 const SNIFFED_BYTES = 64;
 /** Matches bytes, read as Latin-1, that start with a brace. Only a byte order mark and white space may come before it. */
@@ -81,11 +82,18 @@ function textAt(json: string, dottedPath: string): string | undefined {
   return found;
 }
 
-/** Undefined if the body cannot be a JSON object. Its `Content-Type` is not asked, since it is often wrong. */
-function objectTextOf(response: RawResponse): string | undefined {
-  if (!mayStartObject(response.body) || response.status === PARTIAL_CONTENT) return undefined;
+/** Bytes that do not fit the charset, as in a message, must not hide the code. */
+function textOf(response: RawResponse): { json: string; isDamaged: boolean } {
   try {
-    return response.text();
+    return { json: response.text(), isDamaged: false };
+  } catch {
+    return { json: response.body.toString(), isDamaged: true };
+  }
+}
+
+function parseOrUndefined(json: string, reader: JsonParser = JSON): unknown {
+  try {
+    return reader.parse(json);
   } catch {
     return undefined;
   }
@@ -94,7 +102,11 @@ function objectTextOf(response: RawResponse): string | undefined {
 /** The envelope of one response. */
 export interface Envelope {
   readonly json: string;
+  /** Some bytes of the body do not fit its charset. */
+  readonly isDamaged: boolean;
   readonly code: string | number | boolean;
+  /** The code as text. A number has its own digits here, which parsing may round. */
+  readonly writtenCode: string;
   readonly isSuccess: boolean;
 }
 
@@ -136,28 +148,33 @@ export class EnvelopeReader {
     return hasEnvelope(setup) ? new EnvelopeReader(setup) : undefined;
   }
 
-  /** Finds the response's envelope, and tells the guards which status its code stands for. */
+  /** Returns the response's envelope, and marks the response for the guards if that reports a failure. */
   judge(response: RawResponse): Envelope | undefined {
-    const json = objectTextOf(response);
-    const codeText = json && textAt(json, this.codePath);
-    const code = parseScalar(codeText);
-    if (code === undefined) return undefined;
+    const envelope = this.#read(response);
+    const hasFailed = envelope?.isSuccess === false;
+    response.setFailureInBody(hasFailed ? { status: this.#statusByCode.get(envelope.writtenCode) } : undefined);
+    return envelope;
+  }
 
-    // A number is compared by its digits, which parsing may round.
-    const writtenCode = typeof code === 'string' ? code : codeText!;
-    response.judgeAs(this.#statusByCode.get(writtenCode));
-    return { json: json!, code, isSuccess: this.successCodes.includes(writtenCode) };
+  /** Whether a body that starts with these bytes may be an envelope. */
+  mayStartEnvelope(start: Buffer): boolean {
+    if (!mayStartObject(start)) return false;
+    // A whole object without a code on the first line is the first element of a stream.
+    const firstLine = start.toString('utf8', 0, Math.max(0, start.indexOf('\n')));
+    return parseOrUndefined(firstLine) === undefined || textAt(firstLine, this.codePath) !== undefined;
   }
 
   /** The response as it would be if the service had sent the data alone. */
-  unwrap(response: RawResponse, { json }: Envelope): RawResponse {
-    if (!this.readsJson) return response;
+  unwrap(response: RawResponse, { json, isDamaged }: Envelope): RawResponse {
+    // The decoding reports the bytes that do not fit, if the method reads the body.
+    if (!this.readsJson || isDamaged) return response;
     const { method } = this.setup;
-    const data = this.dataPath === undefined ? json : (textAt(json, this.dataPath) ?? '');
+    const data = this.dataPath === undefined ? json : textAt(json, this.dataPath);
+    if (data === undefined) this.#warnOfDataElsewhere(json);
 
-    // These methods know a missing result as an empty body. Some would take `null` for a text of four letters.
+    // For these methods, `data: null` becomes an empty body. Otherwise a text method would return the string 'null'.
     const takesEmptyBodyForNull = Boolean(method.declaredType ?? method.stream) || method.returns === String;
-    const body = data === 'null' && takesEmptyBodyForNull ? '' : data;
+    const body = data === undefined || (data === 'null' && takesEmptyBodyForNull) ? '' : data;
 
     const headers = new FeignHeaders(response.headers);
     headers.set('Content-Type', 'application/json');
@@ -165,17 +182,10 @@ export class EnvelopeReader {
     return new RawResponse(response.status, headers, Buffer.from(body), response.request);
   }
 
-  toError(attempt: Attempt, response: RawResponse, { json, code }: Envelope, reader: JsonReader): Error {
+  toError(attempt: Attempt, response: RawResponse, envelope: Envelope, reader: JsonParser): Error {
+    const { json, code, writtenCode } = envelope;
     const { status, headers } = response;
-    // The cache never stores a success that ends in an error, but it would store a 404 with a lifetime.
-    if (!isSuccess(status)) headers.set('Cache-Control', 'no-store');
-
-    let body: unknown;
-    try {
-      body = reader.parse(json);
-    } catch {
-      body = json;
-    }
+    const body = parseOrUndefined(json, reader) ?? json;
 
     const messages = this.messagePaths.map((path) => parseScalar(textAt(json, path)));
     const serviceMessage = messages.find(Boolean) ?? '';
@@ -183,11 +193,37 @@ export class EnvelopeReader {
       excerptOf(String(quoted), response.body, attempt.call.redactor, attempt.request, length);
     const reason = excerpt(serviceMessage, this.setup.settings.errorExcerpt);
 
-    let message = `${attempt.line} answered ${status} with the code ${excerpt(code, LONGEST_SHOWN_CODE)}`;
+    let message = `${attempt.line} answered ${status} with the code ${excerpt(writtenCode, LONGEST_SHOWN_CODE)}`;
     if (reason !== '') message += `: ${reason}`;
     const error = new FeignEnvelopeError(message, attempt.origin, { status, headers, body }, code);
     bodyBytesByError.set(error, response.body);
     return error;
+  }
+
+  /** The `Content-Type` is not asked, since it is often wrong. */
+  #read(response: RawResponse): Envelope | undefined {
+    if (!mayStartObject(response.body) || response.status === PARTIAL_CONTENT) return undefined;
+    const { json, isDamaged } = textOf(response);
+    const codeText = textAt(json, this.codePath);
+    const code = parseScalar(codeText);
+    if (code === undefined) return undefined;
+
+    const writtenCode = typeof code === 'string' ? code : codeText!;
+    return { json, isDamaged, code, writtenCode, isSuccess: this.successCodes.includes(writtenCode) };
+  }
+
+  /** An envelope without data is normal for a method without a result. One with an object elsewhere is not. */
+  #warnOfDataElsewhere(json: string): void {
+    const { method, source, warnOnce } = this.setup;
+    if (method.discardsBody || json.length > LONGEST_EXAMINED_CHARACTERS) return;
+    const knownNames = [this.codePath, this.dataPath!].map((path) => path.split('.')[0]);
+    const fields = Object.entries(parseOrUndefined(json) ?? {});
+    const other = fields.find(
+      ([name, value]) => typeof value === 'object' && value !== null && !knownNames.includes(name),
+    );
+    if (!other) return;
+    const problem = `its envelope has no '${this.dataPath}', but an object or a list in another field`;
+    warnOnce(`${source.methodKey}: ${problem}. If that is the result, name the field in envelope.data.`);
   }
 }
 
@@ -204,11 +240,11 @@ export function withEnvelope(next: Send, setup: Setup): Send {
   if (!reader) return next;
 
   /** A service may send an envelope in place of a stream. A stream that may stay open for long is not waited for. */
-  async function gatherEnvelope(response: RawResponse, { readsJson }: EnvelopeReader): Promise<void> {
+  async function gatherEnvelope(response: RawResponse, envelopes: EnvelopeReader): Promise<void> {
     const { type } = mediaTypeOf(response.headers.get('content-type'));
     if (type === 'text/event-stream' || isJsonLines(type)) return;
-    const mostBytes = readsJson ? setup.settings.maxResponseSize : LONGEST_FAILURE_BYTES;
-    await gatherIfShort(response, mostBytes, mayStartObject);
+    const mostBytes = envelopes.readsJson ? setup.settings.maxResponseSize : LONGEST_FAILURE_BYTES;
+    await gatherIfShort(response, mostBytes, (start) => envelopes.mayStartEnvelope(start));
   }
 
   return async (attempt) => {

@@ -1,26 +1,25 @@
 import LinkHeader from 'http-link-header';
-import type { Attempt } from '../call/attempt.js';
-import type { PageRequest } from '../call/call.js';
+import type { Call, PageRequest } from '../call/call.js';
 import type { Paging } from '../contract/metadata.js';
 import { resolveLink } from '../http/link.js';
 import type { RawResponse } from '../http/response.js';
 import { kindOf, requireEntries } from '../text/values.js';
 
-/** One page of a `@Paged` method. */
+/** One page of a list. */
 export class Page {
   constructor(
     readonly items: readonly unknown[],
     /** The request for the next page. The last page has none. */
     readonly next: PageRequest | undefined,
-    /** The attempt that fetched this page. */
-    readonly attempt: Attempt,
+    /** The call that has fetched this page. */
+    readonly call: Call,
     readonly response: RawResponse,
   ) {}
 }
 
 /** Makes a page from a decoded body, and checks each of its items against `@Returns` or the return type. */
 export async function readPage(
-  attempt: Attempt,
+  call: Call,
   response: RawResponse,
   body: unknown,
   paging: Paging,
@@ -30,14 +29,14 @@ export async function readPage(
   const sentItems = findItems(body, paging);
   for (const [index, item] of sentItems.entries()) items.push(check ? await check(item, index, sentItems) : item);
 
-  const current = attempt.call.page;
+  const current = call.page;
   const { pageCount, itemCount } = current?.counts ?? { pageCount: 0, itemCount: 0 };
   const counts = { pageCount: pageCount + 1, itemCount: itemCount + items.length };
   const next = findNextPage(response, body, paging, current, counts);
-  return new Page(items, next, attempt, response);
+  return new Page(items, next, call, response);
 }
 
-function findItems(body: unknown, { items: selector }: Paging): readonly unknown[] {
+export function findItems(body: unknown, { items: selector }: Paging): readonly unknown[] {
   if (body === undefined) return [];
 
   let items: unknown = body;

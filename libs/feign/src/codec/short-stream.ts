@@ -8,14 +8,14 @@ import { type RawResponse, unchangedStreams } from '../http/response.js';
 export async function gatherIfShort(
   response: RawResponse,
   mostBytes: number,
-  isWanted: (start: Buffer) => boolean,
+  mayBeWanted: (start: Buffer) => boolean,
 ): Promise<void> {
   const source = response.stream!;
   const rest = source[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
   const chunks: Buffer[] = [];
   let size = 0;
 
-  do {
+  while (size <= mostBytes) {
     const next = await rest.next();
     if (next.done) {
       response.stream = undefined;
@@ -24,7 +24,8 @@ export async function gatherIfShort(
     }
     chunks.push(next.value);
     size += next.value.length;
-  } while (size <= mostBytes && isWanted(chunks[0]!));
+    if (chunks.length === 1 && !mayBeWanted(next.value)) break;
+  }
 
   async function* wholeBody(): AsyncGenerator<Buffer> {
     yield* chunks.splice(0);

@@ -160,14 +160,14 @@ function isValueFormat(format: unknown): boolean {
   return VALUE_FORMATS.some((name) => name === format) || MEDIA_TYPE_LIST.test(String(format));
 }
 
-export function pagingProblems(paging: Paging): string[] {
+export function pagingProblems(paging: Paging, subject: string): string[] {
   const problems = findUnknownOptions(paging, ['items', 'next', 'in']).map(
-    ({ name }) => `@Paged has no option '${name}'. It takes items, next and in.`,
+    ({ name }) => `${subject} has no option '${name}'. It takes items, next and in.`,
   );
   if (paging.in === undefined) return problems;
 
-  if (!PAGING_PLACES.includes(paging.in)) problems.push(`@Paged's in must be one of ${PAGING_PLACES.join(', ')}.`);
-  if (!paging.next) problems.push("@Paged's in says where the values of next go, but there is no next.");
+  if (!PAGING_PLACES.includes(paging.in)) problems.push(`${subject}'s in must be one of ${PAGING_PLACES.join(', ')}.`);
+  if (!paging.next) problems.push(`${subject}'s in says where the values of next go, but there is no next.`);
   return problems;
 }
 
@@ -184,7 +184,7 @@ export function Paged<Body = unknown>(
 ) => void {
   return declare((draft) => {
     if (draft.stream === 'events') draft.problems.push('it has both @Sse and @Paged. Keep one.');
-    draft.problems.push(...pagingProblems(paging));
+    draft.problems.push(...pagingProblems(paging, '@Paged'));
     draft.stream = 'elements';
     draft.paged = paging;
   });

@@ -6,12 +6,22 @@ import { FeignQuery, withoutNamesOf } from './query.js';
 /** An encoded body. A stream can be sent only once; the other kinds can be retried. */
 export type RequestBody = string | Uint8Array | Blob | Readable;
 
+/** @internal What the test kit must know to answer a request for a page. */
+export interface PageOfList {
+  /** How many pages have come before this one. */
+  readonly index: number;
+  /** The option `items` of the paging. */
+  readonly items: unknown;
+  /** Whether a function finds the next page, and not the `Link` header. */
+  readonly hasNext: boolean;
+}
+
 /** What interceptors may read of the call that a request belongs to. */
 interface CallValues {
   readonly args: readonly unknown[];
   readonly context: Readonly<Record<string, unknown>>;
   /** @internal */
-  readonly pageIndex?: number;
+  readonly pageOfList?: PageOfList;
 }
 
 export const NO_CONTEXT: CallValues['context'] = Object.freeze({});
@@ -26,7 +36,7 @@ export class FeignRequest {
   body: RequestBody | undefined;
   readonly #args: CallValues['args'];
   readonly #context: CallValues['context'];
-  readonly #pageIndex: number;
+  readonly #pageOfList: PageOfList | undefined;
 
   constructor(
     /** The class and method, such as `UsersClient#find`. */
@@ -40,7 +50,7 @@ export class FeignRequest {
   ) {
     this.#args = call.args;
     this.#context = call.context;
-    this.#pageIndex = call.pageIndex ?? 0;
+    this.#pageOfList = call.pageOfList;
   }
 
   /** The arguments of the call. They are already encoded, so changing them changes nothing. */
@@ -53,9 +63,9 @@ export class FeignRequest {
     return this.#context;
   }
 
-  /** @internal How many pages of a `@Paged` method have come before this one. */
-  get pageIndex(): number {
-    return this.#pageIndex;
+  /** @internal Undefined unless the request is for a page. */
+  get pageOfList(): PageOfList | undefined {
+    return this.#pageOfList;
   }
 
   /** The whole URL. Setting it replaces the origin, the path and the query. */

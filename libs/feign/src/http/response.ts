@@ -42,7 +42,8 @@ export const unchangedStreams = new WeakSet<Readable>();
 export class RawResponse {
   /** The body of a successful response, if the method streams its result. `body` is then empty. */
   stream: Readable | undefined;
-  #statusInBody: number | undefined;
+  /** Set if the body reports a failure, with the status that this failure stands for, if it stands for one. */
+  #failureInBody: { readonly status: number | undefined } | undefined;
 
   constructor(
     public status: number,
@@ -55,12 +56,17 @@ export class RawResponse {
 
   /** @internal The status by which the guards judge the response: its own, unless its body stands for another. */
   get judgedStatus(): number {
-    return this.#statusInBody ?? this.status;
+    return this.#failureInBody?.status ?? this.status;
   }
 
   /** @internal */
-  judgeAs(status: number | undefined): void {
-    this.#statusInBody = status;
+  get hasFailureInBody(): boolean {
+    return this.#failureInBody !== undefined;
+  }
+
+  /** @internal */
+  setFailureInBody(failure: { readonly status: number | undefined } | undefined): void {
+    this.#failureInBody = failure;
   }
 
   /** Returns the body as text in its declared charset, without a byte-order mark. Throws if the bytes do not fit. */

@@ -102,7 +102,7 @@ function formatterFor(format: ValueFormat, writing: Writing | undefined): Format
 }
 
 /** Copies an object with new values for some entries. The copy keeps its kind, its nulls and its repeated names. */
-function copyWithEntries(original: object, entries: [string, unknown][]): object {
+export function copyWithEntries(original: object, entries: [string, unknown][]): object {
   if (original instanceof URLSearchParams || original instanceof FormData) {
     const copy = original instanceof FormData ? new FormData() : new URLSearchParams();
     for (const [key, item] of entries) {

@@ -3,10 +3,11 @@ import type { Call, PageRequest } from '../call/call.js';
 import type { MethodMetadata, Paging, ParameterMetadata } from '../contract/metadata.js';
 import { queryOfLink } from '../http/link.js';
 import { FeignRequest, NO_CONTEXT } from '../http/request.js';
-import { isMissing, jsonOf, requireEntries } from '../text/values.js';
+import { isMissing, requireEntries } from '../text/values.js';
 import type { Args } from './argument-reader.js';
 import type { BodySource } from './body-source.js';
 import { type ParsedCallOptions, readBaseUrl, readLink } from './call-options.js';
+import { copyWithEntries } from './formats.js';
 import { type HeaderWriter, setHeader } from './header-writer.js';
 import { SIGNAL_AS_BODY } from './json.js';
 import type { QueryWriter } from './query-writer.js';
@@ -28,10 +29,10 @@ interface RequestParts {
 
 /** A copy of a body argument, in which these fields replace those of the same name. */
 function withFields(body: unknown, fields: NonNullable<PageRequest['values']>): object {
-  const entries = requireEntries(body ?? {}, "with @Paged's in: 'body', the body");
-  // The entries leave out each field that is `null`, but JSON would send it.
-  const nullFields = Object.entries(jsonOf(body ?? {}) as object).filter(([, value]) => value === null);
-  return Object.fromEntries([...nullFields, ...entries, ...fields]);
+  const original = body ?? {};
+  const entries = requireEntries(original, "with @Paged's in: 'body', the body");
+  const keptEntries = entries.filter(([name]) => !fields.some(([replacedName]) => replacedName === name));
+  return copyWithEntries(original, [...keptEntries, ...fields]);
 }
 
 /** Puts together the request of each call of one method. */
@@ -58,11 +59,15 @@ export class RequestWriter {
     const query = this.parts.query.toQuery(pairs, this.#pageValuesIn('query', call));
     const requestHeaders = headers.write(args).maskLike(call.redactor);
 
-    const pageIndex = page?.counts?.pageCount ?? 0;
+    const pageOfList = call.paging && {
+      items: call.paging.items,
+      hasNext: Boolean(call.paging.next),
+      index: page?.counts?.pageCount ?? 0,
+    };
     const request = new FeignRequest(call.methodKey, method.verb, path, query, requestHeaders, {
       args,
       context,
-      pageIndex,
+      pageOfList,
     });
     call.request = request;
     call.link = usesMethodPath ? undefined : link;
@@ -81,9 +86,9 @@ export class RequestWriter {
   }
 
   /** The values that ask for a later page, if `@Paged` puts them in this place. */
-  #pageValuesIn(place: Paging['in'], { page }: Call): PageRequest['values'] {
+  #pageValuesIn(place: Paging['in'], { page, paging }: Call): PageRequest['values'] {
     if (!page) return undefined;
-    const declaredPlace = this.parts.method.paged?.in ?? 'query';
+    const declaredPlace = paging?.in ?? 'query';
     return declaredPlace === place ? page.values : undefined;
   }
 

@@ -3,6 +3,8 @@ import { Readable } from 'node:stream';
 import type { Call, DownloadPosition, Invoke } from '../call/call.js';
 import { FeignDecodeError, FeignNetworkError, FeignTimeoutError } from '../http/errors.js';
 import type { FeignHeaders } from '../http/headers.js';
+import { pathAndQuery } from '../http/request.js';
+
 import { isSuccess, type RawResponse, unchangedStreams } from '../http/response.js';
 import { allowResumption, type ResumptionSetup } from './resumption.js';
 
@@ -29,33 +31,57 @@ function strongValidatorOf(headers: FeignHeaders): string | undefined {
   return age >= LEAST_AGE_OF_STRONG_DATE_MS ? lastModified : undefined;
 }
 
+function rangeOf({
+  headers,
+}: RawResponse): Pick<DownloadPosition, 'firstByte' | 'lastByte' | 'fileLength'> | undefined {
+  const { first, last, length } = CONTENT_RANGE.exec(headers.get('content-range') ?? '')?.groups ?? {};
+  if (first === undefined) return undefined;
+  return { firstByte: Number(first), lastByte: Number(last), fileLength: length === '*' ? undefined : Number(length) };
+}
+
+/** The query after a redirect is left out, since a signed URL has a new one each time. */
+function resourceOf(call: Call, response: RawResponse): string {
+  return `${call.link ?? ''} ${pathAndQuery(call.request)} ${response.request.path}`;
+}
+
 /** Which bytes of the file a response holds. Undefined if it cannot be resumed. */
-function positionOf({ status, headers, stream }: RawResponse): DownloadPosition | undefined {
+function positionOf(call: Call, response: RawResponse): DownloadPosition | undefined {
+  const { status, headers, stream } = response;
   const validator = strongValidatorOf(headers);
   // A range counts the bytes that are sent, and not those that decompression or an interceptor has made of them.
   if (validator === undefined || !stream || !unchangedStreams.has(stream)) return undefined;
 
+  const file = { validator, resource: resourceOf(call, response) };
   if (status === PARTIAL_CONTENT) {
-    const range = CONTENT_RANGE.exec(headers.get('content-range') ?? '')?.groups;
-    return range && { validator, firstByte: Number(range.first), lastByte: Number(range.last) };
+    const range = rangeOf(response);
+    return range && { ...file, ...range };
   }
-  const length = headers.get('content-length');
-  return { validator, firstByte: 0, lastByte: length === undefined ? undefined : Number(length) - 1 };
+  if (!headers.has('content-length')) return { ...file, firstByte: 0, lastByte: undefined, fileLength: undefined };
+  const fileLength = Number(headers.get('content-length'));
+  return { ...file, firstByte: 0, lastByte: fileLength - 1, fileLength };
 }
 
-/** Undefined if the response holds exactly the bytes that the download lacks. */
-function whyNotTheRest(response: RawResponse, missing: DownloadPosition): string | undefined {
-  const { status, headers } = response;
-  // A 206 need not repeat `Last-Modified`.
+/** Undefined if the response starts with the bytes that the download lacks. */
+function whyNotTheRest(call: Call, response: RawResponse, missing: DownloadPosition): string | undefined {
+  const { status, headers, stream } = response;
+  // A 206 may leave out both validators. The service has then checked `If-Range` itself.
   const validator = headers.get('etag') ?? headers.get('last-modified') ?? missing.validator;
-  if (validator !== missing.validator) return 'the file has changed';
+  if (validator !== missing.validator || resourceOf(call, response) !== missing.resource) return 'the file has changed';
   if (status !== PARTIAL_CONTENT) return 'the service has not sent a range, or the file has changed';
 
-  const range = CONTENT_RANGE.exec(headers.get('content-range') ?? '')?.groups;
-  const lastByte = missing.lastByte ?? Number(range?.length) - 1;
-  const isRightRange = Number(range?.first) === missing.firstByte && Number(range?.last) === lastByte;
-  if (!isRightRange) return 'the service has sent another range';
-  return response.stream && unchangedStreams.has(response.stream) ? undefined : 'the rest has come in another form';
+  const range = rangeOf(response);
+  const isTooLong = (range?.lastByte ?? 0) > (missing.lastByte ?? Infinity);
+  if (range?.firstByte !== missing.firstByte || isTooLong) return 'the service has sent another range';
+  const lengths = [range.fileLength, missing.fileLength];
+  if (!lengths.includes(undefined) && range.fileLength !== missing.fileLength) return 'the file has changed';
+  return stream && unchangedStreams.has(stream) ? undefined : 'the rest has come in another form';
+}
+
+/** A download that began without a length learns it from the first range. */
+function withKnownEnd(missing: DownloadPosition, response: RawResponse): DownloadPosition {
+  const { fileLength } = rangeOf(response)!;
+  if (missing.lastByte !== undefined || fileLength === undefined) return missing;
+  return { ...missing, lastByte: fileLength - 1, fileLength };
 }
 
 /** Notes how a download can go on. For the rest of one, it asks for the missing bytes, and checks that they come. */
@@ -68,7 +94,7 @@ export function withDownloadRange(next: Invoke, { method, settings, source, warn
 
   function noteFirstResponse(call: Call, response: RawResponse): void {
     if (!response.stream || !isSuccess(response.status)) return;
-    const position = positionOf(response);
+    const position = positionOf(call, response);
     if (position) {
       partsByStream.set(response.stream, { position, call, settings });
       return;
@@ -94,9 +120,9 @@ export function withDownloadRange(next: Invoke, { method, settings, source, warn
       return outcome;
     }
 
-    const problem = whyNotTheRest(response, missing);
+    const problem = whyNotTheRest(call, response, missing);
     if (problem === undefined) {
-      partsByStream.set(response.stream!, { position: missing, call, settings });
+      partsByStream.set(response.stream!, { position: withKnownEnd(missing, response), call, settings });
       return outcome;
     }
     response.stream?.destroy();
@@ -119,13 +145,18 @@ export class Download {
   async *chunksOf(stream: Readable): AsyncGenerator<Buffer> {
     const { position, call, settings } = partsByStream.get(stream)!;
     let { firstByte } = position;
-    if (call.page) this.#emptyReconnects++;
+    const isReconnection = call.page !== undefined;
+    if (isReconnection) this.#emptyReconnects++;
 
     try {
       for await (const chunk of stream as AsyncIterable<Buffer>) {
         this.#emptyReconnects = 0;
         firstByte += chunk.length;
         yield chunk;
+      }
+      // A service may send less than was asked for.
+      if (firstByte <= (position.lastByte ?? -1)) {
+        throw new FeignNetworkError(`the download has ended early, at byte ${firstByte}`, call.origin, 'ECONNRESET');
       }
     } catch (error) {
       const isCut = error instanceof FeignNetworkError || error instanceof FeignTimeoutError;

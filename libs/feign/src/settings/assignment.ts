@@ -93,7 +93,7 @@ export function isUnsetOfflineAddress(
   return isOffline && error instanceof UnresolvedPlaceholder && ADDRESS_SETTINGS.includes(path.at(-1)!);
 }
 
-/** It is valid both as a URL and as any other text. */
+/** Stands in for an unset placeholder. It passes as a URL and as plain text. */
 const UNSET_STAND_IN = 'unset.test';
 
 /** The binding for one setting. Offline, no token is requested, so a placeholder under `auth.oauth2` may stay unset. */

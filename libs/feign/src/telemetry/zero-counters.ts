@@ -1,5 +1,5 @@
-// Prometheus computes an increase between two scrapes. A series that appeared with its first event would so hide a
-// first burst of failures.
+// Prometheus computes an increase between two scrapes. A series that appeared with its first event would therefore hide
+// a first burst of failures.
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Kind } from '../settings/kinds.js';
 import { METRICS } from './metrics.js';

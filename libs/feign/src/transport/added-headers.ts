@@ -26,7 +26,7 @@ function dropReplacedHeaders(headers: string[], ourHeaders: readonly string[]): 
  * Runs undici's `dispatch` so that a header from an instrumentation replaces ours, as it does in Node's own client.
  * undici would send both, and a service starts a new trace if it gets two values of `traceparent`.
  */
-export function dispatchWithoutDoubles(ourHeaders: readonly string[], dispatch: () => void): void {
+export function dispatchWithoutDuplicateHeaders(ourHeaders: readonly string[], dispatch: () => void): void {
   if (!requestCreation.hasSubscribers) {
     dispatch();
     return;

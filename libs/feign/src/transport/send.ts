@@ -3,7 +3,7 @@ import type { MethodSetup } from '../call/method-setup.js';
 import type { PoolStatus } from '../call/parts.js';
 import { UsualDuration } from '../call/usual-duration.js';
 import { bodyHandling, compileEventStreamCheck, type decodingSettings } from '../codec/decoding.js';
-import type { envelopeSettings } from '../codec/envelope.js';
+import { type envelopeSettings, hasEnvelope } from '../codec/envelope.js';
 import { knownLengths } from '../codec/multipart.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { FeignHeaders, headerFault } from '../http/headers.js';
@@ -154,10 +154,13 @@ export function transportStage(setup: SendSetup): Send {
   setup.parts.pool = load;
 
   const body = bodyHandling(setup);
+  const keepsCompression = settings.compression.response.decompress === false;
+  // A compressed envelope could not be told from the file that it stands in for.
+  const asksForCompression = settings.compression.response.enabled && !(keepsCompression && hasEnvelope(setup));
   return send(wire, {
     load,
     body,
-    keepsCompression: settings.compression.response.decompress === false,
+    keepsCompression,
     usual: body === 'streamed' ? undefined : new UsualDuration(),
     // A setting of 0 means no limit.
     connectTimeout: settings.connectTimeout || LONGEST_TIMER,
@@ -167,7 +170,7 @@ export function transportStage(setup: SendSetup): Send {
     standardHeaders: new FeignHeaders({
       Accept: acceptOf(method, settings),
       'User-Agent': 'nestjs-feign',
-      'Accept-Encoding': settings.compression.response.enabled ? 'gzip, deflate, br' : undefined,
+      'Accept-Encoding': asksForCompression ? 'gzip, deflate, br' : undefined,
     }),
   });
 }

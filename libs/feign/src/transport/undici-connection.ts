@@ -4,7 +4,7 @@ import { Cancellation } from '../async/cancellation.js';
 import { FeignHeaders } from '../http/headers.js';
 import { type FeignRequest, pathAndQuery } from '../http/request.js';
 import { isBodiless } from '../http/response.js';
-import { dispatchWithoutDoubles } from './added-headers.js';
+import { dispatchWithoutDuplicateHeaders } from './added-headers.js';
 import type { Dialer } from './dialer.js';
 import type { Exchange } from './exchange.js';
 import { cutOff, wasReset } from './network-error.js';
@@ -114,7 +114,7 @@ export class UndiciConnection implements Dispatcher.DispatchHandler {
     this.#endsWithSocket = false;
     exchange.control(this);
     const options = { path, method: request.method, headers, body: request.body as string | undefined };
-    dispatchWithoutDoubles(headers, () => this.#client.dispatch(options, this));
+    dispatchWithoutDuplicateHeaders(headers, () => this.#client.dispatch(options, this));
   }
 
   /** Closes the connection. */

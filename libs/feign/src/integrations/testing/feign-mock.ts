@@ -78,7 +78,7 @@ export class FeignMock {
     this.#requests.push({ type, name: method.name, request: recorded });
 
     const stub = this.#findStub(type, method.name, recorded);
-    if (stub) return stub.respond({ request: recorded, pageIndex: request.pageIndex, setup }, signal);
+    if (stub) return stub.respond({ request: recorded, page: request.pageOfList, setup }, signal);
 
     // A fallback never handles a `FeignConfigError`, so it cannot hide a missing stub.
     const stubList = this.#stubs.map(describeStub).join(', ') || 'none';

@@ -5,14 +5,26 @@ import type { Awaitable } from '../../async/awaitable.js';
 import type { Setup } from '../../client/stages.js';
 import { acceptsOnlyJson } from '../../codec/body-reader.js';
 import { isUnparsedType } from '../../codec/decoder.js';
+import { isJsonLines } from '../../codec/elements.js';
+
 import { EnvelopeReader } from '../../codec/envelope.js';
 import { asBinary } from '../../codec/multipart.js';
 import type { MethodMetadata } from '../../contract/metadata.js';
 import { FeignHeaders, type HeaderValues } from '../../http/headers.js';
 import { mediaTypeOf } from '../../http/media-type.js';
+import type { PageOfList } from '../../http/request.js';
+
 import { isSuccess, type ResponseParts } from '../../http/response.js';
 import { toJson } from '../../request/json.js';
 import { nest } from '../../settings/merge.js';
+import type { RecordedRequest } from './recorded-request.js';
+
+/** One request to a stubbed method. */
+export interface StubCall {
+  readonly request: RecordedRequest;
+  readonly page: PageOfList | undefined;
+  readonly setup: Setup;
+}
 
 function formatServerSentEvent({ data, id, type }: { data: unknown; id?: string; type?: string }): string {
   const dataText = typeof data === 'string' ? data : toJson(data);
@@ -40,7 +52,8 @@ export async function toResponse(
 
   if (value === undefined) return { status, headers };
   // An empty body would give `undefined`, so an empty text goes as JSON to a method that reads JSON.
-  const readsJson = !isUnparsedType(settings.responseType) && !method.stream && !returnsBytes(method);
+  const readsJson =
+    !isUnparsedType(settings.responseType) && !settings.decoder && !method.stream && !returnsBytes(method);
   const isLabelled = headers.has('content-type');
   if (value === '' && readsJson && isSuccess(status) && !isLabelled) return withBody('application/json', '""');
   if (typeof value === 'string') return withBody('text/plain; charset=utf-8', value);
@@ -70,13 +83,19 @@ function objectWith(fields: [path: string, value: unknown][]): unknown {
 }
 
 /** The response with which the service would send this result. */
-export function toResultResponse(result: unknown, headers: HeaderValues, setup: Setup): Awaitable<ResponseParts> {
+export function toResultResponse(
+  result: unknown,
+  headers: HeaderValues,
+  { page, setup }: StubCall,
+): Awaitable<ResponseParts> {
   const { method } = setup;
-  const body = toPageBody(result, method);
+  const body = toPageBody(result, page);
   if (method.protocol) return toProtocolResponse(method, { result: body }, headers);
 
   const envelope = EnvelopeReader.of(setup);
-  const isWrapped = envelope?.dataPath !== undefined && method.stream !== 'events' && !asBinary(body);
+  const { type } = mediaTypeOf(new FeignHeaders(headers).get('content-type'));
+  const isLiveStream = method.stream === 'events' || type === 'text/event-stream' || isJsonLines(type);
+  const isWrapped = envelope?.dataPath !== undefined && !isLiveStream && !asBinary(body);
   if (!isWrapped) return toResponse(200, body, headers, setup);
 
   const wrapped = objectWith([
@@ -91,24 +110,22 @@ export function toErrorResponse(error: object, setup: Setup): Awaitable<Response
   const envelope = EnvelopeReader.of(setup);
   if (setup.method.protocol || !envelope) return toProtocolResponse(setup.method, { error }, /* extraHeaders */ {});
 
-  const { code, message, ...otherFields } = error as { code?: unknown; message?: unknown };
+  const { code, message, ...otherFields } = error as Record<string, unknown>;
   if (code === undefined) throw new Error('error() needs the code of the failure, as in { code: 500, message }');
-  const body = objectWith([
-    ...Object.entries(otherFields),
-    [envelope.codePath, code],
-    [envelope.messagePaths[0]!, message],
-  ]);
-  return toResponse(200, body, { 'Content-Type': 'application/json' }, setup);
+  const fields = Object.entries(otherFields);
+  fields.push([envelope.codePath, code]);
+  if (message !== undefined) fields.push([envelope.messagePaths[0]!, message]);
+  return toResponse(200, objectWith(fields), { 'Content-Type': 'application/json' }, setup);
 }
 
 /**
  * Puts a list where a `@Paged` method expects its items: with `items: 'data.rows'`, `[1]` becomes
  * `{ data: { rows: [1] } }`. Any other value is taken to be a whole body already.
  */
-export function toPageBody(value: unknown, { paged }: MethodMetadata): unknown {
-  if (!Array.isArray(value) || typeof paged?.items !== 'string') return value;
+export function toPageBody(value: unknown, page: PageOfList | undefined): unknown {
+  if (!Array.isArray(value) || typeof page?.items !== 'string') return value;
 
-  return objectWith([[paged.items, value]]);
+  return objectWith([[page.items, value]]);
 }
 
 /** Lets the protocol of a GraphQL or SOAP method encode the result or the error. */

@@ -1,12 +1,11 @@
 import type { Observable } from 'rxjs';
 import type { Awaitable } from '../../async/awaitable.js';
 import { Cancellation, watchSignal } from '../../async/cancellation.js';
-import type { Setup } from '../../client/stages.js';
 import { FeignConfigError, messageOf } from '../../http/errors.js';
 import type { HeaderValues } from '../../http/headers.js';
 import { type FeignResponse, isSuccess, type ResponseParts } from '../../http/response.js';
 import type { RecordedRequest } from './recorded-request.js';
-import { toErrorResponse, toPageBody, toResponse, toResultResponse } from './stub-response.js';
+import { type StubCall, toErrorResponse, toPageBody, toResponse, toResultResponse } from './stub-response.js';
 
 type BodyOf<T> = T extends FeignResponse<infer Body> ? Body : T;
 
@@ -22,14 +21,6 @@ type ReplyFor<Result> = Result extends AsyncIterable<infer Element> ? Element[] 
 
 /** What the service sends for a method: its result, or a stream's elements as a list. */
 export type Reply<Method> = Method extends (...args: never[]) => infer Result ? ReplyFor<Result> : never;
-
-/** @internal One request to a stubbed method. */
-export interface StubCall {
-  readonly request: RecordedRequest;
-  /** How many pages of a `@Paged` method have come before this one. */
-  readonly pageIndex: number;
-  readonly setup: Setup;
-}
 
 type Responder = (call: StubCall) => Awaitable<ResponseParts>;
 
@@ -60,7 +51,7 @@ export class Stub<Body> {
 
   /** Responds with 200 and this body. A function is called for each request, and returns the body. */
   reply(body: Body | ((request: RecordedRequest) => Awaitable<Body>), headers: HeaderValues = {}): this {
-    return this.#respondWith('status 200', body, (result, setup) => toResultResponse(result, headers, setup));
+    return this.#respondWith('status 200', body, (result, call) => toResultResponse(result, headers, call));
   }
 
   /**
@@ -68,13 +59,13 @@ export class Stub<Body> {
    * with a SOAP fault, such as `{ code, reason, detail }`.
    */
   error(error: object): this {
-    return this.#respondWith('an error', error, (_, setup) => toErrorResponse(error, setup));
+    return this.#respondWith('an error', error, (_, { setup }) => toErrorResponse(error, setup));
   }
 
   /** Responds with any status and body. */
   status(status: number, body?: unknown, headers: HeaderValues = {}): this {
-    return this.#respondWith(`status ${status}`, body, (value, setup) => {
-      const responseBody = isSuccess(status) ? toPageBody(value, setup.method) : value;
+    return this.#respondWith(`status ${status}`, body, (value, { page, setup }) => {
+      const responseBody = isSuccess(status) ? toPageBody(value, page) : value;
       return toResponse(status, responseBody, headers, setup);
     });
   }
@@ -88,11 +79,11 @@ export class Stub<Body> {
     const pageCount = Math.max(pages.length, 1);
 
     this.#label = `${pages.length} pages`;
-    this.#responder = ({ request, pageIndex, setup }) => {
-      const { query, methodKey } = request;
-      const { method } = setup;
-      const index = method.paged?.next ? pageIndex : Number(query.get(PAGE_PARAMETER) ?? 0);
-      if (!method.paged || index >= pageCount) {
+    this.#responder = (call) => {
+      const { page } = call;
+      const { query, methodKey } = call.request;
+      const index = page?.hasNext ? page.index : Number(query.get(PAGE_PARAMETER) ?? 0);
+      if (!page || index >= pageCount) {
         throw new FeignConfigError([
           `${methodKey}: its stub has no page ${index + 1}. Is the method @Paged, and does its last page end?`,
         ]);
@@ -100,7 +91,7 @@ export class Stub<Body> {
 
       const hasNextPage = index + 1 < pages.length;
       const link = hasNextPage ? `<?${PAGE_PARAMETER}=${index + 1}>; rel="next"` : undefined;
-      return toResultResponse(pages[index], { Link: link }, setup);
+      return toResultResponse(pages[index], { Link: link }, call);
     };
     return this;
   }
@@ -154,13 +145,18 @@ export class Stub<Body> {
   }
 
   /** @param body A value, or a function that makes the value from the request. */
-  #respondWith(label: string, body: unknown, encode: (value: unknown, setup: Setup) => Awaitable<ResponseParts>): this {
+  #respondWith(
+    label: string,
+    body: unknown,
+    encode: (value: unknown, call: StubCall) => Awaitable<ResponseParts>,
+  ): this {
     this.#label = label;
-    this.#responder = async ({ request, setup }) => {
+    this.#responder = async (call) => {
+      const { request } = call;
       try {
         let value = body;
         if (typeof body === 'function') value = await (body as (request: RecordedRequest) => unknown)(request);
-        return await encode(value, setup);
+        return await encode(value, call);
       } catch (error) {
         throw stubError(request, error);
       }
