@@ -26,6 +26,7 @@ const TRIPS: Trips = {
   upload: [[{ file: PHOTO, copies: 2, size: 'LARGE', tags: [] }], 'jpg 2 LARGE []'],
 };
 
-it.each([[[]], [['--zod']]])('a client that is generated from springdoc with %j gives what its types say', (options) =>
-  roundTrip(shop.url, '/v3/api-docs', TRIPS, ['--preset', 'spring', ...options]),
+it.each([[[]], [['--zod']], [['--typed']]])(
+  'a client that is generated from springdoc with %j gives what its types say',
+  (options) => roundTrip(shop.url, '/v3/api-docs', TRIPS, ['--preset', 'spring', ...options]),
 );

@@ -12,8 +12,10 @@ export const HELP = `Usage:
       --tags <a,b>      Only the operations with these tags, and the types that they use
       --by-tag          A class for each tag, as parts of one client
       --names short     Drops what frameworks add to the names of operations
+      --kinds <a,b>     Only these methods with a suffix, such as stream,upload; or none. Default: all
+      --typed           Checks each response against its type, and gives a Date for each date-time
       --zod             Checks each reply with a zod schema
-      --zod lenient     Also accepts null for an optional field, new enum values, and anything for a bare object
+      --zod lenient     Also accepts null for an optional field, new enum values and union members, and anything for a bare object
       --auth all        Sends credentials with all operations but those that say security: []
       --int64 <type>    What an integer beyond 2^53 is in a reply: number (rounded; the default), string or bigint
       --preset spring   Gives the client the settings that a Spring service needs

@@ -11,3 +11,8 @@ export function parseChoice<const Choice extends string>(
   if (match === undefined) throw new Refusal(`--${option} must be one of ${choices.join(', ')}`);
   return match;
 }
+
+/** Splits the value of an option such as `--tags a,b`. */
+export function parseList(value: string | undefined): string[] | undefined {
+  return value?.split(',').map((item) => item.trim());
+}

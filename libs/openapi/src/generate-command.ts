@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import { parseArgs } from 'node:util';
-import { parseChoice } from './choice.js';
+import { parseChoice, parseList } from './choice.js';
 import { EXIT_MISMATCH, EXIT_SUCCESS } from '../../cli/src/exit-codes.js';
 import { LOAD_OPTIONS, loadApi } from './load-api.js';
-import { applyChanges, type Changes, planChanges } from './output.js';
+import { applyChanges, type Changes, planChanges, refuseOtherClient } from './output.js';
 import { adviceFor } from './printing/advice.js';
 import type { GenerateOptions } from './printing/options.js';
 import { printProject } from './printing/project.js';
@@ -20,6 +20,8 @@ const OPTIONS = {
   name: { type: 'string' },
   tags: { type: 'string' },
   names: { type: 'string' },
+  kinds: { type: 'string' },
+  typed: { type: 'boolean' },
   zod: { type: 'string' },
   int64: { type: 'string' },
   preset: { type: 'string' },
@@ -42,6 +44,7 @@ export async function runGenerate(args: string[], terminal: Terminal): Promise<n
   const changes = planChanges(folder, files);
   if (values.check) return reportStaleFiles(folder, changes, terminal);
 
+  refuseOtherClient(folder, options.name);
   applyChanges(folder, files, changes);
   for (const advice of adviceFor(api, methods, options)) {
     terminal.error(`warning: ${advice}`);
@@ -67,13 +70,17 @@ function toGenerateOptions(values: OptionValues, folder: string): GenerateOption
   const name = values.name ?? basename(folder);
   if (!CLIENT_NAME.test(name)) throw new Refusal('--name must be a letter, followed by letters, digits, - or _');
 
+  if (values.typed && values.zod) throw new Refusal('--typed and --zod both check the responses. Keep one');
+
   const preset = values.preset === undefined ? undefined : parseChoice('preset', values.preset, ['spring']);
   // The preset sets `bigIntegers` to `string`, and the generated types must agree with that.
   const defaultInt64 = preset ? 'string' : 'number';
 
   return {
     name,
-    tags: values.tags?.split(',').map((tag) => tag.trim()),
+    tags: parseList(values.tags),
+    kinds: values.kinds === 'none' ? [] : parseList(values.kinds),
+    typed: values.typed ?? false,
     byTag: values['by-tag'] ?? false,
     names: parseChoice('names', values.names, ['long', 'short']),
     zod: values.zod === undefined ? undefined : parseChoice('zod', values.zod, ['strict', 'lenient']),

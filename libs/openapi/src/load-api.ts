@@ -3,6 +3,9 @@ import type { Api } from './model.js';
 import { readDescription } from './reading/description.js';
 import { Refusal } from '../../cli/src/refusal.js';
 import type { Terminal } from '../../cli/src/terminal.js';
+import { checkRefs } from './broken-refs.js';
+import { parseList } from './choice.js';
+import { selectOperations } from './selection.js';
 
 const MAX_PRINTED_WARNINGS = 20;
 
@@ -21,17 +24,19 @@ interface LoadArguments {
   readonly overlay?: string;
   readonly header?: string[];
   readonly preset?: string;
+  readonly tags?: string;
 }
 
 /** Reads the description at a file path or URL, and prints the warnings about it. */
 export async function loadApi(source: string, values: LoadArguments, terminal: Terminal): Promise<Api> {
-  const { api, warnings } = await readDescription(source, {
+  const { api, warnings: readingWarnings } = await readDescription(source, {
     allowsRemote: values['allow-remote'] ?? false,
     headers: parseHeaders(values.header ?? []),
     overlay: values.overlay,
     isSpring: values.preset === 'spring',
   });
 
+  const warnings = [...checkRefs(api, selectOperations(api, parseList(values.tags))), ...readingWarnings];
   for (const warning of warnings.slice(0, MAX_PRINTED_WARNINGS)) {
     terminal.error(`warning: ${printable(warning)}`);
   }

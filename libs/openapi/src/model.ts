@@ -10,13 +10,16 @@ export interface Api {
   /** The server is an absolute URL, or only a path. */
   readonly server: string | undefined;
   /** Each inner list is one way to authenticate, and holds all the schemes that this way needs together. */
-  readonly security: readonly (readonly Security[])[];
+  readonly security: readonly (readonly NamedSecurity[])[];
   /** springdoc has written the description, or the user says that it describes a Spring service. */
   readonly isSpring: boolean;
   readonly operations: readonly Operation[];
   /** The schemas that the description lists come first, and then those that other `$ref`s lead to. */
   readonly schemas: readonly NamedSchema[];
 }
+
+/** A security scheme, with the name under which the description declares it. */
+export type NamedSecurity = Security & { readonly key: string };
 
 export type Security =
   | { readonly kind: 'basic' | 'bearer' | 'certificate' | 'other' }
@@ -34,6 +37,12 @@ export interface Operation extends Documented {
   readonly body: RequestBody | undefined;
   readonly successes: readonly ApiResponse[];
   readonly errors: readonly ApiResponse[];
+  /** A `default` response that is the success. An earlier release took it for an error, and its class is still exported. */
+  readonly formerError?: ApiResponse;
+  /** Why the operation could not be read, if one of its own `$ref`s leads nowhere. */
+  readonly brokenRef?: string;
+  /** Each inner list is one way to authenticate this operation, and holds the names of its schemes. */
+  readonly schemeNames: readonly (readonly string[])[];
   /**
    * An operation is `public` if it says `security: []`. It is `unmarked` if it names no security scheme although other
    * operations do.
@@ -57,7 +66,7 @@ export interface Parameter extends Property {
  * Says how a value is written. `assignments` means `k=v,k=v`, and every other style is a name that `@Format` takes. A
  * value that needs no `@Format` has no style.
  */
-export type Style = 'csv' | 'ssv' | 'tsv' | 'pipes' | 'brackets' | 'flat' | 'json' | 'assignments';
+export type Style = 'exploded' | 'csv' | 'ssv' | 'tsv' | 'pipes' | 'brackets' | 'flat' | 'json' | 'assignments';
 
 /** A form's field has a style or, as a part of a multipart body, a media type. */
 export type FieldFormat = Style | `${string}/${string}`;

@@ -1,12 +1,12 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { GENERATED_HEADER } from './printing/source-file.js';
+import { isFromDescription } from '../../cli/src/generated-header.js';
 import { readText } from '../../cli/src/project-files.js';
 import { Refusal } from '../../cli/src/refusal.js';
 import { isSameCode } from '../../cli/src/same-code.js';
 
-/** A generated file is recognized by the first sentence of the comment at its top. */
-const GENERATED_FILE_START = GENERATED_HEADER.slice(0, GENERATED_HEADER.indexOf('.'));
+/** Captures `pets` in `@FeignClient({ name: 'pets'`, however a formatter has written that. */
+const CLIENT_NAME_IN_CODE = /^@FeignClient\(\{\s*['"]?name['"]?: ['"]([\w-]+)/m;
 
 /** The names of the files that must change to bring the output folder up to date. */
 export interface Changes {
@@ -35,6 +35,17 @@ export function planChanges(folder: string, files: ReadonlyMap<string, string>):
   return { toWrite, toRemove };
 }
 
+/** Two clients cannot share a folder, since each has its own `index.ts` and `types.ts`. */
+export function refuseOtherClient(folder: string, clientName: string): void {
+  const clientFiles = listSourceFiles(folder).filter((name) => name.endsWith('.client.ts'));
+  const path = clientFiles.map((name) => join(folder, name)).find(isGenerated);
+  const existingName = path && CLIENT_NAME_IN_CODE.exec(readText(path))?.[1];
+  if (!existingName || existingName === clientName) return;
+
+  const fix = 'Choose another --out. To rename that client, remove its files first';
+  throw new Refusal(`${folder} holds the generated client '${existingName}', which would be lost. ${fix}`);
+}
+
 export function applyChanges(folder: string, files: ReadonlyMap<string, string>, changes: Changes): void {
   mkdirSync(folder, { recursive: true });
   for (const name of changes.toWrite) writeFileSync(join(folder, name), files.get(name)!);
@@ -48,5 +59,5 @@ function listSourceFiles(folder: string): string[] {
 }
 
 function isGenerated(path: string): boolean {
-  return statSync(path).isFile() && readText(path).startsWith(GENERATED_FILE_START);
+  return statSync(path).isFile() && isFromDescription(readText(path));
 }

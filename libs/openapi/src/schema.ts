@@ -22,9 +22,15 @@ export interface Property extends Documented {
 
 /** A JSON Schema, reduced to what a TypeScript type can express. */
 export type Schema =
-  | { readonly kind: 'unknown' | 'never' | 'null' | 'boolean' | 'int64' }
+  /** `bytes` stands for a whole response that is a file. */
+  | { readonly kind: 'unknown' | 'never' | 'null' | 'boolean' | 'int64' | 'bytes' }
   /** In a union with an enum's values, a string with `isOpenEnum` stands for the values that the enum does not list. */
-  | { readonly kind: 'string'; readonly isBase64?: boolean; readonly isOpenEnum?: boolean }
+  | {
+      readonly kind: 'string';
+      readonly isBase64?: boolean;
+      readonly isDateTime?: boolean;
+      readonly isOpenEnum?: boolean;
+    }
   /** A number is `unbounded` if it has no format and no limits, so that it may not fit in a JavaScript `number`. */
   | { readonly kind: 'number'; readonly unbounded?: 'integer' | 'fraction' }
   /**
@@ -62,6 +68,8 @@ export interface NamedSchema extends Documented {
   readonly valueNames?: ReadonlyMap<string, string>;
   /** If this is set, the schema is not in the description. It was made up as the union of the children of `base`. */
   readonly base?: NamedSchema;
+  /** Why the schema could not be read, if one of its `$ref`s leads nowhere. It is then unknown. */
+  brokenRef?: string;
   schema: Schema;
 }
 
@@ -145,6 +153,20 @@ export function childrenOf(schema: Schema): readonly Schema[] {
     default:
       return [];
   }
+}
+
+/** Returns whether two schemas have the same shape, whatever their documentation. Refs must have the same target. */
+export function isSameSchema(left: Schema, right: Schema): boolean {
+  if (left.kind !== right.kind) return false;
+  if (left.kind === 'ref') return left.target === (right as typeof left).target;
+  if (left.kind === 'literal') return left.value === (right as typeof left).value;
+
+  const namesOf = (schema: Schema): string =>
+    schema.kind === 'object' ? schema.properties.map(({ name }) => name).join() : '';
+  const leftChildren = childrenOf(left);
+  const rightChildren = childrenOf(right);
+  if (namesOf(left) !== namesOf(right) || leftChildren.length !== rightChildren.length) return false;
+  return leftChildren.every((child, index) => isSameSchema(child, rightChildren[index]!));
 }
 
 /** Leaves out the `readOnly` properties for a request, and the `writeOnly` ones for a response. */

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { type ClientTypes, type MethodDescription, TYPES_VERSION } from '#feign/contract/client-types.js';
 import type ts from 'typescript';
+import { isFromDescription } from '../../cli/src/generated-header.js';
 import { Refusal } from '../../cli/src/refusal.js';
 import { ClassImports } from './class-imports.js';
 import type { Compiler } from './compiler.js';
@@ -28,7 +29,9 @@ export function describeProject(compiler: Compiler): ProjectTypes {
   const project: ProjectTypes = { files: new Map(), errors: [], remarks: [] };
 
   for (const fileName of compiler.fileNames.toSorted(compareText)) {
-    if (!readFileSync(fileName, 'utf8').includes('Typed')) continue;
+    const code = readFileSync(fileName, 'utf8');
+    // A client from `generate --typed` comes with its descriptions.
+    if (!code.includes('Typed') || isFromDescription(code)) continue;
     const classes = classesWith(compiler, compiler.sourceFileOf(fileName), 'Typed');
     if (classes.length > 0) describeFile(compiler, fileName, classes, project);
   }

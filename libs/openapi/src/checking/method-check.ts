@@ -1,9 +1,10 @@
+import { unescape } from 'node:querystring';
 import { didYouMean } from '#feign/text/nearest.js';
 import type { Api, Operation } from '../model.js';
 import type { ClientMethod } from './client-method.js';
 import { type Finding, type Report, withoutFullStop } from './finding.js';
 import { checkParameters } from './parameters.js';
-import { formatPattern, patternsOfMethod } from './path-patterns.js';
+import { formatPattern, pathWithoutQuery, patternsOfMethod } from './path-patterns.js';
 import { checkRequestBody } from './request-body.js';
 import { checkResponseSchemas, checkResponseTypes } from './responses.js';
 import { checkRoute, findOperationsAt } from './routes.js';
@@ -32,11 +33,26 @@ function checkPattern(method: ClientMethod, pattern: string, api: Api): CheckRes
   if (withVerb.length === 0) return missingVerbResult(method, operations);
 
   // Several operations may share a verb and a path, as AWS's do. The one with the fewest findings counts.
-  const bestPath = withVerb[0]!.path;
-  const candidates = withVerb.filter((operation) => operation.path === bestPath);
+  const bestPath = pathWithoutQuery(withVerb[0]!);
+  const atPath = withVerb.filter((operation) => pathWithoutQuery(operation) === bestPath);
+  const candidates = withBestFixedQuery(atPath, method);
   const results = candidates.map((operation) => checkOperation(method, pattern, operation, api));
   results.sort((left, right) => left.findings.length - right.findings.length);
   return results[0]!;
+}
+
+/** A query in an operation's path, such as `?beta=true`, selects it. Those whose query the method sends are meant. */
+function withBestFixedQuery(operations: Operation[], method: ClientMethod): Operation[] {
+  const fixedPairsOf = (path: string): string[] => {
+    const pairs = path.split('?')[1]?.split('&') ?? [];
+    return pairs.filter((pair) => !pair.includes('{')).map((pair) => unescape(pair));
+  };
+  const sentPairs = fixedPairsOf(method.template!);
+  const selected = operations.filter(({ path }) => fixedPairsOf(path).every((pair) => sentPairs.includes(pair)));
+  if (selected.length === 0) return operations;
+
+  const mostPairs = Math.max(...selected.map(({ path }) => fixedPairsOf(path).length));
+  return selected.filter(({ path }) => fixedPairsOf(path).length === mostPairs);
 }
 
 function checkOperation(method: ClientMethod, pattern: string, operation: Operation, api: Api): CheckResult {

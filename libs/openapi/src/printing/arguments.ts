@@ -1,5 +1,5 @@
-import type { FieldFormat, Operation, Parameter, RequestBody } from '../model.js';
-import { type Schema, unionOf } from '../schema.js';
+import type { Content, FieldFormat, Operation, Parameter, RequestBody } from '../model.js';
+import { mayBe, type Schema, STRING, unionOf, UNKNOWN } from '../schema.js';
 import { camelCase } from './casing.js';
 import { printValueKey, quote } from './escaping.js';
 import { KEYWORDS } from './keywords.js';
@@ -93,7 +93,7 @@ export class ArgumentPrinter {
   #printBodyType({ content }: RequestBody): string {
     if (content.kind === 'binary') return this.types.printBinaryType(this.file);
     if (content.kind === 'text') return 'string';
-    return this.#printType(allowParent(content.schema));
+    return this.#printType(allowPatchOperations(content, allowParent(content.schema)));
   }
 
   #printGroupArgument(group: (typeof PARAMETER_GROUPS)[number], parameters: readonly Parameter[]): Argument {
@@ -144,6 +144,20 @@ export function listFileTypes(body: RequestBody): string | undefined {
 
   const otherRanges = ranges.filter((range) => range !== defaultType);
   return [defaultType, ...otherRanges].join(', ');
+}
+
+/** A JSON Patch is a list of operations (RFC 6902), though Kubernetes describes it as an object. */
+function allowPatchOperations({ range }: Content, schema: Schema): Schema {
+  if (range !== 'application/json-patch+json' || mayBe(schema, 'array')) return schema;
+
+  const field = (name: string, type: Schema, isRequired: boolean) => ({ name, schema: type, isRequired, pointer: '' });
+  const properties = [
+    field('op', STRING, true),
+    field('path', STRING, true),
+    field('from', STRING, false),
+    field('value', UNKNOWN, false),
+  ];
+  return unionOf([schema, { kind: 'array', items: { kind: 'object', properties } }]);
 }
 
 /**

@@ -1,5 +1,6 @@
 import type { Api, Operation } from '../model.js';
 import { kebabCase, pascalCase } from './casing.js';
+import type { DescriptionPrinter } from './descriptions.js';
 import { printDocComment } from './doc-comment.js';
 import { quote, quoteSetting } from './escaping.js';
 import { indent, LINE_WIDTH, printList } from './layout.js';
@@ -47,6 +48,10 @@ export class ClientClasses {
     return tag !== undefined && this.#hasOwnClass(tag) ? tag : MAIN_TAG;
   }
 
+  classNameOf(operation: Operation): string {
+    return this.#classesByTag.get(this.tagOf(operation))!.name;
+  }
+
   addMethod(method: Method, context: PrintContext): void {
     const client = this.#classesByTag.get(this.tagOf(method.operation))!;
     const printer = new MethodPrinter(client.name, client.file, context);
@@ -54,11 +59,11 @@ export class ClientClasses {
   }
 
   /** Prints the classes that have methods, and returns their files. If none has any, it prints the empty main class. */
-  finish(): SourceFile[] {
+  finish(descriptions: DescriptionPrinter | undefined): SourceFile[] {
     const clients = [...this.#classesByTag.values()].filter((client) => client.methods.length > 0);
     if (clients.length === 0) clients.push(this.#classesByTag.get(MAIN_TAG)!);
 
-    for (const client of clients) this.#printClass(client);
+    for (const client of clients) this.#printClass(client, descriptions);
     return clients.map((client) => client.file);
   }
 
@@ -78,12 +83,15 @@ export class ClientClasses {
     return { name, file: new SourceFile(`${fileName}.client`), methods: [] };
   }
 
-  #printClass({ name, file, methods }: ClientClass): void {
+  #printClass({ name, file, methods }: ClientClass, descriptions: DescriptionPrinter | undefined): void {
     const comment = printDocComment({ doc: this.api.title });
-    const decorator = file.decorator('FeignClient', printClientOptions(this.api, this.options));
+    const decorators = [file.decorator('FeignClient', printClientOptions(this.api, this.options))];
+    if (descriptions) {
+      decorators.push(file.decorator('Typed', file.importValue(descriptions.file, descriptions.declareClass(name))));
+    }
     const members = methods.map((method) => method.code).join('\n\n');
     const body = methods.length > 0 ? `{\n${indent(members)}\n}` : '{}';
-    file.blocks.push(`${comment}${decorator}\nexport abstract class ${name} ${body}`);
+    file.blocks.push(`${comment}${decorators.join('\n')}\nexport abstract class ${name} ${body}`);
 
     const typeAliases = methods.flatMap((method) => method.typeAliases);
     if (typeAliases.length > 0) file.blocks.push(typeAliases.join('\n'));

@@ -29,13 +29,13 @@ export class ErrorPrinter {
   ) {
     // The classes that are named after a schema choose their names first.
     for (const operation of methodNames.keys()) {
-      for (const { content } of operation.errors.filter(isTyped)) {
+      for (const { content } of withClasses(operation)) {
         if (content.schema.kind === 'ref') this.#nameAfterSchema(content.schema.target);
       }
     }
 
     for (const [operation, methodName] of methodNames) {
-      for (const response of operation.errors.filter(isTyped)) {
+      for (const response of withClasses(operation)) {
         if (response.content.schema.kind !== 'ref') this.#nameAfterResponse(response, methodName);
       }
     }
@@ -45,6 +45,11 @@ export class ErrorPrinter {
   printThrowsEntries(operation: Operation, file: SourceFile): string[] {
     const typedStatuses = operation.errors.filter(isTyped).map((response) => response.status);
     const entries: string[] = [];
+
+    const { formerError } = operation;
+    if (formerError && isTyped(formerError)) {
+      this.#usedClasses.set(this.#classNames.get(classKeyOf(formerError))!, formerError.content.schema);
+    }
 
     for (const response of operation.errors) {
       const { status } = response;
@@ -104,6 +109,10 @@ export class ErrorPrinter {
     const allowed = preferred.filter((name) => !RESERVED_NAMES.includes(name));
     return this.scope.take([...allowed, `${base}Failure`], base);
   }
+}
+
+function withClasses({ errors, formerError }: Operation): TypedResponse[] {
+  return (formerError ? [...errors, formerError] : errors).filter(isTyped);
 }
 
 function isTyped(response: ApiResponse): response is TypedResponse {

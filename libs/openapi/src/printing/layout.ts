@@ -23,6 +23,32 @@ export function printList(
   return `${open}\n${indent(lines.join('\n'))}\n${close}`;
 }
 
+function hasLongLine(code: string): boolean {
+  return (
+    code.length > DEFAULT_LIST_WIDTH &&
+    code.split('\n').some((line) => line.length > DEFAULT_LIST_WIDTH && !isComment(line))
+  );
+}
+
+function isComment(line: string): boolean {
+  const start = line.trimStart();
+  return start.startsWith('/*') || start.startsWith('*');
+}
+
+/** Joins types by `|`, each once. If they do not fit on a line, the union starts on a new one, and each gets its own. */
+export function printUnion(types: readonly string[]): string {
+  const members = [...new Set(types)];
+  const oneLine = members.join(' | ');
+  if (members.length === 1 || !hasLongLine(oneLine)) return oneLine;
+  return `\n${indent(members.map((member) => `| ${member}`).join('\n'))}`;
+}
+
+export function printIntersection(types: readonly string[]): string {
+  const members = [...new Set(types)];
+  const oneLine = members.join(' & ');
+  return hasLongLine(oneLine) ? members.join(' &\n  ') : oneLine;
+}
+
 /** Orders names by their code units. Unlike `localeCompare`, that gives the same output on every machine. */
 export function compareNames(left: string, right: string): number {
   return left < right ? -1 : 1;

@@ -1,9 +1,11 @@
+import { didYouMean } from '#feign/text/nearest.js';
+import { Refusal } from '../../../cli/src/refusal.js';
 import type { Operation } from '../model.js';
 import { camelCase } from './casing.js';
 import { assignLongNames, createMethodScope, identityOf, shortNameOf } from './method-names.js';
 import type { NameScope } from './name-scope.js';
 import type { GenerateOptions } from './options.js';
-import { type Variant, variantsOf } from './variants.js';
+import { laterVariantsOf, type Variant, variantsOf } from './variants.js';
 
 interface MethodNames {
   readonly name: string;
@@ -13,6 +15,11 @@ interface MethodNames {
 
 /** A method to print. */
 export interface Method extends Variant, MethodNames {}
+
+export interface GeneratedMethod extends Method {
+  /** Names the method under `methods` in the client's settings. It has the class too if another class has the name. */
+  readonly settingsKey: string;
+}
 
 /**
  * Decides which methods each operation gets, and names them.
@@ -52,5 +59,29 @@ export function planMethods(
     });
     plan.set(operation, methods);
   }
+  for (const [operation, main] of mainNames) {
+    for (const variant of laterVariantsOf(operation)) {
+      plan.get(operation)!.push({ ...variant, ...takeNames(operation, [main.name + variant.suffix]) });
+    }
+  }
   return plan;
+}
+
+/** `--kinds` may name these even if the description has no such method. */
+const USUAL_KINDS = ['stream', 'upload', 'download', 'form'];
+
+/** Keeps the main methods, and of those with a suffix the ones that `--kinds` names. */
+export function selectKinds(methods: Method[], kinds: readonly string[] | undefined): Method[] {
+  if (!kinds) return methods;
+
+  const spelling = (kind: string): string => kind.toLowerCase().replaceAll('-', '');
+  const suffixes = methods.map(({ suffix }) => spelling(suffix)).filter((suffix) => suffix !== '');
+  const knownKinds = [...new Set([...USUAL_KINDS, ...suffixes])];
+  for (const kind of kinds) {
+    if (knownKinds.includes(spelling(kind))) continue;
+    throw new Refusal(`--kinds takes none, or some of ${knownKinds.join(', ')}.${didYouMean(kind, knownKinds)}`);
+  }
+
+  const wanted = kinds.map(spelling);
+  return methods.filter(({ suffix }) => suffix === '' || wanted.includes(spelling(suffix)));
 }

@@ -32,7 +32,8 @@ export function printMethodSettings(operation: Operation, api: Api, options: Gen
   if (returnsEvents) entries.push("stream: { until: '[DONE]' }");
 
   const mayBeMislabelled = operation.successes.some(({ content }) => content && mayLackJsonContentType(content));
-  if (mayBeMislabelled) entries.push("responseType: 'json'");
+  const mayBeFile = operation.successes.some(({ content }) => content?.kind === 'binary');
+  if (mayBeMislabelled && !mayBeFile) entries.push("responseType: 'json'");
 
   return entries;
 }

@@ -2,6 +2,7 @@ import type { Api, Content, RequestBody } from '../model.js';
 import { leavesOf } from '../schema.js';
 import { type Argument, ArgumentPrinter, listFileTypes } from './arguments.js';
 import { pascalCase } from './casing.js';
+import type { DescriptionPrinter } from './descriptions.js';
 import { printDocComment } from './doc-comment.js';
 import type { ErrorPrinter } from './errors.js';
 import { quote, quoteSetting } from './escaping.js';
@@ -28,6 +29,7 @@ export interface PrintContext {
   readonly types: TypePrinter;
   readonly errors: ErrorPrinter;
   readonly zod: ZodPrinter | undefined;
+  readonly descriptions: DescriptionPrinter | undefined;
 }
 
 export interface PrintedMethod {
@@ -52,6 +54,7 @@ export class MethodPrinter {
     const args = argumentPrinter.print(operation);
     const template = printPathTemplate(operation, argumentPrinter.templateVariables);
     const result = new ResultPrinter(method, file, context).print();
+    context.descriptions?.addMethod(this.className, method.name, result);
 
     const argumentNames = args.map((argument) => argument.name);
     const lines = [

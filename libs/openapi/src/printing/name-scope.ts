@@ -10,6 +10,10 @@ export class NameScope {
     this.#taken = new Set(reserved);
   }
 
+  has(name: string): boolean {
+    return this.#taken.has(name);
+  }
+
   /**
    * Takes the first candidate that is free and not empty. If there is none, it adds a hash to the last, as in
    * `pet_3f2a`.

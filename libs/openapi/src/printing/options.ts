@@ -12,6 +12,10 @@ export interface GenerateOptions {
   /** A short name drops what a framework has added to an operation's id. */
   readonly names: 'long' | 'short';
   readonly zod: 'strict' | 'lenient' | undefined;
+  /** The client is `@Typed`, and has a `Date` for each `date-time`. */
+  readonly typed: boolean;
+  /** If this is set, only these kinds of method with a suffix are generated, such as `stream`. */
+  readonly kinds: readonly string[] | undefined;
   readonly int64: Int64;
   readonly preset: 'spring' | undefined;
   /** Says which operations get the client's credentials. */

@@ -1,11 +1,11 @@
-import { didYouMean } from '#feign/text/nearest.js';
 import type { Api, Operation } from '../model.js';
-import { Refusal } from '../../../cli/src/refusal.js';
+import { selectOperations } from '../selection.js';
 import { ClientClasses } from './client-classes.js';
+import { DescriptionPrinter } from './descriptions.js';
 import { ErrorPrinter } from './errors.js';
 import { quote } from './escaping.js';
 import { loosenApi } from './lenient.js';
-import { type Method, planMethods } from './method-plan.js';
+import { type GeneratedMethod, type Method, planMethods, selectKinds } from './method-plan.js';
 import { NameScope } from './name-scope.js';
 import type { GenerateOptions } from './options.js';
 import { SourceFile } from './source-file.js';
@@ -15,7 +15,7 @@ import { ZodPrinter } from './zod.js';
 export interface Project {
   /** Maps the name of each file to its code. */
   readonly files: Map<string, string>;
-  readonly methods: Method[];
+  readonly methods: GeneratedMethod[];
 }
 
 /** Prints all the files of a generated client. */
@@ -28,12 +28,14 @@ export function printProject(describedApi: Api, options: GenerateOptions): Proje
   const plan = planMethods(api.operations, options.names, (operation) => clients.tagOf(operation));
   const types = new TypePrinter(api.schemas, scope, options);
   const errors = new ErrorPrinter(mainMethodNames(plan), scope, types);
-  const zod = options.zod ? new ZodPrinter(types) : undefined;
+  const zod = options.zod ? new ZodPrinter(types, options.zod === 'lenient') : undefined;
+  const descriptions = options.typed ? new DescriptionPrinter(types) : undefined;
 
-  const methods = selectOperations(api, options.tags).flatMap((operation) => plan.get(operation)!);
-  const context = { api, options, scope, types, errors, zod };
+  const plannedMethods = selectOperations(api, options.tags).flatMap((operation) => plan.get(operation)!);
+  const methods = selectKinds(plannedMethods, options.kinds);
+  const context = { api, options, scope, types, errors, zod, descriptions };
   for (const method of methods) clients.addMethod(method, context);
-  const clientFiles = clients.finish();
+  const clientFiles = clients.finish(descriptions);
 
   // Without `--tags`, even the schemas that no operation uses get a type.
   if (!options.tags) {
@@ -43,32 +45,34 @@ export function printProject(describedApi: Api, options: GenerateOptions): Proje
   // The types are finished last, because finishing the errors and the zod schemas can declare further types.
   errors.finish();
   zod?.finish();
+  descriptions?.finish();
   types.finish();
 
   const sharedFiles = zod ? [errors.file, zod.file, types.file] : [errors.file, types.file];
   const exportedFiles = [...clientFiles, ...sharedFiles].filter((file) => file.blocks.length > 0);
   const index = printIndex(exportedFiles, types, options.extension);
 
+  const allFiles = descriptions ? [index, ...exportedFiles, descriptions.file] : [index, ...exportedFiles];
   const files = new Map<string, string>();
-  for (const file of [index, ...exportedFiles]) files.set(`${file.name}.ts`, file.print(options.extension));
-  return { files, methods };
+  for (const file of allFiles) files.set(`${file.name}.ts`, file.print(options.extension));
+  return { files, methods: withSettingsKeys(methods, clients) };
+}
+
+function withSettingsKeys(methods: readonly Method[], clients: ClientClasses): GeneratedMethod[] {
+  const counts = new Map<string, number>();
+  for (const { name } of methods) counts.set(name, (counts.get(name) ?? 0) + 1);
+
+  return methods.map((method) => {
+    const { name, operation } = method;
+    const isNameShared = counts.get(name)! > 1;
+    return { ...method, settingsKey: isNameShared ? `${clients.classNameOf(operation)}#${name}` : name };
+  });
 }
 
 function mainMethodNames(plan: ReadonlyMap<Operation, Method[]>): Map<Operation, string> {
   const names = new Map<Operation, string>();
   for (const [operation, methods] of plan) names.set(operation, methods[0]!.uniqueName);
   return names;
-}
-
-function selectOperations(api: Api, tags: readonly string[] | undefined): readonly Operation[] {
-  if (!tags) return api.operations;
-
-  const knownTags = [...new Set(api.operations.flatMap((operation) => operation.tags))];
-  const unknownTag = tags.find((tag) => !knownTags.includes(tag));
-  if (unknownTag !== undefined) {
-    throw new Refusal(`${api.file}: no operation has the tag '${unknownTag}'.${didYouMean(unknownTag, knownTags)}`);
-  }
-  return api.operations.filter((operation) => operation.tags.some((tag) => tags.includes(tag)));
 }
 
 function printIndex(files: readonly SourceFile[], types: TypePrinter, extension: string): SourceFile {

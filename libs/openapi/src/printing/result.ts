@@ -11,9 +11,15 @@ export interface Result {
   readonly kind: 'nothing' | 'value' | 'stream';
   readonly type: string;
   readonly decorators: string[];
+  /** What `@Typed` checks the result, or each element of a stream, against. Undefined if it is not checked. */
+  readonly checked?: Schema | 'void';
+  /** The service may send no body. */
+  readonly isOptional?: boolean;
   /** This is the value of the `Accept` header, if the method needs one. */
   readonly accept?: string;
 }
+
+const BYTES: Schema = { kind: 'bytes' };
 
 /** A schema of one of these kinds describes the text of a whole stream, and not its elements. */
 const WHOLE_TEXT_KINDS = new Set<Schema['kind']>(['string', 'binary']);
@@ -36,14 +42,17 @@ export class ResultPrinter {
     const { operation } = this.method;
     const response = findMainResponse(operation);
     if (!response?.content) {
-      const type = neverHasBody(operation) ? 'Promise<void>' : 'Promise<unknown>';
-      return { kind: 'nothing', type, decorators: [] };
+      if (neverHasBody(operation)) return { kind: 'nothing', type: 'Promise<void>', decorators: [], checked: 'void' };
+      return { kind: 'nothing', type: 'Promise<unknown>', decorators: [] };
     }
 
     const { content } = response;
     const isStream = content.kind === 'events' || content.kind === 'lines';
     const result = isStream ? this.#printStream(content) : this.#printValue(content);
-    return { ...result, accept: chooseAccept(content, response.types) };
+    const accept = chooseAccept(content, response.types);
+    const file = operation.successes.find((other) => other !== response && other.content?.kind === 'binary')?.content;
+    const acceptsFileToo = accept && file && content.kind === 'json';
+    return { ...result, accept: acceptsFileToo ? `${accept}, ${file.type ?? '*/*'}` : accept };
   }
 
   #printStream(content: Content): Result {
@@ -55,6 +64,7 @@ export class ResultPrinter {
       kind: 'stream',
       type: `${file.importLibrary('FeignStream')}<${elementType}>`,
       decorators: [file.decorator('Stream'), ...this.#printValidation(element, { isRequired: false })],
+      checked: element,
     };
   }
 
@@ -69,12 +79,14 @@ export class ResultPrinter {
 
     const isRequired = this.#alwaysHasBody;
     const schema = unionOfBodies(this.method.operation.successes);
-    if (content.kind === 'text' || schema.kind === 'string') {
+    const isPlainString = schema.kind === 'string' && !this.printers.types.isDate(schema);
+    if (content.kind === 'text' || isPlainString) {
       return this.#promiseOf('string', [this.#printReturns('String', { isRequired })]);
     }
 
     const type = this.printers.types.print(schema, 'response', this.file);
-    return this.#promiseOf(type, this.#printValidation(schema, { isRequired }));
+    const result = this.#promiseOf(type, this.#printValidation(schema, { isRequired }));
+    return { ...result, checked: schema, isOptional: !isRequired };
   }
 
   #promiseOf(type: string, decorators: string[]): Result {
@@ -126,5 +138,6 @@ function unionOfBodies(responses: readonly ApiResponse[]): Schema {
 
 function decodedSchemaOf(content: Content): Schema {
   if (content.kind === 'json') return content.schema;
+  if (content.kind === 'binary') return BYTES;
   return content.kind === 'text' ? STRING : UNKNOWN;
 }

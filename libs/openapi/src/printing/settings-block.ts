@@ -1,8 +1,9 @@
 import { printable } from '#feign/text/printable.js';
 import type { Api, Security } from '../model.js';
+import { planCredentials } from './credentials.js';
 import { escapePlaceholders } from './escaping.js';
 import { indent } from './layout.js';
-import type { Method } from './method-plan.js';
+import type { GeneratedMethod } from './method-plan.js';
 import { hasOtherOrigin } from './method-settings.js';
 
 const NON_WORD_CHARACTER = /\W/g;
@@ -17,7 +18,11 @@ type ApiKey = Extract<Security, { kind: 'apiKey' }>;
 type OAuth2 = Extract<Security, { kind: 'oauth2' }>;
 
 /** Returns the block that the user must add to `application.yml`, or undefined if the client needs no settings. */
-export function printSettingsBlock(api: Api, clientName: string, methods: readonly Method[]): string | undefined {
+export function printSettingsBlock(
+  api: Api,
+  clientName: string,
+  methods: readonly GeneratedMethod[],
+): string | undefined {
   const placeholder: Placeholder = (suffix) => `\${${toVariableName(clientName)}_${suffix}}`;
   const lines: string[] = [];
 
@@ -25,16 +30,23 @@ export function printSettingsBlock(api: Api, clientName: string, methods: readon
   if (!hasUrl) lines.push(`url: ${placeholder('URL')}`);
 
   // The first way to authenticate is written as settings, and the others as comments.
-  const authBlocks = api.security.map((schemes) => printAuthSettings(schemes, placeholder));
+  const { clientWays, methodWays } = planCredentials(api, methods);
+  const authBlocks = clientWays.map((schemes) => printAuthSettings(schemes, placeholder));
   const [firstBlock, ...otherBlocks] = new Set(authBlocks.filter((block) => block !== ''));
   if (firstBlock) lines.push(firstBlock);
   for (const block of otherBlocks) lines.push(commentOut(`or:\n${block}`));
 
-  const urlSettings = new Set<string>();
-  for (const { name, operation } of methods) {
-    if (hasOtherOrigin(operation, api)) urlSettings.add(`methods.${name}.url: ${quoteYaml(operation.server!)}`);
+  for (const method of methods) {
+    const { settingsKey, operation } = method;
+    if (hasOtherOrigin(operation, api)) lines.push(`methods.${settingsKey}.url: ${quoteYaml(operation.server!)}`);
+
+    const way = methodWays.get(method);
+    if (!way) continue;
+    // The variables have the schemes' names in theirs, so that they differ from the client's.
+    const schemes = toVariableName(way.map(({ key }) => key).join('_'));
+    const settings = printAuthSettings(way, (suffix) => placeholder(`${schemes}_${suffix}`));
+    lines.push(`methods.${settingsKey}:\n${indent(settings)}`);
   }
-  lines.push(...urlSettings);
 
   if (lines.length === 0) return undefined;
   const clientBlock = `${clientName}:\n${indent(lines.join('\n'))}`;

@@ -2,7 +2,7 @@ import type { Direction, NamedSchema, ObjectSchema, Schema, Tuple } from '../sch
 import { printDocComment } from './doc-comment.js';
 import { printEnumEntries } from './enums.js';
 import { printLiteral } from './escaping.js';
-import { compareNames, printList } from './layout.js';
+import { compareNames, printIntersection, printList, printUnion } from './layout.js';
 import type { NameScope } from './name-scope.js';
 import { printMemberBlock, printMembers, printObjectType } from './object-type.js';
 import type { GenerateOptions } from './options.js';
@@ -23,6 +23,8 @@ export class TypePrinter {
   readonly #usedTypes = new Map<string, { named: NamedSchema; direction: Direction }>();
   readonly #binaryTypeName: string;
   #usesBinaryType = false;
+  /** A schema of the description may have the name `Date`, and so hide the global class. */
+  readonly #dateType: string;
 
   constructor(
     schemas: readonly NamedSchema[],
@@ -31,6 +33,12 @@ export class TypePrinter {
   ) {
     this.names = new TypeNames(schemas, scope, options.int64);
     this.#binaryTypeName = scope.take(['Binary', 'BinaryInput'], BINARY_TYPE_IDENTITY);
+    this.#dateType = scope.has('Date') ? 'globalThis.Date' : 'Date';
+  }
+
+  /** Only a `@Typed` client can turn the text of a `date-time` into a `Date`. */
+  isDate(schema: Schema): boolean {
+    return this.options.typed && schema.kind === 'string' && schema.isDateTime === true;
   }
 
   /** Notes that `types.ts` must declare a schema, and returns the name of its type. */
@@ -65,7 +73,10 @@ export class TypePrinter {
         return file.importType(this.file, this.declare(schema.target, direction));
       case 'literal':
         return printLiteral(schema.value);
+      case 'bytes':
+        return 'globalThis.Buffer';
       case 'string':
+        if (this.isDate(schema)) return this.#dateType;
         // Unlike a plain `string`, this type does not swallow the enum's values, so an editor still suggests them.
         return schema.isOpenEnum ? '(string & {})' : 'string';
       case 'number':
@@ -79,11 +90,11 @@ export class TypePrinter {
         return `${this.#printOperand(schema.items, direction, file)}[]`;
       case 'union': {
         const types = schema.members.map((member) => this.print(member, direction, file));
-        return joinUnique(types, ' | ');
+        return printUnion(types);
       }
       case 'intersection': {
         const types = schema.members.map((member) => this.#printOperand(member, direction, file));
-        return joinUnique(types, ' & ');
+        return printIntersection(types);
       }
       case 'object':
         return printObjectType(this.#printMembers(schema, direction, file));
@@ -142,7 +153,7 @@ export class TypePrinter {
   #printInt64(schema: Schema, direction: Direction): string {
     const types = this.numberTypesOf(schema);
     if (direction === 'request' && types.length > 1) types.push('bigint');
-    return joinUnique(types, ' | ');
+    return printUnion(types);
   }
 
   #printTuple({ items, minItems, rest }: Tuple, direction: Direction, file: SourceFile): string {
@@ -159,11 +170,7 @@ export class TypePrinter {
     const type = this.print(schema, direction, file);
     if (schema.kind === 'object' || schema.kind === 'array') return type;
 
-    const hasOperator = type.includes(' | ') || type.includes(' & ');
+    const hasOperator = type.includes(' | ') || type.includes(' &');
     return hasOperator ? `(${type})` : type;
   }
-}
-
-function joinUnique(types: readonly string[], separator: string): string {
-  return [...new Set(types)].join(separator);
 }

@@ -1,5 +1,5 @@
-import type { ApiResponse, Content, ContentKind, Operation } from '../model.js';
-import { leavesOf } from '../schema.js';
+import type { ApiResponse, Content, ContentKind, Operation, Payload } from '../model.js';
+import { isSameSchema, leavesOf } from '../schema.js';
 import { pascalCase } from './casing.js';
 
 /** An operation gets a method for each of its variants. A variant has one kind of body and one kind of response. */
@@ -17,6 +17,8 @@ const SUFFIXES: Partial<Record<ContentKind, string>> = {
   form: 'Form',
   json: 'Json',
 };
+
+const JSON_ENDING = '+json';
 
 /** Matches the `text/` of `text/csv`, and the `application/x-` of `application/x-yaml`. */
 const BEFORE_SUBTYPE_NAME = /^.*\/(x-|vnd\.)?/;
@@ -53,11 +55,61 @@ export function variantsOf(operation: Operation): Variant[] {
     }
   }
 
-  const bytes = [response.content, ...response.others].find((content) => content.kind === 'binary');
+  const bytes = findBytes(response);
   if (bytes) {
     variants.push({ suffix: 'Download', operation: withResponseContent(operation, response, bytes), isDownload: true });
   }
   return variants;
+}
+
+function findBytes({ content, others }: ApiResponse): Content | undefined {
+  return [content, ...others].find((each) => each?.kind === 'binary');
+}
+
+/**
+ * The variants that an earlier release did not have: one for each further JSON media type, and the download of a success
+ * other than the main one. They are named after all others, so that they take no name from those.
+ */
+export function laterVariantsOf(operation: Operation): Variant[] {
+  const variants = new Map<string, Variant>();
+  const { body, verb } = operation;
+
+  for (const content of body ? otherJsonOf(body) : []) {
+    // ASP.NET lists JSON Patch for every body.
+    if (content.range.includes('patch') && verb !== 'PATCH') continue;
+    const suffix = jsonSuffixOf(content);
+    variants.set(suffix, { suffix, operation: { ...operation, body: { ...body!, content, others: [] } } });
+  }
+
+  const response = findMainResponse(operation);
+  if (!response?.content) return [...variants.values()];
+
+  for (const content of otherJsonOf(response)) {
+    const suffix = jsonSuffixOf(content);
+    const withBody = variants.get(suffix)?.operation;
+    // With the same schema, the method would give nothing new.
+    if (!withBody && isSameSchema(content.schema, response.content.schema)) continue;
+    variants.set(suffix, { suffix, operation: withResponseContent(withBody ?? operation, response, content) });
+  }
+
+  const fileResponse = findBytes(response) ? undefined : operation.successes.find(findBytes);
+  if (fileResponse) {
+    const download = withResponseContent(operation, fileResponse, findBytes(fileResponse)!);
+    variants.set('Download', { suffix: 'Download', operation: download, isDownload: true });
+  }
+  return [...variants.values()];
+}
+
+/** The JSON media types beside the main one that name a format of their own, such as `application/merge-patch+json`. */
+function otherJsonOf({ content: main, others }: Payload): Content[] {
+  if (main?.kind !== 'json') return [];
+  const isOwnFormat = ({ range }: Content): boolean => range.endsWith(JSON_ENDING) && !range.includes('*');
+  return others.filter((other) => other.kind === 'json' && other.range !== main.range && isOwnFormat(other));
+}
+
+/** Returns `MergePatch` for `application/merge-patch+json`. */
+function jsonSuffixOf(content: Content): string {
+  return suffixOfType(content.range.slice(0, -JSON_ENDING.length)) || 'Json';
 }
 
 /**
@@ -92,10 +144,11 @@ function needsOwnMethod(other: Content, main: Content): boolean {
 
 /** Returns a suffix such as `Upload` for a multipart body, `Csv` for `text/csv` or `Xml` for `application/atom+xml`. */
 function suffixOf(content: Content): string {
-  const suffixOfKind = SUFFIXES[content.kind];
-  if (suffixOfKind) return suffixOfKind;
+  return SUFFIXES[content.kind] ?? suffixOfType(content.range);
+}
 
-  const subtype = content.range.replace(BEFORE_SUBTYPE_NAME, '').replace(XML_DIALECT, '');
+function suffixOfType(mediaType: string): string {
+  const subtype = mediaType.replace(BEFORE_SUBTYPE_NAME, '').replace(XML_DIALECT, '');
   const identifier = pascalCase(subtype);
   // `pascalCase` puts an underscore before a leading digit, which a suffix does not need.
   return identifier.startsWith('_') ? identifier.slice(1) : identifier;

@@ -4,10 +4,18 @@ import { printLiteral, printValueKey } from './escaping.js';
 import { compareNames, printList } from './layout.js';
 import { SourceFile } from './source-file.js';
 import type { TypePrinter } from './types.js';
+import { findTag } from './union-tags.js';
 
 /** The generated file declares this function before its schemas. */
 const TYPED_FUNCTION = `/** Each schema is built when it is first used, so that they can refer to each other. Its type is declared, as inferring it is slow. */
 const typed = <T>(build: () => z.ZodType): z.ZodType<T> => z.lazy(build) as z.ZodType<T>;`;
+
+const OTHER_TAGS_FUNCTION = `/** Accepts a new member of a union. The union's type does not show it, since that would end all narrowing by the tag. */
+const withOtherTag = (name: string, knownTags: string[]): z.ZodType =>
+  z.custom((value) => {
+    const tag = (value as { [name: string]: unknown } | null | undefined)?.[name];
+    return typeof tag === 'string' && !knownTags.includes(tag);
+  });`;
 
 /**
  * Prints `schemas.ts`, which has the zod schemas of responses. Their objects keep unknown properties. Their names need
@@ -17,7 +25,13 @@ export class ZodPrinter {
   readonly file = new SourceFile('schemas');
   readonly #usedSchemas = new Map<string, Schema>();
 
-  constructor(private readonly types: TypePrinter) {}
+  #usesOtherTags = false;
+
+  /** @param isLenient A tagged union also accepts a member that the description does not have. */
+  constructor(
+    private readonly types: TypePrinter,
+    private readonly isLenient: boolean,
+  ) {}
 
   /** Notes that the file must declare the schema of a method's result, and returns its name. */
   declareResult(schema: Schema, methodName: string): string {
@@ -50,6 +64,7 @@ export class ZodPrinter {
 
     this.file.importLibrary('z');
     this.file.blocks.push(TYPED_FUNCTION);
+    if (this.#usesOtherTags) this.file.blocks.push(OTHER_TAGS_FUNCTION);
     for (const name of [...declarations.keys()].sort(compareNames)) this.file.blocks.push(declarations.get(name)!);
     this.file.blocks.push(...aliases);
   }
@@ -69,6 +84,8 @@ export class ZodPrinter {
       case 'number':
       case 'int64':
         return this.#printNumber(schema);
+      case 'bytes':
+        return 'z.instanceof(globalThis.Buffer)';
       case 'binary':
         // In JSON, bytes arrive as text.
         return 'z.string()';
@@ -115,6 +132,11 @@ export class ZodPrinter {
     if (isStringEnum) return printList('z.enum([', values.map(printLiteral), '])');
 
     const choices = [...new Set(members.map((member) => this.#print(member)))];
+    const tag = this.isLenient ? findTag(members) : undefined;
+    if (tag) {
+      this.#usesOtherTags = true;
+      choices.push(`withOtherTag(${printLiteral(tag.name)}, ${printList('[', tag.values.map(printLiteral), ']')})`);
+    }
     return choices.length === 1 ? choices[0]! : printList('z.union([', choices, '])');
   }
 

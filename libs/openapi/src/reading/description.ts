@@ -8,7 +8,7 @@ import { Documents } from './documents.js';
 import { findOperations, OperationReader } from './operations.js';
 import { applyOverlay } from './overlay.js';
 import { SchemaReader } from './schemas.js';
-import { needsCredentials, readAccess, readSecurity } from './security.js';
+import { needsCredentials, readAccess, readSchemeNames, readSecurity } from './security.js';
 import { readServer } from './servers.js';
 
 const OPENAPI_3_VERSION = /^3\b/;
@@ -49,6 +49,7 @@ export async function readDescription(source: string, options: ReadOptions): Pro
       tags: node.texts('tags'),
       // If no operation asks for credentials, the description says nothing of security, and all are taken to need them.
       access: apiHasSecurity ? readAccess(node, root) : 'secured',
+      schemeNames: readSchemeNames(node, root),
       server: operationServer === server ? undefined : operationServer,
       ...readDocumentation(node),
       ...reader.read(entry),

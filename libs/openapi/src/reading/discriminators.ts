@@ -66,6 +66,8 @@ export class Discriminators {
     const name = discriminator.text('propertyName');
     // A union gets no tag, because its members have their own.
     if (name === undefined || isUnion(target)) return UNKNOWN;
+    // Only an object can have a tag, but some mappings also name a list.
+    if (!this.parts.of(target).every(mayBeObject)) return UNKNOWN;
 
     const tags = this.#findTags(target, discriminator);
     if (tags.length === 0) return UNKNOWN;
@@ -113,6 +115,11 @@ export class Discriminators {
     const value = String(entry.value);
     return this.documents.tryFollow(entry, value) ?? this.documents.tryFollow(entry, `#/components/schemas/${value}`);
   }
+}
+
+function mayBeObject(schema: DocumentNode): boolean {
+  const types = schema.texts('type');
+  return types.length === 0 || types.some((type) => type.toLowerCase() === 'object');
 }
 
 function isUnion(schema: DocumentNode): boolean {

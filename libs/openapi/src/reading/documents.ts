@@ -10,6 +10,9 @@ import { parseDocument, type Transform } from './parsing.js';
 const MAX_DOCUMENTS = 10_000;
 const MAX_REF_DEPTH = 100;
 
+/** A `$ref` leads nowhere. That stops a command only if it needs the part in which the `$ref` stands. */
+export class BrokenRef extends Refusal {}
+
 /** Holds the files of a description, follows the `$ref`s between them, and collects the warnings about them. */
 export class Documents {
   readonly warnings = new Set<string>();
@@ -138,7 +141,7 @@ function toRefusal(error: unknown, label: string): Refusal {
 }
 
 function brokenRefError(node: DocumentNode, ref: string, reason: string): Refusal {
-  return new Refusal(`${node.pointer}: the $ref '${ref}' cannot be followed: ${reason}`);
+  return new BrokenRef(`${node.pointer}: the $ref '${ref}' cannot be followed: ${reason}`);
 }
 
 /** Returns the URL of the file that a reference points into, or undefined if it is not a valid URL. */

@@ -1,4 +1,5 @@
 import { type NamedSchema, type Schema, UNKNOWN } from '../schema.js';
+import { BrokenRef } from './documents.js';
 
 /** Says how to make a named schema, in case it is not yet known. */
 interface Definition {
@@ -27,7 +28,12 @@ export class NamedSchemas {
     const named: NamedSchema = { ...definition.describe(), pointer, schema: UNKNOWN };
     this.#byPointer.set(pointer, named);
     this.#pendingReads.push(() => {
-      named.schema = definition.read();
+      try {
+        named.schema = definition.read();
+      } catch (error) {
+        if (!(error instanceof BrokenRef)) throw error;
+        named.brokenRef = error.message;
+      }
     });
     return named;
   }

@@ -1,7 +1,8 @@
 import type { ApiResponse, Operation } from '../model.js';
+import { isSameSchema } from '../schema.js';
 import { BodyReader } from './bodies.js';
 import type { DocumentNode } from './document-node.js';
-import type { Documents } from './documents.js';
+import { BrokenRef, type Documents } from './documents.js';
 import { ParameterReader } from './parameters.js';
 import type { SchemaReader } from './schemas.js';
 
@@ -48,6 +49,9 @@ function operationsOf(pathItem: DocumentNode, documents: Documents): DocumentNod
   return candidates.filter((candidate) => candidate.isObject);
 }
 
+type Outcomes = Pick<Operation, 'successes' | 'errors' | 'formerError'>;
+type Exchange = Outcomes & Pick<Operation, 'parameters' | 'body'>;
+
 /** Reads the parameters, the request body and the responses of operations. */
 export class OperationReader {
   readonly #parameters: ParameterReader;
@@ -63,7 +67,16 @@ export class OperationReader {
     this.#bodies = new BodyReader(root, documents, schemas, options);
   }
 
-  read(entry: OperationEntry): Pick<Operation, 'parameters' | 'body' | 'successes' | 'errors'> {
+  read(entry: OperationEntry): Exchange & Pick<Operation, 'brokenRef'> {
+    try {
+      return this.#readExchange(entry);
+    } catch (error) {
+      if (!(error instanceof BrokenRef)) throw error;
+      return { parameters: [], body: undefined, successes: [], errors: [], brokenRef: error.message };
+    }
+  }
+
+  #readExchange(entry: OperationEntry): Exchange {
     const parameterNodes = this.#findParameters(entry);
     const parameters = parameterNodes
       .map((node) => this.#parameters.read(node))
@@ -94,13 +107,30 @@ export class OperationReader {
   }
 }
 
-function splitByOutcome(responses: readonly ApiResponse[]): Pick<Operation, 'successes' | 'errors'> {
+function splitByOutcome(responses: readonly ApiResponse[]): Outcomes {
   // `default` usually describes errors. But if it is the only response, it describes the success.
   const hasOnlyDefault = responses.every(({ status }) => status === 'default');
   if (hasOnlyDefault) return { successes: responses, errors: [] };
+
+  const byDefault = responses.find(({ status }) => status === 'default');
+  const others = responses.filter((response) => response !== byDefault);
+  if (byDefault && isSuccessBeside(byDefault, others)) {
+    return { successes: [byDefault], errors: others, formerError: byDefault };
+  }
 
   return {
     successes: responses.filter(({ status }) => status.startsWith('2')),
     errors: responses.filter(({ status }) => !status.startsWith('1') && !status.startsWith('2')),
   };
+}
+
+/**
+ * Nest describes `@ApiResponse({ type: User })` as `default`. That is the success if all other responses are errors, unless
+ * one of them has the same body.
+ */
+function isSuccessBeside(byDefault: ApiResponse, others: readonly ApiResponse[]): boolean {
+  const areAllErrors = others.every(({ status }) => status.startsWith('4') || status.startsWith('5'));
+  const { content } = byDefault;
+  if (!areAllErrors || !content) return false;
+  return !others.some((other) => other.content && isSameSchema(other.content.schema, content.schema));
 }

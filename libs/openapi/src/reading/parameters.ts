@@ -62,7 +62,8 @@ export class ParameterReader {
     if (location === 'path') return withPathStyle(parameter, node);
 
     const style = this.#isSwagger ? readSwaggerStyle(node) : readOpenApiStyle(node, location, property.schema);
-    return { ...parameter, style };
+    const isMeaningless = style === 'exploded' && location !== 'query';
+    return { ...parameter, style: isMeaningless ? undefined : style };
   }
 
   /** Returns one parameter for each variable of the path, in the path's order, and warns where the two do not match. */
@@ -112,7 +113,7 @@ function withPathStyle(parameter: Parameter, node: DocumentNode): Parameter {
     operator: readPathOperator(node),
     explode: isStructured && node.flag('explode'),
     // A path joins a list with commas by default.
-    style: style === 'csv' ? undefined : style,
+    style: style === 'csv' || style === 'exploded' ? undefined : style,
   };
 }
 

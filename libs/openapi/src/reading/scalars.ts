@@ -4,6 +4,7 @@ import type { DocumentNode } from './document-node.js';
 const BOOLEAN: Schema = { kind: 'boolean' };
 const NUMBER: Schema = { kind: 'number' };
 const BASE64: Schema = { kind: 'string', isBase64: true };
+const DATE_TIME: Schema = { kind: 'string', isDateTime: true };
 const UNBOUNDED_INTEGER: Schema = { kind: 'number', unbounded: 'integer' };
 const UNBOUNDED_FRACTION: Schema = { kind: 'number', unbounded: 'fraction' };
 
@@ -36,6 +37,7 @@ export function readScalar(node: DocumentNode, type: string): Schema | undefined
 function readString(node: DocumentNode, format: string): Schema {
   const isUnencodedMedia = node.has('contentMediaType') && !node.has('contentEncoding');
   if (format === 'binary' || isUnencodedMedia) return { kind: 'binary', isUploaded: false };
+  if (format === 'date-time') return DATE_TIME;
   return format === 'byte' ? BASE64 : STRING;
 }
 

@@ -119,9 +119,11 @@ export class SchemaReader {
     if (!isInlined) return { kind: 'ref', target: this.#namedSchemaAt(target) };
 
     this.#inlining.add(target.value);
-    const schema = this.#readSchema(target, whole);
-    this.#inlining.delete(target.value);
-    return schema;
+    try {
+      return this.#readSchema(target, whole);
+    } finally {
+      this.#inlining.delete(target.value);
+    }
   }
 
   /**

@@ -1,10 +1,14 @@
-import type { Operation, Security } from '../model.js';
+import type { NamedSecurity, Operation, Security } from '../model.js';
 import type { DocumentNode } from './document-node.js';
 import type { Documents } from './documents.js';
 
 /** Returns whether an operation names a security scheme, itself or through the description's root. */
 export function needsCredentials(operation: DocumentNode, root: DocumentNode): boolean {
   return requirementsOf(operation, root).some((requirement) => schemeNamesOf(requirement).length > 0);
+}
+
+export function readSchemeNames(operation: DocumentNode, root: DocumentNode): string[][] {
+  return requirementsOf(operation, root).map(schemeNamesOf);
 }
 
 export function readAccess(operation: DocumentNode, root: DocumentNode): Operation['access'] {
@@ -23,7 +27,7 @@ export function readSecurity(
   root: DocumentNode,
   server: string | undefined,
   documents: Documents,
-): Security[][] {
+): NamedSecurity[][] {
   const requirements = operations.flatMap((operation) => requirementsOf(operation, root));
   const declarations = [...root.at('components').all('securitySchemes'), ...root.all('securityDefinitions')];
   const combinations = findCombinations(requirements, declarations);
@@ -42,7 +46,7 @@ export function readSecurity(
     if (left.length !== right.length) return right.length - left.length;
     return schemes.indexOf(left[0]!) - schemes.indexOf(right[0]!);
   });
-  return ways.map((way) => way.map((scheme) => scheme.security));
+  return ways.map((way) => way.map(({ name, security }) => ({ ...security, key: name })));
 }
 
 function requirementsOf(operation: DocumentNode, root: DocumentNode): DocumentNode[] {

@@ -18,8 +18,9 @@ export function readSwaggerStyle(parameter: DocumentNode): Style | undefined {
     case 'tsv':
     case 'pipes':
       return format;
+    case 'multi':
+      return 'exploded';
     default:
-      // `multi` repeats the parameter for each item, which a client does by default.
       return undefined;
   }
 }
@@ -38,7 +39,12 @@ export function readOpenApiStyle(node: DocumentNode, location: string, schema: S
 
   if (location === 'header') return isObject && explodes ? 'assignments' : 'csv';
   if (style === 'deepObject') return 'brackets';
-  if (explodes) return isObject ? 'flat' : undefined;
+  if (explodes && isObject) return 'flat';
+  if (explodes) {
+    // A client does this by default. But if the description says so, a team's `collectionFormat` must not change it.
+    const isExplicit = node.has('style') || node.has('explode');
+    return isExplicit && location === 'query' ? 'exploded' : undefined;
+  }
   if (style === 'spaceDelimited') return 'ssv';
   if (style === 'pipeDelimited') return 'pipes';
   return 'csv';
@@ -70,8 +76,8 @@ function readFieldFormat(encoding: DocumentNode, schema: Schema, kind: 'form' | 
   // From here on, the field is a part of a multipart body.
   if (hasStyle) {
     const style = readOpenApiStyle(encoding, 'query', schema);
-    // Brackets are a way to write keys in a query or a form. A part with `deepObject` is written as by default.
-    return style === 'brackets' ? undefined : style;
+    // No setting changes how a list of parts is written.
+    return style === 'exploded' ? undefined : style;
   }
 
   const isText = valueLeavesOf(schema).every((leaf) => leaf.kind === 'string');
