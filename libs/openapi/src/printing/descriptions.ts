@@ -12,7 +12,15 @@ import type { Result } from './result.js';
 import { SourceFile } from './source-file.js';
 import type { TypePrinter } from './types.js';
 
+const MAX_UNION_TEXT_LENGTH = 80;
+
 type Intersection = Extract<Schema, { kind: 'union' | 'intersection' }>;
+
+/** A formatter cannot break a text, so names that would make a long one stay apart. */
+function joinNames(names: string[]): string[] {
+  const text = names.join(' | ');
+  return names.length > 0 && text.length <= MAX_UNION_TEXT_LENGTH ? [text] : names;
+}
 
 /** Joins descriptions in the shortest form: all literals in one list, and all names in one text. */
 function unionOfDescriptions(members: readonly TypeDescription[]): TypeDescription {
@@ -26,7 +34,7 @@ function unionOfDescriptions(members: readonly TypeDescription[]): TypeDescripti
   const values = new Set(objects.flatMap((member) => ('values' in member ? member.values : [])));
   const joined: TypeDescription[] = objects.filter((member) => !('values' in member));
   if (values.size > 0) joined.push({ values: [...values] });
-  if (names.size > 0) joined.push([...names].join(' | '));
+  joined.push(...joinNames([...names]));
   return joined.length === 1 ? joined[0]! : { union: joined };
 }
 
