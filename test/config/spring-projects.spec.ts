@@ -353,10 +353,8 @@ describe('bootstrap files and imports', () => {
 });
 
 it('lists in the manual each key that takes effect, with its setting', () => {
-  const page = readFileSync('docs/from-spring.md', 'utf8');
-  const listed = [
-    ...page.slice(page.indexOf('## Keys'), page.indexOf('## Deliberate')).matchAll(/^\| (`[^|]*`) \| `([\w.-]+)`/gm),
-  ];
+  const page = readFileSync('docs/spring-keys.md', 'utf8');
+  const listed = [...page.matchAll(/^\| (`[^|]*`) \| `([\w.-]+)`/gm)];
   const documented = listed.flatMap(([, keys, setting]) =>
     keys!.split(', ').map((key) => `${key} ${squash(setting!)}`),
   );
