@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { examplesOf } from '../support/manual.js';
 import { attempt, install, installNode, local, root, run, serve, tarball } from './packed.js';
 
 const EXAMPLE = 'test/package/typed-app';
@@ -72,6 +73,12 @@ async function tryBuilders(folder) {
     await run(folder, 'node', NEST, 'build', '--builder', builder);
     await assertReports(folder, 'node', 'dist/main.js');
   }
+}
+
+async function tryBundleCommand(folder) {
+  const { code } = examplesOf('docs/deployment.md', 'sh').find((example) => example.code.includes('esbuild'));
+  await run(folder, 'bash', '-e', '-c', code);
+  await assertReports(folder, 'node', 'bundle/main.mjs');
 }
 
 /** Under SWC and rspack, Nest runs plug-ins only while it checks types. */
@@ -150,9 +157,17 @@ export async function tryTypedApp() {
     response.writeHead(200, { 'Content-Type': type }).end(body);
   });
 
-  const esm = await createProject('esm', ['@swc/cli', '@swc/core', '@rspack/core@1', 'webpack-node-externals', 'tsx']);
+  const esm = await createProject('esm', [
+    '@swc/cli',
+    '@swc/core',
+    '@rspack/core@1',
+    'webpack-node-externals',
+    'tsx',
+    'esbuild',
+  ]);
   await tryLinters(esm);
   await tryBuilders(esm);
+  await tryBundleCommand(esm);
   await assertReports(esm, ...local('tsx', 'src/main.ts'));
   await run(esm, 'npm', 'test');
   await tryPlugin(esm);
