@@ -7,8 +7,8 @@ export const deadlineSettings = {
   /** The time for the whole call, with queues and retries; for a stream, up to the headers. */
   timeout: duration(),
   /**
-   * A header, such as `x-envoy-expected-rq-timeout-ms`, in which each attempt sends the milliseconds that are left. The
-   * same header on the incoming request shortens `timeout`.
+   * A header, such as `x-deadline-ms`, in which each attempt sends the milliseconds that are left. The same header on
+   * the incoming request shortens `timeout`.
    * @see docs/resilience.md#pass-a-deadline-down-a-chain-of-services
    */
   deadlineHeader: headerName.added(),
