@@ -1,6 +1,7 @@
 import type { Awaitable } from '../async/awaitable.js';
 import type { Send } from '../call/attempt.js';
 import { type MethodSetup, wrongSetting } from '../call/method-setup.js';
+import { oncePerSettings } from '../call/per-settings.js';
 import { type Endpoint, parseEndpoint } from '../http/endpoint.js';
 import { FeignConfigError, FeignEncodeError, messageOf } from '../http/errors.js';
 import { FeignHeaders, type HeaderValues } from '../http/headers.js';
@@ -44,17 +45,21 @@ type Setup = MethodSetup<typeof addressSettings, { readonly missingUrlHint?: str
   BalancerSetup &
   ConnectionSetup;
 
+interface UrlSetup {
+  readonly settings: { readonly url?: string; readonly urlPath?: string };
+}
+
 function withLeadingSlash(path: string): string {
   return path.startsWith('/') ? path : `/${path}`;
 }
 
 /** The base URL of a method that has a fixed one. */
-export function fixedEndpointOf(settings: { url?: string; urlPath?: string }): Endpoint | undefined {
+export const fixedEndpointOf = oncePerSettings(({ settings }: UrlSetup): Endpoint | undefined => {
   const fixedUrl = fixedUrlOf(settings.url);
   if (fixedUrl === undefined) return undefined;
   const endpoint = parseEndpoint(fixedUrl);
   return settings.urlPath === undefined ? endpoint : { ...endpoint, path: withLeadingSlash(settings.urlPath) };
-}
+});
 
 function withEndpoint(next: Send, endpoint: Endpoint, isSameService?: (origin: string) => boolean): Send {
   return (attempt) => {
@@ -136,7 +141,7 @@ function withOwnAddress(next: Send, setup: Setup): Send | undefined {
     return withTarget(next, settings.target);
   }
 
-  const endpoint = fixedEndpointOf(settings);
+  const endpoint = fixedEndpointOf(setup);
   if (!endpoint) return withServiceInstances(next, setup);
   warnOfUnusedServers(setup, 'url');
   checkHttp2(setup, [endpoint.origin]);

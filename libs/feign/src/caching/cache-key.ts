@@ -53,7 +53,7 @@ export class Urls {
 
   constructor({ client, settings }: CachingSetup) {
     this.#service = client.name;
-    this.#fixedBase = fixedEndpointOf(settings);
+    this.#fixedBase = fixedEndpointOf({ settings });
   }
 
   /** The call's base URL. Undefined if an instance or a target will supply it. */

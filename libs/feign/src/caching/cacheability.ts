@@ -1,5 +1,6 @@
 // Decides at start-up whether a method is cached, is coalesced, or is a write. A setting on the client skips the methods
 // that cannot have it. The same setting on such a method itself is a mistake.
+import { oncePerSettings } from '../call/per-settings.js';
 import { bodyHandling } from '../codec/decoding.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { isIdempotent, isRead } from '../resilience/idempotency.js';
@@ -35,9 +36,9 @@ function hasEffect({ method, settings, isSetOnMethod }: CachingSetup): boolean {
   return !isRead(method) || (isSetOnMethod('idempotent') && !settings.idempotent);
 }
 
-function isCacheOn({ settings, merged }: CachingSetup): boolean {
+const isCacheOn = oncePerSettings(({ settings, merged }: CachingSetup): boolean => {
   return settings.cache.enabled ?? [...SETTINGS_THAT_ASK_FOR_CACHE, 'cache.store'].some(merged.isSet);
-}
+});
 
 function reasonAgainstCache(setup: CachingSetup): string | undefined {
   const { method, settings } = setup;

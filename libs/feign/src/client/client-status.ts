@@ -46,7 +46,7 @@ function methodStatus({ source, activity, parts }: CompiledMethod, since: number
     methodKey: source.methodKey,
     method: source.method,
     route: source.route,
-    ...activity.status(since),
+    ...activity.of(source.methodKey).status(since),
     bulkhead: bulkhead?.isOwn ? bulkhead.status : undefined,
     rateLimit: rateLimit?.isOwn ? rateLimit.status : undefined,
   });

@@ -9,7 +9,9 @@ import type { ClientDefinition } from './definition.js';
 
 /** The method's texts that are resolved when it is compiled, and not when the settings are read. */
 export function textsWithPlaceholders({ path, headers }: MethodMetadata): string[] {
-  return [path, ...headers.flat()].filter((text) => text.includes('${'));
+  const texts = [path];
+  for (const header of headers) texts.push(...header);
+  return texts.filter((text) => text.includes('${'));
 }
 
 /** The proxies that the environment names at this moment, if the client uses them. */

@@ -13,7 +13,7 @@ import { circuitsOf } from '../resilience/circuit-breaker.js';
 import type { MethodCircuits } from '../resilience/method-circuits.js';
 import type { MergedSettings } from '../settings/merge.js';
 import { UnresolvedPlaceholder } from '../settings/placeholder.js';
-import type { Activity } from '../telemetry/activity.js';
+import type { ClientActivity } from '../telemetry/activity.js';
 import { activityOf } from '../telemetry/call-report.js';
 import { safeLogger } from '../telemetry/logger.js';
 import type { GaugedMethod } from '../telemetry/open-clients.js';
@@ -32,7 +32,7 @@ export interface CompiledMethod extends GaugedMethod {
   readonly isEnabled: boolean;
   readonly needsIncomingHeaders: boolean;
   readonly circuits: MethodCircuits | undefined;
-  readonly activity: Activity;
+  readonly activity: ClientActivity;
   readonly redactor: Redactor;
   readonly start: Start;
 }
@@ -83,7 +83,7 @@ export function compileMethod(client: ClientContext, declared: MethodMetadata): 
   const typesWarning = lostTypesWarning(definition.type);
   if (typesWarning) warnOnce(typesWarning);
 
-  const ownRedactor = redactorFor(definition, metadata, merged, settings);
+  const ownRedactor = redactorFor({ client: definition, merged, settings }, metadata);
   const template = compileTemplate(client, { metadata, methodKey, settings, logger, warnOnce, redactor: ownRedactor });
   const source = eventSourceOf(definition, metadata, methodKey, template);
   const redactor = settings.maskPath

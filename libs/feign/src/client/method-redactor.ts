@@ -1,9 +1,11 @@
+import { oncePerSettings } from '../call/per-settings.js';
 import type { MethodMetadata } from '../contract/metadata.js';
 import { SecretNames } from '../http/masking/secret-names.js';
 import { Redactor } from '../http/redactor.js';
 import { placeholdersInUrl } from '../settings/assignment.js';
 import type { MergedSettings } from '../settings/merge.js';
 import type { UsedPlaceholder } from '../settings/placeholder.js';
+import { textsWithPlaceholders } from './compile-inputs.js';
 import { declarationOf } from './declaration.js';
 import type { ClientDefinition } from './definition.js';
 
@@ -15,26 +17,15 @@ interface SettingsWithSecretNames {
   readonly auth?: { readonly apiKey?: { readonly name?: string } };
 }
 
-/** Returns a redactor that knows a method's own secrets, beside the usual ones. */
-export function redactorFor(
-  client: ClientDefinition,
-  method: MethodMetadata,
-  merged: MergedSettings,
-  settings: SettingsWithSecretNames,
-): Redactor {
-  const urlTexts = [declarationOf(client.type)?.name ?? '', method.path];
-  const placeholders = [
-    ...merged.assignments.flatMap(placeholdersInUrl),
-    ...urlTexts.flatMap((text) => client.placeholdersOf?.(text) ?? []),
-    ...(client.registries.placeholders ?? []),
-  ];
-  return new Redactor(secretNames(client, method, settings)).withPlaceholders(placeholders);
+interface RedactorSetup {
+  readonly client: ClientDefinition;
+  readonly merged: MergedSettings;
+  readonly settings: SettingsWithSecretNames;
 }
 
-/** The further names of headers and query parameters to mask. */
-function secretNames(client: ClientDefinition, method: MethodMetadata, settings: SettingsWithSecretNames): string[] {
+/** The secrets that the settings bring. Most methods add none of their own. */
+const secretsOfSettings = oncePerSettings(({ client, merged, settings }: RedactorSetup) => {
   const names = [...(settings.redact ?? [])];
-
   const apiKeyName = settings.auth?.apiKey?.name;
   if (apiKeyName !== undefined) names.push(apiKeyName);
 
@@ -42,16 +33,34 @@ function secretNames(client: ClientDefinition, method: MethodMetadata, settings:
   // that may hold secrets.
   const knownNames = SecretNames.with(names);
   const isSecretPlaceholder = ({ name, isSecret }: UsedPlaceholder) => isSecret || knownNames.hasPlaceholder(name);
-  const holdsSecret = (text: string) => client.placeholdersOf?.(text).some(isSecretPlaceholder);
-  for (const { isSecret, facts, path, placeholders = [] } of client.layers.flat()) {
-    const isHeaderOrParameter = facts.namedAs !== undefined;
-    if (isHeaderOrParameter && (isSecret || placeholders.some(isSecretPlaceholder))) names.push(path.at(-1)!);
+  for (const layer of client.layers) {
+    for (const { isSecret, facts, path, placeholders } of layer) {
+      const isHeaderOrParameter = facts.namedAs !== undefined;
+      if (isHeaderOrParameter && (isSecret || placeholders?.some(isSecretPlaceholder))) names.push(path.at(-1)!);
+    }
   }
+
+  const placeholders = [
+    ...merged.assignments.flatMap(placeholdersInUrl),
+    ...(client.placeholdersOf?.(declarationOf(client.type)?.name ?? '') ?? []),
+    ...(client.registries.placeholders ?? []),
+  ];
+  return { names, placeholders, isSecretPlaceholder, redactor: new Redactor(names).withPlaceholders(placeholders) };
+});
+
+/** Returns a redactor that knows a method's own secrets, beside the usual ones. */
+export function redactorFor(setup: RedactorSetup, method: MethodMetadata): Redactor {
+  const shared = secretsOfSettings(setup);
+  if (textsWithPlaceholders(method).length === 0) return shared.redactor;
+
+  const placeholdersOf = (text: string) => setup.client.placeholdersOf?.(text) ?? [];
+  const holdsSecret = (text: string) => placeholdersOf(text).some(shared.isSecretPlaceholder);
+  const names = [...shared.names];
   for (const [name, value] of method.headers) {
     if (holdsSecret(value)) names.push(name);
   }
   for (const [, name, value] of method.path.matchAll(QUERY_PAIRS)) {
     if (holdsSecret(value!)) names.push(name!);
   }
-  return names;
+  return new Redactor(names).withPlaceholders([...shared.placeholders, ...placeholdersOf(method.path)]);
 }

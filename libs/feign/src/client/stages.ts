@@ -83,9 +83,7 @@ const ATTEMPT_STAGES: Stage<Send>[] = [
 
 /** Wraps the innermost function in the stages, so that the first stage of the list runs first. */
 function wrap<T>(innermost: T, stages: Stage<T>[], setup: Setup): T {
-  let wrapped = innermost;
-  for (const stage of stages.toReversed()) wrapped = stage(wrapped, setup);
-  return wrapped;
+  return stages.reduceRight((next, stage) => stage(next, setup), innermost);
 }
 
 /** Builds the function that runs one call of a method through all of its stages. */

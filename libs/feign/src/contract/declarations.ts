@@ -63,7 +63,7 @@ export function declareParameter(
     const edit: Edit = (draft) => {
       const problem = check?.(draft, index);
       if (problem) draft.problems.push(problem);
-      draft.parameters.push({ ...parameter, index });
+      draft.parameters.push({ index, ...parameter });
     };
     recordEdit(edit, target, key);
   };
@@ -153,12 +153,15 @@ function addMediaTypeHeader(draft: Draft, name: string, value: string): void {
  */
 export function applyEdits(draft: Draft, edits: readonly Edit[]): void {
   for (const edit of edits) edit(draft);
+  if (!draft.mediaTypes) return;
 
-  const explicitNames = draft.headers.map(([name]) => name.toLowerCase());
-  for (const [name, value] of draft.mediaTypes ?? []) {
-    if (!explicitNames.includes(name.toLowerCase())) draft.headers.push([name, value]);
-  }
+  const added = draft.mediaTypes.filter(([name]) => !declaresHeader(draft, name));
+  draft.headers.push(...added);
   delete draft.mediaTypes;
+}
+
+export function declaresHeader({ headers }: Draft, name: string): boolean {
+  return headers.some(([declaredName]) => declaredName.toLowerCase() === name.toLowerCase());
 }
 
 /** Makes a method use a protocol such as GraphQL or SOAP, whose requests are sent by POST. */

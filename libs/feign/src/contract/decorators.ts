@@ -210,7 +210,9 @@ export function Throws(classes: {
           `@Throws needs a class that extends FeignResponseError for ${status}, but got ${type?.name}.`,
         );
       } else {
-        draft.throws = { ...draft.throws, [status.toLowerCase()]: type! };
+        // V8 keeps a key such as 404 in an array of that length, unless the property is not configurable.
+        draft.throws ??= {};
+        Object.defineProperty(draft.throws, status.toLowerCase(), { value: type, enumerable: true, writable: true });
       }
     }
   });

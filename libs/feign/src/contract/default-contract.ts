@@ -1,5 +1,5 @@
 import { mediaTypeOf } from '../http/media-type.js';
-import { applyEdits, type Draft, editsOf } from './declarations.js';
+import { applyEdits, declaresHeader, type Draft, editsOf } from './declarations.js';
 import type { Class, Contract, MethodMetadata, ParameterMetadata } from './metadata.js';
 import { readNestClass, readNestMethod, warnOfEnhancers } from './nest-routes.js';
 import { joinTemplates } from './paths.js';
@@ -17,18 +17,25 @@ export function lineage(type: Class): Class[] {
 /** Returns the methods that a class defines itself, without those that it inherits. */
 export function ownMethods(type: Class): [name: string, method: Method][] {
   const methods: [string, Method][] = [];
-  const descriptors = Object.getOwnPropertyDescriptors(type.prototype as object);
-  for (const [name, descriptor] of Object.entries(descriptors)) {
-    const isMethod = name !== 'constructor' && typeof descriptor.value === 'function';
-    if (isMethod) methods.push([name, descriptor.value as Method]);
+  for (const name of Object.getOwnPropertyNames(type.prototype)) {
+    // The value is taken from the descriptor, so that no getter runs.
+    const value: unknown = Object.getOwnPropertyDescriptor(type.prototype, name)!.value;
+    if (name !== 'constructor' && typeof value === 'function') methods.push([name, value as Method]);
   }
   return methods;
 }
 
+const methodNamesByClass = new WeakMap<Class, readonly string[]>();
+
 /** Returns the names of a class's methods, including those that it inherits. */
-export function methodsOf(type: Class): string[] {
-  const methods = lineage(type).flatMap(ownMethods);
-  return methods.map(([name]) => name);
+export function methodsOf(type: Class): readonly string[] {
+  let names = methodNamesByClass.get(type);
+  if (!names) {
+    const methods = lineage(type).flatMap(ownMethods);
+    names = methods.map(([name]) => name);
+    methodNamesByClass.set(type, names);
+  }
+  return names;
 }
 
 /** Reads the decorators of Nest, of this package, and of its `/openfeign`, `/spring` and `/jaxrs` entry points. */
@@ -59,7 +66,9 @@ export class DefaultContract implements Contract {
       }
     }
 
-    return [...methodDrafts].map(([name, methodDraft]) => toMetadata(type, name, classDraft, methodDraft));
+    // A method takes all that its class declares, except for these two properties.
+    const classDefaults: Draft = { ...classDraft, keepsContentType: undefined, impliedVerb: undefined };
+    return [...methodDrafts].map(([name, methodDraft]) => toMetadata(type, name, classDefaults, methodDraft));
   }
 }
 
@@ -97,30 +106,25 @@ function applyOverride(inherited: Draft | undefined, override: Draft): Draft {
 
 /** Merges two drafts. Where both declare the same header, parameter or other property, `override` wins. */
 function mergeDrafts(base: Draft, override: Draft): Draft {
-  const overriddenNames = new Set(override.headers.map(([name]) => name.toLowerCase()));
-  const keptHeaders = base.headers.filter(([name]) => !overriddenNames.has(name.toLowerCase()));
-
-  const overriddenIndexes = new Set(override.parameters.map(({ index }) => index));
-  const keptParameters = base.parameters.filter(({ index }) => !overriddenIndexes.has(index));
+  const keptHeaders = base.headers.filter(([name]) => !declaresHeader(override, name));
+  const keptParameters = base.parameters.filter(({ index }) => !override.parameters.some((own) => own.index === index));
 
   const merged: Draft = {
     ...base,
     ...override,
-    headers: [...keptHeaders, ...override.headers],
-    parameters: [...keptParameters, ...override.parameters],
-    problems: [...base.problems, ...override.problems],
-    warnings: [...base.warnings, ...override.warnings],
-    formats: [...base.formats, ...override.formats],
-    query: [...base.query, ...override.query],
+    headers: keptHeaders.concat(override.headers),
+    parameters: keptParameters.concat(override.parameters),
+    problems: base.problems.concat(override.problems),
+    warnings: base.warnings.concat(override.warnings),
+    formats: base.formats.concat(override.formats),
+    query: base.query.concat(override.query),
   };
   if (base.throws && override.throws) merged.throws = { ...base.throws, ...override.throws };
   return merged;
 }
 
 function toMetadata(type: Class, name: string, classDraft: Draft, methodDraft: Draft): MethodMetadata {
-  // A method takes all that its class declares, except for these two properties.
-  const classDefaults: Draft = { ...classDraft, keepsContentType: undefined, impliedVerb: undefined };
-  const draft = mergeDrafts(classDefaults, methodDraft);
+  const draft = mergeDrafts(classDraft, methodDraft);
   const clientTypes = clientTypesOf(type);
   if (clientTypes) applyDeclaredType(draft, clientTypes, name);
   else readReturnType(draft, type, name);
@@ -136,11 +140,13 @@ function toMetadata(type: Class, name: string, classDraft: Draft, methodDraft: D
   const sendsQueryAsForm = queryJoinsForm && declaresForm(draft) && verb !== 'GET';
   if (sendsQueryAsForm) parameters = parameters.map(moveFromQueryToForm);
 
-  return { ...metadata, name, verb, path, parameters };
+  return Object.assign(metadata, { name, verb, path, parameters });
 }
 
 /** Gives each parameter its format. A parameter whose only decorator is a format becomes the body. */
 function withFormats(declared: ParameterMetadata[], formats: Draft['formats']): ParameterMetadata[] {
+  if (formats.length === 0) return declared;
+
   const parameters = [...declared];
   for (const { index } of formats) {
     const isDeclared = declared.some((parameter) => parameter.index === index);

@@ -17,6 +17,8 @@ function splitTemplate(template: string): { path: string; query: string } {
  * Joins the paths of two URI templates with one slash, and then their queries: `a?x=1` and `b?y=2` give `a/b?x=1&y=2`.
  */
 export function joinTemplates(leftTemplate: string, rightTemplate: string): string {
+  if (leftTemplate === '') return rightTemplate;
+
   const left = splitTemplate(leftTemplate);
   const right = splitTemplate(rightTemplate);
 

@@ -1,3 +1,4 @@
+import { LruMap } from '../collections/lru-map.js';
 import { compileWholePattern } from '../text/java-pattern.js';
 
 export interface Variable {
@@ -30,8 +31,20 @@ const RFC_VARIABLE = new RegExp(String.raw`^(${NAME})(?:(\*)|:([1-9]\d{0,3}))?$`
 /** Matches `id:\d+`, and captures the name and the pattern. */
 const VARIABLE_WITH_PATTERN = new RegExp(String.raw`^(${NAME})\s*:\s*(.+)$`, 'is');
 
+/** The paths of a big client repeat a few expressions, such as `{id}`. */
+const parsedExpressions = new LruMap<string, Expression>({ maxSize: 1000 });
+
 /** Parses the text between a pair of braces. */
 export function parseExpression(source: string): Expression {
+  const known = parsedExpressions.get(source);
+  if (known) return known;
+
+  const expression = parseNewExpression(source);
+  parsedExpressions.set(source, expression);
+  return expression;
+}
+
+function parseNewExpression(source: string): Expression {
   if (source.startsWith('#')) throw new Error(`{${source}} is a fragment, which is never sent. Remove it`);
 
   const operator = OPERATORS.find((candidate) => source.startsWith(candidate)) ?? '';

@@ -70,14 +70,15 @@ function checkParameter(
 }
 
 function checkIsUnique(
-  { kind, name }: ParameterMetadata,
+  parameter: ParameterMetadata,
   all: readonly ParameterMetadata[],
   { problems }: Diagnostics,
 ): void {
+  const { kind, name } = parameter;
   if (!KINDS_WITHOUT_DUPLICATES.includes(kind)) return;
 
-  const matches = all.filter((other) => other.kind === kind && other.name === name);
-  if (matches.length > 1) {
+  const hasTwin = all.some((other) => other !== parameter && other.kind === kind && other.name === name);
+  if (hasTwin) {
     const role = name ? `${kind} '${name}'` : kind;
     problems.push(`two parameters are both the ${role}. Keep one.`);
   }

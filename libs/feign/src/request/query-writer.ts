@@ -2,7 +2,6 @@ import type { Awaitable } from '../async/awaitable.js';
 import type { PageRequest } from '../call/call.js';
 import type { ParameterMetadata } from '../contract/metadata.js';
 import { FeignQuery, nameOf, withoutNamesOf } from '../http/query.js';
-import { OnceLog } from '../telemetry/quiet-logs.js';
 import { Styled } from '../text/styled.js';
 import { isMissing, itemsOf, requireEntries } from '../text/values.js';
 import { type Args, argumentReader, unformattedReader, type ValueReader } from './argument-reader.js';
@@ -32,20 +31,20 @@ export class QueryWriter {
   /** The parameters without a name. Their arguments are query maps: objects of names and values. */
   readonly #mapParameters: QueryParameter[] = [];
   readonly #defaultPairs: string[] = [];
-  readonly #getterWarning: OnceLog;
+  #hasWarnedOfGetter = false;
 
   constructor(
     parameters: readonly ParameterMetadata[],
     private readonly options: QueryOptions,
-    warn: (message: string) => void,
+    private readonly warn: (message: string) => void,
   ) {
     for (const parameter of parameters) {
       if (parameter.kind !== 'query') continue;
       if (parameter.name === undefined) {
         // A map's format is applied later, to the result of the `queryMapEncoder`.
-        this.#mapParameters.push({ ...parameter, read: unformattedReader(parameter) });
+        this.#mapParameters.push({ read: unformattedReader(parameter), ...parameter });
       } else {
-        this.#namedParameters.push({ ...parameter, read: argumentReader(parameter) });
+        this.#namedParameters.push({ read: argumentReader(parameter), ...parameter });
       }
     }
     for (const [name, values] of Object.entries(options.defaultQueryParameters ?? {})) {
@@ -53,7 +52,6 @@ export class QueryWriter {
       const value = values.length === 1 ? values[0] : values;
       addPairs(this.#defaultPairs, name, value, options);
     }
-    this.#getterWarning = new OnceLog({ warn });
   }
 
   /** Reads the query maps from the arguments. Returns a promise only if they go through a `queryMapEncoder`. */
@@ -126,12 +124,12 @@ export class QueryWriter {
   }
 
   #warnOfInheritedGetter(value: unknown): void {
-    const hasWarned = !this.#getterWarning.isEmpty;
-    if (hasWarned) return;
+    if (this.#hasWarnedOfGetter) return;
 
     const getter = findInheritedGetter(value);
     if (getter === undefined) return;
-    this.#getterWarning.warn(
+    this.#hasWarnedOfGetter = true;
+    this.warn(
       `the getter '${getter}' of an object in the query is not sent. Give its class a toJSON() that lists what to send.`,
     );
   }

@@ -127,7 +127,7 @@ export function compileRequest(
   const method = withApiVersion(declaredMethod, options.apiVersion, defaultAccept);
 
   const declaredParameters = completeParameters(type, method, diagnostics);
-  const parameters = declaredParameters.map((parameter) => ({ ...parameter, writing: options }));
+  const parameters = declaredParameters.map((parameter) => ({ writing: options, ...parameter }));
   const variables = new Variables(parameters, method.version);
 
   const methodPath = hooks.resolve(method.path);

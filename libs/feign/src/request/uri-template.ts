@@ -49,12 +49,12 @@ const ALSO_ENCODED_IN_QUERY = /'/g;
 export function parseTemplate(template: string): ParsedTemplate {
   const parsed: ParsedTemplate = { path: [], query: [] };
 
-  for (const [index, text] of template.split(EXPRESSION).entries()) {
+  template.split(EXPRESSION).forEach((text, index) => {
     // `split` puts the captured expressions at the odd indexes.
     const isExpression = index % 2 === 1;
     if (isExpression) {
       appendExpression(parsed, parseExpression(text));
-      continue;
+      return;
     }
 
     if (text.includes('{') || text.includes('}')) {
@@ -62,7 +62,7 @@ export function parseTemplate(template: string): ParsedTemplate {
     }
     if (text.includes('#')) throw new Error(`the path '${template}' has a fragment, which is never sent. Remove it`);
     appendLiteral(parsed, text);
-  }
+  });
   return { path: parsed.path, query: parsed.query.filter((piece) => piece.length > 0) };
 }
 
@@ -166,8 +166,11 @@ export function routeOf(path: Part[]): string {
 
 /** Appends a variable for each matrix parameter that the path does not mention. */
 function withMatrixVariables(path: Part[], variables: Variables): Part[] {
+  const { matrixNames } = variables;
+  if (matrixNames.length === 0) return path;
+
   const namesInPath = path.flatMap(variableNamesIn);
-  const missingNames = variables.matrixNames.filter((name) => !namesInPath.includes(name));
+  const missingNames = matrixNames.filter((name) => !namesInPath.includes(name));
   return [...path, ...missingNames.map(parseExpression)];
 }
 

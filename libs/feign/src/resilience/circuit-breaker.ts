@@ -1,6 +1,7 @@
 import type { Call, Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import { isOutage, isOwnTimeout, isTimeout, type Outcome } from '../call/outcome.js';
+import { oncePerSettings } from '../call/per-settings.js';
 import { FeignEncodeError } from '../http/errors.js';
 import { type Kind, section } from '../settings/kinds.js';
 import { duration, flag, number } from '../settings/value-kinds.js';
@@ -59,17 +60,28 @@ function kindOf(outcome: Outcome): CallKind {
   return wasSent ? 'successful' : 'ignored';
 }
 
-/** The method's circuits, unless its breaker is off. */
-export function circuitsOf({ client, merged, settings, state }: Setup): MethodCircuits | undefined {
-  const { enabled, ...options } = settings.circuitBreaker;
-  const isOnByDefault = client.fallback !== undefined || merged.isSet('circuitBreaker');
-  if (!(enabled ?? isOnByDefault)) return undefined;
+/**
+ * Resilience4j opens a circuit when the failure rate equals the threshold, and we open it only above that. Whoever has
+ * set the percentage decides which rule applies. If nobody has, it is whoever has set the number of calls.
+ */
+function usesResilience4jRule({ merged }: Setup): boolean {
+  const percentage = 'circuitBreaker.errorThresholdPercentage';
+  const decidingSetting = merged.isSet(percentage) ? percentage : 'circuitBreaker.volumeThreshold';
+  return merged.isBorrowed(decidingSetting);
+}
 
-  // Resilience4j opens when the failure rate equals the threshold, and we open only above it. Its rule applies if one of
-  // its keys sets the percentage, or, where nothing sets that, the number of calls.
-  const thresholdKey = ['circuitBreaker.errorThresholdPercentage', 'circuitBreaker.volumeThreshold'].find(merged.isSet);
-  const opensAtThreshold = thresholdKey !== undefined && merged.isBorrowed(thresholdKey);
-  return state.forMethod(MethodCircuits, { ...options, opensAtThreshold });
+/** Undefined if the breaker is off. */
+const circuitOptionsOf = oncePerSettings((setup: Setup) => {
+  const { enabled, ...options } = setup.settings.circuitBreaker;
+  const isOnByDefault = setup.client.fallback !== undefined || setup.merged.isSet('circuitBreaker');
+  if (!(enabled ?? isOnByDefault)) return undefined;
+  return { ...options, opensAtThreshold: usesResilience4jRule(setup) };
+});
+
+/** The method's circuits, unless its breaker is off. */
+export function circuitsOf(setup: Setup): MethodCircuits | undefined {
+  const options = circuitOptionsOf(setup);
+  return options && setup.state.forMethod(MethodCircuits, options);
 }
 
 /** For each call that is waiting for a `target` to choose its origin: the function that asks that origin's circuit. */

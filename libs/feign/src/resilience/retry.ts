@@ -4,6 +4,7 @@ import { Attempt, type Send } from '../call/attempt.js';
 import type { Invoke } from '../call/call.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { Failure, Outcome } from '../call/outcome.js';
+import { oncePerSettings } from '../call/per-settings.js';
 import { FeignTokenError, RetryableError } from '../http/errors.js';
 import { retryAfterOf } from '../http/headers.js';
 import { isReadable } from '../http/request.js';
@@ -70,9 +71,9 @@ type Setup = MethodSetup<typeof retrySettings & typeof idempotencySettings>;
 type RetryOptions = Setup['settings']['retry'];
 
 /** Retries and hedges draw on the same budget. */
-export function budgetOf({ settings, state }: Setup): RetryBudget {
+export const budgetOf = oncePerSettings(({ settings, state }: Setup): RetryBudget => {
   return state.forClient(RetryBudget, { ratio: settings.retry.budget }, 'retry.budget');
-}
+});
 
 /** Whether another attempt may help, and cannot carry out a write twice. */
 export function isSafeToRetry(

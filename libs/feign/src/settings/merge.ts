@@ -49,6 +49,28 @@ function withInstances(value: unknown, create: CreateComponent): unknown {
   return value instanceof ComponentRef ? value.instance(create) : value;
 }
 
+interface SplitLayers {
+  readonly clientLayers: Layer[];
+  readonly layersByMethod: Map<string, Layer[]>;
+}
+
+/** Sorts the layers once, so that a method's settings are merged without those of a thousand other methods. */
+function splitByMethod(layers: readonly Layer[]): SplitLayers {
+  const clientLayers: Layer[] = [];
+  const layersByMethod = new Map<string, Layer[]>();
+  for (const layer of layers) {
+    const ofClient = layer.filter(({ path }) => path[0] !== 'methods');
+    if (ofClient.length > 0) clientLayers.push(ofClient);
+
+    const ofMethods = layer.filter(({ path }) => path[0] === 'methods');
+    for (const name of new Set(ofMethods.map(({ path }) => path[1]!))) {
+      const ownLayer = ofMethods.filter(({ path }) => path[1] === name);
+      layersByMethod.set(name, [...(layersByMethod.get(name) ?? []), ownLayer]);
+    }
+  }
+  return { clientLayers, layersByMethod };
+}
+
 /** Layers of settings, merged field by field. */
 export class MergedSettings {
   /** The assignment that has won, for each key. */
@@ -56,6 +78,8 @@ export class MergedSettings {
 
   /** The source of each setting that is written, and of each section around one. Every method asks it many times. */
   #sources: Map<string, string> | undefined;
+
+  #split: SplitLayers | undefined;
 
   /** @param layers From the lowest precedence to the highest. */
   constructor(
@@ -91,12 +115,14 @@ export class MergedSettings {
 
   /** The same settings with those of one method on top. It is this very object if the method has none. */
   forMethod(name: string): MergedSettings {
-    const isForMethod = ({ path }: Assignment): boolean => path[0] === 'methods' && path[1] === name;
-    if (!this.layers.some((layer) => layer.some(isForMethod))) return this;
+    this.#split ??= splitByMethod(this.layers);
+    const ownLayers = this.#split.layersByMethod.get(name);
+    if (!ownLayers) return this;
 
+    // The method's settings also stay under their full names, so that `isSet` can tell them from the client's.
     const withoutPrefix = (assignment: Assignment): Assignment => ({ ...assignment, path: assignment.path.slice(2) });
-    const methodLayers = this.layers.map((layer) => layer.filter(isForMethod).map(withoutPrefix));
-    return new MergedSettings(this.schema, [...this.layers, ...methodLayers], this.problems);
+    const overrides = ownLayers.map((layer) => layer.map(withoutPrefix));
+    return new MergedSettings(this.schema, [...this.#split.clientLayers, ...ownLayers, ...overrides], this.problems);
   }
 
   /** The settings as nested objects, with an instance of each component. */

@@ -76,8 +76,18 @@ function latencyField(buckets: readonly (Bucket | undefined)[]): { latency?: Lat
   return { latency: { p50: percentile(0.5), p90: percentile(0.9), p99: percentile(0.99) } };
 }
 
+/** The activity of each method of a client. It is made on first use, since most applications never ask for it. */
+export class ClientActivity {
+  readonly #byMethodKey = new Map<string, Activity>();
+
+  of(methodKey: string): Activity {
+    if (!this.#byMethodKey.has(methodKey)) this.#byMethodKey.set(methodKey, new Activity());
+    return this.#byMethodKey.get(methodKey)!;
+  }
+}
+
 /** What one method of one client has done in the last minute, for `status()` and the dashboard. */
-export class Activity {
+class Activity {
   readonly #window = new Rolling(BUCKET_MS, BUCKET_COUNT, () => new Bucket());
   /** One failure of each kind, so that a flood of refusals does not push out the failure that has opened the circuit. */
   readonly #failures = new LruMap<string, FailureStatus>({ maxSize: FAILURE_KINDS_KEPT });

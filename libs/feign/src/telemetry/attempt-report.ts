@@ -39,10 +39,10 @@ function withMetric(next: Send, { client, source }: Setup): Send {
   };
 }
 
-function withEvents(next: Send, { source, settings }: Setup): Send {
-  /** A call can send more requests than it has attempts, since one attempt sends again after a 401. */
-  const requestCounts = new WeakMap<Call, number>();
+/** A call can send more requests than it has attempts, since one attempt sends again after a 401. */
+const requestCounts = new WeakMap<Call, number>();
 
+function withEvents(next: Send, { source, settings }: Setup): Send {
   function createEvent({ call, number, request }: Attempt): AttemptEvent {
     // An earlier attempt may have failed before it got here. It is missing from `requestCounts`, but still counts.
     const resends = Math.max(requestCounts.get(call) ?? 0, number - 1);

@@ -1,7 +1,8 @@
 import type { Call, Invoke } from '../call/call.js';
 import { explain } from '../call/explanation.js';
 import type { Failure, Outcome } from '../call/outcome.js';
-import { Activity } from './activity.js';
+import { oncePerSettings } from '../call/per-settings.js';
+import { ClientActivity } from './activity.js';
 import { areCallsHeard, areCallStartsHeard, type CallStartEvent, publish } from './events.js';
 import { harmlessly } from './logger.js';
 import { isMetered, METRICS } from './metrics.js';
@@ -15,9 +16,7 @@ export interface Watch {
 
 type Setup = CountedSetup & { readonly client: { readonly watch?: Watch } };
 
-export function activityOf({ state }: Setup): Activity {
-  return state.forMethod(Activity, {});
-}
+export const activityOf = oncePerSettings(({ state }: Setup) => state.forClient(ClientActivity, {}));
 
 /** The label `kind` of Resilience4j's retry metric. */
 function retryKind(call: Call, failure: Failure | undefined): string {
@@ -55,7 +54,7 @@ export function withCallReport(next: Invoke, setup: Setup): Invoke {
     // This adds the number of attempts and the duration to the error, before any listener sees it.
     if (failure) explain(failure.error, call);
 
-    if (isRecording()) activity.record(call, now, failure, usedFallback);
+    if (isRecording()) activity.of(source.methodKey).record(call, now, failure, usedFallback);
 
     if (usedFallback) countFallback(source.methodKey);
     if (failure?.fault !== 'abandoned') {

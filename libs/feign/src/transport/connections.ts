@@ -1,4 +1,5 @@
 import { type MethodSetup, SettingsProblem, wrongSetting } from '../call/method-setup.js';
+import { oncePerSettings } from '../call/per-settings.js';
 import { messageOf } from '../http/errors.js';
 import { component } from '../settings/kinds.js';
 import { duration, flag, number, proxy, size } from '../settings/value-kinds.js';
@@ -220,10 +221,14 @@ export function poolOf(setup: ConnectionSetup, transport: TransportChoice, tls: 
   return setup.state.forClient(Pool, poolOptionsOf(setup, transport, tls), 'maxConnections').wire;
 }
 
+const ownPoolOf = oncePerSettings((setup: ConnectionSetup): Wire => {
+  const { transport, tls } = setup.settings;
+  return poolOf(setup, transport, certificatesOf(tls, 'tls'));
+});
+
 /** The pool of a method's client. */
 export function wireOf(setup: ConnectionSetup): Wire {
-  const { client, settings } = setup;
+  const { mock } = setup.client;
   checkTransport(setup);
-  if (client.mock) return customWire(client.mock.transportFor(setup));
-  return poolOf(setup, settings.transport, certificatesOf(settings.tls, 'tls'));
+  return mock ? customWire(mock.transportFor(setup)) : ownPoolOf(setup);
 }

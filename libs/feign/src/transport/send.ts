@@ -1,6 +1,7 @@
 import type { Send } from '../call/attempt.js';
 import type { MethodSetup } from '../call/method-setup.js';
 import type { PoolStatus } from '../call/parts.js';
+import { oncePerSettings } from '../call/per-settings.js';
 import { UsualDuration } from '../call/usual-duration.js';
 import { bodyHandling, compileEventStreamCheck, type decodingSettings } from '../codec/decoding.js';
 import { type envelopeSettings, hasEnvelope } from '../codec/envelope.js';
@@ -145,12 +146,16 @@ class PoolLoad implements PoolStatus {
   }
 }
 
+/** Like the pool, its load is shared by the client's methods, except for one that sets `maxConnections` itself. */
+const poolLoadOf = oncePerSettings(({ settings, state }: SendSetup): PoolLoad => {
+  return state.forClient(PoolLoad, { maxConnections: settings.maxConnections }, 'maxConnections');
+});
+
 /** The innermost stage of a method. */
 export function transportStage(setup: SendSetup): Send {
-  const { method, settings, state } = setup;
+  const { method, settings } = setup;
   const wire = wireOf(setup);
-  // Like the pool, its load is shared by the client's methods, except for one that sets `maxConnections` itself.
-  const load = state.forClient(PoolLoad, { maxConnections: settings.maxConnections }, 'maxConnections');
+  const load = poolLoadOf(setup);
   setup.parts.pool = load;
 
   const body = bodyHandling(setup);

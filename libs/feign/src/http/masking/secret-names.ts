@@ -77,8 +77,9 @@ export class SecretNames {
 
   /** Tells whether the name, or one of its segments, is secret. Letter case and punctuation do not matter. */
   has(name: string): boolean {
-    const candidates = [name, ...name.split(SEGMENT_SEPARATOR)].map(normalize);
-    return candidates.some((candidate) => this.#customNames.has(candidate) || isBuiltInSecret(candidate));
+    const normalized = normalize(name);
+    if (this.#customNames.has(normalized) || isBuiltInSecret(normalized)) return true;
+    return SEGMENT_SEPARATOR.test(name) && name.split(SEGMENT_SEPARATOR).some((segment) => this.has(segment));
   }
 
   /** Like `has`, but the last segment decides: `${bot.token}` is a secret, and `${auth.realm}` is not. `${secrets.bot}` is one too. */

@@ -22,8 +22,8 @@ interface OverviewQuery {
 }
 
 function seemsTroubled(client: CompiledClient): boolean {
-  for (const { activity, circuits } of client.methods.values()) {
-    if (activity.hasOutages) return true;
+  for (const { activity, circuits, methodKey } of client.methods.values()) {
+    if (activity.of(methodKey).hasOutages) return true;
     if (circuits?.all.some(({ state }) => state !== 'closed')) return true;
   }
   return false;
