@@ -49,6 +49,11 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
       expect(error.message).toContain('the pages would never end');
     });
 
+    it('end at an empty cursor', async () => {
+      const handler = inTurn(json([1], 200, { 'X-Next': 'b' }), json([2], 200, { 'X-Next': '' }), json([1]));
+      expect((await readAll(declared([Get(), byToken]), handler)).items).toEqual([1, 2]);
+    });
+
     it('follow an offset and a number that the response does not repeat', async () => {
       const paged = Paged<unknown[]>({
         next: ({ body, itemCount, pageCount }) => body.length > 0 && { offset: itemCount, page: pageCount + 1 },

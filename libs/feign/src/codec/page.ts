@@ -87,7 +87,8 @@ function findNextPage(
 
   // `next` has returned values. They replace those of the same name, and the others stay.
   const newValues = requireEntries(linkOrValues, 'what next() gives');
-  if (newValues.length === 0) return undefined;
+  // Many services mark the last page with an empty cursor, and would take that for a request for the first.
+  if (newValues.every(([, value]) => value === '')) return undefined;
 
   const keptValues = current?.values?.filter(([name]) => !Object.hasOwn(linkOrValues, name)) ?? [];
   return { link: current?.link, values: [...keptValues, ...newValues], counts };
