@@ -105,7 +105,10 @@ export class LiveClient {
     this.closing.abort(noReason);
     if (wait > 0) {
       const drained = Promise.all([...this.#versions].map(({ calls }) => calls.drain()));
-      await withTimeLimit({ milliseconds: wait, readsSocketsFirst: true }, () => drained).catch(() => undefined);
+      // A response that has arrived, but that a busy event loop has not read yet, is still in time.
+      const limit = { milliseconds: wait, readsSocketsFirst: true };
+      // Running out of time is no error: the remaining calls are aborted below.
+      await withTimeLimit(limit, () => drained).catch(() => undefined);
     }
     this.onClose?.();
     this.#stopGauges?.();

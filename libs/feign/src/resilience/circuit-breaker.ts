@@ -110,7 +110,10 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
     return refusal(call, 'circuit-open', `${circuit} is open`);
   }
 
-  /** Reading the clock costs time, so it is done only if a call's duration is needed. */
+  /**
+   * Reading the clock costs time, so it is done only if a call's duration is needed. Otherwise the start and the end of a
+   * call get the same time, and its duration of 0 is not used.
+   */
   function nowIfNeededOr(otherwise: number): number {
     const needsClock = slowCallDuration < Infinity || adaptiveBulkhead !== undefined || isMetered();
     return needsClock ? performance.now() : otherwise;
@@ -119,7 +122,8 @@ export function withCircuit(next: Invoke, setup: Setup): Invoke {
   function verdictOn(outcome: Outcome, kind: CallKind, isSlow: boolean): Verdict {
     if (outcome.ok) return isSlow ? 'slow-success' : 'success';
     if (kind === 'ignored') {
-      // A call that was already slow when its short deadline came has had enough time.
+      // A timeout is ignored if the incoming request's deadline was too short to blame the service. But a call that had
+      // already passed `slowCallDuration` by then still counts as a failure.
       return isSlow && outcome.fault === 'short-deadline' ? 'failure' : 'ignored';
     }
     // A service that sheds some calls with a 503 still answers the others, so the circuit counts it only if it lasts.

@@ -106,8 +106,8 @@ class HedgedCall {
     }
 
     void attempt.run(stages).then((outcome) => {
-      const hasLost = !this.#running.has(attempt);
-      if (hasLost) return;
+      const isCallFinished = !this.#running.has(attempt);
+      if (isCallFinished) return;
       if (outcome.ok) this.#onSuccess(attempt, outcome);
       else this.#onFailure(attempt, outcome);
     });
@@ -145,7 +145,8 @@ class HedgedCall {
       this.#startIfAllowed({ needsBudget: !neverReachedService });
     }
 
-    // A read's 404 is the service's answer. A write's 409 may only mean that the other attempt is being carried out.
+    // A definite answer to a read, such as a 404, ends the call at once. After any other failure, the call waits for its
+    // other attempts. A write's 409, for example, may only mean that one of those is being carried out.
     const isFinalAnswer = !mayRetry && isRead(setup.method) && failure.response !== undefined && !isOutage(failure);
     if (isFinalAnswer || this.#running.size === 0) this.#finish(this.#lastFailure ?? failure);
   }
@@ -153,6 +154,7 @@ class HedgedCall {
   #finish(outcome: Outcome): void {
     clearTimeout(this.#timer);
     for (const loser of this.#running.keys()) {
+      // If the whole call was cancelled, the attempt was abandoned, and not beaten by another.
       loser.report({ hasLost: !this.call.cancellation.aborted });
       loser.cancellation.abort(LOST_TO_ANOTHER_ATTEMPT);
     }

@@ -12,10 +12,6 @@ export class OnceLog {
 
   constructor(private readonly logger: Logger) {}
 
-  get isEmpty(): boolean {
-    return this.#lines.size === 0;
-  }
-
   log(line: string): void {
     if (this.#isNew(line)) this.logger.log?.(line);
   }

@@ -41,7 +41,10 @@ function checkPattern(method: ClientMethod, pattern: string, api: Api): CheckRes
   return results[0]!;
 }
 
-/** A query in an operation's path, such as `?beta=true`, selects it. Those whose query the method sends are meant. */
+/**
+ * An operation's path may have a fixed query, such as `?beta=true`. This keeps the operations whose query the method
+ * sends, and of those the ones with the most pairs. If there is none, it keeps all.
+ */
 function withBestFixedQuery(operations: Operation[], method: ClientMethod): Operation[] {
   const fixedPairsOf = (path: string): string[] => {
     const pairs = path.split('?')[1]?.split('&') ?? [];

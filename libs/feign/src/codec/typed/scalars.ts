@@ -33,7 +33,9 @@ const string: Converter = {
     if (typeof value !== 'number' && typeof value !== 'bigint') return walk.mismatch('a string', value);
 
     walk.noteImperfectFit();
-    if (typeof value === 'bigint' || !walk.converts) return String(value);
+    if (typeof value === 'bigint') return String(value);
+    // While a union is only trying this member, the result is dropped, so the exact digits do not matter.
+    if (!walk.converts) return String(value);
     return digitsOf(value, walk) ?? walk.mismatch('a string, or a number that needs no bigIntegers setting', value);
   },
 };

@@ -54,6 +54,7 @@ export function warnOfUnusedResilience4jKeys(spring: SpringKeys, clients: readon
 }
 
 function isResilience4jOn(spring: SpringKeys): boolean {
+  // This also finds the key under its other prefix, `spring.cloud.openfeign`.
   if (spring.flag('feign.circuitbreaker.enabled') !== true) return false;
   return spring.flag('spring.cloud.circuitbreaker.resilience4j.enabled') !== false;
 }
@@ -143,7 +144,10 @@ function toLayer(spring: SpringKeys, module: Module, keys: SpringSection): Layer
   return spring.toLayer(RESILIENCE4J[module], keys).flatMap(withConsecutiveFailures);
 }
 
-/** A window of calls fills up however rare the calls are. Ours is one of time, so failures in a row stand in for that. */
+/**
+ * Resilience4j counts the last N calls, however old they are. Our window is a length of time, which rare calls might
+ * never fill. So our circuit also opens after N failures in a row.
+ */
 function withConsecutiveFailures(assignment: Assignment): Assignment[] {
   if (assignment.path.join('.') !== 'circuitBreaker.volumeThreshold') return [assignment];
   return [assignment, { ...assignment, path: ['circuitBreaker', 'consecutiveFailures'] }];

@@ -114,7 +114,11 @@ export class XmlDecoder implements Decoder {
     return parseXml(response, this.#options);
   }
 
-  /** @internal */
+  /**
+   * For the test kit: writes a stub's value as the XML that this decoder would read back. Undefined unless the value has
+   * exactly one root.
+   * @internal
+   */
   writeStub(value: unknown): string | undefined {
     const roots = entriesOf(value) ?? [];
     const hasOneRoot = roots.length === 1 && !Array.isArray(roots[0]![1]);
