@@ -104,6 +104,9 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
       Number(execFileSync(process.execPath, [fileURLToPath(new URL(`cold/${name}.js`, import.meta.url))], options)),
     );
     const many = await interleaved([500, 50], 3, (count) => askOnce<number>('startup-worker', { count }));
+    const big = await interleaved([1000], ROUNDS, (methodCount) =>
+      askOnce<number>('startup-worker', { count: 1, methodCount }),
+    );
     return [
       ratioRow(
         'Process start to first reply: nestjs-feign / @nestjs/axios',
@@ -112,6 +115,7 @@ const PARTS: Record<string, (urls: string[]) => Promise<string[][]>> = {
         'ms',
       ),
       ratioRow('Start-up: 500 clients / 50', many.get(500)!, many.get(50)!, 'ms'),
+      ['Start-up: one client of 1,000 methods', `${spread(big.get(1000)!)} ms`, ''],
     ];
   },
 

@@ -5,8 +5,8 @@ import { declareClient } from './declare-client.js';
 import { answerParent } from './processes.js';
 
 /** Milliseconds to start an application with that many clients, each with a block of settings. */
-answerParent(async ({ count }: { count: number }) => {
-  const clients = Array.from({ length: count }, (_, index) => declareClient(`service-${index}`, 10));
+answerParent(async ({ count, methodCount = 10 }: { count: number; methodCount?: number }) => {
+  const clients = Array.from({ length: count }, (_, index) => declareClient(`service-${index}`, methodCount));
   const blocks = clients.map((_, index) => [
     `service-${index}`,
     { url: `service-${index}`, 'circuit-breaker.enabled': true },
@@ -19,7 +19,7 @@ answerParent(async ({ count }: { count: number }) => {
     { logger: ['error'] },
   );
   const elapsed = performance.now() - start;
-  assert.equal(app.get(FeignContext).circuits().length, count * 10);
+  assert.equal(app.get(FeignContext).circuits().length, count * methodCount);
   await app.close();
   return elapsed;
 });
