@@ -26,14 +26,17 @@ it('throws one exception for a status and for a timeout, and leaves an abort alo
 });
 
 it('polls after a 202', async () => {
-  const { ReportsClient } = recipe<{ ReportsClient: Class<{ create(): Promise<unknown> }> }>(
+  const { ReportsClient } = recipe<{ ReportsClient: Class<{ create(signal: AbortSignal): Promise<unknown> }> }>(
     'reports.client.ts',
     MODULES,
   );
   const accepted = reply(202, '', { Location: '/jobs/7' });
   const { client, server } = await connect(ReportsClient, {}, inTurn(accepted, reply(202), json({ rows: 3 })));
-  expect(await client.create()).toEqual({ rows: 3 });
+  expect(await client.create(new AbortController().signal)).toEqual({ rows: 3 });
   expect(server.requests.map(({ url }) => url)).toEqual(['/reports', '/jobs/7', '/jobs/7']);
+
+  server.handler = accepted;
+  expect(await failure(client.create(AbortSignal.timeout(300)))).toMatchObject({ name: 'TimeoutError' });
 });
 
 it.each([

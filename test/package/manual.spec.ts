@@ -56,6 +56,9 @@ class Users {
 @FeignClient('inventory')
 class Inventory extends Api {}
 
+@FeignClient('webhooks')
+class Webhooks extends Api {}
+
 describe('the manual', () => {
   it.each(examples('yaml'))('has a YAML example that starts, and fits the JSON Schema: $file', async ({ code }) => {
     const components = { TenantInterceptor: { apply: () => undefined } };
@@ -64,7 +67,12 @@ describe('the manual', () => {
     const { log } = await startWith(
       { 'application.yml': code },
       {
-        clients: [Users, Orders, ...(code.includes('inventory:') ? [Inventory] : [])],
+        clients: [
+          Users,
+          Orders,
+          ...(code.includes('inventory:') ? [Inventory] : []),
+          ...(code.includes('.webhooks.') ? [Webhooks] : []),
+        ],
         components,
         imports: code.includes('registration') ? [FeignRegistrationModule.register(), FeignTestingModule] : [],
         importers: ['configserver', 'nacos'].map((prefix) => ({ prefix, load: () => [] })),
