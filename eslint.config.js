@@ -65,7 +65,10 @@ const plainCode = {
 export default typescript.config(
   { ignores: ['dist', 'coverage', '.generated', '**/page.generated.ts'] },
   js.configs.recommended,
-  { files: ['**/*.{js,cjs,mjs}'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
+  {
+    files: ['**/*.{js,cjs,mjs}'],
+    languageOptions: { globals: { process: 'readonly', console: 'readonly', fetch: 'readonly' } },
+  },
   {
     files: ['test/package/app/*.{js,cjs}'],
     languageOptions: { sourceType: 'commonjs' },

@@ -1,6 +1,15 @@
 import { describe, expect, it } from '@jest/globals';
 import { Get, Post, Query } from '@nestjs/common';
-import { BaseUrl, type ClientSettings, FeignClient, FeignStream, Paged, Part, remote } from 'nestjs-feign';
+import {
+  BaseUrl,
+  type ClientSettings,
+  FeignClient,
+  FeignStream,
+  Paged,
+  Part,
+  remote,
+  type FeignHeaders,
+} from 'nestjs-feign';
 import { GraphqlQuery } from 'nestjs-feign/graphql';
 import { FeignMock, FeignTestingModule } from 'nestjs-feign/testing';
 import { XmlDecoder } from 'nestjs-feign/xml';
@@ -60,7 +69,7 @@ describe.each(TRANSPORTS)('the test kit, for a client on %s', (transport) => {
     const oauth2 = '{ token-url: "${UNSET_URL}", client-id: "${UNSET_ID}", client-secret: "${UNSET_SECRET}" }';
     workIn({ 'application.yml': `feign.client.config.shop.auth.oauth2: ${oauth2}` });
     const { shop, mock } = await start();
-    mock.on(Shop, 'get').reply(({ headers }) => headers.get('authorization'));
+    mock.on(Shop, 'get').reply(({ headers }: { headers: FeignHeaders }) => headers.get('authorization'));
     expect(await shop.get()).toBe('Bearer test-token');
   });
 

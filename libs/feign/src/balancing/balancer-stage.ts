@@ -39,7 +39,10 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
     publish('instance', { ...source, url, state: isEjected ? 'ejected' : 'back' });
   }
 
-  /** A silent instance gets no attempts, so the attempts at the others must notice when its silence has grown long. */
+  /**
+   * An instance is silent if it has left several attempts unanswered. It gets no new attempts, so each attempt
+   * at another instance checks whether it is time to eject it.
+   */
   function checkSilentInstances(): void {
     for (const member of history.silent) {
       member.ejectIfHanging();
@@ -80,7 +83,8 @@ export function withBalancer(next: Send, balancer: Balancer, servicePath: string
     reportChange(member);
     if (history.silent.size > 0) checkSilentInstances();
 
-    // A success here may eject the suspect, which must then be reported too.
+    // The suspect is the instance at which this method has last failed. If the method succeeds here, the fault was that
+    // instance's, and it may be ejected. `recordResponse` clears the suspect, so it is noted before, to be reported after.
     let suspect: Member | undefined;
     try {
       aimAt(member, attempt);

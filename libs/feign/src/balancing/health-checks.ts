@@ -139,7 +139,7 @@ export class HealthChecks {
   #openChannel(): SideChannel {
     const { pool, interval } = this.options;
     const wire = createWire(pool);
-    this.#closing.on(() => wire.close());
+    this.#closing.on(() => void wire.close());
     return sideChannel(wire, this.reporter.redactor, this.#closing, Math.max(interval, SHORTEST_TIMEOUT_MS));
   }
 

@@ -61,13 +61,14 @@ export class JsonReader {
     parseJson(text);
 
     const warnings: string[] = [];
-    const quotedText = quoteNumbers(text, (number) => {
-      const kind = lossyKindOf(number);
+    // The callback returns the text to put in quotes in place of a number, or undefined to leave the number as it is.
+    const quotedText = quoteNumbers(text, (digits) => {
+      const kind = lossyKindOf(digits);
       if (!kind) return undefined;
 
       const mode = kind === 'integer' ? this.settings.bigIntegers : this.settings.bigDecimals;
-      if (mode === 'bigint') return BIGINT_PREFIX + number;
-      if (mode === 'string') return number;
+      if (mode === 'bigint') return BIGINT_PREFIX + digits;
+      if (mode === 'string') return digits;
 
       // The mode is `number`, so the number stays unquoted and is rounded. Each kind is warned of once.
       if (this.#looksFor[kind]) warnings.push(ROUNDING_WARNINGS[kind]);
@@ -76,7 +77,8 @@ export class JsonReader {
     });
     if (warnings.length > 0) this.warn?.(warnings.join(' Also, '));
 
-    if (quotedText === undefined) return parseJson(text);
+    const hasQuotedNothing = quotedText === undefined;
+    if (hasQuotedNothing) return parseJson(text);
     const value = parseJson(quotedText);
     return this.settings.bigIntegers === 'bigint' ? reviveBigIntegers(value) : value;
   }

@@ -44,11 +44,12 @@ export function compileProtocolReader(
   const protocol = method.protocol!;
   const returnsBytes = method.returns === Buffer || method.returns === Readable;
   const readsElements = method.stream !== undefined && !method.paged;
-  const isUnsupportedStream = readsElements && !protocol.elements;
-  const isUnsupportedPaging = method.paged && (method.paged.in === undefined || protocol.elements);
+  const isSubscription = protocol.elements !== undefined;
+  const isUnsupportedStream = readsElements && !isSubscription;
+  const isUnsupportedPaging = method.paged && (method.paged.in === undefined || isSubscription);
   if (returnsBytes || isUnsupportedStream || isUnsupportedPaging) {
     const problem = 'its operation decides how the reply is read. Remove @Paged, @Stream or the raw @Returns';
-    const canBePaged = method.paged && !protocol.elements;
+    const canBePaged = method.paged && !isSubscription;
     throw new Error(canBePaged ? `${problem}. To page by its variables, give @Paged next and in: 'body'` : problem);
   }
   if (readsElements) return compileStreamReader(protocol, streamOptions, finish);

@@ -7,7 +7,7 @@ export const streamSettings = {
   /** How event streams end, and how they and downloads resume. */
   stream: section({
     /**
-     * The data that ends an event stream. If unset, `[DONE]` for a method with a schema, or with a checked type that is no text.
+     * The data that ends an event stream. By default it is `[DONE]`, if `@Returns` or `@Typed` says that the events are JSON.
      * @see docs/streams.md
      */
     until: text.added(),
@@ -29,7 +29,8 @@ export function endMarkerOf(
   { method, settings }: MethodSetup<typeof streamSettings>,
   typed?: { takesText: boolean },
 ): string | undefined {
-  const hasSchema = typed ? !typed.takesText : method.returns !== undefined;
-  const defaultMarker = hasSchema ? '[DONE]' : undefined;
+  // `[DONE]` is not JSON, so for a method that expects JSON it can only be an end marker.
+  const expectsJson = typed ? !typed.takesText : method.returns !== undefined;
+  const defaultMarker = expectsJson ? '[DONE]' : undefined;
   return settings.stream?.until ?? defaultMarker;
 }

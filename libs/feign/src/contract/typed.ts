@@ -8,7 +8,10 @@ const RUN_COMMAND = 'Run `npx nestjs-feign types`';
 
 interface TypesOfClass {
   readonly describe: unknown;
-  /** Is set on first use. Until the application starts, an import cycle may leave a class in it undefined. */
+  /**
+   * The result of `describe`. That is not called while the class is decorated, since an import cycle may then still leave
+   * the DTO classes undefined.
+   */
   described?: ClientTypes;
 }
 
@@ -71,7 +74,10 @@ export function applyDeclaredType(draft: Draft, client: ClientTypes, methodName:
   draft.declaredType = { description, client };
 }
 
-/** The command refuses such a method. So this is found only if the method has changed since the command ran. */
+/**
+ * Tells whether the method's decorators disagree with its recorded return type. `nestjs-feign types` refuses that, so it
+ * happens only if the method has changed since that command ran.
+ */
 function contradicts(draft: Draft, method: MethodDescription): boolean {
   if (draft.fullResponse && !method.fullResponse) return true;
   const needsSubscription = draft.stream !== undefined || draft.observable === true;

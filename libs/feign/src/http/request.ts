@@ -13,7 +13,7 @@ export interface PageOfList {
   /** The option `items` of the paging. */
   readonly items: unknown;
   /** Whether a function finds the next page, and not the `Link` header. */
-  readonly hasNext: boolean;
+  readonly hasNextFunction: boolean;
 }
 
 /** What interceptors may read of the call that a request belongs to. */
@@ -87,7 +87,9 @@ export function pathAndQuery(request: FeignRequest): string {
 
 export function copyRequest(source: FeignRequest, headers = new FeignHeaders(source.headers)): FeignRequest {
   const query = new FeignQuery(source.query.toString());
-  const copy = new FeignRequest(source.methodKey, source.method, source.path, query, headers, source);
+  // The copy belongs to the same call, whose values it reads through the source.
+  const callValues: CallValues = source;
+  const copy = new FeignRequest(source.methodKey, source.method, source.path, query, headers, callValues);
   copy.attempt = source.attempt;
   copy.origin = source.origin;
   copy.body = source.body;

@@ -26,8 +26,8 @@ export function completeParameters(type: Class, method: MethodMetadata, diagnost
 
   // A function's `length` counts only the parameters before the first default value or rest parameter.
   const plainCount = prototype[method.name]?.length ?? 0;
-  const decoratedPositions = method.parameters.map(({ index }) => index + 1);
-  const totalCount = Math.max(plainCount, declaredTypes?.length ?? 0, ...decoratedPositions);
+  const lastDecoratedIndex = Math.max(-1, ...method.parameters.map(({ index }) => index));
+  const totalCount = Math.max(plainCount, declaredTypes?.length ?? 0, lastDecoratedIndex + 1);
   if (plainCount < totalCount) {
     diagnostics.problems.push(
       `parameter ${plainCount + 1} has a default value or is a rest parameter, which could never apply: ` +

@@ -61,7 +61,7 @@ export class RequestWriter {
 
     const pageOfList = call.paging && {
       items: call.paging.items,
-      hasNext: Boolean(call.paging.next),
+      hasNextFunction: Boolean(call.paging.next),
       index: page?.counts?.pageCount ?? 0,
     };
     const request = new FeignRequest(call.methodKey, method.verb, path, query, requestHeaders, {

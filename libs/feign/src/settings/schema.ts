@@ -7,7 +7,7 @@ export interface Schema {
   readonly defaults: Layer;
   /** The layer that each value of the setting `preset` brings. */
   readonly presets: Readonly<Record<string, Layer>>;
-  /** See `Facts.rivals`. */
+  /** Groups of settings that exclude each other, such as `url` and `target`. */
   readonly rivals: readonly (readonly string[])[];
 }
 

@@ -12,8 +12,11 @@ import { findRow, giveAdvice, type SettingRow, type Table } from './table.js';
 
 /** Matches a list index as a file writes it, `[0]`, or as an environment variable does, `0`. */
 const LIST_INDEX = /^\[?\d+]?$/;
-/** Matches the index at the end of `scope[0]` or `SCOPE_0`, with its separator. The look-behinds keep it linear. */
-const TRAILING_INDEX = /(?<!\W)\W*_?(?<!\d)\d+]?$/;
+// Each look-behind lets a match start only at the beginning of a run, which prevents quadratic backtracking.
+const SEPARATOR_BEFORE_INDEX = /(?<!\W)\W*_?/;
+const INDEX_DIGITS = /(?<!\d)\d+/;
+/** Matches the `[0]` of `scope[0]`, and the `_0` of `SCOPE_0`. */
+const TRAILING_INDEX = new RegExp(`${SEPARATOR_BEFORE_INDEX.source}${INDEX_DIGITS.source}]?$`);
 const SECRET_KEY = /secret|password|token$/i;
 
 /** The properties under a prefix, from the lowest precedence to the highest. Their keys no longer have the prefix. */
@@ -110,8 +113,8 @@ export class SpringKeys {
         continue;
       }
 
-      // A key has several entries if it is a list, or is written in several sources. It must be read only once, so
-      // all are skipped but the first entry of the highest source.
+      // A key has several entries if it is a list, or is written in several sources. `#toAssignment` reads the
+      // key's whole value, so only one entry is passed on: the first of the highest source.
       if (!firstValuesByKey.has(row.name)) firstValuesByKey.set(row.name, findValues(row.name, section)[0]);
       if (entry !== firstValuesByKey.get(row.name)) continue;
 

@@ -12,10 +12,10 @@ function areRisingSeconds(bounds: unknown): boolean {
   return true;
 }
 
-/** The timers' totals for one registry that has buckets of its own. The process's totals have the usual buckets. */
+/** The timers' totals for one Prometheus registry that has buckets of its own. The process's totals have the usual buckets. */
 export class OwnBuckets {
   readonly #upperBounds: readonly number[];
-  /** Each series of the process has one object of labels, which serves as the key. */
+  /** The key is compared by identity: a series always passes the same `Labels` object. */
   readonly #series = new Map<Labels, Series>();
 
   constructor(upperBounds: readonly number[]) {

@@ -82,7 +82,7 @@ export class Stub<Body> {
     this.#responder = (call) => {
       const { page } = call;
       const { query, methodKey } = call.request;
-      const index = page?.hasNext ? page.index : Number(query.get(PAGE_PARAMETER) ?? 0);
+      const index = page?.hasNextFunction ? page.index : Number(query.get(PAGE_PARAMETER) ?? 0);
       if (!page || index >= pageCount) {
         throw new FeignConfigError([
           `${methodKey}: its stub has no page ${index + 1}. Is the method @Paged, and does its last page end?`,
