@@ -19,6 +19,8 @@ export default {
   testTimeout: 30_000,
   // Many tests wait for timers and sockets, so two workers pay even on two cores.
   maxWorkers: Math.max(2, availableParallelism() - 1),
+  // Each test file leaves an `AsyncLocalStorage` behind, and those slow down every promise. A new worker has none.
+  workerIdleMemoryLimit: '500MB',
   globalSetup: '<rootDir>/test/support/global-setup.js',
   projects: [{ ...shared, displayName: 'main', testMatch: ['<rootDir>/{libs,test}/**/*.spec.ts'] }],
 };
